@@ -1,0 +1,200 @@
+//! What a model sees: a projection of the record, which itself never changes.
+
+use std::collections::HashMap;
+
+use crate::{
+    config::Window,
+    message::{Body, Mark, Message, Outcome, Reply, ToolCall, ToolResult},
+};
+
+/// A message that can be kept or left out. A reply's unit includes the results of its calls.
+struct Unit {
+    position: usize,
+    bodies: Vec<Body>,
+    mark: Option<Mark>,
+}
+
+impl Unit {
+    fn starts_turn(&self) -> bool {
+        matches!(self.bodies[..], [Body::User(_)])
+    }
+}
+
+pub fn project(messages: &[Message], window: Window) -> Vec<Body> {
+    let summary = messages.iter().rev().find_map(|message| match &message.body {
+        Body::Summary { text, before } => Some((text, *before)),
+        _ => None,
+    });
+    let mut units = units(messages);
+    units.retain(|unit| unit.mark != Some(Mark::Excluded));
+    let start = window_start(&units, window).max(summary.map_or(0, |(_, before)| before));
+    units.retain(|unit| unit.position >= start || unit.mark == Some(Mark::Pinned));
+
+    let opening = match summary {
+        Some((text, _)) => Some(format!("A summary of our conversation so far:\n\n{text}")),
+        // Providers want a conversation to open with the user.
+        None => units
+            .first()
+            .filter(|unit| !unit.starts_turn())
+            .map(|_| "(Earlier messages are left out.)".to_owned()),
+    };
+    opening.map(Body::user).into_iter().chain(units.into_iter().flat_map(|unit| unit.bodies)).collect()
+}
+
+fn units(messages: &[Message]) -> Vec<Unit> {
+    let marks = marks(messages);
+    let unit = |(position, message): (usize, &Message)| {
+        let bodies = match &message.body {
+            Body::User(_) => vec![message.body.clone()],
+            Body::Assistant(reply) if !reply.text.trim().is_empty() || !reply.calls.is_empty() => {
+                let result = |call| {
+                    result_of(call, &messages[position + 1..]).cloned().unwrap_or_else(|| interrupted(call))
+                };
+                [message.body.clone()]
+                    .into_iter()
+                    .chain(reply.calls.iter().map(result).map(Body::Tool))
+                    .collect()
+            }
+            _ => return None,
+        };
+        Some(Unit { position, bodies, mark: marks.get(&position).copied() })
+    };
+    messages.iter().enumerate().filter_map(unit).collect()
+}
+
+/// The marks in force, by position.
+pub fn marks(messages: &[Message]) -> HashMap<usize, Mark> {
+    let mut marks = HashMap::new();
+    for message in messages {
+        match message.body {
+            Body::Mark { position, mark: Some(mark) } => marks.insert(position, mark),
+            Body::Mark { position, mark: None } => marks.remove(&position),
+            _ => None,
+        };
+    }
+    marks
+}
+
+/// The position of the oldest whole turn that fits. The latest turn is kept whatever its size.
+fn window_start(units: &[Unit], window: Window) -> usize {
+    let (mut messages, mut tokens, mut start) = (0, 0, None);
+    for unit in units.iter().rev() {
+        messages += unit.bodies.len();
+        tokens += unit.bodies.iter().map(estimate_tokens).sum::<usize>();
+        let over = window.messages.is_some_and(|most| messages > most)
+            || window.tokens.is_some_and(|most| tokens > most);
+        if let Some(start) = start.filter(|_| over) {
+            return start;
+        }
+        if unit.starts_turn() {
+            start = Some(unit.position);
+        }
+    }
+    0
+}
+
+/// Four bytes a token: tokenizers differ by model, and none is shipped.
+fn estimate_tokens(body: &Body) -> usize {
+    let extra = match body {
+        Body::User(prompt) => {
+            prompt.attachments.iter().map(|file| if file.is_text() { file.data.len() } else { 6000 }).sum()
+        }
+        Body::Assistant(reply) => reply.calls.iter().map(|call| call.name.len() + call.arguments.len()).sum(),
+        _ => 0,
+    };
+    (body.text().len() + extra).div_ceil(4)
+}
+
+/// Looks among the messages that follow a call's reply, up to the next reply.
+pub fn result_of<'a>(call: &ToolCall, later: &'a [Message]) -> Option<&'a ToolResult> {
+    let mut round = later.iter().take_while(|message| !matches!(message.body, Body::Assistant(_)));
+    round.find_map(|message| match &message.body {
+        Body::Tool(result) if result.id == call.id => Some(result),
+        _ => None,
+    })
+}
+
+/// Results for the calls that a crash left open.
+pub fn missing_results(messages: &[Message]) -> Vec<ToolResult> {
+    let last = messages.iter().enumerate().rev().find_map(|(position, message)| match &message.body {
+        Body::Assistant(Reply { calls, .. }) => Some((calls, &messages[position + 1..])),
+        _ => None,
+    });
+    let open = last
+        .into_iter()
+        .flat_map(|(calls, later)| calls.iter().filter(|call| result_of(call, later).is_none()));
+    open.map(interrupted).collect()
+}
+
+fn interrupted(call: &ToolCall) -> ToolResult {
+    ToolResult::new(
+        call,
+        Outcome::Cancelled,
+        "The call was interrupted; it may or may not have taken effect.",
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `u`, `a`, a reply `c` that calls, and its result `r`.
+    fn history(script: &str, more: &[Body]) -> Vec<Message> {
+        let call = ToolCall { id: "1".into(), ..ToolCall::default() };
+        let body = |word: &str| match &word[..1] {
+            "u" => Body::user(word),
+            "a" => Body::assistant(word),
+            "c" => {
+                Body::Assistant(Reply { text: word.into(), calls: vec![call.clone()], ..Reply::default() })
+            }
+            _ => Body::Tool(ToolResult::new(&call, Outcome::Done, word)),
+        };
+        let bodies = script.split(' ').map(body).chain(more.iter().cloned());
+        bodies.map(|body| Message { agent: String::new(), mode: None, body }).collect()
+    }
+
+    fn seen(messages: &[Message], window: Window) -> String {
+        project(messages, window)
+            .iter()
+            .filter_map(|body| body.text().split_whitespace().last())
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    const CHAT: &str = "u1 a1 u2 c2 r2 a2 u3";
+
+    #[test]
+    fn the_window_keeps_whole_turns() {
+        for (messages, expected) in [(0, "u3"), (4, "u3"), (5, "u2 c2 r2 a2 u3"), (7, CHAT)] {
+            assert_eq!(
+                seen(&history(CHAT, &[]), Window { messages: Some(messages), tokens: None }),
+                expected
+            );
+        }
+        assert_eq!(seen(&history(CHAT, &[]), Window { messages: None, tokens: Some(6) }), "u2 c2 r2 a2 u3");
+    }
+
+    #[test]
+    fn marks_move_a_call_with_its_result() {
+        let mark = |mark| Body::Mark { position: 3, mark };
+        let last = Window { messages: Some(1), tokens: None };
+        assert_eq!(seen(&history(CHAT, &[mark(Some(Mark::Excluded))]), Window::default()), "u1 a1 u2 a2 u3");
+        assert_eq!(seen(&history(CHAT, &[mark(Some(Mark::Pinned))]), last), "out.) c2 r2 u3");
+        assert_eq!(seen(&history(CHAT, &[mark(Some(Mark::Pinned)), mark(None)]), last), "u3");
+    }
+
+    #[test]
+    fn a_summary_stands_for_all_but_the_pinned() {
+        let more = [
+            Body::Mark { position: 0, mark: Some(Mark::Pinned) },
+            Body::Summary { text: "gist".into(), before: 6 },
+        ];
+        assert_eq!(seen(&history(CHAT, &more), Window::default()), "gist u1 u3");
+    }
+
+    #[test]
+    fn a_call_left_open_by_a_crash_gets_a_result() {
+        assert_eq!(seen(&history("u1 c1 u2 c2 r2", &[]), Window::default()), "u1 c1 effect. u2 c2 r2");
+        assert_eq!(missing_results(&history("u1 c1 r1 c2", &[])).len(), 1);
+    }
+}

@@ -1,0 +1,148 @@
+//! Adds items: all of a file, or none of it.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use serde_json::Value;
+
+use super::{Item, Task, files::Record};
+use crate::{
+    store::{Db, params},
+    text::{digest, fold, invalid, json, suggest},
+};
+
+const BATCH: usize = 500;
+const LARGEST_ITEM: usize = 16 << 20;
+const LONGEST_ID: usize = 1000;
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Added {
+    pub new: usize,
+    pub known: usize,
+}
+
+struct Candidate {
+    name: String,
+    input: String,
+    place: String,
+}
+
+impl Task {
+    pub async fn add(
+        &self,
+        records: impl Iterator<Item = Result<Record>>,
+        id_column: Option<&str>,
+    ) -> Result<Added> {
+        self.add_each(records, id_column, |_| {}).await
+    }
+
+    /// Adds what is new, and returns each input's item as it stands.
+    pub async fn ask(
+        &self,
+        records: impl Iterator<Item = Result<Record>>,
+        id_column: Option<&str>,
+    ) -> Result<Vec<Item>> {
+        let mut names = Vec::new();
+        self.add_each(records, id_column, |name| names.push(name.to_owned())).await?;
+        self.refresh().await?;
+        let mut items = Vec::new();
+        for name in names {
+            items.push(self.item_named(&name).await?);
+        }
+        Ok(items)
+    }
+
+    async fn add_each(
+        &self,
+        records: impl Iterator<Item = Result<Record>>,
+        id_column: Option<&str>,
+        mut seen: impl FnMut(&str),
+    ) -> Result<Added> {
+        let (mut db, mut added, mut batch) = (self.write().await?, Added::default(), Vec::new());
+        if db.is_postgres() {
+            db.rows("SELECT 1 FROM pg_advisory_xact_lock($1)", params![self.id]).await?;
+        }
+        let mut size = 0;
+        for record in records {
+            let candidate = self.candidate(record?.into_item(), id_column)?;
+            seen(&candidate.name);
+            size += candidate.input.len();
+            batch.push(candidate);
+            if batch.len() == BATCH || size > LARGEST_ITEM {
+                self.add_batch(&mut db, &std::mem::take(&mut batch), &mut added).await?;
+                size = 0;
+            }
+        }
+        self.add_batch(&mut db, &batch, &mut added).await?;
+        db.commit().await?;
+        Ok(added)
+    }
+
+    fn candidate(&self, Record { value, place, .. }: Record, id_column: Option<&str>) -> Result<Candidate> {
+        let columns = || value.as_object().into_iter().flatten();
+        let wanted = id_column.unwrap_or("id");
+        let id = value
+            .get(wanted)
+            .or_else(|| columns().find(|(name, _)| fold(name) == fold(wanted)).map(|(_, id)| id));
+        let missing = |name: &str| {
+            invalid!("{place}: there is no column `{name}`{}", suggest(name, columns().map(|(name, _)| name)))
+        };
+        let name = match (id, id_column) {
+            (Some(id @ (Value::String(_) | Value::Number(_))), _) => json::plain(id).trim().to_owned(),
+            (Some(_), _) => String::new(),
+            (None, Some(column)) => return Err(missing(column)),
+            (None, None) => digest(&json::canonical(&value))[..16].to_owned(),
+        };
+        if name.is_empty() || name.len() > LONGEST_ID || name.contains(char::is_control) {
+            return Err(invalid!(
+                "{place}: the id must be a short line of text or a number; mend it, or choose another column with --id"
+            ));
+        }
+        if let Some(column) = self.spec.show.iter().find(|column| value.get(column).is_none()) {
+            return Err(missing(column).context("the task's `show` names a column that an item lacks"));
+        }
+        let input = value.to_string();
+        if input.len() > LARGEST_ITEM {
+            return Err(invalid!("{place}: the item is over {} MB; split it", LARGEST_ITEM >> 20));
+        }
+        Ok(Candidate { name, input, place })
+    }
+
+    async fn add_batch(&self, db: &mut Db, batch: &[Candidate], added: &mut Added) -> Result<()> {
+        let names = batch.iter().map(|candidate| (&candidate.name).into()).collect();
+        let stored = db
+            .rows_in("SELECT name, input FROM items WHERE task = $1 AND name IN", params![self.id], names)
+            .await?;
+        let mut known: HashMap<&str, &str> =
+            stored.iter().filter_map(|row| row.optional_text(0).zip(row.optional_text(1))).collect();
+        let (state, mut rows) = (self.standing(&Item::default(), None).state, Vec::new());
+        for Candidate { name, input, place } in batch {
+            match known.insert(name, input) {
+                None => rows.push(
+                    params![self.id, name, input, state.status.word(), state.wanted, state.needs_model]
+                        .to_vec(),
+                ),
+                Some(earlier) if earlier == input || is_same_item(earlier, input) => added.known += 1,
+                Some(_) => {
+                    return Err(invalid!(
+                        "{place}: the id `{name}` already belongs to an item with other content; give this one another id. Nothing was added"
+                    ));
+                }
+            }
+        }
+        added.new += rows.len();
+        db.insert("items (task, name, input, status, wanted, needs_model)", &rows).await
+    }
+}
+
+/// A table's cells are all text, so the same item may come once with `7` and once with `"7"`.
+fn is_same_item(a: &str, b: &str) -> bool {
+    let cells = |text| match serde_json::from_str(text) {
+        Ok(Value::Object(columns)) => {
+            let cell = |value: &Value| value.as_str().map_or_else(|| json::canonical(value), str::to_owned);
+            Some(columns.iter().map(|(name, value)| (fold(name), cell(value))).collect::<HashMap<_, _>>())
+        }
+        _ => None,
+    };
+    cells(a).is_some_and(|columns| Some(columns) == cells(b))
+}

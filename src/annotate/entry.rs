@@ -1,0 +1,167 @@
+//! The record of an item: everything that was done to it, in order.
+
+use anyhow::Result;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{ItemId, Task};
+use crate::{
+    message::Usage,
+    store::{Cell, Db, Json, Row, params},
+    text::time,
+};
+
+pub(super) const COLUMNS: &str = "item, id, source, version, created_at, body";
+pub(super) const TABLE: &str = "entries (task, item, kind, source, version, body, created_at)";
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Entry {
+    pub id: i64,
+    /// A person's name, or `provider:model`.
+    pub source: String,
+    /// The task's version at the time.
+    pub version: i64,
+    pub at: i64,
+    pub act: Act,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Act {
+    Guess {
+        value: Value,
+        evidence: IndexMap<String, String>,
+        call: Option<Call>,
+    },
+    /// The model was asked and gave nothing usable.
+    Failure {
+        reason: String,
+        call: Call,
+    },
+    /// `only` names the fields that were asked for, where that was not all of them.
+    Answer {
+        value: Value,
+        only: Vec<String>,
+        shown: Shown,
+        duration_ms: Option<u64>,
+    },
+    /// The model's review of the answer with the entry id `answer`.
+    Check {
+        answer: i64,
+        flagged: bool,
+        reason: String,
+        call: Call,
+    },
+    Restore {
+        answer: i64,
+        why: String,
+    },
+    Ruling {
+        value: Value,
+        why: String,
+    },
+    Gold {
+        value: Value,
+    },
+    /// What the task's own program decided.
+    Verdict {
+        value: Option<Value>,
+        problem: Option<String>,
+    },
+    Note {
+        text: String,
+    },
+    Flag {
+        raised: bool,
+    },
+    Skip {},
+}
+
+/// What a request to a model cost, and where its exchanges are logged.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Call {
+    pub log: String,
+    pub usage: Usage,
+}
+
+/// What a person had before them.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Shown {
+    pub guess: Option<Value>,
+    /// Whether the guess was hidden on purpose.
+    pub blind: bool,
+    /// The field in which `guess` was made wrong on purpose.
+    pub planted: Option<String>,
+}
+
+impl Act {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Guess { .. } => "guess",
+            Self::Failure { .. } => "failure",
+            Self::Answer { .. } => "answer",
+            Self::Check { .. } => "check",
+            Self::Restore { .. } => "restore",
+            Self::Ruling { .. } => "ruling",
+            Self::Gold { .. } => "gold",
+            Self::Verdict { .. } => "verdict",
+            Self::Note { .. } => "note",
+            Self::Flag { .. } => "flag",
+            Self::Skip {} => "skip",
+        }
+    }
+
+    pub fn value(&self) -> Option<&Value> {
+        match self {
+            Self::Guess { value, .. }
+            | Self::Answer { value, .. }
+            | Self::Ruling { value, .. }
+            | Self::Gold { value } => Some(value),
+            _ => None,
+        }
+    }
+
+    pub fn call(&self) -> Option<&Call> {
+        match self {
+            Self::Guess { call, .. } => call.as_ref(),
+            Self::Failure { call, .. } | Self::Check { call, .. } => Some(call),
+            _ => None,
+        }
+    }
+}
+
+impl Entry {
+    /// Reads [`COLUMNS`].
+    pub(super) fn from_row(row: &Row) -> Result<Self> {
+        Ok(Self {
+            id: row.int(1),
+            source: row.text(2),
+            version: row.int(3),
+            at: row.int(4),
+            act: row.json(5)?,
+        })
+    }
+}
+
+impl Task {
+    /// A row for [`TABLE`].
+    pub(super) fn entry_row(&self, item: ItemId, source: &str, act: &Act) -> Vec<Cell> {
+        params![self.id, item, act.kind(), source, self.version, Json(act), time::now()].to_vec()
+    }
+
+    /// Adds to an item's record, and brings its status up to date in the same transaction.
+    pub(super) async fn append(&self, db: &mut Db, item: ItemId, source: &str, act: &Act) -> Result<()> {
+        self.lock(db, item).await?;
+        db.insert(TABLE, &[self.entry_row(item, source, act)]).await?;
+        self.update(db, item).await
+    }
+
+    /// [`Self::append`] as a transaction of its own.
+    pub async fn record(&self, item: ItemId, source: &str, act: Act) -> Result<()> {
+        let mut db = self.write().await?;
+        self.append(&mut db, item, source, &act).await?;
+        db.commit().await
+    }
+}

@@ -1,0 +1,188 @@
+//! Writes results, or every answer, as JSON lines, CSV or a spreadsheet.
+
+use std::io::Write;
+
+use anyhow::Result;
+use indexmap::IndexSet;
+use serde_json::{Value, json};
+
+use super::{Item, Task, spec::Method};
+use crate::{
+    schema::Kind,
+    text::{count, invalid, json::plain, time},
+};
+
+/// A spreadsheet's limits.
+const LONGEST_CELL: usize = 32_767;
+const MOST_ROWS: u32 = 1_048_576;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Jsonl,
+    Csv,
+    Xlsx,
+}
+
+/// A table's column, and the keys that lead to its cell in a line.
+struct Column {
+    heading: String,
+    keys: Vec<String>,
+}
+
+impl Task {
+    /// One line of an export.
+    pub fn result_line(&self, item: &Item) -> Value {
+        let mut line = json!({"id": item.name, "input": item.input, "status": item.state.status, "result": item.state.result});
+        if self.spec.consensus == Method::Weighted {
+            line["confidence"] = json!(item.state.confidence);
+        }
+        line
+    }
+
+    /// The latest guess and each person's standing answer, in the columns that `import` reads.
+    fn answer_lines(&self, item: &Item) -> Vec<Value> {
+        let line = |entry: &super::Entry| {
+            let role = if entry.act.kind() == "guess" { "model" } else { "annotator" };
+            Some(
+                json!({"item": item.name, role: entry.source, "answer": self.ballot(entry)?.value, "at": time::iso(entry.at)}),
+            )
+        };
+        item.latest("guess").into_iter().chain(item.answers()).filter_map(line).collect()
+    }
+
+    /// Returns a warning, where the format could not hold something whole.
+    pub async fn export(
+        &self,
+        format: Format,
+        answers: bool,
+        out: &mut (impl Write + Send),
+    ) -> Result<Option<String>> {
+        self.refresh().await?;
+        let lines =
+            |item: &Item| if answers { self.answer_lines(item) } else { vec![self.result_line(item)] };
+        if format == Format::Jsonl {
+            self.each_item(answers, |item| {
+                lines(&item).iter().try_for_each(|line| Ok(writeln!(out, "{line}")?))
+            })
+            .await?;
+            return Ok(None);
+        }
+        let columns = self.table_columns(answers).await?;
+        let headings: Vec<Value> = columns.iter().map(|column| column.heading.as_str().into()).collect();
+        let cells = |line: &Value| -> Vec<Value> {
+            let cell = |column: &Column| match column.keys.iter().fold(line, |value, key| &value[key]) {
+                whole if column.keys == ["answer"] => whole.to_string().into(),
+                value if column.keys == ["input"] && value.is_object() => Value::Null,
+                value => value.clone(),
+            };
+            columns.iter().map(cell).collect()
+        };
+        if format == Format::Csv {
+            let mut table = csv::Writer::from_writer(out);
+            let mut write = |row: &[Value]| {
+                Ok(table.write_record(row.iter().map(csv_cell)).map_err(std::io::Error::from)?)
+            };
+            write(&headings)?;
+            self.each_item(answers, |item| lines(&item).iter().try_for_each(|line| write(&cells(line))))
+                .await?;
+            table.flush()?;
+            return Ok(None);
+        }
+        let mut workbook = rust_xlsxwriter::Workbook::new();
+        let mut sheet = Sheet { sheet: workbook.add_worksheet_with_constant_memory()?, row: 0, cut: 0 };
+        sheet.write(&headings)?;
+        self.each_item(answers, |item| lines(&item).iter().try_for_each(|line| sheet.write(&cells(line))))
+            .await?;
+        let cut = sheet.cut;
+        out.write_all(&workbook.save_to_buffer()?)?;
+        Ok((cut > 0).then(|| {
+            format!(
+                "{} had to be cut to {LONGEST_CELL} characters; CSV and JSONL keep them whole",
+                count(cut, "cell")
+            )
+        }))
+    }
+
+    async fn table_columns(&self, answers: bool) -> Result<Vec<Column>> {
+        let own = |name: &str| Column { heading: name.to_owned(), keys: vec![name.to_owned()] };
+        if answers {
+            return Ok(["item", "annotator", "model", "answer", "at"].map(own).into());
+        }
+        let (mut inputs, mut bare) = (IndexSet::new(), false);
+        self.each_item(false, |item| {
+            bare |= !item.input.is_object();
+            let columns = item.input.as_object().into_iter().flatten();
+            inputs.extend(
+                columns
+                    .filter(|(name, value)| !(name.eq_ignore_ascii_case("id") && plain(value) == item.name))
+                    .map(|(name, _)| name.clone()),
+            );
+            Ok(())
+        })
+        .await?;
+        let inside = |parent: &str, name: &str| Column {
+            heading: name.to_owned(),
+            keys: vec![parent.to_owned(), name.to_owned()],
+        };
+        let mut results = vec![own("status")];
+        results.extend((self.spec.consensus == Method::Weighted).then(|| own("confidence")));
+        match &self.schema.shape.kind {
+            Kind::Object(fields) => results.extend(fields.iter().map(|field| inside("result", &field.name))),
+            _ => results.push(own("result")),
+        }
+        let inputs =
+            bare.then(|| own("input")).into_iter().chain(inputs.iter().map(|name| inside("input", name)));
+        let mut columns: Vec<Column> = [own("id")].into_iter().chain(inputs).chain(results).collect();
+        // Columns that would share a heading are named in full.
+        let headings: Vec<String> = columns.iter().map(|column| column.heading.clone()).collect();
+        for column in columns
+            .iter_mut()
+            .filter(|column| headings.iter().filter(|heading| **heading == column.heading).count() > 1)
+        {
+            column.heading = column.keys.join(".");
+        }
+        Ok(columns)
+    }
+}
+
+/// A leading apostrophe keeps a spreadsheet from reading text as a formula.
+fn csv_cell(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}"),
+        _ => plain(value),
+    }
+}
+
+struct Sheet<'a> {
+    sheet: &'a mut rust_xlsxwriter::Worksheet,
+    row: u32,
+    cut: usize,
+}
+
+impl Sheet<'_> {
+    fn write(&mut self, cells: &[Value]) -> Result<()> {
+        if self.row == MOST_ROWS {
+            return Err(invalid!("a spreadsheet holds at most {MOST_ROWS} rows; export as CSV or JSONL"));
+        }
+        for (column, cell) in (0..).zip(cells) {
+            match (cell, cell.as_f64()) {
+                (Value::Null, _) => continue,
+                (Value::Bool(truth), _) => self.sheet.write_boolean(self.row, column, *truth)?,
+                // A spreadsheet keeps 15 digits.
+                (Value::Number(exact), Some(number)) if exact.as_str().len() <= 15 => {
+                    self.sheet.write_number(self.row, column, number)?
+                }
+                _ => {
+                    // XML cannot hold these two, even escaped.
+                    let text = plain(cell).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
+                    let kept: String = text.chars().take(LONGEST_CELL).collect();
+                    self.cut += usize::from(kept.len() < text.len());
+                    self.sheet.write_string(self.row, column, kept)?
+                }
+            };
+        }
+        self.row += 1;
+        Ok(())
+    }
+}

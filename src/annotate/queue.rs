@@ -1,0 +1,304 @@
+//! Hands items to people and takes their answers.
+
+use anyhow::Result;
+use serde_json::Value;
+
+use super::{Act, Guess, Item, ItemId, Shown, Status, Task, present::in_share, spec::Workflow};
+use crate::{
+    store::{Db, Json, params},
+    text::{invalid, time},
+};
+
+/// With `$2` a person: they have neither answered nor skipped the item `i`.
+const UNSEEN: &str = "NOT EXISTS (SELECT 1 FROM entries e WHERE e.item = i.id AND e.source = $2 \
+                      AND e.kind IN ('answer', 'skip') AND e.version >= i.asked_since)";
+/// With `$3` the time: other people's leases leave a place on the item `i`.
+const HAS_ROOM: &str =
+    "i.wanted > (SELECT COUNT(*) FROM leases l WHERE l.item = i.id AND l.person <> $2 AND l.expires_at > $3)";
+
+/// An item as one person gets it. It holds nobody else's answer.
+#[derive(Debug, Clone)]
+pub struct Assignment {
+    pub id: ItemId,
+    pub name: String,
+    pub input: Value,
+    pub columns: Vec<(String, String)>,
+    pub guess: Guess,
+    pub shown: Shown,
+    /// The fields to fill in, where the rest are settled and given in `start`.
+    pub only: Vec<String>,
+    /// What the form opens with instead of the guess: the person's own answer, or the settled fields.
+    pub start: Option<Value>,
+    /// A half-filled form from before.
+    pub draft: Option<Value>,
+    pub answered: bool,
+    pub flagged: bool,
+    pub note: String,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Progress {
+    pub items: usize,
+    pub settled: usize,
+    pub disputed: usize,
+    pub answered: usize,
+    pub skipped: usize,
+}
+
+impl Task {
+    /// Leases the next item to `person`: the one they hold already, or the oldest that wants them.
+    pub async fn next(&self, person: &str) -> Result<Option<Assignment>> {
+        let mut db = self.write().await?;
+        let next = self.lease_next(&mut db, person).await?;
+        db.commit().await?;
+        Ok(next)
+    }
+
+    async fn lease_next(&self, db: &mut Db, person: &str) -> Result<Option<Assignment>> {
+        let Some(id) = self.choose(db, person).await? else { return Ok(None) };
+        let assignment = self.assignment(db, id, person).await?;
+        let (now, until) = (time::now(), self.lease_end());
+        let sql = "INSERT INTO leases (item, person, task, started_at, expires_at, shown) VALUES ($1, $2, $3, $4, $5, $6) \
+                   ON CONFLICT (item, person) DO UPDATE SET started_at = $4, expires_at = $5, shown = $6";
+        db.execute(sql, params![id, person, self.id, now, until, Json(&assignment.shown)]).await?;
+        Ok(Some(assignment))
+    }
+
+    fn lease_end(&self) -> i64 {
+        time::now() + self.spec.lease.0.as_millis() as i64
+    }
+
+    async fn choose(&self, db: &mut Db, person: &str) -> Result<Option<ItemId>> {
+        if self.spec.workflow == Workflow::ModelOnly {
+            return Ok(None);
+        }
+        let given = params![self.id, person, time::now()];
+        let held = format!(
+            "SELECT i.id FROM leases m JOIN items i ON i.id = m.item WHERE m.task = $1 AND m.person = $2 \
+             AND (i.gold = 1 OR {HAS_ROOM}) AND {UNSEEN} ORDER BY i.id LIMIT 1"
+        );
+        let open = format!(
+            "SELECT i.id FROM items i WHERE i.task = $1 AND i.wanted > 0 AND {HAS_ROOM} AND {UNSEEN} ORDER BY i.id LIMIT 1"
+        );
+        if let Some(id) = self.take(db, &held, given).await? {
+            return Ok(Some(id));
+        }
+        let Some(id) = self.take(db, &open, given).await? else { return Ok(None) };
+        // Gold is mixed into real work, and never outlasts it.
+        let gold = format!(
+            "SELECT i.id FROM items i WHERE i.task = $1 AND i.gold = 1 AND {UNSEEN} ORDER BY i.id LIMIT 1"
+        );
+        let Some(gold) = db.row(&gold, &given[..2]).await? else { return Ok(Some(id)) };
+        let seen = db
+            .int(
+                "SELECT COUNT(*) FROM entries WHERE task = $1 AND source = $2 AND kind IN ('answer', 'skip')",
+                &given[..2],
+            )
+            .await?;
+        Ok(Some(if in_share(seen, person, self.spec.gold) { gold.int(0) } else { id }))
+    }
+
+    /// Locks the first item that `query` finds and that still has room once it is locked.
+    async fn take(&self, db: &mut Db, query: &str, given: &[crate::store::Cell]) -> Result<Option<ItemId>> {
+        let query = format!("{query} {}", db.locking("FOR UPDATE OF i SKIP LOCKED"));
+        while let Some(id) = db.row(&query, given).await?.map(|row| row.int(0)) {
+            // PostgreSQL counted the leases before it got the lock.
+            let recount =
+                format!("SELECT COUNT(*) FROM items i WHERE i.id = $1 AND (i.gold = 1 OR {HAS_ROOM})");
+            if !db.is_postgres() || db.int(&recount, &[&[id.into()], &given[1..]].concat()).await? == 1 {
+                return Ok(Some(id));
+            }
+        }
+        Ok(None)
+    }
+
+    async fn assignment(&self, db: &mut Db, id: ItemId, person: &str) -> Result<Assignment> {
+        let item = self.item_in(db, id).await?;
+        let draft =
+            db.row("SELECT draft FROM leases WHERE item = $1 AND person = $2", params![id, person]).await?;
+        let (guess, shown) = self.present(&item);
+        let (only, start) = self.asked_of(&item, person);
+        let latest = |kind| item.latest_by(person, kind);
+        Ok(Assignment {
+            id,
+            columns: self.columns(&item),
+            guess,
+            shown,
+            only,
+            start,
+            draft: draft.map(|row| row.json(0)).transpose()?.flatten(),
+            answered: latest("answer").is_some_and(|answer| answer.version >= item.state.asked_since),
+            flagged: latest("flag").is_some_and(|entry| entry.act == Act::Flag { raised: true }),
+            note: if let Some(Act::Note { text }) = latest("note").map(|entry| &entry.act) {
+                text.clone()
+            } else {
+                String::new()
+            },
+            name: item.name,
+            input: item.input,
+        })
+    }
+
+    /// The fields that `person` is asked for, if not all, and the value that they start from.
+    fn asked_of(&self, item: &Item, person: &str) -> (Vec<String>, Option<Value>) {
+        match item.latest_by(person, "answer").filter(|answer| answer.version >= item.state.asked_since) {
+            Some(entry @ super::Entry { act: Act::Answer { value, only, .. }, .. }) => (
+                only.iter().map(|name| self.carry_name(name, entry.version)).collect(),
+                Some(self.carry(value, entry.version)),
+            ),
+            _ if item.state.asked_since == 0 => (Vec::new(), None),
+            _ => {
+                let standing = self.standing(item, None);
+                let mut settled = standing.proposal.unwrap_or_default();
+                // Another person may have answered the new fields already.
+                standing.only.iter().for_each(|name| strip(&mut settled, name));
+                (standing.only, Some(settled))
+            }
+        }
+    }
+
+    /// Opens an item that `person` has seen before, without taking anyone's place on it.
+    pub async fn revisit(&self, id: ItemId, person: &str) -> Result<Assignment> {
+        self.assignment(&mut self.store().read().await?, id, person).await
+    }
+
+    /// The items that `person` has answered or skipped lately, oldest first, each with whether it is answered.
+    pub async fn history(&self, person: &str) -> Result<Vec<(ItemId, bool)>> {
+        let sql = "SELECT item, kind FROM entries WHERE task = $1 AND source = $2 AND kind IN ('answer', 'skip') ORDER BY id DESC LIMIT 1000";
+        let mut seen = indexmap::IndexMap::<ItemId, bool>::new();
+        for row in self.store().rows(sql, params![self.id, person]).await?.iter().rev() {
+            *seen.entry(row.int(0)).or_default() |= row.text(1) == "answer";
+        }
+        Ok(seen.into_iter().collect())
+    }
+
+    /// Keeps a half-filled form, and the lease with it.
+    pub async fn save_draft(&self, id: ItemId, person: &str, draft: &Value) -> Result<()> {
+        let sql = "INSERT INTO leases (item, person, task, started_at, expires_at, draft) VALUES ($1, $2, $3, $4, 0, $6) \
+                   ON CONFLICT (item, person) DO UPDATE SET draft = $6, \
+                   expires_at = CASE WHEN leases.expires_at > $4 THEN $5 ELSE leases.expires_at END";
+        self.store()
+            .execute(sql, params![id, person, self.id, time::now(), self.lease_end(), Json(draft)])
+            .await
+            .map(drop)
+    }
+
+    /// Gives up a person's places, keeping their drafts.
+    pub async fn release(&self, person: &str) -> Result<()> {
+        self.store()
+            .execute(
+                "UPDATE leases SET expires_at = 0 WHERE task = $1 AND person = $2",
+                params![self.id, person],
+            )
+            .await
+            .map(drop)
+    }
+
+    /// Stores an answer or a skip, and leases the next item in the same transaction if `and_next`.
+    pub async fn submit(
+        &self,
+        id: ItemId,
+        person: &str,
+        act: Act,
+        and_next: bool,
+    ) -> Result<Option<Assignment>> {
+        if let Some(problem) = act.value().and_then(|value| self.schema.check(value).err()) {
+            return Err(invalid!("the answer does not fit the task's schema: {problem}"));
+        }
+        let mut db = self.write().await?;
+        self.append(&mut db, id, person, &act).await?;
+        db.execute("DELETE FROM leases WHERE item = $1 AND person = $2", params![id, person]).await?;
+        let next = if and_next { self.lease_next(&mut db, person).await? } else { None };
+        db.commit().await?;
+        Ok(next)
+    }
+
+    /// Stores an answer from a script, with what `next` showed it. It may hold just the fields that are asked for.
+    pub async fn answer(&self, item: &Item, person: &str, mut value: Value) -> Result<()> {
+        if self.spec.workflow == Workflow::ModelOnly {
+            return Err(invalid!(
+                "the task `{}` is model-only; overrule the model with `tandem task correct`",
+                self.name
+            ));
+        }
+        let (mut only, start) = self.asked_of(item, person);
+        match (start, &value) {
+            (Some(Value::Object(mut settled)), Value::Object(given))
+                if !only.is_empty() && !self.schema.fits(&value) =>
+            {
+                settled.extend(given.clone());
+                value = settled.into();
+            }
+            _ => only.clear(),
+        }
+        let sql = "SELECT shown, started_at FROM leases WHERE item = $1 AND person = $2";
+        let lease = self.store().read().await?.row(sql, params![item.id, person]).await?;
+        let shown =
+            lease.as_ref().map(|row| row.json::<Option<Shown>>(0)).transpose()?.flatten().unwrap_or_default();
+        let duration_ms = lease.and_then(|row| (time::now() - row.int(1)).try_into().ok());
+        self.submit(item.id, person, Act::Answer { value, only, shown, duration_ms }, false).await.map(drop)
+    }
+
+    pub async fn progress(&self, person: &str) -> Result<Progress> {
+        let (mut db, mut progress) = (self.store().read().await?, Progress::default());
+        for row in db
+            .rows("SELECT status, COUNT(*) FROM items WHERE task = $1 GROUP BY status", params![self.id])
+            .await?
+        {
+            progress.items += row.count(1);
+            match Status::from_word(&row.text(0)) {
+                Status::Pending => {}
+                Status::Disputed => progress.disputed += row.count(1),
+                Status::Agreed | Status::Corrected => progress.settled += row.count(1),
+            }
+        }
+        let sql = "SELECT COUNT(DISTINCT item), COUNT(DISTINCT CASE WHEN kind = 'answer' THEN item END) FROM entries \
+                   WHERE task = $1 AND source = $2 AND kind IN ('answer', 'skip')";
+        if let Some(row) = db.row(sql, params![self.id, person]).await? {
+            (progress.answered, progress.skipped) = (row.count(1), row.count(0) - row.count(1));
+        }
+        Ok(progress)
+    }
+
+    /// The items near `person` that wait for the model: those they hold, will get soon, or just answered.
+    pub(super) async fn awaiting_model(&self, person: &str, ahead: usize) -> Result<Vec<ItemId>> {
+        let columns = "SELECT i.id, i.needs_model FROM";
+        let queries = [
+            format!("{columns} leases l JOIN items i ON i.id = l.item WHERE l.task = $1 AND l.person = $2"),
+            format!(
+                "{columns} items i WHERE i.task = $1 AND i.wanted > 0 AND {UNSEEN} ORDER BY i.id LIMIT {ahead}"
+            ),
+            format!("{columns} items i WHERE i.task = $1 AND i.gold = 1 AND {UNSEEN} ORDER BY i.id LIMIT 2"),
+            format!(
+                "{columns} entries e JOIN items i ON i.id = e.item WHERE e.task = $1 AND e.source = $2 ORDER BY e.id DESC LIMIT {ahead}"
+            ),
+        ];
+        let (mut db, mut found) = (self.store().read().await?, Vec::new());
+        for query in queries {
+            found.extend(
+                db.rows(&query, params![self.id, person])
+                    .await?
+                    .iter()
+                    .filter(|row| row.int(1) == 1)
+                    .map(|row| row.int(0)),
+            );
+        }
+        Ok(found)
+    }
+}
+
+/// Takes the field `name` out of `value`, in every row.
+fn strip(value: &mut Value, name: &str) {
+    match value {
+        Value::Array(rows) => rows.iter_mut().for_each(|row| strip(row, name)),
+        Value::Object(fields) => {
+            if fields.shift_remove(name).is_none()
+                && let Some((inner, rest)) =
+                    name.split_once('.').and_then(|(first, rest)| Some((fields.get_mut(first)?, rest)))
+            {
+                strip(inner, rest);
+            }
+        }
+        _ => {}
+    }
+}

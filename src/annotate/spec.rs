@@ -1,0 +1,213 @@
+//! A task file.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::{
+    config::Config,
+    schema::{Kind, Schema, is_within},
+    text::{self, decode, invalid, suggest, time::Span, toml_file::TomlFile},
+};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Spec {
+    pub instructions: String,
+    /// In the file, a path or a table. Once read, always the schema itself.
+    pub schema: Value,
+    labels: Option<Vec<String>>,
+    /// The columns that people and the model see; all of them if empty.
+    pub show: Vec<String>,
+    pub workflow: Workflow,
+    pub humans: usize,
+    max_humans: Option<usize>,
+    pub consensus: Method,
+    pub program: Vec<String>,
+    /// Filled in on reading: the folder of the file that names `program`.
+    pub program_folder: Option<PathBuf>,
+    pub min_confidence: f64,
+    pub blind: f64,
+    pub gold: f64,
+    pub planted: f64,
+    pub evidence: bool,
+    pub examples: usize,
+    pub model: Option<String>,
+    pub lease: Span,
+    pub fields: IndexMap<String, FieldRule>,
+}
+
+impl Default for Spec {
+    fn default() -> Self {
+        Self {
+            instructions: String::new(),
+            schema: Value::Null,
+            labels: None,
+            show: Vec::new(),
+            workflow: Workflow::Prefill,
+            humans: 1,
+            max_humans: None,
+            consensus: Method::Vote,
+            program: Vec::new(),
+            program_folder: None,
+            min_confidence: 0.0,
+            blind: 0.0,
+            gold: 0.1,
+            planted: 0.5,
+            evidence: false,
+            examples: 0,
+            model: None,
+            lease: Span::seconds(15 * 60),
+            fields: IndexMap::new(),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Workflow {
+    Prefill,
+    Peer,
+    Checker,
+    HumansOnly,
+    ModelOnly,
+}
+
+impl Workflow {
+    pub fn model_votes(self) -> bool {
+        matches!(self, Self::Prefill | Self::Peer | Self::ModelOnly)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Method {
+    Vote,
+    Weighted,
+    Program,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FieldRule {
+    /// Ignores case and spacing.
+    pub fold: Option<bool>,
+    pub tolerance: Option<f64>,
+    pub vote: Option<bool>,
+    /// The field that tells a list's rows apart.
+    pub key: Option<String>,
+    /// Matches a list's rows by position.
+    pub ordered: bool,
+    /// The field's earlier name.
+    pub was: Option<String>,
+    /// Options, from their earlier name to the present one.
+    pub renamed: IndexMap<String, String>,
+}
+
+impl Spec {
+    pub fn read(path: &Path, config: &Config) -> Result<(Self, Schema)> {
+        let file = TomlFile::read(path)?;
+        let mut spec: Self = file.parse()?;
+        let mut schema_place = file.place(&["schema"]);
+        spec.schema = match (spec.schema.take(), spec.labels.take()) {
+            (Value::Null, Some(labels)) if labels.len() > 1 => {
+                json!({"type": "object", "properties": {"label": {"type": "string", "enum": labels}}, "required": ["label"], "additionalProperties": false})
+            }
+            (Value::Null, Some(_)) => {
+                return Err(invalid!("{}: give at least two labels", file.place(&["labels"])));
+            }
+            (Value::String(relative), None) => {
+                let schema_file = path.parent().unwrap_or(Path::new("")).join(relative);
+                let source =
+                    decode::read(&schema_file).map_err(|error| invalid!("{schema_place}: {error}"))?;
+                schema_place = schema_file.display().to_string();
+                text::json::parse(&source, &schema_place)?
+            }
+            (inline @ Value::Object(_), None) => inline,
+            _ => {
+                return Err(invalid!(
+                    "{schema_place}: give either schema = \"FILE.json\" or labels = [\"yes\", \"no\"]"
+                ));
+            }
+        };
+        spec.program_folder = (!spec.program.is_empty()).then(|| file.folder());
+        let schema =
+            Schema::new(spec.schema.clone()).map_err(|problem| invalid!("{schema_place}: {problem}"))?;
+        match spec.problem(&schema, config) {
+            Some((keys, problem)) => Err(invalid!("{}: {problem}", file.place(&keys))),
+            None => Ok((spec, schema)),
+        }
+    }
+
+    fn problem(&self, schema: &Schema, config: &Config) -> Option<(Vec<&str>, String)> {
+        let shares = [
+            ("blind", self.blind),
+            ("gold", self.gold),
+            ("planted", self.planted),
+            ("min_confidence", self.min_confidence),
+        ];
+        if let Some((key, _)) = shares.iter().find(|(_, share)| !(0.0..=1.0).contains(share)) {
+            return Some((vec![key], format!("`{key}` is a share: write a number from 0 to 1")));
+        }
+        let rules = [
+            (
+                self.humans == 0 && self.workflow != Workflow::ModelOnly,
+                "humans",
+                "ask at least 1 person, or set workflow = \"model-only\"",
+            ),
+            (self.max_humans() < self.humans, "max_humans", "`max_humans` cannot be less than `humans`"),
+            (
+                self.consensus == Method::Program && self.program.is_empty(),
+                "consensus",
+                "name the program, like program = [\"./decide\"]",
+            ),
+            (
+                self.consensus != Method::Program && !self.program.is_empty(),
+                "program",
+                "add consensus = \"program\" to use this",
+            ),
+        ];
+        if let Some((_, key, problem)) = rules.into_iter().find(|(broken, ..)| *broken) {
+            return Some((vec![key], problem.to_owned()));
+        }
+        if let Some(problem) = self.model.as_ref().and_then(|model| config.provider_of(model).err()) {
+            return Some((vec!["model"], problem));
+        }
+        let known = schema.shape.fields();
+        self.fields.iter().find_map(|(name, rule)| {
+            let shape =
+                if name.is_empty() { Some(&schema.shape) } else { known.get(name).map(|field| &field.shape) };
+            let problem = match (shape, &rule.key) {
+                (None, _) => format!("the schema has no field `{name}`{}", suggest(name, known.keys())),
+                (Some(shape), Some(key)) => match &shape.kind {
+                    Kind::List(row) if row.fields().contains_key(key) => return None,
+                    Kind::List(row) => {
+                        format!("the rows have no field `{key}`{}", suggest(key, row.fields().keys()))
+                    }
+                    _ => format!("`key` is for a list of objects, which `{name}` is not"),
+                },
+                _ if rule.tolerance.is_some_and(|tolerance| tolerance < 0.0) => {
+                    "a tolerance cannot be negative".to_owned()
+                }
+                _ => return None,
+            };
+            Some((vec!["fields", name], problem))
+        })
+    }
+
+    pub fn max_humans(&self) -> usize {
+        self.max_humans.unwrap_or(self.humans)
+    }
+
+    /// A setting of the field `name`, or of the nearest field around it that has one.
+    pub fn rule<T>(&self, name: &str, setting: impl Fn(&FieldRule) -> Option<T>) -> Option<T> {
+        let around = self.fields.iter().filter(|(ancestor, _)| is_within(name, ancestor));
+        around
+            .filter_map(|(ancestor, rule)| Some((ancestor.len(), setting(rule)?)))
+            .max_by_key(|(depth, _)| *depth)
+            .map(|(_, value)| value)
+    }
+}

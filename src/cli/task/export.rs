@@ -1,0 +1,81 @@
+//! `tandem task export`.
+
+use std::{
+    io::{BufWriter, IsTerminal, Write},
+    os::unix::fs::PermissionsExt,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result};
+use clap::{Args, ValueEnum};
+
+use crate::{
+    annotate::{Task, export::Format},
+    cli::output,
+    text::invalid,
+};
+
+#[derive(Args)]
+pub struct Export {
+    pub task: String,
+    /// By default, what the file's name says, or else jsonl
+    #[arg(long)]
+    format: Option<Named>,
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Every person's answer and the model's guess, instead of the results
+    #[arg(long)]
+    answers: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Named {
+    Jsonl,
+    Csv,
+    Xlsx,
+}
+
+pub async fn run(task: &Task, Export { format, output: file, answers, .. }: &Export) -> Result<()> {
+    let by_name = || Named::from_str(file.as_ref()?.extension()?.to_str()?, true).ok();
+    let format = match format.or_else(by_name) {
+        None | Some(Named::Jsonl) => Format::Jsonl,
+        Some(Named::Csv) => Format::Csv,
+        Some(Named::Xlsx) => Format::Xlsx,
+    };
+    let write = async |out: &mut (dyn Write + Send)| {
+        let mut out = BufWriter::new(out);
+        task.export(format, *answers, &mut out).await?.into_iter().for_each(output::note);
+        anyhow::Ok(out.flush()?)
+    };
+    match file {
+        Some(file) if file.exists() && !file.is_file() => {
+            write(&mut std::fs::File::create(file).with_context(|| unwritable(file))?).await
+        }
+        // Written beside the file and then renamed, so that a failure leaves an earlier export whole.
+        Some(file) => {
+            let target = file.canonicalize().or_else(|_| std::path::absolute(file))?;
+            let permissions =
+                target.metadata().map_or(PermissionsExt::from_mode(0o666), |known| known.permissions());
+            let draft = tempfile::Builder::new()
+                .permissions(permissions)
+                .tempfile_in(target.parent().unwrap_or(&target));
+            let mut draft = draft
+                .map_err(|error| invalid!("{}: {}; choose another place", unwritable(file), error.kind()))?;
+            write(&mut draft).await?;
+            draft.persist(&target).map(drop).with_context(|| unwritable(file))
+        }
+        None if !std::io::stdout().is_terminal() => write(&mut std::io::stdout()).await,
+        None if format == Format::Xlsx => {
+            Err(invalid!("a spreadsheet cannot be shown here; give a file with -o"))
+        }
+        None => {
+            let mut text = Vec::new();
+            write(&mut text).await?;
+            Ok(output::print(&String::from_utf8_lossy(&text))?)
+        }
+    }
+}
+
+fn unwritable(file: &Path) -> String {
+    format!("cannot write {}", file.display())
+}

@@ -1,0 +1,79 @@
+//! Where models are, and what they cost.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::text::time::Span;
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Provider {
+    pub api: Option<Api>,
+    pub base_url: Option<String>,
+    pub api_key_env: Option<String>,
+    /// Replaces the API's usual header for the key, as Azure needs.
+    pub api_key_header: Option<String>,
+    pub headers: IndexMap<String, String>,
+    /// Headers whose values are secret, by the variable that holds each.
+    pub headers_env: IndexMap<String, String>,
+    /// Merged into every request's body.
+    pub extra: Map<String, Value>,
+    pub retries: Option<u32>,
+    /// How long the provider may send nothing of the reply.
+    pub timeout: Option<Span>,
+    pub tool_calling: ToolCalling,
+    /// Offered by the model picker.
+    pub models: Vec<String>,
+    pub recording: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Api {
+    OpenaiChat,
+    OpenaiResponses,
+    Anthropic,
+    Gemini,
+    Replay,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ToolCalling {
+    #[default]
+    Native,
+    Prompt,
+}
+
+/// Dollars for a million tokens.
+#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Price {
+    pub input: f64,
+    pub output: f64,
+    pub cached: Option<f64>,
+}
+
+const BUILT_IN: [(&str, Api, &str, Option<&str>); 5] = [
+    ("openai", Api::OpenaiChat, "https://api.openai.com/v1", Some("OPENAI_API_KEY")),
+    ("anthropic", Api::Anthropic, "https://api.anthropic.com/v1", Some("ANTHROPIC_API_KEY")),
+    ("gemini", Api::Gemini, "https://generativelanguage.googleapis.com/v1beta", Some("GEMINI_API_KEY")),
+    ("openrouter", Api::OpenaiChat, "https://openrouter.ai/api/v1", Some("OPENROUTER_API_KEY")),
+    ("ollama", Api::OpenaiChat, "http://127.0.0.1:11434/v1", None),
+];
+
+pub(super) fn add_built_in(providers: &mut IndexMap<String, Provider>) {
+    for (name, api, url, key) in BUILT_IN {
+        let provider = providers.entry(name.to_owned()).or_default();
+        provider.api.get_or_insert(api);
+        // The usual key goes only to the usual address.
+        if provider.base_url.get_or_insert_with(|| url.to_owned()) == url {
+            provider.api_key_env = provider.api_key_env.take().or(key.map(str::to_owned));
+        }
+    }
+}
+
+pub(super) fn usual_key_variables() -> impl Iterator<Item = String> {
+    BUILT_IN.into_iter().filter_map(|(.., key)| key.map(str::to_owned))
+}

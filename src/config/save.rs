@@ -1,0 +1,53 @@
+//! Writes settings into the user's configuration, keeping its comments.
+
+use std::io::Write;
+
+use anyhow::{Context, Result};
+use serde_json::Value;
+use toml_edit::{DocumentMut, Item, Table, TableLike};
+
+use super::Config;
+use crate::text::{json, toml_file::TomlFile};
+
+impl Config {
+    /// Sets each text in `settings`, a tree of objects. The file is untouched unless the result is valid.
+    pub fn save(&self, settings: &Value) -> Result<Self> {
+        let path = &self.locations.user_file;
+        let mut document = DocumentMut::new();
+        if path.exists() {
+            let file = TomlFile::read(path)?;
+            file.parse::<Self>()?;
+            document = file.text.parse()?;
+        }
+        set(document.as_table_mut(), settings);
+        let text = document.to_string();
+        Self::from_files(vec![TomlFile { path: path.clone(), text: text.clone() }])?;
+        let write = || {
+            // A link, as dotfile managers make, is followed rather than replaced.
+            let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+            let folder = path.parent().unwrap_or(&path);
+            std::fs::create_dir_all(folder)?;
+            let mut file = tempfile::NamedTempFile::new_in(folder)?;
+            file.write_all(text.as_bytes())?;
+            file.persist(&path).map(drop).map_err(|error| error.error)
+        };
+        write().with_context(|| format!("cannot write {}", path.display()))?;
+        self.reload()
+    }
+}
+
+fn set(table: &mut dyn TableLike, settings: &Value) {
+    for (key, value) in settings.as_object().into_iter().flatten() {
+        if value.is_null() {
+            table.remove(key);
+        } else if value.is_object() {
+            let mut fresh = Table::new();
+            fresh.set_implicit(true);
+            if let Some(inner) = table.entry(key).or_insert(Item::Table(fresh)).as_table_like_mut() {
+                set(inner, value);
+            }
+        } else {
+            *table.entry(key).or_insert(Item::None) = toml_edit::value(json::plain(value));
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! What a conversation is made of, and the events that announce it.
+
+mod attachment;
+mod event;
+mod pattern;
+mod usage;
+
+pub use attachment::Attachment;
+pub use event::{ErrorKind, Event, Events, Exchange};
+pub use pattern::{Pattern, Role, Subject};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+pub use usage::Usage;
+
+/// One entry in a session's record.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Message {
+    pub agent: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mode: Option<String>,
+    pub body: Body,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Body {
+    User(Prompt),
+    Assistant(Reply),
+    Tool(ToolResult),
+    /// For people only; a model never sees it.
+    Notice(String),
+    /// Why a turn ended early. A model never sees it.
+    Error(String),
+    /// Stands in, for the model, for the messages before position `before`.
+    Summary {
+        text: String,
+        before: usize,
+    },
+    /// Changes how the message at `position` enters the context.
+    Mark {
+        position: usize,
+        mark: Option<Mark>,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mark {
+    Pinned,
+    Excluded,
+}
+
+impl Body {
+    pub fn user(text: impl Into<String>) -> Self {
+        Self::User(Prompt { text: text.into(), attachments: Vec::new() })
+    }
+
+    pub fn assistant(text: impl Into<String>) -> Self {
+        Self::Assistant(Reply { text: text.into(), ..Reply::default() })
+    }
+
+    pub fn text(&self) -> &str {
+        match self {
+            Self::User(Prompt { text, .. }) | Self::Assistant(Reply { text, .. }) => text,
+            Self::Tool(result) => &result.output,
+            Self::Notice(text) | Self::Error(text) | Self::Summary { text, .. } => text,
+            Self::Mark { .. } => "",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Prompt {
+    pub text: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub attachments: Vec<Attachment>,
+}
+
+impl Prompt {
+    /// The text with its text attachments, which every API takes the same way.
+    pub fn full_text(&self) -> String {
+        let files = self.attachments.iter().filter(|file| file.is_text());
+        files.fold(self.text.clone(), |text, file| {
+            format!("{text}\n\n<file name={:?}>\n{}\n</file>", file.name, file.data)
+        })
+    }
+
+    pub fn media(&self) -> impl Iterator<Item = &Attachment> {
+        self.attachments.iter().filter(|file| !file.is_text())
+    }
+}
+
+/// One answer from a model.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Reply {
+    pub text: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub reasoning: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub calls: Vec<ToolCall>,
+    /// Signed reasoning in the provider's own form, which only the same model takes back.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub signed: Vec<Value>,
+    /// `provider:model`.
+    pub model: String,
+    pub usage: Option<Usage>,
+    /// Whether the token limit ended the reply.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub cut_off: bool,
+}
+
+impl Reply {
+    pub fn is_empty(&self) -> bool {
+        self.text.is_empty() && self.reasoning.is_empty() && self.calls.is_empty()
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct ToolCall {
+    pub id: String,
+    pub name: String,
+    /// As the model wrote them, which may not be JSON.
+    pub arguments: String,
+}
+
+impl ToolCall {
+    pub fn parse_arguments(&self) -> serde_json::Result<Value> {
+        serde_json::from_str(if self.arguments.trim().is_empty() { "{}" } else { &self.arguments })
+    }
+
+    /// The arguments as JSON, or as a string where they are not JSON.
+    pub fn shown_arguments(&self) -> Value {
+        self.parse_arguments().unwrap_or_else(|_| self.arguments.as_str().into())
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ToolResult {
+    pub id: String,
+    pub name: String,
+    pub outcome: Outcome,
+    /// What the model is told.
+    pub output: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub stderr: String,
+    pub exit_code: Option<i32>,
+    pub duration_ms: Option<u64>,
+    pub approved_by: Option<Approver>,
+    /// The arguments that ran, where a person changed them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub edited_arguments: Option<Value>,
+}
+
+impl ToolResult {
+    pub fn new(call: &ToolCall, outcome: Outcome, output: impl Into<String>) -> Self {
+        Self {
+            id: call.id.clone(),
+            name: call.name.clone(),
+            outcome,
+            output: output.into(),
+            ..Self::default()
+        }
+    }
+
+    pub fn is_ok(&self) -> bool {
+        self.outcome == Outcome::Done
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    #[default]
+    Done,
+    Failed,
+    Refused,
+    Cancelled,
+}
+
+impl Outcome {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Done => "done",
+            Self::Failed => "failed",
+            Self::Refused => "refused",
+            Self::Cancelled => "cancelled",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Approver {
+    Configuration,
+    Person,
+}
+
+/// What a model is told about a tool.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ToolSpec {
+    pub name: String,
+    pub description: String,
+    pub parameters: Value,
+}

@@ -1,0 +1,61 @@
+//! JSON Schemas: checking values against them, and the `Shape` that forms and votes walk.
+
+pub mod coerce;
+mod path;
+mod read;
+mod shape;
+mod validate;
+mod wrap;
+
+use std::sync::Arc;
+
+pub use path::{Path, Step, is_within, join};
+use serde_json::Value;
+pub use shape::{Choice, Field, Kind, Shape};
+pub use validate::Fault;
+pub use wrap::wrap;
+
+#[derive(Clone)]
+pub struct Schema {
+    pub json: Arc<Value>,
+    pub shape: Shape,
+    validator: Arc<jsonschema::Validator>,
+}
+
+impl Schema {
+    pub fn new(json: Value) -> Result<Self, String> {
+        let validator =
+            jsonschema::options().should_validate_formats(true).build(&json).map_err(|error| {
+                if matches!(error.kind(), jsonschema::error::ValidationErrorKind::Referencing(_)) {
+                    return format!("{error}; a `$ref` must point inside the same file, like #/$defs/Name");
+                }
+                format!("not a valid JSON Schema at #{}: {error}", error.instance_path())
+            })?;
+        let json = Arc::new(json);
+        Ok(Self { shape: Shape::of(json.clone()), json, validator: Arc::new(validator) })
+    }
+
+    /// Everything that is wrong with `value`.
+    pub fn faults(&self, value: &Value) -> Vec<Fault> {
+        self.validator.iter_errors(value).flat_map(|error| validate::explain(&error, value)).collect()
+    }
+
+    /// The faults of `value` as one sentence.
+    pub fn check(&self, value: &Value) -> Result<(), String> {
+        let faults: Vec<String> = self.faults(value).iter().take(8).map(Fault::to_string).collect();
+        if faults.is_empty() { Ok(()) } else { Err(faults.join("; ")) }
+    }
+
+    pub fn fits(&self, value: &Value) -> bool {
+        self.validator.is_valid(value)
+    }
+}
+
+impl std::fmt::Debug for Schema {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "Schema({})", self.json)
+    }
+}
+
+#[cfg(test)]
+mod tests;

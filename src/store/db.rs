@@ -1,0 +1,145 @@
+//! One connection or transaction, on either engine.
+
+use anyhow::{Result, anyhow};
+use sqlx::{
+    AssertSqlSafe, Postgres, Row as _, Sqlite, Transaction, TypeInfo, ValueRef, pool::PoolConnection,
+};
+
+use super::{Cell, Row};
+
+/// Rows in one `INSERT`, which keeps well under both engines' limits on parameters.
+const BATCH: usize = 250;
+
+pub enum Db {
+    Sqlite(PoolConnection<Sqlite>),
+    SqliteWrite(Transaction<'static, Sqlite>),
+    Postgres(PoolConnection<Postgres>),
+    PostgresWrite(Transaction<'static, Postgres>),
+}
+
+/// Compiles `$body` once for each engine.
+macro_rules! on_engine {
+    ($db:expr, |$connection:ident| $body:expr) => {
+        match $db {
+            Db::Sqlite(held) => on_engine!(@ held, $connection, $body),
+            Db::SqliteWrite(held) => on_engine!(@ held, $connection, $body),
+            Db::Postgres(held) => on_engine!(@ held, $connection, $body),
+            Db::PostgresWrite(held) => on_engine!(@ held, $connection, $body),
+        }
+    };
+    (@ $held:ident, $connection:ident, $body:expr) => {{
+        let $connection = &mut **$held;
+        $body
+    }};
+}
+
+/// SQL is only ever put together from the program's own text; values travel as parameters.
+macro_rules! bound {
+    ($sql:expr, $params:expr) => {
+        $params.iter().fold(sqlx::query(AssertSqlSafe($sql)), |query, cell| match cell {
+            Cell::Int(number) => query.bind(*number),
+            Cell::Real(number) => query.bind(*number),
+            Cell::Text(text) => query.bind(text.as_deref()),
+        })
+    };
+}
+
+macro_rules! cells {
+    ($row:expr) => {
+        (0..$row.len())
+            .map(|column| {
+                Ok(match $row.try_get_raw(column)?.type_info().name() {
+                    "INTEGER" | "INT8" => Cell::Int($row.try_get_unchecked(column)?),
+                    "INT4" => Cell::Int($row.try_get_unchecked::<Option<i32>, _>(column)?.map(i64::from)),
+                    "REAL" | "FLOAT8" => Cell::Real($row.try_get_unchecked(column)?),
+                    _ => Cell::Text($row.try_get_unchecked(column)?),
+                })
+            })
+            .collect::<sqlx::Result<_>>()
+            .map(Row)
+    };
+}
+
+impl Db {
+    /// Returns how many rows changed.
+    pub async fn execute(&mut self, sql: &str, params: &[Cell]) -> Result<u64> {
+        on_engine!(self, |connection| Ok(bound!(sql, params)
+            .execute(connection)
+            .await
+            .map_err(plain)?
+            .rows_affected()))
+    }
+
+    pub async fn rows(&mut self, sql: &str, params: &[Cell]) -> Result<Vec<Row>> {
+        on_engine!(self, |connection| {
+            let rows = bound!(sql, params).fetch_all(connection).await.map_err(plain)?;
+            Ok(rows.iter().map(|row| cells!(row)).collect::<sqlx::Result<_>>()?)
+        })
+    }
+
+    pub async fn row(&mut self, sql: &str, params: &[Cell]) -> Result<Option<Row>> {
+        Ok(self.rows(sql, params).await?.into_iter().next())
+    }
+
+    /// The first column of the first row, or 0.
+    pub async fn int(&mut self, sql: &str, params: &[Cell]) -> Result<i64> {
+        Ok(self.row(sql, params).await?.map_or(0, |row| row.int(0)))
+    }
+
+    /// Inserts many rows `into` a `table (columns)`, in few statements.
+    pub async fn insert(&mut self, into: &str, rows: &[Vec<Cell>]) -> Result<()> {
+        for batch in rows.chunks(BATCH) {
+            let width = batch[0].len();
+            let tuples: Vec<String> =
+                (0..batch.len()).map(|row| placeholders(1 + row * width, width)).collect();
+            self.execute(&format!("INSERT INTO {into} VALUES {}", tuples.join(",")), &batch.concat()).await?;
+        }
+        Ok(())
+    }
+
+    /// Runs `sql`, which ends in `IN`, for a short list of values that follows `params`.
+    pub async fn rows_in(&mut self, sql: &str, params: &[Cell], values: Vec<Cell>) -> Result<Vec<Row>> {
+        if values.is_empty() {
+            return Ok(Vec::new());
+        }
+        let sql = format!("{sql} {}", placeholders(params.len() + 1, values.len()));
+        self.rows(&sql, &[params.to_vec(), values].concat()).await
+    }
+
+    pub(super) async fn script(&mut self, sql: &str) -> Result<()> {
+        on_engine!(self, |connection| sqlx::raw_sql(AssertSqlSafe(sql))
+            .execute(connection)
+            .await
+            .map(drop)
+            .map_err(plain))
+    }
+
+    pub async fn commit(self) -> Result<()> {
+        match self {
+            Self::SqliteWrite(transaction) => transaction.commit().await.map_err(plain),
+            Self::PostgresWrite(transaction) => transaction.commit().await.map_err(plain),
+            Self::Sqlite(_) | Self::Postgres(_) => Ok(()),
+        }
+    }
+
+    pub fn is_postgres(&self) -> bool {
+        matches!(self, Self::Postgres(_) | Self::PostgresWrite(_))
+    }
+
+    /// A row-locking `clause` where the engine needs one. A SQLite transaction already holds the whole file.
+    pub fn locking(&self, clause: &'static str) -> &'static str {
+        if matches!(self, Self::PostgresWrite(_)) { clause } else { "" }
+    }
+}
+
+fn placeholders(first: usize, count: usize) -> String {
+    format!("({})", (first..first + count).map(|number| format!("${number}")).collect::<Vec<_>>().join(","))
+}
+
+/// The engine's own words, once.
+fn plain(error: sqlx::Error) -> anyhow::Error {
+    anyhow!(
+        "the store says: {}",
+        error.as_database_error().map_or_else(|| error.to_string(), |e| e.message().to_owned())
+    )
+}

@@ -1,0 +1,152 @@
+//! Connecting and migrating. Each feature keeps its own queries, written once for both engines.
+
+mod db;
+mod exchanges;
+mod migrate;
+mod row;
+
+use std::{path::Path, str::FromStr, time::Duration};
+
+use anyhow::{Context, Result};
+pub use db::Db;
+pub(crate) use row::params;
+pub use row::{Cell, Json, Row};
+use sqlx::{
+    PgPool, SqlitePool,
+    pool::PoolOptions,
+    postgres::PgConnectOptions,
+    sqlite::{SqliteConnectOptions, SqliteSynchronous},
+};
+
+use crate::text::invalid;
+
+#[derive(Clone)]
+pub struct Store(Engine);
+
+#[derive(Clone)]
+enum Engine {
+    /// SQLite has one writer, so writers queue here rather than poll its lock.
+    Sqlite {
+        writer: SqlitePool,
+        readers: SqlitePool,
+    },
+    Postgres(PgPool),
+}
+
+impl Store {
+    /// Opens, and if need be makes and migrates, the store at a path or a PostgreSQL URL.
+    pub async fn open(address: &str) -> Result<Self> {
+        let opened = async {
+            let store = Self::connect(address)?;
+            migrate::run(&store).await?;
+            anyhow::Ok(store)
+        };
+        opened.await.with_context(|| {
+            format!("cannot open the store {} (choose another with --db)", describe(address))
+        })
+    }
+
+    fn connect(address: &str) -> Result<Self> {
+        if address.starts_with("postgres://") || address.starts_with("postgresql://") {
+            let options =
+                PgConnectOptions::from_str(address).map_err(|_| invalid!("the URL is not valid"))?;
+            return Ok(Self(Engine::Postgres(pool(4, 10).connect_lazy_with(options))));
+        }
+        if address.contains("://") {
+            return Err(invalid!("give a file's path or a postgres:// URL"));
+        }
+        prepare_file(Path::new(address))?;
+        let options = SqliteConnectOptions::new()
+            .filename(address)
+            .synchronous(SqliteSynchronous::Full)
+            .busy_timeout(Duration::from_secs(600));
+        let writer = pool(1, 900).connect_lazy_with(options.clone());
+        Ok(Self(Engine::Sqlite { writer, readers: pool(3, 900).connect_lazy_with(options) }))
+    }
+
+    pub async fn read(&self) -> Result<Db> {
+        Ok(match &self.0 {
+            Engine::Sqlite { readers, .. } => Db::Sqlite(readers.acquire().await?),
+            Engine::Postgres(pool) => Db::Postgres(pool.acquire().await?),
+        })
+    }
+
+    /// Begins a transaction. It is durable once committed, and undone if dropped.
+    pub async fn write(&self) -> Result<Db> {
+        Ok(match &self.0 {
+            Engine::Sqlite { writer, .. } => Db::SqliteWrite(writer.begin_with("BEGIN IMMEDIATE").await?),
+            Engine::Postgres(pool) => Db::PostgresWrite(pool.begin().await?),
+        })
+    }
+
+    /// Runs one statement as a transaction.
+    pub async fn execute(&self, sql: &str, params: &[Cell]) -> Result<u64> {
+        let mut db = self.write().await?;
+        let changed = db.execute(sql, params).await?;
+        db.commit().await?;
+        Ok(changed)
+    }
+
+    pub async fn rows(&self, sql: &str, params: &[Cell]) -> Result<Vec<Row>> {
+        self.read().await?.rows(sql, params).await
+    }
+
+    /// Closing folds SQLite's log into its file, so that the file alone is a whole copy.
+    pub async fn close(&self) {
+        match &self.0 {
+            Engine::Sqlite { writer, readers } => {
+                readers.close().await;
+                writer.close().await;
+            }
+            Engine::Postgres(pool) => pool.close().await,
+        }
+    }
+
+    /// An empty store: on the server that `TANDEM_TEST_POSTGRES` names, or else in a scratch file.
+    #[cfg(test)]
+    pub async fn scratch() -> (Self, tempfile::TempDir) {
+        let folder = tempfile::tempdir().unwrap();
+        let Ok(server) = std::env::var("TANDEM_TEST_POSTGRES") else {
+            return (Self::open(folder.path().join("t.db").to_str().unwrap()).await.unwrap(), folder);
+        };
+        let name = format!("test_{}", fastrand::u64(..));
+        let mut admin = Self::connect(&format!("{server}/postgres")).unwrap().read().await.unwrap();
+        admin.script(&format!("CREATE DATABASE {name}")).await.unwrap();
+        (Self::open(&format!("{server}/{name}")).await.unwrap(), folder)
+    }
+}
+
+/// No idle or lifetime limits: their timers would wake an idle program.
+fn pool<D: sqlx::Database>(size: u32, wait_seconds: u64) -> PoolOptions<D> {
+    PoolOptions::new()
+        .max_connections(size)
+        .idle_timeout(None)
+        .max_lifetime(None)
+        .acquire_timeout(Duration::from_secs(wait_seconds))
+}
+
+/// A new store is readable by its owner alone: it holds whole conversations.
+fn prepare_file(path: &Path) -> std::io::Result<()> {
+    use std::os::unix::fs::OpenOptionsExt;
+    if path.exists() {
+        return Ok(());
+    }
+    if let Some(folder) = path.parent() {
+        std::fs::create_dir_all(folder)?;
+        if folder.ends_with(".tandem") {
+            std::fs::write(folder.join(".gitignore"), "*\n")?;
+        }
+    }
+    std::fs::OpenOptions::new().append(true).create(true).mode(0o600).open(path).map(drop)
+}
+
+/// An address without its password.
+pub fn describe(address: &str) -> String {
+    match address.split_once("://") {
+        Some((scheme, rest)) => {
+            let rest = rest.rsplit('@').next().unwrap_or_default();
+            format!("{scheme}://{}", rest.split('?').next().unwrap_or_default())
+        }
+        None => address.to_owned(),
+    }
+}

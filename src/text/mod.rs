@@ -1,0 +1,74 @@
+//! Reading text from files, showing it safely, and filling templates with it.
+
+pub mod decode;
+pub mod json;
+mod problem;
+pub mod safe;
+pub mod template;
+pub mod time;
+pub mod toml_file;
+
+pub(crate) use problem::invalid;
+pub use problem::{Invalid, suggest};
+use sha2::{Digest, Sha256};
+
+/// The SHA-256 of `text`, in hex.
+pub fn digest(text: &str) -> String {
+    format!("{:x}", Sha256::digest(text))
+}
+
+/// `1 item`, `2 items`.
+pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
+    match (number.try_into().unwrap_or(0), noun) {
+        (1, _) => format!("1 {noun}"),
+        (number, "person") => format!("{number} people"),
+        (number, _) if noun.ends_with('s') || noun.ends_with("ch") => format!("{number} {noun}es"),
+        (number, _) => format!("{number} {noun}s"),
+    }
+}
+
+/// `text` on one line of at most `limit` characters.
+pub fn excerpt(text: &str, limit: usize) -> String {
+    let words = text.split_whitespace().flat_map(|word| std::iter::once(' ').chain(word.chars()));
+    let mut kept: Vec<char> = words.skip(1).take(limit + 1).collect();
+    if kept.len() > limit {
+        kept.truncate(limit.saturating_sub(1));
+        kept.push('…');
+    }
+    kept.into_iter().collect()
+}
+
+/// `text` without the differences of case and spacing that people do not mean.
+pub fn fold(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+}
+
+/// Where `quote` stands in `text`, whatever the case and spacing.
+pub fn find(quote: &str, text: &str) -> Vec<std::ops::Range<usize>> {
+    let words: Vec<String> = quote.split_whitespace().map(regex::escape).collect();
+    let regex = regex::RegexBuilder::new(&words.join(r"\s+")).case_insensitive(true).build();
+    regex
+        .iter()
+        .filter(|_| !words.is_empty())
+        .flat_map(|regex| regex.find_iter(text).map(|found| found.range()))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn excerpts_are_one_short_line() {
+        assert_eq!(excerpt(" a\n  b ", 5), "a b");
+        assert_eq!(excerpt("éééééé", 5), "éééé…");
+    }
+
+    #[test]
+    fn nouns_agree_with_their_number() {
+        assert_eq!(
+            [count(1, "guess"), count(2, "guess"), count(0, "item")],
+            ["1 guess", "2 guesses", "0 items"]
+        );
+    }
+}

@@ -1,0 +1,301 @@
+//! The screens and the pop-ups above them: which of them gets a key, and the actions that work everywhere.
+
+use std::{collections::VecDeque, sync::Arc};
+
+use crossterm::event::{Event, KeyCode, KeyEventKind, KeyModifiers, MouseButton, MouseEventKind};
+use ratatui::{
+    Frame,
+    layout::{Constraint, Layout, Position},
+};
+use serde_json::json;
+
+use super::{
+    Screen,
+    action::Action,
+    chrome::{self, Toast},
+    jobs::Report,
+    layer::{Effect, Effects, Input, Layer, Look, Offer},
+    screens::{annotate::Annotator, chat::Chat, help, setup},
+    theme::{Depth, Theme},
+    widgets::picker::Picker,
+};
+use crate::config::Config;
+
+const WHEEL_LINES: isize = 3;
+
+pub struct App {
+    config: Arc<Config>,
+    look: Look,
+    screen: Screen,
+    chat: Chat,
+    annotator: Annotator,
+    pop_ups: Vec<Box<dyn Layer>>,
+    banner: Option<String>,
+    toast: Option<Toast>,
+    /// Keys typed while an answer is being saved, which are meant for the next item.
+    held: VecDeque<Event>,
+    was_interrupted: bool,
+}
+
+impl App {
+    pub fn new(config: Arc<Config>, look: Look, screen: Screen, banner: Option<String>) -> Self {
+        Self {
+            chat: Chat::new(config.clone()),
+            annotator: Annotator::default(),
+            pop_ups: Vec::new(),
+            toast: None,
+            held: VecDeque::new(),
+            was_interrupted: false,
+            config,
+            look,
+            screen,
+            banner,
+        }
+    }
+
+    pub fn reconfigure(&mut self, config: Arc<Config>) {
+        self.chat.reconfigure(config.clone());
+        self.config = config;
+    }
+
+    pub fn is_animated(&self) -> bool {
+        self.screen == Screen::Chat && self.chat.is_working()
+    }
+
+    fn screen(&mut self) -> &mut dyn Layer {
+        match self.screen {
+            Screen::Chat => &mut self.chat,
+            Screen::Annotate => &mut self.annotator,
+        }
+    }
+
+    fn top(&mut self) -> &mut dyn Layer {
+        match self.pop_ups.len().checked_sub(1) {
+            Some(last) => self.pop_ups[last].as_mut(),
+            None => self.screen(),
+        }
+    }
+
+    fn available(&mut self) -> Vec<Action> {
+        let global: &[Action] =
+            if self.pop_ups.is_empty() { &Action::GLOBAL } else { &[Action::Help, Action::Quit] };
+        [&self.top().actions(), global, &[Action::Interrupt]].concat()
+    }
+
+    /// Takes the events that arrived together, and returns the effects that need I/O.
+    pub fn take_burst(&mut self, mut events: Vec<Event>) -> Effects {
+        if self.screen == Screen::Chat && self.pop_ups.is_empty() {
+            events = pasted(&events).map_or(events, |text| vec![Event::Paste(text)]);
+        }
+        let quits = |event: &Event| {
+            event
+                .as_key_event()
+                .is_some_and(|key| self.look.keymap.action(key, &[Action::Quit], true).is_some())
+        };
+        // A store that hangs must not trap anyone.
+        if self.held.iter().any(quits) && events.iter().any(quits) {
+            return vec![Effect::Quit];
+        }
+        self.held.extend(events);
+        self.take_held()
+    }
+
+    fn take_held(&mut self) -> Effects {
+        let mut outer = Vec::new();
+        while !(self.screen == Screen::Annotate && self.annotator.is_busy())
+            && let Some(event) = self.held.pop_front()
+        {
+            let mut effects = Vec::new();
+            if let Some(input) = self.input(event) {
+                self.toast = None;
+                self.handle(input, &mut effects);
+            }
+            outer.extend(self.absorb(effects));
+        }
+        outer
+    }
+
+    fn input(&mut self, event: Event) -> Option<Input> {
+        match event {
+            Event::Key(key) if key.kind != KeyEventKind::Release => {
+                let (available, typing) = (self.available(), self.top().is_typing());
+                let action = self.look.keymap.action(key, &available, typing);
+                Some(action.map_or(Input::Key(key), |action| Input::Action(action, None)))
+            }
+            Event::Paste(text) => Some(Input::Paste(text)),
+            Event::Mouse(mouse) => match mouse.kind {
+                MouseEventKind::ScrollUp => Some(Input::Wheel(-WHEEL_LINES)),
+                MouseEventKind::ScrollDown => Some(Input::Wheel(WHEEL_LINES)),
+                MouseEventKind::Down(MouseButton::Left) => {
+                    Some(Input::Click(Position::new(mouse.column, mouse.row)))
+                }
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    fn handle(&mut self, input: Input, effects: &mut Effects) {
+        let was_interrupted = std::mem::take(&mut self.was_interrupted);
+        match input {
+            Input::Action(Action::Interrupt, _) if !self.top().actions().contains(&Action::Interrupt) => {
+                if !self.pop_ups.is_empty() {
+                    self.top().handle(Input::Action(Action::Close, None), effects);
+                } else if was_interrupted {
+                    effects.push(Effect::Quit);
+                } else {
+                    self.was_interrupted = true;
+                    effects.push(Effect::Say(format!(
+                        "Press {} again to quit.",
+                        self.look.keymap.label(Action::Interrupt)
+                    )));
+                }
+            }
+            Input::Action(action, argument) if Action::GLOBAL.contains(&action) => {
+                self.perform(action, argument, effects)
+            }
+            input => self.top().handle(input, effects),
+        }
+    }
+
+    fn perform(&mut self, action: Action, argument: Option<String>, effects: &mut Effects) {
+        match (action, argument) {
+            (Action::Quit, _) => effects.push(Effect::Quit),
+            (Action::Help, _) => effects.push(help::open(self.screen)),
+            (Action::Setup, _) => effects.push(setup::open(&self.config)),
+            (Action::Chat, _) => self.screen = Screen::Chat,
+            (Action::Annotate, _) => {
+                self.screen = Screen::Annotate;
+                self.annotator.enter(effects);
+            }
+            (Action::Palette, _) => {
+                let actions = [self.screen().actions(), Action::GLOBAL.into()].concat();
+                let offer = |action: Action| Offer {
+                    label: action.row().name.to_owned(),
+                    detail: format!("{}  {}", action.row().about, self.look.keymap.labels(action).join(" ")),
+                    action,
+                    argument: None,
+                };
+                let commands = actions
+                    .into_iter()
+                    .filter(|action| action.row().is_command && *action != Action::Palette);
+                effects.push(Picker::open("Commands", commands.map(offer).collect()));
+            }
+            (Action::Theme, None) => {
+                let offers =
+                    Theme::names(&self.config).iter().map(|name| Offer::named(action, name, "")).collect();
+                effects.push(Picker::open("Theme", offers));
+            }
+            (Action::Theme, Some(name)) => match Theme::load(&self.config, Some(&name), Depth::of_terminal())
+            {
+                Ok(theme) => {
+                    self.look.theme = theme;
+                    self.chat.restyle();
+                    self.annotator.restyle();
+                    effects.push(Effect::Save(json!({"theme": name})));
+                }
+                Err(error) => effects.push(Effect::Warn(error.to_string())),
+            },
+            (action, argument) => self.screen().handle(Input::Action(action, argument), effects),
+        }
+    }
+
+    /// Takes what a job reports, and returns the effects that need I/O.
+    pub fn update(&mut self, report: Report) -> Effects {
+        let mut effects = Vec::new();
+        match report {
+            Report::Opened(opened) => {
+                self.chat.open(*opened, &mut effects);
+                if self.screen == Screen::Chat && self.chat.lacks_model() && self.pop_ups.is_empty() {
+                    effects.push(setup::open(&self.config));
+                }
+            }
+            Report::Session(id, report) => self.chat.update(&id, report, &mut effects),
+            Report::Inputs(inputs) => self.chat.recall(inputs),
+            Report::Task(report) => {
+                // Whatever the store was failing at, it has done now.
+                if self.annotator.is_busy() && report.ends_wait() {
+                    self.toast.take_if(|toast| toast.is_warning && self.annotator.was_stalled());
+                }
+                self.annotator.update(report, &mut effects);
+            }
+            Report::Found(query, offers) => self.top().found(&query, offers),
+            Report::Said(text) => effects.push(Effect::Say(text)),
+            Report::Failed(text) => effects.push(Effect::Warn(text)),
+        }
+        let mut outer = self.absorb(effects);
+        outer.extend(self.take_held());
+        outer
+    }
+
+    /// Carries out the effects that only change the screen, and returns the rest.
+    pub fn absorb(&mut self, effects: Effects) -> Effects {
+        let mut outer = Vec::new();
+        for effect in effects {
+            match effect {
+                Effect::Open(layer) => self.pop_ups.push(layer),
+                Effect::Close => drop(self.pop_ups.pop()),
+                Effect::Say(text) => self.toast = Some(Toast { text, is_warning: false }),
+                Effect::Warn(text) => self.toast = Some(Toast { text, is_warning: true }),
+                Effect::Do(action, argument) => {
+                    let mut more = Vec::new();
+                    self.perform(action, argument, &mut more);
+                    outer.extend(self.absorb(more));
+                }
+                other => outer.push(other),
+            }
+        }
+        outer
+    }
+
+    pub fn draw(&mut self, frame: &mut Frame) {
+        let (area, available, typing) = (frame.area(), self.available(), self.top().is_typing());
+        let look = &self.look;
+        frame.buffer_mut().set_style(area, look.theme.base);
+        let footer = match &self.toast {
+            Some(toast) => toast.lines(area.width.into(), &look.theme),
+            None => vec![chrome::hints(&available, typing, area.width.into(), look)],
+        };
+        let [top, body, bottom] = Layout::vertical([
+            Constraint::Length(1),
+            Constraint::Fill(1),
+            Constraint::Length(footer.len().min(6) as u16),
+        ])
+        .areas(area);
+        let waiting = self.screen != Screen::Chat && self.chat.needs_person();
+        frame.render_widget(
+            chrome::top_bar(self.screen, waiting, self.banner.as_deref(), area.width.into(), look),
+            top,
+        );
+        super::widgets::frame::lines(frame, bottom, &footer);
+        let screen: &mut dyn Layer = match self.screen {
+            Screen::Chat => &mut self.chat,
+            Screen::Annotate => &mut self.annotator,
+        };
+        screen.draw(frame, body, look);
+        for pop_up in &mut self.pop_ups {
+            frame.buffer_mut().set_style(body, look.theme.border);
+            super::widgets::frame::forget_cursor();
+            pop_up.draw(frame, body, look);
+        }
+        super::widgets::frame::place_cursor(frame);
+    }
+}
+
+/// Without bracketed paste, a paste is a burst of keys with Enter among them, which nobody types.
+fn pasted(events: &[Event]) -> Option<String> {
+    let letter = |event: &Event| {
+        let key = event.as_key_event()?;
+        match (key.code, key.modifiers - KeyModifiers::SHIFT) {
+            (KeyCode::Enter, KeyModifiers::NONE) | (KeyCode::Char('j'), KeyModifiers::CONTROL) => Some('\n'),
+            (KeyCode::Tab, KeyModifiers::NONE) => Some('\t'),
+            (KeyCode::Char(letter), KeyModifiers::NONE) => Some(letter),
+            _ => None,
+        }
+    };
+    let text: String = events.iter().map(letter).collect::<Option<_>>()?;
+    text.trim().contains('\n').then_some(text)
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,185 @@
+//! The screen. This file is the loop that joins the terminal, the app and the jobs.
+
+mod action;
+mod app;
+mod chrome;
+mod jobs;
+mod keymap;
+mod layer;
+mod screens;
+mod terminal;
+mod theme;
+mod widgets;
+
+use std::{collections::VecDeque, io::IsTerminal, sync::Arc, time::Duration};
+
+use anyhow::Result;
+use tokio::{
+    signal::unix::{SignalKind, signal},
+    sync::mpsc,
+};
+
+use crate::{
+    agent::{Session, Workspace},
+    annotate::Task,
+    config::Config,
+    text::{count, invalid},
+};
+use action::Action;
+use app::App;
+use jobs::{Jobs, Sequel, Update};
+use keymap::Keymap;
+use layer::{Effect, Effects, Look};
+use terminal::Terminal;
+use theme::{Depth, Theme};
+
+/// How often a running clock is redrawn.
+const TICK: Duration = Duration::from_millis(100);
+
+/// What the screen opens on.
+pub struct Start {
+    pub session: Session,
+    /// Sent as the first message.
+    pub prompt: Option<String>,
+    pub task: Option<Task>,
+    pub person: String,
+    pub screen: Screen,
+    /// Stays in the top bar.
+    pub banner: Option<String>,
+    pub warning: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Screen {
+    Chat,
+    Annotate,
+}
+
+/// Whether the configuration's theme and keys can be used.
+pub fn check(config: &Config) -> Result<()> {
+    look(config).map(drop)
+}
+
+fn look(config: &Config) -> Result<Look> {
+    Ok(Look { theme: Theme::load(config, None, Depth::of_terminal())?, keymap: Keymap::new(config)? })
+}
+
+pub async fn run(start: Start) -> Result<()> {
+    if !std::io::stdout().is_terminal() {
+        return Err(invalid!("the screen needs a terminal; in a script, use `tandem run` or `tandem task`"));
+    }
+    let workspace = start.session.workspace.clone();
+    let (sender, mut updates) = mpsc::unbounded_channel();
+    let (mut terminated, mut hung_up, mut interrupted) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::hangup())?, signal(SignalKind::interrupt())?);
+    let mut app = App::new(workspace.config.clone(), look(&workspace.config)?, start.screen, start.banner);
+    let terminal = Terminal::take(workspace.config.mouse.unwrap_or(true), Depth::of_terminal())?;
+    let mut jobs = Jobs::new(workspace, start.person, sender.clone());
+    let sequel = start.prompt.map_or(Sequel::Wait, Sequel::Send);
+    let mut opening = app.update(jobs.adopt(start.session, None, sequel));
+    opening.extend(start.warning.map(Effect::Warn));
+    if let Some(task) = start.task {
+        jobs.work_on(task);
+    }
+    terminal::read_input(move |events, receipt| drop(sender.send(Update::Input(events, receipt))));
+
+    let mut running = Running { app, jobs, terminal, has_quit: false };
+    running.perform(opening).await;
+    while !running.has_quit {
+        running.terminal.draw(|frame| running.app.draw(frame))?;
+        tokio::select! {
+            Some(first) = updates.recv() => {
+                running.take(first).await;
+                // Everything that is waiting is taken before the one draw.
+                for _ in 0..updates.len() {
+                    if let Ok(update) = updates.try_recv() {
+                        running.take(update).await;
+                    }
+                }
+            }
+            () = tokio::time::sleep(TICK), if running.app.is_animated() => {}
+            _ = terminated.recv() => break,
+            _ = hung_up.recv() => break,
+            _ = interrupted.recv() => break,
+        }
+    }
+    let Running { jobs, terminal, has_quit, .. } = running;
+    drop(terminal);
+    finish(jobs, has_quit).await;
+    Ok(())
+}
+
+/// Lets cancelled turns be recorded, and guesses that are already paid for be stored.
+async fn finish(jobs: Jobs, is_patient: bool) {
+    let mut left = jobs.stop();
+    let mut wait = async |seconds| {
+        let all = async { while left.join_next().await.is_some() {} };
+        tokio::select! {
+            _ = tokio::time::timeout(Duration::from_secs(seconds), all) => {}
+            _ = tokio::signal::ctrl_c() => {}
+        }
+        left.len()
+    };
+    let unfinished = wait(2).await;
+    if unfinished > 0 && is_patient {
+        eprintln!("Waiting for {} to finish; Ctrl+C leaves now.", count(unfinished, "job"));
+        wait(60).await;
+    }
+}
+
+struct Running {
+    app: App,
+    jobs: Jobs,
+    terminal: Terminal,
+    has_quit: bool,
+}
+
+impl Running {
+    async fn take(&mut self, update: Update) {
+        let (effects, receipt) = match update {
+            _ if self.has_quit => return,
+            Update::Input(events, receipt) => (self.app.take_burst(events), Some(receipt)),
+            Update::Loaded { session, replaces, sequel } => {
+                (self.app.update(self.jobs.adopt(*session, replaces, sequel)), None)
+            }
+            Update::Report(report) => (self.app.update(report), None),
+        };
+        self.perform(effects).await;
+        drop(receipt);
+    }
+
+    /// Carries out what the app cannot do by itself.
+    async fn perform(&mut self, effects: Effects) {
+        let mut pending = VecDeque::from(self.app.absorb(effects));
+        while let Some(effect) = pending.pop_front() {
+            let outcome = match effect {
+                Effect::Start(job) => {
+                    self.jobs.start(job);
+                    continue;
+                }
+                Effect::Copy(text) => {
+                    let said = Effect::Say(format!("Copied {}.", count(text.chars().count(), "character")));
+                    self.terminal.copy(&text).map(|()| said).map_err(Into::into)
+                }
+                Effect::EditOutside(text) => {
+                    self.terminal.edit(&text).await.map(|text| Effect::Do(Action::Editor, Some(text)))
+                }
+                Effect::Save(settings) => self.save(&settings),
+                other => {
+                    self.has_quit |= matches!(other, Effect::Quit);
+                    continue;
+                }
+            };
+            pending.extend(
+                self.app.absorb(vec![outcome.unwrap_or_else(|error| Effect::Warn(format!("{error:#}")))]),
+            );
+        }
+    }
+
+    fn save(&mut self, settings: &serde_json::Value) -> Result<Effect> {
+        let config = Arc::new(self.jobs.workspace.config.save(settings)?);
+        self.jobs.reconfigure(Workspace { config: config.clone(), store: self.jobs.workspace.store.clone() });
+        self.app.reconfigure(config.clone());
+        Ok(Effect::Say(format!("Saved in {}", config.locations.user_file.display())))
+    }
+}

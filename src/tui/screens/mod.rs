@@ -1,0 +1,6 @@
+//! The screens, and the pop-ups that belong to none of them.
+
+pub mod annotate;
+pub mod chat;
+pub mod help;
+pub mod setup;
