@@ -57,7 +57,8 @@ impl Session {
         }
         let (kind, message) = match outcome {
             Ok(reply) if !reply.text.trim().is_empty() && !reply.cut_off => {
-                self.record(Body::Summary { text: reply.text.clone(), before }, events).await?;
+                self.record(Body::Summary { text: reply.text.clone(), before, usage: reply.usage }, events)
+                    .await?;
                 return Ok(Ending::Answered(reply.text.into()));
             }
             Ok(_) => (

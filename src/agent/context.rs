@@ -22,7 +22,7 @@ impl Unit {
 
 pub fn project(messages: &[Message], window: Window) -> Vec<Body> {
     let summary = messages.iter().rev().find_map(|message| match &message.body {
-        Body::Summary { text, before } => Some((text, *before)),
+        Body::Summary { text, before, .. } => Some((text, *before)),
         _ => None,
     });
     let mut units = units(messages);
@@ -187,7 +187,7 @@ mod tests {
     fn a_summary_stands_for_all_but_the_pinned() {
         let more = [
             Body::Mark { position: 0, mark: Some(Mark::Pinned) },
-            Body::Summary { text: "gist".into(), before: 6 },
+            Body::Summary { text: "gist".into(), before: 6, usage: None },
         ];
         assert_eq!(seen(&history(CHAT, &more), Window::default()), "gist u1 u3");
     }

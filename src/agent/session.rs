@@ -131,8 +131,6 @@ impl Session {
         Ok(setup.model.body(&setup.request(context::project(&self.messages, setup.profile.context))))
     }
 
-    
-
     pub(super) fn model(&mut self, name: &str) -> Result<Model> {
         if let Some(model) = self.models.get(name) {
             return Ok(model.clone());

@@ -103,7 +103,7 @@ fn instructions(session: &Session, profile: &Profile, model: &Model, toolbox: &T
     if !profile.instructions.contains('{') {
         return Ok(profile.instructions.clone());
     }
-    let now = jiff::Zoned::now();
+    let now = jiff::ZonedDateTime::now();
     let values = json!({
         "agent": session.info.agent,
         "mode": session.info.mode,

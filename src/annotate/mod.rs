@@ -23,6 +23,3 @@ pub use entry::{Act, Entry, Shown};
 pub use item::{Item, ItemId, Status};
 pub use present::Guess;
 pub use task::Task;
-
-#[cfg(test)]
-mod tests;

@@ -35,6 +35,8 @@ pub enum Body {
     Summary {
         text: String,
         before: usize,
+        #[serde(default)]
+        usage: Option<Usage>,
     },
     /// Changes how the message at `position` enters the context.
     Mark {

@@ -221,8 +221,6 @@ impl Endpoint {
 }
 
 fn client(url: &Url) -> reqwest::Result<Client> {
-    // Fails only where a provider is installed already.
-    let _ = rustls::crypto::ring::default_provider().install_default();
     // A redirect could carry the key to an address that nobody configured.
     let builder = Client::builder()
         .redirect(reqwest::redirect::Policy::none())

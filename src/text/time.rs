@@ -16,7 +16,7 @@ pub fn iso(moment: i64) -> String {
 
 pub fn local(moment: i64) -> String {
     let moment = Timestamp::from_millisecond(moment).unwrap_or_default();
-    moment.to_zoned(TimeZone::system()).strftime("%Y-%m-%d %H:%M").to_string()
+    moment.to_zoned_datetime(TimeZone::system()).strftime("%Y-%m-%d %H:%M").to_string()
 }
 
 pub fn brief(milliseconds: u64) -> String {

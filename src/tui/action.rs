@@ -1,7 +1,6 @@
 //! The one table of actions. Keys, the footer, help, the palette and slash commands are all drawn from it.
 
 pub struct Row {
-    
     /// Its name in `[keys]` and as a slash command.
     pub name: &'static str,
     pub keys: &'static str,

@@ -88,8 +88,8 @@ fn sniff(start: &str, tabs_first: bool) -> u8 {
 
 /// Many tab-separated files use no quoting, and have cells like `"Good" food`.
 fn quotes_are_csv(start: &str) -> bool {
-    let cells = start.split(['\t', '\n']).filter_map(|cell| cell.strip_prefix('"'));
-    !cells
-        .map(|rest| rest.replace("\"\"", ""))
-        .any(|rest| rest.find('"').is_some_and(|at| at + 1 < rest.len()))
+    let Ok(quoted_cell) = regex::Regex::new(r#"(?:^|[\t\n])"(?:[^"]|"")*(?:"|$)"#) else { return true };
+    quoted_cell
+        .find_iter(start)
+        .all(|cell| matches!(start.as_bytes().get(cell.end()), None | Some(b'\t' | b'\n')))
 }

@@ -135,7 +135,14 @@ mod tests {
     fn help_and_the_manual_list_every_action() {
         let manual = include_str!("../../../docs/keys.md");
         for row in TABLE {
-            assert!(SECTIONS.iter().flat_map(|section| section.actions).any(|action| action.row().name == row.name), "{}", row.name);
+            assert!(
+                SECTIONS
+                    .iter()
+                    .flat_map(|section| section.actions)
+                    .any(|action| action.row().name == row.name),
+                "{}",
+                row.name
+            );
             let line = format!("| `{}` | {} | {} |", row.name, row.keys, row.about.replace('|', "\\|"));
             assert!(manual.contains(&line), "docs/keys.md lacks {line}");
         }

@@ -79,8 +79,14 @@ impl Editor {
             | (KeyCode::Char('m'), KeyModifiers::CONTROL) => 0,
             (KeyCode::Left | KeyCode::Backspace, KeyModifiers::NONE) => back,
             (KeyCode::Right | KeyCode::Delete, KeyModifiers::NONE) => forward,
-            (KeyCode::Char('u'), KeyModifiers::CONTROL) => return _ = self.area.delete_line_by_head(),
-            (KeyCode::Char('z'), KeyModifiers::CONTROL) => return _ = self.area.undo(),
+            (KeyCode::Char('u'), KeyModifiers::CONTROL) => {
+                self.area.delete_line_by_head();
+                0
+            }
+            (KeyCode::Char('z'), KeyModifiers::CONTROL) => {
+                self.area.undo();
+                0
+            }
             _ => 1,
         };
         for _ in 0..times {

@@ -143,7 +143,10 @@ impl Writer<'_> {
 
     fn close(&mut self, tag: TagEnd) {
         match tag {
-            TagEnd::Emphasis | TagEnd::Strong | TagEnd::Strikethrough => return _ = self.page.styles.pop(),
+            TagEnd::Emphasis | TagEnd::Strong | TagEnd::Strikethrough => {
+                self.page.styles.pop();
+                return;
+            }
             TagEnd::Link | TagEnd::Image => {
                 self.page.styles.pop();
                 // The address is always shown, so a link cannot pose as another.

@@ -6,8 +6,8 @@ use serde_json::Value;
 
 use super::composer::Composer;
 use crate::{
-    agent::SessionInfo,
-    message::{Body, Event, Message, Usage},
+    agent::{SessionInfo, context},
+    message::{Body, Event, Message, Reply, Usage},
     text::{json, time},
     tui::{
         jobs::{Job, SessionJob, SessionReport},
@@ -15,7 +15,7 @@ use crate::{
         widgets::{
             frame::Scroll,
             pager::Pager,
-            transcript::{Content, Transcript},
+            transcript::{CallState, Content, Transcript},
         },
     },
 };
@@ -49,13 +49,19 @@ pub struct Approval {
 impl Tab {
     pub fn new(info: SessionInfo, messages: Vec<Message>) -> Self {
         let mut tab = Self { info, ..Self::default() };
+        let interrupted = context::missing_results(&messages);
         for message in messages {
             match &message.body {
                 Body::User(_) => tab.last_turn = Usage::default(),
-                Body::Assistant(reply) => tab.count(reply.usage.unwrap_or_default()),
+                Body::Assistant(Reply { usage, .. }) | Body::Summary { usage, .. } => {
+                    tab.count(usage.unwrap_or_default())
+                }
                 _ => {}
             }
             tab.transcript.push(message);
+        }
+        for result in interrupted {
+            tab.transcript.set_state(&result.id.clone(), CallState::Ended(result));
         }
         tab
     }

@@ -114,7 +114,7 @@ impl Transcript {
         }
     }
 
-    fn set_state(&mut self, id: &str, state: CallState) {
+    pub fn set_state(&mut self, id: &str, state: CallState) {
         let is_open = |call: &Call| call.call.id == id && !matches!(call.state, CallState::Ended(_));
         let block = self
             .blocks

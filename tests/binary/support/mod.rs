@@ -1,0 +1,50 @@
+//! A scratch project, a mock model on loopback, and a terminal.
+
+mod mock;
+mod project;
+mod screen;
+
+use std::time::{Duration, Instant};
+
+pub use mock::{Mock, Reply};
+pub use project::{Project, Ran};
+pub use screen::Screen;
+
+/// Waits for `holds`. The limit only ends a test that would hang.
+#[track_caller]
+pub fn eventually(mut holds: impl FnMut() -> bool, otherwise: impl Fn() -> String) {
+    let deadline = Instant::now()
+        + Duration::from_secs(if std::env::var_os("TANDEM_TEST_MODEL").is_some() { 180 } else { 10 });
+    while !holds() {
+        assert!(Instant::now() < deadline, "{}", otherwise());
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+#[track_caller]
+pub fn has(text: impl ToString, part: &str) {
+    let text = text.to_string();
+    assert!(text.contains(part), "{part:?} is not in:\n{text}");
+}
+
+#[track_caller]
+pub fn lacks(text: impl ToString, part: &str) {
+    let text = text.to_string();
+    assert!(!text.contains(part), "{part:?} is in:\n{text}");
+}
+
+/// A zombie counts as ended: whether it is reaped is up to the machine's init.
+pub fn is_running(pid: &str) -> bool {
+    let state =
+        std::process::Command::new("ps").args(["-o", "stat=", "-p", pid.trim()]).output().unwrap().stdout;
+    !matches!(String::from_utf8_lossy(&state).trim().chars().next(), None | Some('Z'))
+}
+
+pub const WEATHER: &str = r#"
+[agents.default]
+tools = ["*"]
+[tools.weather]
+description = "The weather in a city"
+command = ["echo", "drizzle in {{ city }}"]
+parameters = { type = "object", properties = { city = { type = "string" } }, required = ["city"] }
+"#;
