@@ -2,21 +2,21 @@
 
 use anyhow::{Context, Result};
 
-use super::SessionInfo;
+use super::{SessionInfo, SessionKind};
 use crate::{
     message::{Exchange, Message},
     store::{Cell, Db, Json, Row, Store, params},
     text::{excerpt, invalid, time},
 };
 
-const COLUMNS: &str = "id, title, agent, mode, model, parent, updated_at";
+const COLUMNS: &str = "id, title, agent, mode, model, parent, updated_at, kind, brief";
 const MESSAGES: &str = "messages (session, position, body, words, created_at)";
 /// How much of a message is searchable, in characters.
 const SEARCHED: usize = 100_000;
 const INPUTS_KEPT: i64 = 500;
 
 pub(super) fn new_id() -> String {
-    format!("{:010x}", fastrand::u64(..1 << 40))
+    format!("{:014x}", fastrand::u64(..1 << 56))
 }
 
 fn info(row: &Row) -> SessionInfo {
@@ -30,6 +30,11 @@ fn info(row: &Row) -> SessionInfo {
         model: optional(4),
         parent: optional(5),
         updated_at: row.int(6),
+        kind: SessionKind::ALL
+            .into_iter()
+            .find(|kind| Some(kind.word()) == row.optional_text(7))
+            .unwrap_or_default(),
+        brief: row.json(8).unwrap_or_default(),
     }
 }
 
@@ -37,8 +42,17 @@ fn like(text: &str) -> String {
     text.to_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_")
 }
 
+fn of_kinds(kinds: &[SessionKind]) -> String {
+    format!("kind IN ('{}')", kinds.iter().map(|kind| kind.word()).collect::<Vec<_>>().join("', '"))
+}
+
 /// The latest sessions that have every word of `search` in their title or in some message.
-pub async fn list(store: &Store, search: &str, limit: usize) -> Result<Vec<SessionInfo>> {
+pub async fn list(
+    store: &Store,
+    kinds: &[SessionKind],
+    search: &str,
+    limit: usize,
+) -> Result<Vec<SessionInfo>> {
     let words: Vec<Cell> =
         search.split_whitespace().take(16).map(|word| (&format!("%{}%", like(word))).into()).collect();
     let has_word = |n| {
@@ -48,22 +62,40 @@ pub async fn list(store: &Store, search: &str, limit: usize) -> Result<Vec<Sessi
         )
     };
     let filter: String = (1..=words.len()).map(has_word).collect();
-    let sql =
-        format!("SELECT {COLUMNS} FROM sessions WHERE 1 = 1{filter} ORDER BY updated_at DESC LIMIT {limit}");
+    let sql = format!(
+        "SELECT {COLUMNS} FROM sessions WHERE {}{filter} ORDER BY updated_at DESC LIMIT {limit}",
+        of_kinds(kinds)
+    );
     Ok(store.rows(&sql, &words).await?.iter().map(info).collect())
 }
 
-/// The session whose id starts with `id`, or the latest.
-pub async fn find(store: &Store, id: Option<&str>) -> Result<SessionInfo> {
-    let sql = format!(
-        "SELECT {COLUMNS} FROM sessions WHERE id LIKE $1 ESCAPE '!' ORDER BY updated_at DESC LIMIT 2"
-    );
-    match (&store.rows(&sql, params![&format!("{}%", like(id.unwrap_or_default()))]).await?[..], id) {
-        ([only], _) | ([only, ..], None) => Ok(info(only)),
-        ([], None) => Err(invalid!("there is no session to resume yet")),
-        ([], Some(id)) => Err(invalid!("no session `{id}`; `tandem session list` shows them")),
-        (_, Some(id)) => Err(invalid!("several sessions start with `{id}`; give more of the id")),
+pub async fn get(store: &Store, id: &str) -> Result<Option<SessionInfo>> {
+    Ok(store
+        .rows(&format!("SELECT {COLUMNS} FROM sessions WHERE id = $1"), params![id])
+        .await?
+        .first()
+        .map(info))
+}
+
+/// The session whose id starts with `id`, or the latest of these kinds.
+pub async fn find(store: &Store, id: Option<&str>, kinds: &[SessionKind]) -> Result<SessionInfo> {
+    let Some(id) = id else {
+        return list(store, kinds, "", 1).await?.pop().ok_or_else(|| invalid!("there is no session yet"));
+    };
+    if let Some(exact) = get(store, id).await? {
+        return Ok(exact);
     }
+    let sql = format!("SELECT {COLUMNS} FROM sessions WHERE id LIKE $1 ESCAPE '!' LIMIT 2");
+    match &store.rows(&sql, params![&format!("{}%", like(id))]).await?[..] {
+        [only] if !id.is_empty() => Ok(info(only)),
+        [] | [_] => Err(invalid!("no session `{id}`; `tandem session list` shows them")),
+        _ => Err(invalid!("several sessions start with `{id}`; give more of the id")),
+    }
+}
+
+pub(super) async fn latest_call(store: &Store, maker: &str) -> Result<Option<String>> {
+    let sql = "SELECT id FROM sessions WHERE kind = 'call' AND agent = $1 ORDER BY updated_at DESC LIMIT 1";
+    Ok(store.rows(sql, params![maker]).await?.first().map(|row| row.text(0)))
 }
 
 pub async fn messages(store: &Store, id: &str) -> Result<Vec<Message>> {
@@ -79,12 +111,22 @@ fn message_row(session: &str, position: usize, message: &Message) -> Vec<Cell> {
 
 async fn save_info(db: &mut Db, info: &SessionInfo) -> Result<()> {
     let sql = format!(
-        "INSERT INTO sessions ({COLUMNS}) VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (id) DO UPDATE SET \
+        "INSERT INTO sessions ({COLUMNS}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT (id) DO UPDATE SET \
          title = CASE WHEN sessions.title = '' THEN $2 ELSE sessions.title END, \
-         agent = $3, mode = $4, model = $5, updated_at = $7"
+         agent = $3, mode = $4, model = $5, updated_at = $7, brief = $9"
     );
     let SessionInfo { id, title, agent, mode, model, parent, .. } = info;
-    let row = params![id, title, agent, mode.as_deref(), model.as_deref(), parent.as_deref(), time::now()];
+    let row = params![
+        id,
+        title,
+        agent,
+        mode.as_deref(),
+        model.as_deref(),
+        parent.as_deref(),
+        time::now(),
+        info.kind.word(),
+        Json(&info.brief)
+    ];
     db.execute(&sql, row).await.map(drop)
 }
 
@@ -98,20 +140,29 @@ pub(super) async fn append(
     save_info(&mut db, info).await?;
     let stored =
         db.int("SELECT MAX(position) + 1 FROM messages WHERE session = $1", params![&info.id]).await?;
-    anyhow::ensure!(stored == position as i64, "this session was changed in another window; resume it again");
+    if stored != position as i64 {
+        // A commit whose answer was lost may have gone through.
+        let sql = "SELECT COUNT(*) FROM messages WHERE session = $1 AND position = $2 AND body = $3";
+        let is_there = stored == position as i64 + 1
+            && db.int(sql, params![&info.id, position, Json(message)]).await? == 1;
+        return if is_there {
+            Ok(())
+        } else {
+            Err(invalid!("this session was changed in another window; resume it again"))
+        };
+    }
     db.insert(MESSAGES, &[message_row(&info.id, position, message)]).await?;
     db.commit().await.context("the message was not saved")
 }
 
 /// Stores a whole session at once.
 pub(super) async fn insert(
-    store: &Store,
+    db: &mut Db,
     info: &SessionInfo,
     messages: &[Message],
     exchanges: &[(usize, Exchange)],
 ) -> Result<()> {
-    let mut db = store.write().await?;
-    save_info(&mut db, info).await?;
+    save_info(db, info).await?;
     let rows: Vec<_> = messages
         .iter()
         .enumerate()
@@ -121,17 +172,26 @@ pub(super) async fn insert(
     for (position, exchange) in exchanges {
         db.log_exchange(&info.id, *position, exchange).await?;
     }
-    db.commit().await
+    Ok(())
 }
 
 pub async fn rename(store: &Store, id: &str, title: &str) -> Result<()> {
     store.execute("UPDATE sessions SET title = $2 WHERE id = $1", params![id, title]).await.map(drop)
 }
 
+/// With the sessions that worked for it. Its branches stay.
 pub async fn delete(store: &Store, id: &str) -> Result<()> {
-    let mut db = store.write().await?;
-    db.execute("DELETE FROM exchanges WHERE owner = $1", params![id]).await?;
-    db.execute("DELETE FROM sessions WHERE id = $1", params![id]).await?;
+    let (mut db, mut ids) = (store.write().await?, vec![id.to_owned()]);
+    while let Some(id) = ids.pop() {
+        ids.extend(
+            db.rows("SELECT id FROM sessions WHERE parent = $1 AND kind = 'step'", params![&id])
+                .await?
+                .iter()
+                .map(|row| row.text(0)),
+        );
+        db.execute("DELETE FROM exchanges WHERE owner = $1", params![&id]).await?;
+        db.execute("DELETE FROM sessions WHERE id = $1", params![&id]).await?;
+    }
     db.commit().await
 }
 

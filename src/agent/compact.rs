@@ -1,8 +1,6 @@
 //! Has the model summarise the older messages, so that the context shrinks and the record does not.
 
-use anyhow::Result;
-
-use super::{Control, Controls, Ending, Session, context, setup::Setup, transcript};
+use super::{Controls, Ending, Halt, Session, context, transcript};
 use crate::{
     message::{Body, ErrorKind, Event, Events, Message},
     model::Request,
@@ -15,13 +13,14 @@ const INSTRUCTIONS: &str = "Summarise this conversation for the assistant that w
 
 impl Session {
     /// Summarises all but the latest turn. `focus` says what matters most.
-    pub async fn compact(&mut self, focus: &str, events: &Events, controls: &mut Controls) -> Ending {
+    pub async fn compact(&mut self, focus: &str, events: &Events, controls: &Controls) -> Ending {
         let ending = self.summarise(focus, events, controls).await;
-        self.finish(ending, events)
+        let has_begun = !matches!(&ending, Err(halt) if halt.kind == ErrorKind::Input);
+        self.conclude(ending, has_begun, events).await
     }
 
-    async fn summarise(&mut self, focus: &str, events: &Events, controls: &mut Controls) -> Result<Ending> {
-        let setup = Setup::of(self)?;
+    async fn summarise(&mut self, focus: &str, events: &Events, controls: &Controls) -> Ending {
+        let model = self.workspace.model(&self.info.model_name(&self.workspace.config)?)?;
         let latest = self.messages.iter().rposition(|message| matches!(message.body, Body::User(_)));
         let before = latest
             .filter(|position| *position > 0)
@@ -42,32 +41,22 @@ impl Session {
         };
 
         let (quiet, mut heard) = Events::channel();
-        let cancelled =
-            async { while !matches!(controls.receiver.recv().await, Some(Control::Cancel) | None) {} };
-        let outcome = tokio::select! {
-            outcome = setup.complete(&request, &quiet) => outcome.map_err(|failure| (ErrorKind::Provider, failure.to_string())),
-            () = cancelled => Err((ErrorKind::Cancelled, "cancelled by the user".to_owned())),
-        };
+        let outcome = controls.cancel.run_until_cancelled(model.complete(&request, &quiet)).await;
         while let Ok(event) = heard.try_recv() {
             match &event {
-                Event::Exchange(exchange) => self.log(exchange).await?,
+                Event::Exchange(exchange) => self.log(exchange, events).await?,
                 Event::Usage(_) => events.emit(event),
                 _ => {}
             }
         }
-        let (kind, message) = match outcome {
-            Ok(reply) if !reply.text.trim().is_empty() && !reply.cut_off => {
-                self.record(Body::Summary { text: reply.text.clone(), before, usage: reply.usage }, events)
-                    .await?;
-                return Ok(Ending::Answered(reply.text.into()));
-            }
-            Ok(_) => (
+        let reply = outcome.ok_or_else(Halt::cancelled)??;
+        if reply.text.trim().is_empty() || reply.cut_off {
+            return Err(Halt::new(
                 ErrorKind::Provider,
-                "the model gave no whole summary, so the context is unchanged".to_owned(),
-            ),
-            Err(failure) => failure,
-        };
-        self.record(Body::Error(message.clone()), events).await?;
-        Ok(Ending::Failed(kind, message))
+                "the model gave no whole summary, so the context is unchanged",
+            ));
+        }
+        self.record(Body::Summary { text: reply.text.clone(), before, usage: reply.usage }, events).await?;
+        Ok(reply.text.into())
     }
 }

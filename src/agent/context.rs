@@ -50,9 +50,20 @@ fn units(messages: &[Message]) -> Vec<Unit> {
                 let result = |call| {
                     result_of(call, &messages[position + 1..]).cloned().unwrap_or_else(|| interrupted(call))
                 };
-                [message.body.clone()]
+                let (mut reply, results): (_, Vec<ToolResult>) =
+                    (reply.clone(), reply.calls.iter().map(result).collect());
+                // The model is shown the arguments that ran, since those are what the result answers.
+                for (call, edited) in reply
+                    .calls
+                    .iter_mut()
+                    .zip(&results)
+                    .filter_map(|(call, result)| Some((call, result.edited_arguments.as_ref()?)))
+                {
+                    call.arguments = edited.to_string();
+                }
+                [Body::Assistant(reply)]
                     .into_iter()
-                    .chain(reply.calls.iter().map(result).map(Body::Tool))
+                    .chain(results.into_iter().map(capped).map(Body::Tool))
                     .collect()
             }
             _ => return None,
@@ -60,6 +71,25 @@ fn units(messages: &[Message]) -> Vec<Unit> {
         Some(Unit { position, bodies, mark: marks.get(&position).copied() })
     };
     messages.iter().enumerate().filter_map(unit).collect()
+}
+
+fn capped(mut result: ToolResult) -> ToolResult {
+    if let Some(cap) = result.cap.filter(|cap| *cap < result.output.len()) {
+        let length = result.output.len();
+        result.output.truncate(result.output.floor_char_boundary(cap));
+        result.output += &format!("\n[cut: this is the first {cap} of {length} bytes]");
+    }
+    result
+}
+
+/// What was said, without the calls, for an agent that has other tools.
+pub fn spoken<'a>(bodies: impl Iterator<Item = &'a Body>) -> Vec<Body> {
+    let said = |body: &Body| match body {
+        Body::User(_) => Some(body.clone()),
+        Body::Assistant(reply) if !reply.text.trim().is_empty() => Some(Body::assistant(&reply.text)),
+        _ => None,
+    };
+    bodies.filter_map(said).collect()
 }
 
 /// The marks in force, by position.

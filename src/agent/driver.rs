@@ -1,42 +1,38 @@
-//! Carries out a turn's effects: requests, processes and the record.
+//! Carries out a turn's effects: requests, calls and the record.
 
-use std::{collections::VecDeque, time::Instant};
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Mutex},
+};
 
-use anyhow::Result;
-use serde_json::Value;
+use futures_util::future::join_all;
+use serde_json::{Value, json};
 use tokio::{
     sync::mpsc::{self, UnboundedReceiver, UnboundedSender},
     task::JoinSet,
 };
+use tokio_util::sync::CancellationToken;
 
 use super::{
-    Session, context,
-    setup::{NO_MODE, SWITCH_MODE, Setup},
-    turn::{Decision, Effect, Ending, Input, Rules, Turn},
+    Ending, Halt, Session, citations, context, round,
+    setup::Setup,
+    switch::Switch,
+    turn::{Effect, Input, Turn},
 };
 use crate::{
-    message::{Body, ErrorKind, Event, Events, Exchange, Outcome, Prompt, Reply, ToolCall, ToolResult},
-    text::Invalid,
+    config::HookPoint,
+    message::{Body, ErrorKind, Event, Events, Prompt, Reply, Role, Subject, ToolCall},
+    schema::partial::{Follower, Piece},
+    text::json::plain,
+    tools::Caller,
 };
 
-/// What a person can do while a turn runs.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Control {
-    Cancel,
-    Decide { id: String, decision: Decision },
-}
-
+/// What a person can do while a turn runs, apart from answering what it asks.
+#[derive(Clone, Default)]
 pub struct Controls {
-    pub(super) receiver: UnboundedReceiver<Control>,
-    attended: bool,
-}
-
-impl Controls {
-    /// Unless `attended`, a call that needs approval is refused. Dropping the sender cancels.
-    pub fn new(attended: bool) -> (UnboundedSender<Control>, Self) {
-        let (sender, receiver) = mpsc::unbounded_channel();
-        (sender, Self { receiver, attended })
-    }
+    pub cancel: CancellationToken,
+    /// Messages for a dialogue, which takes them in between its speakers.
+    pub interjections: Arc<Mutex<VecDeque<String>>>,
 }
 
 /// From the model's and the tools' tasks, in the order it happened.
@@ -48,149 +44,244 @@ enum Signal {
 struct Driver<'a> {
     session: &'a mut Session,
     events: &'a Events,
+    controls: &'a Controls,
     setup: Setup,
+    turn: Turn,
     tasks: JoinSet<()>,
     sender: UnboundedSender<Signal>,
     signals: UnboundedReceiver<Signal>,
+    /// What the model was last sent.
+    history: Arc<Vec<Body>>,
     /// What has streamed of the current reply.
     partial: Reply,
+    follower: Option<Follower>,
+    /// Made once every call of the round has its result.
+    switches: Vec<Switch>,
 }
 
 impl Session {
-    /// Runs one turn, from `prompt` or else from the history as it stands. `Done` is always its last event.
-    pub async fn turn(&mut self, prompt: Option<Prompt>, events: &Events, controls: &mut Controls) -> Ending {
-        let ending = self.drive(prompt, events, controls).await;
-        self.finish(ending, events)
+    /// Runs the agent for one turn, from `prompt` or else from the history as it stands.
+    pub async fn answer(&mut self, prompt: Option<Prompt>, events: &Events, controls: &Controls) -> Ending {
+        let before = self.messages.len();
+        let ending = self.answer_between_hooks(prompt, events, controls).await;
+        self.turn_tools = None;
+        self.conclude(ending, self.messages.len() > before, events).await
     }
 
-    pub(super) fn finish(&self, ending: Result<Ending>, events: &Events) -> Ending {
-        let ending = ending.unwrap_or_else(|error| {
-            Ending::Failed(
-                if error.is::<Invalid>() { ErrorKind::Input } else { ErrorKind::Store },
-                format!("{error:#}"),
-            )
-        });
-        let output = match &ending {
-            Ending::Answered(output) => output.clone(),
-            Ending::Failed(kind, message) => {
-                events.emit(Event::Error { kind: *kind, message: message.clone() });
-                Value::Null
+    /// Records why a turn that `has_begun` ended early.
+    pub async fn conclude(&mut self, ending: Ending, has_begun: bool, events: &Events) -> Ending {
+        let Err(Halt { kind, message }) = &ending else { return ending };
+        let body = match kind {
+            ErrorKind::Cancelled => Body::Notice("Cancelled.".into()),
+            ErrorKind::Waiting => Body::Notice(message.clone()),
+            _ => {
+                let (subject, payload) = (
+                    Subject { error: true, ..self.subject(Role::Notice, message) },
+                    || json!({"session": self.info.id, "kind": kind, "message": message}),
+                );
+                self.workspace.tools.hooks.tell(HookPoint::Error, &subject, payload).await;
+                Body::Error(message.clone())
             }
         };
-        events.emit(Event::Done { session: self.info.id.clone(), output });
+        if has_begun && *kind != ErrorKind::Store {
+            self.record(body, events).await?;
+        }
         ending
     }
 
-    async fn drive(
+    fn subject<'a>(&'a self, role: Role, text: &'a str) -> Subject<'a> {
+        Subject::new(role, &self.info.agent, self.info.mode.as_deref(), text)
+    }
+
+    /// `value` as the hooks at `point` leave it.
+    async fn through_hooks(&self, point: HookPoint, role: Role, key: &str, value: Value) -> Ending {
+        let (text, payload) = (plain(&value), || json!({"session": self.info.id, key: value}));
+        let rewritten = self
+            .workspace
+            .tools
+            .hooks
+            .run(point, &self.subject(role, &text), payload)
+            .await
+            .map_err(Halt::veto)?;
+        Ok(rewritten.map_or(value, |mut payload| payload[key].take()))
+    }
+
+    async fn answer_between_hooks(
         &mut self,
         prompt: Option<Prompt>,
         events: &Events,
-        controls: &mut Controls,
-    ) -> Result<Ending> {
-        let setup = Setup::of(self)?;
-        for result in context::missing_results(&self.messages) {
-            self.record(Body::Tool(result), events).await?;
+        controls: &Controls,
+    ) -> Ending {
+        // A turn that cannot start leaves the message unsent.
+        self.workspace.model(&self.info.model_name(&self.workspace.config)?)?;
+        self.record_all(context::missing_results(&self.messages).into_iter().map(Body::Tool), events).await?;
+        if let Some(Prompt { text, attachments }) = prompt {
+            let text =
+                plain(&self.through_hooks(HookPoint::BeforeTurn, Role::User, "text", text.into()).await?);
+            self.record(Body::User(Prompt { text, attachments }), events).await?;
         }
-        if let Some(prompt) = prompt {
-            self.record(Body::User(prompt), events).await?;
+        let (setup, (sender, signals)) = (prepare(self, events, controls).await?, mpsc::unbounded_channel());
+        let (turn, tasks, history, partial) = Default::default();
+        let driver = Driver {
+            session: self,
+            events,
+            controls,
+            setup,
+            turn,
+            tasks,
+            sender,
+            signals,
+            history,
+            partial,
+            follower: None,
+            switches: Vec::new(),
+        };
+        let answer = driver.drive().await?;
+        let output =
+            self.through_hooks(HookPoint::AfterTurn, Role::Assistant, "output", answer.clone()).await?;
+        if output != answer {
+            self.notify(format!("A hook changed the answer to: {}", plain(&output)), events).await?;
         }
-        let (sender, signals) = mpsc::unbounded_channel();
-        let partial = Reply::default();
-        let mut driver =
-            Driver { session: self, events, setup, tasks: JoinSet::new(), sender, signals, partial };
-        let (mut turn, mut effects) = (Turn::default(), VecDeque::from([Effect::AskModel]));
-        loop {
-            while let Some(effect) = effects.pop_front() {
-                if let Some(ending) = driver.perform(effect).await? {
-                    return Ok(ending);
-                }
-            }
-            let input = driver.next_input(controls).await?;
-            let Setup { toolbox, profile, output, .. } = &driver.setup;
-            let rules = Rules {
-                toolbox,
-                limits: profile.limits,
-                output: output.as_ref(),
-                attended: controls.attended,
-            };
-            effects.extend(turn.handle(input, &rules));
-        }
-    }
-
-    pub(super) async fn log(&self, exchange: &Exchange) -> Result<()> {
-        let mut db = self.workspace.store.write().await?;
-        db.log_exchange(&self.info.id, self.messages.len(), exchange).await?;
-        db.commit().await
+        Ok(output)
     }
 }
 
+async fn prepare(session: &mut Session, events: &Events, controls: &Controls) -> Result<Setup, Halt> {
+    let setup = controls
+        .cancel
+        .run_until_cancelled(Setup::of(session, &session.messages))
+        .await
+        .ok_or_else(Halt::cancelled)??;
+    for problem in &setup.toolbox.problems {
+        let is_told = session
+            .messages
+            .iter()
+            .rev()
+            .take(50)
+            .any(|message| matches!(&message.body, Body::Notice(text) if text == problem));
+        if !is_told {
+            session.notify(problem.clone(), events).await?;
+        }
+    }
+    Ok(setup)
+}
+
 impl Driver<'_> {
-    async fn perform(&mut self, effect: Effect) -> Result<Option<Ending>> {
-        match effect {
-            Effect::AskModel => self.ask_model()?,
-            Effect::Run { call, arguments } => self.run(call, arguments),
-            Effect::Emit(event) => self.events.emit(event),
-            Effect::End(ending) => return Ok(Some(ending)),
-            Effect::Record(body) => {
-                let may_switch = self.setup.profile.switch_to.is_some();
-                let switch = matches!(&body, Body::Tool(result) if may_switch && result.name == SWITCH_MODE && result.is_ok());
-                let mode = switch.then(|| body.text().to_owned());
-                self.session.record(body, self.events).await?;
-                if let Some(mode) = mode {
-                    self.session.set_mode(Some(&*mode).filter(|mode| *mode != NO_MODE), self.events).await?;
+    async fn drive(mut self) -> Ending {
+        let mut effects = VecDeque::from([Effect::AskModel]);
+        loop {
+            while let Some(effect) = effects.pop_front() {
+                match effect {
+                    Effect::AskModel => {
+                        self.refresh().await?;
+                        if self.setup.finds_nothing() {
+                            return self.say_not_found().await;
+                        }
+                        self.ask_model()?;
+                    }
+                    Effect::Run(calls) => self.run(calls)?,
+                    Effect::Emit(event) => self.events.emit(event),
+                    Effect::Record(body) => {
+                        self.switches.extend(Switch::in_message(&body, &self.setup.profile));
+                        self.session.record(body, self.events).await?;
+                    }
+                    Effect::End(ending) => {
+                        self.tasks.shutdown().await;
+                        if let (Ok(value), Some(follower)) = (&ending, self.follower.take()) {
+                            self.tell(follower.finish(value));
+                        }
+                        return ending;
+                    }
                 }
             }
+            let input = self.next_input().await?;
+            effects.extend(self.turn.handle(input, &self.setup.profile));
         }
-        Ok(None)
     }
 
-    fn ask_model(&mut self) -> Result<()> {
-        self.setup = Setup::of(self.session)?;
-        let (setup, sender, forward) = (self.setup.clone(), self.sender.clone(), self.sender.clone());
-        let request = setup.request(context::project(&self.session.messages, setup.profile.context));
-        let events = Events::new(move |event| drop(forward.send(Signal::Event(event))));
+    /// Takes up what has changed since the last round: the mode, the agent, or a server's tools.
+    async fn refresh(&mut self) -> Result<(), Halt> {
+        let switches = std::mem::take(&mut self.switches);
+        if switches.is_empty() {
+            if !self.history.is_empty() {
+                let toolbox = self
+                    .controls
+                    .cancel
+                    .run_until_cancelled(Setup::toolbox(self.session, &self.setup.profile));
+                self.setup.toolbox = toolbox.await.ok_or_else(Halt::cancelled)?;
+            }
+            return Ok(());
+        }
+        for switch in switches {
+            match switch {
+                Switch::Mode(mode) => self.session.set_mode(mode.as_deref(), self.events).await?,
+                Switch::Agent(agent) => self.session.set_agent(&agent, self.events).await?,
+            }
+        }
+        self.setup = prepare(self.session, self.events, self.controls).await?;
+        Ok(())
+    }
+
+    async fn say_not_found(&mut self) -> Ending {
+        let text = citations::markdown(&citations::not_found());
+        self.events.emit(Event::Text { text: text.clone() });
+        self.session.record(Body::assistant(text), self.events).await?;
+        Ok(citations::not_found())
+    }
+
+    fn caller(&self) -> anyhow::Result<Caller> {
+        let sender = self.sender.clone();
+        let events = Events::new(move |event| drop(sender.send(Signal::Event(event))));
+        Ok(Caller { history: self.history.clone(), ..self.session.caller(&events)? })
+    }
+
+    fn start_following(&mut self) {
+        self.partial = Reply::default();
+        self.follower = self
+            .setup
+            .contract
+            .as_ref()
+            .filter(|contract| contract.is_literal())
+            .map(|contract| Follower::new(contract.wrapper()));
+    }
+
+    fn ask_model(&mut self) -> anyhow::Result<()> {
+        self.start_following();
+        self.history = Arc::new(context::project(&self.session.messages, self.setup.profile.context));
+        let (setup, hooks, caller, sender) = (
+            self.setup.clone(),
+            self.session.workspace.tools.hooks.clone(),
+            self.caller()?,
+            self.sender.clone(),
+        );
+        let request = setup.request(self.history.to_vec(), self.turn.misfits);
         self.tasks.spawn(async move {
-            let input = setup.complete(&request, &events).await.map_or_else(
-                |failure| Input::Stopped {
-                    kind: ErrorKind::Provider,
-                    message: failure.to_string(),
-                    partial: Reply::default(),
-                },
-                Input::Replied,
-            );
+            let input = match round::ask(&setup, request, &hooks, &caller).await {
+                Ok((reply, verdict)) => Input::Replied(reply, verdict),
+                Err(halt) => Input::Stopped(halt, Reply::default()),
+            };
             drop(sender.send(Signal::Input(input)));
         });
         Ok(())
     }
 
-    fn run(&mut self, call: ToolCall, arguments: Value) {
-        let (Some(tool), sender) = (self.setup.toolbox.tool(&call.name), self.sender.clone()) else { return };
-        self.events.emit(Event::ToolStarted { id: call.id.clone() });
+    /// One task runs them all side by side, so that approvals come in the order of the calls.
+    fn run(&mut self, calls: Vec<ToolCall>) -> anyhow::Result<()> {
+        let (toolbox, caller, sender) = (self.setup.toolbox.clone(), self.caller()?, self.sender.clone());
         self.tasks.spawn(async move {
-            let started = Instant::now();
-            let output = tool.run(arguments).await;
-            let result = ToolResult {
-                stderr: output.stderr,
-                exit_code: output.exit_code,
-                duration_ms: Some(started.elapsed().as_millis() as u64),
-                ..ToolResult::new(
-                    &call,
-                    if output.failed { Outcome::Failed } else { Outcome::Done },
-                    output.text,
-                )
-            };
-            drop(sender.send(Signal::Input(Input::Finished(result))));
+            join_all(calls.iter().map(|call| async {
+                drop(sender.send(Signal::Input(Input::Finished(toolbox.dispatch(call, &caller).await))))
+            }))
+            .await;
         });
+        Ok(())
     }
 
-    async fn next_input(&mut self, controls: &mut Controls) -> Result<Input> {
+    async fn next_input(&mut self) -> anyhow::Result<Input> {
         let mut input = loop {
             tokio::select! {
                 biased;
-                control = controls.receiver.recv() => match control {
-                    Some(Control::Decide { id, decision }) => return Ok(Input::Decided { id, decision }),
-                    Some(Control::Cancel) | None => break self.cancel().await?,
-                },
+                () = self.controls.cancel.cancelled() => break self.cancel().await?,
                 Some(signal) = self.signals.recv() => match signal {
                     Signal::Event(event) => self.pass_on(event).await?,
                     Signal::Input(input) => break input,
@@ -198,35 +289,56 @@ impl Driver<'_> {
             }
         };
         let streamed = std::mem::take(&mut self.partial);
-        if let Input::Stopped { partial, .. } = &mut input {
+        if let Input::Stopped(_, partial) = &mut input {
             *partial = Reply { model: self.setup.model.name().to_owned(), ..streamed };
         }
         Ok(input)
     }
 
-    async fn cancel(&mut self) -> Result<Input> {
+    /// What had finished by then is still recorded.
+    async fn cancel(&mut self) -> anyhow::Result<Input> {
         self.tasks.shutdown().await;
         while let Ok(signal) = self.signals.try_recv() {
-            if let Signal::Event(event) = signal {
-                self.pass_on(event).await?;
+            match signal {
+                Signal::Event(event) => self.pass_on(event).await?,
+                Signal::Input(finished @ Input::Finished(_)) => return Ok(finished),
+                Signal::Input(_) => {}
             }
         }
-        Ok(Input::Stopped {
-            kind: ErrorKind::Cancelled,
-            message: "cancelled by the user".into(),
-            partial: Reply::default(),
-        })
+        Ok(Input::Stopped(Halt::cancelled(), Reply::default()))
     }
 
-    async fn pass_on(&mut self, event: Event) -> Result<()> {
+    async fn pass_on(&mut self, event: Event) -> anyhow::Result<()> {
+        let mut pieces = Vec::new();
         match &event {
-            Event::Text { text } => self.partial.text.push_str(text),
+            Event::Text { text } => {
+                self.partial.text.push_str(text);
+                pieces.extend(self.follower.iter_mut().flat_map(|follower| follower.push(text)));
+            }
             Event::Reasoning { text } => self.partial.reasoning.push_str(text),
             Event::Usage(usage) => self.partial.usage = Some(*usage),
-            Event::Exchange(exchange) => self.session.log(exchange).await?,
+            Event::Retry { .. } => self.start_following(),
+            Event::Exchange(exchange) => self.session.log(exchange, self.events).await?,
+            Event::ToolStarted { id, arguments, approved_by } => {
+                self.turn.handle(
+                    Input::Started {
+                        id: id.clone(),
+                        arguments: arguments.clone(),
+                        approved_by: *approved_by,
+                    },
+                    &self.setup.profile,
+                );
+            }
             _ => {}
         }
         self.events.emit(event);
+        self.tell(pieces);
         Ok(())
+    }
+
+    fn tell(&self, pieces: Vec<Piece>) {
+        for Piece { path, delta, value } in pieces {
+            self.events.emit(Event::Field { path: path.to_string(), delta, done: value.is_some(), value });
+        }
     }
 }

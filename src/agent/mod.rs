@@ -1,34 +1,32 @@
 //! Agents: the turn, the context that a model sees, typed calls and stored sessions.
 
 pub mod archive;
+mod brief;
+mod citations;
 mod compact;
 pub mod context;
+mod contract;
+mod delegate;
 mod driver;
+mod halt;
+mod info;
 pub mod mention;
+pub mod prompts;
+pub mod replay;
+mod round;
 mod session;
 mod setup;
+mod switch;
+pub mod timeline;
 pub mod transcript;
 mod turn;
-pub mod typed;
+mod typed;
+mod workspace;
 
-use std::sync::Arc;
-
-use anyhow::Result;
-pub use driver::{Control, Controls};
-pub use session::{Session, SessionInfo};
-pub use turn::{Decision, Ending};
-
-use crate::{config::Config, store::Store};
-
-/// What every feature runs on.
-#[derive(Clone)]
-pub struct Workspace {
-    pub config: Arc<Config>,
-    pub store: Store,
-}
-
-impl Workspace {
-    pub async fn open(config: Config) -> Result<Self> {
-        Ok(Self { store: Store::open(&config.store_address()).await?, config: Arc::new(config) })
-    }
-}
+pub use brief::Brief;
+pub use driver::Controls;
+pub use halt::{Ending, Halt, finish};
+pub use info::{SessionInfo, SessionKind};
+pub use session::{Session, TurnTools};
+pub use typed::Call;
+pub use workspace::Workspace;

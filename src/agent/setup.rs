@@ -1,40 +1,36 @@
-//! Everything that an agent in a mode needs for one request.
-
-use std::sync::Arc;
+//! Everything that an agent in a mode needs for its requests.
 
 use anyhow::Result;
-use futures_util::future::BoxFuture;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::{Session, typed};
+use super::{Brief, Session, citations, contract::Contract, switch};
 use crate::{
-    config::{Approval, Profile},
-    message::{Body, Event, Events, Reply, ToolSpec},
+    config::Profile,
+    message::{Attachment, Body, Event, Events, Message, Prompt, Reply},
     model::{Failure, Model, Request},
-    schema::Schema,
     text::{invalid, template},
-    tools::{Output, Plan, Tool, Toolbox},
+    tools::Toolbox,
 };
-
-pub const SWITCH_MODE: &str = "switch_mode";
-/// What the model switches to in order to leave its mode.
-pub const NO_MODE: &str = "none";
 
 #[derive(Clone)]
 pub struct Setup {
     pub profile: Profile,
     pub toolbox: Toolbox,
     pub model: Model,
-    pub output: Option<Schema>,
+    pub contract: Option<Contract>,
     fallbacks: Vec<Model>,
     system: String,
+    /// Images and PDFs among the resources, which only a user's message can carry.
+    media: Vec<Attachment>,
+    /// Nobody reads a typed call as it streams.
+    restartable: bool,
 }
 
 impl Setup {
-    pub fn of(session: &mut Session) -> Result<Self> {
-        let config = session.workspace.config.clone();
-        let profile = session.info.profile(&config)?;
-        let model = session.model(&session.info.model_name(&config)?)?;
+    pub async fn of(session: &Session, messages: &[Message]) -> Result<Self> {
+        let (workspace, profile) = (&session.workspace, session.profile()?);
+        let config = &workspace.config;
+        let model = workspace.model(&session.info.model_name(config)?)?;
         if profile.limits.cost.is_some() && !model.has_price() {
             return Err(invalid!(
                 "a cost limit needs a price: add [prices.\"{}\"] to the configuration",
@@ -42,61 +38,99 @@ impl Setup {
             ));
         }
         let fallbacks = profile.fallback_models.as_ref().unwrap_or(&config.fallback_models);
-        let fallbacks = fallbacks.iter().map(|name| session.model(name)).collect::<Result<_>>()?;
-
-        let mut toolbox = Toolbox::for_profile(&config, &profile)?;
-        if let Some(modes) = profile.switch_to.as_deref().filter(|modes| !modes.is_empty()) {
-            let about = |name: &String| {
-                format!("{name}: {}", config.modes.get(name).map_or("", |mode| &mode.description))
-            };
-            // The model may leave only a mode that it could have entered.
-            let may_leave = session.info.mode.as_ref().is_some_and(|mode| modes.contains(mode));
-            let names: Vec<&str> =
-                modes.iter().map(String::as_str).chain(may_leave.then_some(NO_MODE)).collect();
-            let spec = ToolSpec {
-                name: SWITCH_MODE.to_owned(),
-                description: format!(
-                    "Switches your mode. {}",
-                    modes.iter().map(about).collect::<Vec<_>>().join("; ")
-                ),
-                parameters: json!({"type": "object", "properties": {"mode": {"type": "string", "enum": names}}, "required": ["mode"]}),
-            };
-            toolbox.add(Arc::new(SwitchMode(spec)), Approval::Allow)?;
-        }
-
-        let mut system = instructions(session, &profile, &model, &toolbox)?;
-        let output =
-            profile.output.clone().map(Schema::new).transpose().map_err(|problem| invalid!("{problem}"))?;
-        if let Some(schema) = &output {
-            system = typed::with_contract(&system, &schema.json);
-        }
-        Ok(Self { profile, toolbox, model, output, fallbacks, system })
+        let fallbacks = fallbacks.iter().map(|name| workspace.model(name)).collect::<Result<_>>()?;
+        let toolbox = Self::toolbox(session, &profile).await;
+        let attachments = workspace.resources.load(config, &profile.resources).await?;
+        let briefing = Prompt { text: instructions(session, &profile, &model, &toolbox)?, attachments };
+        Ok(Self {
+            contract: contract(session, &profile, messages).await?,
+            system: briefing.full_text().trim_start().to_owned(),
+            media: briefing.media().cloned().collect(),
+            restartable: session.info.brief.is_some(),
+            profile,
+            toolbox,
+            model,
+            fallbacks,
+        })
     }
 
-    pub fn request(&self, messages: Vec<Body>) -> Request {
+    pub async fn toolbox(session: &Session, profile: &Profile) -> Toolbox {
+        let mut toolbox = session.workspace.toolbox(profile, &session.policy).await;
+        switch::entries(session, profile).into_iter().flatten().for_each(|entry| toolbox.add(entry));
+        toolbox
+    }
+
+    /// Whether it answers from a knowledge base that has nothing on the question.
+    pub fn finds_nothing(&self) -> bool {
+        self.profile.knowledge.as_ref().is_some_and(|bases| !bases.is_empty()) && self.contract.is_none()
+    }
+
+    pub fn request(&self, mut messages: Vec<Body>, misfits: u32) -> Request {
         let mut parameters = self.profile.parameters.clone();
         if let Some(most) = self.profile.limits.round_tokens {
             parameters.insert("max_tokens".into(), most.into());
         }
-        let tools = self.toolbox.specs();
-        // Several servers cannot hold a reply to a schema and also let it call tools.
-        let output = self.profile.output.clone().filter(|_| tools.is_empty());
-        Request { system: self.system.clone(), messages, tools, parameters, output, ..Request::default() }
+        if let Some(Body::User(first)) = messages.first_mut() {
+            first.attachments.extend(self.media.clone());
+        }
+        let contract = self.contract.as_ref();
+        let terms = contract.map(|contract| contract.instructions(misfits)).unwrap_or_default();
+        Request {
+            system: if terms.is_empty() {
+                self.system.clone()
+            } else {
+                format!("{}\n\n{terms}", self.system).trim_start().to_owned()
+            },
+            tools: self.toolbox.specs(),
+            output: contract.map(|contract| contract.wire.clone()),
+            options: contract.and_then(Contract::options).filter(|_| misfits == 0),
+            restartable: self.restartable,
+            messages,
+            parameters,
+            ..Request::default()
+        }
     }
 
     /// Asks the model, then each fallback, as long as nothing of a reply has been shown.
     pub async fn complete(&self, request: &Request, events: &Events) -> Result<Reply, Failure> {
-        let mut outcome = typed::complete(&self.model, request, events).await;
+        let mut outcome = self.model.complete(request, events).await;
         for fallback in &self.fallbacks {
-            let Some(failure) = outcome.as_ref().err().filter(|failure| !failure.streamed) else { break };
+            let Some(failure) =
+                outcome.as_ref().err().filter(|failure| request.restartable || !failure.streamed)
+            else {
+                break;
+            };
             events.emit(Event::Retry {
                 wait_ms: 0,
                 message: format!("{}; asking {} instead", failure.words, fallback.name()),
             });
-            outcome = typed::complete(fallback, request, events).await;
+            outcome = fallback.complete(request, events).await;
         }
         outcome
     }
+}
+
+async fn contract(session: &Session, profile: &Profile, messages: &[Message]) -> Result<Option<Contract>> {
+    let (config, mut sources) = (&session.workspace.config, Vec::new());
+    let mut brief =
+        session.info.brief.clone().or_else(|| profile.output.as_ref().map(|schema| Brief::new("", schema)));
+    if let (None, Some(bases)) = (&brief, &profile.knowledge) {
+        let question = messages
+            .iter()
+            .rfind(|message| matches!(message.body, Body::User(_)))
+            .map_or("", |message| message.body.text());
+        sources = session.workspace.search(bases, question, &Default::default(), citations::PASSAGES).await?;
+        brief = (!sources.is_empty()).then(|| citations::brief(&sources));
+    }
+    let Some(mut brief) = brief else { return Ok(None) };
+    if let Some((name, function)) =
+        session.info.function(config).filter(|(_, function)| !function.validator.is_empty())
+    {
+        brief.validator.get_or_insert_with(|| config.process(&["functions", name], &function.validator));
+    }
+    let mut contract = Contract::new(brief).map_err(|problem| invalid!("{problem}"))?;
+    contract.sources = sources;
+    Ok(Some(contract))
 }
 
 fn instructions(session: &Session, profile: &Profile, model: &Model, toolbox: &Toolbox) -> Result<String> {
@@ -116,21 +150,4 @@ fn instructions(session: &Session, profile: &Profile, model: &Model, toolbox: &T
     });
     template::render(&profile.instructions, &values)
         .map_err(|problem| invalid!("the instructions of the agent `{}`: {problem}", session.info.agent))
-}
-
-/// Returns the mode's name; the turn's driver makes the switch.
-struct SwitchMode(ToolSpec);
-
-impl Tool for SwitchMode {
-    fn spec(&self) -> &ToolSpec {
-        &self.0
-    }
-
-    fn plan(&self, arguments: &Value) -> Result<Plan, String> {
-        Ok(Plan { preview: format!("Switch to the mode {}", arguments["mode"]), doubt: None })
-    }
-
-    fn run(&self, arguments: Value) -> BoxFuture<'_, Output> {
-        Box::pin(async move { Output::ok(arguments["mode"].as_str().unwrap_or_default()) })
-    }
 }

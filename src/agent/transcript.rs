@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{SessionInfo, archive};
+use super::{SessionInfo, SessionKind, archive};
 use crate::{
     message::{Body, Exchange, Message},
     store::Store,
@@ -28,7 +28,7 @@ pub struct Transcript {
 
 impl Transcript {
     pub async fn load(store: &Store, id: Option<&str>) -> Result<Self> {
-        let session = archive::find(store, id).await?;
+        let session = archive::find(store, id, &[SessionKind::Chat, SessionKind::Call]).await?;
         let (positions, exchanges) = store.read().await?.exchanges(&session.id).await?.into_iter().unzip();
         Ok(Self {
             format: FORMAT,
@@ -54,10 +54,13 @@ impl Transcript {
 
     /// Stores it as a new session, and returns that one's id.
     pub async fn import(self, store: &Store) -> Result<String> {
-        let info = SessionInfo { id: archive::new_id(), parent: None, ..self.session };
+        let info =
+            SessionInfo { id: archive::new_id(), parent: None, kind: SessionKind::Chat, ..self.session };
+        let mut db = store.write().await?;
         let positions = self.positions.into_iter().chain(std::iter::repeat(0));
-        archive::insert(store, &info, &self.messages, &positions.zip(self.exchanges).collect::<Vec<_>>())
+        archive::insert(&mut db, &info, &self.messages, &positions.zip(self.exchanges).collect::<Vec<_>>())
             .await?;
+        db.commit().await?;
         Ok(info.id)
     }
 
@@ -83,11 +86,30 @@ pub fn markdown(message: &Message) -> Option<String> {
                 .calls
                 .iter()
                 .map(|call| format!("Calls `{}`:\n\n{}", call.name, fenced(&call.arguments)));
-            let parts = [format!("## {}", reply.model), reply.text.clone()].into_iter().chain(calls);
+            let speaker = [&*message.agent, &reply.model]
+                .into_iter()
+                .filter(|name| !name.is_empty())
+                .collect::<Vec<_>>()
+                .join(", ");
+            let parts = [
+                format!("## {}", if speaker.is_empty() { "Assistant" } else { &speaker }),
+                reply.text.clone(),
+            ]
+            .into_iter()
+            .chain(calls);
             parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n\n")
         }
         Body::Tool(result) => {
             format!("`{}` {}:\n\n{}", result.name, result.outcome.word(), fenced(&result.output))
+        }
+        Body::Step(step) => {
+            let said = step.error.clone().unwrap_or_else(|| json::plain(&step.output));
+            format!(
+                "### {} ({}, {})\n\n{said}",
+                step.step,
+                step.state.word(),
+                crate::text::time::brief(step.duration_ms)
+            )
         }
         Body::Notice(text) => format!("> {text}"),
         Body::Error(text) => format!("> Error: {text}"),

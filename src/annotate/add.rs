@@ -5,14 +5,17 @@ use std::collections::HashMap;
 use anyhow::Result;
 use serde_json::Value;
 
-use super::{Item, Task, files::Record};
+use super::{
+    Item, Task,
+    files::{LARGEST_ITEM, Record},
+};
 use crate::{
     store::{Db, params},
     text::{digest, fold, invalid, json, suggest},
 };
 
 const BATCH: usize = 500;
-const LARGEST_ITEM: usize = 16 << 20;
+
 const LONGEST_ID: usize = 1000;
 
 #[derive(Debug, Default, PartialEq)]
@@ -52,6 +55,13 @@ impl Task {
         Ok(items)
     }
 
+    pub async fn ask_one(&self, record: Record) -> Result<Item> {
+        self.ask(std::iter::once(Ok(record)), None)
+            .await?
+            .pop()
+            .ok_or_else(|| anyhow::anyhow!("the item is gone from the store"))
+    }
+
     async fn add_each(
         &self,
         records: impl Iterator<Item = Result<Record>>,
@@ -74,6 +84,7 @@ impl Task {
             }
         }
         self.add_batch(&mut db, &batch, &mut added).await?;
+        self.tally(&mut db, 0, "items", added.new as i64).await?;
         db.commit().await?;
         Ok(added)
     }
@@ -101,6 +112,7 @@ impl Task {
         if let Some(column) = self.spec.show.iter().find(|column| value.get(column).is_none()) {
             return Err(missing(column).context("the task's `show` names a column that an item lacks"));
         }
+        json::check_depth(&value).map_err(|problem| invalid!("{place}: the item {problem}"))?;
         let input = value.to_string();
         if input.len() > LARGEST_ITEM {
             return Err(invalid!("{place}: the item is over {} MB; split it", LARGEST_ITEM >> 20));

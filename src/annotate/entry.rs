@@ -32,6 +32,9 @@ pub enum Act {
     Guess {
         value: Value,
         evidence: IndexMap<String, String>,
+        /// The probability that the model gave it.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        sureness: Option<f64>,
         call: Option<Call>,
     },
     /// The model was asked and gave nothing usable.
@@ -78,7 +81,7 @@ pub enum Act {
     Skip {},
 }
 
-/// What a request to a model cost, and where its exchanges are logged.
+/// What a request to a model cost, and the id of its session.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Call {
     pub log: String,
@@ -155,7 +158,7 @@ impl Task {
     pub(super) async fn append(&self, db: &mut Db, item: ItemId, source: &str, act: &Act) -> Result<()> {
         self.lock(db, item).await?;
         db.insert(TABLE, &[self.entry_row(item, source, act)]).await?;
-        self.update(db, item).await
+        self.update(db, item, 1).await
     }
 
     /// [`Self::append`] as a transaction of its own.

@@ -11,7 +11,7 @@ use super::{
     guess::Guesser,
     quality::Rate,
 };
-use crate::{message::Usage, model::Cause, text::invalid};
+use crate::{message::Usage, text::invalid};
 
 #[derive(Debug, Default, Serialize)]
 pub struct Scores {
@@ -49,16 +49,16 @@ impl Task {
         let mut guesses = stream::iter(&items)
             .map(|item| async move { (item, guesser.guess(item).await) })
             .buffer_unordered(concurrency);
-        while let Some((item, (typed, _))) = guesses.next().await {
+        while let Some((item, asked)) = guesses.next().await {
             let mut db = self.store().write().await?;
-            scores.usage += super::guess::log(&mut db, &typed).await?.usage;
+            scores.usage += asked.log(&mut db).await?.usage;
             db.commit().await?;
-            let wrong = match typed.value {
+            let wrong = match asked.ending {
                 Ok(guess) => {
                     let ballot = |value| Ballot::new(VoterKind::Person, "", value);
                     self.differences(&ballot(item.state.result.clone().unwrap_or_default()), &ballot(guess))
                 }
-                Err(failure) if failure.cause == Cause::Setup => return Err(failure.into()),
+                Err(failure) if failure.is_fatal() => return Err(failure.into_error()),
                 Err(_) => {
                     scores.failed += 1;
                     vec![String::new()]

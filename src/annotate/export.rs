@@ -39,6 +39,12 @@ impl Task {
         line
     }
 
+    /// One page of items, in the order added.
+    pub async fn results_after(&self, mut cursor: super::ItemId) -> Result<Vec<Item>> {
+        self.refresh().await?;
+        Ok(self.page(&mut self.store().read().await?, &mut cursor, false).await?.unwrap_or_default())
+    }
+
     /// The latest guess and each person's standing answer, in the columns that `import` reads.
     fn answer_lines(&self, item: &Item) -> Vec<Value> {
         let line = |entry: &super::Entry| {

@@ -46,8 +46,8 @@ impl Task {
             }
         }
 
-        let mut db = self.write().await?;
-        let weights = self.weights(&mut db).await?;
+        let mut db = self.write_alone().await?;
+
         for (name, (place, acts)) in by_item {
             let sql =
                 format!("SELECT id FROM items WHERE task = $1 AND name = $2 {}", db.locking("FOR UPDATE"));
@@ -67,9 +67,10 @@ impl Task {
             }
             imported.new += rows.len();
             db.insert(entry::TABLE, &rows).await?;
-            if self.spec.consensus != Method::Weighted {
-                let item = self.item_in(&mut db, id).await?;
-                self.settle(&mut db, item, weights.as_ref()).await?;
+            let item = self.item_in(&mut db, id).await?;
+            match self.spec.consensus {
+                Method::Weighted => self.tally_changes(&mut db, &item, rows.len(), item.state.status).await?,
+                _ => self.settle(&mut db, item, rows.len(), None).await?,
             }
         }
         if self.spec.consensus == Method::Weighted {
@@ -120,7 +121,7 @@ impl Task {
                 Act::Answer { value, only: Vec::new(), shown: Shown::default(), duration_ms: None },
             )),
             (None, Some(model)) => {
-                Ok((item, model, Act::Guess { value, evidence: IndexMap::new(), call: None }))
+                Ok((item, model, Act::Guess { value, evidence: IndexMap::new(), sureness: None, call: None }))
             }
             _ => Err("give either an `annotator` or a `model`, or pass --gold".into()),
         }

@@ -11,7 +11,7 @@ use crate::{
 };
 
 const COLUMNS: &str =
-    "id, name, input, status, result, confidence, wanted, asked_since, needs_model, gold, flagged";
+    "id, name, input, status, result, confidence, wanted, asked_since, needs_model, gold, flagged, place";
 const PAGE: usize = 500;
 
 pub type ItemId = i64;
@@ -39,6 +39,8 @@ pub struct State {
     pub needs_model: bool,
     pub gold: bool,
     pub flagged: bool,
+    /// Items with a lower one are handed out first. It is 0 unless the model was unsure.
+    pub place: i64,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
@@ -80,6 +82,7 @@ impl Item {
             needs_model: row.int(8) == 1,
             gold: row.int(9) == 1,
             flagged: row.int(10) == 1,
+            place: row.int(11),
         };
         Ok(Self { id: row.int(0), name: row.text(1), input: row.json(2)?, state, entries: Vec::new() })
     }

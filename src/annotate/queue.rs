@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde_json::Value;
 
-use super::{Act, Guess, Item, ItemId, Shown, Status, Task, present::in_share, spec::Workflow};
+use super::{Act, Guess, Item, ItemId, Shown, Task, present::in_share, spec::Workflow};
 use crate::{
     store::{Db, Json, params},
     text::{invalid, time},
@@ -34,15 +34,6 @@ pub struct Assignment {
     pub answered: bool,
     pub flagged: bool,
     pub note: String,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Progress {
-    pub items: usize,
-    pub settled: usize,
-    pub disputed: usize,
-    pub answered: usize,
-    pub skipped: usize,
 }
 
 impl Task {
@@ -78,7 +69,7 @@ impl Task {
              AND (i.gold = 1 OR {HAS_ROOM}) AND {UNSEEN} ORDER BY i.id LIMIT 1"
         );
         let open = format!(
-            "SELECT i.id FROM items i WHERE i.task = $1 AND i.wanted > 0 AND {HAS_ROOM} AND {UNSEEN} ORDER BY i.id LIMIT 1"
+            "SELECT i.id FROM items i WHERE i.task = $1 AND i.wanted > 0 AND {HAS_ROOM} AND {UNSEEN} ORDER BY i.place, i.id LIMIT 1"
         );
         if let Some(id) = self.take(db, &held, given).await? {
             return Ok(Some(id));
@@ -89,12 +80,8 @@ impl Task {
             "SELECT i.id FROM items i WHERE i.task = $1 AND i.gold = 1 AND {UNSEEN} ORDER BY i.id LIMIT 1"
         );
         let Some(gold) = db.row(&gold, &given[..2]).await? else { return Ok(Some(id)) };
-        let seen = db
-            .int(
-                "SELECT COUNT(*) FROM entries WHERE task = $1 AND source = $2 AND kind IN ('answer', 'skip')",
-                &given[..2],
-            )
-            .await?;
+        let progress = self.progress_in(db, person).await?;
+        let seen = (progress.answered + progress.skipped) as i64;
         Ok(Some(if in_share(seen, person, self.spec.gold) { gold.int(0) } else { id }))
     }
 
@@ -239,34 +226,13 @@ impl Task {
         self.submit(item.id, person, Act::Answer { value, only, shown, duration_ms }, false).await.map(drop)
     }
 
-    pub async fn progress(&self, person: &str) -> Result<Progress> {
-        let (mut db, mut progress) = (self.store().read().await?, Progress::default());
-        for row in db
-            .rows("SELECT status, COUNT(*) FROM items WHERE task = $1 GROUP BY status", params![self.id])
-            .await?
-        {
-            progress.items += row.count(1);
-            match Status::from_word(&row.text(0)) {
-                Status::Pending => {}
-                Status::Disputed => progress.disputed += row.count(1),
-                Status::Agreed | Status::Corrected => progress.settled += row.count(1),
-            }
-        }
-        let sql = "SELECT COUNT(DISTINCT item), COUNT(DISTINCT CASE WHEN kind = 'answer' THEN item END) FROM entries \
-                   WHERE task = $1 AND source = $2 AND kind IN ('answer', 'skip')";
-        if let Some(row) = db.row(sql, params![self.id, person]).await? {
-            (progress.answered, progress.skipped) = (row.count(1), row.count(0) - row.count(1));
-        }
-        Ok(progress)
-    }
-
     /// The items near `person` that wait for the model: those they hold, will get soon, or just answered.
     pub(super) async fn awaiting_model(&self, person: &str, ahead: usize) -> Result<Vec<ItemId>> {
         let columns = "SELECT i.id, i.needs_model FROM";
         let queries = [
             format!("{columns} leases l JOIN items i ON i.id = l.item WHERE l.task = $1 AND l.person = $2"),
             format!(
-                "{columns} items i WHERE i.task = $1 AND i.wanted > 0 AND {UNSEEN} ORDER BY i.id LIMIT {ahead}"
+                "{columns} items i WHERE i.task = $1 AND i.wanted > 0 AND {UNSEEN} ORDER BY i.place, i.id LIMIT {ahead}"
             ),
             format!("{columns} items i WHERE i.task = $1 AND i.gold = 1 AND {UNSEEN} ORDER BY i.id LIMIT 2"),
             format!(

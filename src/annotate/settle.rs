@@ -12,33 +12,40 @@ use super::{
     spec::Method,
 };
 use crate::{
+    process::Process,
     store::{Db, Json, params},
     text::{self, excerpt, invalid},
-    tools::process::Process,
 };
 
 /// The store is locked while a task's program runs.
 const PROGRAM_TIMEOUT: Duration = Duration::from_secs(10);
 
 impl Task {
-    /// Brings a locked item's state up to date with its record.
-    pub(super) async fn update(&self, db: &mut Db, id: super::ItemId) -> Result<()> {
+    /// Brings a locked item's state up to date with its record, whose last `new` entries were just added.
+    pub(super) async fn update(&self, db: &mut Db, id: super::ItemId, new: usize) -> Result<()> {
         let (item, weights) = (self.item_in(db, id).await?, self.weights(db).await?);
-        self.settle(db, item, weights.as_ref()).await
+        self.settle(db, item, new, weights.as_ref()).await
     }
 
-    pub(super) async fn settle(&self, db: &mut Db, mut item: Item, weights: Option<&Weights>) -> Result<()> {
+    pub(super) async fn settle(
+        &self,
+        db: &mut Db,
+        mut item: Item,
+        mut new: usize,
+        weights: Option<&Weights>,
+    ) -> Result<()> {
         let mut standing = self.standing(&item, weights);
         if standing.needs_verdict {
             let verdict = self.run_program(&item).await?;
             db.insert(entry::TABLE, &[self.entry_row(item.id, &self.spec.program[0], &verdict)]).await?;
-            item = self.item_in(db, item.id).await?;
+            (item, new) = (self.item_in(db, item.id).await?, new + 1);
             standing = self.standing(&item, weights);
         }
         let state = standing.state;
+        self.tally_changes(db, &item, new, state.status).await?;
         if state != item.state {
             let sql = "UPDATE items SET status = $2, result = $3, confidence = $4, wanted = $5, asked_since = $6, \
-                       needs_model = $7, gold = $8, flagged = $9 WHERE id = $1";
+                       needs_model = $7, gold = $8, flagged = $9, place = $10 WHERE id = $1";
             let result = state.result.as_ref().map(Value::to_string);
             let (status, result) = (state.status.word(), result.as_deref());
             let row = params![
@@ -50,7 +57,8 @@ impl Task {
                 state.asked_since,
                 state.needs_model,
                 state.gold,
-                state.flagged
+                state.flagged,
+                state.place
             ];
             db.execute(sql, row).await?;
         }
@@ -72,16 +80,14 @@ impl Task {
         let mut cursor = 0;
         while let Some(page) = self.page(db, &mut cursor, true).await? {
             for item in page {
-                self.settle(db, item, weights.as_ref()).await?;
+                self.settle(db, item, 0, weights.as_ref()).await?;
             }
         }
         Ok(())
     }
 
     pub async fn derive_again(&self) -> Result<()> {
-        let mut db = self.store().write().await?;
-        // Taken first, and whole, so that this never waits in a circle with those who answer.
-        db.execute("UPDATE tasks SET version = version WHERE id = $1", params![self.id]).await?;
+        let mut db = self.write_alone().await?;
         self.derive_all(&mut db).await?;
         db.commit().await
     }
@@ -122,8 +128,8 @@ impl Task {
         process.timeout = PROGRAM_TIMEOUT;
         let output =
             process.run(&json!({"id": item.name, "input": item.input, "answers": answers}).to_string()).await;
-        let decided = match text::json::parse(&output.text, "its output") {
-            _ if output.failed => Err(excerpt(&output.text, 500)),
+        let decided = match text::json::parse(&output.stdout, "its output") {
+            _ if output.problem.is_some() => Err(excerpt(&output.text().err().unwrap_or_default(), 500)),
             Err(error) => Err(error.to_string()),
             Ok(Value::Null) => Ok(None),
             Ok(value) => self.schema.check(&value).map(|()| Some(value)),

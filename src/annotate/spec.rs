@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::{
-    config::Config,
+    config::{Config, read_schema},
     schema::{Kind, Schema, is_within},
-    text::{self, decode, invalid, suggest, time::Span, toml_file::TomlFile},
+    text::{invalid, suggest, time::Span, toml_file::TomlFile},
 };
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -37,6 +37,7 @@ pub struct Spec {
     pub examples: usize,
     pub model: Option<String>,
     pub lease: Span,
+    pub order: Order,
     pub fields: IndexMap<String, FieldRule>,
 }
 
@@ -61,6 +62,7 @@ impl Default for Spec {
             examples: 0,
             model: None,
             lease: Span::seconds(15 * 60),
+            order: Order::Added,
             fields: IndexMap::new(),
         }
     }
@@ -74,6 +76,13 @@ pub enum Workflow {
     Checker,
     HumansOnly,
     ModelOnly,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Order {
+    Added,
+    LeastSure,
 }
 
 impl Workflow {
@@ -111,7 +120,7 @@ impl Spec {
     pub fn read(path: &Path, config: &Config) -> Result<(Self, Schema)> {
         let file = TomlFile::read(path)?;
         let mut spec: Self = file.parse()?;
-        let mut schema_place = file.place(&["schema"]);
+        let schema_place = file.place(&["schema"]);
         spec.schema = match (spec.schema.take(), spec.labels.take()) {
             (Value::Null, Some(labels)) if labels.len() > 1 => {
                 json!({"type": "object", "properties": {"label": {"type": "string", "enum": labels}}, "required": ["label"], "additionalProperties": false})
@@ -119,14 +128,10 @@ impl Spec {
             (Value::Null, Some(_)) => {
                 return Err(invalid!("{}: give at least two labels", file.place(&["labels"])));
             }
-            (Value::String(relative), None) => {
-                let schema_file = path.parent().unwrap_or(Path::new("")).join(relative);
-                let source =
-                    decode::read(&schema_file).map_err(|error| invalid!("{schema_place}: {error}"))?;
-                schema_place = schema_file.display().to_string();
-                text::json::parse(&source, &schema_place)?
+            (written @ (Value::String(_) | Value::Object(_)), None) => {
+                let read = read_schema(&written, path.parent().unwrap_or(Path::new("")));
+                Value::clone(&read.map_err(|error| invalid!("{schema_place}: {error}"))?.json)
             }
-            (inline @ Value::Object(_), None) => inline,
             _ => {
                 return Err(invalid!(
                     "{schema_place}: give either schema = \"FILE.json\" or labels = [\"yes\", \"no\"]"
@@ -153,6 +158,11 @@ impl Spec {
             return Some((vec![key], format!("`{key}` is a share: write a number from 0 to 1")));
         }
         let rules = [
+            (
+                self.order == Order::LeastSure && self.choice(schema).is_none(),
+                "order",
+                "this order needs one field with up to 10 options, and no `evidence`",
+            ),
             (
                 self.humans == 0 && self.workflow != Workflow::ModelOnly,
                 "humans",

@@ -45,7 +45,7 @@ impl Task {
         if path.extension().is_some_and(|extension| extension == "toml") {
             return Self::from_file(workspace, path).await;
         }
-        if let Some(task) = Self::stored(workspace, &mut workspace.store.read().await?, given).await? {
+        if let Some(task) = Self::named(workspace, given).await? {
             return Ok(task);
         }
         if Path::new(&with_ending).is_file() {
@@ -53,6 +53,11 @@ impl Task {
         }
         let known = Self::names(&workspace.store).await?;
         Err(invalid!("`{given}` is neither a .toml task file nor a stored task{}", suggest(given, known)))
+    }
+
+    /// Never reads a file, so the name may come from anyone.
+    pub async fn named(workspace: &Workspace, name: &str) -> Result<Option<Self>> {
+        Self::stored(workspace, &mut workspace.store.read().await?, name).await
     }
 
     pub async fn names(store: &Store) -> Result<Vec<String>> {
@@ -91,9 +96,7 @@ impl Task {
         }
         let is_current =
             |task: &Self| task.spec == spec && task.spec.schema.to_string() == spec.schema.to_string();
-        if let Some(task) =
-            Self::stored(workspace, &mut workspace.store.read().await?, &name).await?.filter(is_current)
-        {
+        if let Some(task) = Self::named(workspace, &name).await?.filter(is_current) {
             return Ok(task);
         }
 
@@ -139,11 +142,21 @@ impl Task {
 
     /// Begins a transaction, unless another process has changed the task since it was opened.
     pub(super) async fn write(&self) -> Result<Db> {
-        let mut db = self.store().write().await?;
+        self.require_current(self.store().write().await?).await
+    }
+
+    async fn require_current(&self, mut db: Db) -> Result<Db> {
         if self.latest(&mut db).await?.version != self.version {
             return Err(invalid!("the task `{}` was changed elsewhere; open it again", self.name));
         }
         Ok(db)
+    }
+
+    /// A transaction over many items. It takes the whole task first, so that it never waits in a circle with those who answer.
+    pub(super) async fn write_alone(&self) -> Result<Db> {
+        let mut db = self.store().write().await?;
+        db.execute("UPDATE tasks SET version = version WHERE id = $1", params![self.id]).await?;
+        self.require_current(db).await
     }
 
     /// The task as the store has it now, held still until the transaction ends.

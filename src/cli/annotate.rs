@@ -13,7 +13,7 @@ use super::{
 use crate::{
     agent::Session,
     annotate::Task,
-    tui::{self, Screen, Start},
+    tui::{Screen, Start},
 };
 
 #[derive(Args)]
@@ -41,6 +41,5 @@ pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
         task.add(records, arguments.reading.id.as_deref()).await?;
         start.warning = start.warning.into_iter().chain(notes).reduce(|all, note| format!("{all}\n{note}"));
     }
-    tui::run(Start { task: Some(task), ..start }).await?;
-    Ok(Exit::Done)
+    chat::show(Start { task: Some(task), ..start }).await
 }

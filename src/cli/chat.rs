@@ -5,14 +5,16 @@ use clap::Args;
 
 use super::{Context, Exit, trust};
 use crate::{
-    agent::{Session, Workspace},
+    agent::{Ending, Session, SessionKind, Workspace, archive},
+    flow::trigger,
     message::Events,
+    server::watcher::Watcher,
     tui::{self, Screen, Start},
 };
 
 #[derive(Args, Default)]
 pub struct Arguments {
-    /// An agent from the configuration
+    /// An agent, a team or a flow
     agent: Option<String>,
     /// A mode to lay over the agent
     #[arg(long)]
@@ -24,8 +26,35 @@ pub struct Arguments {
 
 pub async fn run(context: &mut Context, Arguments { agent, mode, resume }: Arguments) -> Result<Exit> {
     let workspace = context.open(trust::ask(context.config()?)?).await?;
-    tui::run(start(session(&workspace, agent, mode, resume).await?)).await?;
-    Ok(Exit::Done)
+    show(start(session(&workspace, agent, mode, resume).await?)).await
+}
+
+pub async fn debug(context: &mut Context, id: Option<String>) -> Result<Exit> {
+    let workspace = context.open(trust::ask(context.config()?)?).await?;
+    let info =
+        archive::find(&workspace.store, id.as_deref(), &[SessionKind::Chat, SessionKind::Call]).await?;
+    let session = if info.kind == SessionKind::Chat {
+        Session::resume(&workspace, Some(&info.id)).await?
+    } else {
+        Session::new(&workspace, None)?
+    };
+    show(Start { screen: Screen::Debug, debugged: Some(info.id), ..start(session) }).await
+}
+
+/// Opens the screen, with the triggers running behind it.
+pub async fn show(mut start: Start) -> Result<Exit> {
+    let (workspace, (tell, news)) = (&mut start.session.workspace, tokio::sync::mpsc::unbounded_channel());
+    let report = std::sync::Arc::new(move |name: &str, ending: &Ending| {
+        drop(tell.send((ending.is_ok(), trigger::summary(name, ending))))
+    });
+    let watcher = Watcher::start(workspace, workspace.config.server.address, report).await;
+    let watcher =
+        watcher.map_err(|error| start.warning = Some(format!("No trigger is running: {error:#}"))).ok();
+    let shown = tui::run(start, news).await;
+    if let Some(watcher) = watcher {
+        watcher.stop(tokio::time::sleep(std::time::Duration::from_secs(2))).await;
+    }
+    shown.map(|()| Exit::Done)
 }
 
 /// The screen on `session`, with nothing else to it.
@@ -37,6 +66,7 @@ pub fn start(session: Session) -> Start {
         task: None,
         person: super::task::login_name(),
         screen: Screen::Chat,
+        debugged: None,
         banner: None,
         warning,
     }
@@ -52,7 +82,7 @@ pub async fn session(
         Some(id) => Session::resume(workspace, id.as_deref()).await?,
         None => Session::new(workspace, agent.as_deref())?,
     };
-    let unheard = Events::new(drop);
+    let unheard = Events::unheard();
     if let Some(agent) = agent {
         session.set_agent(&agent, &unheard).await?;
     }

@@ -62,6 +62,7 @@ impl Findings {
         self.fine.push(format!("store {}", store::describe(&config.store_address())));
         self.missing.extend(trust::hint(config));
         self.wrong.extend(tui::check(config).err().map(|error| format!("{error:#}")));
+        self.wrong.extend(crate::flow::check::problems(config));
         let profiles =
             config.agents.values().chain(config.modes.values()).filter_map(|profile| profile.model.clone());
         let main = config.model_name(None).map_err(|error| self.missing.push(error.to_string())).ok();
@@ -76,14 +77,17 @@ impl Findings {
                 Err(error) => self.missing.push(format!("{error:#}")),
             }
         }
-        for (name, tool) in &config.tools {
-            let keys = ["tools", name, "command"];
-            match tool.command.first().filter(|program| !is_installed(program, &config.folder_of(&keys))) {
+        let tools = config.tools.iter().map(|(name, tool)| ("tools", "tool", name, &tool.command));
+        for (table, kind, name, command) in
+            tools.chain(config.mcp.iter().map(|(name, server)| ("mcp", "MCP server", name, &server.command)))
+        {
+            let keys = [table, name, "command"];
+            match command.first().filter(|program| !is_installed(program, &config.folder_of(&keys))) {
                 Some(program) => self.missing.push(format!(
                     "{}: the program `{program}` is not there; install it, or mend the path",
                     config.place(&keys)
                 )),
-                None => self.fine.push(format!("tool {name}")),
+                None => self.fine.push(format!("{kind} {name}")),
             }
         }
     }

@@ -7,7 +7,7 @@ use crate::{
     agent::Session,
     annotate::{Task, files},
     config::{Config, Locations, Overrides},
-    tui::{self, Start},
+    tui::Start,
 };
 
 macro_rules! embed {
@@ -37,18 +37,17 @@ pub async fn run(context: &mut Context) -> Result<Exit> {
     let overrides = Overrides {
         config: Some(place("config.toml")),
         db: Some(place("demo.db").display().to_string()),
-        model: None,
+        ..Overrides::default()
     };
     let workspace = context.open(Config::load(Locations::find(&overrides), overrides)?).await?;
     let task = Task::open(&workspace, "flu.toml").await?;
     task.add(files::open(&place("flu.csv"), &files::Options::default(), &mut Vec::new())?, None).await?;
-    tui::run(Start {
+    chat::show(Start {
         prompt: Some(FIRST_MESSAGE.to_owned()),
         task: Some(task),
         person: "you".to_owned(),
         banner: Some("Demo: replies are model-labelled samples".to_owned()),
         ..chat::start(Session::new(&workspace, None)?)
     })
-    .await?;
-    Ok(Exit::Done)
+    .await
 }

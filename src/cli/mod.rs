@@ -3,12 +3,21 @@
 mod annotate;
 mod chat;
 mod check;
+mod db;
 mod demo;
+mod kb;
+mod manual;
 mod output;
+mod printer;
+mod prompt;
 mod run;
+mod serve;
 mod session;
 mod task;
+mod tool;
 mod trust;
+mod typed;
+mod watch;
 
 use std::{path::PathBuf, process::ExitCode};
 
@@ -60,7 +69,29 @@ enum Command {
     Chat(chat::Arguments),
     /// Run one turn without the screen
     Run(run::Arguments),
-    /// List, show, export and change stored sessions
+    /// Open the debugger on a stored session or call; by default, the latest
+    Debug { id: Option<String> },
+    /// List tools, and call one without a model
+    #[command(subcommand)]
+    Tool(tool::Command),
+    /// Turn a text into one value of a type
+    Cast(typed::OfType),
+    /// List every mention of a type in a text
+    Extract(typed::OfType),
+    /// Choose the label, or the labels, that fit a text
+    Classify(typed::Classify),
+    /// Call a function from the configuration
+    Fn(typed::Function),
+    /// List named prompts, or show one filled in
+    #[command(subcommand)]
+    Prompt(prompt::Prompts),
+    /// List resources, or show one
+    #[command(subcommand)]
+    Resource(prompt::Resources),
+    /// Index and search documents
+    #[command(subcommand)]
+    Kb(kb::Command),
+    /// List, show, export, fork and replay stored sessions
     #[command(subcommand)]
     Session(session::Command),
     /// Open the annotator on a task
@@ -68,6 +99,21 @@ enum Command {
     /// Feed an annotation task, and read its results
     #[command(subcommand)]
     Task(task::Command),
+    /// Offer agents, functions and tasks over HTTP
+    Serve(serve::Listening),
+    /// Offer tools, prompts, resources and agents to an MCP client, on standard input and output
+    Mcp,
+    /// Run the triggers until interrupted
+    Watch(serve::Listening),
+    /// Fire a trigger by hand
+    Trigger(watch::ByHand),
+    /// Copy the store
+    #[command(subcommand)]
+    Db(db::Command),
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page, or write one for each command into a folder
+    Man { folder: Option<PathBuf> },
     /// Validate the configuration and task files
     Check(check::Arguments),
     /// Let the nearest tandem.toml, or a stored task, start programs and name servers
@@ -83,6 +129,17 @@ enum Exit {
     Waiting = 75,
 }
 
+impl Exit {
+    fn of(ending: &crate::agent::Ending) -> Self {
+        match ending.as_ref().map_err(|halt| halt.kind) {
+            Ok(_) => Self::Done,
+            Err(crate::message::ErrorKind::Input) => Self::Invalid,
+            Err(crate::message::ErrorKind::Waiting) => Self::Waiting,
+            Err(_) => Self::Failed,
+        }
+    }
+}
+
 /// What every command starts from.
 struct Context {
     globals: Globals,
@@ -93,7 +150,8 @@ struct Context {
 impl Context {
     fn config(&self) -> Result<Config> {
         let Globals { config, db, model, .. } = self.globals.clone();
-        let overrides = Overrides { config, db: db.filter(|db| !db.is_empty()), model };
+        let overrides =
+            Overrides { config, db: db.filter(|db| !db.is_empty()), model, ..Overrides::default() };
         let config = Config::load(Locations::find(&overrides), overrides)?;
         if let Some(problem) =
             config.overrides.model.as_ref().and_then(|model| config.provider_of(model).err())
@@ -127,6 +185,22 @@ impl Context {
             Command::Session(command) => session::run(self, command).await,
             Command::Annotate(arguments) => annotate::run(self, arguments).await,
             Command::Task(command) => task::run(self, command).await,
+            Command::Debug { id } => chat::debug(self, id).await,
+            Command::Tool(command) => tool::run(self, command).await,
+            Command::Cast(arguments) => typed::cast(self, arguments).await,
+            Command::Extract(arguments) => typed::extract(self, arguments).await,
+            Command::Classify(arguments) => typed::classify(self, arguments).await,
+            Command::Fn(arguments) => typed::function(self, arguments).await,
+            Command::Prompt(command) => prompt::prompts(self, command).await,
+            Command::Resource(command) => prompt::resources(self, command).await,
+            Command::Kb(command) => kb::run(self, command).await,
+            Command::Serve(listening) => serve::http(self, listening).await,
+            Command::Mcp => serve::mcp(self).await,
+            Command::Watch(listening) => watch::watch(self, listening).await,
+            Command::Trigger(arguments) => watch::by_hand(self, arguments).await,
+            Command::Db(command) => db::run(self, command).await,
+            Command::Completions { shell } => manual::completions(shell),
+            Command::Man { folder } => manual::man(folder),
             Command::Check(arguments) => check::run(self, &arguments),
             Command::Trust(arguments) => trust::run(self, arguments).await,
         }
@@ -144,11 +218,11 @@ pub fn main() -> ExitCode {
         .map_err(Into::into)
         .and_then(|runtime| {
             let outcome = runtime.block_on(async {
+                // With a listener, a file that outgrows its quota is an error instead of the end.
+                let _quota = tokio::signal::unix::signal(rustix::process::Signal::XFSZ.as_raw().into());
                 let outcome = context.dispatch(command).await;
                 if let Some(workspace) = context.opened.take() {
-                    // A connection that is stuck must not keep the program from ending.
-                    let _ = tokio::time::timeout(std::time::Duration::from_secs(2), workspace.store.close())
-                        .await;
+                    workspace.close().await;
                 }
                 outcome
             });

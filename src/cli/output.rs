@@ -70,6 +70,23 @@ pub fn piped_text() -> Result<Option<String>> {
     Ok(Some(decode::from_bytes(bytes, "standard input", None)?).filter(|text| !text.trim().is_empty()))
 }
 
+/// Controls that an interruption cancels.
+pub fn interruptible() -> Result<crate::agent::Controls> {
+    let (controls, interruption) = (crate::agent::Controls::default(), interruption()?);
+    let cancel = controls.cancel.clone();
+    tokio::spawn(async move {
+        interruption.await;
+        cancel.cancel();
+    });
+    Ok(controls)
+}
+
+/// `NAME=VALUE`, where the value is JSON if it can be.
+pub fn pair(text: &str) -> Result<(String, serde_json::Value), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE")?;
+    Ok((name.to_owned(), serde_json::from_str(value).unwrap_or_else(|_| value.into())))
+}
+
 /// Listens from now on, and resolves at Ctrl+C, SIGTERM or a hang-up.
 pub fn interruption() -> Result<impl Future<Output = ()> + use<>> {
     let (mut interrupt, mut terminate, mut hang_up) =

@@ -1,93 +1,130 @@
 //! `tandem run`.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use anyhow::Result;
 use clap::Args;
-use serde_json::{Value, json};
-use tokio::sync::mpsc::UnboundedSender;
+use serde_json::Value;
 
-use super::{Context, Exit, chat, output};
+use super::{
+    Context, Exit, chat, output,
+    printer::{Printer, Style},
+};
 use crate::{
-    agent::{Control, Controls, Ending, Session, mention},
-    message::{ErrorKind, Event, Events, Prompt},
-    text::{excerpt, invalid, time},
+    agent::{self, Session, TurnTools},
+    config::HookPoint,
+    flow,
+    message::Body,
+    text::invalid,
 };
 
 #[derive(Args)]
 pub struct Arguments {
     /// The message. Without it, or with `-` among its words, standard input is read
-    prompt: Vec<String>,
-    /// An agent from the configuration
+    #[arg(value_name = "PROMPT")]
+    words: Vec<String>,
+    /// An agent, a team or a flow
     #[arg(long, value_name = "NAME")]
     agent: Option<String>,
     /// A mode to lay over the agent
     #[arg(long)]
     mode: Option<String>,
-    /// Go on with a stored session
+    /// Go on with a stored session. With no message, a flow goes on from its last finished step
     #[arg(long, value_name = "ID")]
-    resume: Option<String>,
+    resume: Option<Option<String>>,
+    /// Send a named prompt; the words are then its arguments, as NAME=VALUE
+    #[arg(long, value_name = "NAME")]
+    prompt: Option<String>,
+    /// Add a tool for this turn
+    #[arg(long = "tool", value_name = "NAME", value_delimiter = ',')]
+    tools: Vec<String>,
+    /// Offer only these tools in this turn
+    #[arg(long = "only-tool", value_name = "NAME", value_delimiter = ',', conflicts_with = "tools")]
+    only_tools: Vec<String>,
+    /// A value for the tools, which the model never sees
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = output::pair)]
+    values: Vec<(String, Value)>,
+    /// Print the request, and send nothing
+    #[arg(long)]
+    dry_run: bool,
 }
 
 pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
-    let json = context.globals.json;
-    let (mut session, prompt) = match prepare(context, arguments).await {
+    let (json, dry_run) = (context.globals.json, arguments.dry_run);
+    let (mut session, mut messages) = match prepare(context, arguments).await {
         Ok(prepared) => prepared,
         Err(error) if json => {
-            let kind = if error.is::<crate::text::Invalid>() { ErrorKind::Input } else { ErrorKind::Store };
-            output::line(json!(Event::Error { kind, message: format!("{error:#}") }))?;
-            output::line(json!({"type": "done", "session": null, "output": null}))?;
-            return Ok(if kind == ErrorKind::Input { Exit::Invalid } else { Exit::Failed });
+            return Ok(Exit::of(&agent::finish(
+                None,
+                Err(error.into()),
+                &Printer::new(Style::Json, &Default::default()).1,
+            )));
         }
         Err(error) => return Err(error),
     };
-    let (sender, mut controls) = Controls::new(false);
-    let streams =
-        session.info.profile(&session.workspace.config).is_ok_and(|profile| profile.output.is_none());
-    let printer = std::sync::Arc::new(Printer {
-        json,
-        streams,
-        mid_line: false.into(),
-        closed: false.into(),
-        controls: sender.clone(),
-    });
-    let (interruption, reader) = (output::interruption()?, printer.clone());
-    let listener = tokio::spawn(async move {
-        interruption.await;
-        drop(sender.send(Control::Cancel));
-    });
-    let ending =
-        session.turn(Some(prompt), &Events::new(move |event| reader.take(&event)), &mut controls).await;
-    listener.abort();
-    Ok(match ending {
-        Ending::Answered(_) => Exit::Done,
-        _ if printer.closed.load(Ordering::Relaxed) => Exit::Done,
-        Ending::Failed(ErrorKind::Input, _) => Exit::Invalid,
-        Ending::Failed(..) => Exit::Failed,
-    })
+    if dry_run {
+        let last = messages.pop();
+        session = session.deferred();
+        session.record_all(messages, &crate::message::Events::unheard()).await?;
+        output::line(crate::text::json::pretty(&session.next_request(last).await?))?;
+        return Ok(Exit::Done);
+    }
+    let may_change = session.profile()?.output.is_some()
+        || session.info.brief.is_some()
+        || session.workspace.tools.hooks.any_at(HookPoint::AfterTurn);
+    let style = if json {
+        Style::Json
+    } else if may_change && !flow::is_group(&session) {
+        Style::Final
+    } else {
+        Style::Streaming
+    };
+    let controls = output::interruptible()?;
+    let (printer, events) = Printer::new(style, &controls);
+    Ok(printer.exit(&flow::turn_after(&mut session, messages, &events, &controls).await))
 }
 
-async fn prepare(
-    context: &mut Context,
-    Arguments { prompt, agent, mode, resume }: Arguments,
-) -> Result<(Session, Prompt)> {
-    let typed: Vec<&str> = prompt.iter().map(String::as_str).filter(|word| *word != "-").collect();
-    let piped = if typed.len() < prompt.len() || typed.is_empty() || has_input_waiting() {
-        output::piped_text()?
-    } else {
-        None
+async fn prepare(context: &mut Context, arguments: Arguments) -> Result<(Session, Vec<Body>)> {
+    let Arguments { words, agent, mode, resume, prompt, tools, only_tools, values, .. } = arguments;
+    let (workspace, resumes) = (context.workspace().await?, resume.is_some());
+    let messages = match prompt {
+        Some(name) => super::prompt::render(&workspace, &name, &words).await?,
+        None => typed_message(&workspace, &words, resumes).await?.into_iter().collect(),
     };
+    let mut session = chat::session(&workspace, agent, mode, resume).await?;
+    let is_open = flow::is_group(&session)
+        || !matches!(
+            agent::context::project(&session.messages, Default::default()).last(),
+            None | Some(Body::Assistant(_))
+        );
+    if messages.is_empty() && !(resumes && is_open) {
+        return Err(invalid!("there is no prompt; give it as an argument, or pipe it in"));
+    }
+    if let Some(problem) =
+        tools.iter().chain(&only_tools).find_map(|name| workspace.config.tool_problem(name))
+    {
+        return Err(invalid!("{problem}"));
+    }
+    let exclusive = !only_tools.is_empty();
+    session.turn_tools = (exclusive || !tools.is_empty())
+        .then(|| TurnTools { names: [tools, only_tools].concat(), exclusive });
+    session.shared.values.extend(values);
+    Ok((session, messages))
+}
+
+async fn typed_message(
+    workspace: &agent::Workspace,
+    words: &[String],
+    resumes: bool,
+) -> Result<Option<Body>> {
+    let typed: Vec<&str> = words.iter().map(String::as_str).filter(|word| *word != "-").collect();
+    let must_read = typed.len() < words.len() || (typed.is_empty() && !resumes);
+    let piped = if must_read || has_input_waiting() { output::piped_text()? } else { None };
     // Only what was typed may attach files: piped text is data.
-    let mut prompt = mention::prompt(&typed.join(" "))?;
+    let mut prompt = workspace.prompt(&typed.join(" ")).await?;
     prompt.text = [prompt.text.as_str(), piped.as_deref().unwrap_or_default().trim_end()]
         .join("\n\n")
         .trim_matches('\n')
         .to_owned();
-    if prompt.text.trim().is_empty() {
-        return Err(invalid!("there is no prompt; give it as an argument, or pipe it in"));
-    }
-    let workspace = context.workspace().await?;
-    Ok((chat::session(&workspace, agent, mode, resume.map(Some)).await?, prompt))
+    Ok((!prompt.text.trim().is_empty()).then_some(Body::User(prompt)))
 }
 
 /// A caller may leave standard input open and never write to it, so with a prompt in hand the wait is short.
@@ -105,52 +142,4 @@ fn has_input_waiting() -> bool {
         );
     }
     is_ready
-}
-
-struct Printer {
-    json: bool,
-    /// Whether text is printed as it comes. A reply that must fit a schema is printed only once it does.
-    streams: bool,
-    mid_line: AtomicBool,
-    closed: AtomicBool,
-    controls: UnboundedSender<Control>,
-}
-
-impl Printer {
-    fn take(&self, event: &Event) {
-        if !event.is_for_the_record() && !self.closed.load(Ordering::Relaxed) && self.print(event).is_err() {
-            self.closed.store(true, Ordering::Relaxed);
-            drop(self.controls.send(Control::Cancel));
-        }
-    }
-
-    fn print(&self, event: &Event) -> std::io::Result<()> {
-        let remark = match event {
-            _ if self.json => return output::line(json!(event)),
-            Event::Text { text } if self.streams => {
-                self.mid_line.store(!text.ends_with('\n'), Ordering::Relaxed);
-                return output::print(text);
-            }
-            Event::ToolCall { name, arguments, .. } => {
-                Some(format!("→ {name} {}", excerpt(&arguments.to_string(), 200)))
-            }
-            Event::ToolResult { name, ok, output, .. } => {
-                Some(format!("{} {name}: {}", if *ok { "✓" } else { "✗" }, excerpt(output, 200)))
-            }
-            Event::Retry { wait_ms, message } => {
-                Some(format!("{message}; trying again in {}", time::brief(*wait_ms)))
-            }
-            Event::Error { message, .. } => Some(format!("error: {message}")),
-            Event::Done { output, .. } if !self.streams && *output != Value::Null => {
-                return output::line(output);
-            }
-            Event::Done { .. } => None,
-            _ => return Ok(()),
-        };
-        if self.mid_line.swap(false, Ordering::Relaxed) {
-            output::print("\n")?;
-        }
-        remark.into_iter().for_each(output::note);
-        Ok(())
-    }
 }

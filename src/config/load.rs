@@ -14,6 +14,8 @@ pub struct Overrides {
     pub config: Option<PathBuf>,
     pub db: Option<String>,
     pub model: Option<String>,
+    /// Providers that a program gives in code.
+    pub own_providers: Vec<String>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -65,7 +67,7 @@ impl Config {
         if overrides.config.is_some() || locations.user_file.exists() {
             files.push(TomlFile::read(&locations.user_file)?);
         }
-        Ok(Self { untrusted, locations, overrides, ..Self::from_files(files)? })
+        Ok(Self { untrusted, locations, ..Self::from_files(files, overrides)? })
     }
 
     /// Reads the same places again.
@@ -73,7 +75,7 @@ impl Config {
         Self::load(self.locations.clone(), self.overrides.clone())
     }
 
-    pub(super) fn from_files(files: Vec<TomlFile>) -> Result<Self> {
+    pub fn from_files(files: Vec<TomlFile>, overrides: Overrides) -> Result<Self> {
         let mut merged = Table::new();
         for file in files.iter().rev() {
             // Each file is first read alone, while its errors still have a line.
@@ -81,7 +83,11 @@ impl Config {
             lay_over(&mut merged, file.parse()?, 3);
         }
         let mut config: Self = merged.try_into().map_err(|error| invalid!("the configuration: {error}"))?;
-        config.files = files;
+        for name in &overrides.own_providers {
+            config.providers.entry(name.clone()).or_default().api = Some(super::Api::Custom);
+        }
+        (config.files, config.overrides) = (files, overrides);
+        config.resolve()?;
         provider::add_built_in(&mut config.providers);
         profile::add_built_in(&mut config.agents, &mut config.modes);
         match &config.problems()[..] {
@@ -92,7 +98,10 @@ impl Config {
 
     #[cfg(test)]
     pub fn from_text(text: &str) -> Result<Self> {
-        Self::from_files(vec![TomlFile { path: "config.toml".into(), text: text.to_owned() }])
+        Self::from_files(
+            vec![TomlFile { path: "config.toml".into(), text: text.to_owned() }],
+            Overrides::default(),
+        )
     }
 }
 
@@ -103,8 +112,10 @@ fn lay_over(base: &mut Table, top: Table, depth: usize) {
             (Some(Value::Table(below)), Value::Table(above)) if depth > 1 => {
                 lay_over(below, above, depth - 1)
             }
-            // Views are tried in order, so the upper file's come first.
-            (Some(Value::Array(below)), Value::Array(above)) if key == "views" => {
+            // These lists add up, and the upper file's entries come first.
+            (Some(Value::Array(below)), Value::Array(above))
+                if ["views", "hooks", "connections"].contains(&key.as_str()) =>
+            {
                 drop(below.splice(..0, above))
             }
             (_, value) => drop(base.insert(key, value)),

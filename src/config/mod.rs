@@ -1,10 +1,14 @@
 //! Finding, reading, layering and trusting configuration.
 
 mod check;
+mod check_together;
+mod knowledge;
 mod load;
 mod profile;
 mod provider;
+mod resolve;
 mod save;
+mod together;
 mod tool;
 pub mod trust;
 mod view;
@@ -12,11 +16,16 @@ mod view;
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
+pub use knowledge::{Function, NamedPrompt, Processor, PromptTurn, Resource};
 pub use load::{Locations, Overrides};
-pub use profile::{Limits, Profile, Window};
-pub use provider::{Api, Price, Provider, ToolCalling};
+pub use profile::{BadCalls, Limits, Profile, Window};
+pub use provider::{Api, LogitBias, Price, Provider, Structured, ToolCalling};
+pub use resolve::read_schema;
 use serde::Deserialize;
-pub use tool::{Approval, CommandTool};
+pub use together::{
+    Condition, Connection, Delivery, Flow, FlowStep, Server, Team, TeamRun, Trigger, Webhook,
+};
+pub use tool::{Approval, BUILT_IN_TOOLS, History, HookPoint, McpServer, ToolSettings};
 pub use view::{Show, View};
 
 use crate::text::{invalid, suggest, toml_file::TomlFile};
@@ -35,7 +44,25 @@ pub struct Config {
     pub prices: IndexMap<String, Price>,
     pub agents: IndexMap<String, Profile>,
     pub modes: IndexMap<String, Profile>,
-    pub tools: IndexMap<String, CommandTool>,
+    pub tools: IndexMap<String, ToolSettings>,
+    pub toolsets: IndexMap<String, Vec<String>>,
+    pub cmd: tool::Cmd,
+    pub fetch_url: tool::FetchUrl,
+    pub web_search: Option<tool::WebSearch>,
+    pub run_code: Option<tool::RunCode>,
+    pub mcp: IndexMap<String, McpServer>,
+    /// JSON files with `mcpServers`.
+    mcp_files: Vec<String>,
+    pub hooks: Vec<tool::Hook>,
+    pub functions: IndexMap<String, Function>,
+    pub prompts: IndexMap<String, NamedPrompt>,
+    pub resources: IndexMap<String, Resource>,
+    pub embedding_model: Option<String>,
+    pub teams: IndexMap<String, Team>,
+    pub flows: IndexMap<String, Flow>,
+    pub connections: Vec<Connection>,
+    pub triggers: IndexMap<String, Trigger>,
+    pub server: Server,
     pub views: Vec<View>,
     pub keys: IndexMap<String, Vec<String>>,
 
@@ -107,8 +134,44 @@ impl Config {
     pub fn secret_variables(&self) -> Vec<String> {
         let own = self.providers.values().flat_map(|p| p.api_key_env.iter().chain(p.headers_env.values()));
         let usual = provider::usual_key_variables();
-        own.cloned().chain(usual).chain(["TANDEM_DB".to_owned()]).collect()
+        let hooks =
+            self.triggers.values().filter_map(|trigger| trigger.webhook.as_ref()).map(Webhook::variable);
+        own.chain(hooks)
+            .chain([&self.server.api_key_env])
+            .cloned()
+            .chain(usual)
+            .chain(["TANDEM_DB".to_owned()])
+            .collect()
     }
+
+    /// The command at `keys`, run beside the file that names it.
+    pub fn process(&self, keys: &[&str], words: &[String]) -> crate::process::Process {
+        crate::process::Process::beside(&self.folder_of(keys), words.to_vec(), self.secret_variables())
+    }
+
+    /// The agents, teams and flows, which share one set of names, each with its description.
+    pub fn runners(&self) -> IndexMap<String, String> {
+        let agents = self.agents.iter().map(|(name, agent)| (name, &agent.description));
+        let teams = self.teams.iter().map(|(name, team)| (name, &team.description));
+        let flows = self.flows.iter().map(|(name, flow)| (name, &flow.description));
+        agents.chain(teams).chain(flows).map(|(name, about)| (name.clone(), about.clone())).collect()
+    }
+
+    /// `names` with each toolset replaced by its tools.
+    pub fn expand_toolsets(&self, names: &[String]) -> Vec<String> {
+        let mut all: indexmap::IndexSet<&String> = names.iter().collect();
+        let mut next = 0;
+        while let Some(name) = all.get_index(next) {
+            all.extend(self.toolsets.get(*name).into_iter().flatten());
+            next += 1;
+        }
+        all.into_iter().filter(|name| !self.toolsets.contains_key(*name)).cloned().collect()
+    }
+}
+
+/// [`find`], with an error that ends a command.
+pub fn named<'a, T>(table: &'a IndexMap<String, T>, kind: &str, name: &str) -> anyhow::Result<&'a T> {
+    find(table, kind, name).map_err(|problem| invalid!("{problem}"))
 }
 
 /// Looks up a name that a user gave.

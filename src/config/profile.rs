@@ -24,8 +24,26 @@ pub struct Profile {
     pub output: Option<Value>,
     /// The modes that the model may switch to by itself.
     pub switch_to: Option<Vec<String>>,
+    /// The agents that the model may pass the conversation to.
+    pub handoffs: Option<Vec<String>>,
+    /// What its tools may require.
+    pub capabilities: Option<Vec<String>>,
+    /// For tools alone; the model never sees them.
+    pub values: Map<String, Value>,
+    pub bad_calls: Option<BadCalls>,
+    pub resources: Vec<String>,
+    /// The knowledge bases that it answers from.
+    pub knowledge: Option<Vec<String>>,
     pub limits: Limits,
     pub context: Window,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum BadCalls {
+    /// The model is told, and may mend the call.
+    Return,
+    End,
 }
 
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
@@ -47,7 +65,7 @@ pub struct Window {
 }
 
 impl Profile {
-    /// Instructions and parameters add up; every other key that `mode` sets replaces the agent's.
+    /// Instructions, parameters, values and resources add up; every other key that `mode` sets replaces the agent's.
     pub fn under(&self, mode: &Self) -> Self {
         let (agent, mode) = (self.clone(), mode.clone());
         let instructions = [agent.instructions, mode.instructions];
@@ -66,6 +84,12 @@ impl Profile {
             parameters: agent.parameters.into_iter().chain(mode.parameters).collect(),
             output: mode.output.or(agent.output),
             switch_to: mode.switch_to.or(agent.switch_to),
+            handoffs: mode.handoffs.or(agent.handoffs),
+            capabilities: mode.capabilities.or(agent.capabilities),
+            values: agent.values.into_iter().chain(mode.values).collect(),
+            bad_calls: mode.bad_calls.or(agent.bad_calls),
+            resources: [agent.resources, mode.resources].concat(),
+            knowledge: mode.knowledge.or(agent.knowledge),
             limits: Limits {
                 rounds: mode.limits.rounds.or(agent.limits.rounds),
                 round_tokens: mode.limits.round_tokens.or(agent.limits.round_tokens),

@@ -23,6 +23,9 @@ pub struct Provider {
     /// How long the provider may send nothing of the reply.
     pub timeout: Option<Span>,
     pub tool_calling: ToolCalling,
+    /// The first way to ask for a value. A server that rejects it is asked the next way.
+    pub structured: Structured,
+    pub logit_bias: Option<LogitBias>,
     /// Offered by the model picker.
     pub models: Vec<String>,
     pub recording: Option<String>,
@@ -36,6 +39,9 @@ pub enum Api {
     Anthropic,
     Gemini,
     Replay,
+    /// Given by a program that uses the library.
+    #[serde(skip)]
+    Custom,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
@@ -44,6 +50,25 @@ pub enum ToolCalling {
     #[default]
     Native,
     Prompt,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Structured {
+    #[default]
+    Native,
+    Tool,
+    Prompt,
+}
+
+/// How a server is told to answer with a digit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LogitBias {
+    /// By the ids that digits have in OpenAI's tokenizers.
+    Openai,
+    /// By the tokens' text, as llama.cpp takes it.
+    Text,
 }
 
 /// Dollars for a million tokens.
@@ -70,6 +95,7 @@ pub(super) fn add_built_in(providers: &mut IndexMap<String, Provider>) {
         // The usual key goes only to the usual address.
         if provider.base_url.get_or_insert_with(|| url.to_owned()) == url {
             provider.api_key_env = provider.api_key_env.take().or(key.map(str::to_owned));
+            provider.logit_bias = provider.logit_bias.or((name == "openai").then_some(LogitBias::Openai));
         }
     }
 }

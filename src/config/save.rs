@@ -1,13 +1,11 @@
 //! Writes settings into the user's configuration, keeping its comments.
 
-use std::io::Write;
-
 use anyhow::{Context, Result};
 use serde_json::Value;
 use toml_edit::{DocumentMut, Item, Table, TableLike};
 
 use super::Config;
-use crate::text::{json, toml_file::TomlFile};
+use crate::text::{file, json, toml_file::TomlFile};
 
 impl Config {
     /// Sets each text in `settings`, a tree of objects. The file is untouched unless the result is valid.
@@ -21,17 +19,10 @@ impl Config {
         }
         set(document.as_table_mut(), settings);
         let text = document.to_string();
-        Self::from_files(vec![TomlFile { path: path.clone(), text: text.clone() }])?;
-        let write = || {
-            // A link, as dotfile managers make, is followed rather than replaced.
-            let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-            let folder = path.parent().unwrap_or(&path);
-            std::fs::create_dir_all(folder)?;
-            let mut file = tempfile::NamedTempFile::new_in(folder)?;
-            file.write_all(text.as_bytes())?;
-            file.persist(&path).map(drop).map_err(|error| error.error)
-        };
-        write().with_context(|| format!("cannot write {}", path.display()))?;
+        Self::from_files(vec![TomlFile { path: path.clone(), text: text.clone() }], Default::default())?;
+        std::fs::create_dir_all(path.parent().unwrap_or(path))
+            .and_then(|()| file::replace(path, text.as_bytes()))
+            .with_context(|| format!("cannot write {}", path.display()))?;
         self.reload()
     }
 }

@@ -58,7 +58,7 @@ fn the_project_overlays_the_user_key_by_key() {
         "/project/tandem.toml",
         "model = 'ollama:b'\nstore = 'here.db'\n[agents.default]\ntools = ['t']",
     );
-    let config = Config::from_files(vec![project, user]).unwrap();
+    let config = Config::from_files(vec![project, user], Overrides::default()).unwrap();
     assert_eq!(config.model.as_deref(), Some("ollama:b"));
     assert_eq!(config.agents["default"].instructions, "Hi");
     assert_eq!(config.agents["default"].tools, Some(vec!["t".to_owned()]));

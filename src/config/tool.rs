@@ -1,29 +1,146 @@
-//! Programs offered as tools.
+//! Tools: programs, MCP servers, the built-in ones, and hooks around them.
 
-use serde::Deserialize;
-use serde_json::Value;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
-use crate::text::time::Span;
+use crate::{message::Pattern, text::time::Span};
 
+pub const BUILT_IN_TOOLS: [&str; 8] =
+    ["cmd", "read_file", "write_file", "edit_file", "fetch_url", "web_search", "run_code", "ask_user"];
+
+/// Declares a tool with `command`, `agent` or `subtools`. With none of them, it adjusts a built-in or an MCP tool.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct CommandTool {
-    pub description: String,
+pub struct ToolSettings {
     /// The program, then its arguments, each a template.
     pub command: Vec<String>,
     pub parameters: Option<Value>,
-    pub approval: Approval,
-    pub timeout: Option<Span>,
-    pub read_only: bool,
     /// Runs it where Tandem was started, instead of beside the file that declares it.
     pub in_working_folder: bool,
+    pub agent: Option<String>,
+    pub history: History,
+    pub subtools: Vec<String>,
+    /// What the model calls it.
+    pub name: Option<String>,
+    pub description: Option<String>,
+    pub approval: Option<Approval>,
+    pub timeout: Option<Span>,
+    pub read_only: Option<bool>,
+    /// Calls that share a lock never overlap.
+    pub lock: Option<String>,
+    /// Bytes of output that a model is sent.
+    pub max_output: Option<usize>,
+    pub strict: bool,
+    pub requires: Vec<String>,
+    /// Arguments that the model neither sees nor sets. Each is a template over `values`.
+    pub fixed: Map<String, Value>,
+}
+
+impl ToolSettings {
+    pub fn declares(&self) -> bool {
+        !self.command.is_empty() || self.agent.is_some() || !self.subtools.is_empty()
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum History {
+    #[default]
+    Fresh,
+    Shared,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Approval {
     #[default]
     Ask,
     Allow,
     Deny,
+}
+
+impl Approval {
+    pub fn word(self) -> &'static str {
+        ["ask", "allow", "deny"][self as usize]
+    }
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Cmd {
+    pub allowed_prefixes: Option<Vec<String>>,
+    /// The file tools keep to these too. By default, the working folder.
+    pub allowed_roots: Option<Vec<String>>,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FetchUrl {
+    /// Hosts that may have a private address.
+    pub allowed_hosts: Vec<String>,
+    pub max_bytes: Option<usize>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WebSearch {
+    /// A SearXNG server.
+    pub url: String,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RunCode {
+    /// An interpreter that reads the code from its input.
+    pub command: Vec<String>,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct McpServer {
+    pub command: Vec<String>,
+    pub url: Option<String>,
+    /// In these two, `${NAME}` stands for a variable.
+    pub env: IndexMap<String, String>,
+    pub headers: IndexMap<String, String>,
+    pub approval: Approval,
+    /// How long it may stay silent.
+    pub timeout: Option<Span>,
+    /// Where it runs, if a JSON file declares it.
+    #[serde(skip)]
+    pub folder: Option<std::path::PathBuf>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Hook {
+    pub on: HookPoint,
+    #[serde(default)]
+    pub when: Pattern,
+    pub command: Vec<String>,
+    pub timeout: Option<Span>,
+}
+
+/// When a hook runs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum HookPoint {
+    /// May rewrite `text`, the user's message.
+    BeforeTurn,
+    /// May rewrite `output`.
+    AfterTurn,
+    /// May rewrite `system`, `messages` and `parameters`.
+    BeforeRequest,
+    /// May rewrite `text`, the model's reply.
+    AfterRequest,
+    /// May rewrite `arguments`.
+    BeforeCall,
+    /// May rewrite `output`.
+    AfterCall,
+    /// Observes a call or a turn that failed.
+    Error,
+    /// Observes a call that timed out.
+    Timeout,
 }

@@ -8,8 +8,8 @@ use crate::text::{digest, toml_file::TomlFile};
 
 /// Everything that is not listed here needs trust, so a new key is guarded from the start.
 const HARMLESS: [&str; 6] = ["model", "fallback_models", "theme", "mouse", "prices", "views"];
-const HARMLESS_IN_PROFILE: [&str; 8] =
-    ["description", "instructions", "tools", "read_only", "model", "fallback_models", "limits", "context"];
+const HARMLESS_IN_PROFILE: [&str; 7] =
+    ["description", "instructions", "read_only", "model", "fallback_models", "limits", "context"];
 
 /// The settings in `file` that take effect only once it is trusted.
 pub fn powers(file: &TomlFile) -> Result<Vec<String>> {
@@ -24,8 +24,9 @@ pub fn powers(file: &TomlFile) -> Result<Vec<String>> {
                         |keys: &Table| keys.keys().all(|key| HARMLESS_IN_PROFILE.contains(&key.as_str()));
                     if !(matches!(key.as_str(), "agents" | "modes") && entry.as_table().is_some_and(harmless))
                     {
-                        let detail =
-                            ["command", "base_url", "url", "approval"].iter().find_map(|key| entry.get(key));
+                        let detail = ["command", "poll", "base_url", "url", "approval", "tools"]
+                            .iter()
+                            .find_map(|key| entry.get(key));
                         powers.push(format!(
                             "{key}.{name}{}",
                             detail.map_or(String::new(), |d| format!(": {d}"))
@@ -33,6 +34,7 @@ pub fn powers(file: &TomlFile) -> Result<Vec<String>> {
                     }
                 }
             }
+            Value::Array(entries) => powers.extend(entries.iter().map(|entry| format!("{key}: {entry}"))),
             _ => powers.push(key),
         }
     }

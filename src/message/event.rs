@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Message, Usage};
+use super::{Approver, Hold, Message, Question, StepState, Usage};
 
 /// Serialized, these are the lines of `--json`.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -23,15 +23,37 @@ pub enum Event {
         name: String,
         arguments: Value,
     },
-    ApprovalNeeded {
-        id: String,
-        name: String,
-        arguments: Value,
-        parameters: Value,
-        preview: String,
-    },
+    /// With the arguments that run.
     ToolStarted {
         id: String,
+        arguments: Value,
+        approved_by: Approver,
+    },
+    ToolProgress {
+        id: String,
+        message: String,
+    },
+    /// Part of a structured reply: more of a text, or with `done` a whole `value`.
+    Field {
+        path: String,
+        delta: String,
+        done: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        value: Option<Value>,
+    },
+    StepStarted {
+        step: String,
+        runner: String,
+    },
+    StepEnded {
+        step: String,
+        state: StepState,
+        output: Value,
+        error: Option<String>,
+        duration_ms: u64,
+    },
+    Notice {
+        text: String,
     },
     ToolResult {
         id: String,
@@ -49,7 +71,7 @@ pub enum Event {
         message: String,
     },
     Done {
-        session: String,
+        session: Option<String>,
         output: Value,
     },
     /// A finished message, for the record.
@@ -58,12 +80,28 @@ pub enum Event {
     /// A finished request, for the record.
     #[serde(skip)]
     Exchange(Box<Exchange>),
+    /// The store failed, and is being tried again.
+    #[serde(skip)]
+    Stalled(String),
+    #[serde(skip)]
+    Held(Box<Hold>),
+    #[serde(skip)]
+    Question(Box<Question>),
+    /// An event of a step, or of an agent that serves as a tool.
+    #[serde(skip)]
+    Within {
+        step: String,
+        event: Box<Event>,
+    },
 }
 
 impl Event {
-    /// Whether the event repeats, whole, what other events have told in parts.
-    pub fn is_for_the_record(&self) -> bool {
-        matches!(self, Self::Message(_) | Self::Exchange(_))
+    /// Its line in `--json`, if it has one.
+    pub fn line(&self) -> Option<Value> {
+        let Self::Within { step, event } = self else { return serde_json::to_value(self).ok() };
+        let mut line = event.line()?;
+        line["step"] = step.as_str().into();
+        Some(line)
     }
 }
 
@@ -71,10 +109,27 @@ impl Event {
 #[serde(rename_all = "snake_case")]
 pub enum ErrorKind {
     Provider,
+    /// The key, the address or the model's name is wrong, so every request would fail.
+    #[serde(rename = "provider")]
+    Unreachable,
+    /// No reply fitted the schema and the checks.
+    Misfit,
+    /// The model raised an error that its function declares.
+    Raised,
+    Tool,
+    Veto,
     Limit,
+    /// People have yet to answer.
+    Waiting,
     Cancelled,
     Input,
     Store,
+}
+
+impl ErrorKind {
+    pub fn of(error: &anyhow::Error) -> Self {
+        if error.is::<crate::text::Invalid>() { Self::Input } else { Self::Store }
+    }
 }
 
 /// One request to a model and its raw reply, without keys.
@@ -94,6 +149,25 @@ pub struct Exchange {
     pub duration_ms: u64,
 }
 
+impl Exchange {
+    /// The request as a shell command, with each key left as its variable.
+    pub fn curl(&self) -> String {
+        let quote = |text: &str| format!("'{}'", text.replace('\'', "'\\''"));
+        let header = |(name, value): (&String, &String)| match value.rsplit_once('$') {
+            Some((start, variable)) if variable.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') => {
+                format!("  -H {}\"${variable}\" \\\n", quote(&format!("{name}: {start}")))
+            }
+            _ => format!("  -H {} \\\n", quote(&format!("{name}: {value}"))),
+        };
+        format!(
+            "curl -N --url {} \\\n{}  --data-raw {}",
+            quote(&self.url),
+            self.headers.iter().map(header).collect::<String>(),
+            quote(&self.request.to_string())
+        )
+    }
+}
+
 /// Where events go.
 #[derive(Clone)]
 pub struct Events(Arc<dyn Fn(Event) + Send + Sync>);
@@ -106,6 +180,23 @@ impl Events {
     pub fn channel() -> (Self, tokio::sync::mpsc::UnboundedReceiver<Event>) {
         let (sender, receiver) = tokio::sync::mpsc::unbounded_channel();
         (Self::new(move |event| drop(sender.send(event))), receiver)
+    }
+
+    pub fn unheard() -> Self {
+        Self::new(drop)
+    }
+
+    /// Events for a part of this run, which has a record and an end of its own.
+    pub fn within(&self, name: &str) -> Self {
+        let (outer, name) = (self.clone(), name.to_owned());
+        Self::new(move |event| match event {
+            Event::Done { .. } | Event::Error { .. } | Event::Message(_) | Event::Exchange(_) => {}
+            Event::Held(_) | Event::Question(_) => outer.emit(event),
+            Event::Within { step, event } => {
+                outer.emit(Event::Within { step: format!("{name}/{step}"), event })
+            }
+            event => outer.emit(Event::Within { step: name.clone(), event: Box::new(event) }),
+        })
     }
 
     pub fn emit(&self, event: Event) {

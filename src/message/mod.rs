@@ -3,14 +3,18 @@
 mod attachment;
 mod event;
 mod pattern;
+mod step;
 mod usage;
+mod waiting;
 
 pub use attachment::Attachment;
 pub use event::{ErrorKind, Event, Events, Exchange};
 pub use pattern::{Pattern, Role, Subject};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+pub use step::{StepRecord, StepState};
 pub use usage::Usage;
+pub use waiting::{Decision, Hold, HoldReason, Question, Responder};
 
 /// One entry in a session's record.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -27,6 +31,8 @@ pub enum Body {
     User(Prompt),
     Assistant(Reply),
     Tool(ToolResult),
+    /// What a member of a team, a step of a flow or a connection did.
+    Step(Box<StepRecord>),
     /// For people only; a model never sees it.
     Notice(String),
     /// Why a turn ended early. A model never sees it.
@@ -66,7 +72,18 @@ impl Body {
             Self::User(Prompt { text, .. }) | Self::Assistant(Reply { text, .. }) => text,
             Self::Tool(result) => &result.output,
             Self::Notice(text) | Self::Error(text) | Self::Summary { text, .. } => text,
+            Self::Step(step) => step.error.as_deref().or(step.output.as_str()).unwrap_or_default(),
             Self::Mark { .. } => "",
+        }
+    }
+
+    pub fn usage(&self) -> Usage {
+        match self {
+            Self::Assistant(Reply { usage, .. })
+            | Self::Summary { usage, .. }
+            | Self::Tool(ToolResult { usage, .. }) => usage.unwrap_or_default(),
+            Self::Step(step) => step.usage,
+            _ => Usage::default(),
         }
     }
 }
@@ -110,6 +127,9 @@ pub struct Reply {
     /// Whether the token limit ended the reply.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub cut_off: bool,
+    /// The likeliest first tokens, each with the logarithm of its probability.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub logprobs: Vec<(String, f64)>,
 }
 
 impl Reply {
@@ -150,9 +170,27 @@ pub struct ToolResult {
     pub exit_code: Option<i32>,
     pub duration_ms: Option<u64>,
     pub approved_by: Option<Approver>,
-    /// The arguments that ran, where a person changed them.
+    /// The arguments that ran, where a person or a hook changed them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub edited_arguments: Option<Value>,
+    /// Whether a person wrote the output.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub by_hand: bool,
+    pub started_at: i64,
+    /// The tool's schema at the time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub parameters: Option<Value>,
+    /// How many bytes of `output` a model is sent, where that is not all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cap: Option<usize>,
+    /// What passed between Tandem and an MCP server meanwhile.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub traffic: Vec<String>,
+    /// The session of the agent that served as the tool, and what it used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub session: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub usage: Option<Usage>,
 }
 
 impl ToolResult {
@@ -177,6 +215,8 @@ pub enum Outcome {
     #[default]
     Done,
     Failed,
+    /// An unknown tool, or arguments that do not fit.
+    Invalid,
     Refused,
     Cancelled,
 }
@@ -186,6 +226,7 @@ impl Outcome {
         match self {
             Self::Done => "done",
             Self::Failed => "failed",
+            Self::Invalid => "invalid",
             Self::Refused => "refused",
             Self::Cancelled => "cancelled",
         }
@@ -197,12 +238,22 @@ impl Outcome {
 pub enum Approver {
     Configuration,
     Person,
+    /// A person, earlier, for the rest of the session.
+    Session,
 }
 
 /// What a model is told about a tool.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct ToolSpec {
     pub name: String,
     pub description: String,
     pub parameters: Value,
+    /// Whether the provider is asked to hold calls to the schema.
+    pub strict: bool,
+}
+
+impl ToolSpec {
+    pub fn new(name: &str, description: &str, parameters: Value) -> Self {
+        Self { name: name.to_owned(), description: description.to_owned(), parameters, strict: false }
+    }
 }

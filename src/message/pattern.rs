@@ -58,6 +58,12 @@ pub struct Subject<'a> {
     pub text: &'a str,
 }
 
+impl<'a> Subject<'a> {
+    pub fn new(role: Role, agent: &'a str, mode: Option<&'a str>, text: &'a str) -> Self {
+        Self { role, agent, mode, tool: None, error: false, text }
+    }
+}
+
 impl Pattern {
     /// Reads a pattern as it is typed: `tool`, `errors`, `tool:web*`, plain words, or an inline TOML table.
     pub fn typed(text: &str) -> Result<Self, String> {

@@ -55,7 +55,15 @@ impl Wire for Anthropic {
         if !request.system.is_empty() {
             body["system"] = json!(request.system);
         }
-        let tool = |spec: &ToolSpec| json!({"name": spec.name, "description": spec.description, "input_schema": spec.parameters});
+        let tool = |spec: &ToolSpec| {
+            wire::strictly(
+                json!({"name": spec.name, "description": spec.description, "input_schema": spec.parameters}),
+                spec.strict,
+            )
+        };
+        if let Some(name) = wire::forced(request) {
+            body["tool_choice"] = json!({"type": "tool", "name": name});
+        }
         if !request.tools.is_empty() {
             body["tools"] = request.tools.iter().map(tool).collect();
         }

@@ -37,6 +37,8 @@ pub struct Draft {
     /// The tools that may be called in plain text.
     prompted_tools: Option<Vec<String>>,
     shown: usize,
+    /// Whether the arguments of the first call are the reply.
+    call_is_text: bool,
 }
 
 impl Draft {
@@ -53,6 +55,15 @@ impl Draft {
         if let Some(text) = self.reply.text.get(self.shown..until).filter(|text| !text.is_empty()) {
             self.events.emit(Event::Text { text: text.to_owned() });
             self.shown = until;
+        }
+    }
+
+    fn show_call(&mut self) {
+        let arguments = self.reply.calls.first().filter(|_| self.call_is_text).map(|call| &call.arguments);
+        if let Some(more) =
+            arguments.and_then(|arguments| arguments.strip_prefix(&self.reply.text)).map(str::to_owned)
+        {
+            self.text(&more);
         }
     }
 
@@ -99,8 +110,18 @@ impl Decoder {
             events,
             prompted_tools,
             shown: 0,
+            call_is_text: false,
         };
         Self { api, sse: SseDecoder::with_limit(LARGEST_EVENT), raw: Vec::new(), draft, saw_event: false }
+    }
+
+    pub fn reading_call_as_text(mut self, call_is_text: bool) -> Self {
+        self.draft.call_is_text = call_is_text;
+        self
+    }
+
+    pub fn feed_event(&mut self, event: &Value) -> Result<(), Failure> {
+        self.feed(format!("data: {event}\n\n").as_bytes()).map(drop)
     }
 
     /// Keeps bytes for the log without reading them.
@@ -137,6 +158,7 @@ impl Decoder {
             _ if self.draft.ended => {}
             Ok(event) => {
                 wire::of(self.api).read(&event, &mut self.draft);
+                self.draft.show_call();
                 if is_error || !event["error"].is_null() || event["type"] == "error" {
                     self.draft.fail(&event);
                 }
@@ -199,6 +221,11 @@ impl Decoder {
             prompted::take_calls(&mut draft.reply, tools);
         }
         draft.show(draft.reply.text.len());
+        if let Some(call) =
+            draft.call_is_text.then(|| std::mem::take(&mut draft.reply.calls)).into_iter().flatten().next()
+        {
+            draft.reply.text = call.arguments;
+        }
         call_ids::fill(&mut draft.reply.calls);
         Ok(draft.reply.clone())
     }

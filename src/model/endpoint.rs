@@ -1,6 +1,6 @@
 //! Sends one request over HTTP and feeds the reply to a decoder.
 
-use std::{error::Error, time::Duration};
+use std::time::Duration;
 
 use anyhow::Result;
 use indexmap::IndexMap;
@@ -8,6 +8,7 @@ use reqwest::{
     Client, Response, Url,
     header::{HeaderMap, HeaderName, HeaderValue},
 };
+use serde_json::{Value, json};
 use tokio::{
     sync::OnceCell,
     time::{Instant, timeout_at},
@@ -18,10 +19,12 @@ use crate::{
     config::{Api, Provider},
     message::Exchange,
     text::{invalid, time},
+    web,
 };
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
 const LARGEST_ERROR_BODY: usize = 64 * 1024;
+const LARGEST_JSON_BODY: usize = 64 << 20;
 const HIDDEN: &str = "[hidden]";
 
 pub struct Endpoint {
@@ -116,10 +119,12 @@ impl Endpoint {
     pub async fn send(&self, exchange: &mut Exchange, decoder: &mut Decoder) -> Result<(), Failure> {
         exchange.url = self.shown_url();
         exchange.headers = self.logged_headers.clone();
-        let client =
-            self.client.get_or_try_init(|| async { client(&self.url) }).await.map_err(|e| self.broken(e))?;
-        let request =
-            client.post(self.url.clone()).headers(self.headers.clone()).body(exchange.request.to_string());
+        let request = self
+            .client()
+            .await?
+            .post(self.url.clone())
+            .headers(self.headers.clone())
+            .body(exchange.request.to_string());
         let mut deadline = Instant::now() + self.timeout;
         let sent = timeout_at(deadline, request.send()).await.map_err(|_| self.stalled())?;
         let mut response = sent.map_err(|error| self.broken(error))?;
@@ -152,21 +157,67 @@ impl Endpoint {
         }
     }
 
-    /// The models that the provider lists. Every API has them at `models`, beside its other routes.
+    async fn client(&self) -> Result<&Client, Failure> {
+        self.client
+            .get_or_try_init(|| async { web::client(&self.url).build() })
+            .await
+            .map_err(|error| self.broken(error))
+    }
+
+    /// Asks a route beside the one for replies, with `body` if there is one.
+    async fn ask_beside(&self, route: &str, body: Option<Value>) -> Result<Value, Failure> {
+        let (mut url, path) = (self.url.clone(), self.url.path());
+        let base = ["/chat/completions", "/responses", "/messages", "/models/"]
+            .iter()
+            .find_map(|own| path.rfind(own));
+        url.set_path(&format!("{}/{route}", &path[..base.unwrap_or(0)]));
+        url.set_query(self.url.query().filter(|query| *query != "alt=sse"));
+        let request = match body {
+            Some(body) => self.client().await?.post(url).body(body.to_string()),
+            None => self.client().await?.get(url),
+        };
+        let mut response = request
+            .headers(self.headers.clone())
+            .timeout(self.timeout)
+            .send()
+            .await
+            .map_err(|error| self.broken(error))?;
+        let mut bytes = Vec::new();
+        while bytes.len() < LARGEST_JSON_BODY
+            && let Some(chunk) = response.chunk().await.map_err(|error| self.broken(error))?
+        {
+            bytes.extend(chunk);
+        }
+        match response.status().is_success() {
+            true => Ok(serde_json::from_slice(&bytes).unwrap_or_default()),
+            false => {
+                Err(self
+                    .refused(&response, &self.without_secrets(String::from_utf8_lossy(&bytes).into_owned())))
+            }
+        }
+    }
+
     pub async fn models(&self) -> Option<Vec<String>> {
-        let mut url = self.url.clone();
-        let (path, routes) = (self.url.path(), ["/chat/completions", "/responses", "/messages", "/models/"]);
-        let base = routes.iter().find_map(|route| path.rfind(route))?;
-        url.set_path(&format!("{}/models", &path[..base]));
-        url.set_query(None);
-        let client = self.client.get_or_try_init(|| async { client(&self.url) }).await.ok()?;
-        let request = client.get(url).headers(self.headers.clone()).timeout(Duration::from_secs(10));
-        let listed: serde_json::Value =
-            serde_json::from_slice(&request.send().await.ok()?.bytes().await.ok()?).ok()?;
-        let name = |model: &serde_json::Value| {
+        let listed = self.ask_beside("models", None).await.ok()?;
+        let name = |model: &Value| {
             Some(model.get("id").or(model.get("name"))?.as_str()?.trim_start_matches("models/").to_owned())
         };
         Some(listed.get("data").or(listed.get("models"))?.as_array()?.iter().filter_map(name).collect())
+    }
+
+    pub async fn embed(&self, model: &str, texts: &[String]) -> Result<Vec<Vec<f32>>, Failure> {
+        let reply = self.ask_beside("embeddings", Some(json!({"model": model, "input": texts}))).await?;
+        let mut entries: Vec<&Value> = wire::list(&reply["data"]).iter().collect();
+        entries.sort_by_key(|entry| wire::number(&entry["index"]));
+        let vector = |entry: &Value| {
+            wire::list(&entry["embedding"]).iter().map(|part| part.as_f64().unwrap_or(0.0) as f32).collect()
+        };
+        let vectors: Vec<Vec<f32>> = entries.into_iter().map(vector).collect();
+        if vectors.len() != texts.len() || vectors.iter().any(Vec::is_empty) {
+            return Err(Failure::new(Cause::Reply, "the provider gave no embedding for a text")
+                .advise("Check embedding_model."));
+        }
+        Ok(vectors)
     }
 
     fn stalled(&self) -> Failure {
@@ -176,10 +227,8 @@ impl Endpoint {
     }
 
     fn broken(&self, error: reqwest::Error) -> Failure {
-        let error = error.without_url();
-        let root = std::iter::successors(Some(&error as &dyn Error), |error| (*error).source()).last();
-        let reason = root.map(ToString::to_string).unwrap_or_default();
-        if error.is_connect() || error.is_builder() {
+        let (never_connected, reason) = (error.is_connect() || error.is_builder(), web::reason(error));
+        if never_connected {
             let advice = format!("Start the server, or check providers.{}.base_url.", self.provider);
             Failure::new(Cause::Setup, format!("cannot connect to {}: {reason}", self.shown_url()))
                 .advise(advice)
@@ -218,17 +267,6 @@ impl Endpoint {
             ..Failure::new(cause, format!("HTTP {}{asked}: {said}", status.as_u16())).advise(advice)
         }
     }
-}
-
-fn client(url: &Url) -> reqwest::Result<Client> {
-    // A redirect could carry the key to an address that nobody configured.
-    let builder = Client::builder()
-        .redirect(reqwest::redirect::Policy::none())
-        .user_agent(concat!("tandem/", env!("CARGO_PKG_VERSION")))
-        .connect_timeout(Duration::from_secs(20));
-    let is_local = matches!(url.host_str(), Some("127.0.0.1" | "localhost" | "[::1]"));
-    let builder = if is_local { builder.no_proxy() } else { builder };
-    if url.scheme() == "http" { builder.tls_certs_only([]) } else { builder }.build()
 }
 
 fn looks_secret(name: &str) -> bool {

@@ -68,6 +68,10 @@ impl Wire for Gemini {
             body["tools"] =
                 json!([{"functionDeclarations": request.tools.iter().map(tool).collect::<Value>()}]);
         }
+        if let Some(name) = wire::forced(request) {
+            body["toolConfig"] =
+                json!({"functionCallingConfig": {"mode": "ANY", "allowedFunctionNames": [name]}});
+        }
         let mut settings: Map<String, Value> = request
             .parameters
             .iter()

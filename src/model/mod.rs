@@ -2,6 +2,7 @@
 
 mod anthropic;
 mod call_ids;
+mod custom;
 mod decoder;
 mod endpoint;
 mod failure;
@@ -10,14 +11,16 @@ mod openai_chat;
 mod openai_responses;
 mod prompted;
 mod replay;
+mod structured;
 mod wire;
 
 use std::{
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex},
     time::Duration,
 };
 
 use anyhow::Result;
+pub use custom::Custom;
 use decoder::Decoder;
 use endpoint::Endpoint;
 pub use failure::{Cause, Failure};
@@ -44,6 +47,12 @@ pub struct Request {
     pub parameters: Map<String, Value>,
     /// A JSON Schema that the provider should hold the reply to.
     pub output: Option<Value>,
+    /// With this many options to choose from, the reply may be one digit instead.
+    pub options: Option<usize>,
+    /// Whether `output` is in the provider's strict dialect.
+    pub strict: bool,
+    /// Whether the one tool must be called, and its arguments are the reply.
+    pub forced: bool,
     /// Whether a reply that breaks off may start again, because nobody reads it as it streams.
     pub restartable: bool,
 }
@@ -59,20 +68,32 @@ struct Inner {
     source: Source,
     /// Shared by concurrent requests, so that one rate limit slows them all.
     resume_at: Mutex<Instant>,
-    rejected_schemas: Mutex<Vec<Value>>,
+    /// The ways of asking that the provider has rejected, each for a schema.
+    rejected: Mutex<Vec<(structured::Way, Value)>>,
 }
 
 enum Source {
     Http(Box<Endpoint>),
     Replay(Recording),
+    Custom(Custom),
 }
 
 impl Model {
     /// Prepares `provider:model`. Nothing is sent yet.
     pub fn new(config: &Config, name: &str) -> Result<Self> {
+        Self::with_own(config, name, &Default::default())
+    }
+
+    /// Like [`Self::new`], where a program has given providers of its `own`.
+    pub fn with_own(
+        config: &Config,
+        name: &str,
+        own: &std::collections::HashMap<String, Custom>,
+    ) -> Result<Self> {
         let (provider_name, provider, id) =
             config.provider_of(name).map_err(|problem| invalid!("{problem}"))?;
         let source = match (provider.api, &provider.recording) {
+            _ if own.contains_key(provider_name) => Source::Custom(own[provider_name].clone()),
             (Some(Api::Replay), Some(file)) => Source::Replay(Recording::read(
                 &config.path_at(&["providers", provider_name, "recording"], file),
             )?),
@@ -85,7 +106,7 @@ impl Model {
             price: config.prices.get(name).copied(),
             source,
             resume_at: Mutex::new(Instant::now()),
-            rejected_schemas: Mutex::default(),
+            rejected: Mutex::default(),
         })))
     }
 
@@ -104,13 +125,17 @@ impl Model {
         self.0.price.is_some()
     }
 
-    /// Whether the provider is known not to take `schema` as an output format.
-    pub fn has_rejected(&self, schema: &Value) -> bool {
-        self.0.rejected_schemas.lock().unwrap_or_else(PoisonError::into_inner).contains(schema)
-    }
-
-    pub fn remember_rejected(&self, schema: &Value) {
-        self.0.rejected_schemas.lock().unwrap_or_else(PoisonError::into_inner).push(schema.clone());
+    /// One vector for each text.
+    pub async fn embed(&self, texts: &[String]) -> Result<Vec<Vec<f32>>> {
+        match (&self.0.source, self.api()) {
+            (Source::Http(endpoint), Api::OpenaiChat | Api::OpenaiResponses) => {
+                Ok(endpoint.embed(&self.0.id, texts).await?)
+            }
+            _ => Err(invalid!(
+                "`{}` cannot embed: embedding_model needs a provider with an OpenAI API",
+                self.name()
+            )),
+        }
     }
 
     fn api(&self) -> Api {
@@ -124,7 +149,7 @@ impl Model {
 
     /// Exactly what [`Self::complete`] would send.
     pub fn body(&self, request: &Request) -> Value {
-        self.body_for(self.api(), request)
+        self.body_for(self.api(), &self.shaped(request, self.ways(request)[0]))
     }
 
     fn body_for(&self, api: Api, request: &Request) -> Value {
@@ -138,10 +163,10 @@ impl Model {
         body
     }
 
-    /// Streams one reply to `events`, trying again while the failure may pass.
-    pub async fn complete(&self, request: &Request, events: &Events) -> Result<Reply, Failure> {
+    /// Tries again while the failure may pass.
+    async fn persist(&self, request: &Request, events: &Events) -> Result<Reply, Failure> {
         let retries = self.0.provider.retries.unwrap_or(DEFAULT_RETRIES);
-        let resume_at = || self.0.resume_at.lock().unwrap_or_else(PoisonError::into_inner);
+        let resume_at = || crate::text::lock(&self.0.resume_at);
         let mut attempt = 0;
         loop {
             let resume = *resume_at();
@@ -174,10 +199,11 @@ impl Model {
         let mut attempt = Attempt {
             model: self,
             events,
-            decoder: Decoder::new(self.api(), events.clone(), prompted_tools),
+            decoder: Decoder::new(self.api(), events.clone(), prompted_tools)
+                .reading_call_as_text(request.forced),
             exchange: Exchange {
                 model: self.name().to_owned(),
-                request: self.body(request),
+                request: self.body_for(self.api(), request),
                 started_at: time::now(),
                 error: Some("cancelled".to_owned()),
                 ..Exchange::default()
@@ -185,6 +211,9 @@ impl Model {
         };
         let received = match &self.0.source {
             Source::Http(endpoint) => endpoint.send(&mut attempt.exchange, &mut attempt.decoder).await,
+            Source::Custom(provider) => {
+                custom::ask(provider, &self.0.id, request, &mut attempt.decoder).await
+            }
             Source::Replay(recording) => {
                 recording.play(request, |api| self.body_for(api, request), &mut attempt.decoder).await
             }
@@ -204,7 +233,7 @@ impl Model {
     fn without_secrets(&self, text: String) -> String {
         match &self.0.source {
             Source::Http(endpoint) => endpoint.without_secrets(text),
-            Source::Replay(_) => text,
+            Source::Replay(_) | Source::Custom(_) => text,
         }
     }
 }

@@ -35,8 +35,10 @@ impl Wire for OpenaiChat {
             body["tools"] = request.tools.iter().map(tool).collect();
         }
         if let Some(schema) = &request.output {
-            body["response_format"] =
-                json!({"type": "json_schema", "json_schema": {"name": "answer", "schema": schema}});
+            body["response_format"] = json!({"type": "json_schema", "json_schema": wire::strictly(json!({"name": "answer", "schema": schema}), request.strict)});
+        }
+        if let Some(name) = wire::forced(request) {
+            body["tool_choice"] = json!({"type": "function", "function": {"name": name}});
         }
         wire::merge(&mut body, &request.parameters);
         // OpenAI's reasoning models refuse the old name, and many other servers know only that.
@@ -61,6 +63,12 @@ impl Wire for OpenaiChat {
         }
         let choice = &event["choices"][0];
         let delta = choice.get("delta").unwrap_or(&choice["message"]);
+        if draft.reply.logprobs.is_empty() {
+            let likely = list(&choice["logprobs"]["content"][0]["top_logprobs"]).iter();
+            draft.reply.logprobs = likely
+                .filter_map(|entry| Some((text(&entry["token"]).to_owned(), entry["logprob"].as_f64()?)))
+                .collect();
+        }
         read_reasoning(delta, draft);
         draft.text(text(&delta["content"]));
         draft.text(text(&delta["refusal"]));
@@ -129,7 +137,8 @@ fn assistant(reply: &Reply) -> Value {
 }
 
 fn tool(spec: &ToolSpec) -> Value {
-    json!({"type": "function", "function": {"name": spec.name, "description": spec.description, "parameters": spec.parameters}})
+    let function = json!({"name": spec.name, "description": spec.description, "parameters": spec.parameters});
+    json!({"type": "function", "function": wire::strictly(function, spec.strict)})
 }
 
 fn read_reasoning(delta: &Value, draft: &mut Draft) {

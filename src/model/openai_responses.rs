@@ -31,12 +31,15 @@ impl Wire for OpenaiResponses {
         if !request.system.is_empty() {
             body["instructions"] = json!(request.system);
         }
-        let tool = |spec: &ToolSpec| json!({"type": "function", "name": spec.name, "description": spec.description, "parameters": spec.parameters, "strict": false});
+        let tool = |spec: &ToolSpec| json!({"type": "function", "name": spec.name, "description": spec.description, "parameters": spec.parameters, "strict": spec.strict});
         if !request.tools.is_empty() {
             body["tools"] = request.tools.iter().map(tool).collect();
         }
         if let Some(schema) = &request.output {
-            body["text"] = json!({"format": {"type": "json_schema", "name": "answer", "schema": schema, "strict": false}});
+            body["text"] = json!({"format": {"type": "json_schema", "name": "answer", "schema": schema, "strict": request.strict}});
+        }
+        if let Some(name) = wire::forced(request) {
+            body["tool_choice"] = json!({"type": "function", "name": name});
         }
         wire::merge(&mut body, &request.parameters);
         wire::rename(&mut body, "max_tokens", "max_output_tokens");

@@ -31,6 +31,8 @@ pub struct Script {
 struct Scripted {
     /// Words that the last message must contain, in any case.
     when: String,
+    /// Words that the instructions must contain.
+    instructions: String,
     reasoning: String,
     text: String,
     calls: Vec<ScriptedCall>,
@@ -75,10 +77,13 @@ impl Recording {
             }
             Self::Script(script) => {
                 let last = text::fold(request.messages.last().map_or("", Body::text));
-                let reply = script.replies.iter().find(|reply| last.contains(&text::fold(&reply.when)));
+                let fits = |reply: &&Scripted| {
+                    last.contains(&text::fold(&reply.when))
+                        && text::fold(&request.system).contains(&text::fold(&reply.instructions))
+                };
+                let reply = script.replies.iter().find(fits);
                 for delta in reply.ok_or_else(missing)?.deltas() {
-                    decoder
-                        .feed(format!("data: {}\n\n", json!({"choices": [{"delta": delta}]})).as_bytes())?;
+                    decoder.feed_event(&json!({"choices": [{"delta": delta}]}))?;
                     if let Some(pace) = script.pace.filter(|_| !request.restartable) {
                         tokio::time::sleep(pace.0).await;
                     }

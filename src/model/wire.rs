@@ -35,7 +35,7 @@ pub trait Wire: Sync {
 
 pub fn of(api: Api) -> &'static dyn Wire {
     match api {
-        Api::OpenaiChat | Api::Replay => &OpenaiChat,
+        Api::OpenaiChat | Api::Replay | Api::Custom => &OpenaiChat,
         Api::OpenaiResponses => &OpenaiResponses,
         Api::Anthropic => &Anthropic,
         Api::Gemini => &Gemini,
@@ -90,4 +90,17 @@ pub fn number(value: &Value) -> u64 {
 
 pub fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// The tool that must be called.
+pub fn forced(request: &Request) -> Option<&str> {
+    request.tools.first().filter(|_| request.forced).map(|tool| &*tool.name)
+}
+
+/// Adds `strict` only where it is wanted, since some servers reject the key.
+pub fn strictly(mut declaration: Value, strict: bool) -> Value {
+    if strict {
+        declaration["strict"] = true.into();
+    }
+    declaration
 }

@@ -45,3 +45,64 @@ fn choice(choices: &[Choice], text: &str) -> Option<Value> {
     let loose: Vec<&Choice> = choices.iter().filter(spelled).collect();
     exact.or(if let [only] = loose[..] { Some(only) } else { None }).map(|choice| choice.value.clone())
 }
+
+/// Arguments typed as one JSON object, or as `name=value` words. A lone field needs no name.
+pub fn from_words(shape: &Shape, words: &[String]) -> Result<Value, String> {
+    let fields = if let Kind::Object(fields) = &shape.kind { &fields[..] } else { &[] };
+    let named = |word: &'_ String| {
+        word.split_once('=')
+            .and_then(|(name, text)| Some((fields.iter().find(|field| field.name == name)?, text.to_owned())))
+    };
+    let line = words.join(" ");
+    if line.trim_start().starts_with('{') {
+        return serde_json::from_str(&line)
+            .map_err(|error| format!("the arguments are not valid JSON: {error}"));
+    }
+    let mut wanted =
+        fields.iter().filter(|field| fields.len() == 1 || (field.required && field.shape.default.is_none()));
+    let pairs = match (words.iter().map(named).collect::<Option<Vec<_>>>(), wanted.next(), wanted.next()) {
+        (Some(pairs), ..) => pairs,
+        (None, Some(only), None) => {
+            let (pairs, rest): (Vec<_>, Vec<_>) = words.iter().partition(|word| named(word).is_some());
+            pairs
+                .into_iter()
+                .filter_map(named)
+                .chain([(only, rest.into_iter().cloned().collect::<Vec<_>>().join(" "))])
+                .collect()
+        }
+        _ => {
+            let name = words
+                .iter()
+                .find(|word| named(word).is_none())
+                .and_then(|word| word.split('=').next())
+                .unwrap_or_default();
+            return Err(format!(
+                "`{name}` is no argument here, given as NAME=VALUE{}",
+                crate::text::suggest(name, fields.iter().map(|field| &field.name))
+            ));
+        }
+    };
+    Ok(pairs.into_iter().map(|(field, text)| (field.name.clone(), from_text(&field.shape, &text))).collect())
+}
+
+/// `arguments` with a default for each field that is left out.
+pub fn with_defaults(shape: &Shape, mut arguments: Value) -> Value {
+    if let (Kind::Object(fields), Value::Object(given)) = (&shape.kind, &mut arguments) {
+        for (field, default) in fields.iter().filter_map(|field| Some((field, field.shape.default.clone()?)))
+        {
+            given.entry(&field.name).or_insert(default);
+        }
+    }
+    arguments
+}
+
+/// `arguments` as a template reads them: a field that is left out is there, as null.
+pub fn for_template(shape: &Shape, arguments: Value) -> Value {
+    let mut arguments = with_defaults(shape, arguments);
+    if let (Kind::Object(fields), Value::Object(given)) = (&shape.kind, &mut arguments) {
+        for field in fields {
+            given.entry(&field.name).or_insert(Value::Null);
+        }
+    }
+    arguments
+}

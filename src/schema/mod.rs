@@ -1,9 +1,12 @@
 //! JSON Schemas: checking values against them, and the `Shape` that forms and votes walk.
 
 pub mod coerce;
+pub mod dialect;
+pub mod partial;
 mod path;
 mod read;
 mod shape;
+pub mod short;
 mod validate;
 mod wrap;
 
@@ -13,7 +16,7 @@ pub use path::{Path, Step, is_within, join};
 use serde_json::Value;
 pub use shape::{Choice, Field, Kind, Shape};
 pub use validate::Fault;
-pub use wrap::wrap;
+pub use wrap::{list_of, wrap};
 
 #[derive(Clone)]
 pub struct Schema {
@@ -24,6 +27,7 @@ pub struct Schema {
 
 impl Schema {
     pub fn new(json: Value) -> Result<Self, String> {
+        crate::text::json::check_depth(&json).map_err(|problem| format!("the schema {problem}"))?;
         let validator =
             jsonschema::options().should_validate_formats(true).build(&json).map_err(|error| {
                 if matches!(error.kind(), jsonschema::error::ValidationErrorKind::Referencing(_)) {
@@ -37,6 +41,9 @@ impl Schema {
 
     /// Everything that is wrong with `value`.
     pub fn faults(&self, value: &Value) -> Vec<Fault> {
+        if let Err(message) = crate::text::json::check_depth(value) {
+            return vec![Fault { path: Path::default(), message, missing: false }];
+        }
         self.validator.iter_errors(value).flat_map(|error| validate::explain(&error, value)).collect()
     }
 
@@ -47,7 +54,7 @@ impl Schema {
     }
 
     pub fn fits(&self, value: &Value) -> bool {
-        self.validator.is_valid(value)
+        crate::text::json::check_depth(value).is_ok() && self.validator.is_valid(value)
     }
 }
 

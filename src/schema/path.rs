@@ -80,6 +80,16 @@ impl Path {
         }
     }
 
+    /// Reads a path as it is displayed.
+    pub fn parse(text: &str) -> Self {
+        let step = |part: &str| {
+            part.strip_suffix(']')
+                .and_then(|index| index.parse().ok())
+                .map_or_else(|| Step::Key(part.to_owned()), Step::Index)
+        };
+        Self(text.split(['.', '[']).filter(|part| !part.is_empty()).map(step).collect())
+    }
+
     /// Reads a JSON pointer. Only `root` can tell an index from a key made of digits.
     pub fn from_pointer(pointer: &str, root: &Value) -> Self {
         pointer.split('/').skip(1).fold(Self::default(), |path, token| {

@@ -132,7 +132,7 @@ impl Db {
     }
 }
 
-fn placeholders(first: usize, count: usize) -> String {
+pub(super) fn placeholders(first: usize, count: usize) -> String {
     format!("({})", (first..first + count).map(|number| format!("${number}")).collect::<Vec<_>>().join(","))
 }
 

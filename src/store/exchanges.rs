@@ -1,4 +1,4 @@
-//! The wire log, which sessions and guesses share.
+//! The wire log: every request to a model, with its raw reply.
 
 use anyhow::Result;
 
@@ -6,7 +6,7 @@ use super::{Db, Json, params};
 use crate::message::Exchange;
 
 impl Db {
-    /// `owner` is a session's id, or another feature's name for what made the request.
+    /// `owner` is a session's id.
     pub async fn log_exchange(&mut self, owner: &str, position: usize, exchange: &Exchange) -> Result<()> {
         let sql = "INSERT INTO exchanges (owner, position, body) VALUES ($1, $2, $3)";
         self.execute(sql, params![owner, position, Json(exchange)]).await.map(drop)
@@ -14,9 +14,16 @@ impl Db {
 
     /// Each exchange, in order, with the number of messages that came before it.
     pub async fn exchanges(&mut self, owner: &str) -> Result<Vec<(usize, Exchange)>> {
+        self.latest_exchanges(owner, i32::MAX as usize).await
+    }
+
+    pub async fn latest_exchanges(&mut self, owner: &str, most: usize) -> Result<Vec<(usize, Exchange)>> {
         let rows = self
-            .rows("SELECT position, body FROM exchanges WHERE owner = $1 ORDER BY id", params![owner])
+            .rows(
+                "SELECT position, body FROM exchanges WHERE owner = $1 ORDER BY id DESC LIMIT $2",
+                params![owner, most],
+            )
             .await?;
-        rows.iter().map(|row| Ok((row.count(0), row.json(1)?))).collect()
+        rows.iter().rev().map(|row| Ok((row.count(0), row.json(1)?))).collect()
     }
 }

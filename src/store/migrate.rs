@@ -7,8 +7,11 @@ use anyhow::Result;
 use super::{Db, Store, params};
 use crate::text::invalid;
 
-const MIGRATIONS: [&str; 2] =
-    [include_str!("migrations/1_sessions.sql"), include_str!("migrations/2_annotation.sql")];
+const MIGRATIONS: [&str; 3] = [
+    include_str!("migrations/1_sessions.sql"),
+    include_str!("migrations/2_annotation.sql"),
+    include_str!("migrations/3_knowledge.sql"),
+];
 
 pub(super) async fn run(store: &Store) -> Result<()> {
     let mut reader = store.read().await?;

@@ -1,5 +1,6 @@
 //! Connecting and migrating. Each feature keeps its own queries, written once for both engines.
 
+mod copy;
 mod db;
 mod exchanges;
 mod migrate;
@@ -60,8 +61,9 @@ impl Store {
             .filename(address)
             .synchronous(SqliteSynchronous::Full)
             .busy_timeout(Duration::from_secs(600));
-        let writer = pool(1, 900).connect_lazy_with(options.clone());
-        Ok(Self(Engine::Sqlite { writer, readers: pool(3, 900).connect_lazy_with(options) }))
+        let connections =
+            |size| pool(size, 900).test_before_acquire(false).connect_lazy_with(options.clone());
+        Ok(Self(Engine::Sqlite { writer: connections(1), readers: connections(3) }))
     }
 
     pub async fn read(&self) -> Result<Db> {
@@ -76,6 +78,16 @@ impl Store {
         Ok(match &self.0 {
             Engine::Sqlite { writer, .. } => Db::SqliteWrite(writer.begin_with("BEGIN IMMEDIATE").await?),
             Engine::Postgres(pool) => Db::PostgresWrite(pool.begin().await?),
+        })
+    }
+
+    /// Reads the store as it is at this moment, and holds up no writer.
+    async fn snapshot(&self) -> Result<Db> {
+        Ok(match &self.0 {
+            Engine::Sqlite { readers, .. } => Db::SqliteWrite(readers.begin().await?),
+            Engine::Postgres(pool) => {
+                Db::PostgresWrite(pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
+            }
         })
     }
 

@@ -17,6 +17,20 @@ pub fn parse(text: &str, source: &str) -> Result<Value> {
     })
 }
 
+/// Leaves room for the record's own nesting below serde's limit of 128, so that what is stored can be read back.
+pub const DEEPEST: usize = 100;
+
+pub fn check_depth(value: &Value) -> Result<(), String> {
+    fn fits(value: &Value, room: usize) -> bool {
+        match value {
+            Value::Array(items) => room > 0 && items.iter().all(|item| fits(item, room - 1)),
+            Value::Object(fields) => room > 0 && fields.values().all(|field| fits(field, room - 1)),
+            _ => true,
+        }
+    }
+    if fits(value, DEEPEST) { Ok(()) } else { Err(format!("nests more than {DEEPEST} deep; flatten it")) }
+}
+
 /// Serde's message without its position.
 pub fn reason(error: &serde_json::Error) -> String {
     let message = error.to_string();

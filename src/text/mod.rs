@@ -1,6 +1,7 @@
 //! Reading text from files, showing it safely, and filling templates with it.
 
 pub mod decode;
+pub mod file;
 pub mod json;
 mod problem;
 pub mod safe;
@@ -56,6 +57,18 @@ pub fn find(quote: &str, text: &str) -> Vec<std::ops::Range<usize>> {
         .filter(|_| !words.is_empty())
         .flat_map(|regex| regex.find_iter(text).map(|found| found.range()))
         .collect()
+}
+
+/// What changed from `old` to `new`, as a unified diff; empty if nothing did.
+pub fn diff(old: &str, new: &str, names: [&str; 2]) -> String {
+    let mut settings = similar::TextDiff::configure();
+    let changes = settings.timeout(std::time::Duration::from_millis(300)).diff_lines(old, new);
+    changes.unified_diff().missing_newline_hint(false).header(names[0], names[1]).to_string()
+}
+
+/// Locks a mutex whose data stays usable even if a holder panicked.
+pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
 #[cfg(test)]

@@ -13,14 +13,62 @@ pub fn render(source: &str, values: &Value) -> Result<String, String> {
     environment().render_str(source, convert(values)).map_err(|error| describe(source, &error))
 }
 
+/// Fills each text in `source`. One that is just `{{ expression }}` gives that value, whatever its type.
+pub fn fill(source: &Value, values: &Value) -> Result<Value, String> {
+    match source {
+        Value::String(text) => match sole_expression(text) {
+            Some(expression) => evaluate(expression, values),
+            None => render(text, values).map(Value::String),
+        },
+        Value::Array(items) => items.iter().map(|item| fill(item, values)).collect(),
+        Value::Object(fields) => {
+            fields.iter().map(|(name, item)| Ok((name.clone(), fill(item, values)?))).collect()
+        }
+        other => Ok(other.clone()),
+    }
+}
+
+pub fn sole_expression(source: &str) -> Option<&str> {
+    let inner = source.trim().strip_prefix("{{")?.strip_suffix("}}")?;
+    (!inner.contains("{{") && !inner.contains("}}")).then(|| inner.trim())
+}
+
+/// An expression's value. The braces around it may be left out.
+pub fn evaluate(source: &str, values: &Value) -> Result<Value, String> {
+    let source = sole_expression(source).unwrap_or(source);
+    // A plain path is looked up directly, which keeps its numbers exact.
+    if let Some(found) = source.split('.').try_fold(values, |value, key| value.get(key)) {
+        return Ok(found.clone());
+    }
+    let environment = environment();
+    let value =
+        environment.compile_expression(source).and_then(|expression| expression.eval(convert(values)));
+    match value.map_err(|error| describe(source, &error))? {
+        value if value.is_undefined() => Err(format!("undefined value, at `{source}`")),
+        value => serde_json::to_value(value).map_err(|error| error.to_string()),
+    }
+}
+
+pub fn holds(condition: &str, values: &Value) -> Result<bool, String> {
+    Ok(convert(&evaluate(condition, values)?).is_true())
+}
+
 /// The variables that `source` reads, or what is wrong with its syntax.
 pub fn variables(source: &str) -> Result<Vec<String>, String> {
+    let mut names: Vec<String> =
+        paths(source)?.iter().filter_map(|path| path.split('.').next()).map(str::to_owned).collect();
+    names.dedup();
+    Ok(names)
+}
+
+/// Like [`variables`], with the fields that are read of each, as in `step.output.name`.
+pub fn paths(source: &str) -> Result<Vec<String>, String> {
     let environment = environment();
     let template = environment.template_from_str(source).map_err(|error| describe(source, &error))?;
-    let mut names: Vec<String> = template.undeclared_variables(false).into_iter().collect();
-    names.retain(|name| environment.globals().all(|(global, _)| global != name));
-    names.sort();
-    Ok(names)
+    let mut paths: Vec<String> = template.undeclared_variables(true).into_iter().collect();
+    paths.retain(|path| environment.globals().all(|(global, _)| Some(global) != path.split('.').next()));
+    paths.sort();
+    Ok(paths)
 }
 
 fn environment() -> Environment<'static> {
@@ -32,6 +80,9 @@ fn environment() -> Environment<'static> {
         // Programs expect JSON's spelling, not Python's.
         minijinja::value::ValueKind::Bool => Ok(write!(out, "{}", value.is_true())?),
         minijinja::value::ValueKind::None => Ok(()),
+        minijinja::value::ValueKind::Seq | minijinja::value::ValueKind::Map => {
+            Ok(write!(out, "{}", serde_json::to_string(value).unwrap_or_default())?)
+        }
         _ => minijinja::escape_formatter(out, state, value),
     });
     environment

@@ -57,3 +57,12 @@ impl From<Span> for String {
         format!("{}ms", span.0.as_millis())
     }
 }
+
+pub fn timed_out(after: Duration) -> String {
+    format!("timed out after {}", brief(after.as_millis() as u64))
+}
+
+/// Milliseconds from `moment` until now.
+pub fn since(moment: i64) -> u64 {
+    (now() - moment).try_into().unwrap_or(0)
+}

@@ -1,36 +1,41 @@
 //! A program from the configuration, offered as a tool.
 
-use std::{path::PathBuf, time::Duration};
-
 use futures_util::future::BoxFuture;
 use serde_json::{Value, json};
 
-use super::{Output, Plan, Tool, process::Process};
+use super::{Caller, Output, Plan, Tool};
 use crate::{
-    config::{CommandTool, Config},
+    config::{Config, ToolSettings},
     message::ToolSpec,
+    process::Process,
     text::template,
 };
 
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
-
 pub struct Command {
     spec: ToolSpec,
-    declared: CommandTool,
-    /// The folder of the file that declares it.
-    home: PathBuf,
-    hidden_variables: Vec<String>,
+    words: Vec<String>,
+    process: Process,
+    values: serde_json::Map<String, Value>,
 }
 
 impl Command {
-    pub fn new(config: &Config, name: &str, declared: &CommandTool) -> Self {
+    pub fn new(
+        config: &Config,
+        name: &str,
+        declared: &ToolSettings,
+        values: &serde_json::Map<String, Value>,
+    ) -> Self {
         let parameters =
             declared.parameters.clone().unwrap_or_else(|| json!({"type": "object", "properties": {}}));
+        let mut process = config.process(&["tools", name, "command"], &declared.command);
+        if declared.in_working_folder {
+            process.folder = ".".into();
+        }
         Self {
-            spec: ToolSpec { name: name.to_owned(), description: declared.description.clone(), parameters },
-            declared: declared.clone(),
-            home: config.folder_of(&["tools", name, "command"]),
-            hidden_variables: config.secret_variables(),
+            spec: ToolSpec::new(name, "", parameters),
+            words: declared.command.clone(),
+            process,
+            values: values.clone(),
         }
     }
 
@@ -40,8 +45,11 @@ impl Command {
         for (name, parameter) in self.spec.parameters["properties"].as_object().into_iter().flatten() {
             values.entry(name).or_insert_with(|| parameter["default"].clone());
         }
+        if self.spec.parameters["properties"]["values"].is_null() {
+            values.insert("values".into(), self.values.clone().into());
+        }
         let (values, mut words) = (Value::Object(values), Vec::new());
-        for source in &self.declared.command {
+        for source in &self.words {
             let word = template::render(source, &values)?;
             let absent = || {
                 template::variables(source)
@@ -56,8 +64,8 @@ impl Command {
 }
 
 impl Tool for Command {
-    fn spec(&self) -> &ToolSpec {
-        &self.spec
+    fn spec(&self) -> ToolSpec {
+        self.spec.clone()
     }
 
     fn plan(&self, arguments: &Value) -> Result<Plan, String> {
@@ -67,22 +75,19 @@ impl Tool for Command {
         let posing = words.iter().take_while(|(source, _)| *source != "--").find(|(source, word)| {
             source.starts_with("{{") && word.starts_with('-') && word.parse::<f64>().is_err()
         });
-        let doubt = posing.map(|(_, word)| format!("The argument `{word}` would be read as an option."));
-        Ok(Plan { preview: format!("$ {line}"), doubt })
+        let doubt = posing
+            .map(|(_, word)| format!("option_not_allowed: the argument `{word}` would be read as an option"));
+        Ok(Plan { doubts: doubt.into_iter().collect(), ..Plan::of(format!("$ {line}")) })
     }
 
-    fn run(&self, arguments: Value) -> BoxFuture<'_, Output> {
+    fn run<'a>(&'a self, arguments: Value, caller: &'a Caller) -> BoxFuture<'a, Output> {
         Box::pin(async move {
-            let words = match self.words(&arguments) {
-                Ok(words) => words.into_iter().map(|(_, word)| word).collect(),
-                Err(problem) => return Output::failure(problem),
-            };
-            let mut process = Process::beside(&self.home, words, self.hidden_variables.clone());
-            process.timeout = self.declared.timeout.map_or(DEFAULT_TIMEOUT, |span| span.0);
-            if self.declared.in_working_folder {
-                process.folder = ".".into();
+            let mut process = self.process.clone().within(caller.timeout);
+            match self.words(&arguments) {
+                Ok(words) => drop(process.words.splice(1.., words.into_iter().skip(1).map(|(_, word)| word))),
+                Err(problem) => return Err(problem).into(),
             }
-            process.run(&format!("{arguments}\n")).await
+            process.run_watched(&format!("{arguments}\n"), |line| caller.progress(line)).await.into()
         })
     }
 }
@@ -95,7 +100,7 @@ mod tests {
         let text =
             format!("[tools.t]\ncommand = {command}\nparameters.properties = {{ a = {{}}, b = {{}} }}");
         let config = Config::from_text(&text).unwrap();
-        Command::new(&config, "t", &config.tools["t"]).plan(&arguments).unwrap()
+        Command::new(&config, "t", &config.tools["t"], &Default::default()).plan(&arguments).unwrap()
     }
 
     #[test]
@@ -107,8 +112,8 @@ mod tests {
 
     #[test]
     fn an_argument_that_poses_as_an_option_needs_approval() {
-        assert!(plan("['rg', '{{ a }}']", json!({"a": "--pre=sh"})).doubt.is_some());
-        assert!(plan("['rg', '--', '{{ a }}']", json!({"a": "--pre=sh"})).doubt.is_none());
-        assert!(plan("['seq', '{{ a }}']", json!({"a": -3})).doubt.is_none());
+        assert!(plan("['rg', '{{ a }}']", json!({"a": "--pre=sh"})).doubts.len() == 1);
+        assert!(plan("['rg', '--', '{{ a }}']", json!({"a": "--pre=sh"})).doubts.is_empty());
+        assert!(plan("['seq', '{{ a }}']", json!({"a": -3})).doubts.is_empty());
     }
 }

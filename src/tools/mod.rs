@@ -1,138 +1,127 @@
 //! Tools, and the policy that decides whether a call may run.
 
+mod builtin;
 mod command;
-pub mod process;
+mod dispatch;
+pub mod hooks;
+pub mod mcp;
+mod policy;
+mod registry;
+mod toolbox;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
-use anyhow::Result;
 use futures_util::future::BoxFuture;
-use indexmap::IndexMap;
-use serde_json::Value;
-use wildmatch::WildMatch;
+use serde_json::{Map, Value};
+
+pub use policy::{Breakpoint, Policy};
+pub use registry::Registry;
+pub use toolbox::{Entry, Toolbox};
 
 use crate::{
-    config::{Approval, Config, Profile},
-    message::{Outcome, ToolCall, ToolResult, ToolSpec},
-    schema::Schema,
-    text::{invalid, json, suggest},
+    message::{Body, Event, Events, Question, Responder, ToolSpec, Usage},
+    process::Finished,
 };
 
 pub trait Tool: Send + Sync {
-    fn spec(&self) -> &ToolSpec;
+    fn spec(&self) -> ToolSpec;
 
     /// What a call with these valid arguments would do, or why it cannot be made.
-    fn plan(&self, arguments: &Value) -> Result<Plan, String>;
+    fn plan(&self, arguments: &Value) -> Result<Plan, String> {
+        Ok(Plan::of(crate::text::json::pretty(arguments)))
+    }
 
     /// Dropping the future stops the call.
-    fn run(&self, arguments: Value) -> BoxFuture<'_, Output>;
+    fn run<'a>(&'a self, arguments: Value, caller: &'a Caller) -> BoxFuture<'a, Output>;
 }
 
+#[derive(Debug, Default)]
 pub struct Plan {
     /// What will run, for the person who approves it.
     pub preview: String,
-    /// Why this call needs approval even where its tool does not.
-    pub doubt: Option<String>,
+    /// Why this call needs approval, whatever was approved before.
+    pub doubts: Vec<String>,
+    /// Why it needs approval until `scope` is approved for the session.
+    pub unlisted: Option<String>,
+    /// What an approval for the session covers, where that is less than the whole tool.
+    pub scope: Option<String>,
+    /// Whether even typing the call does not approve it.
+    pub leaves_roots: bool,
+}
+
+impl Plan {
+    pub fn of(preview: String) -> Self {
+        Self { preview, ..Self::default() }
+    }
 }
 
 #[derive(Debug, Default)]
 pub struct Output {
     pub text: String,
     pub failed: bool,
+    pub timed_out: bool,
     pub stderr: String,
     pub exit_code: Option<i32>,
+    pub traffic: Vec<String>,
+    pub session: Option<String>,
+    pub usage: Option<Usage>,
 }
 
-impl Output {
-    pub fn ok(text: impl Into<String>) -> Self {
-        Self { text: text.into(), ..Self::default() }
+impl From<Result<String, String>> for Output {
+    fn from(outcome: Result<String, String>) -> Self {
+        Self { failed: outcome.is_err(), text: outcome.unwrap_or_else(|problem| problem), ..Self::default() }
     }
+}
 
-    pub fn failure(text: impl Into<String>) -> Self {
-        Self { failed: true, ..Self::ok(text) }
+impl From<Finished> for Output {
+    fn from(finished: Finished) -> Self {
+        let output = finished.text().into();
+        Self {
+            stderr: finished.stderr,
+            exit_code: finished.exit_code,
+            timed_out: finished.timed_out,
+            ..output
+        }
     }
 }
 
-/// What becomes of a call before anything runs.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Verdict {
-    Run(Value),
-    Ask { arguments: Value, parameters: Value, preview: String },
-    Reject(ToolResult),
-}
-
+/// Who makes a call, and where its news goes.
 #[derive(Clone)]
-struct Offered {
-    tool: Arc<dyn Tool>,
-    schema: Schema,
-    approval: Approval,
+pub struct Caller {
+    pub events: Events,
+    pub policy: Policy,
+    pub session: String,
+    pub agent: String,
+    pub mode: Option<String>,
+    pub values: Map<String, Value>,
+    pub history: Arc<Vec<Body>>,
+    /// How many agents stand above it.
+    pub depth: usize,
+    /// Whether a person typed the call, which approves it.
+    pub typed: bool,
+    /// These two are set for each call.
+    pub call_id: String,
+    pub timeout: Option<Duration>,
 }
 
-/// The tools that one agent has in one mode.
-#[derive(Clone, Default)]
-pub struct Toolbox(IndexMap<String, Offered>);
-
-impl Toolbox {
-    pub fn for_profile(config: &Config, profile: &Profile) -> Result<Self> {
-        let mut toolbox = Self::default();
-        for (name, declared) in &config.tools {
-            let listed = profile.tools.iter().flatten().any(|glob| WildMatch::new(glob).matches(name));
-            if listed && (declared.read_only || profile.read_only != Some(true)) {
-                let approval = profile.approval.filter(|_| declared.approval != Approval::Deny);
-                toolbox.add(
-                    Arc::new(command::Command::new(config, name, declared)),
-                    approval.unwrap_or(declared.approval),
-                )?;
-            }
-        }
-        Ok(toolbox)
+impl Caller {
+    pub fn progress(&self, message: String) {
+        self.events.emit(Event::ToolProgress { id: self.call_id.clone(), message });
     }
+}
 
-    pub fn add(&mut self, tool: Arc<dyn Tool>, approval: Approval) -> Result<()> {
-        let name = tool.spec().name.clone();
-        let schema = Schema::new(tool.spec().parameters.clone())
-            .map_err(|problem| invalid!("the tool `{name}`: {problem}"))?;
-        self.0.insert(name, Offered { tool, schema, approval });
-        Ok(())
-    }
+/// `None` if nobody is there, or the person declines.
+async fn ask(events: &Events, from: &str, message: &str, schema: Value) -> Option<Value> {
+    let (responder, answer) = Responder::new();
+    events.emit(Event::Question(Box::new(Question {
+        from: from.to_owned(),
+        message: message.to_owned(),
+        schema,
+        responder,
+    })));
+    answer.await.ok()
+}
 
-    pub fn specs(&self) -> Vec<ToolSpec> {
-        self.0.values().map(|offered| offered.tool.spec().clone()).collect()
-    }
-
-    pub fn tool(&self, name: &str) -> Option<Arc<dyn Tool>> {
-        self.0.get(name).map(|offered| offered.tool.clone())
-    }
-
-    /// A rejection is worded for the model, so that it can mend the call.
-    pub fn vet(&self, call: &ToolCall) -> Verdict {
-        let reject = |outcome, why: String| Verdict::Reject(ToolResult::new(call, outcome, why));
-        let Some(offered) = self.0.get(&call.name) else {
-            return reject(
-                Outcome::Failed,
-                format!("unknown tool `{}`{}", call.name, suggest(&call.name, self.0.keys())),
-            );
-        };
-        if offered.approval == Approval::Deny {
-            return reject(Outcome::Refused, "The configuration denies this tool.".to_owned());
-        }
-        let planned = call
-            .parse_arguments()
-            .map_err(|error| format!("not valid JSON: {}", json::reason(&error)))
-            .and_then(|arguments| {
-                offered.schema.check(&arguments)?;
-                Ok((offered.tool.plan(&arguments)?, arguments))
-            });
-        match planned {
-            Err(problem) => reject(Outcome::Failed, format!("invalid arguments: {problem}")),
-            Ok((Plan { doubt: None, .. }, arguments)) if offered.approval == Approval::Allow => {
-                Verdict::Run(arguments)
-            }
-            Ok((Plan { preview, doubt }, arguments)) => Verdict::Ask {
-                arguments,
-                parameters: offered.tool.spec().parameters.clone(),
-                preview: [Some(preview), doubt].into_iter().flatten().collect::<Vec<_>>().join("\n"),
-            },
-        }
-    }
+fn text<'a>(arguments: &'a Value, name: &str) -> &'a str {
+    arguments[name].as_str().unwrap_or_default()
 }

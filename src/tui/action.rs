@@ -27,6 +27,7 @@ actions! {
         Help "help" "f1" "" "Show the keys and commands";
         Chat "chat" "f2" "" "Go to the chat";
         Annotate "annotate" "f3" "" "Go to the annotator";
+        Debug "debug" "f4" "" "Go to the debugger; in the annotator, open the guess there";
         Palette "palette" "ctrl-p" "" "Find a command";
         Theme "theme" "" "" "Choose the colours";
         Setup "setup" "" "" "Set up a model";
@@ -59,6 +60,26 @@ actions! {
         FoldAll "fold-all" "ctrl-o" "unfold" "Unfold or fold every panel";
         Editor "editor" "ctrl-g" "" "Write in $VISUAL or $EDITOR";
 
+        Label "label" "a" "to task" "Send a message or a call, with its context, to a task";
+        Prompts "prompts" "" "" "Send a named prompt; each is also a command";
+        Resources "resources" "" "" "Attach a resource";
+        Trigger "trigger" "" "" "Fire a trigger: NAME [EVENT]";
+
+        Tools "tools" "t" "tools" "Browse the tools: switch them, read them, call them";
+        Servers "mcp" "" "" "See the MCP servers and their logs, or restart one";
+        Call "call" "" "" "Call a tool as if the model had: NAME [ARGUMENTS]";
+        With "with" "" "" "Add tools for the next turn";
+        WithOnly "with-only" "" "" "Offer only these tools in the next turn";
+        Break "break" "b" "break" "Set or clear a breakpoint: [after] PATTERN";
+        Pause "pause" "p" "pause" "Stop before every call, or no longer";
+        EditAndRerun "edit-and-rerun" "e" "edit" "Edit this call's arguments, and run it again";
+        Rerun "rerun" "r" "re-run" "Run this call again, and see the diff";
+        Fork "fork" "f" "fork" "Fork here with another result, prompt or model";
+        Curl "curl" "c" "curl" "Copy this request as a curl command";
+        Filter "filter" "/" "filter" "Show only some of the timeline";
+        Open "open" "o" "open" "Debug another session or call";
+        Save "save" "x" "export" "Export the debugged session";
+
         Skip "skip" "ctrl-k" "skip" "Skip this item";
         Back "back" "ctrl-o alt-left" "back" "Go back to the previous item";
         Forward "forward" "ctrl-k alt-right" "forward" "Go on without a change";
@@ -88,6 +109,18 @@ actions! {
         EditCall "edit-call" "e" "edit" "Edit the call's arguments";
         Refuse "refuse" "n" "refuse" "Refuse the call";
 
+        Always "always" "a" "always" "Run it, and its like for the rest of the session";
+        Never "never" "v" "never" "Refuse it, and its like for the rest of the session";
+        Supply "supply" "s" "supply result" "Write the call's result by hand";
+        Step "step" "t" "step" "Go on, and stop again before the next call";
+        Resume "resume" "y" "resume" "Go on until the next breakpoint";
+        Decline "decline" "esc" "decline" "Give no answer to a tool's question";
+        NextPane "next-pane" "tab right" "details" "Show the next kind of detail";
+        PreviousPane "previous-pane" "shift-tab left" "" "Show the previous kind of detail";
+        Switch "switch" "space" "on/off" "Switch this tool on or off for the session";
+        Use "use" "enter" "call" "Call this tool from its form";
+        Restart "restart" "enter" "restart" "Restart this server";
+
         Submit "submit" "enter" "submit" "Submit the form";
         SubmitNow "submit-now" "ctrl-s" "" "Submit from anywhere";
         EndEdit "end-edit" "enter" "done" "End the edit";
@@ -113,8 +146,16 @@ actions! {
 }
 
 impl Action {
-    pub const GLOBAL: [Self; 7] =
-        [Self::Help, Self::Chat, Self::Annotate, Self::Palette, Self::Theme, Self::Setup, Self::Quit];
+    pub const GLOBAL: [Self; 8] = [
+        Self::Help,
+        Self::Chat,
+        Self::Annotate,
+        Self::Debug,
+        Self::Palette,
+        Self::Theme,
+        Self::Setup,
+        Self::Quit,
+    ];
     pub const SCROLLING: [Self; 4] = [Self::PageUp, Self::PageDown, Self::Top, Self::Bottom];
 
     pub fn row(self) -> &'static Row {

@@ -13,22 +13,26 @@ use super::{
     Screen,
     action::Action,
     chrome::{self, Toast},
-    jobs::Report,
+    jobs::{Report, SessionReport},
     layer::{Effect, Effects, Input, Layer, Look, Offer},
-    screens::{annotate::Annotator, chat::Chat, help, setup},
+    screens::{
+        annotate::Annotator,
+        chat::Chat,
+        debug::{Debugger, Debugging},
+        help, setup,
+        tools::Browser,
+    },
     theme::{Depth, Theme},
     widgets::picker::Picker,
 };
-use crate::config::Config;
+use crate::{config::Config, message};
 
 const WHEEL_LINES: isize = 3;
 
 pub struct App {
     config: Arc<Config>,
     look: Look,
-    screen: Screen,
-    chat: Chat,
-    annotator: Annotator,
+    screens: Screens,
     pop_ups: Vec<Box<dyn Layer>>,
     banner: Option<String>,
     toast: Option<Toast>,
@@ -37,42 +41,60 @@ pub struct App {
     was_interrupted: bool,
 }
 
+struct Screens {
+    shown: Screen,
+    chat: Chat,
+    annotator: Annotator,
+    debugger: Debugger,
+}
+
+impl Screens {
+    fn layer(&mut self) -> Box<dyn Layer + '_> {
+        match self.shown {
+            Screen::Chat => Box::new(&mut self.chat),
+            Screen::Annotate => Box::new(&mut self.annotator),
+            Screen::Debug => Box::new(Debugging { debugger: &mut self.debugger, chat: &mut self.chat }),
+        }
+    }
+
+    fn debug(&mut self, session: &str, effects: &mut Effects) {
+        self.shown = Screen::Debug;
+        self.debugger.show(session, effects);
+    }
+}
+
 impl App {
     pub fn new(config: Arc<Config>, look: Look, screen: Screen, banner: Option<String>) -> Self {
         Self {
-            chat: Chat::new(config.clone()),
-            annotator: Annotator::default(),
+            screens: Screens {
+                shown: screen,
+                chat: Chat::new(config.clone()),
+                annotator: Annotator::default(),
+                debugger: Debugger::default(),
+            },
             pop_ups: Vec::new(),
             toast: None,
             held: VecDeque::new(),
             was_interrupted: false,
             config,
             look,
-            screen,
             banner,
         }
     }
 
     pub fn reconfigure(&mut self, config: Arc<Config>) {
-        self.chat.reconfigure(config.clone());
+        self.screens.chat.reconfigure(config.clone());
         self.config = config;
     }
 
     pub fn is_animated(&self) -> bool {
-        self.screen == Screen::Chat && self.chat.is_working()
+        self.screens.shown == Screen::Chat && self.screens.chat.is_working()
     }
 
-    fn screen(&mut self) -> &mut dyn Layer {
-        match self.screen {
-            Screen::Chat => &mut self.chat,
-            Screen::Annotate => &mut self.annotator,
-        }
-    }
-
-    fn top(&mut self) -> &mut dyn Layer {
-        match self.pop_ups.len().checked_sub(1) {
-            Some(last) => self.pop_ups[last].as_mut(),
-            None => self.screen(),
+    fn top(&mut self) -> Box<dyn Layer + '_> {
+        match self.pop_ups.last_mut() {
+            Some(pop_up) => Box::new(pop_up.as_mut()),
+            None => self.screens.layer(),
         }
     }
 
@@ -84,7 +106,7 @@ impl App {
 
     /// Takes the events that arrived together, and returns the effects that need I/O.
     pub fn take_burst(&mut self, mut events: Vec<Event>) -> Effects {
-        if self.screen == Screen::Chat && self.pop_ups.is_empty() {
+        if self.screens.shown == Screen::Chat && self.pop_ups.is_empty() {
             events = pasted(&events).map_or(events, |text| vec![Event::Paste(text)]);
         }
         let quits = |event: &Event| {
@@ -102,7 +124,7 @@ impl App {
 
     fn take_held(&mut self) -> Effects {
         let mut outer = Vec::new();
-        while !(self.screen == Screen::Annotate && self.annotator.is_busy())
+        while !(self.screens.shown == Screen::Annotate && self.screens.annotator.is_busy())
             && let Some(event) = self.held.pop_front()
         {
             let mut effects = Vec::new();
@@ -161,15 +183,22 @@ impl App {
     fn perform(&mut self, action: Action, argument: Option<String>, effects: &mut Effects) {
         match (action, argument) {
             (Action::Quit, _) => effects.push(Effect::Quit),
-            (Action::Help, _) => effects.push(help::open(self.screen)),
+            (Action::Help, _) => effects.push(help::open(self.screens.shown)),
             (Action::Setup, _) => effects.push(setup::open(&self.config)),
-            (Action::Chat, _) => self.screen = Screen::Chat,
+            (Action::Chat, _) => self.screens.shown = Screen::Chat,
             (Action::Annotate, _) => {
-                self.screen = Screen::Annotate;
-                self.annotator.enter(effects);
+                self.screens.shown = Screen::Annotate;
+                self.screens.annotator.enter(effects);
+            }
+            (Action::Debug, _) => {
+                match self.screens.annotator.debug_guess().filter(|_| self.screens.shown == Screen::Annotate)
+                {
+                    Some(effect) => effects.push(effect),
+                    None => self.screens.debug(&self.screens.chat.session().to_owned(), effects),
+                }
             }
             (Action::Palette, _) => {
-                let actions = [self.screen().actions(), Action::GLOBAL.into()].concat();
+                let actions = [self.screens.layer().actions(), Action::GLOBAL.into()].concat();
                 let offer = |action: Action| Offer {
                     label: action.row().name.to_owned(),
                     detail: format!("{}  {}", action.row().about, self.look.keymap.labels(action).join(" ")),
@@ -190,13 +219,14 @@ impl App {
             {
                 Ok(theme) => {
                     self.look.theme = theme;
-                    self.chat.restyle();
-                    self.annotator.restyle();
+                    self.screens.chat.restyle();
+                    self.screens.annotator.restyle();
+                    self.screens.debugger.restyle();
                     effects.push(Effect::Save(json!({"theme": name})));
                 }
                 Err(error) => effects.push(Effect::Warn(error.to_string())),
             },
-            (action, argument) => self.screen().handle(Input::Action(action, argument), effects),
+            (action, argument) => self.screens.layer().handle(Input::Action(action, argument), effects),
         }
     }
 
@@ -205,19 +235,42 @@ impl App {
         let mut effects = Vec::new();
         match report {
             Report::Opened(opened) => {
-                self.chat.open(*opened, &mut effects);
-                if self.screen == Screen::Chat && self.chat.lacks_model() && self.pop_ups.is_empty() {
+                let is_branch = opened.sequel != super::jobs::Sequel::Wait;
+                self.screens.chat.open(*opened, &mut effects);
+                if self.screens.shown == Screen::Debug && is_branch {
+                    self.screens.debug(&self.screens.chat.session().to_owned(), &mut effects);
+                }
+                if self.screens.shown == Screen::Chat
+                    && self.screens.chat.lacks_model()
+                    && self.pop_ups.is_empty()
+                {
                     effects.push(setup::open(&self.config));
                 }
             }
-            Report::Session(id, report) => self.chat.update(&id, report, &mut effects),
-            Report::Inputs(inputs) => self.chat.recall(inputs),
+            Report::Session(id, report) => {
+                if self.screens.shown == Screen::Debug
+                    && matches!(
+                        report,
+                        SessionReport::Event(message::Event::Message(_) | message::Event::Exchange(_))
+                    )
+                {
+                    self.screens.debugger.changed(&id, &mut effects);
+                }
+                self.screens.chat.update(&id, report, &mut effects);
+            }
+            Report::Choices(title, offers) => effects.push(Picker::open(title, offers)),
+            Report::Tools(tools, servers, policy) => effects.push(Browser::open(tools, servers, policy)),
+            Report::Timeline(timeline) => self.screens.debugger.take(*timeline, &mut effects),
+            Report::Debug(session) => self.screens.debug(&session, &mut effects),
+            Report::Rerun(call, result) => self.screens.debugger.take_rerun(call, *result, &mut effects),
+            Report::Nothing => {}
+            Report::Inputs(inputs) => self.screens.chat.recall(inputs),
             Report::Task(report) => {
                 // Whatever the store was failing at, it has done now.
-                if self.annotator.is_busy() && report.ends_wait() {
-                    self.toast.take_if(|toast| toast.is_warning && self.annotator.was_stalled());
+                if self.screens.annotator.is_busy() && report.ends_wait() {
+                    self.toast.take_if(|toast| toast.is_warning && self.screens.annotator.was_stalled());
                 }
-                self.annotator.update(report, &mut effects);
+                self.screens.annotator.update(report, &mut effects);
             }
             Report::Found(query, offers) => self.top().found(&query, offers),
             Report::Said(text) => effects.push(Effect::Say(text)),
@@ -235,7 +288,10 @@ impl App {
             match effect {
                 Effect::Open(layer) => self.pop_ups.push(layer),
                 Effect::Close => drop(self.pop_ups.pop()),
-                Effect::Say(text) => self.toast = Some(Toast { text, is_warning: false }),
+                Effect::Decide(responder, decision) => responder.answer(decision),
+                Effect::Say(text) => {
+                    self.toast = (!text.is_empty()).then_some(Toast { text, is_warning: false })
+                }
                 Effect::Warn(text) => self.toast = Some(Toast { text, is_warning: true }),
                 Effect::Do(action, argument) => {
                     let mut more = Vec::new();
@@ -245,6 +301,7 @@ impl App {
                 other => outer.push(other),
             }
         }
+        self.screens.chat.waiting();
         outer
     }
 
@@ -262,17 +319,13 @@ impl App {
             Constraint::Length(footer.len().min(6) as u16),
         ])
         .areas(area);
-        let waiting = self.screen != Screen::Chat && self.chat.needs_person();
+        let waiting = self.screens.shown != Screen::Chat && self.screens.chat.needs_person();
         frame.render_widget(
-            chrome::top_bar(self.screen, waiting, self.banner.as_deref(), area.width.into(), look),
+            chrome::top_bar(self.screens.shown, waiting, self.banner.as_deref(), area.width.into(), look),
             top,
         );
         super::widgets::frame::lines(frame, bottom, &footer);
-        let screen: &mut dyn Layer = match self.screen {
-            Screen::Chat => &mut self.chat,
-            Screen::Annotate => &mut self.annotator,
-        };
-        screen.draw(frame, body, look);
+        self.screens.layer().draw(frame, body, look);
         for pop_up in &mut self.pop_ups {
             frame.buffer_mut().set_style(body, look.theme.border);
             super::widgets::frame::forget_cursor();

@@ -32,9 +32,11 @@ pub fn top_bar(
 ) -> Line<'static> {
     let theme = &look.theme;
     let mut left = Vec::new();
-    for (screen, action, name) in
-        [(Screen::Chat, Action::Chat, "Chat"), (Screen::Annotate, Action::Annotate, "Annotate")]
-    {
+    for (screen, action, name) in [
+        (Screen::Chat, Action::Chat, "Chat"),
+        (Screen::Annotate, Action::Annotate, "Annotate"),
+        (Screen::Debug, Action::Debug, "Debug"),
+    ] {
         let tab = format!(
             "{} {name}{}",
             look.keymap.label(action),

@@ -33,6 +33,8 @@ pub enum Effect {
     Close,
     /// Does an action on the screen.
     Do(Action, Option<String>),
+    /// Answers a call that waits.
+    Decide(crate::message::Responder<crate::message::Decision>, crate::message::Decision),
     /// Shown until the next key.
     Say(String),
     Warn(String),
@@ -76,4 +78,26 @@ pub trait Layer {
     fn found(&mut self, _query: &str, _offers: Vec<Offer>) {}
 
     fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look);
+}
+
+impl<L: Layer + ?Sized> Layer for &mut L {
+    fn actions(&self) -> Vec<Action> {
+        L::actions(self)
+    }
+
+    fn is_typing(&self) -> bool {
+        L::is_typing(self)
+    }
+
+    fn handle(&mut self, input: Input, effects: &mut Effects) {
+        L::handle(self, input, effects);
+    }
+
+    fn found(&mut self, query: &str, offers: Vec<Offer>) {
+        L::found(self, query, offers);
+    }
+
+    fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
+        L::draw(self, frame, area, look);
+    }
 }

@@ -11,7 +11,7 @@ mod terminal;
 mod theme;
 mod widgets;
 
-use std::{collections::VecDeque, io::IsTerminal, sync::Arc, time::Duration};
+use std::{collections::VecDeque, io::IsTerminal, time::Duration};
 
 use anyhow::Result;
 use tokio::{
@@ -20,7 +20,7 @@ use tokio::{
 };
 
 use crate::{
-    agent::{Session, Workspace},
+    agent::Session,
     annotate::Task,
     config::Config,
     text::{count, invalid},
@@ -44,6 +44,8 @@ pub struct Start {
     pub task: Option<Task>,
     pub person: String,
     pub screen: Screen,
+    /// The session that the debugger opens on.
+    pub debugged: Option<String>,
     /// Stays in the top bar.
     pub banner: Option<String>,
     pub warning: Option<String>,
@@ -53,6 +55,7 @@ pub struct Start {
 pub enum Screen {
     Chat,
     Annotate,
+    Debug,
 }
 
 /// Whether the configuration's theme and keys can be used.
@@ -64,7 +67,8 @@ fn look(config: &Config) -> Result<Look> {
     Ok(Look { theme: Theme::load(config, None, Depth::of_terminal())?, keymap: Keymap::new(config)? })
 }
 
-pub async fn run(start: Start) -> Result<()> {
+/// `news` is what happens behind the screen, each with whether it went well.
+pub async fn run(start: Start, mut news: mpsc::UnboundedReceiver<(bool, String)>) -> Result<()> {
     if !std::io::stdout().is_terminal() {
         return Err(invalid!("the screen needs a terminal; in a script, use `tandem run` or `tandem task`"));
     }
@@ -78,6 +82,7 @@ pub async fn run(start: Start) -> Result<()> {
     let sequel = start.prompt.map_or(Sequel::Wait, Sequel::Send);
     let mut opening = app.update(jobs.adopt(start.session, None, sequel));
     opening.extend(start.warning.map(Effect::Warn));
+    opening.extend(start.debugged.into_iter().flat_map(|id| app.update(jobs::Report::Debug(id))));
     if let Some(task) = start.task {
         jobs.work_on(task);
     }
@@ -97,6 +102,7 @@ pub async fn run(start: Start) -> Result<()> {
                     }
                 }
             }
+            Some((went_well, text)) = news.recv() => running.perform(vec![if went_well { Effect::Say(text) } else { Effect::Warn(text) }]).await,
             () = tokio::time::sleep(TICK), if running.app.is_animated() => {}
             _ = terminated.recv() => break,
             _ = hung_up.recv() => break,
@@ -177,8 +183,8 @@ impl Running {
     }
 
     fn save(&mut self, settings: &serde_json::Value) -> Result<Effect> {
-        let config = Arc::new(self.jobs.workspace.config.save(settings)?);
-        self.jobs.reconfigure(Workspace { config: config.clone(), store: self.jobs.workspace.store.clone() });
+        self.jobs.reconfigure(self.jobs.workspace.reconfigured(self.jobs.workspace.config.save(settings)?));
+        let config = self.jobs.workspace.config.clone();
         self.app.reconfigure(config.clone());
         Ok(Effect::Say(format!("Saved in {}", config.locations.user_file.display())))
     }

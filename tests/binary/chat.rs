@@ -46,7 +46,7 @@ fn typing_is_queued_and_never_answers_an_approval() {
         .send("first")
         .see("Run weather?")
         .press("a n y")
-        .see("Send or clear the input")
+        .see("send or clear the input")
         .press("Enter")
         .see("queued: any");
     screen.press("y").see("Heard any");

@@ -50,3 +50,38 @@ fn guesses_are_corrected_on_the_screen_and_exported() {
     assert_eq!(project.standings(), [r#"agreed {"label":"rising"}"#; 3]);
     assert_eq!(project.json("task status t --json")["guessed"], 3);
 }
+
+#[test]
+#[ignore = "needs a real model"]
+fn typed_calls_give_values_of_their_types() {
+    for api in ["openai-chat", "anthropic", "openai-responses"] {
+        let person = project(api).json("cast 'The pilot is 36 years old.' --type '{age: int}'");
+        assert!(person["age"].is_i64(), "{api}: {person}");
+    }
+    let project = project("openai-chat");
+    project.write("few.json", r#"{"enum": ["Lyon", "Oslo"]}"#);
+    assert!(project.json("extract 'We flew to Oslo.' --schema few.json").is_array());
+    project.write(
+        "config.toml",
+        project.read("config.toml").replace("extra", "logit_bias = 'text'\nextra")
+            + "\n[functions.even]\nparameters = '{n: int}'\nprompt = 'Is {{ n }} even?'\nreturns = 'bool'",
+    );
+    assert!(project.json("fn even 4").is_boolean());
+    let chosen = project.json("classify 'What a lovely day!' --labels happy,sad");
+    let chances = ["happy", "sad"].map(|label| chosen["probabilities"][label].as_f64().unwrap());
+    assert!(
+        (chances[0] + chances[1] - 1.0).abs() < 0.01
+            && chosen["label"] == if chances[0] >= chances[1] { "happy" } else { "sad" },
+        "{chosen}"
+    );
+    assert_eq!(project.run("session timeline --json").lines().len(), 2);
+    assert_eq!(
+        project
+            .write("days.txt", "Sunny.\nGrim.\n")
+            .run("classify --labels good,bad --map days.txt")
+            .expect(0)
+            .lines()
+            .len(),
+        2
+    );
+}

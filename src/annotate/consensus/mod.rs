@@ -13,7 +13,7 @@ pub use weights::{Observations, Weights};
 use super::{
     Act, Item, Status, Task,
     item::State,
-    spec::{Method, Workflow},
+    spec::{Method, Order, Workflow},
 };
 use crate::schema::is_within;
 
@@ -42,6 +42,12 @@ impl Task {
             needs_model: unchecked || (spec.workflow.model_votes() && item.latest("guess").is_none()),
             gold: item.latest("gold").is_some(),
             flagged: is_flagged(item),
+            place: match item.latest("guess").map(|entry| &entry.act) {
+                Some(Act::Guess { sureness: Some(sureness), .. }) if spec.order == Order::LeastSure => {
+                    ((sureness - 1.0) * 1e4) as i64
+                }
+                _ => 0,
+            },
             ..State::default()
         };
         let mut standing =

@@ -29,13 +29,15 @@ pub fn open(
         .and_then(|rest| rest.bytes().next());
     let delimiter =
         options.delimiter.or(declared).unwrap_or_else(|| sniff(start, name.to_lowercase().ends_with(".tsv")));
-    let text = text.chain(std::io::Cursor::new(format!("\n{END}\n")));
+    let meter = super::bounded::Meter::default();
+    let text = meter.watch(text).chain(std::io::Cursor::new(format!("\n{END}\n")));
     let mut reader = reader(text, delimiter, delimiter != b'\t' || quotes_are_csv(start));
     let (file, mut record) = (name.clone(), csv::StringRecord::new());
     let lines = std::iter::from_fn(move || match reader.read_record(&mut record) {
         Ok(false) => None,
         Ok(true) if &record[0] == END => None,
         Ok(true) => {
+            meter.reset();
             let breaks = record.as_slice().matches('\n').count() as u64;
             let after = reader.position().line();
             Some(if record.as_slice().contains(END) {
@@ -47,7 +49,9 @@ pub fn open(
                 Ok(Line { number: after - 1 - breaks, cells: record.iter().map(str::to_owned).collect() })
             })
         }
-        Err(error) => Some(Err(invalid!("{file}: {error}"))),
+        Err(error) => {
+            Some(Err(invalid!("{file}:{}: {error}", record.position().map_or(1, csv::Position::line))))
+        }
     });
     table::records(lines.skip(declared.iter().count()), name, options, notes)
 }

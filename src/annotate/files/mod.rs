@@ -1,13 +1,15 @@
 //! Reads items and answers from files as people save them.
 
+mod bounded;
 mod delimited;
+mod json;
 mod label_studio;
 mod sheet;
 mod table;
 
 use std::{
     fs::File,
-    io::{BufRead, Read, Seek},
+    io::{Read, Seek},
     path::{Path, PathBuf},
 };
 
@@ -15,7 +17,9 @@ use anyhow::Result;
 use encoding_rs::Encoding;
 use serde_json::{Value, json};
 
-use crate::text::{decode, invalid, json};
+use crate::text::{decode, invalid};
+
+pub use bounded::LARGEST_ITEM;
 
 #[derive(Debug, Clone)]
 pub struct Record {
@@ -24,6 +28,13 @@ pub struct Record {
     pub place: String,
     /// Whether it came from a table, where every cell is text.
     pub is_text: bool,
+}
+
+impl Record {
+    /// A value that came from no file.
+    pub fn given(value: Value, place: &str) -> Self {
+        Self { value, place: place.to_owned(), is_text: false }
+    }
 }
 
 pub type Records = Box<dyn Iterator<Item = Result<Record>> + Send>;
@@ -64,30 +75,19 @@ pub fn open(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<R
     let mut sample = Vec::new();
     text.by_ref().take(256 * 1024).read_to_end(&mut sample)?;
     let start = String::from_utf8_lossy(&sample).into_owned();
-    let mut text = std::io::Cursor::new(sample).chain(text);
+    let text = std::io::Cursor::new(sample).chain(text);
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let looks_like_json =
         !matches!(extension.as_str(), "csv" | "tsv") && start.trim_start().starts_with(['{', '[']);
     let first_line = start.trim_start().lines().next().unwrap_or_default();
     match extension.as_str() {
         _ if start.trim().is_empty() => Ok(Box::new(std::iter::empty())),
-        "jsonl" | "ndjson" => Ok(json_lines(text, name)),
+        "jsonl" | "ndjson" => Ok(json::lines(text, name)),
         _ if !looks_like_json && extension != "json" => delimited::open(text, &start, name, options, notes),
         _ if serde_json::from_str::<Value>(first_line).is_ok_and(|value| value.is_object()) => {
-            Ok(json_lines(text, name))
+            Ok(json::lines(text, name))
         }
-        _ => {
-            let mut whole = String::new();
-            text.read_to_string(&mut whole)?;
-            let items = match json::parse(&whole, &name)? {
-                Value::Array(items) => items,
-                only => vec![only],
-            };
-            let record = move |(value, number)| {
-                Ok(Record { value, place: format!("{name}, entry {number}"), is_text: false })
-            };
-            Ok(Box::new(items.into_iter().zip(1..).map(record)))
-        }
+        _ => Ok(json::document(text, name, start.trim_start().starts_with('['))),
     }
 }
 
@@ -97,24 +97,6 @@ fn spool(mut pipe: impl Read) -> Result<File> {
     std::io::copy(&mut pipe, &mut file)?;
     file.rewind()?;
     Ok(file)
-}
-
-fn json_lines(text: impl BufRead + Send + 'static, name: String) -> Records {
-    Box::new(text.lines().zip(1..).filter_map(move |(line, number)| {
-        let place = format!("{name}:{number}");
-        let value = match line {
-            Ok(line) if line.trim().is_empty() => return None,
-            Ok(line) => serde_json::from_str(&line).map_err(|error| {
-                invalid!(
-                    "{place}:{}: not valid JSON: {}; give one whole value on each line",
-                    error.column(),
-                    json::reason(&error)
-                )
-            }),
-            Err(error) => Err(decode::unreadable(&place, &error)),
-        };
-        Some(value.map(|value| Record { value, place, is_text: false }))
-    }))
 }
 
 /// Each file is one item, whose id is its path inside the folder.
@@ -137,6 +119,9 @@ fn folder(root: &Path, encoding: Option<&'static Encoding>) -> Result<Records> {
     let root = root.to_owned();
     Ok(Box::new(files.into_iter().map(move |path| {
         let place = path.display().to_string();
+        if path.metadata().is_ok_and(|found| found.len() > LARGEST_ITEM as u64) {
+            return Err(invalid!("{place}: the item is over {} MB; split it", LARGEST_ITEM >> 20));
+        }
         let bytes = std::fs::read(&path).map_err(|error| decode::unreadable(&place, &error))?;
         let text = decode::from_bytes(bytes, &place, encoding)?;
         if text.contains('\0') {

@@ -12,11 +12,30 @@ use super::{
 use crate::text::{invalid, suggest};
 
 /// A sheet is read into memory, so its size is bounded.
-const MOST_BYTES: usize = 1 << 30;
+const MOST_BYTES: usize = 512 << 20;
+
+fn too_large(name: &str) -> anyhow::Error {
+    invalid!("{name}: unpacks to over {} MB; save it as CSV", MOST_BYTES >> 20)
+}
+
+/// Unpacks into nothing first, since an archive's own word on its size may be false.
+fn is_small_enough(file: &File) -> bool {
+    let Ok(mut archive) = zip::ZipArchive::new(BufReader::new(file)) else { return true };
+    let mut room = MOST_BYTES as u64;
+    (0..archive.len()).all(|index| {
+        let size = archive.by_index(index).ok().and_then(|part| {
+            std::io::copy(&mut std::io::Read::take(part, room + 1), &mut std::io::sink()).ok()
+        });
+        room.checked_sub(size.unwrap_or(0)).map(|left| room = left).is_some()
+    })
+}
 
 pub fn open(file: File, name: &str, options: &Options, notes: &mut Vec<String>) -> Result<Records> {
     let broken =
         |error| invalid!("{name}: cannot be read as a spreadsheet ({error}); save it as .xlsx or CSV");
+    if !is_small_enough(&file) {
+        return Err(too_large(name));
+    }
     let mut workbook = Xlsx::new(BufReader::new(file)).map_err(broken)?;
     let visible = workbook.sheets_metadata().iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
     let mut sheets: Vec<String> = visible.map(|sheet| sheet.name.clone()).collect();
@@ -47,7 +66,7 @@ pub fn open(file: File, name: &str, options: &Options, notes: &mut Vec<String>) 
                 cells[column] = text;
             }
             if size > MOST_BYTES {
-                return Err(invalid!("{name}: unpacks to over {} MB; save it as CSV", MOST_BYTES >> 20));
+                return Err(too_large(name));
             }
         }
         filled.extend((!lines.is_empty()).then_some((sheet, lines)));
@@ -58,6 +77,9 @@ pub fn open(file: File, name: &str, options: &Options, notes: &mut Vec<String>) 
     }
     let lines = filled.pop().map(|(_, lines)| lines).unwrap_or_default();
     let width = lines.iter().map(|line| line.cells.len()).max().unwrap_or(0);
+    if lines.len() * width * size_of::<String>() > MOST_BYTES {
+        return Err(too_large(name));
+    }
     let margin = lines
         .iter()
         .filter_map(|line| line.cells.iter().position(|cell| !cell.is_empty()))

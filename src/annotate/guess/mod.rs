@@ -1,5 +1,6 @@
 //! Asks the model about one item, at most once, and stores what it says.
 
+pub(super) mod choice;
 mod claim;
 mod examples;
 mod prompt;
@@ -13,12 +14,19 @@ use indexmap::IndexMap;
 
 use super::{Act, Entry, Item, ItemId, Task, entry::Call, spec::Workflow};
 use crate::{
-    agent::typed::{Typed, TypedCall},
-    model::{Failure, Model},
-    schema::Schema,
+    agent::{Brief, Controls, Ending, Halt, Session, SessionKind},
+    message::Events,
+    model::Model,
     store::Db,
-    text::invalid,
 };
+
+/// One typed call, not yet stored.
+pub(super) struct Asked {
+    pub ending: Ending,
+    session: Session,
+    evidence: IndexMap<String, String>,
+    sureness: Option<f64>,
+}
 
 #[derive(Clone)]
 pub struct Guesser {
@@ -27,9 +35,7 @@ pub struct Guesser {
     pub instructions: String,
     /// Whether a guess made under earlier instructions is made again.
     pub again: bool,
-    /// What a guess must fit: the answer, or the answer with its evidence.
-    reply_schema: Schema,
-    review_schema: Schema,
+
     examples: Arc<RwLock<Examples>>,
 }
 
@@ -42,25 +48,19 @@ pub enum Worked {
     Busy,
     Failed {
         item: String,
-        failure: Failure,
+        failure: Halt,
     },
 }
 
 impl Guesser {
     pub async fn new(task: &Task) -> Result<Self> {
         let config = &task.workspace.config;
-        let schema = |json| Schema::new(json).map_err(|problem| invalid!("the task's schema: {problem}"));
         let guesser = Self {
             task: task.clone(),
-            model: Model::new(config, &config.model_name(task.spec.model.as_deref())?)?,
+            model: task.workspace.model(&config.model_name(task.spec.model.as_deref())?)?,
             instructions: task.spec.instructions.clone(),
             again: false,
-            reply_schema: if task.spec.evidence {
-                schema(prompt::with_evidence(&task.schema))?
-            } else {
-                task.schema.clone()
-            },
-            review_schema: schema(prompt::review_schema())?,
+
             examples: Arc::default(),
         };
         guesser.learn().await?;
@@ -74,20 +74,45 @@ impl Guesser {
         Ok(())
     }
 
-    /// A guess with its evidence. Nothing is stored.
-    pub(super) async fn guess(&self, item: &Item) -> (Typed, IndexMap<String, String>) {
+    async fn ask(&self, brief: Brief, input: String) -> Asked {
+        let mut call = self.task.workspace.typed_call(&format!("task:{}", self.task.name), brief, input);
+        call.session = call.session.deferred();
+        (call.session.info.kind, call.session.info.model) =
+            (SessionKind::Guess, Some(self.model.name().to_owned()));
+        let ending = call.make(&Events::unheard(), &Controls::default()).await;
+        Asked { ending, session: call.session, evidence: IndexMap::new(), sureness: None }
+    }
+
+    pub(super) async fn guess(&self, item: &Item) -> Asked {
         let (input, spec) = (self.task.text_of(item), &self.task.spec);
         let examples = self.examples.read().unwrap_or_else(PoisonError::into_inner).nearest(
             item.id,
             &input,
             spec.examples,
         );
-        let instructions = prompt::instructions(&self.instructions, &examples, spec.evidence);
-        let mut typed = TypedCall { instructions: &instructions, input, schema: &self.reply_schema }
-            .ask(&self.model)
+        if let Some(choice) = spec.choice(&self.task.schema) {
+            let mut asked = self.ask(choice.brief(&self.instructions, &examples), input).await;
+            if let Ok(chosen) = &mut asked.ending {
+                (*chosen, asked.sureness) = choice.answer(chosen);
+            }
+            return asked;
+        }
+        let schema =
+            if spec.evidence { &prompt::with_evidence(&self.task.schema) } else { &*self.task.schema.json };
+        let mut asked = self
+            .ask(
+                Brief::new(&prompt::instructions(&self.instructions, &examples, spec.evidence), schema),
+                input,
+            )
             .await;
-        let evidence = typed.value.as_mut().ok().filter(|_| spec.evidence).map(prompt::take_evidence);
-        (typed, evidence.unwrap_or_default())
+        asked.evidence = asked
+            .ending
+            .as_mut()
+            .ok()
+            .filter(|_| spec.evidence)
+            .map(prompt::take_evidence)
+            .unwrap_or_default();
+        asked
     }
 
     pub async fn work(&self, id: ItemId) -> Result<Worked> {
@@ -104,26 +129,25 @@ impl Guesser {
         let mut asked = Vec::new();
         if task.spec.workflow == Workflow::Checker {
             for answer in item.answers().filter(|answer| item.check_of(answer.id).is_none()) {
-                asked.push((self.review(&item, answer).await, Some(answer.id), IndexMap::new()));
+                asked.push((self.review(&item, answer).await, Some(answer.id)));
             }
         } else if item.state.needs_model || (self.again && task.has_outdated_guess(&item)) {
-            let (typed, evidence) = self.guess(&item).await;
-            asked.push((typed, None, evidence));
+            asked.push((self.guess(&item).await, None));
         }
 
         // Not `Task::write`: what was paid for is kept even if the task changed meanwhile.
         let (mut db, mut worked) = (task.store().write().await?, Worked::Needless);
         let current = task.latest(&mut db).await?;
         task.lock(&mut db, id).await?;
-        for (typed, reviewed, evidence) in asked {
-            let call = log(&mut db, &typed).await?;
-            worked = typed
-                .value
+        for (asked, reviewed) in asked {
+            let call = asked.log(&mut db).await?;
+            let Asked { ending, evidence, sureness, .. } = asked;
+            worked = ending
                 .clone()
                 .map_or_else(|failure| Worked::Failed { item: item.name.clone(), failure }, |_| Worked::Done);
-            let act = match (typed.value, reviewed) {
-                (Err(failure), _) => Act::Failure { reason: failure.to_string(), call },
-                (Ok(value), None) => Act::Guess { value, evidence, call: Some(call) },
+            let act = match (ending, reviewed) {
+                (Err(failure), _) => Act::Failure { reason: failure.message, call },
+                (Ok(value), None) => Act::Guess { value, evidence, sureness, call: Some(call) },
                 (Ok(review), Some(answer)) => Act::Check {
                     answer,
                     flagged: review["ok"] == false,
@@ -133,17 +157,17 @@ impl Guesser {
             };
             db.insert(super::entry::TABLE, &[task.entry_row(id, self.model.name(), &act)]).await?;
         }
-        current.update(&mut db, id).await?;
+        current.update(&mut db, id, 0).await?;
         claim::give_up(&mut db, id).await?;
         db.commit().await?;
         Ok(worked)
     }
 
-    async fn review(&self, item: &Item, answer: &Entry) -> Typed {
+    async fn review(&self, item: &Item, answer: &Entry) -> Asked {
         let value = self.task.ballot(answer).map(|ballot| ballot.value).unwrap_or_default();
         let instructions = prompt::review_instructions(&self.instructions, &self.task.schema);
         let input = format!("<item>\n{}\n</item>\n<answer>\n{value}\n</answer>", self.task.text_of(item));
-        TypedCall { instructions: &instructions, input, schema: &self.review_schema }.ask(&self.model).await
+        self.ask(Brief::new(&instructions, &prompt::review_schema()), input).await
     }
 }
 
@@ -155,11 +179,10 @@ impl Task {
     }
 }
 
-/// Stores a call's requests and replies.
-pub(super) async fn log(db: &mut Db, typed: &Typed) -> Result<Call> {
-    let log = format!("call-{:016x}", fastrand::u64(..));
-    for exchange in &typed.exchanges {
-        db.log_exchange(&log, 0, exchange).await?;
+impl Asked {
+    /// Stores the call's messages and requests.
+    pub async fn log(&self, db: &mut Db) -> Result<Call> {
+        self.session.save(db).await?;
+        Ok(Call { log: self.session.info.id.clone(), usage: self.session.usage_since(0) })
     }
-    Ok(Call { log, usage: typed.usage })
 }

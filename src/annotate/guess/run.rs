@@ -10,11 +10,7 @@ use tokio::{sync::mpsc::UnboundedReceiver, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
 use super::{Guesser, Worked};
-use crate::{
-    annotate::ItemId,
-    model::{Cause, Failure},
-    store::params,
-};
+use crate::{agent::Halt, annotate::ItemId, store::params};
 
 /// How many items ahead of a person are guessed. More would buy guesses that nobody may look at.
 const AHEAD: usize = 32;
@@ -26,13 +22,13 @@ pub struct Report {
     pub done: usize,
     /// Items that another process took.
     pub elsewhere: usize,
-    pub failed: Vec<(String, Failure)>,
+    pub failed: Vec<(String, Halt)>,
 }
 
 impl Report {
     /// A failure that every other item would meet too.
-    pub fn fatal(&self) -> Option<&Failure> {
-        self.failed.iter().map(|(_, failure)| failure).find(|failure| failure.cause == Cause::Setup)
+    pub fn fatal(&self) -> Option<&Halt> {
+        self.failed.iter().map(|(_, failure)| failure).find(|failure| failure.is_fatal())
     }
 }
 
@@ -109,7 +105,7 @@ impl Guesser {
                 Some(finished) = running.join_next() => {
                     let (id, worked) = finished??;
                     match &worked {
-                        Worked::Failed { failure, .. } if failure.cause == Cause::Setup => halted = Some(failure.clone()),
+                        Worked::Failed { failure, .. } if failure.is_fatal() => halted = Some(failure.clone()),
                         // A failed item stays taken: it is not paid for again in this sitting.
                         Worked::Failed { .. } => {}
                         _ => drop(taken.remove(&id)),
@@ -118,7 +114,7 @@ impl Guesser {
                 }
             }
             if let Some(failure) = halted.as_ref().filter(|_| running.is_empty()) {
-                return Err(failure.clone().into());
+                return Err(failure.clone().into_error());
             }
         }
         while running.join_next().await.is_some() {}

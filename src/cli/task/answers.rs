@@ -59,7 +59,7 @@ pub async fn answer(task: &Task, Answer { id, value, person, .. }: &Answer, why:
     }
     if why.is_none() && task.spec.workflow == Workflow::Checker {
         let problem = match async { Guesser::new(task).await?.work(item.id).await }.await {
-            Ok(Worked::Failed { failure, .. }) => Some(failure.to_string()),
+            Ok(Worked::Failed { failure, .. }) => Some(failure.message),
             outcome => outcome.err().map(|error| format!("{error:#}")),
         };
         if let Some(problem) = problem {

@@ -2,7 +2,6 @@
 
 use std::{
     io::{BufWriter, IsTerminal, Write},
-    os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
 };
 
@@ -12,7 +11,7 @@ use clap::{Args, ValueEnum};
 use crate::{
     annotate::{Task, export::Format},
     cli::output,
-    text::invalid,
+    text::{file::Replacement, invalid},
 };
 
 #[derive(Args)]
@@ -51,18 +50,11 @@ pub async fn run(task: &Task, Export { format, output: file, answers, .. }: &Exp
         Some(file) if file.exists() && !file.is_file() => {
             write(&mut std::fs::File::create(file).with_context(|| unwritable(file))?).await
         }
-        // Written beside the file and then renamed, so that a failure leaves an earlier export whole.
         Some(file) => {
-            let target = file.canonicalize().or_else(|_| std::path::absolute(file))?;
-            let permissions =
-                target.metadata().map_or(PermissionsExt::from_mode(0o666), |known| known.permissions());
-            let draft = tempfile::Builder::new()
-                .permissions(permissions)
-                .tempfile_in(target.parent().unwrap_or(&target));
-            let mut draft = draft
-                .map_err(|error| invalid!("{}: {}; choose another place", unwritable(file), error.kind()))?;
-            write(&mut draft).await?;
-            draft.persist(&target).map(drop).with_context(|| unwritable(file))
+            let mut draft = Replacement::of(file)
+                .map_err(|error| invalid!("{}: {error}; choose another place", unwritable(file)))?;
+            write(&mut draft.file).await?;
+            draft.finish().with_context(|| unwritable(file))
         }
         None if !std::io::stdout().is_terminal() => write(&mut std::io::stdout()).await,
         None if format == Format::Xlsx => {

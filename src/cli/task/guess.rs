@@ -60,15 +60,16 @@ pub async fn guess(task: &Task, arguments: &Guess, json: bool) -> Result<Exit> {
     };
     let left = report.total - report.done - report.elsewhere - report.failed.len();
     if json {
-        let failed: Vec<_> = report
-            .failed
-            .iter()
-            .map(|(id, failure)| json!({"id": id, "reason": failure.to_string()}))
-            .collect();
+        let failed: Vec<_> =
+            report.failed.iter().map(|(id, failure)| json!({"id": id, "reason": failure.message})).collect();
         output::line(json!({"guessed": report.done, "failed": failed, "left": left}))?;
     } else {
         let listed = if report.fatal().is_some() { 0 } else { LISTED_FAILURES };
-        report.failed.iter().take(listed).for_each(|(id, failure)| output::note(format!("{id}: {failure}")));
+        report
+            .failed
+            .iter()
+            .take(listed)
+            .for_each(|(id, failure)| output::note(format!("{id}: {}", failure.message)));
         let rest =
             [(report.failed.len(), "failed"), (left, "left"), (report.elsewhere, "taken by another process")];
         let rest: String = rest
@@ -80,7 +81,7 @@ pub async fn guess(task: &Task, arguments: &Guess, json: bool) -> Result<Exit> {
         output::line(format!("Guessed {}{rest}.{again}", count(report.done, "item")))?;
     }
     match report.fatal() {
-        Some(failure) => Err(failure.clone().into()),
+        Some(failure) => Err(failure.clone().into_error()),
         None => Ok(if left + report.failed.len() > 0 { Exit::Failed } else { Exit::Done }),
     }
 }

@@ -50,7 +50,7 @@ pub async fn ask(task: &Task, Ask { input, file, reading, .. }: &Ask) -> Result<
         Some(file) => reading.records(file)?,
         None => {
             let value = text::json::parse(input.as_deref().unwrap_or_default(), "the input")?;
-            Box::new(std::iter::once(Ok(Record { value, place: "the input".into(), is_text: false })))
+            Box::new(std::iter::once(Ok(Record::given(value, "the input"))))
         }
     };
     let items = task.ask(records, reading.id.as_deref()).await?;

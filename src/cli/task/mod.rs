@@ -153,7 +153,7 @@ impl Reading {
         Ok((files::open(file, &options, &mut notes)?, notes))
     }
 
-    fn records(&self, file: &Path) -> Result<Records> {
+    pub fn records(&self, file: &Path) -> Result<Records> {
         let (records, notes) = self.open(file)?;
         notes.iter().for_each(output::note);
         Ok(records)

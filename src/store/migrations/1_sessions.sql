@@ -6,10 +6,13 @@ CREATE TABLE sessions (
     agent      TEXT NOT NULL,
     mode       TEXT,
     model      TEXT,           -- set when a person chose one for this session
-    parent     TEXT,           -- the session that this one was forked from
-    updated_at BIGINT NOT NULL
+    parent     TEXT,           -- the session that this one was forked from, or works for
+    updated_at BIGINT NOT NULL,
+    kind       TEXT NOT NULL,  -- chat, call, step or guess
+    brief      TEXT NOT NULL   -- what a typed call asks for
 );
-CREATE INDEX sessions_by_time ON sessions (updated_at);
+CREATE INDEX sessions_by_time ON sessions (kind, updated_at);
+CREATE INDEX sessions_by_parent ON sessions (parent) WHERE parent IS NOT NULL;
 
 CREATE TABLE messages (
     session    TEXT NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,

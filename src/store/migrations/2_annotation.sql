@@ -29,11 +29,12 @@ CREATE TABLE items (
     needs_model BIGINT NOT NULL,
     gold        BIGINT NOT NULL DEFAULT 0,
     flagged     BIGINT NOT NULL DEFAULT 0,
+    place       BIGINT NOT NULL DEFAULT 0, -- in the queue; below 0 where the model was unsure
     UNIQUE (task, name)
 );
 CREATE INDEX items_in_order ON items (task, id);
 CREATE INDEX items_by_status ON items (task, status);
-CREATE INDEX items_for_people ON items (task, id) WHERE wanted > 0;
+CREATE INDEX items_for_people ON items (task, place, id) WHERE wanted > 0;
 CREATE INDEX items_for_model ON items (task, id) WHERE needs_model = 1;
 CREATE INDEX items_gold ON items (task, id) WHERE gold = 1;
 CREATE INDEX items_flagged ON items (task, id) WHERE flagged = 1;
@@ -63,6 +64,16 @@ CREATE TABLE leases (
     PRIMARY KEY (item, person)
 );
 CREATE INDEX leases_by_person ON leases (task, person);
+
+-- Running totals, so that progress costs the same in a task of any size. A total is the sum of its
+-- shards, which keep transactions on different items from waiting for each other.
+CREATE TABLE tallies (
+    task   BIGINT NOT NULL REFERENCES tasks (id),
+    name   TEXT NOT NULL,                 -- items, settled, disputed; or answered or skipped, then a person
+    shard  BIGINT NOT NULL,
+    amount BIGINT NOT NULL,
+    PRIMARY KEY (task, name, shard)
+);
 
 -- Which process is asking a model about an item, so that no other does.
 CREATE TABLE claims (

@@ -1,23 +1,24 @@
 //! Everything slow that the screen asks for runs here, off the draw loop, and reports back.
 
+mod lookup;
 mod session;
 mod task;
 
-use std::{collections::HashMap, path::PathBuf};
+use std::collections::HashMap;
 
 use anyhow::Result;
 use tokio::{sync::mpsc::UnboundedSender, task::JoinSet};
 
-pub use session::{SessionJob, SessionReport};
+pub use lookup::{Branch, Lookup, ServerRow, Source, ToolRow};
+pub use session::{SessionJob, SessionReport, Work};
 pub use task::{Destination, TaskJob, TaskReport};
 
-use super::{action::Action, layer::Offer};
+use super::layer::Offer;
 use crate::{
-    agent::{Control, Session, SessionInfo, Workspace, archive, transcript::Transcript},
+    agent::{Session, SessionInfo, Workspace, archive, timeline::Timeline},
     annotate::Task,
-    message::Message,
-    model::Model,
-    text::time,
+    message::{Message, ToolResult},
+    tools::Policy,
 };
 
 pub enum Job {
@@ -28,21 +29,10 @@ pub enum Job {
         sequel: Sequel,
     },
     Session(String, SessionJob),
-    Control(String, Control),
     CloseSession(String),
-    SearchSessions(String),
-    /// Lists the models of this model's provider.
-    ListModels(String),
-    LoadInputs,
     RememberInput(String),
     Task(TaskJob),
-}
-
-pub enum Source {
-    New { agent: String },
-    Stored(String),
-    File(PathBuf),
-    Fork { of: String, length: usize },
+    Lookup(Lookup),
 }
 
 /// What a session does once it is open.
@@ -69,6 +59,15 @@ pub enum Report {
     Task(TaskReport),
     /// The answer to a picker's query.
     Found(String, Vec<Offer>),
+    /// Opens a picker with this title.
+    Choices(&'static str, Vec<Offer>),
+    Tools(Vec<ToolRow>, Vec<ServerRow>, Policy),
+    Timeline(Box<Timeline>),
+    /// The session behind a guess.
+    Debug(String),
+    /// A call's id, and the result of running it again.
+    Rerun(String, Box<ToolResult>),
+    Nothing,
     Said(String),
     Failed(String),
 }
@@ -76,6 +75,7 @@ pub enum Report {
 pub struct Opened {
     pub info: SessionInfo,
     pub messages: Vec<Message>,
+    pub policy: Policy,
     pub replaces: Option<String>,
     pub sequel: Sequel,
 }
@@ -119,8 +119,13 @@ impl Jobs {
 
     /// Gives a session a task of its own, unless it is open already.
     pub fn adopt(&mut self, session: Session, replaces: Option<String>, sequel: Sequel) -> Report {
-        let opened =
-            Opened { info: session.info.clone(), messages: session.messages.clone(), replaces, sequel };
+        let opened = Opened {
+            info: session.info.clone(),
+            messages: session.messages.clone(),
+            policy: session.policy.clone(),
+            replaces,
+            sequel,
+        };
         if !self.sessions.contains_key(&opened.info.id) {
             self.sessions.insert(
                 opened.info.id.clone(),
@@ -145,28 +150,14 @@ impl Jobs {
                     handle.send(job);
                 }
             }
-            Job::Control(id, control) => {
-                if let Some(handle) = self.sessions.get(&id) {
-                    handle.control(control);
-                }
-            }
             Job::CloseSession(id) => drop(self.sessions.remove(&id)),
             Job::Task(job) => drop(self.annotator.send(job)),
             Job::Open { source, replaces, sequel } => self.read(async move {
-                Ok(Update::Loaded { session: Box::new(open(&workspace, source).await?), replaces, sequel })
+                Ok(Update::Loaded { session: Box::new(source.open(&workspace).await?), replaces, sequel })
             }),
-            Job::SearchSessions(query) => self.read(async move {
-                let offers = archive::list(&workspace.store, &query, 200).await?.iter().map(offer).collect();
-                Ok(Update::Report(Report::Found(query, offers)))
-            }),
-            Job::ListModels(name) => self.read(async move {
-                let names = Model::new(&workspace.config, &name)?.siblings().await;
-                let offers = names.iter().map(|name| Offer::named(Action::Model, name, "")).collect();
-                Ok(Update::Report(Report::Found(String::new(), offers)))
-            }),
-            Job::LoadInputs => self.read(async move {
-                Ok(Update::Report(Report::Inputs(archive::inputs(&workspace.store).await?)))
-            }),
+            Job::Lookup(lookup) => {
+                self.read(async move { Ok(Update::Report(lookup.perform(&workspace).await?)) })
+            }
             Job::RememberInput(text) => {
                 self.writers.spawn(async move {
                     reporter.failure(archive::remember_input(&workspace.store, &text).await)
@@ -184,26 +175,5 @@ impl Jobs {
     /// Cancels every turn, and returns what is still writing.
     pub fn stop(self) -> JoinSet<()> {
         self.writers
-    }
-}
-
-async fn open(workspace: &Workspace, source: Source) -> Result<Session> {
-    match source {
-        Source::New { agent } => Session::new(workspace, Some(&agent)),
-        Source::Stored(id) => Session::resume(workspace, Some(&id)).await,
-        Source::File(path) => {
-            Session::resume(workspace, Some(&Transcript::read(&path)?.import(&workspace.store).await?)).await
-        }
-        Source::Fork { of, length } => Session::resume(workspace, Some(&of)).await?.fork(length).await,
-    }
-}
-
-fn offer(info: &SessionInfo) -> Offer {
-    let branch = if info.parent.is_some() { "  branch" } else { "" };
-    Offer {
-        label: info.title.clone(),
-        detail: format!("{}  {}{branch}", time::local(info.updated_at), info.id),
-        action: Action::Sessions,
-        argument: Some(info.id.clone()),
     }
 }

@@ -1,68 +1,75 @@
 //! Each open session lives in a task of its own, which takes one job at a time.
 
-use std::{io::Write, path::PathBuf};
-
-use anyhow::{Context, Result};
+use anyhow::Result;
 use serde_json::Value;
 use tokio::{
     sync::mpsc::{self, UnboundedSender},
     task::JoinSet,
 };
+use tokio_util::sync::DropGuard;
 
 use super::{Report, Reporter};
 use crate::{
-    agent::{
-        Control, Controls, Ending, Session, SessionInfo, Workspace, archive, mention, transcript::Transcript,
-    },
+    agent::{Controls, Ending, Halt, Session, SessionInfo, TurnTools, Workspace, archive},
+    flow,
     message::{Body, ErrorKind, Event, Events},
+    schema::{Schema, coerce},
+    tui::action::Action,
 };
 
 pub enum SessionJob {
-    /// Sends a message, or with none goes on from the history.
-    Turn(Option<String>),
-    Compact(String),
+    /// Keeps the session busy until `Idle` is reported.
+    Work(Work, Controls),
     SetMode(Option<String>),
     SetModel(String),
     SetAgent(String),
+    SetTurnTools(TurnTools),
     Rename(String),
     Record(Body),
     ShowContext,
-    Export(PathBuf),
     Delete,
     Reconfigure(Workspace),
+}
+
+pub enum Work {
+    /// Sends a message, or with none goes on from the history.
+    Turn(Option<String>),
+    Compact(String),
+    /// A tool's or a prompt's name, and its arguments as they were typed.
+    Call(String, String),
+    Prompt(String, String),
 }
 
 pub enum SessionReport {
     Event(Event),
     Info(SessionInfo),
-    /// A turn is over. `unsent` is a message that never reached the record.
+    /// `unsent` is a message that never reached the record.
     Idle {
         went_well: bool,
         unsent: Option<String>,
     },
     Context(Value),
+    /// A command lacks arguments, which a form must give.
+    Form {
+        action: Action,
+        name: String,
+        schema: Schema,
+        given: Value,
+    },
 }
 
 /// Dropping it cancels the turn and ends the task.
 pub struct Handle {
-    jobs: UnboundedSender<(SessionJob, Controls)>,
-    controls: Option<UnboundedSender<Control>>,
+    jobs: UnboundedSender<SessionJob>,
+    working: Option<DropGuard>,
 }
 
 impl Handle {
     pub fn send(&mut self, job: SessionJob) {
-        // Each turn has its own controls, so that a late Esc cannot cancel the next one.
-        let (sender, controls) = Controls::new(true);
-        if matches!(job, SessionJob::Turn(_) | SessionJob::Compact(_)) {
-            self.controls = Some(sender);
+        if let SessionJob::Work(_, controls) = &job {
+            self.working = Some(controls.cancel.clone().drop_guard());
         }
-        drop(self.jobs.send((job, controls)));
-    }
-
-    pub fn control(&self, control: Control) {
-        if let Some(sender) = &self.controls {
-            drop(sender.send(control));
-        }
+        drop(self.jobs.send(job));
     }
 }
 
@@ -73,13 +80,13 @@ pub fn spawn(tasks: &mut JoinSet<()>, session: Session, reporter: Reporter) -> H
         Events::new(move |event| forward.send(Report::Session(id.clone(), SessionReport::Event(event))));
     let mut actor = Actor { session, reporter, events };
     tasks.spawn(async move {
-        while let Some((job, controls)) = waiting.recv().await {
-            let outcome = actor.perform(job, controls).await;
+        while let Some(job) = waiting.recv().await {
+            let outcome = actor.perform(job).await;
             actor.reporter.failure(outcome);
             actor.report(SessionReport::Info(actor.session.info.clone()));
         }
     });
-    Handle { jobs, controls: None }
+    Handle { jobs, working: None }
 }
 
 struct Actor {
@@ -93,52 +100,100 @@ impl Actor {
         self.reporter.send(Report::Session(self.session.info.id.clone(), report));
     }
 
-    async fn perform(&mut self, job: SessionJob, mut controls: Controls) -> Result<()> {
+    async fn perform(&mut self, job: SessionJob) -> Result<()> {
         let (session, events) = (&mut self.session, &self.events);
         match job {
-            SessionJob::Turn(text) => {
+            SessionJob::Work(work, controls) => {
                 let before = session.messages.len();
-                let ending = match text.as_deref().map(mention::prompt).transpose() {
-                    Ok(prompt) => session.turn(prompt, events, &mut controls).await,
-                    Err(error) => Ending::Failed(ErrorKind::Input, format!("{error:#}")),
-                };
-                let is_recorded =
-                    session.messages[before..].iter().any(|message| matches!(message.body, Body::User(_)));
-                self.end_turn(ending, text.filter(|_| !is_recorded));
-            }
-            SessionJob::Compact(focus) => {
-                let ending = session.compact(&focus, events, &mut controls).await;
-                self.end_turn(ending, None);
+                self.session.patience = Some(controls.cancel.clone());
+                let ending = self.work(&work, &controls).await;
+                self.session.patience = None;
+                let added = &self.session.messages[before..];
+                let is_sent = added.iter().any(|message| matches!(message.body, Body::User(_)));
+                let is_shown =
+                    added.last().is_some_and(|last| matches!(last.body, Body::Error(_) | Body::Notice(_)));
+                let unsent = if let (Work::Turn(text), false) = (work, is_sent) { text } else { None };
+                self.report(SessionReport::Idle { went_well: ending.is_ok(), unsent });
+                if let Some(halt) = ending.err().filter(|halt| !is_shown || halt.kind == ErrorKind::Store) {
+                    self.reporter.send(Report::Failed(halt.message));
+                }
             }
             SessionJob::SetMode(mode) => session.set_mode(mode.as_deref(), events).await?,
             SessionJob::SetModel(name) => session.set_model(&name, events).await?,
             SessionJob::SetAgent(name) => session.set_agent(&name, events).await?,
+            SessionJob::SetTurnTools(tools) => session.turn_tools = Some(tools),
             SessionJob::Rename(title) => session.rename(&title).await?,
             SessionJob::Record(body) => session.record(body, events).await?,
             SessionJob::ShowContext => {
-                let request = session.next_request()?;
+                let request = session.next_request(None).await?;
                 self.report(SessionReport::Context(request));
             }
-            SessionJob::Export(path) => {
-                let transcript = Transcript::load(&session.workspace.store, Some(&session.info.id)).await?;
-                let is_json = path.extension().is_some_and(|extension| extension == "json");
-                let text = if is_json { transcript.json()? } else { transcript.markdown() };
-                std::fs::File::create_new(&path)
-                    .and_then(|mut file| file.write_all(text.as_bytes()))
-                    .with_context(|| format!("cannot write {}; choose another name", path.display()))?;
-                self.reporter.send(Report::Said(format!("Wrote {}", path.display())));
-            }
             SessionJob::Delete => archive::delete(&session.workspace.store, &session.info.id).await?,
-            SessionJob::Reconfigure(workspace) => session.reconfigure(workspace),
+            SessionJob::Reconfigure(workspace) => session.workspace = workspace,
         }
         Ok(())
     }
 
-    fn end_turn(&self, ending: Ending, unsent: Option<String>) {
-        self.report(SessionReport::Idle { went_well: matches!(ending, Ending::Answered(_)), unsent });
-        // Other failures are in the record, and so on the screen already.
-        if let Ending::Failed(ErrorKind::Input | ErrorKind::Store, message) = ending {
-            self.reporter.send(Report::Failed(message));
+    async fn work(&mut self, work: &Work, controls: &Controls) -> Ending {
+        let (workspace, events) = (self.session.workspace.clone(), self.events.clone());
+        // A server that hangs must not hold up Esc.
+        let cancel = &controls.cancel;
+        match work {
+            Work::Turn(None) => flow::turn(&mut self.session, None, &events, controls).await,
+            Work::Turn(Some(text)) => {
+                let prompt = cancel
+                    .run_until_cancelled(workspace.prompt(text))
+                    .await
+                    .ok_or_else(Halt::cancelled)??;
+                flow::turn(&mut self.session, Some(prompt), &events, controls).await
+            }
+            Work::Compact(focus) => self.session.compact(focus, &events, controls).await,
+            Work::Call(name, typed) => {
+                let schema = cancel
+                    .run_until_cancelled(self.session.tool_schema(name))
+                    .await
+                    .ok_or_else(Halt::cancelled)??;
+                let Some(arguments) = self.arguments(Action::Call, name, schema, typed)? else {
+                    return Ok(Value::Null);
+                };
+                Ok(self.session.call_tool(name, &arguments, true, &events, controls).await?.output.into())
+            }
+            Work::Prompt(name, typed) => {
+                let listed = cancel
+                    .run_until_cancelled(workspace.find_prompt(name))
+                    .await
+                    .ok_or_else(Halt::cancelled)??;
+                let schema = Schema::new(listed.arguments).map_err(Halt::input)?;
+                let Some(arguments) = self.arguments(Action::Prompts, name, schema, typed)? else {
+                    return Ok(Value::Null);
+                };
+                let messages = cancel
+                    .run_until_cancelled(workspace.render_prompt(name, arguments))
+                    .await
+                    .ok_or_else(Halt::cancelled)??;
+                flow::turn_after(&mut self.session, messages, &events, controls).await
+            }
         }
+    }
+
+    /// The arguments if they were typed whole; otherwise the screen is asked for a form.
+    fn arguments(
+        &self,
+        action: Action,
+        name: &str,
+        schema: Schema,
+        typed: &str,
+    ) -> Result<Option<Value>, Halt> {
+        let words =
+            shlex::split(typed).filter(|_| !typed.starts_with('{')).unwrap_or_else(|| vec![typed.to_owned()]);
+        let given = coerce::with_defaults(
+            &schema.shape,
+            coerce::from_words(&schema.shape, &words).map_err(Halt::input)?,
+        );
+        if schema.fits(&given) && (!typed.is_empty() || schema.shape.fields().is_empty()) {
+            return Ok(Some(given));
+        }
+        self.report(SessionReport::Form { action, name: name.to_owned(), schema, given });
+        Ok(None)
     }
 }

@@ -13,13 +13,8 @@ use super::{Report, Reporter};
 use crate::{
     agent::Workspace,
     annotate::{
-        Act, Guess, ItemId, Shown, Task,
-        audit::Audit,
-        guess::Guesser,
-        quality::Figures,
-        queue::{Assignment, Progress},
-        review::Case,
-        spec::Workflow,
+        Act, Guess, ItemId, Progress, Shown, Task, audit::Audit, guess::Guesser, quality::Figures,
+        queue::Assignment, review::Case, spec::Workflow,
     },
     text::Invalid,
 };
@@ -48,6 +43,8 @@ pub enum TaskJob {
     Draft(ItemId, Value),
     Figures,
     Audit(ItemId),
+    /// Finds the session behind an item's guess.
+    Debug(ItemId),
     /// From the guesser: the model is done with this item.
     Guessed(ItemId),
     GuessingStopped(String),
@@ -198,6 +195,15 @@ impl Worker {
             TaskJob::Audit(item) => {
                 let task = task?;
                 self.report(TaskReport::Audit(Box::new(task.audit(task.item(item).await?).await?)));
+            }
+            TaskJob::Debug(item) => {
+                let item = task?.item(item).await?;
+                let call = item.entries.iter().rev().find_map(|entry| entry.act.call());
+                self.reporter.send(
+                    call.map_or(Report::Failed("No model was asked about this item here.".into()), |call| {
+                        Report::Debug(call.log.clone())
+                    }),
+                );
             }
             TaskJob::Guessed(item) if self.current == Some(item) => {
                 let task = task?;

@@ -2,5 +2,7 @@
 
 pub mod annotate;
 pub mod chat;
+pub mod debug;
 pub mod help;
 pub mod setup;
+pub mod tools;

@@ -39,6 +39,29 @@ impl FormDialog {
     }
 }
 
+impl FormDialog {
+    /// Edits `given`, marking what changes.
+    pub fn editing(
+        title: &str,
+        schema: Value,
+        given: Value,
+        submitted: impl Fn(Value) -> Effect + 'static,
+    ) -> Effect {
+        match crate::schema::Schema::new(if schema.is_null() { true.into() } else { schema }) {
+            Ok(schema) => {
+                let given = Some(given).filter(|given| schema.shape.holds(given));
+                Self::open(
+                    title,
+                    "",
+                    Form::new(&schema, given.clone()).marking_changes_from(given),
+                    submitted,
+                )
+            }
+            Err(problem) => Effect::Warn(problem),
+        }
+    }
+}
+
 impl Layer for FormDialog {
     fn actions(&self) -> Vec<Action> {
         [self.form.actions(), vec![Action::Close]].concat()

@@ -20,7 +20,7 @@ use super::{
 };
 use crate::tui::{
     action::Action,
-    jobs::Job,
+    jobs::{Job, Lookup},
     layer::{Effect, Effects, Input, Layer, Look, Offer},
     theme::Theme,
 };
@@ -29,8 +29,8 @@ pub enum Typed {
     Filters,
     /// What is typed is on offer too, as the argument of this action.
     Counts(Action),
-    /// What is typed starts a search, whose answer replaces the offers.
-    Searches(fn(String) -> Job),
+    /// What is typed searches the sessions, which are offered as the argument of this action.
+    Searches(Action),
 }
 
 pub struct Picker {
@@ -56,6 +56,24 @@ impl Picker {
 
     pub fn open(title: &str, offers: Vec<Offer>) -> Effect {
         Effect::Open(Box::new(Self::new(title, offers, Typed::Filters)))
+    }
+
+    pub fn sessions(action: Action) -> [Effect; 2] {
+        [
+            Effect::Open(Box::new(Self::new("Sessions", Vec::new(), Typed::Searches(action)))),
+            Effect::Start(Job::Lookup(Lookup::Sessions(action, String::new()))),
+        ]
+    }
+
+    pub fn tasks() -> [Effect; 2] {
+        [
+            Effect::Open(Box::new(Self::new(
+                "Send to which task? Type a file's name for a new one",
+                Vec::new(),
+                Typed::Counts(Action::Label),
+            ))),
+            Effect::Start(Job::Lookup(Lookup::Tasks)),
+        ]
     }
 
     fn shown(&self) -> Vec<Offer> {
@@ -129,8 +147,8 @@ impl Layer for Picker {
                 self.query.handle(&other);
                 if self.query.text() != before {
                     self.selected = 0;
-                    if let Typed::Searches(search) = self.typed {
-                        effects.push(Effect::Start(search(self.query.text())));
+                    if let Typed::Searches(action) = self.typed {
+                        effects.push(Effect::Start(Job::Lookup(Lookup::Sessions(action, self.query.text()))));
                     }
                 }
             }

@@ -1,13 +1,15 @@
 //! A scratch project, a mock model on loopback, and a terminal.
 
+mod daemon;
 mod mock;
 mod project;
 mod screen;
 
 use std::time::{Duration, Instant};
 
+pub use daemon::Daemon;
 pub use mock::{Mock, Reply};
-pub use project::{Project, Ran};
+pub use project::{Project, Ran, new_database};
 pub use screen::Screen;
 
 /// Waits for `holds`. The limit only ends a test that would hang.
@@ -48,3 +50,31 @@ description = "The weather in a city"
 command = ["echo", "drizzle in {{ city }}"]
 parameters = { type = "object", properties = { city = { type = "string" } }, required = ["city"] }
 "#;
+
+pub fn signal(pid: u32, name: &str) {
+    assert!(
+        std::process::Command::new("kill")
+            .args([&format!("-{name}"), &pid.to_string()])
+            .status()
+            .unwrap()
+            .success()
+    );
+}
+
+/// Runs SQL on a SQLite file or a PostgreSQL URL.
+pub fn sql(store: &str, statement: &str) {
+    use sqlx::Connection;
+    let statement = sqlx::raw_sql(sqlx::AssertSqlSafe(statement));
+    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
+        match store.contains("://") {
+            true => {
+                drop(statement.execute(&mut sqlx::PgConnection::connect(store).await.unwrap()).await.unwrap())
+            }
+            false => {
+                let mut connection = sqlx::SqliteConnection::connect(store).await.unwrap();
+                statement.execute(&mut connection).await.unwrap();
+                connection.close().await.unwrap();
+            }
+        }
+    });
+}

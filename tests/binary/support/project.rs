@@ -59,6 +59,24 @@ impl Project {
         project
     }
 
+    /// A copy of a folder under `examples/`.
+    pub fn example(name: &str) -> Self {
+        let project = Self::new("");
+        Ran::of(
+            project
+                .program("cp")
+                .args(["-R", &format!("{}/examples/{name}/.", env!("CARGO_MANIFEST_DIR")), "."])
+                .spawn()
+                .unwrap(),
+        )
+        .expect(0);
+        project
+    }
+
+    pub fn store(&self) -> &str {
+        &self.env.iter().find(|(name, _)| name == "TANDEM_DB").unwrap().1
+    }
+
     /// As on a new machine: a home folder and nothing else.
     pub fn bare() -> Self {
         let mut project = Self { folder: tempfile::tempdir().unwrap(), env: Vec::new() };
@@ -160,14 +178,7 @@ impl Project {
 }
 
 pub fn new_database(server: &str) -> String {
-    use sqlx::Connection;
     let name = format!("test_{}", fastrand::u64(..));
-    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
-        let mut admin = sqlx::PgConnection::connect(&format!("{server}/postgres")).await.unwrap();
-        sqlx::raw_sql(sqlx::AssertSqlSafe(format!("CREATE DATABASE {name}")))
-            .execute(&mut admin)
-            .await
-            .unwrap();
-    });
+    super::sql(&format!("{server}/postgres"), &format!("CREATE DATABASE {name}"));
     format!("{server}/{name}")
 }

@@ -71,7 +71,8 @@ impl Screen {
     pub fn snapshot(&self) -> String {
         let masks = [
             (r"─+ (. [a-z, ]+) [\d.]+ m?s ╮", "─ $1 [time] ╮"),
-            (r"\d{4}-\d\d-\d\d \d\d:\d\d", "[date and time ]"),
+            (r" +[\d.]+ m?s [━·]+", " [time]"),
+            (r"· [\d.]+ m?s ·(.*?) *│", "· [time] ·$1"),
         ];
         masks.iter().fold(self.text(), |text, (pattern, mask)| {
             Regex::new(pattern).unwrap().replace_all(&text, *mask).into_owned()
@@ -160,11 +161,12 @@ impl Screen {
     }
 
     pub fn signal(&mut self, name: &str) -> &mut Self {
-        let pid = self.child.process_id().unwrap().to_string();
-        assert!(
-            std::process::Command::new("kill").args([&format!("-{name}"), &pid]).status().unwrap().success()
-        );
+        super::signal(self.pid(), name);
         self
+    }
+
+    pub fn pid(&self) -> u32 {
+        self.child.process_id().unwrap()
     }
 
     pub fn wait(&mut self) -> u32 {

@@ -8,7 +8,7 @@ use ratatui::{
 
 use super::{Annotator, View};
 use crate::{
-    annotate::{Task, queue::Progress, spec::Workflow},
+    annotate::{Progress, Task, spec::Workflow},
     text::{count, excerpt},
     tui::{
         action::Action,

@@ -9,7 +9,7 @@ mod reviewing;
 use ratatui::{Frame, layout::Rect};
 
 use crate::{
-    annotate::{Act, ItemId, Task, queue::Progress},
+    annotate::{Act, Guess, ItemId, Progress, Task},
     tui::{
         action::Action,
         jobs::{Destination, Job, TaskJob, TaskReport},
@@ -66,6 +66,19 @@ impl Annotator {
             View::Nothing if self.task.is_none() => effects.push(job(TaskJob::List)),
             View::Answering(answering) => answering.restart_clock(),
             _ => {}
+        }
+    }
+
+    /// Opens the guess on the screen in the debugger. A guess that is hidden stays hidden.
+    pub fn debug_guess(&self) -> Option<Effect> {
+        match &self.view {
+            View::Answering(answering)
+                if matches!(answering.assignment.guess, Guess::Ready { .. } | Guess::Failed(_)) =>
+            {
+                Some(job(TaskJob::Debug(answering.assignment.id)))
+            }
+            View::Reviewing(reviewing) => Some(job(TaskJob::Debug(reviewing.item()))),
+            _ => None,
         }
     }
 

@@ -1,13 +1,13 @@
 //! Slash commands: reading them, completing them, and those that act on the session.
 
-use super::{Chat, MESSAGE_ACTIONS, SESSION_ACTIONS, composer::Completion};
+use super::{Chat, MESSAGE_ACTIONS, SESSION_ACTIONS, TOOL_ACTIONS, composer::Completion};
 use crate::{
     agent::mention,
     message::{Body, Pattern},
     text::{count, suggest},
     tui::{
         action::Action,
-        jobs::{Job, Sequel, SessionJob, Source},
+        jobs::{Branch, Job, Lookup, Sequel, SessionJob, Source, Work},
         layer::{Effect, Effects, Offer},
         theme::Theme,
         widgets::{
@@ -21,8 +21,12 @@ use crate::{
 const NO_MODE: &str = "none";
 
 fn commands() -> impl Iterator<Item = Action> {
-    let all =
-        SESSION_ACTIONS.into_iter().chain([Action::NextSession]).chain(MESSAGE_ACTIONS).chain(Action::GLOBAL);
+    let all = SESSION_ACTIONS
+        .into_iter()
+        .chain([Action::NextSession])
+        .chain(MESSAGE_ACTIONS)
+        .chain(TOOL_ACTIONS)
+        .chain(Action::GLOBAL);
     all.filter(|action| action.row().is_command)
 }
 
@@ -44,8 +48,13 @@ impl Chat {
             Some((name, rest)) => match commands().find(|action| action.row().name == name) {
                 Some(action) => effects
                     .push(Effect::Do(action, Some(rest.trim().to_owned()).filter(|rest| !rest.is_empty()))),
+                None if self.config.prompts.contains_key(name) || name.contains("__") => {
+                    effects.push(Effect::Do(Action::Prompts, Some(text[1..].to_owned())))
+                }
                 None => {
-                    let known = commands().map(|action| action.row().name);
+                    let known = commands()
+                        .map(|action| action.row().name)
+                        .chain(self.config.prompts.keys().map(String::as_str));
                     return effects
                         .push(Effect::Warn(format!("Unknown command `{name}`{}", suggest(name, known))));
                 }
@@ -53,7 +62,7 @@ impl Chat {
             None if self.lacks_model() => return effects.push(Effect::Do(Action::Setup, None)),
             None => match self.tab.editing.take() {
                 Some(position) => effects.push(self.branch(position, Sequel::Send(text.clone()))),
-                None => self.tab.send(Some(text.clone()), effects),
+                None => self.tab.send(Some(text.clone()), &self.config, effects),
             },
         }
         self.tab.composer.set("");
@@ -75,14 +84,23 @@ impl Chat {
         let (typed, mut found): (&str, Vec<Completion>) =
             match (split(&text).filter(|_| text == before), word.strip_prefix('@')) {
                 (Some((name, _)), _) if word == text => {
-                    let rows = commands().map(Action::row).filter(|row| row.name.starts_with(name));
+                    let prompts =
+                        self.config.prompts.iter().map(|(name, prompt)| (&**name, &*prompt.description));
+                    let rows = commands()
+                        .map(|action| (action.row().name, action.row().about))
+                        .chain(prompts)
+                        .filter(|(known, _)| known.starts_with(name));
                     (
                         word,
-                        rows.map(|row| {
-                            completion(&format!("/{}", row.name), row.about, format!("/{} ", row.name))
-                        })
-                        .collect(),
+                        rows.map(|(name, about)| completion(&format!("/{name}"), about, format!("/{name} ")))
+                            .collect(),
                     )
+                }
+                (Some((name, _)), _) if self.config.prompts.contains_key(name) => {
+                    let options = argument_words(&self.config.prompts[name])
+                        .into_iter()
+                        .filter(|option| !word.is_empty() && option.starts_with(word));
+                    (word, options.map(|option| completion(&option, "", option.clone())).collect())
                 }
                 (Some((name, rest)), _) => {
                     let offers = commands()
@@ -102,13 +120,15 @@ impl Chat {
                         _ if path.contains(' ') => format!("@\"{path}\" "),
                         _ => format!("@{path} "),
                     };
-                    (
-                        word,
-                        mention::completions(start)
-                            .iter()
-                            .map(|path| completion(path, "", written(path)))
-                            .collect(),
-                    )
+                    let resources = self
+                        .config
+                        .resources
+                        .iter()
+                        .filter(|(name, _)| name.starts_with(start))
+                        .map(|(name, resource)| (name.clone(), &*resource.description));
+                    let named =
+                        resources.chain(mention::completions(start).into_iter().map(|path| (path, "")));
+                    (word, named.map(|(name, about)| completion(&name, about, written(&name))).collect())
                 }
                 (None, None) => ("", Vec::new()),
             };
@@ -117,7 +137,7 @@ impl Chat {
     }
 
     /// The arguments that a command is known to take.
-    fn choices(&self, action: Action) -> Vec<Offer> {
+    pub(super) fn choices(&self, action: Action) -> Vec<Offer> {
         let config = &self.config;
         let named = |(name, detail): (&str, &str)| Offer::named(action, name, detail);
         match action {
@@ -126,8 +146,16 @@ impl Chat {
                 modes.chain([(NO_MODE, "The agent as it is")]).map(named).collect()
             }
             Action::Agent | Action::New => {
-                config.agents.iter().map(|(name, agent)| named((name, &agent.description))).collect()
+                config.runners().iter().map(|(name, about)| named((name, about))).collect()
             }
+            Action::Call | Action::With | Action::WithOnly => config
+                .tools
+                .keys()
+                .map(String::as_str)
+                .chain(crate::config::BUILT_IN_TOOLS)
+                .map(|name| named((name, "")))
+                .collect(),
+            Action::Trigger => config.triggers.keys().map(|name| named((name, ""))).collect(),
             Action::Theme => Theme::names(config).iter().map(|name| named((name, ""))).collect(),
             Action::Only => ["tool", "errors", "user", "assistant"].map(|name| named((name, ""))).into(),
             Action::Model => {
@@ -154,7 +182,12 @@ impl Chat {
     pub(super) fn branch(&self, length: usize, sequel: Sequel) -> Effect {
         let id = &self.tab.info.id;
         Effect::Start(Job::Open {
-            source: Source::Fork { of: id.clone(), length },
+            source: Source::Fork(Branch {
+                of: id.clone(),
+                length,
+                policy: self.tab.policy.clone(),
+                ..Branch::default()
+            }),
             replaces: Some(id.clone()),
             sequel,
         })
@@ -198,7 +231,9 @@ impl Chat {
             (Action::Agent, None) => Picker::open("Agent", self.choices(action)),
             (Action::Model, None) => {
                 effects.extend(
-                    tab.info.model_name(&self.config).map(|name| Effect::Start(Job::ListModels(name))),
+                    tab.info
+                        .model_name(&self.config)
+                        .map(|name| Effect::Start(Job::Lookup(Lookup::Models(name)))),
                 );
                 Effect::Open(Box::new(Picker::new(
                     "Model, as PROVIDER:MODEL",
@@ -210,14 +245,7 @@ impl Chat {
                 open(Source::New { agent: agent.unwrap_or_else(|| tab.info.agent.clone()) })
             }
             (Action::Sessions, Some(id)) => open(Source::Stored(id)),
-            (Action::Sessions, None) => {
-                effects.push(Effect::Start(Job::SearchSessions(String::new())));
-                Effect::Open(Box::new(Picker::new(
-                    "Sessions",
-                    Vec::new(),
-                    Typed::Searches(Job::SearchSessions),
-                )))
-            }
+            (Action::Sessions, None) => return effects.extend(Picker::sessions(action)),
             (Action::Only, filter) => match filter.as_deref().map(Pattern::typed).transpose() {
                 Ok(pattern) => {
                     tab.filter = filter;
@@ -253,7 +281,9 @@ impl Chat {
             (Action::Export, None) => {
                 Dialog::open("Export to a .md or .json file", action, &format!("{}.md", tab.info.id))
             }
-            (Action::Export, Some(path)) => tab.job(SessionJob::Export(path.into())),
+            (Action::Export, Some(path)) => {
+                Effect::Start(Job::Lookup(Lookup::Export(tab.info.id.clone(), path.into())))
+            }
             (Action::Delete, None) => {
                 let title = format!(
                     "Delete this session and its {}? Type yes",
@@ -268,7 +298,7 @@ impl Chat {
             (Action::Delete, Some(_)) => Effect::Say("The session is kept.".into()),
             _ if tab.since.is_some() => Effect::Warn("Wait for the turn to end, or cancel it.".into()),
             (Action::Compact, focus) => {
-                return tab.begin(SessionJob::Compact(focus.unwrap_or_default()), effects);
+                return tab.begin(Work::Compact(focus.unwrap_or_default()), effects);
             }
             _ => return,
         };
@@ -295,4 +325,19 @@ impl Chat {
         self.tab = self.others.remove(0);
         effects.push(Effect::Start(Job::CloseSession(id)));
     }
+}
+
+/// `name=` for each of a prompt's arguments, and `name=option` for each of its options.
+fn argument_words(prompt: &crate::config::NamedPrompt) -> Vec<String> {
+    let fields = crate::schema::Schema::new(crate::knowledge::prompts::schema(prompt))
+        .map(|schema| schema.shape.fields())
+        .unwrap_or_default();
+    let words = |(name, field): (&String, &crate::schema::Field)| match &field.shape.kind {
+        crate::schema::Kind::One(options) => options
+            .iter()
+            .map(|option| format!("{name}={}", shlex::try_quote(&option.label).unwrap_or_default()))
+            .collect(),
+        _ => vec![format!("{name}=")],
+    };
+    fields.iter().flat_map(words).collect()
 }

@@ -10,7 +10,7 @@ use ratatui::{
 
 use super::{Chat, tab::Tab};
 use crate::{
-    text::{excerpt, safe},
+    text::excerpt,
     tui::{
         action::Action,
         layer::Look,
@@ -29,16 +29,8 @@ impl Chat {
     pub(super) fn draw_parts(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
         let (theme, width, height) = (&look.theme, usize::from(area.width), usize::from(area.height));
         let inner = width.saturating_sub(4);
-        let preview = self.approval_lines(inner, look);
-        let queued: Lines = self
-            .tab
-            .queue
-            .iter()
-            .take(3)
-            .map(|text| {
-                Line::styled(format!("   queued: {}", wrap::clip(text, inner.saturating_sub(8))), theme.dim)
-            })
-            .collect();
+        let (waiting_rows, queued) =
+            (self.tab.waiting.height(area, look), activity(&self.tab, width, (height / 4).max(2), look));
         let (is_approving, is_browsing) = (self.is_approving(), self.is_browsing());
         let input_rows = if is_approving {
             0
@@ -48,11 +40,7 @@ impl Chat {
         let [sessions, transcript, approval, queue, input, status] = Layout::vertical([
             Constraint::Length(u16::from(!self.others.is_empty())),
             Constraint::Fill(1),
-            Constraint::Length(if preview.is_empty() {
-                0
-            } else {
-                rows((preview.len() + 2).min(height * 2 / 3))
-            }),
+            Constraint::Length(waiting_rows),
             Constraint::Length(rows(queued.len())),
             Constraint::Length(rows(input_rows)),
             Constraint::Length(1),
@@ -73,22 +61,9 @@ impl Chat {
         frame.render_widget(self.status(width, look), status);
 
         let tab = &mut self.tab;
-        if let Some(first) = tab.approvals.front() {
-            tab.approval_overflows = preview.len() + 2 > approval.height.into();
-            let mut title = format!("Run {}?", first.name);
-            if tab.approvals.len() > 1 {
-                title += &format!(" (1 of {})", tab.approvals.len());
-            }
-            if tab.approval_overflows {
-                title += &format!(
-                    " {} lines: {} shows the rest",
-                    preview.len(),
-                    look.keymap.label(Action::PageDown)
-                );
-            }
-            let inside = frame::bordered(frame, approval, &title, theme.warning, theme);
-            tab.approval_scroll.draw(frame, inside, &preview, theme);
-        }
+        let obstacle =
+            if is_browsing { "leave the messages to answer" } else { "send or clear the input to answer" };
+        tab.waiting.draw(frame, approval, (!is_approving).then_some(obstacle), look);
         if !is_approving {
             let title = if tab.editing.is_some() { "Editing: this starts a new branch" } else { "" };
             let inside = frame::bordered(
@@ -114,22 +89,10 @@ impl Chat {
         }
     }
 
-    /// Nothing in what will run is hidden, not even a control character.
-    fn approval_lines(&self, width: usize, look: &Look) -> Lines {
-        let Some(approval) = self.tab.approvals.front() else { return Vec::new() };
-        let mut lines =
-            crate::tui::widgets::value::diff(&safe::spelled_out(&approval.preview), width, &look.theme);
-        if !self.is_approving() {
-            let way = if self.is_browsing() { "Leave the messages" } else { "Send or clear the input" };
-            lines.push(Line::styled(format!("{way} to answer this."), look.theme.dim));
-        }
-        lines
-    }
-
     fn session_bar(&self, width: usize, look: &Look) -> Line<'static> {
         let room = (width / (self.others.len() + 1)).saturating_sub(5).clamp(4, 30);
         let label = |tab: &Tab| {
-            let state = if !tab.approvals.is_empty() {
+            let state = if !tab.waiting.is_empty() {
                 "? "
             } else if tab.since.is_some() {
                 "● "
@@ -153,7 +116,7 @@ impl Chat {
         if !tab.transcript.is_following() {
             right.push(Span::styled("↓ more below  ", theme.accent));
         }
-        if let Some(elapsed) = tab.since.filter(|_| tab.approvals.is_empty()).map(|since| since.elapsed()) {
+        if let Some(elapsed) = tab.since.filter(|_| tab.waiting.is_empty()).map(|since| since.elapsed()) {
             let sign = SPINNER[(elapsed.as_millis() / 200) as usize % SPINNER.len()];
             right.push(Span::styled(format!("{sign} {} s  ", elapsed.as_secs()), theme.accent));
         }
@@ -166,6 +129,11 @@ impl Chat {
                 .mode
                 .iter()
                 .map(|mode| wrap::span(format!(" · {} mode", excerpt(mode, 20)), theme.warning)),
+        );
+        left.extend(
+            tab.policy
+                .summary()
+                .map(|stops| wrap::span(format!(" · {}", excerpt(&stops, 24)), theme.warning)),
         );
         let filter = tab
             .filter
@@ -180,6 +148,26 @@ impl Chat {
         left.extend(filter);
         wrap::spread(left, right, width)
     }
+}
+
+/// The steps under way, and the messages that wait their turn.
+fn activity(tab: &Tab, width: usize, most: usize, look: &Look) -> Lines {
+    let theme = &look.theme;
+    let step = |(path, (since, said)): (&String, &(std::time::Instant, String))| {
+        let name = format!(" ● {} {} s  ", wrap::clip(path, width / 2), since.elapsed().as_secs());
+        let (said, room) = (excerpt(said, 1000), width.saturating_sub(wrap::width(&name) + 1));
+        let latest: String = said.chars().skip(said.chars().count().saturating_sub(room)).collect();
+        Line::from(vec![Span::styled(name, theme.accent), Span::styled(wrap::clip(&latest, room), theme.dim)])
+    };
+    let mut lines: Lines = tab.steps.iter().take(most).map(step).collect();
+    lines.extend(
+        (tab.steps.len() > most)
+            .then(|| Line::styled(format!("   and {} more", tab.steps.len() - most), theme.dim)),
+    );
+    lines.extend(tab.queued().iter().take(3).map(|text| {
+        Line::styled(format!("   queued: {}", wrap::clip(text, width.saturating_sub(12))), theme.dim)
+    }));
+    lines
 }
 
 /// Draws them at the bottom of `area`.

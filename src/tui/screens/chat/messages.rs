@@ -6,7 +6,7 @@ use crate::{
     text::excerpt,
     tui::{
         action::Action,
-        jobs::{Sequel, SessionJob},
+        jobs::{Job, Lookup, Sequel, SessionJob},
         layer::{Effect, Effects, Offer},
         widgets::{
             markdown,
@@ -36,6 +36,22 @@ impl Chat {
             Action::Why => transcript
                 .target(|block| transcript.selected.is_some() || is_sent(block))
                 .map(|block| Effect::Say(self.views.explain(block))),
+            Action::Label => match (transcript.target(is_sent), argument) {
+                (Some(_), None) => return effects.extend(Picker::tasks()),
+                (block, task) => block.zip(task).map(|(block, task)| {
+                    let call = if let Content::Call(call) = &block.content {
+                        Some(call.call.id.clone())
+                    } else {
+                        None
+                    };
+                    Effect::Start(Job::Lookup(Lookup::Label {
+                        task,
+                        session: self.tab.info.id.clone(),
+                        position: block.position.unwrap_or(0),
+                        call,
+                    }))
+                }),
+            },
             Action::Pin | Action::Exclude => {
                 transcript.target(is_sent).and_then(|block| block.position).map(|position| {
                     let wanted = Some(if action == Action::Pin { Mark::Pinned } else { Mark::Excluded });

@@ -5,20 +5,21 @@ mod composer;
 mod draw;
 mod messages;
 mod tab;
+mod tools;
+mod waiting;
 
 use std::sync::Arc;
 
 use ratatui::{Frame, layout::Rect};
 
 use crate::{
-    agent::{Control, Decision},
     config::Config,
-    schema::Schema,
+    tools::Policy,
     tui::{
         action::Action,
-        jobs::{Job, Opened, Sequel, SessionReport},
+        jobs::{Job, Lookup, Opened, Sequel, SessionReport},
         layer::{Effect, Effects, Input, Layer, Look},
-        widgets::{form::Form, form_dialog::FormDialog, transcript::Views},
+        widgets::transcript::Views,
     },
 };
 use composer::History;
@@ -49,9 +50,13 @@ const SESSION_ACTIONS: [Action; 19] = {
         NextMode,
     ]
 };
-const MESSAGE_ACTIONS: [Action; 7] = {
+const TOOL_ACTIONS: [Action; 10] = {
     use Action::*;
-    [Copy, Edit, Regenerate, Pin, Exclude, CopyCode, Why]
+    [Tools, Servers, Call, With, WithOnly, Break, Pause, Prompts, Resources, Trigger]
+};
+const MESSAGE_ACTIONS: [Action; 8] = {
+    use Action::*;
+    [Copy, Edit, Regenerate, Pin, Exclude, Label, CopyCode, Why]
 };
 
 pub struct Chat {
@@ -93,24 +98,52 @@ impl Chat {
     }
 
     pub fn is_working(&self) -> bool {
-        self.tab.since.is_some() && self.tab.approvals.is_empty()
+        self.tab.since.is_some() && self.tab.waiting.is_empty()
+    }
+
+    pub fn session(&self) -> &str {
+        &self.tab.info.id
+    }
+
+    pub fn policy(&self) -> &Policy {
+        &self.tab.policy
+    }
+
+    /// What the session on the screen waits for, which the debugger shows too.
+    pub fn waiting(&mut self) -> &mut waiting::Waiting {
+        self.tab.waiting.prune();
+        &mut self.tab.waiting
+    }
+
+    pub fn waiting_actions(&self) -> (Vec<Action>, bool) {
+        (self.tab.waiting.actions(), self.tab.waiting.is_typing())
     }
 
     pub fn needs_person(&self) -> bool {
-        self.others.iter().chain([&self.tab]).any(|tab| !tab.approvals.is_empty())
+        self.others.iter().chain([&self.tab]).any(|tab| !tab.waiting.is_empty())
     }
 
     pub fn lacks_model(&self) -> bool {
-        self.config.model.is_none() && self.tab.info.model_name(&self.config).is_err()
+        self.config.model.is_none()
+            && self.config.agents.contains_key(&self.tab.info.agent)
+            && self.tab.info.model_name(&self.config).is_err()
     }
 
-    pub fn open(&mut self, Opened { info, messages, replaces, sequel }: Opened, effects: &mut Effects) {
+    pub fn open(
+        &mut self,
+        Opened { info, messages, policy, replaces, sequel }: Opened,
+        effects: &mut Effects,
+    ) {
         if self.tab.info.id.is_empty() {
-            effects.push(Effect::Start(Job::LoadInputs));
+            effects.push(Effect::Start(Job::Lookup(Lookup::Inputs)));
         }
+        effects.extend(
+            (!self.config.mcp.is_empty()).then(|| Effect::Start(Job::Lookup(Lookup::Warm(info.clone())))),
+        );
         if self.tab.info.id != info.id {
             let open = self.others.iter().position(|tab| tab.info.id == info.id);
-            let tab = open.map_or_else(|| Tab::new(info, messages), |index| self.others.remove(index));
+            let tab =
+                open.map_or_else(|| Tab::new(info, messages, policy), |index| self.others.remove(index));
             let left = std::mem::replace(&mut self.tab, tab);
             self.others.push(left);
         }
@@ -121,14 +154,15 @@ impl Chat {
         }
         match sequel {
             Sequel::Wait => {}
-            Sequel::Send(text) => self.tab.send(Some(text), effects),
-            Sequel::Continue => self.tab.send(None, effects),
+            Sequel::Send(text) => self.tab.send(Some(text), &self.config, effects),
+            Sequel::Continue => self.tab.send(None, &self.config, effects),
         }
     }
 
     pub fn update(&mut self, id: &str, report: SessionReport, effects: &mut Effects) {
+        let config = self.config.clone();
         if let Some(tab) = self.tabs().find(|tab| tab.info.id == id) {
-            tab.update(report, effects);
+            tab.update(report, &config, effects);
         }
     }
 
@@ -138,36 +172,15 @@ impl Chat {
 
     /// Letters answer an approval only while nothing is being written, so that typing cannot approve a call.
     fn is_approving(&self) -> bool {
-        !self.tab.approvals.is_empty() && self.tab.composer.editor.is_empty() && !self.is_browsing()
+        !self.tab.waiting.is_empty() && self.tab.composer.editor.is_empty() && !self.is_browsing()
     }
 
-    fn decide(&mut self, action: Action, effects: &mut Effects) {
-        let Some(approval) = self.tab.approvals.front() else { return };
-        let (session, id) = (self.tab.info.id.clone(), approval.id.clone());
-        let decided = move |decision| {
-            Effect::Start(Job::Control(session.clone(), Control::Decide { id: id.clone(), decision }))
-        };
-        if action != Action::EditCall {
-            effects.push(decided(if action == Action::Approve { Decision::Run } else { Decision::Refuse }));
-            return self.tab.drop_approval(&approval.id.clone());
-        }
-        effects.push(match Schema::new(approval.parameters.clone()) {
-            Ok(schema) => {
-                let given = Some(approval.arguments.clone());
-                let form = Form::new(&schema, given.clone()).marking_changes_from(given);
-                let title = format!("Edit and run {}", approval.name);
-                FormDialog::open(&title, "", form, move |edited| decided(Decision::RunWith(edited)))
-            }
-            Err(problem) => Effect::Warn(problem),
-        });
-    }
-
-    fn cancel(&mut self, effects: &mut Effects) {
+    fn cancel(&mut self) {
         let tab = &mut self.tab;
         if tab.composer.is_completing() {
             tab.composer.dismiss();
         } else if tab.since.is_some() {
-            effects.push(Effect::Start(Job::Control(tab.info.id.clone(), Control::Cancel)));
+            tab.controls.cancel.cancel();
         } else if tab.editing.take().is_some() {
             tab.composer.set("");
         }
@@ -188,11 +201,9 @@ impl Chat {
     fn perform(&mut self, action: Action, argument: Option<String>, effects: &mut Effects) {
         match action {
             Action::Send => self.submit(effects),
-            Action::Approve | Action::Refuse | Action::EditCall => self.decide(action, effects),
-            Action::Cancel => self.cancel(effects),
-            Action::Interrupt if self.tab.since.is_some() => {
-                effects.push(Effect::Start(Job::Control(self.tab.info.id.clone(), Control::Cancel)))
-            }
+            Action::Cancel => self.cancel(),
+            Action::Interrupt if self.tab.since.is_some() => self.tab.controls.cancel.cancel(),
+            _ if TOOL_ACTIONS.contains(&action) => self.tool_command(action, argument, effects),
             Action::Interrupt => {
                 self.tab.editing = None;
                 self.tab.composer.set("");
@@ -227,7 +238,7 @@ impl Layer for Chat {
             actions.extend([Close, Fold, Browse, Up, Down]);
             actions.extend(MESSAGE_ACTIONS);
         } else if self.is_approving() {
-            actions.extend([Approve, EditCall, Refuse, Cancel, Browse]);
+            actions.extend(tab.waiting.actions().into_iter().chain([Cancel, Browse]));
         } else {
             actions.extend(tab.composer.is_completing().then_some(Complete));
             actions.extend(
@@ -239,7 +250,8 @@ impl Layer for Chat {
         }
         actions.extend((!self.others.is_empty()).then_some(NextSession));
         actions.extend((is_running || !tab.composer.editor.is_empty()).then_some(Interrupt));
-        let is_writing = self.is_typing();
+        let is_writing = !self.is_browsing() && !self.is_approving();
+        actions.extend(TOOL_ACTIONS.into_iter().filter(|_| is_writing));
         actions.extend(SESSION_ACTIONS.into_iter().filter(|action| *action != NextMode));
         actions
             .extend(MESSAGE_ACTIONS.into_iter().filter(|_| is_writing && !tab.transcript.blocks.is_empty()));
@@ -248,12 +260,11 @@ impl Layer for Chat {
     }
 
     fn is_typing(&self) -> bool {
-        !self.is_browsing() && !self.is_approving()
+        if self.is_approving() { self.tab.waiting.is_typing() } else { !self.is_browsing() }
     }
 
     fn handle(&mut self, input: Input, effects: &mut Effects) {
-        let is_reading_approval = self.is_approving() && self.tab.approval_overflows;
-        if (is_reading_approval && self.tab.approval_scroll.handle(&input))
+        if (self.is_approving() && self.tab.waiting.handle(&input, &self.tab.policy, effects))
             || self.tab.transcript.scroll(&input)
         {
             return;

@@ -36,6 +36,13 @@ impl Form {
         self.layout(width, look).lines.len()
     }
 
+    /// The form with no focus, to be read rather than edited.
+    pub fn into_lines(mut self, width: usize, look: &Look) -> Lines {
+        (self.state.focus, self.is_arriving) = (usize::MAX, true);
+        self.rows.retain(|row| !matches!(row.control, Control::Add));
+        self.layout(width, look).lines
+    }
+
     pub fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
         let Layout { lines, focused: (first, last), cursor } = self.layout(area.width.into(), look);
         let is_first = !self.rows.iter().take(self.state.focus).any(Row::takes_focus);
@@ -91,9 +98,9 @@ impl Form {
             let indent = [Span::raw(" ".repeat(4 + row.margin.len().min(width / 4)))];
             let room = width.saturating_sub(indent[0].width());
             let mut below = if focused { self.option_lines(row, room, theme) } else { Vec::new() };
-            let own = faults
-                .iter()
-                .filter(|(at, fault)| *at == index && edit.is_none() && (self.insisting || !fault.missing));
+            let own = faults.iter().filter(|(at, fault)| {
+                *at == index && edit.is_none() && !self.is_arriving && (self.insisting || !fault.missing)
+            });
             let problems =
                 own.map(
                     |(_, fault)| {

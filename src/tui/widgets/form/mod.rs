@@ -34,6 +34,8 @@ pub struct Form {
     cursor: usize,
     /// Whether a submit has failed, after which empty fields are errors too.
     insisting: bool,
+    /// Whether the value is still streaming in, so that it has no errors yet.
+    is_arriving: bool,
     scroll: Scroll,
     /// A line to show under a top-level field, by its name.
     pub remarks: HashMap<String, Remark>,
@@ -76,6 +78,7 @@ impl Form {
             edit: None,
             cursor: 0,
             insisting: false,
+            is_arriving: false,
             scroll: Scroll::default(),
             remarks: HashMap::new(),
         };

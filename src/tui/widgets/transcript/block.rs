@@ -11,7 +11,8 @@ use serde_json::Value;
 use super::Views;
 use crate::{
     config::Show,
-    message::{Mark, Outcome, Pattern, Prompt, Role, Subject, ToolCall, ToolResult},
+    message::{Mark, Outcome, Pattern, Prompt, Role, StepRecord, StepState, Subject, ToolCall, ToolResult},
+    schema::Schema,
     text::{count, time},
     tui::{
         layer::Look,
@@ -46,11 +47,15 @@ pub enum Content {
     Notice(String),
     Error(String),
     Summary(String),
+    Step(Box<StepRecord>, String),
+    /// A structured reply, as far as it has streamed in.
+    Form(Schema, Value),
 }
 
 pub struct Call {
     pub call: ToolCall,
     pub state: CallState,
+    pub progress: String,
 }
 
 pub enum CallState {
@@ -75,7 +80,7 @@ impl Call {
     fn status(&self, theme: &Theme) -> Span<'static> {
         match &self.state {
             CallState::Waiting => Span::styled("· waiting", theme.dim),
-            CallState::Asking => Span::styled("? needs approval", theme.warning),
+            CallState::Asking => Span::styled("? waits for you", theme.warning),
             CallState::Running(since) => Span::styled(
                 format!("● running {}", time::brief(since.elapsed().as_millis() as u64)),
                 theme.accent,
@@ -83,10 +88,16 @@ impl Call {
             CallState::Ended(result) => {
                 let (sign, style) = match result.outcome {
                     Outcome::Done => ("✓", theme.ok),
-                    Outcome::Failed => ("✗", theme.error),
+                    Outcome::Failed | Outcome::Invalid => ("✗", theme.error),
                     Outcome::Refused | Outcome::Cancelled => ("⊘", theme.warning),
                 };
-                let edited = if result.edited_arguments.is_some() { "edited, " } else { "" };
+                let edited = if result.by_hand {
+                    "by hand, "
+                } else if result.edited_arguments.is_some() {
+                    "edited, "
+                } else {
+                    ""
+                };
                 let took = result.duration_ms.map_or(String::new(), |took| format!(" {}", time::brief(took)));
                 Span::styled(format!("{sign} {edited}{}{took}", result.outcome.word()), style)
             }
@@ -122,7 +133,9 @@ impl Block {
             | Content::Reply(text)
             | Content::Notice(text)
             | Content::Error(text)
+            | Content::Step(_, text)
             | Content::Summary(text) => text,
+            Content::Form(..) => "",
         }
     }
 
@@ -136,7 +149,8 @@ impl Block {
     pub(super) fn subject(&self) -> Subject<'_> {
         let (role, tool, error) = match &self.content {
             Content::Prompt(_) => (Role::User, None, false),
-            Content::Thought(_) | Content::Reply(_) => (Role::Assistant, None, false),
+            Content::Thought(_) | Content::Reply(_) | Content::Form(..) => (Role::Assistant, None, false),
+            Content::Step(step, _) => (Role::Assistant, None, step.state == StepState::Failed),
             Content::Call(call) => {
                 (Role::Tool, Some(&*call.call.name), call.result().is_some_and(|result| !result.is_ok()))
             }
@@ -149,7 +163,7 @@ impl Block {
     pub(super) fn has_view(&self) -> bool {
         match &self.content {
             Content::Call(call) => call.result().is_some(),
-            Content::Thought(_) => false,
+            Content::Thought(_) | Content::Form(..) => false,
             _ => true,
         }
     }
@@ -167,7 +181,7 @@ impl Block {
         if is_running || self.layout.as_ref().is_none_or(|(laid_out, _)| *laid_out != width) {
             let is_shown = filter.is_none_or(|filter| filter.matches(&self.subject())) && !views.hides(self);
             let lines = if is_shown {
-                [vec![Line::default()], self.render(width, views, &look.theme)].concat()
+                [vec![Line::default()], self.render(width, views, look)].concat()
             } else {
                 Vec::new()
             };
@@ -176,7 +190,8 @@ impl Block {
         self.layout.as_ref().map_or(&[], |(_, lines)| lines)
     }
 
-    fn render(&self, width: usize, views: &Views, theme: &Theme) -> Lines {
+    fn render(&self, width: usize, views: &Views, look: &Look) -> Lines {
+        let theme = &look.theme;
         let (inner, blank) = (width.saturating_sub(2), [Span::raw("  ")]);
         let led = |sign: &'static str, style: Style, lines: Lines| {
             wrap::hang(lines, &[Span::styled(sign, style)], &blank)
@@ -200,7 +215,31 @@ impl Block {
                 let text = tinted(self.body(inner, FOLDED_PROMPT, views, theme), Style::new().bold());
                 led("› ", theme.heading, text.into_iter().chain(files).collect())
             }
-            Content::Reply(_) => led("  ", theme.dim, self.body(inner, usize::MAX, views, theme)),
+            Content::Reply(_) => {
+                let speaker = (self.agent != crate::config::DEFAULT_AGENT)
+                    .then(|| wrap::span(wrap::clip(&self.agent, inner), theme.heading).into());
+                led(
+                    "  ",
+                    theme.dim,
+                    speaker.into_iter().chain(self.body(inner, usize::MAX, views, theme)).collect(),
+                )
+            }
+            Content::Form(schema, value) => {
+                crate::tui::widgets::form::Form::new(schema, Some(value.clone())).into_lines(width, look)
+            }
+            Content::Step(step, text) => {
+                let is_whole = self.unfolded || step.speaks || step.error.is_some();
+                let below = if is_whole && !text.is_empty() {
+                    self.body(inner, usize::MAX, views, theme)
+                } else {
+                    Vec::new()
+                };
+                [
+                    vec![step_heading(step, if is_whole { "" } else { text }, width, theme)],
+                    led("  ", theme.dim, below),
+                ]
+                .concat()
+            }
             Content::Notice(_) => {
                 led("· ", theme.dim, tinted(self.body(inner, usize::MAX, views, theme), theme.dim))
             }
@@ -300,6 +339,9 @@ impl Block {
             }
             other => vec![Span::styled(wrap::clip(&other.to_string(), inner), theme.dim).into()],
         };
+        if matches!(call.state, CallState::Running(_)) && !call.progress.is_empty() {
+            inside.push(Span::raw(wrap::clip(&call.progress, inner)).into());
+        }
         if let Some(result) = call.result() {
             inside.extend((self.unfolded && !inside.is_empty()).then(|| rule("┄".repeat(inner)).into()));
             inside.extend(if result.output.is_empty() {
@@ -322,4 +364,28 @@ impl Block {
         let bottom = rule(format!("╰{}╯", "─".repeat(width.saturating_sub(2))));
         [Line::from(title.to_vec())].into_iter().chain(framed).chain([bottom.into()]).collect()
     }
+}
+
+fn step_heading(step: &StepRecord, glimpse: &str, width: usize, theme: &Theme) -> Line<'static> {
+    let (sign, style) = match step.state {
+        StepState::Done => ("✓", theme.ok),
+        StepState::Failed => ("✗", theme.error),
+        _ => ("·", theme.warning),
+    };
+    let state = if step.state == StepState::Done {
+        time::brief(step.duration_ms)
+    } else {
+        step.state.word().to_owned()
+    };
+    let tokens = Some(step.usage.tokens())
+        .filter(|tokens| *tokens > 0)
+        .map_or(String::new(), |tokens| format!(", {}", count(tokens, "token")));
+    let name = wrap::clip(&step.step, width / 2);
+    let rest =
+        wrap::clip(&format!("  {state}{tokens}  {glimpse}"), width.saturating_sub(wrap::width(&name) + 2));
+    Line::from(vec![
+        Span::styled(format!("{sign} "), style),
+        Span::styled(name, theme.heading),
+        Span::styled(rest, theme.dim),
+    ])
 }

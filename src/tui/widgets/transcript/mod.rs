@@ -12,8 +12,10 @@ pub use views::Views;
 
 use crate::{
     message::{Body, Event, Mark, Message, Pattern},
+    schema::{Path, Schema},
     text,
 };
+use serde_json::Value;
 
 #[derive(Default)]
 pub struct Transcript {
@@ -48,17 +50,20 @@ impl Transcript {
                     (!reply.reasoning.trim().is_empty()).then_some(Content::Thought(reply.reasoning)),
                 );
                 contents.extend((!reply.text.trim().is_empty()).then_some(Content::Reply(reply.text)));
-                contents.extend(
-                    reply
-                        .calls
-                        .into_iter()
-                        .map(|call| Content::Call(Box::new(Call { call, state: CallState::Waiting }))),
-                );
+                contents.extend(reply.calls.into_iter().map(|call| {
+                    Content::Call(Box::new(Call { call, state: CallState::Waiting, progress: String::new() }))
+                }));
                 contents.extend(
                     contents.is_empty().then(|| Content::Notice("The model's reply was empty.".into())),
                 );
             }
             Body::Tool(result) => self.set_state(&result.id.clone(), CallState::Ended(result)),
+            Body::Step(step) => {
+                let text = step.error.clone().unwrap_or_else(|| {
+                    if step.output.is_null() { String::new() } else { text::json::plain(&step.output) }
+                });
+                contents.push(Content::Step(step, text));
+            }
             Body::Notice(text) => contents.push(Content::Notice(text)),
             Body::Error(text) => contents.push(Content::Error(text)),
             Body::Summary { text, .. } => contents.push(Content::Summary(text)),
@@ -89,8 +94,27 @@ impl Transcript {
 
     /// Shows something that is not in the record.
     pub fn note(&mut self, content: Content) {
-        self.streaming_from = None;
-        self.blocks.push(Block::new(content));
+        let at = self.streaming_from.unwrap_or(self.blocks.len());
+        self.blocks.insert(at, Block::new(content));
+        self.streaming_from = self.streaming_from.map(|from| from + 1);
+    }
+
+    /// Drops what has streamed of a reply that starts again, or that never reached the record.
+    pub fn drop_streamed(&mut self) {
+        self.blocks.truncate(self.streaming_from.take().unwrap_or(usize::MAX));
+        self.selected.take_if(|index| *index >= self.blocks.len());
+    }
+
+    /// Puts more of a structured reply into its form, which stands in for the raw text.
+    pub fn fill(&mut self, schema: &Schema, path: &str, delta: &str, value: Option<Value>) {
+        let Some(block) = self.streaming_from.and_then(|from| self.blocks[from..].last_mut()) else { return };
+        if matches!(block.content, Content::Reply(_)) {
+            block.content = Content::Form(schema.clone(), schema.shape.blank());
+        }
+        if let Content::Form(_, so_far) = &mut block.edit().content {
+            let slot = Path::parse(path).reach(so_far);
+            *slot = value.unwrap_or_else(|| format!("{}{delta}", slot.as_str().unwrap_or_default()).into());
+        }
     }
 
     pub fn apply(&mut self, event: Event, agent: &str, mode: Option<&str>) {
@@ -98,14 +122,18 @@ impl Transcript {
             Event::Text { text } => (text, false),
             Event::Reasoning { text } => (text, true),
             Event::Message(message) => return self.push(*message),
-            Event::ToolStarted { id } => return self.set_state(&id, CallState::Running(Instant::now())),
-            Event::ApprovalNeeded { id, .. } => return self.set_state(&id, CallState::Asking),
+            Event::ToolProgress { id, message } => {
+                return self.open_call(&id).into_iter().for_each(|call| call.progress.clone_from(&message));
+            }
+            Event::ToolStarted { id, .. } => return self.set_state(&id, CallState::Running(Instant::now())),
+            Event::Held(hold) => return self.set_state(&hold.id, CallState::Asking),
             _ => return,
         };
         let from = *self.streaming_from.get_or_insert(self.blocks.len());
         match self.blocks[from..].last_mut().map(|block| &mut block.edit().content) {
             Some(Content::Thought(text)) if is_thought => text.push_str(&delta),
             Some(Content::Reply(text)) if !is_thought => text.push_str(&delta),
+            Some(Content::Form(..)) if !is_thought => {}
             _ => {
                 let content = if is_thought { Content::Thought(delta) } else { Content::Reply(delta) };
                 let (agent, mode) = (agent.to_owned(), mode.map(str::to_owned));
@@ -115,15 +143,21 @@ impl Transcript {
     }
 
     pub fn set_state(&mut self, id: &str, state: CallState) {
-        let is_open = |call: &Call| call.call.id == id && !matches!(call.state, CallState::Ended(_));
+        if let Some(call) = self.open_call(id) {
+            call.state = state;
+        }
+    }
+
+    /// An open call is in the latest turn.
+    fn open_call(&mut self, id: &str) -> Option<&mut Call> {
+        let is_open = |block: &&mut Block| matches!(&block.content, Content::Call(call) if call.call.id == id && call.result().is_none());
         let block = self
             .blocks
             .iter_mut()
             .rev()
-            .find(|block| matches!(&block.content, Content::Call(call) if is_open(call)));
-        if let Some(Content::Call(call)) = block.map(|block| &mut block.edit().content) {
-            call.state = state;
-        }
+            .take_while(|block| !matches!(block.content, Content::Prompt(_)))
+            .find(is_open)?;
+        if let Content::Call(call) = &mut block.edit().content { Some(call) } else { None }
     }
 
     pub fn mark_at(&self, position: usize) -> Option<Mark> {

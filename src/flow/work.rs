@@ -1,0 +1,138 @@
+//! What each kind of step does.
+
+use serde_json::Value;
+
+use super::engine::{Run, Runner, Scope, Worked};
+use crate::{
+    agent::{Call, Controls, Ending, Halt, Session, SessionKind},
+    annotate::{Act, Task, files::Record, guess::Guesser, spec::Workflow},
+    message::{ErrorKind, Events, Prompt},
+    schema::coerce,
+    text::json,
+};
+
+impl Run<'_> {
+    /// `guess` is for a task's form.
+    pub async fn work(
+        &self,
+        scope: &Scope,
+        runner: Runner<'_>,
+        input: &Value,
+        guess: Option<&Value>,
+    ) -> Worked {
+        let worked = match runner {
+            Runner::Named(name) if self.workspace.config.agents.contains_key(name) => {
+                self.agent(scope, name, input).await
+            }
+            Runner::Named(name) => Ok(self.group(name, scope.clone(), input.clone()).await.into()),
+            Runner::Function(name) => self.function(scope, name, input).await,
+            Runner::Tool(name) => self.tool(scope, name, input).await,
+            Runner::Task(name) => Ok(self.task(name, input, guess).await.into()),
+        };
+        worked.unwrap_or_else(|halt| Err(halt).into())
+    }
+
+    fn channels(&self, scope: &Scope) -> (Events, Controls) {
+        let (outer, tap) = (self.events.within(&scope.path), scope.tap.clone());
+        let events = Events::new(move |event| {
+            tap.iter().for_each(|tap| tap.emit(event.clone()));
+            outer.emit(event);
+        });
+        (events, Controls { cancel: scope.cancel.clone(), ..Controls::default() })
+    }
+
+    async fn agent(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, Halt> {
+        let (mut session, (events, controls)) =
+            (Session::blank(&self.workspace, name, SessionKind::Step), self.channels(scope));
+        session.shared = scope.shared.clone();
+        session.info.mode.clone_from(&self.caller.mode);
+        let mut session = session.working_for(&self.caller);
+        session.record_all(scope.history.clone(), &events).await?;
+        let prompt = Prompt { text: json::plain(input), attachments: scope.attachments.clone() };
+        let ending = session.answer(Some(prompt), &events, &controls).await;
+        Ok(Worked::by(&session, 0, ending))
+    }
+
+    async fn function(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, Halt> {
+        let arguments = as_arguments(&self.workspace.function_parameters(name)?.shape, input)?;
+        Ok(self.typed(scope, self.workspace.function_call(name, arguments, "").await?).await)
+    }
+
+    pub async fn typed(&self, scope: &Scope, mut call: Call) -> Worked {
+        let (events, controls) = self.channels(scope);
+        call.session = call.session.working_for(&self.caller);
+        let before = call.session.messages.len();
+        let ending = call.make(&events, &controls).await;
+        Worked::by(&call.session, before, ending)
+    }
+
+    /// The arguments may come from a model or an event, so the tool's approval policy holds.
+    async fn tool(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, Halt> {
+        let (events, controls) = self.channels(scope);
+        let mut session = Session::blank(&self.workspace, crate::config::DEFAULT_AGENT, SessionKind::Step)
+            .working_for(&self.caller);
+        let schema = session.tool_schema(name).await?;
+        let result =
+            session.call_tool(name, &as_arguments(&schema.shape, input)?, false, &events, &controls).await?;
+        let ending = match result.is_ok() {
+            true => Ok(serde_json::from_str::<Value>(&result.output)
+                .ok()
+                .filter(|value| value.is_object() || value.is_array())
+                .unwrap_or(result.output.into())),
+            false if scope.cancel.is_cancelled() => Err(Halt::cancelled()),
+            false => Err(Halt::new(ErrorKind::Tool, result.output)),
+        };
+        Ok(Worked::by(&session, 0, ending))
+    }
+
+    async fn task(&self, name: &str, input: &Value, guess: Option<&Value>) -> Ending {
+        let task = Task::open(&self.workspace, name).await?;
+        if let Some(problem) = guess.and_then(|guess| task.schema.check(guess).err()) {
+            return Err(Halt::input(format!("the `guess` does not fit the task `{}`: {problem}", task.name)));
+        }
+        let mut item = task.ask_one(Record::given(input.clone(), "the step's input")).await?;
+        if item.state.needs_model {
+            match guess.cloned() {
+                Some(value) => {
+                    let act = Act::Guess { value, evidence: Default::default(), sureness: None, call: None };
+                    task.record(item.id, &format!("flow:{}", self.caller.agent), act).await?;
+                }
+                None if task.spec.workflow == Workflow::ModelOnly => {
+                    if let crate::annotate::guess::Worked::Failed { failure, .. } =
+                        Guesser::new(&task).await?.work(item.id).await?
+                    {
+                        return Err(failure);
+                    }
+                }
+                None => {}
+            }
+            item = task.item(item.id).await?;
+        }
+        let waiting = || {
+            format!(
+                "Waiting for people: run `tandem annotate {}`, then `tandem run --resume {}`.",
+                task.name, self.caller.session
+            )
+        };
+        item.state.result.ok_or_else(|| Halt::new(ErrorKind::Waiting, waiting()))
+    }
+}
+
+/// Text is JSON arguments, or the value of a lone parameter.
+fn as_arguments(shape: &crate::schema::Shape, input: &Value) -> Result<Value, Halt> {
+    match (input, &shape.kind) {
+        (Value::Object(_), _) => Ok(input.clone()),
+        (_, crate::schema::Kind::Object(fields)) if fields.is_empty() => {
+            Ok(Value::Object(Default::default()))
+        }
+        (_, crate::schema::Kind::Object(fields))
+            if fields.len() == 1 && !json::plain(input).trim_start().starts_with('{') =>
+        {
+            Ok(
+                serde_json::json!({&fields[0].name: input.as_str().map_or(input.clone(), |text| coerce::from_text(&fields[0].shape, text))}),
+            )
+        }
+        _ => json::parse(&json::plain(input), "the step's input")
+            .map_err(|error| Halt::input(format!("{error}, or give `input` as a table of arguments"))),
+    }
+}

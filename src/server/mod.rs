@@ -1,0 +1,11 @@
+//! Tandem with no person present: the HTTP server, the MCP server, and triggers.
+
+pub mod http;
+pub mod mcp;
+mod openapi;
+mod reply;
+mod runs;
+mod sources;
+mod tasks;
+pub mod watcher;
+mod webhooks;

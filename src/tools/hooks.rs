@@ -1,0 +1,92 @@
+//! Programs, or a library user's functions, that observe, rewrite or veto.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use serde_json::{Value, json};
+
+use crate::{
+    config::{Config, HookPoint},
+    message::{Pattern, Subject},
+    text::{excerpt, json},
+};
+
+/// Gives the keys to rewrite, or the reason for a veto.
+pub type Action = Arc<dyn Fn(Value) -> BoxFuture<'static, Result<Value, String>> + Send + Sync>;
+
+#[derive(Clone, Default)]
+pub struct Hooks(Vec<(HookPoint, Pattern, Action)>);
+
+impl Hooks {
+    pub fn of(config: &Config) -> Self {
+        let lengths = config.files.iter().map(|file| {
+            (
+                file,
+                (0..).take_while(|index: &usize| file.find(&["hooks", &index.to_string()]).is_some()).count(),
+            )
+        });
+        let folders = lengths.flat_map(|(file, length)| std::iter::repeat_n(file.folder(), length));
+        let mut hooks = Self::default();
+        for (hook, folder) in config.hooks.iter().zip(folders) {
+            let process =
+                crate::process::Process::beside(&folder, hook.command.clone(), config.secret_variables())
+                    .within(hook.timeout.map(|span| span.0));
+            let action = move |payload: Value| -> BoxFuture<'static, _> {
+                let process = process.clone();
+                Box::pin(async move {
+                    match process.run(&format!("{payload}\n")).await.text()? {
+                        said if said.trim_start().starts_with('{') => {
+                            json::parse(&said, process.program()).map_err(|error| error.to_string())
+                        }
+                        _ => Ok(Value::Null),
+                    }
+                })
+            };
+            hooks.add(hook.on, hook.when.clone(), Arc::new(action));
+        }
+        hooks
+    }
+
+    pub fn add(&mut self, point: HookPoint, when: Pattern, action: Action) {
+        self.0.push((point, when, action));
+    }
+
+    pub fn any_at(&self, point: HookPoint) -> bool {
+        self.0.iter().any(|(own, ..)| *own == point)
+    }
+
+    /// `payload` after each hook's rewriting, if any hook matched. A hook that fails vetoes.
+    pub async fn run(
+        &self,
+        point: HookPoint,
+        subject: &Subject<'_>,
+        payload: impl FnOnce() -> Value,
+    ) -> Result<Option<Value>, String> {
+        let actions: Vec<&Action> = self
+            .0
+            .iter()
+            .filter(|(own, when, _)| *own == point && when.matches(subject))
+            .map(|(.., action)| action)
+            .collect();
+        if actions.is_empty() {
+            return Ok(None);
+        }
+        let mut payload = payload();
+        (payload["hook"], payload["agent"], payload["mode"]) =
+            (json!(point), json!(subject.agent), json!(subject.mode));
+        for action in actions {
+            let rewritten = action(payload.clone())
+                .await
+                .map_err(|why| format!("vetoed by a hook: {}", excerpt(&why, 1000)))?;
+            for (key, value) in rewritten.as_object().into_iter().flatten() {
+                payload[key] = value.clone();
+            }
+        }
+        Ok(Some(payload))
+    }
+
+    /// For a point where nothing is left to change.
+    pub async fn tell(&self, point: HookPoint, subject: &Subject<'_>, payload: impl FnOnce() -> Value) {
+        let _ = self.run(point, subject, payload).await;
+    }
+}
