@@ -104,6 +104,12 @@ pub async fn messages(store: &Store, id: &str) -> Result<Vec<Message>> {
     rows.iter().map(|row| row.json(0)).collect()
 }
 
+/// The last `count` messages, oldest first.
+pub async fn latest_messages(store: &Store, id: &str, count: usize) -> Result<Vec<Message>> {
+    let sql = "SELECT body FROM messages WHERE session = $1 ORDER BY position DESC LIMIT $2";
+    store.rows(sql, params![id, count]).await?.iter().rev().map(|row| row.json(0)).collect()
+}
+
 fn message_row(session: &str, position: usize, message: &Message) -> Vec<Cell> {
     let words = excerpt(message.body.text(), SEARCHED).to_lowercase();
     params![session, position, Json(message), &words, time::now()].to_vec()

@@ -16,6 +16,9 @@ const UNSEEN: &str = "NOT EXISTS (SELECT 1 FROM entries e WHERE e.item = i.id AN
 const HAS_ROOM: &str =
     "i.wanted > (SELECT COUNT(*) FROM leases l WHERE l.item = i.id AND l.person <> $2 AND l.expires_at > $3)";
 
+const SKIPPING: &str = "FOR UPDATE OF i SKIP LOCKED";
+const WAITING: &str = "FOR UPDATE OF i";
+
 /// An item as one person gets it. It holds nobody else's answer.
 #[derive(Debug, Clone)]
 pub struct Assignment {
@@ -39,14 +42,23 @@ pub struct Assignment {
 impl Task {
     /// Leases the next item to `person`: the one they hold already, or the oldest that wants them.
     pub async fn next(&self, person: &str) -> Result<Option<Assignment>> {
-        let mut db = self.write().await?;
-        let next = self.lease_next(&mut db, person).await?;
+        self.lease_and_commit(self.write().await?, person).await
+    }
+
+    async fn lease_and_commit(&self, mut db: Db, person: &str) -> Result<Option<Assignment>> {
+        let (mut next, may_have_skipped) = (self.lease(&mut db, person, SKIPPING).await?, db.is_postgres());
         db.commit().await?;
+        // The last items may only be locked for a moment. A transaction that holds no other lock can wait for them.
+        if next.is_none() && may_have_skipped {
+            let mut db = self.write().await?;
+            next = self.lease(&mut db, person, WAITING).await?;
+            db.commit().await?;
+        }
         Ok(next)
     }
 
-    async fn lease_next(&self, db: &mut Db, person: &str) -> Result<Option<Assignment>> {
-        let Some(id) = self.choose(db, person).await? else { return Ok(None) };
+    async fn lease(&self, db: &mut Db, person: &str, lock: &'static str) -> Result<Option<Assignment>> {
+        let Some(id) = self.choose(db, person, lock).await? else { return Ok(None) };
         let assignment = self.assignment(db, id, person).await?;
         let (now, until) = (time::now(), self.lease_end());
         let sql = "INSERT INTO leases (item, person, task, started_at, expires_at, shown) VALUES ($1, $2, $3, $4, $5, $6) \
@@ -59,17 +71,17 @@ impl Task {
         time::now() + self.spec.lease.0.as_millis() as i64
     }
 
-    async fn choose(&self, db: &mut Db, person: &str) -> Result<Option<ItemId>> {
+    async fn choose(&self, db: &mut Db, person: &str, lock: &'static str) -> Result<Option<ItemId>> {
         if self.spec.workflow == Workflow::ModelOnly {
             return Ok(None);
         }
-        let given = params![self.id, person, time::now()];
+        let (given, lock) = (params![self.id, person, time::now()], db.locking(lock));
         let held = format!(
             "SELECT i.id FROM leases m JOIN items i ON i.id = m.item WHERE m.task = $1 AND m.person = $2 \
-             AND (i.gold = 1 OR {HAS_ROOM}) AND {UNSEEN} ORDER BY i.id LIMIT 1"
+             AND (i.gold = 1 OR {HAS_ROOM}) AND {UNSEEN} ORDER BY i.id LIMIT 1 {lock}"
         );
         let open = format!(
-            "SELECT i.id FROM items i WHERE i.task = $1 AND i.wanted > 0 AND {HAS_ROOM} AND {UNSEEN} ORDER BY i.place, i.id LIMIT 1"
+            "SELECT i.id FROM items i WHERE i.task = $1 AND i.wanted > 0 AND {HAS_ROOM} AND {UNSEEN} ORDER BY i.place, i.id LIMIT 1 {lock}"
         );
         if let Some(id) = self.take(db, &held, given).await? {
             return Ok(Some(id));
@@ -87,8 +99,7 @@ impl Task {
 
     /// Locks the first item that `query` finds and that still has room once it is locked.
     async fn take(&self, db: &mut Db, query: &str, given: &[crate::store::Cell]) -> Result<Option<ItemId>> {
-        let query = format!("{query} {}", db.locking("FOR UPDATE OF i SKIP LOCKED"));
-        while let Some(id) = db.row(&query, given).await?.map(|row| row.int(0)) {
+        while let Some(id) = db.row(query, given).await?.map(|row| row.int(0)) {
             // PostgreSQL counted the leases before it got the lock.
             let recount =
                 format!("SELECT COUNT(*) FROM items i WHERE i.id = $1 AND (i.gold = 1 OR {HAS_ROOM})");
@@ -195,9 +206,7 @@ impl Task {
         let mut db = self.write().await?;
         self.append(&mut db, id, person, &act).await?;
         db.execute("DELETE FROM leases WHERE item = $1 AND person = $2", params![id, person]).await?;
-        let next = if and_next { self.lease_next(&mut db, person).await? } else { None };
-        db.commit().await?;
-        Ok(next)
+        if and_next { self.lease_and_commit(db, person).await } else { db.commit().await.map(|()| None) }
     }
 
     /// Stores an answer from a script, with what `next` showed it. It may hold just the fields that are asked for.

@@ -26,7 +26,13 @@ pub struct Arguments {
 
 pub async fn run(context: &mut Context, Arguments { agent, mode, resume }: Arguments) -> Result<Exit> {
     let workspace = context.open(trust::ask(context.config()?)?).await?;
-    show(start(session(&workspace, agent, mode, resume).await?)).await
+    match resume {
+        Some(id) if agent.is_none() && mode.is_none() => {
+            let stored = archive::find(&workspace.store, id.as_deref(), &[SessionKind::Chat]).await?;
+            show(Start { resumed: Some(stored.id), ..start(Session::new(&workspace, None)?) }).await
+        }
+        resume => show(start(session(&workspace, agent, mode, resume).await?)).await,
+    }
 }
 
 pub async fn debug(context: &mut Context, id: Option<String>) -> Result<Exit> {
@@ -62,6 +68,7 @@ pub fn start(session: Session) -> Start {
     let warning = trust::hint(&session.workspace.config);
     Start {
         session,
+        resumed: None,
         prompt: None,
         task: None,
         person: super::task::login_name(),

@@ -207,29 +207,38 @@ impl Context {
     }
 }
 
+/// Agents within teams within flows poll one another's futures, so their frames add up.
+const STACK_BYTES: usize = 64 << 20;
+
 /// The `tandem` program.
 pub fn main() -> ExitCode {
     let Cli { globals, command } = Cli::parse();
-    let mut context = Context { globals, opened: None };
-    let outcome = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(2)
-        .enable_all()
-        .build()
+    let json = globals.json;
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| execute(globals, command));
+    let outcome = thread
         .map_err(Into::into)
-        .and_then(|runtime| {
-            let outcome = runtime.block_on(async {
-                // With a listener, a file that outgrows its quota is an error instead of the end.
-                let _quota = tokio::signal::unix::signal(rustix::process::Signal::XFSZ.as_raw().into());
-                let outcome = context.dispatch(command).await;
-                if let Some(workspace) = context.opened.take() {
-                    workspace.close().await;
-                }
-                outcome
-            });
-            runtime.shutdown_timeout(std::time::Duration::from_millis(200));
-            outcome
-        });
-    ExitCode::from(outcome.unwrap_or_else(|error| report(&error, context.globals.json)) as u8)
+        .and_then(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+    ExitCode::from(outcome.unwrap_or_else(|error| report(&error, json)) as u8)
+}
+
+fn execute(globals: Globals, command: Option<Command>) -> Result<Exit> {
+    let mut context = Context { globals, opened: None };
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(2)
+        .thread_stack_size(STACK_BYTES)
+        .enable_all()
+        .build()?;
+    let outcome = runtime.block_on(async {
+        // With a listener, a file that outgrows its quota is an error instead of the end.
+        let _quota = tokio::signal::unix::signal(rustix::process::Signal::XFSZ.as_raw().into());
+        let outcome = context.dispatch(command).await;
+        if let Some(workspace) = context.opened.take() {
+            workspace.close().await;
+        }
+        outcome
+    });
+    runtime.shutdown_timeout(std::time::Duration::from_millis(200));
+    outcome
 }
 
 fn report(error: &anyhow::Error, json: bool) -> Exit {

@@ -109,8 +109,9 @@ actions! {
         EditCall "edit-call" "e" "edit" "Edit the call's arguments";
         Refuse "refuse" "n" "refuse" "Refuse the call";
 
-        Always "always" "a" "always" "Run it, and its like for the rest of the session";
-        Never "never" "v" "never" "Refuse it, and its like for the rest of the session";
+        // What lasts takes a chord, so that the first letter of a message cannot grant it.
+        Always "always" "ctrl-y" "always" "Run it, and its like for the rest of the session";
+        Never "never" "ctrl-x" "never" "Refuse it, and its like for the rest of the session";
         Supply "supply" "s" "supply result" "Write the call's result by hand";
         Step "step" "t" "step" "Go on, and stop again before the next call";
         Resume "resume" "y" "resume" "Go on until the next breakpoint";

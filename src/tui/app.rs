@@ -36,7 +36,7 @@ pub struct App {
     pop_ups: Vec<Box<dyn Layer>>,
     banner: Option<String>,
     toast: Option<Toast>,
-    /// Keys typed while an answer is being saved, which are meant for the next item.
+    /// Keys typed while an answer is saved or a session is read, which are meant for what comes next.
     held: VecDeque<Event>,
     was_interrupted: bool,
 }
@@ -55,6 +55,10 @@ impl Screens {
             Screen::Annotate => Box::new(&mut self.annotator),
             Screen::Debug => Box::new(Debugging { debugger: &mut self.debugger, chat: &mut self.chat }),
         }
+    }
+
+    fn is_busy(&self) -> bool {
+        self.chat.is_opening() || (self.shown == Screen::Annotate && self.annotator.is_busy())
     }
 
     fn debug(&mut self, session: &str, effects: &mut Effects) {
@@ -124,7 +128,7 @@ impl App {
 
     fn take_held(&mut self) -> Effects {
         let mut outer = Vec::new();
-        while !(self.screens.shown == Screen::Annotate && self.screens.annotator.is_busy())
+        while !self.screens.is_busy()
             && let Some(event) = self.held.pop_front()
         {
             let mut effects = Vec::new();
@@ -241,12 +245,14 @@ impl App {
                     self.screens.debug(&self.screens.chat.session().to_owned(), &mut effects);
                 }
                 if self.screens.shown == Screen::Chat
+                    && !self.screens.chat.is_opening()
                     && self.screens.chat.lacks_model()
                     && self.pop_ups.is_empty()
                 {
                     effects.push(setup::open(&self.config));
                 }
             }
+            Report::Glimpse(id, latest) => self.screens.chat.glimpse(id, latest),
             Report::Session(id, report) => {
                 if self.screens.shown == Screen::Debug
                     && matches!(
@@ -274,7 +280,10 @@ impl App {
             }
             Report::Found(query, offers) => self.top().found(&query, offers),
             Report::Said(text) => effects.push(Effect::Say(text)),
-            Report::Failed(text) => effects.push(Effect::Warn(text)),
+            Report::Failed(text) => {
+                self.screens.chat.end_glimpse();
+                effects.push(Effect::Warn(text));
+            }
         }
         let mut outer = self.absorb(effects);
         outer.extend(self.take_held());

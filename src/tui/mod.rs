@@ -27,7 +27,7 @@ use crate::{
 };
 use action::Action;
 use app::App;
-use jobs::{Jobs, Sequel, Update};
+use jobs::{Job, Jobs, Sequel, Source, Update};
 use keymap::Keymap;
 use layer::{Effect, Effects, Look};
 use terminal::Terminal;
@@ -39,6 +39,8 @@ const TICK: Duration = Duration::from_millis(100);
 /// What the screen opens on.
 pub struct Start {
     pub session: Session,
+    /// The id of a stored session that takes the place of `session` once it is read.
+    pub resumed: Option<String>,
     /// Sent as the first message.
     pub prompt: Option<String>,
     pub task: Option<Task>,
@@ -80,7 +82,15 @@ pub async fn run(start: Start, mut news: mpsc::UnboundedReceiver<(bool, String)>
     let terminal = Terminal::take(workspace.config.mouse.unwrap_or(true), Depth::of_terminal())?;
     let mut jobs = Jobs::new(workspace, start.person, sender.clone());
     let sequel = start.prompt.map_or(Sequel::Wait, Sequel::Send);
-    let mut opening = app.update(jobs.adopt(start.session, None, sequel));
+    let mut opening = Vec::new();
+    if let Some(id) = start.resumed {
+        jobs.start(Job::Open { source: Source::Stored(id), replaces: None, sequel: Sequel::Wait });
+        // Its glimpse belongs in the first frame.
+        if let Some(Update::Report(report)) = updates.recv().await {
+            opening = app.update(report);
+        }
+    }
+    opening.extend(app.update(jobs.adopt(start.session, None, sequel)));
     opening.extend(start.warning.map(Effect::Warn));
     opening.extend(start.debugged.into_iter().flat_map(|id| app.update(jobs::Report::Debug(id))));
     if let Some(task) = start.task {

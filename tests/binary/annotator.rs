@@ -24,6 +24,8 @@ fn guessing() -> Mock {
 fn a_right_guess_costs_one_key_and_a_wrong_label_two() {
     let project = Project::new(&guessing().config());
     let mut screen = Screen::open(project.task(FORM, 4), "annotate t.toml --as first");
+    // PostgreSQL passes over an item while its guess is being stored.
+    eventually(|| project.json("task status t --json")["guessed"] == 4, || "nothing guesses ahead".into());
     screen
         .see("101")
         .press("Enter")

@@ -61,8 +61,8 @@ fn a_request_shows_its_body_its_stream_its_diff_and_its_curl() {
     project.ok("run \"it's $second\" --resume");
     let mut screen = Screen::open(&project, "debug");
     screen
-        .see("✗ request mock:m  HTTP 503")
-        .see("✓ retry mock:m  9 → 4 tokens")
+        .see("✗ request mock:m HTTP 503")
+        .see("✓ retry mock:m 9 → 4 tokens")
         .press("Tab")
         .see("\"model\": \"m\"")
         .press("Tab")
@@ -76,7 +76,7 @@ fn a_request_shows_its_body_its_stream_its_diff_and_its_curl() {
         .see("Copied")
         .press("/")
         .send("errors")
-        .lose("retry");
+        .lose("✓ retry");
     assert_eq!(project.run("session timeline --only errors --json").lines().len(), 1);
 
     let sent = mock.last().body;
@@ -162,11 +162,8 @@ fn a_fork_takes_another_prompt_model_or_result() {
     ] {
         let asked = mock.requests().len();
         let first = project.json("session list --json").as_array().unwrap().last().unwrap()["id"].clone();
-        Screen::open(&project, &format!("debug {first}"))
-            .see("✓ read")
-            .press(keys)
-            .send(text)
-            .see("· branch");
+        let mut screen = Screen::open(&project, &format!("debug {first}"));
+        screen.see("✓ read").press(keys).send(text).see("· branch");
         eventually(
             || mock.requests()[asked..].iter().any(|request| request.body.to_string().contains(expected)),
             || expected.to_owned(),

@@ -25,7 +25,7 @@ fn steps_run_side_by_side_branch_and_join() {
     "#;
     let (_mock, project) = named("a b broken", flow);
     assert_eq!(project.ok("run '{{ 7 * 7 }}' --agent f"), "a(b({{ 7 * 7 }} r))\n");
-    has(project.ok("session timeline"), "step after:  skipped");
+    has(project.ok("session timeline"), "step after: skipped");
 }
 
 #[test]

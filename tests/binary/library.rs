@@ -31,7 +31,7 @@ fn typed_calls_give_rust_values_and_typed_errors() {
     let mock = Mock::new(|request| match request.messages()[1].as_str() {
         "one" => Reply::text(json!({"name": "Wien"})),
         "many" => Reply::text(json!({"value": [{"name": "Wien"}]})),
-        "grr" => Reply::text("1"),
+        "grr" => Reply::text("0"),
         "down" => Reply::error(401, "no"),
         _ => Reply::text("nonsense"),
     });

@@ -10,6 +10,7 @@ mod flows;
 mod knowledge;
 mod library;
 mod limits;
+mod manual;
 mod mcp;
 mod providers;
 mod real_mcp;

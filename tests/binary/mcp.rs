@@ -51,10 +51,12 @@ fn a_server_that_dies_is_reported_and_can_be_restarted() {
     let mut screen = Screen::open(&project, "");
     screen
         .send("go")
-        .see("Tool said: the MCP server `odd` is down")
+        .see("Tool said: the MCP server odd is down")
+        .see("its last stderr: chatter")
         .idle()
         .send("/mcp")
-        .see("stderr: chatter")
+        .see("odd  stopped")
+        .see("\"name\":\"die\"")
         .press("Enter")
         .see("odd is running");
     screen.send("/call odd__grow").see("grown");

@@ -62,7 +62,7 @@ fn the_filesystem_server_reads_and_refuses() {
 fn the_everything_server_works_over_http() {
     let project = Project::new("[mcp.all]\nurl = 'http://127.0.0.1:3001/mcp'\nheaders = { x-team = 'flu' }");
     let script = r#"ip link set lo up; env -i PATH="$PATH" PORT=3001 "$0" streamableHttp >/dev/null 2>&1 &
-        for try in $(seq 100); do "$1" tool call all__echo hello 2>/dev/null && break; sleep 0.1; done; kill $!"#;
+        for try in $(seq 100); do "$1" --db store.db tool call all__echo hello 2>/dev/null && break; sleep 0.1; done; kill $!"#;
     let inside =
         ["-rn", "sh", "-c", script, &installed(".bin/mcp-server-everything"), env!("CARGO_BIN_EXE_tandem")];
     assert_eq!(

@@ -54,11 +54,17 @@ fn guesses_are_corrected_on_the_screen_and_exported() {
 #[test]
 #[ignore = "needs a real model"]
 fn typed_calls_give_values_of_their_types() {
-    for api in ["openai-chat", "anthropic", "openai-responses"] {
-        let person = project(api).json("cast 'The pilot is 36 years old.' --type '{age: int}'");
-        assert!(person["age"].is_i64(), "{api}: {person}");
+    let cast = "cast 'The pilot is 36 years old.' --type '{age: int}'";
+    // Over these two APIs the server ignores the schema. The contract still holds: a value that fits, or none.
+    for api in ["anthropic", "openai-responses"] {
+        let ran = project(api).run(cast);
+        match ran.code {
+            0 => assert!(ran.lines()[0]["age"].is_i64(), "{api}: {ran:?}"),
+            _ => assert!(ran.code == 1 && ran.out.is_empty() && ran.err.contains("no answer that fits"), "{api}: {ran:?}"),
+        }
     }
     let project = project("openai-chat");
+    assert!(project.json(cast)["age"].is_i64());
     project.write("few.json", r#"{"enum": ["Lyon", "Oslo"]}"#);
     assert!(project.json("extract 'We flew to Oslo.' --schema few.json").is_array());
     project.write(

@@ -127,7 +127,7 @@ fn an_answer_for_the_session_covers_that_tool_or_that_prefix_only() {
         .send("run echo one 1")
         .see("cmd_not_allowed")
         .see("`cmd echo one`")
-        .press("a")
+        .press("^y")
         .see("Reply 1: one 1")
         .idle();
     screen
@@ -138,11 +138,11 @@ fn an_answer_for_the_session_covers_that_tool_or_that_prefix_only() {
         .see("Run cmd?")
         .press("n")
         .idle();
-    screen.send("run echo one /").see("path_not_allowed").lose("a always").press("n").idle();
+    screen.send("run echo one /").see("path_not_allowed").lose("Ctrl+Y always").press("n").idle();
     screen
         .send("rain?")
         .see("Run weather?")
-        .press("v")
+        .press("^x")
         .idle()
         .send("rain?")
         .see("Reply 11: The user has refused this for the whole session");
@@ -180,7 +180,7 @@ fn hooks_observe_rewrite_and_veto() {
             "card XXXX",
             "",
             "sun in Nice",
-            "vetoed by a hook: off limits\nexit code 1",
+            "vetoed by a hook: off limits exit code 1",
             "timed out after 50 ms"
         ]
     );

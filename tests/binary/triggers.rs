@@ -8,7 +8,8 @@ use crate::support::*;
 fn the_example_watches_files_takes_a_webhook_and_fires_by_hand() {
     let mut project = Project::example("automation");
     has(project.refused("watch"), "set the variable HOOK_SECRET");
-    let mut watch = Daemon::start(project.set("HOOK_SECRET", "hush"), "watch");
+    project.set("HOOK_SECRET", "hush");
+    let mut watch = Daemon::start(&project, "watch");
     project
         .write("inbox/draft-1.txt", "ignored")
         .write("inbox/lift.txt", "The")

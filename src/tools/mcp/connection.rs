@@ -1,7 +1,7 @@
 //! One live connection: starting it, its requests, and what the server sends unasked.
 
 use std::{
-    collections::HashMap,
+    collections::HashMap, error::Error,
     sync::{
         Arc, Mutex,
         atomic::{AtomicUsize, Ordering},
@@ -12,10 +12,10 @@ use std::{
 use rmcp::{
     ClientHandler, ErrorData, RoleClient, ServiceExt,
     model::{ClientConfig, ElicitRequestParams, ElicitResult, ProgressNotificationParam},
-    service::{NotificationContext, Peer, PeerRequestOptions, RequestContext, RunningService, ServiceError},
+    service::{ClientInitializeError, NotificationContext, Peer, PeerRequestOptions, RequestContext, RunningService, ServiceError},
     transport::{
-        StreamableHttpClientTransport, async_rw::AsyncRwTransport,
-        streamable_http_client::StreamableHttpClientTransportConfig,
+        DynamicTransportError, StreamableHttpClientTransport, async_rw::AsyncRwTransport,
+        streamable_http_client::{StreamableHttpClientTransportConfig, StreamableHttpError},
     },
 };
 use serde_json::{Value, json};
@@ -157,7 +157,7 @@ impl Connection {
                     .await
             }
         };
-        Ok(Self { service: service.map_err(|error| error.to_string())?, shared, child: Mutex::new(child) })
+        Ok(Self { service: service.map_err(describe_start)?, shared, child: Mutex::new(child) })
     }
 
     pub fn shared(&self) -> &Shared {
@@ -228,8 +228,26 @@ fn describe(error: ServiceError) -> String {
     match error {
         ServiceError::McpError(said) => said.message.into_owned(),
         ServiceError::TransportClosed => "it has stopped".to_owned(),
+        ServiceError::TransportSend(failure) => describe_transport(&failure),
         other => other.to_string(),
     }
+}
+
+fn describe_start(error: ClientInitializeError) -> String {
+    match error {
+        ClientInitializeError::TransportError { error, .. } => describe_transport(&error),
+        ClientInitializeError::ConnectionClosed(_) => "it stopped before it answered".to_owned(),
+        other => other.to_string(),
+    }
+}
+
+/// The root cause, without the names of rmcp's types.
+fn describe_transport(failure: &DynamicTransportError) -> String {
+    let outermost: &dyn Error = match failure.error.downcast_ref() {
+        Some(StreamableHttpError::<reqwest::Error>::Client(error)) => error,
+        _ => &*failure.error,
+    };
+    std::iter::successors(Some(outermost), |&error| error.source()).last().unwrap_or(outermost).to_string()
 }
 
 fn http_transport(

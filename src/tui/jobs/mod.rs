@@ -21,6 +21,9 @@ use crate::{
     tools::Policy,
 };
 
+/// Enough messages to fill a tall window.
+const GLIMPSED: usize = 60;
+
 pub enum Job {
     /// Opens a session, in the place of the open one that it `replaces`.
     Open {
@@ -54,6 +57,8 @@ pub enum Update {
 /// What reaches the app.
 pub enum Report {
     Opened(Box<Opened>),
+    /// A session's id and its latest messages, to show while the rest is read. `Opened` or `Failed` follows.
+    Glimpse(String, Vec<Message>),
     Session(String, SessionReport),
     Inputs(Vec<String>),
     Task(TaskReport),
@@ -153,6 +158,10 @@ impl Jobs {
             Job::CloseSession(id) => drop(self.sessions.remove(&id)),
             Job::Task(job) => drop(self.annotator.send(job)),
             Job::Open { source, replaces, sequel } => self.read(async move {
+                if let Source::Stored(id) = &source {
+                    let latest = archive::latest_messages(&workspace.store, id, GLIMPSED).await?;
+                    reporter.send(Report::Glimpse(id.clone(), latest));
+                }
                 Ok(Update::Loaded { session: Box::new(source.open(&workspace).await?), replaces, sequel })
             }),
             Job::Lookup(lookup) => {

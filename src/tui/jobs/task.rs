@@ -234,6 +234,7 @@ impl Worker {
             person: self.person.clone(),
             history: task.history(&self.person).await?,
         });
+        self.go(&task, Destination::NextItem).await?;
         if !matches!(task.spec.workflow, Workflow::HumansOnly | Workflow::ModelOnly) {
             let (nudges, nudged) = mpsc::unbounded_channel();
             let (task, person, own) = (task.clone(), self.person.clone(), self.own.clone());
@@ -252,7 +253,7 @@ impl Worker {
                 }
             });
         }
-        self.go(&task, Destination::NextItem).await
+        Ok(())
     }
 
     async fn go(&mut self, task: &Task, destination: Destination) -> Result<()> {

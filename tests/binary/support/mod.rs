@@ -12,11 +12,15 @@ pub use mock::{Mock, Reply};
 pub use project::{Project, Ran, new_database};
 pub use screen::Screen;
 
+/// The program under test: this build, or the installed one that `TANDEM_TEST_BINARY` names.
+pub fn binary() -> String {
+    std::env::var("TANDEM_TEST_BINARY").unwrap_or_else(|_| env!("CARGO_BIN_EXE_tandem").to_owned())
+}
+
 /// Waits for `holds`. The limit only ends a test that would hang.
 #[track_caller]
 pub fn eventually(mut holds: impl FnMut() -> bool, otherwise: impl Fn() -> String) {
-    let deadline = Instant::now()
-        + Duration::from_secs(if std::env::var_os("TANDEM_TEST_MODEL").is_some() { 180 } else { 10 });
+    let deadline = Instant::now() + Duration::from_secs(40);
     while !holds() {
         assert!(Instant::now() < deadline, "{}", otherwise());
         std::thread::sleep(Duration::from_millis(5));

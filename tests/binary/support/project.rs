@@ -118,7 +118,7 @@ impl Project {
 
     /// `line` is split as a shell would.
     pub fn command(&self, line: &str) -> Command {
-        let mut command = self.program(env!("CARGO_BIN_EXE_tandem"));
+        let mut command = self.program(&super::binary());
         command.args(shlex::split(line).unwrap());
         command
     }

@@ -23,7 +23,7 @@ impl Screen {
         let pair = portable_pty::native_pty_system()
             .openpty(PtySize { rows: 24, cols: 80, ..PtySize::default() })
             .unwrap();
-        let mut command = CommandBuilder::new(env!("CARGO_BIN_EXE_tandem"));
+        let mut command = CommandBuilder::new(super::binary());
         command.args(shlex::split(line).unwrap());
         command.env_clear();
         command.cwd(project.path(""));
@@ -72,7 +72,8 @@ impl Screen {
         let masks = [
             (r"─+ (. [a-z, ]+) [\d.]+ m?s ╮", "─ $1 [time] ╮"),
             (r" +[\d.]+ m?s [━·]+", " [time]"),
-            (r"· [\d.]+ m?s ·(.*?) *│", "· [time] ·$1"),
+            (r"· [\d.]+ m?s (.*?) *│", "· [time] $1"),
+            (r"(\[time\] [a-z].*?) *│", "$1"),
         ];
         masks.iter().fold(self.text(), |text, (pattern, mask)| {
             Regex::new(pattern).unwrap().replace_all(&text, *mask).into_owned()

@@ -48,8 +48,9 @@ impl Chat {
         .areas(area);
 
         frame.render_widget(self.session_bar(width, look), sessions);
-        self.tab.transcript.draw(frame, transcript, &self.views, look);
-        if self.tab.transcript.blocks.is_empty() {
+        let shown = self.glimpse.as_mut().map_or(&mut self.tab.transcript, |(_, glimpse)| glimpse);
+        shown.draw(frame, transcript, &self.views, look);
+        if shown.blocks.is_empty() {
             let lines = welcome(look);
             frame::lines(
                 frame,

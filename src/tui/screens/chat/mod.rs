@@ -14,12 +14,13 @@ use ratatui::{Frame, layout::Rect};
 
 use crate::{
     config::Config,
+    message::{Body, Message},
     tools::Policy,
     tui::{
         action::Action,
         jobs::{Job, Lookup, Opened, Sequel, SessionReport},
         layer::{Effect, Effects, Input, Layer, Look},
-        widgets::transcript::Views,
+        widgets::transcript::{Transcript, Views},
     },
 };
 use composer::History;
@@ -67,6 +68,8 @@ pub struct Chat {
     /// The other open sessions, the next one first.
     others: Vec<Tab>,
     history: History,
+    /// The id of a session that is still being read, and its end, which is drawn meanwhile.
+    glimpse: Option<(String, Transcript)>,
 }
 
 impl Chat {
@@ -77,6 +80,7 @@ impl Chat {
             tab: Tab::default(),
             others: Vec::new(),
             history: History::default(),
+            glimpse: None,
         }
     }
 
@@ -129,11 +133,29 @@ impl Chat {
             && self.tab.info.model_name(&self.config).is_err()
     }
 
+    pub fn glimpse(&mut self, id: String, latest: Vec<Message>) {
+        let mut transcript = Transcript::default();
+        // A mark counts positions from the session's start, which a glimpse lacks.
+        for message in latest.into_iter().filter(|message| !matches!(message.body, Body::Mark { .. })) {
+            transcript.push(message);
+        }
+        self.glimpse = Some((id, transcript));
+    }
+
+    pub fn is_opening(&self) -> bool {
+        self.glimpse.is_some()
+    }
+
+    pub fn end_glimpse(&mut self) {
+        self.glimpse = None;
+    }
+
     pub fn open(
         &mut self,
         Opened { info, messages, policy, replaces, sequel }: Opened,
         effects: &mut Effects,
     ) {
+        self.glimpse.take_if(|(id, _)| *id == info.id);
         if self.tab.info.id.is_empty() {
             effects.push(Effect::Start(Job::Lookup(Lookup::Inputs)));
         }

@@ -1,0 +1,138 @@
+"""The chat, beside codex and llm."""
+
+import json
+import queue
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+from unittest import mock
+
+from common import PEERS, TANDEM, Home, mark, ms, ratio, report, with_p99
+from terminal import Terminal
+
+REPLY = "pong"
+PARAGRAPH = "A reply of **ordinary** length, with `code` and a list:\n\n- one point\n- another point\n\n" * 4
+
+
+@dataclass
+class Client:
+    screen: list[str]
+    prompt: str
+    turn: list[str]
+
+
+def clients(home: Home) -> dict[str, Client]:
+    url = mock_model.serve(lambda: [REPLY])
+    home.use_tandem(url)
+    home.write(
+        ".codex/config.toml",
+        f"""model = "m"
+        model_provider = "mock"
+        check_for_update_on_startup = false
+        analytics.enabled = false
+        feedback.enabled = false
+        features.plugins = false
+        model_providers.mock = {{ name = "mock", base_url = "{url}", wire_api = "responses" }}
+        projects."{home.path}".trust_level = "trusted"
+        projects."{PEERS.parent.parent}".trust_level = "trusted"
+        """,
+    )
+    home.write(
+        ".config/io.datasette.llm/extra-openai-models.yaml",
+        json.dumps([{"model_id": "m", "model_name": "m", "api_base": url}]),
+    )
+    codex = str(next(path for path in PEERS.glob("node/**/vendor/**/codex") if path.is_file()))
+    llm = str(PEERS / "llm/bin/llm")
+    return {
+        "Tandem": Client([TANDEM], "Write", [TANDEM, "run", "ping"]),
+        "codex": Client([codex, "--no-daemon"], "›", [codex, "exec", "--skip-git-repo-check", "ping"]),
+        "llm": Client([llm, "chat", "-m", "m"], "\n> ", [llm, "-m", "m", "ping"]),
+    }
+
+
+def start_and_turn() -> None:
+    starts, turns = defaultdict(list), defaultdict(list)
+    with Home() as home:
+        peers = clients(home)
+        for _ in range(16):
+            for name, client in peers.items():
+                with Terminal(home, *client.screen) as terminal:
+                    starts[name].append(terminal.see(client.prompt, terminal.started))
+                turns[name].append(home.time(*client.turn, expect=REPLY))
+    for work, times in [("Start to first prompt", starts), ("One turn against an instant model", turns)]:
+        # The first round makes each program's files.
+        warm = {name: samples[1:] for name, samples in times.items()}
+        figures = "; ".join(f"{name} {ms(samples)}" for name, samples in warm.items())
+        report(work, figures, f"{ratio(warm['codex'], warm['Tandem'])} as fast as codex")
+
+
+def idle() -> None:
+    memory, wake_ups = {}, {}
+    with Home() as home:
+        for name, client in clients(home).items():
+            with Terminal(home, *client.screen) as terminal:
+                terminal.see(client.prompt, terminal.started)
+                terminal.rest(3)
+                wake_ups[name], memory[name] = terminal.wake_ups(5), terminal.resident_mib()
+    figures = "; ".join(f"{name} {size:.0f} MiB" for name, size in memory.items())
+    report("Idle memory", figures, f"1/{memory['codex'] / memory['Tandem']:.1f} of codex's")
+    report("Idle wake-ups in 5 s", "; ".join(f"{name} {count}" for name, count in wake_ups.items()), "")
+
+
+def stored_session(home: Home, length: int, output_bytes: int = 0) -> str:
+    """Imports a session that ends in `mark(0)`, and returns its id."""
+    bodies: list[object] = [
+        {"assistant": {"text": PARAGRAPH}} if number % 2 else {"user": {"text": f"Question {number}?"}}
+        for number in range(length - 1)
+    ]
+    if output_bytes:
+        line = "one line of a long log, as a tool prints it\n"
+        output = line * (output_bytes // len(line))
+        bodies.append({"assistant": {"calls": [{"id": "1", "name": "log", "arguments": "{}"}]}})
+        bodies.append({"tool": {"id": "1", "name": "log", "output": output, "cap": 100_000}})
+    bodies.append({"assistant": {"text": mark(0)}})
+    messages = [{"agent": "default", "body": body} for body in bodies]
+    session = {"format": 1, "session": {"title": "long", "agent": "default"}, "messages": messages}
+    return home.run(TANDEM, "session", "import", home.write("session.json", json.dumps(session))).strip()
+
+
+def long_sessions() -> None:
+    tokens: queue.SimpleQueue[str] = queue.SimpleQueue()
+    opens, echoes, keys, streams = (defaultdict[str, list[float]](list) for _ in range(4))
+    with Home() as home:
+        home.use_tandem(mock_model.serve(lambda: iter(tokens.get, "")))
+        sessions = {
+            "10 messages": stored_session(home, 10),
+            "10,000 messages": stored_session(home, 10_000),
+            "10 MB output": stored_session(home, 10, 10_000_000),
+        }
+        for _ in range(15):
+            for name, session in sessions.items():
+                with Terminal(home, TANDEM, "chat", "--resume", session) as terminal:
+                    opens[name].append(terminal.see(mark(0), terminal.started))
+                    terminal.press(mark(1), mark(1))
+                    echoes[name].append(time.perf_counter() - terminal.started)
+        for name, session in sessions.items():
+            with Terminal(home, TANDEM, "chat", "--resume", session) as terminal:
+                terminal.rest(1)
+                for number in range(1, 301):
+                    keys[name].append(terminal.press(mark(number), mark(number)))
+                    terminal.rest(0.005)
+                terminal.press("\r")
+                terminal.rest(1)
+                for number in range(1000, 1300):
+                    start = time.perf_counter()
+                    tokens.put(f"word{mark(number)} ")
+                    streams[name].append(terminal.see(mark(number), start))
+                    terminal.rest(0.005)
+                tokens.put("")
+                terminal.rest(0.5)
+    for work, times, figure in [
+        ("Key to screen", keys, with_p99),
+        ("Streamed token to screen", streams, with_p99),
+        ("Opening a session, until it is shown", opens, ms),
+        ("Opening a session, until a key is echoed", echoes, ms),
+    ]:
+        short, *long = times.values()
+        figures = "; ".join(f"{name} {figure(samples)}" for name, samples in times.items())
+        report(work, figures, " and ".join(ratio(samples, short) for samples in long) + " the first")
