@@ -4,9 +4,9 @@ import json
 import os
 import uuid
 from collections.abc import Iterator
-from unittest import mock
 
 import label_studio
+import mock_model
 from common import TANDEM, Home, mark, ms, ratio, report, with_p99
 from terminal import Terminal
 

@@ -5,8 +5,8 @@ import queue
 import time
 from collections import defaultdict
 from dataclasses import dataclass
-from unittest import mock
 
+import mock_model
 from common import PEERS, TANDEM, Home, mark, ms, ratio, report, with_p99
 from terminal import Terminal
 
@@ -17,6 +17,7 @@ PARAGRAPH = "A reply of **ordinary** length, with `code` and a list:\n\n- one po
 @dataclass
 class Client:
     screen: list[str]
+    # What shows that it takes a message.
     prompt: str
     turn: list[str]
 
@@ -45,7 +46,7 @@ def clients(home: Home) -> dict[str, Client]:
     llm = str(PEERS / "llm/bin/llm")
     return {
         "Tandem": Client([TANDEM], "Write", [TANDEM, "run", "ping"]),
-        "codex": Client([codex, "--no-daemon"], "›", [codex, "exec", "--skip-git-repo-check", "ping"]),
+        "codex": Client([codex, "--no-daemon"], "state=idle", [codex, "exec", "--skip-git-repo-check", "ping"]),
         "llm": Client([llm, "chat", "-m", "m"], "\n> ", [llm, "-m", "m", "ping"]),
     }
 
@@ -64,6 +65,20 @@ def start_and_turn() -> None:
         warm = {name: samples[1:] for name, samples in times.items()}
         figures = "; ".join(f"{name} {ms(samples)}" for name, samples in warm.items())
         report(work, figures, f"{ratio(warm['codex'], warm['Tandem'])} as fast as codex")
+
+
+def first_frame() -> None:
+    """codex draws its input while it is still loading."""
+    times = defaultdict(list)
+    with Home() as home:
+        peers = clients(home)
+        for _ in range(16):
+            for name, text in [("Tandem", "Write"), ("codex", "›")]:
+                with Terminal(home, *peers[name].screen) as terminal:
+                    times[name].append(terminal.see(text, terminal.started))
+                    terminal.rest(1)
+    own, codex = times["Tandem"][1:], times["codex"][1:]
+    report("Start to first frame", f"Tandem {ms(own)}; codex {ms(codex)}", f"{ratio(codex, own)} as fast as codex")
 
 
 def idle() -> None:

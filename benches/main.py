@@ -8,6 +8,7 @@ from common import report
 
 GROUPS = {
     "start": chat.start_and_turn,
+    "frame": chat.first_frame,
     "idle": chat.idle,
     "screen": chat.long_sessions,
     "import": annotation.import_and_submit,

@@ -123,7 +123,7 @@ impl Task {
     async fn add_batch(&self, db: &mut Db, batch: &[Candidate], added: &mut Added) -> Result<()> {
         let names = batch.iter().map(|candidate| (&candidate.name).into()).collect();
         let stored = db
-            .rows_in("SELECT name, input FROM items WHERE task = $1 AND name IN", params![self.id], names)
+            .rows_in(&format!("SELECT name, input FROM items WHERE task = {} AND name IN", self.id), names)
             .await?;
         let mut known: HashMap<&str, &str> =
             stored.iter().filter_map(|row| row.optional_text(0).zip(row.optional_text(1))).collect();

@@ -77,8 +77,7 @@ impl Task {
         ];
         let rows = db
             .rows_in(
-                "SELECT name, amount FROM tallies WHERE task = $1 AND name IN",
-                params![self.id],
+                &format!("SELECT name, amount FROM tallies WHERE task = {} AND name IN", self.id),
                 names.iter().map(Into::into).collect(),
             )
             .await?;

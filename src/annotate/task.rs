@@ -94,8 +94,9 @@ impl Task {
             // Naming the file is what trusts its program.
             trust::grant(&workspace.config.locations, &program_fingerprint(&spec))?;
         }
-        let is_current =
-            |task: &Self| task.spec == spec && task.spec.schema.to_string() == spec.schema.to_string();
+        // As text too, since the order of a schema's fields is that of the form.
+        let schema_text = spec.schema.to_string();
+        let is_current = |task: &Self| task.spec == spec && schema_text.eq(&task.spec.schema.to_string());
         if let Some(task) = Self::named(workspace, &name).await?.filter(is_current) {
             return Ok(task);
         }

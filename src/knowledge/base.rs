@@ -141,7 +141,7 @@ impl Base<'_> {
         let (mut db, mut hits) = (self.store.read().await?, Vec::new());
         for batch in best_first(fused).chunks(CANDIDATES) {
             let sql = "SELECT p.id, d.source, p.body, d.metadata FROM passages p JOIN documents d ON d.id = p.document WHERE p.id IN";
-            let rows = db.rows_in(sql, &[], batch.iter().map(|(id, _)| (*id).into()).collect()).await?;
+            let rows = db.rows_in(sql, batch.iter().map(|(id, _)| (*id).into()).collect()).await?;
             for (row, score) in batch
                 .iter()
                 .filter_map(|(id, score)| Some((rows.iter().find(|row| row.int(0) == *id)?, score)))

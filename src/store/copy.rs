@@ -60,7 +60,7 @@ async fn copy_table(from: &mut Db, to: &mut Db, table: &str, key: usize, columns
         let beyond = if after.is_empty() {
             String::new()
         } else {
-            format!("WHERE ({order}) > {}", super::db::placeholders(1, key))
+            format!("WHERE ({order}) > {}", from.placeholders(1, key))
         };
         let rows = from
             .rows(&format!("SELECT {columns} FROM {table} {beyond} ORDER BY {order} LIMIT {PAGE}"), &after)

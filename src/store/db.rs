@@ -33,10 +33,10 @@ macro_rules! on_engine {
     }};
 }
 
-/// SQL is only ever put together from the program's own text; values travel as parameters.
+/// SQL is only ever put together from the program's own text and row ids; values travel as parameters.
 macro_rules! bound {
     ($sql:expr, $params:expr) => {
-        $params.iter().fold(sqlx::query(AssertSqlSafe($sql)), |query, cell| match cell {
+        $params.into_iter().fold(sqlx::query(AssertSqlSafe($sql)), |query, cell| match cell {
             Cell::Int(number) => query.bind(*number),
             Cell::Real(number) => query.bind(*number),
             Cell::Text(text) => query.bind(text.as_deref()),
@@ -91,19 +91,30 @@ impl Db {
         for batch in rows.chunks(BATCH) {
             let width = batch[0].len();
             let tuples: Vec<String> =
-                (0..batch.len()).map(|row| placeholders(1 + row * width, width)).collect();
-            self.execute(&format!("INSERT INTO {into} VALUES {}", tuples.join(",")), &batch.concat()).await?;
+                (0..batch.len()).map(|row| self.placeholders(1 + row * width, width)).collect();
+            let (sql, cells) =
+                (format!("INSERT INTO {into} VALUES {}", tuples.join(",")), batch.iter().flatten());
+            on_engine!(&mut *self, |connection| bound!(&*sql, cells)
+                .execute(connection)
+                .await
+                .map(drop)
+                .map_err(plain))?;
         }
         Ok(())
     }
 
-    /// Runs `sql`, which ends in `IN`, for a short list of values that follows `params`.
-    pub async fn rows_in(&mut self, sql: &str, params: &[Cell], values: Vec<Cell>) -> Result<Vec<Row>> {
+    /// Runs `sql`, which ends in `IN` and has no parameters of its own, for a short list of values.
+    pub async fn rows_in(&mut self, sql: &str, values: Vec<Cell>) -> Result<Vec<Row>> {
         if values.is_empty() {
             return Ok(Vec::new());
         }
-        let sql = format!("{sql} {}", placeholders(params.len() + 1, values.len()));
-        self.rows(&sql, &[params.to_vec(), values].concat()).await
+        self.rows(&format!("{sql} {}", self.placeholders(1, values.len())), &values).await
+    }
+
+    /// SQLite finds a numbered parameter by a linear search, which long statements cannot afford.
+    pub(super) fn placeholders(&self, first: usize, count: usize) -> String {
+        let one = |number| if self.is_postgres() { format!("${number}") } else { "?".to_owned() };
+        format!("({})", (first..first + count).map(one).collect::<Vec<_>>().join(","))
     }
 
     pub(super) async fn script(&mut self, sql: &str) -> Result<()> {
@@ -130,10 +141,6 @@ impl Db {
     pub fn locking(&self, clause: &'static str) -> &'static str {
         if matches!(self, Self::PostgresWrite(_)) { clause } else { "" }
     }
-}
-
-pub(super) fn placeholders(first: usize, count: usize) -> String {
-    format!("({})", (first..first + count).map(|number| format!("${number}")).collect::<Vec<_>>().join(","))
 }
 
 /// The engine's own words, once.

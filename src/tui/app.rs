@@ -57,6 +57,11 @@ impl Screens {
         }
     }
 
+    fn debug_chat(&mut self, effects: &mut Effects) {
+        self.shown = Screen::Debug;
+        self.debugger.show(self.chat.session(), effects);
+    }
+
     fn is_busy(&self) -> bool {
         self.chat.is_opening() || (self.shown == Screen::Annotate && self.annotator.is_busy())
     }
@@ -198,7 +203,7 @@ impl App {
                 match self.screens.annotator.debug_guess().filter(|_| self.screens.shown == Screen::Annotate)
                 {
                     Some(effect) => effects.push(effect),
-                    None => self.screens.debug(&self.screens.chat.session().to_owned(), effects),
+                    None => self.screens.debug_chat(effects),
                 }
             }
             (Action::Palette, _) => {
@@ -242,7 +247,7 @@ impl App {
                 let is_branch = opened.sequel != super::jobs::Sequel::Wait;
                 self.screens.chat.open(*opened, &mut effects);
                 if self.screens.shown == Screen::Debug && is_branch {
-                    self.screens.debug(&self.screens.chat.session().to_owned(), &mut effects);
+                    self.screens.debug_chat(&mut effects);
                 }
                 if self.screens.shown == Screen::Chat
                     && !self.screens.chat.is_opening()

@@ -30,7 +30,11 @@ fn thirty_two_people_never_exceed_an_items_quota() {
     });
     let answers = project.run("task export t --answers").lines();
     assert!(
-        (1..=40).all(|item| answers.iter().filter(|answer| answer["item"] == item.to_string()).count() == 3),
+        (1..=40).map(|item| item.to_string()).all(|item| answers
+            .iter()
+            .filter(|answer| answer["item"] == item)
+            .count()
+            == 3),
         "{answers:?}"
     );
     Screen::open(&project, "annotate t").see("40 of 40 settled");

@@ -39,8 +39,11 @@ fn every_configuration_and_task_loads() {
 fn every_command_is_understood() {
     let (project, command) = (Project::bare(), Regex::new(r"(?m)(?:^|\| |=\w+ )tandem ([^#<>\n]*)").unwrap());
     let pages = pages();
-    let lines: Vec<_> =
-        pages.iter().flat_map(|(_, page)| blocks(page, "sh")).flat_map(|block| command.captures_iter(block)).collect();
+    let lines: Vec<_> = pages
+        .iter()
+        .flat_map(|(_, page)| blocks(page, "sh"))
+        .flat_map(|block| command.captures_iter(block))
+        .collect();
     assert!(lines.len() > 30);
     for line in lines {
         has(project.ok(&format!("{} --help", &line[1])), "Usage: tandem");
@@ -52,15 +55,21 @@ fn every_session_prints_what_it_shows() {
     for (_, page) in pages() {
         for session in blocks(&page, "console") {
             let mut project = Project::bare();
-            std::os::unix::fs::symlink(concat!(env!("CARGO_MANIFEST_DIR"), "/examples"), project.path("examples"))
-                .unwrap();
-            for (name, block) in blocks(&page, "toml").iter().filter_map(|block| Some((task_name(block)?, block))) {
+            std::os::unix::fs::symlink(
+                concat!(env!("CARGO_MANIFEST_DIR"), "/examples"),
+                project.path("examples"),
+            )
+            .unwrap();
+            for (name, block) in
+                blocks(&page, "toml").iter().filter_map(|block| Some((task_name(block)?, block)))
+            {
                 project.write(name, block);
             }
             let (commands, shown): (Vec<&str>, _) = session.lines().partition(|line| line.starts_with("$ "));
             let script: Vec<&str> = commands.iter().map(|line| &line[2..]).collect();
             let script = format!("tandem() {{ \"$TANDEM\" \"$@\"; }}\n{}", script.join("\n"));
-            let ran = Ran::of(project.set("TANDEM", binary()).program("sh").args(["-c", &script]).spawn().unwrap());
+            let ran =
+                Ran::of(project.set("TANDEM", binary()).program("sh").args(["-c", &script]).spawn().unwrap());
             assert_eq!(ran.out.lines().collect::<Vec<_>>(), shown, "{}", ran.err);
         }
     }
@@ -79,4 +88,15 @@ fn every_link_leads_somewhere() {
             }
         }
     }
+}
+
+#[test]
+fn the_readmes_picture_is_the_real_screen() {
+    let project = Project::bare();
+    let mut screen = Screen::open(&project, "demo");
+    screen.see("Then press F3").idle().press("F3").see("Item week-1").see("74").press("Enter");
+    screen.see("Item week-2").see("rising").see("row").press("Enter").see("Item week-3").see("121");
+    screen.resize(80, 16).press("Down Down 214 Enter Up Up").see("*").see("2 of 8");
+    let picture = blocks(include_str!("../../README.md"), "text")[0];
+    eventually(|| screen.text() == picture.trim_end(), || screen.text());
 }

@@ -60,7 +60,10 @@ fn typed_calls_give_values_of_their_types() {
         let ran = project(api).run(cast);
         match ran.code {
             0 => assert!(ran.lines()[0]["age"].is_i64(), "{api}: {ran:?}"),
-            _ => assert!(ran.code == 1 && ran.out.is_empty() && ran.err.contains("no answer that fits"), "{api}: {ran:?}"),
+            _ => assert!(
+                ran.code == 1 && ran.out.is_empty() && ran.err.contains("no answer that fits"),
+                "{api}: {ran:?}"
+            ),
         }
     }
     let project = project("openai-chat");

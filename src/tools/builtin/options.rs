@@ -63,9 +63,9 @@ pub fn risky<'a>(program: &str, arguments: &'a [String]) -> Option<&'a String> {
             (_, _, Some(letters)) => letters.contains(|letter| short.contains(letter)),
             // An operand that is no format sets the clock.
             ("date", ..) => {
-                !word.starts_with('+')
-                    && !(*index > 0
-                        && ["-d", "--date", "-r", "--reference"].contains(&&*arguments[index - 1]))
+                let is_value =
+                    *index > 0 && ["-d", "--date", "-r", "--reference"].contains(&&*arguments[index - 1]);
+                !word.starts_with('+') && !is_value
             }
             _ => false,
         };

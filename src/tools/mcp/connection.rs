@@ -1,7 +1,8 @@
 //! One live connection: starting it, its requests, and what the server sends unasked.
 
 use std::{
-    collections::HashMap, error::Error,
+    collections::HashMap,
+    error::Error,
     sync::{
         Arc, Mutex,
         atomic::{AtomicUsize, Ordering},
@@ -12,9 +13,13 @@ use std::{
 use rmcp::{
     ClientHandler, ErrorData, RoleClient, ServiceExt,
     model::{ClientConfig, ElicitRequestParams, ElicitResult, ProgressNotificationParam},
-    service::{ClientInitializeError, NotificationContext, Peer, PeerRequestOptions, RequestContext, RunningService, ServiceError},
+    service::{
+        ClientInitializeError, NotificationContext, Peer, PeerRequestOptions, RequestContext, RunningService,
+        ServiceError,
+    },
     transport::{
-        DynamicTransportError, StreamableHttpClientTransport, async_rw::AsyncRwTransport,
+        DynamicTransportError, StreamableHttpClientTransport,
+        async_rw::AsyncRwTransport,
         streamable_http_client::{StreamableHttpClientTransportConfig, StreamableHttpError},
     },
 };

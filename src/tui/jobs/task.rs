@@ -239,7 +239,11 @@ impl Worker {
             let (nudges, nudged) = mpsc::unbounded_channel();
             let (task, person, own) = (task.clone(), self.person.clone(), self.own.clone());
             // Through this worker's own queue, so that a guess is never reported before its item.
-            let tell = move |job| drop(own.upgrade().map(|sender| sender.send(job)));
+            let tell = move |job| {
+                if let Some(sender) = own.upgrade() {
+                    drop(sender.send(job));
+                }
+            };
             self.nudges = Some(nudges);
             self.guessers.spawn(async move {
                 let guessing = async {
@@ -258,9 +262,13 @@ impl Worker {
 
     async fn go(&mut self, task: &Task, destination: Destination) -> Result<()> {
         let (cases, index) = match destination {
-            Destination::NextItem => return Ok(self.show(task, task.next(&self.person).await?).await),
+            Destination::NextItem => {
+                self.show(task, task.next(&self.person).await?).await;
+                return Ok(());
+            }
             Destination::Item(item) => {
-                return Ok(self.show(task, Some(task.revisit(item, &self.person).await?)).await);
+                self.show(task, Some(task.revisit(item, &self.person).await?)).await;
+                return Ok(());
             }
             Destination::CaseAfter(item) => {
                 let cases = task.cases().await?;

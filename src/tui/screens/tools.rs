@@ -4,7 +4,7 @@ use ratatui::{
     Frame,
     layout::{Constraint, Layout, Rect},
     style::Style,
-    text::Line,
+    text::{Line, Span},
 };
 
 use crate::{
@@ -50,14 +50,13 @@ impl Browser {
     fn details(&self, width: usize, look: &Look) -> Lines {
         let theme = &look.theme;
         let Some(ToolRow { entry, .. }) = self.tools.get(self.selected) else {
-            let latest_first = |server: &ServerRow| {
-                [server.status.clone()]
-                    .into_iter()
-                    .chain(server.log.iter().rev().take(200).cloned())
-                    .collect::<Vec<_>>()
-                    .join("\n")
+            let Some(ServerRow { status, log, .. }) = self.server() else { return Vec::new() };
+            let entry = |line: &String| {
+                let (sign, text) = line.split_once(' ').unwrap_or(("", line));
+                wrap::labelled(&[wrap::span(format!("{sign} "), theme.accent)], &[Span::raw(text)], width)
             };
-            return wrap::text(&self.server().map(latest_first).unwrap_or_default(), Style::new(), width);
+            let latest_first = log.iter().rev().take(200).flat_map(entry);
+            return wrap::text(status, Style::new(), width).into_iter().chain(latest_first).collect();
         };
         let source = entry.source.rsplit('/').next().unwrap_or_default();
         let facts = format!(

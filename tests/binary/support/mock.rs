@@ -49,7 +49,9 @@ impl Request {
     }
 }
 
-pub struct Reply(Box<dyn FnOnce(&mut TcpStream) -> std::io::Result<()>>);
+type Writer = dyn FnOnce(&mut TcpStream) -> std::io::Result<()>;
+
+pub struct Reply(Box<Writer>);
 
 impl Reply {
     pub fn raw(status: u16, headers: &str, body: impl Into<String>) -> Self {

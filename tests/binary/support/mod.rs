@@ -72,7 +72,7 @@ pub fn sql(store: &str, statement: &str) {
     tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
         match store.contains("://") {
             true => {
-                drop(statement.execute(&mut sqlx::PgConnection::connect(store).await.unwrap()).await.unwrap())
+                statement.execute(&mut sqlx::PgConnection::connect(store).await.unwrap()).await.unwrap();
             }
             false => {
                 let mut connection = sqlx::SqliteConnection::connect(store).await.unwrap();

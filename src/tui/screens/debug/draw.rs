@@ -37,15 +37,14 @@ impl Debugger {
             .areas(area),
         };
         let info = &self.timeline.info;
-        let name = Some(wrap::clip(&info.title, 30))
-            .filter(|title| !title.is_empty())
-            .unwrap_or_else(|| "Timeline".to_owned());
         let notes = [
             info.parent.as_ref().map(|_| "branch".to_owned()),
             self.filter.as_ref().map(|(text, _)| format!("only {text}")),
             stops,
         ];
-        let title = notes.into_iter().flatten().fold(name, |title, note| format!("{title} · {note}"));
+        let notes: String = notes.into_iter().flatten().map(|note| format!(" · {note}")).collect();
+        let room = usize::from(above.width).saturating_sub(wrap::width(&notes) + 6).max(12);
+        let title = wrap::clip(if info.title.is_empty() { "Timeline" } else { &info.title }, room) + &notes;
         let inside = frame::bordered(frame, above, &title, theme.accent, theme);
         self.list_area = inside;
         self.list.reveal(self.selected, self.selected, inside);
