@@ -142,8 +142,10 @@ impl Task {
                 }
             }
         }
+        db.insert("items (task, name, input, status, wanted, needs_model)", &rows).await?;
+        db.note_growth("items", added.new, added.new + rows.len()).await?;
         added.new += rows.len();
-        db.insert("items (task, name, input, status, wanted, needs_model)", &rows).await
+        Ok(())
     }
 }
 

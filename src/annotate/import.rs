@@ -65,8 +65,9 @@ impl Task {
                     rows.push(self.entry_row(id, source, act));
                 }
             }
-            imported.new += rows.len();
             db.insert(entry::TABLE, &rows).await?;
+            db.note_growth("entries", imported.new, imported.new + rows.len()).await?;
+            imported.new += rows.len();
             let item = self.item_in(&mut db, id).await?;
             match self.spec.consensus {
                 Method::Weighted => self.tally_changes(&mut db, &item, rows.len(), item.state.status).await?,

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::{
     Cause, Failure, Request,
-    decoder::Draft,
+    draft::Draft,
     wire::{self, Wire, list, text},
 };
 use crate::{

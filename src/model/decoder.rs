@@ -5,10 +5,10 @@ use std::num::NonZeroUsize;
 use serde_json::Value;
 use sse_core::{SseDecoder, SseEvent};
 
-use super::{Cause, Failure, call_ids, failure::provider_words, prompted, wire};
+use super::{Cause, Failure, apis, call_ids, draft::Draft, prompted};
 use crate::{
     config::Api,
-    message::{Event, Events, Reply, ToolCall, Usage},
+    message::{Events, Reply, Usage},
     text::excerpt,
 };
 
@@ -20,99 +20,22 @@ pub struct Decoder {
     sse: SseDecoder,
     raw: Vec<u8>,
     draft: Draft,
-    saw_event: bool,
-}
-
-/// The reply so far, as a wire API fills it in.
-pub struct Draft {
-    pub reply: Reply,
-    /// For each call, the index that the stream knows it by.
-    pub call_indexes: Vec<Option<u64>>,
-    /// The model has stopped, though usage may follow.
-    pub stopped: bool,
-    /// Nothing more will come.
-    pub ended: bool,
-    pub failure: Option<Failure>,
-    events: Events,
     /// The tools that may be called in plain text.
     prompted_tools: Option<Vec<String>>,
-    shown: usize,
-    /// Whether the arguments of the first call are the reply.
-    call_is_text: bool,
-}
-
-impl Draft {
-    pub fn text(&mut self, delta: &str) {
-        self.reply.text.push_str(delta);
-        let showable = match self.prompted_tools {
-            Some(_) => prompted::showable(&self.reply.text),
-            None => self.reply.text.len(),
-        };
-        self.show(showable);
-    }
-
-    fn show(&mut self, until: usize) {
-        if let Some(text) = self.reply.text.get(self.shown..until).filter(|text| !text.is_empty()) {
-            self.events.emit(Event::Text { text: text.to_owned() });
-            self.shown = until;
-        }
-    }
-
-    fn show_call(&mut self) {
-        let arguments = self.reply.calls.first().filter(|_| self.call_is_text).map(|call| &call.arguments);
-        if let Some(more) =
-            arguments.and_then(|arguments| arguments.strip_prefix(&self.reply.text)).map(str::to_owned)
-        {
-            self.text(&more);
-        }
-    }
-
-    pub fn reasoning(&mut self, delta: &str) {
-        if !delta.is_empty() {
-            self.reply.reasoning.push_str(delta);
-            self.events.emit(Event::Reasoning { text: delta.to_owned() });
-        }
-    }
-
-    pub fn open_call(&mut self, index: Option<u64>, id: &str, name: &str, arguments: String) {
-        self.call_indexes.push(index);
-        self.reply.calls.push(ToolCall { id: id.to_owned(), name: name.to_owned(), arguments });
-    }
-
-    /// The latest call that the stream gave `index`.
-    pub fn call_at(&mut self, index: Option<u64>) -> Option<&mut ToolCall> {
-        self.reply.calls.get_mut(self.call_indexes.iter().rposition(|known| *known == index)?)
-    }
-
-    pub fn fail(&mut self, event: &Value) {
-        let kind = format!("{} {}", event["error"]["type"], event["error"]["code"]);
-        let passing = ["overloaded", "rate_limit", "server_error", "429", "502", "503"];
-        let cause = if passing.iter().any(|word| kind.contains(word)) { Cause::Outage } else { Cause::Reply };
-        self.failure.get_or_insert(Failure::new(cause, provider_words(&event.to_string())));
-    }
-
-    /// How much has arrived. A keep-alive leaves it unchanged.
-    fn progress(&self) -> usize {
-        let Reply { text, reasoning, calls, signed, .. } = &self.reply;
-        let calls: usize = calls.iter().map(|call| 1 + call.name.len() + call.arguments.len()).sum();
-        text.len() + reasoning.len() + calls + signed.len()
-    }
+    saw_event: bool,
 }
 
 impl Decoder {
     pub fn new(api: Api, events: Events, prompted_tools: Option<Vec<String>>) -> Self {
-        let draft = Draft {
-            reply: Reply::default(),
-            call_indexes: Vec::new(),
-            stopped: false,
-            ended: false,
-            failure: None,
-            events,
+        let draft = Draft::new(events, if prompted_tools.is_some() { prompted::showable } else { str::len });
+        Self {
+            api,
+            sse: SseDecoder::with_limit(LARGEST_EVENT),
+            raw: Vec::new(),
+            draft,
             prompted_tools,
-            shown: 0,
-            call_is_text: false,
-        };
-        Self { api, sse: SseDecoder::with_limit(LARGEST_EVENT), raw: Vec::new(), draft, saw_event: false }
+            saw_event: false,
+        }
     }
 
     pub fn reading_call_as_text(mut self, call_is_text: bool) -> Self {
@@ -157,7 +80,7 @@ impl Decoder {
         match serde_json::from_str::<Value>(data) {
             _ if self.draft.ended => {}
             Ok(event) => {
-                wire::of(self.api).read(&event, &mut self.draft);
+                apis::wire(self.api).read(&event, &mut self.draft);
                 self.draft.show_call();
                 if is_error || !event["error"].is_null() || event["type"] == "error" {
                     self.draft.fail(&event);
@@ -217,7 +140,7 @@ impl Decoder {
             );
         }
         let draft = &mut self.draft;
-        if let Some(tools) = &draft.prompted_tools {
+        if let Some(tools) = &self.prompted_tools {
             prompted::take_calls(&mut draft.reply, tools);
         }
         draft.show(draft.reply.text.len());

@@ -14,7 +14,7 @@ use tokio::{
     time::{Instant, timeout_at},
 };
 
-use super::{Cause, Failure, decoder::Decoder, failure::provider_words, wire};
+use super::{Cause, Failure, apis, decoder::Decoder, failure::provider_words, wire};
 use crate::{
     config::{Api, Provider},
     message::Exchange,
@@ -41,7 +41,7 @@ pub struct Endpoint {
 
 impl Endpoint {
     pub fn new(name: &str, provider: &Provider, model: &str) -> Result<Self> {
-        let wire = wire::of(provider.api.unwrap_or(Api::OpenaiChat));
+        let wire = apis::wire(provider.api.unwrap_or(Api::OpenaiChat));
         let base = provider.base_url.as_deref().unwrap_or_default().replace("{model}", model);
         let mut url =
             Url::parse(&base).map_err(|error| invalid!("providers.{name}.base_url is not a URL: {error}"))?;

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 
 use super::{
     Cause, Failure, Request,
-    decoder::Draft,
+    draft::Draft,
     wire::{self, Wire, list, number, text},
 };
 use crate::{

@@ -1,9 +1,11 @@
 //! Asking a model: one file for each wire API, and the retries and logging that they share.
 
 mod anthropic;
+mod apis;
 mod call_ids;
 mod custom;
 mod decoder;
+mod draft;
 mod endpoint;
 mod failure;
 mod gemini;
@@ -158,7 +160,7 @@ impl Model {
         if self.is_prompted(request) {
             prompted::rewrite(&mut adapted);
         }
-        let mut body = wire::of(api).body(&adapted, &self.0.id, &self.0.provider);
+        let mut body = apis::wire(api).body(&adapted, &self.0.id, &self.0.provider);
         wire::merge(&mut body, &self.0.provider.extra);
         body
     }
@@ -267,7 +269,7 @@ impl Attempt<'_> {
 impl Drop for Attempt<'_> {
     fn drop(&mut self) {
         let mut exchange = std::mem::take(&mut self.exchange);
-        exchange.api = wire::of(self.decoder.api).name().to_owned();
+        exchange.api = apis::wire(self.decoder.api).name().to_owned();
         exchange.response = self.model.without_secrets(self.decoder.raw());
         exchange.duration_ms = (time::now() - exchange.started_at).try_into().unwrap_or(0);
         self.events.emit(Event::Exchange(Box::new(exchange)));

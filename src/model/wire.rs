@@ -3,14 +3,8 @@
 use reqwest::Url;
 use serde_json::{Map, Value, json};
 
-use super::{
-    Request, anthropic::Anthropic, decoder::Draft, gemini::Gemini, openai_chat::OpenaiChat,
-    openai_responses::OpenaiResponses,
-};
-use crate::{
-    config::{Api, Provider},
-    message::ToolCall,
-};
+use super::{Request, draft::Draft};
+use crate::{config::Provider, message::ToolCall};
 
 pub trait Wire: Sync {
     fn name(&self) -> &'static str;
@@ -31,15 +25,6 @@ pub trait Wire: Sync {
 
     /// Takes in one event of the stream, or a whole reply from a server that does not stream.
     fn read(&self, event: &Value, draft: &mut Draft);
-}
-
-pub fn of(api: Api) -> &'static dyn Wire {
-    match api {
-        Api::OpenaiChat | Api::Replay | Api::Custom => &OpenaiChat,
-        Api::OpenaiResponses => &OpenaiResponses,
-        Api::Anthropic => &Anthropic,
-        Api::Gemini => &Gemini,
-    }
 }
 
 /// Adds to the path and keeps the query, where Azure has its version.

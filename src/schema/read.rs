@@ -265,3 +265,12 @@ fn limits(schema: &Keywords) -> Option<String> {
     ];
     Some(parts.into_iter().flatten().collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty())
 }
+
+/// A shape is read when it is first looked at, so a recursive schema is just a deep one.
+impl std::ops::Deref for Shape {
+    type Target = Node;
+
+    fn deref(&self) -> &Node {
+        self.0.node.get_or_init(|| node(&self.0.root, &self.0.json))
+    }
+}

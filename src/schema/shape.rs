@@ -1,27 +1,24 @@
 //! A schema reduced to the few kinds of value that a person can edit.
 
-use std::{
-    ops::Deref,
-    sync::{Arc, OnceLock},
-};
+use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
-use super::{join, read};
+use super::join;
 use crate::text::json;
 
 /// Where walks of a recursive schema stop.
 const DEEPEST: usize = 6;
 
-/// Each part is read on first use, so a recursive schema is just a deep one.
+/// It dereferences to its [`Node`].
 #[derive(Clone)]
-pub struct Shape(Arc<Unread>);
+pub struct Shape(pub(super) Arc<Unread>);
 
-struct Unread {
-    root: Arc<Value>,
-    json: Value,
-    node: OnceLock<Node>,
+pub(super) struct Unread {
+    pub root: Arc<Value>,
+    pub json: Value,
+    pub node: OnceLock<Node>,
 }
 
 #[derive(Clone, Default)]
@@ -71,14 +68,6 @@ pub struct Field {
 pub struct Variant {
     pub label: String,
     pub shape: Shape,
-}
-
-impl Deref for Shape {
-    type Target = Node;
-
-    fn deref(&self) -> &Node {
-        self.0.node.get_or_init(|| read::node(&self.0.root, &self.0.json))
-    }
 }
 
 impl Shape {

@@ -16,16 +16,11 @@ use tokio::sync::Semaphore;
 use super::{
     openapi,
     reply::{self, Refusal},
-    runs, tasks,
+    runs,
+    shared::Shared,
+    tasks,
 };
 use crate::agent::Workspace;
-
-#[derive(Clone)]
-pub struct Shared {
-    pub workspace: Workspace,
-    pub places: Arc<Semaphore>,
-    key: Arc<str>,
-}
 
 /// Serves until `stop`, and then until the open runs have ended.
 pub async fn serve(

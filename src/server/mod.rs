@@ -3,8 +3,10 @@
 pub mod http;
 pub mod mcp;
 mod openapi;
+mod queue;
 mod reply;
 mod runs;
+mod shared;
 mod sources;
 mod tasks;
 pub mod watcher;

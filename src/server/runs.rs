@@ -14,8 +14,8 @@ use serde_json::{Value, json};
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 
 use super::{
-    http::Shared,
     reply::{self, Refusal},
+    shared::Shared,
 };
 use crate::{
     agent::{self, Call, Controls, Session},

@@ -11,7 +11,7 @@ use notify_debouncer_full::{DebounceEventResult, new_debouncer, notify::Recursiv
 use serde_json::{Value, json};
 use tokio::{sync::mpsc, task::JoinSet, time::MissedTickBehavior};
 
-use super::watcher::Queue;
+use super::queue::Queue;
 use crate::{
     config::{Config, Trigger},
     message::{Attachment, ErrorKind},

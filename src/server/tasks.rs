@@ -10,8 +10,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
-    http::Shared,
     reply::{self, Refusal, reply},
+    shared::Shared,
 };
 use crate::{
     annotate::{Task, files::Record},

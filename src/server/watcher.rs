@@ -11,52 +11,17 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{sources, webhooks};
+use super::{
+    queue::{Queue, Reporter},
+    sources, webhooks,
+};
 use crate::{
-    agent::{Controls, Ending, Halt, Workspace},
+    agent::{Controls, Workspace},
     config::HookPoint,
     flow::trigger,
-    message::ErrorKind,
 };
 
 const DEFAULT_QUEUE: usize = 100;
-
-/// Hears how each firing ended, by the trigger's name.
-pub type Reporter = Arc<dyn Fn(&str, &Ending) + Send + Sync>;
-
-#[derive(Clone)]
-pub struct Queue {
-    name: String,
-    events: mpsc::Sender<(Value, Option<oneshot::Sender<()>>)>,
-    report: Reporter,
-}
-
-impl Queue {
-    /// Returns whether there was room. An event without room is dropped, and that is reported.
-    pub fn offer(&self, event: Value) -> bool {
-        let is_taken = self.events.try_send((event, None)).is_ok();
-        if !is_taken && !self.events.is_closed() {
-            self.fail(
-                ErrorKind::Limit,
-                format!(
-                    "an event was dropped, as {} were waiting; raise its `queue`",
-                    self.events.max_capacity()
-                ),
-            );
-        }
-        is_taken
-    }
-
-    /// Waits for room, and then for the run. Returns whether it ran.
-    pub async fn fire(&self, event: Value) -> bool {
-        let (done, ran) = oneshot::channel();
-        self.events.send((event, Some(done))).await.is_ok() && ran.await.is_ok()
-    }
-
-    pub fn fail(&self, kind: ErrorKind, message: String) {
-        (self.report)(&self.name, &Err(Halt::new(kind, message)));
-    }
-}
 
 pub struct Watcher {
     /// Where webhooks are taken, if there are any.

@@ -17,8 +17,8 @@ use serde_json::{Value, json};
 use tokio::task::JoinSet;
 
 use super::{
+    queue::Queue,
     reply::{self, Refusal},
-    watcher::Queue,
 };
 use crate::{
     config::{Config, Webhook},

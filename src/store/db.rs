@@ -117,6 +117,16 @@ impl Db {
         format!("({})", (first..first + count).map(one).collect::<Vec<_>>().join(","))
     }
 
+    /// For a transaction that has taken its count of new rows from `before` to `after`. PostgreSQL keeps the plans
+    /// that it made for a small table until that is analysed, which would make a long import quadratic.
+    pub async fn note_growth(&mut self, table: &str, before: usize, after: usize) -> Result<()> {
+        let magnitude = |rows: usize| rows.max(BATCH).ilog(4);
+        if self.is_postgres() && magnitude(after) > magnitude(before) {
+            self.script(&format!("ANALYZE (SKIP_LOCKED) {table}")).await?;
+        }
+        Ok(())
+    }
+
     pub(super) async fn script(&mut self, sql: &str) -> Result<()> {
         on_engine!(self, |connection| sqlx::raw_sql(AssertSqlSafe(sql))
             .execute(connection)

@@ -163,3 +163,19 @@ impl Action {
         &TABLE[self as usize]
     }
 }
+
+/// An action with its argument, as a picker lists it.
+#[derive(Debug, Clone)]
+pub struct Offer {
+    pub label: String,
+    pub detail: String,
+    pub action: Action,
+    pub argument: Option<String>,
+}
+
+impl Offer {
+    /// Offers `name` as the argument of `action`.
+    pub fn named(action: Action, name: &str, detail: &str) -> Self {
+        Self { label: name.to_owned(), detail: detail.to_owned(), action, argument: Some(name.to_owned()) }
+    }
+}

@@ -11,10 +11,10 @@ use serde_json::json;
 
 use super::{
     Screen,
-    action::Action,
+    action::{Action, Offer},
     chrome::{self, Toast},
     jobs::{Report, SessionReport},
-    layer::{Effect, Effects, Input, Layer, Look, Offer},
+    layer::{Effect, Effects, Input, Layer, Look},
     screens::{
         annotate::Annotator,
         chat::Chat,

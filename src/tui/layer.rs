@@ -7,7 +7,12 @@ use ratatui::{
 };
 use serde_json::Value;
 
-use super::{action::Action, jobs::Job, keymap::Keymap, theme::Theme};
+use super::{
+    action::{Action, Offer},
+    jobs::Job,
+    keymap::Keymap,
+    theme::Theme,
+};
 
 pub struct Look {
     pub theme: Theme,
@@ -46,22 +51,6 @@ pub enum Effect {
 }
 
 pub type Effects = Vec<Effect>;
-
-/// An action with its argument, as a picker lists it.
-#[derive(Debug, Clone)]
-pub struct Offer {
-    pub label: String,
-    pub detail: String,
-    pub action: Action,
-    pub argument: Option<String>,
-}
-
-impl Offer {
-    /// Offers `name` as the argument of `action`.
-    pub fn named(action: Action, name: &str, detail: &str) -> Self {
-        Self { label: name.to_owned(), detail: detail.to_owned(), action, argument: Some(name.to_owned()) }
-    }
-}
 
 pub trait Layer {
     /// The actions that work now. Where two share a key the first wins, and the footer shows them in this order.

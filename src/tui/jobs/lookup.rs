@@ -17,7 +17,7 @@ use crate::{
     message::{Body, Events},
     text::time,
     tools::{Entry, Policy},
-    tui::{action::Action, layer::Offer},
+    tui::action::{Action, Offer},
 };
 
 pub enum Source {

@@ -13,7 +13,7 @@ pub use lookup::{Branch, Lookup, ServerRow, Source, ToolRow};
 pub use session::{SessionJob, SessionReport, Work};
 pub use task::{Destination, TaskJob, TaskReport};
 
-use super::layer::Offer;
+use super::action::Offer;
 use crate::{
     agent::{Session, SessionInfo, Workspace, archive, timeline::Timeline},
     annotate::Task,

@@ -19,9 +19,9 @@ use super::{
     wrap,
 };
 use crate::tui::{
-    action::Action,
+    action::{Action, Offer},
     jobs::{Job, Lookup},
-    layer::{Effect, Effects, Input, Layer, Look, Offer},
+    layer::{Effect, Effects, Input, Layer, Look},
     theme::Theme,
 };
 

@@ -11,9 +11,9 @@ use ratatui::{Frame, layout::Rect};
 use crate::{
     annotate::{Act, Guess, ItemId, Progress, Task},
     tui::{
-        action::Action,
+        action::{Action, Offer},
         jobs::{Destination, Job, TaskJob, TaskReport},
-        layer::{Effect, Effects, Input, Layer, Look, Offer},
+        layer::{Effect, Effects, Input, Layer, Look},
         widgets::picker::{Picker, Typed},
     },
 };

@@ -137,7 +137,7 @@ impl Reviewing {
             (Input::Action(Action::Restore, None), _) => {
                 let offers: Vec<_> = self
                     .flagged()
-                    .map(|name| crate::tui::layer::Offer::named(Action::Restore, name, ""))
+                    .map(|name| crate::tui::action::Offer::named(Action::Restore, name, ""))
                     .collect();
                 effects.push(match &offers[..] {
                     [only] => Effect::Do(Action::Restore, only.argument.clone()),

@@ -6,9 +6,9 @@ use crate::{
     message::{Body, Pattern},
     text::{count, suggest},
     tui::{
-        action::Action,
+        action::{Action, Offer},
         jobs::{Branch, Job, Lookup, Sequel, SessionJob, Source, Work},
-        layer::{Effect, Effects, Offer},
+        layer::{Effect, Effects},
         theme::Theme,
         widgets::{
             dialog::Dialog,

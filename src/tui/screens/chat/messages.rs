@@ -5,9 +5,9 @@ use crate::{
     message::{Body, Mark},
     text::excerpt,
     tui::{
-        action::Action,
+        action::{Action, Offer},
         jobs::{Job, Lookup, Sequel, SessionJob},
-        layer::{Effect, Effects, Offer},
+        layer::{Effect, Effects},
         widgets::{
             markdown,
             picker::Picker,

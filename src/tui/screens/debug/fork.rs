@@ -5,9 +5,9 @@ use crate::{
     message::{Body, Outcome, ToolResult},
     tools::Policy,
     tui::{
-        action::Action,
+        action::{Action, Offer},
         jobs::{Branch, Job, Sequel, Source},
-        layer::{Effect, Offer},
+        layer::Effect,
         widgets::{dialog::Dialog, picker::Picker},
     },
 };
