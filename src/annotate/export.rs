@@ -36,6 +36,11 @@ impl Task {
         if self.spec.consensus == Method::Weighted {
             line["confidence"] = json!(item.state.confidence);
         }
+        for (key, _) in
+            [("flagged", item.state.flagged), ("gold", item.state.gold)].iter().filter(|(_, holds)| *holds)
+        {
+            line[key] = true.into();
+        }
         line
     }
 
@@ -49,9 +54,13 @@ impl Task {
     fn answer_lines(&self, item: &Item) -> Vec<Value> {
         let line = |entry: &super::Entry| {
             let role = if entry.act.kind() == "guess" { "model" } else { "annotator" };
-            Some(
-                json!({"item": item.name, role: entry.source, "answer": self.ballot(entry)?.value, "at": time::iso(entry.at)}),
-            )
+            let mut line = json!({"item": item.name, role: entry.source, "answer": self.ballot(entry)?.value, "at": time::iso(entry.at)});
+            if let Some(super::Act::Note { text }) =
+                item.latest_by(&entry.source, "note").map(|note| &note.act)
+            {
+                line["note"] = text.as_str().into();
+            }
+            Some(line)
         };
         item.latest("guess").into_iter().chain(item.answers()).filter_map(line).collect()
     }
@@ -112,10 +121,11 @@ impl Task {
     async fn table_columns(&self, answers: bool) -> Result<Vec<Column>> {
         let own = |name: &str| Column { heading: name.to_owned(), keys: vec![name.to_owned()] };
         if answers {
-            return Ok(["item", "annotator", "model", "answer", "at"].map(own).into());
+            return Ok(["item", "annotator", "model", "answer", "at", "note"].map(own).into());
         }
-        let (mut inputs, mut bare) = (IndexSet::new(), false);
+        let (mut inputs, mut bare, mut flagged, mut gold) = (IndexSet::new(), false, false, false);
         self.each_item(false, |item| {
+            (flagged, gold) = (flagged || item.state.flagged, gold || item.state.gold);
             bare |= !item.input.is_object();
             let columns = item.input.as_object().into_iter().flatten();
             inputs.extend(
@@ -132,6 +142,7 @@ impl Task {
         };
         let mut results = vec![own("status")];
         results.extend((self.spec.consensus == Method::Weighted).then(|| own("confidence")));
+        results.extend(flagged.then(|| own("flagged")).into_iter().chain(gold.then(|| own("gold"))));
         match &self.schema.shape.kind {
             Kind::Object(fields) => results.extend(fields.iter().map(|field| inside("result", &field.name))),
             _ => results.push(own("result")),

@@ -97,6 +97,7 @@ impl Task {
         };
         let name = |value: Value| json::plain(&value).trim().to_owned();
         let item = take("item")
+            .or_else(|| if fields.contains_key("id") { None } else { take("id") })
             .map(name)
             .ok_or("there is no `item`; name that column `item` and fill it with the ids")?;
         let is_free = |name| !fields.contains_key(name);

@@ -168,6 +168,11 @@ impl Spec {
                 "humans",
                 "ask at least 1 person, or set workflow = \"model-only\"",
             ),
+            (
+                self.min_confidence > 0.0 && self.consensus != Method::Weighted,
+                "min_confidence",
+                "add consensus = \"weighted\" to use this",
+            ),
             (self.max_humans() < self.humans, "max_humans", "`max_humans` cannot be less than `humans`"),
             (
                 self.consensus == Method::Program && self.program.is_empty(),

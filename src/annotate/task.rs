@@ -1,6 +1,10 @@
 //! A task as the store knows it: its present file, and how earlier versions lead to that.
 
-use std::{ops::Deref, path::Path, sync::Arc};
+use std::{
+    ops::Deref,
+    path::Path,
+    sync::{Arc, OnceLock},
+};
 
 use anyhow::Result;
 
@@ -28,6 +32,8 @@ pub struct Version {
     /// What each version changed, from version 1 on.
     pub(super) changes: Vec<Changes>,
     pub workspace: Workspace,
+    /// What whoever opened it should be told.
+    pub notice: OnceLock<String>,
 }
 
 impl Deref for Task {
@@ -46,6 +52,11 @@ impl Task {
             return Self::from_file(workspace, path).await;
         }
         if let Some(task) = Self::named(workspace, given).await? {
+            if Spec::read(Path::new(&with_ending), &workspace.config)
+                .is_ok_and(|(spec, _)| !task.follows(&spec))
+            {
+                task.notice.get_or_init(|| format!("{with_ending} differs from the stored task, which is used; give the file's name to store the change."));
+            }
             return Ok(task);
         }
         if Path::new(&with_ending).is_file() {
@@ -84,6 +95,7 @@ impl Task {
             spec,
             changes: rows.iter().map(|row| row.json(3)).collect::<Result<_>>()?,
             workspace: workspace.clone(),
+            notice: OnceLock::new(),
         }))))
     }
 
@@ -94,9 +106,7 @@ impl Task {
             // Naming the file is what trusts its program.
             trust::grant(&workspace.config.locations, &program_fingerprint(&spec))?;
         }
-        // As text too, since the order of a schema's fields is that of the form.
-        let schema_text = spec.schema.to_string();
-        let is_current = |task: &Self| task.spec == spec && schema_text.eq(&task.spec.schema.to_string());
+        let is_current = |task: &Self| task.follows(&spec);
         if let Some(task) = Self::named(workspace, &name).await?.filter(is_current) {
             return Ok(task);
         }
@@ -126,15 +136,25 @@ impl Task {
             schema,
             changes,
             workspace: workspace.clone(),
+            notice: OnceLock::new(),
         }));
         if let Some(earlier) = earlier {
             if earlier.spec.schema != task.spec.schema {
                 task.refuse_loss(&mut db, path).await?;
             }
             task.derive_all(&mut db).await?;
+            task.notice.get_or_init(|| {
+                format!("{} changed the stored task `{}`, now at version {version}. A separate task needs another file name.", path.display(), task.name)
+            });
         }
         db.commit().await?;
         Ok(task)
+    }
+
+    /// The schemas are compared as text too, since the order of their fields is that of the form.
+    fn follows(&self, spec: &Spec) -> bool {
+        let [own, other] = [&self.spec, spec].map(|spec| spec.schema.to_string());
+        self.spec == *spec && own == other
     }
 
     pub fn store(&self) -> &Store {

@@ -36,10 +36,12 @@ pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
         screen: Screen::Annotate,
         ..chat::start(Session::new(&workspace, None)?)
     };
+    let mut notes = Vec::from_iter(task.notice.get().cloned());
     if let Some(file) = &arguments.file {
-        let (records, notes) = arguments.reading.open(file)?;
+        let (records, assumed) = arguments.reading.open(file)?;
         task.add(records, arguments.reading.id.as_deref()).await?;
-        start.warning = start.warning.into_iter().chain(notes).reduce(|all, note| format!("{all}\n{note}"));
+        notes.extend(assumed);
     }
+    start.warning = start.warning.into_iter().chain(notes).reduce(|all, note| format!("{all}\n{note}"));
     chat::show(Start { task: Some(task), ..start }).await
 }

@@ -134,6 +134,7 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
             };
             match file {
                 Some(file) => {
+                    crate::text::file::check_export_target(&file)?;
                     std::fs::write(&file, text).with_context(|| format!("cannot write {}", file.display()))?
                 }
                 None => output::print(&text)?,

@@ -154,7 +154,7 @@ impl Db {
 }
 
 /// The engine's own words, once.
-fn plain(error: sqlx::Error) -> anyhow::Error {
+pub(super) fn plain(error: sqlx::Error) -> anyhow::Error {
     anyhow!(
         "the store says: {}",
         error.as_database_error().map_or_else(|| error.to_string(), |e| e.message().to_owned())

@@ -68,16 +68,18 @@ impl Store {
 
     pub async fn read(&self) -> Result<Db> {
         Ok(match &self.0 {
-            Engine::Sqlite { readers, .. } => Db::Sqlite(readers.acquire().await?),
-            Engine::Postgres(pool) => Db::Postgres(pool.acquire().await?),
+            Engine::Sqlite { readers, .. } => Db::Sqlite(readers.acquire().await.map_err(db::plain)?),
+            Engine::Postgres(pool) => Db::Postgres(pool.acquire().await.map_err(db::plain)?),
         })
     }
 
     /// Begins a transaction. It is durable once committed, and undone if dropped.
     pub async fn write(&self) -> Result<Db> {
         Ok(match &self.0 {
-            Engine::Sqlite { writer, .. } => Db::SqliteWrite(writer.begin_with("BEGIN IMMEDIATE").await?),
-            Engine::Postgres(pool) => Db::PostgresWrite(pool.begin().await?),
+            Engine::Sqlite { writer, .. } => {
+                Db::SqliteWrite(writer.begin_with("BEGIN IMMEDIATE").await.map_err(db::plain)?)
+            }
+            Engine::Postgres(pool) => Db::PostgresWrite(pool.begin().await.map_err(db::plain)?),
         })
     }
 

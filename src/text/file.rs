@@ -1,7 +1,8 @@
 //! Writing a file so that a failure leaves the old one whole, and finding files by glob.
 
 use std::{
-    io::{self, Write},
+    fs::File,
+    io::{self, Read, Write},
     os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
 };
@@ -29,6 +30,21 @@ impl Replacement {
     pub fn finish(self) -> io::Result<()> {
         self.file.persist(&self.target).map(drop).map_err(|error| error.error)
     }
+}
+
+/// An export replaces an earlier one, but never a store, a task file or a configuration.
+pub fn check_export_target(path: &Path) -> anyhow::Result<()> {
+    if !path.is_file() {
+        return Ok(());
+    }
+    let mut start = [0; 15];
+    let is_store = File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == *b"SQLite format 3";
+    if is_store || path.extension().is_some_and(|extension| extension == "toml") {
+        let what = if is_store { "a store" } else { "a task or a configuration" };
+        return Err(super::invalid!("{}: this is {what}; export to another name", path.display()));
+    }
+    Ok(())
 }
 
 pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {

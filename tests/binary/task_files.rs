@@ -87,3 +87,21 @@ fn label_studios_choices_come_in_and_every_answer_goes_out() {
     );
     assert_eq!(project.json("task status t --json")["answers"], 3);
 }
+
+#[test]
+fn an_export_never_replaces_a_store_or_a_task() {
+    let project = Project::new("");
+    project.task("labels = ['a', 'b']", 1).ok("db copy backup.db");
+    has(project.refused("task export t -o backup.db"), "this is a store");
+    has(project.refused("task export t -o t.toml"), "export to another name");
+    has(project.ok("task export t.toml --db backup.db"), "item 1");
+}
+
+#[test]
+fn a_changed_task_file_is_never_stored_or_passed_over_in_silence() {
+    let project = Project::new("");
+    project.task("labels = ['a', 'b']", 1).write("t.toml", "labels = ['a', 'b', 'c']");
+    has(project.run("task status t").expect(0).err, "t.toml differs from the stored task");
+    has(project.run("task status t.toml").expect(0).err, "now at version 2");
+    assert_eq!(project.run("task status t").err, "");
+}

@@ -137,3 +137,20 @@ fn the_audit_has_every_step_and_results_derive_from_it() {
     project.ok("task derive t");
     assert_eq!(project.standings(), [r#"corrected {"label":"b"}"#]);
 }
+
+#[test]
+fn gold_scores_a_persons_first_answer_and_is_marked_in_exports() {
+    let project = Project::new("");
+    project
+        .task(&format!("{LABELS}workflow = 'humans-only'"), 2)
+        .write("gold.csv", "id,label\n1,a\n")
+        .ok("task import t gold.csv --gold");
+    for label in ["b", "a"] {
+        project.ok(&format!(r#"task answer t 1 '{{"label": "{label}"}}' --as first"#));
+    }
+    has(project.ok("task status t"), "0% of 1 (0–");
+    assert_eq!(
+        project.ok("task export t --format csv"),
+        "id,text,status,gold,label\n1,item 1,agreed,true,a\n2,item 2,pending,,\n"
+    );
+}

@@ -81,6 +81,14 @@ impl Task {
         ballots
     }
 
+    /// What each person answered before they could have read the item's audit.
+    pub fn first_ballots<'a>(&self, item: &'a Item) -> Vec<(&'a Entry, Ballot)> {
+        let mut heard = std::collections::HashSet::new();
+        let first =
+            item.entries.iter().filter(|entry| entry.act.kind() == "answer" && heard.insert(&entry.source));
+        first.filter_map(|entry| Some((entry, self.ballot(entry)?))).collect()
+    }
+
     /// Everything that has a vote on `item`.
     pub fn ballots(&self, item: &Item) -> Vec<Ballot> {
         let guess = item.latest("guess").filter(|_| self.spec.workflow.model_votes());

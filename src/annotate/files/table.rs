@@ -1,5 +1,7 @@
 //! Turns rows of cells into records: finds the header, and holds each row to it.
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 use serde_json::Value;
 
@@ -19,9 +21,15 @@ impl Line {
         self.cells.iter().filter(|cell| !cell.trim().is_empty()).count()
     }
 
+    /// How many of its cells are a usual name of a column.
+    fn usual_names(&self, options: &Options) -> usize {
+        let known: HashSet<String> =
+            ["id", "item", "text"].into_iter().chain(options.id_column.as_deref()).map(fold).collect();
+        known.iter().filter(|name| self.cells.iter().any(|cell| fold(cell) == **name)).count()
+    }
+
     fn names_a_column(&self, options: &Options) -> bool {
-        let known = ["id", "item", "text"].into_iter().chain(options.id_column.as_deref());
-        known.map(fold).any(|name| self.cells.iter().any(|cell| fold(cell) == name))
+        self.usual_names(options) > 0
     }
 }
 
@@ -70,10 +78,17 @@ fn count_titles(top: &[Line], name: &str, options: &Options) -> Result<usize> {
     let set_apart = |index: usize| top[index].number > top[index - 1].number + 1;
     match named {
         Some(index)
-            if index <= titles || top[..index].iter().all(|line| line.filled() < top[index].filled()) =>
+            if index <= titles
+                || top[index].usual_names(options) > 1
+                || top[..index].iter().all(|line| line.filled() < top[index].filled()) =>
         {
             Ok(index)
         }
+        Some(index) if fold(&top[index].cells[0]) == "id" => Err(invalid!(
+            "{name}: line {} or line {} could be the header; give its line with --header",
+            first.number,
+            top[index].number
+        )),
         _ if titles == 0 => Ok(0),
         _ if titles < top.len() && (set_apart(titles) || first.cells.len() > 1) => Ok(titles),
         // One column, with nothing to suggest a title.

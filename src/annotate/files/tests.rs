@@ -20,6 +20,12 @@ fn clean() -> Vec<Value> {
 }
 
 #[test]
+fn a_title_with_a_separator_is_no_header() {
+    assert_eq!(read("a.csv", "Report, March\nid,text\n1,a\n"), Ok(vec![json!({"id": "1", "text": "a"})]));
+    assert!(read("a.csv", "Report, March\nid,review\n1,a\n").unwrap_err().contains("line 1 or line 2"));
+}
+
+#[test]
 fn every_saving_gives_the_clean_files_items() {
     let csv = "id,text\n007,\"café,\n\"\"crème\"\"\"\nNA,12345678901234567890123\n";
     let with = |separator: &str| {

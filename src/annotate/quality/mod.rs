@@ -113,7 +113,7 @@ impl Figures {
     fn count_answers(&mut self, task: &Task, item: &Item) {
         let [gold, guess] =
             ["gold", "guess"].map(|kind| item.latest(kind).and_then(|entry| task.ballot(entry)));
-        let answers = task.answer_ballots(item);
+        let answers = if gold.is_some() { task.first_ballots(item) } else { task.answer_ballots(item) };
         for ballot in answers.iter().map(|(_, ballot)| ballot).chain(&guess) {
             let source = self.source(ballot);
             source.answers += 1;

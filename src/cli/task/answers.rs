@@ -7,7 +7,7 @@ use serde_json::json;
 use super::Person;
 use crate::{
     annotate::{
-        Task,
+        Act, Entry, Task,
         files::Records,
         guess::{Guesser, Worked},
         spec::Workflow,
@@ -78,7 +78,12 @@ pub async fn restore(task: &Task, Restore { id, annotator, person, why, .. }: &R
 
 /// Not the result, which would show an annotator what others said.
 async fn print_status(task: &Task, id: &str) -> Result<()> {
-    Ok(output::line(json!({"id": id, "status": task.item_named(id).await?.state.status}))?)
+    let item = task.item_named(id).await?;
+    if let Some(Entry { source, act: Act::Verdict { problem: Some(problem), .. }, .. }) = item.entries.last()
+    {
+        output::note(format!("{source} failed to decide: {problem}"));
+    }
+    Ok(output::line(json!({"id": id, "status": item.state.status}))?)
 }
 
 pub async fn import(task: &Task, records: Records, gold: bool, json: bool) -> Result<()> {

@@ -11,7 +11,10 @@ use clap::{Args, ValueEnum};
 use crate::{
     annotate::{Task, export::Format},
     cli::output,
-    text::{file::Replacement, invalid},
+    text::{
+        file::{Replacement, check_export_target},
+        invalid,
+    },
 };
 
 #[derive(Args)]
@@ -36,6 +39,12 @@ enum Named {
 
 pub async fn run(task: &Task, Export { format, output: file, answers, .. }: &Export) -> Result<()> {
     let by_name = || Named::from_str(file.as_ref()?.extension()?.to_str()?, true).ok();
+    if let Some(file) = file {
+        check_export_target(file)?;
+        if format.or_else(by_name).is_none() && file.extension().is_some() {
+            output::note(format!("{} gets JSON lines; --format chooses csv or xlsx.", file.display()));
+        }
+    }
     let format = match format.or_else(by_name) {
         None | Some(Named::Jsonl) => Format::Jsonl,
         Some(Named::Csv) => Format::Csv,

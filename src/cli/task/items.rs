@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::Reading;
 use crate::{
-    annotate::{Task, files::Record},
+    annotate::{Status, Task, files::Record, spec::Workflow},
     cli::{Exit, output},
     text::{self, count},
 };
@@ -65,15 +65,20 @@ pub async fn ask(task: &Task, Ask { input, file, reading, .. }: &Ask) -> Result<
     if waiting == 0 {
         return Ok(Exit::Done);
     }
-    let command = if task.spec.workflow == crate::annotate::spec::Workflow::ModelOnly {
-        "task guess"
-    } else {
-        "annotate"
-    };
-    output::note(format!(
-        "Waiting for {}: run `tandem {command} {}`, then ask again.",
-        count(waiting, "item"),
-        task.name
-    ));
+    let (name, disputed) =
+        (&task.name, items.iter().filter(|item| item.state.status == Status::Disputed).count());
+    if waiting > disputed {
+        let command = if task.spec.workflow == Workflow::ModelOnly { "task guess" } else { "annotate" };
+        output::note(format!(
+            "Waiting for {}: run `tandem {command} {name}`, then ask again.",
+            count(waiting - disputed, "item")
+        ));
+    }
+    if disputed > 0 {
+        output::note(format!(
+            "{} disputed: review with F6 in `tandem annotate {name}`, or with `tandem task correct`.",
+            count(disputed, "item")
+        ));
+    }
     Ok(Exit::Waiting)
 }

@@ -166,7 +166,11 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
         return new::run(name, json);
     }
     let workspace = context.workspace().await?;
-    let open = async |task: &str| Task::open(&workspace, task).await;
+    let open = async |task: &str| {
+        Task::open(&workspace, task)
+            .await
+            .inspect(|task| task.notice.get().into_iter().for_each(output::note))
+    };
     match command {
         Command::New { .. } => {}
         Command::List => status::list(&Task::names(&workspace.store).await?, json)?,

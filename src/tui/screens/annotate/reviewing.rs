@@ -220,8 +220,11 @@ impl Reviewing {
             &format!("Item {} · {}", excerpt(&self.case.item.name, 24), self.case.item.state.status.word()),
             look,
         );
-        let title =
-            if self.by_hand.is_some() { "Your ruling" } else { "A digit takes that answer for the field" };
+        let title = if self.by_hand.is_some() {
+            "Your ruling"
+        } else {
+            "A digit takes that answer for the field · ? tied · ≠ differs"
+        };
         let inside = frame::bordered(frame, rest, title, theme.accent, theme);
         let reason = (!self.why.is_empty()).then(|| format!("Your reason: {}", self.why));
         let remarks: Lines = self

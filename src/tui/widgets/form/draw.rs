@@ -120,8 +120,13 @@ impl Form {
                     .flat_map(|remark| wrap::spans(std::slice::from_ref(remark), room)),
             );
             if focused {
+                let is_cut = row.margin.len() + wrap::width(&row.label) >= labels;
+                let full_name = (is_cut && !row.label.is_empty()).then(|| row.label.clone());
                 below.extend(
-                    guidance(row, look).into_iter().flat_map(|text| wrap::text(&text, theme.dim, room)),
+                    full_name
+                        .into_iter()
+                        .chain(guidance(row, look))
+                        .flat_map(|text| wrap::text(&text, theme.dim, room)),
                 );
             }
             layout.lines.extend(wrap::hang(below, &indent, &indent));

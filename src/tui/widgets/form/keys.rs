@@ -19,10 +19,9 @@ impl Form {
         actions.extend([NextField, PreviousField, Up, Down, SubmitNow]);
         if self.edit.is_none() {
             actions.extend(matches!(row.control, Control::Many(_) | Control::Switch).then_some(Toggle));
-            actions.extend(
-                row.list.as_ref().map(|_| AddRow).into_iter().chain(row.entry.as_ref().map(|_| RemoveRow)),
-            );
         }
+        actions.extend(row.list.as_ref().map(|_| AddRow));
+        actions.extend((self.edit.is_none() && row.entry.is_some()).then_some(RemoveRow));
         actions.extend((self.edit.is_some() || !self.undo.is_empty()).then_some(Undo));
         actions
     }
@@ -47,7 +46,11 @@ impl Form {
             Input::Action(Action::Left, _) => self.horizontal(-1),
             Input::Action(Action::Toggle, _) => self.toggle(),
             Input::Action(Action::Clear, _) => self.clear(),
-            Input::Action(Action::AddRow, _) => self.add_row(),
+            Input::Action(Action::AddRow, _) => {
+                if self.end_edit() {
+                    self.add_row();
+                }
+            }
             Input::Action(Action::RemoveRow, _) => self.remove_row(),
             typing => self.take_typing(&typing),
         }

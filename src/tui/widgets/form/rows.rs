@@ -131,6 +131,12 @@ impl Builder<'_> {
             Kind::Text => Control::Text,
             Kind::Number => Control::Number,
             Kind::One(options) => Control::One(options.clone()),
+            // What is typed tells which it is.
+            Kind::Union(variants)
+                if variants.iter().all(|variant| matches!(variant.shape.kind, Kind::Number | Kind::Text)) =>
+            {
+                Control::Number
+            }
             Kind::Union(_) => return self.union(shape, path, label, optional),
             Kind::Json => Control::Json,
             _ if value.is_some_and(|value| !shape.holds(value)) => Control::Json,

@@ -171,3 +171,14 @@ proptest! {
         prop_assert_eq!(form.draft(), value);
     }
 }
+
+#[test]
+fn typing_goes_on_into_a_new_row_and_tells_a_number_from_a_text() {
+    let list = json!({"type": "array", "items": {"type": "string"}});
+    assert_eq!(field(list, json!([]), "ctrl-n 'apple ctrl-n 'pear"), json!(["apple", "pear"]));
+    let either = || json!({"anyOf": [{"type": "number"}, {"type": "string"}]});
+    assert_eq!(
+        [field(either(), json!(0), "'12.5"), field(either(), json!(0), "'n/a")],
+        [json!(12.5), json!("n/a")]
+    );
+}
