@@ -9,6 +9,8 @@ use crate::{
 };
 
 pub const PASSAGES: usize = 6;
+/// In letters and digits.
+const SHORTEST_QUOTE: usize = 6;
 const NOT_FOUND: &str = "Not found in the knowledge base.";
 
 pub fn brief(sources: &[Hit]) -> Brief {
@@ -37,6 +39,10 @@ pub fn verify(value: Value, sources: &[Hit]) -> Result<Value, String> {
                 "there is no source `{source}`{}",
                 suggest(&source, sources.iter().map(|hit| &hit.source))
             ));
+        }
+        let is_whole = passages.clone().any(|hit| hit.text.trim() == quote.trim());
+        if !is_whole && quote.chars().filter(|letter| letter.is_alphanumeric()).count() < SHORTEST_QUOTE {
+            return Err(format!("“{quote}” is too short to show anything; quote a whole phrase"));
         }
         if passages.all(|hit| find(&quote, &hit.text).is_empty()) {
             return Err(format!("“{}” is not in `{source}`; copy its words exactly", excerpt(&quote, 120)));

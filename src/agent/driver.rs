@@ -27,6 +27,9 @@ use crate::{
     tools::Caller,
 };
 
+/// After this, a turn says what keeps it from starting.
+const SILENT_WAIT: std::time::Duration = std::time::Duration::from_secs(2);
+
 /// What a person can do while a turn runs, apart from answering what it asks.
 #[derive(Clone, Default)]
 pub struct Controls {
@@ -147,11 +150,19 @@ impl Session {
 }
 
 async fn prepare(session: &mut Session, events: &Events, controls: &Controls) -> Result<Setup, Halt> {
-    let setup = controls
-        .cancel
-        .run_until_cancelled(Setup::of(session, &session.messages))
-        .await
-        .ok_or_else(Halt::cancelled)??;
+    let preparing = async {
+        let mut setup = Box::pin(Setup::of(session, &session.messages));
+        if let Ok(ready) = tokio::time::timeout(SILENT_WAIT, &mut setup).await {
+            return ready;
+        }
+        for server in session.workspace.tools.servers.0.values().filter(|server| server.is_starting()) {
+            events.emit(Event::Delay {
+                message: format!("Waiting for the MCP server `{}` to start", server.name),
+            });
+        }
+        setup.await
+    };
+    let setup = controls.cancel.run_until_cancelled(preparing).await.ok_or_else(Halt::cancelled)??;
     for problem in &setup.toolbox.problems {
         let is_told = session
             .messages

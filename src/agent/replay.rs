@@ -26,8 +26,7 @@ pub async fn replay(
     controls: &Controls,
 ) -> Result<Vec<Difference>> {
     let (mut session, mut differences) =
-        (Session::blank(workspace, crate::config::DEFAULT_AGENT, SessionKind::Call), Vec::new());
-    session.info.title = format!("Replay of {}", recording.session.title);
+        (Session::blank(workspace, crate::config::DEFAULT_AGENT, SessionKind::Call).deferred(), Vec::new());
     for (position, Message { agent, body, .. }) in recording.messages.iter().enumerate() {
         let Body::Assistant(reply) = body else { continue };
         if workspace.config.agents.contains_key(agent) {

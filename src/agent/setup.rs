@@ -56,7 +56,9 @@ impl Setup {
 
     pub async fn toolbox(session: &Session, profile: &Profile) -> Toolbox {
         let mut toolbox = session.workspace.toolbox(profile, &session.policy).await;
-        switch::entries(session, profile).into_iter().flatten().for_each(|entry| toolbox.add(entry));
+        if session.turn_tools.as_ref().is_none_or(|tools| !tools.exclusive) {
+            switch::entries(session, profile).into_iter().flatten().for_each(|entry| toolbox.add(entry));
+        }
         toolbox
     }
 
@@ -120,6 +122,13 @@ async fn contract(session: &Session, profile: &Profile, messages: &[Message]) ->
             .rfind(|message| matches!(message.body, Body::User(_)))
             .map_or("", |message| message.body.text());
         sources = session.workspace.search(bases, question, &Default::default(), citations::PASSAGES).await?;
+        for name in bases.iter().filter(|_| sources.is_empty()) {
+            if session.workspace.base(name).sources().await?.is_empty() {
+                return Err(invalid!(
+                    "the knowledge base `{name}` is empty; fill it with `tandem kb add --base {name} FILES`"
+                ));
+            }
+        }
         brief = (!sources.is_empty()).then(|| citations::brief(&sources));
     }
     let Some(mut brief) = brief else { return Ok(None) };

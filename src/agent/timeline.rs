@@ -109,9 +109,14 @@ impl Node {
                 let arguments = result
                     .and_then(|result| result.edited_arguments.clone())
                     .unwrap_or_else(|| call.shown_arguments());
+                let changed = match result {
+                    Some(result) if result.by_hand => " (by hand)",
+                    Some(result) if result.edited_arguments.is_some() => " (edited)",
+                    _ => "",
+                };
                 (
                     result.map_or("●", |result| sign(result.is_ok())),
-                    line(format!("{} {arguments}", call.name)),
+                    line(format!("{}{changed} {arguments}", call.name)),
                 )
             }
             (.., Some(step)) => {
@@ -124,7 +129,10 @@ impl Node {
                 } else {
                     sign(state.is_none())
                 };
-                (sign, line(format!("step {name}: {} {}", step.runner, state.map_or("", StepState::word))))
+                let about =
+                    [if step.runner == name { "" } else { &step.runner }, state.map_or("", StepState::word)]
+                        .join(" ");
+                (sign, line(format!("step {name}{} {about}", if about == " " { "" } else { ":" })))
             }
             _ => {
                 let subject = self.subject();

@@ -1,6 +1,9 @@
 //! `tandem kb`.
 
-use std::path::{Path, PathBuf};
+use std::{
+    collections::HashSet,
+    path::{Path, PathBuf},
+};
 
 use anyhow::Result;
 use clap::{Args, Subcommand};
@@ -70,14 +73,34 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
                 .into_iter()
                 .flatten()
                 .collect();
-            let (given, changed) = (documents.len(), workspace.index(&base.base, documents).await?);
+            let given: HashSet<String> = documents.iter().map(|document| document.source.clone()).collect();
+            if given.len() < documents.len() {
+                output::note("Some sources were given twice; the last of each is kept.");
+            }
+            let known: Vec<String> =
+                workspace.base(&base.base).sources().await?.into_iter().map(|(source, _)| source).collect();
+            let (count_given, indexed) = (documents.len(), workspace.index(&base.base, documents).await?);
+            let (unchanged, tables): (_, HashSet<_>) =
+                (count_given - indexed, given.iter().filter_map(|source| table_of(source)).collect());
+            let replaced =
+                known.iter().filter(|source| given.contains(*source)).count().saturating_sub(unchanged);
+            let mut removed = 0;
+            for gone in known.iter().filter(|source| {
+                !given.contains(*source) && table_of(source).is_some_and(|table| tables.contains(table))
+            }) {
+                removed += usize::from(workspace.base(&base.base).remove(gone).await?);
+            }
+            let others = [(unchanged, "unchanged"), (replaced, "replaced"), (removed, "removed")];
+            let others: String = others
+                .iter()
+                .filter(|(number, _)| *number > 0)
+                .map(|(number, word)| format!("; {number} {word}"))
+                .collect();
             match json {
-                true => output::line(json!({"indexed": changed, "unchanged": given - changed}))?,
-                false => output::line(format!(
-                    "Indexed {}; {} unchanged.",
-                    count(changed, "document"),
-                    given - changed
-                ))?,
+                true => output::line(
+                    json!({"indexed": indexed, "unchanged": unchanged, "replaced": replaced, "removed": removed}),
+                )?,
+                false => output::line(format!("Indexed {}{others}.", count(indexed, "document")))?,
             }
         }
         Command::Search { query, filter, limit, base } => {
@@ -116,8 +139,20 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     Ok(Exit::Done)
 }
 
+/// A file's source id: its path, from the working folder if it is in that.
+fn name(path: &Path) -> String {
+    let (path, here) =
+        (std::path::absolute(path).unwrap_or_default(), std::env::current_dir().unwrap_or_default());
+    path.strip_prefix(here).unwrap_or(&path).display().to_string()
+}
+
+/// A row's source id is `TABLE#ID`.
+fn table_of(source: &str) -> Option<&str> {
+    let (file, _) = source.split_once('#')?;
+    TABLES.contains(&&*file.rsplit('.').next()?.to_lowercase()).then_some(file)
+}
+
 fn read(path: &Path, metadata: &Map<String, Value>) -> Result<Vec<Document>> {
-    let name = |path: &Path| path.display().to_string().trim_start_matches("./").to_owned();
     if path.is_dir() {
         let all = Glob::new(path, "").map_err(|problem| invalid!("{problem}"))?;
         let inner =
@@ -140,9 +175,10 @@ fn read(path: &Path, metadata: &Map<String, Value>) -> Result<Vec<Document>> {
             let text = columns.shift_remove("text").ok_or_else(|| {
                 invalid!("{}: there is no `text`; name the column with the documents so", record.place)
             })?;
-            let source = columns
+            let id = columns
                 .shift_remove("id")
-                .map_or_else(|| format!("{}#{}", name(path), &digest(&plain(&text))[..8]), |id| plain(&id));
+                .map_or_else(|| digest(&plain(&text))[..8].to_owned(), |id| plain(&id));
+            let source = format!("{}#{id}", name(path));
             columns.extend(metadata.clone());
             Ok(Document::new(source, &plain(&text), columns.into()))
         };

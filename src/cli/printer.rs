@@ -90,7 +90,9 @@ fn remark(event: &Event) -> Option<String> {
         Event::ToolResult { name, ok, output, .. } => {
             format!("{} {name}: {}", if *ok { "✓" } else { "✗" }, excerpt(output, 200))
         }
-        Event::Retry { wait_ms: 0, message } | Event::Notice { text: message } => message.clone(),
+        Event::Retry { wait_ms: 0, message } | Event::Delay { message } | Event::Notice { text: message } => {
+            message.clone()
+        }
         Event::Retry { wait_ms, message } => format!("{message}; trying again in {}", time::brief(*wait_ms)),
         Event::StepEnded { step, state, duration_ms, .. } => {
             format!("{step}: {} ({})", state.word(), time::brief(*duration_ms))

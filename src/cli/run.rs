@@ -61,6 +61,12 @@ pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
         Err(error) => return Err(error),
     };
     if dry_run {
+        if flow::is_group(&session) {
+            return Err(invalid!(
+                "--dry-run shows one agent's request, and `{}` is a team or a flow",
+                session.info.agent
+            ));
+        }
         let last = messages.pop();
         session = session.deferred();
         session.record_all(messages, &crate::message::Events::unheard()).await?;

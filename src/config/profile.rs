@@ -109,6 +109,8 @@ pub(super) fn add_built_in(agents: &mut IndexMap<String, Profile>, modes: &mut I
     let ask = Profile {
         description: "Answers without tools".into(),
         tools: Some(Vec::new()),
+        switch_to: Some(Vec::new()),
+        handoffs: Some(Vec::new()),
         ..Profile::default()
     };
     let plan = Profile {

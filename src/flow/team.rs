@@ -47,6 +47,9 @@ impl Run<'_> {
                         Err(halt) if team.require_all || halt.kind == ErrorKind::Waiting => {
                             return Err(blamed(name, halt));
                         }
+                        Err(halt) if team.run == TeamRun::Chain && halt.kind != ErrorKind::Cancelled => {
+                            self.notify(format!("The chain goes on without {name}: {}", halt.message)).await?
+                        }
                         _ => {}
                     }
                     results.push(worked);

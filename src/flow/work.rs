@@ -110,7 +110,7 @@ impl Run<'_> {
         }
         let waiting = || {
             format!(
-                "Waiting for people: run `tandem annotate {}`, then `tandem run --resume {}`.",
+                "Waiting for people: run `tandem annotate {}`, then `tandem run --resume {}`. On the screen, that is /annotate, then /continue.",
                 task.name, self.caller.session
             )
         };

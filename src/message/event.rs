@@ -66,6 +66,10 @@ pub enum Event {
         wait_ms: u64,
         message: String,
     },
+    /// Something other than the model is slow.
+    Delay {
+        message: String,
+    },
     Error {
         kind: ErrorKind,
         message: String,

@@ -106,7 +106,7 @@ impl Pattern {
             glob.as_ref().is_none_or(|glob| name.is_some_and(|name| WildMatch::new(glob).matches(name)))
         };
         let has_words = || {
-            let text = subject.text.to_lowercase();
+            let text = format!("{} {}", subject.tool.unwrap_or_default(), subject.text).to_lowercase();
             self.words.iter().all(|word| text.contains(&word.to_lowercase()))
         };
         let has_json =
@@ -180,6 +180,7 @@ mod tests {
             ("tool:files__* agent:helper mode:plan", true),
             ("tool:web*", false),
             ("LYON days", true),
+            ("files__read", true),
             ("lyon paris", false),
             (r"regex:high.:\s\d+", true),
             (r#"{ json = { city = "Lyon", days = [{ high = "$number" }] } }"#, true),

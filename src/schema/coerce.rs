@@ -1,9 +1,10 @@
 //! Reads typed text, or a table's cell, as the value that a shape expects.
 
+use indexmap::IndexMap;
 use serde_json::{Number, Value};
 
 use super::{Choice, Kind, Shape};
-use crate::text::{fold, json::plain};
+use crate::text::{fold, json::plain, suggest};
 
 /// Text that cannot be what the shape wants stays text, so that validation names it.
 pub fn from_text(shape: &Shape, text: &str) -> Value {
@@ -60,29 +61,28 @@ pub fn from_words(shape: &Shape, words: &[String]) -> Result<Value, String> {
     }
     let mut wanted =
         fields.iter().filter(|field| fields.len() == 1 || (field.required && field.shape.default.is_none()));
-    let pairs = match (words.iter().map(named).collect::<Option<Vec<_>>>(), wanted.next(), wanted.next()) {
-        (Some(pairs), ..) => pairs,
-        (None, Some(only), None) => {
-            let (pairs, rest): (Vec<_>, Vec<_>) = words.iter().partition(|word| named(word).is_some());
-            pairs
-                .into_iter()
-                .filter_map(named)
-                .chain([(only, rest.into_iter().cloned().collect::<Vec<_>>().join(" "))])
-                .collect()
-        }
-        _ => {
-            let name = words
-                .iter()
-                .find(|word| named(word).is_none())
-                .and_then(|word| word.split('=').next())
-                .unwrap_or_default();
-            return Err(format!(
-                "`{name}` is no argument here, given as NAME=VALUE{}",
-                crate::text::suggest(name, fields.iter().map(|field| &field.name))
-            ));
-        }
-    };
-    Ok(pairs.into_iter().map(|(field, text)| (field.name.clone(), from_text(&field.shape, &text))).collect())
+    let lone = wanted.next().filter(|_| wanted.next().is_none());
+    let mut texts = IndexMap::<&String, (&Shape, String)>::new();
+    for word in words {
+        let looks_named = word.split_once('=').is_some_and(|(name, _)| {
+            !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+        });
+        let (field, text) = named(word)
+            .or_else(|| lone.filter(|_| !looks_named).zip(Some(word.clone())))
+            .ok_or_else(|| {
+                let name = word.split('=').next().unwrap_or_default();
+                format!(
+                    "`{name}` is no argument here, given as NAME=VALUE{}",
+                    suggest(name, fields.iter().map(|field| &field.name))
+                )
+            })?;
+        // Words without a name go on with the lone field's text.
+        texts
+            .entry(&field.name)
+            .and_modify(|(_, before)| *before += &format!(" {text}"))
+            .or_insert((&field.shape, text));
+    }
+    Ok(texts.into_iter().map(|(name, (shape, text))| (name.clone(), from_text(shape, &text))).collect())
 }
 
 /// `arguments` with a default for each field that is left out.

@@ -248,6 +248,7 @@ fn limits(schema: &Keywords) -> Option<String> {
     let bound = |key| schema.get(key).filter(|n| n.as_f64().is_some_and(|n| n.abs() < 9e15));
     let range = |low, high, unit: &str| match (bound(low), bound(high)) {
         (Some(low), Some(high)) => Some(format!("{low} to {high}{unit}")),
+        (Some(low), None) if low == 1 && !unit.is_empty() => Some("not empty".to_owned()),
         (Some(low), None) => Some(format!("at least {low}{unit}")),
         (None, high) => high.map(|high| format!("at most {high}{unit}")),
     };

@@ -114,3 +114,12 @@ fn cells_become_what_the_shape_expects() {
         assert_eq!(read(json!({"type": "number"}), typed), number);
     }
 }
+
+#[test]
+fn typed_words_never_overwrite_or_pose_as_an_argument() {
+    let schema = Schema::new(super::short::parse("{text: str, language: str?}").unwrap()).unwrap();
+    let read = |line| super::coerce::from_words(&schema.shape, &shlex::split(line).unwrap());
+    assert_eq!(read("text=Good morning language=de"), Ok(json!({"text": "Good morning", "language": "de"})));
+    assert_eq!(read("'is a = b?'"), Ok(json!({"text": "is a = b?"})));
+    assert!(read("text=Hi langauge=de").unwrap_err().ends_with("did you mean `language`?"));
+}

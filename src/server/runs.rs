@@ -76,6 +76,10 @@ pub async fn run(
         }
         None => Session::new(workspace, Some(&name))?,
     };
+    // After a handoff, both the first agent and the present one name the session.
+    if session.info.agent != name && session.messages.first().is_some_and(|first| first.agent != name) {
+        return Err(invalid!("that session belongs to `{}`; post it there", session.info.agent).into());
+    }
     if let Some(mode) = &asked.mode {
         session.set_mode(Some(mode), &Events::unheard()).await?;
     }

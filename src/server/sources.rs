@@ -48,7 +48,7 @@ pub fn start(
             .collect();
         // An editor replaces a file rather than write it, so a file is watched through its folder.
         let places = globs.iter().map(|glob| {
-            if glob.base.is_dir() {
+            if glob.has_wildcard() || glob.base.is_dir() {
                 (&*glob.base, glob.is_deep())
             } else {
                 (glob.base.parent().unwrap_or(&glob.base), false)

@@ -77,6 +77,10 @@ impl Glob {
         Ok(Self { base: base.canonicalize().unwrap_or(base), rest: split.map(|_| matcher), depth })
     }
 
+    pub fn has_wildcard(&self) -> bool {
+        self.rest.is_some()
+    }
+
     pub fn is_deep(&self) -> bool {
         self.depth > 1
     }

@@ -10,7 +10,7 @@ pub mod time;
 pub mod toml_file;
 
 pub(crate) use problem::invalid;
-pub use problem::{Invalid, suggest};
+pub use problem::{Invalid, nearest, suggest};
 use sha2::{Digest, Sha256};
 
 /// The SHA-256 of `text`, in hex.
@@ -48,9 +48,14 @@ pub fn fold(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
-/// Where `quote` stands in `text`, whatever the case and spacing.
+/// Where `quote` stands in `text`, whatever the case, the spacing, and the style of quotation marks and dashes.
 pub fn find(quote: &str, text: &str) -> Vec<std::ops::Range<usize>> {
-    let words: Vec<String> = quote.split_whitespace().map(regex::escape).collect();
+    let like = |letter: char| {
+        let class =
+            ["['‘’]", "[\"“”]", "[-–—]"].into_iter().find(|class| class[1..class.len() - 1].contains(letter));
+        class.map_or_else(|| regex::escape(&letter.to_string()), str::to_owned)
+    };
+    let words: Vec<String> = quote.split_whitespace().map(|word| word.chars().map(like).collect()).collect();
     let regex = regex::RegexBuilder::new(&words.join(r"\s+")).case_insensitive(true).build();
     regex
         .iter()
@@ -79,6 +84,11 @@ mod tests {
     fn excerpts_are_one_short_line() {
         assert_eq!(excerpt(" a\n  b ", 5), "a b");
         assert_eq!(excerpt("éééééé", 5), "éééé…");
+    }
+
+    #[test]
+    fn a_quote_is_found_in_any_typography() {
+        assert_eq!(find("it's  [a]", "It’s\n[a]").len(), 1);
     }
 
     #[test]

@@ -143,7 +143,17 @@ impl Entry {
                         suggest(action, members.iter().map(|member| &member.spec.name))
                     )
                 })?;
-                return member.vet(arguments.get("arguments").unwrap_or(&json!({})));
+                // A model may put them beside the action instead.
+                let beside = || {
+                    arguments
+                        .as_object()
+                        .into_iter()
+                        .flatten()
+                        .filter(|(key, _)| *key != "action")
+                        .map(|(key, value)| (key.clone(), value.clone()))
+                        .collect()
+                };
+                return member.vet(&arguments.get("arguments").cloned().unwrap_or_else(beside));
             }
         };
         let mut arguments = arguments.clone();
@@ -218,6 +228,12 @@ impl Toolbox {
 
     pub fn find(&self, name: &str) -> Result<&Entry, String> {
         let found = self.entries.get(name).or_else(|| self.entries().find(|entry| entry.name == name));
-        found.ok_or_else(|| format!("unknown tool `{name}`{}", suggest(name, self.entries.keys())))
+        let outage = || {
+            let server = format!("the MCP server `{}`", name.split_once("__")?.0);
+            self.problems.iter().find(|problem| problem.starts_with(&server)).cloned()
+        };
+        found.ok_or_else(|| {
+            outage().unwrap_or_else(|| format!("unknown tool `{name}`{}", suggest(name, self.entries.keys())))
+        })
     }
 }

@@ -51,6 +51,7 @@ actions! {
         CopyCode "copy-code" "c" "" "Copy a code block";
         Edit "edit" "e" "edit" "Edit a message of yours, on a new branch";
         Regenerate "regenerate" "r" "redo" "Ask for a reply again, on a new branch";
+        Continue "continue" "" "" "Go on with a turn that failed, or with a flow that waits for people";
         Pin "pin" "p" "pin" "Keep a message in the context";
         Exclude "exclude" "x" "exclude" "Leave a message out of the context";
         Inject "inject" "" "" "Add a message without sending: [assistant:] TEXT";

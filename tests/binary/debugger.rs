@@ -26,7 +26,7 @@ fn a_failed_call_is_edited_run_again_forked_exported_and_replayed() {
         .see("with the result of the re-run")
         .press("Enter")
         .see("· branch")
-        .see("✓ read {\"name\":\"plan.txt\"}");
+        .see("✓ read (edited) {\"name\":\"plan.txt\"}");
     screen
         .press("F2")
         .see("Tool said: buy milk")

@@ -150,3 +150,19 @@ fn check_finds_mistakes_before_anything_runs() {
         assert!(mock.requests().is_empty());
     }
 }
+
+#[test]
+fn a_flow_that_waits_for_people_goes_on_from_the_screen() {
+    let project = Project::example("verify");
+    let mut screen = Screen::open(&project, "chat minutes");
+    screen.send("The venue is booked by 3 May; the budget is due on 10 May.").see("/continue").idle();
+    screen
+        .press("F3")
+        .see("deadlines")
+        .press("Enter")
+        .see("0 of 2")
+        .see("venue")
+        .press("Enter")
+        .see("1 of 2");
+    screen.press("Enter").see("2 of 2").press("F2").send("/continue").see("✓ report");
+}

@@ -88,12 +88,18 @@ fn documents_are_found_by_their_words_and_their_metadata() {
     let project = library("");
     assert_eq!(
         sources(project.json("kb search 'Where does an otter sleep?' --json")),
-        ["docs/otters.md", "law"]
+        ["docs/otters.md", "more.csv#law"]
     );
-    assert_eq!(sources(project.json("kb search otters --where year=1978 --where shelf=top --json")), ["law"]);
+    assert_eq!(
+        sources(project.json("kb search otters --where year=1978 --where shelf=top --json")),
+        ["more.csv#law"]
+    );
     project.write("docs/otters.md", "Beavers build dams.");
-    assert_eq!(project.json("kb add docs --meta shelf=top --json"), json!({"indexed": 1, "unchanged": 1}));
-    project.ok("kb remove law");
+    assert_eq!(
+        project.json("kb add docs --meta shelf=top --json"),
+        json!({"indexed": 1, "unchanged": 1, "replaced": 1, "removed": 0})
+    );
+    project.ok("kb remove more.csv#law");
     assert_eq!(
         (
             project.json("kb search \"otters'; DROP TABLE terms\" --json"),
@@ -115,7 +121,7 @@ fn embeddings_find_what_shares_no_word() {
         )
     });
     let project = library(&format!("embedding_model = 'mock:e'\n{}", mock.config()));
-    assert_eq!(sources(project.json("kb search 'deadline hunting' --json")), ["docs/tax.md", "law"]);
+    assert_eq!(sources(project.json("kb search 'deadline hunting' --json")), ["docs/tax.md", "more.csv#law"]);
     has(mock.last().head, "post /v1/embeddings ");
 }
 
@@ -139,4 +145,18 @@ fn an_answer_cites_quotes_that_are_checked_or_says_not_found() {
         assert_eq!(project.ok(&format!("run '{question}'")), "Not found in the knowledge base.\n");
     }
     assert_eq!(mock.requests().len(), 3);
+}
+
+#[test]
+fn a_tables_rows_are_its_own_and_follow_its_edits() {
+    let project = Project::new("");
+    project
+        .write("a.csv", "id,text\n1,old price\n2,gone price\n")
+        .write("b.csv", "id,text\n1,other price\n")
+        .ok("kb add a.csv b.csv");
+    let added = project
+        .write("a.csv", "id,text\n1,new price\n")
+        .ok(&format!("kb add {}", project.path("a.csv").canonicalize().unwrap().display()));
+    assert_eq!(added, "Indexed 1 document; 1 replaced; 1 removed.\n");
+    assert_eq!(sources(project.json("kb list --json")), ["a.csv#1", "b.csv#1"]);
 }

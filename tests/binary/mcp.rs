@@ -67,7 +67,8 @@ fn a_server_that_hangs_delays_neither_the_first_frame_nor_escape() {
     let config = Mock::echo().config()
         + "[agents.default]\ntools = ['mute__*']\n[mcp.mute]\ncommand = ['sh', '-c', 'echo $$ > pid; sleep 600']\n";
     let project = Project::new(&config);
-    Screen::open(&project, "").send("hi").see("› hi").press("Esc").see("Cancelled.").quit();
+    let mut screen = Screen::open(&project, "");
+    screen.send("hi").see("Waiting for the MCP server `mute`").press("Esc").see("Cancelled.").quit();
     eventually(|| !is_running(&project.read("pid")), || "the server lives on".into());
     let ran = project.write("config.toml", config + "timeout = '200ms'").run("run hi").expect(0);
     has(ran.err, "its start timed out");

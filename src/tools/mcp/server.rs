@@ -54,6 +54,10 @@ impl Server {
         }
     }
 
+    pub fn is_starting(&self) -> bool {
+        self.state.try_lock().is_err()
+    }
+
     fn patience(&self) -> Duration {
         self.declared.timeout.map_or(DEFAULT_TIMEOUT, |span| span.0)
     }
@@ -65,7 +69,10 @@ impl Server {
             .rfind(|line| line.starts_with("stderr: "))
             .map_or(String::new(), |line| format!(" (its last {})", excerpt(&line, 200)));
         let problem = self.log.without_secrets(problem.to_owned());
-        format!("the MCP server `{}` is down: {problem}{said}; mend it, then restart it with /mcp", self.name)
+        format!(
+            "the MCP server `{}` is down: {problem}{said}; mend it, then restart Tandem or use /mcp",
+            self.name
+        )
     }
 
     async fn connection(&self) -> Result<Arc<Connection>, String> {

@@ -90,6 +90,7 @@ const SECTIONS: &[Section] = &[
             Import,
             Inject,
             Compact,
+            Continue,
             Context,
             Usage,
         ],

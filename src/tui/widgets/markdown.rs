@@ -1,10 +1,7 @@
 //! Markdown as lines. Any prefix of a text renders, so it can be drawn as it streams.
 
 use pulldown_cmark::{Alignment, CodeBlockKind, Event, Options, Parser, Tag, TagEnd};
-use ratatui::{
-    style::Style,
-    text::{Line, Span},
-};
+use ratatui::{style::Style, text::Span};
 
 use super::{
     highlight, table,
@@ -167,7 +164,7 @@ impl Writer<'_> {
                 self.put(table::lines(&rows, &self.page.right, self.room(), self.theme));
             }
             TagEnd::CodeBlock => {
-                let source = Line::from(std::mem::take(&mut self.page.spans)).to_string();
+                let source: String = self.page.spans.drain(..).map(|span| span.content).collect();
                 let lines = code(
                     &source,
                     &std::mem::take(&mut self.page.language),
@@ -231,6 +228,15 @@ mod tests {
             .collect();
         insta::assert_snapshot!(drawn.join("\n"));
         assert_eq!(code_blocks(SAMPLE), ["let x = 1;\n"]);
+    }
+
+    #[test]
+    fn a_code_block_keeps_its_lines() {
+        let drawn: Vec<String> = lines("```python\nif a:\n    b\n\nc\n```", 28, &Theme::default())
+            .iter()
+            .map(ToString::to_string)
+            .collect();
+        assert_eq!(drawn, ["│ if a:", "│     b", "│ ", "│ c"]);
     }
 
     #[test]

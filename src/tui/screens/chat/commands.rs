@@ -4,7 +4,7 @@ use super::{Chat, MESSAGE_ACTIONS, SESSION_ACTIONS, TOOL_ACTIONS, composer::Comp
 use crate::{
     agent::mention,
     message::{Body, Pattern},
-    text::{count, suggest},
+    text::{count, nearest},
     tui::{
         action::{Action, Offer},
         jobs::{Branch, Job, Lookup, Sequel, SessionJob, Source, Work},
@@ -55,8 +55,10 @@ impl Chat {
                     let known = commands()
                         .map(|action| action.row().name)
                         .chain(self.config.prompts.keys().map(String::as_str));
-                    return effects
-                        .push(Effect::Warn(format!("Unknown command `{name}`{}", suggest(name, known))));
+                    let advice = nearest(name, known).map_or("type / to see them all".to_owned(), |name| {
+                        format!("did you mean `{name}`?")
+                    });
+                    return effects.push(Effect::Warn(format!("Unknown command `{name}`; {advice}")));
                 }
             },
             None if self.lacks_model() => return effects.push(Effect::Do(Action::Setup, None)),
@@ -297,6 +299,7 @@ impl Chat {
             }
             (Action::Delete, Some(_)) => Effect::Say("The session is kept.".into()),
             _ if tab.since.is_some() => Effect::Warn("Wait for the turn to end, or cancel it.".into()),
+            (Action::Continue, _) => return tab.begin(Work::Turn(None), effects),
             (Action::Compact, focus) => {
                 return tab.begin(Work::Compact(focus.unwrap_or_default()), effects);
             }

@@ -27,7 +27,7 @@ use composer::History;
 use tab::Tab;
 
 /// These have no letter for a key, so they work whatever has the focus.
-const SESSION_ACTIONS: [Action; 19] = {
+const SESSION_ACTIONS: [Action; 20] = {
     use Action::*;
     [
         FoldAll,
@@ -45,6 +45,7 @@ const SESSION_ACTIONS: [Action; 19] = {
         Only,
         Inject,
         Compact,
+        Continue,
         Context,
         Usage,
         Editor,

@@ -147,6 +147,7 @@ impl Tab {
                 self.transcript.drop_streamed();
                 self.transcript.note(Content::Notice(format!("{message}{wait}")));
             }
+            Event::Delay { message } => self.transcript.note(Content::Notice(message.clone())),
             Event::Stalled(why) => self.transcript.note(Content::Error(format!(
                 "Not saved yet: {why}. Nothing is lost, and Tandem keeps trying."
             ))),

@@ -83,6 +83,7 @@ pub fn source(node: &Node, pane: Pane, rerun: Option<&ToolResult>) -> String {
                 replay::compare(result.unwrap_or(&ToolResult::default()), rerun),
                 "The result is the same.",
             );
+            let diff = diff.trim_start_matches("--- recorded\n+++ now\n");
             format!("Ran with {}\n{diff}", rerun.edited_arguments.clone().unwrap_or_default())
         }
         _ => facts(node).iter().map(|(label, text)| format!("{label}: {text}\n")).collect(),

@@ -23,7 +23,13 @@ pub fn fork(node: &Node, rerun: Option<&ToolResult>, how: Option<&str>, policy: 
     };
     let asked = (0..=node.position).rfind(is_prompt);
     let length = node.position + usize::from(is_prompt(&node.position));
-    let here = Branch { of: node.session.clone(), length, policy: policy.clone(), ..Branch::default() };
+    let mut here = Branch { of: node.session.clone(), length, policy: policy.clone(), ..Branch::default() };
+    // Going on from a call keeps its round, so that no tool runs a second time.
+    if node.call().is_some() {
+        let calls = node.reply().into_iter().flat_map(|reply| &reply.calls);
+        let results = calls.filter_map(|call| context::result_of(call, &node.messages[node.position + 1..]));
+        (here.length, here.then) = (node.position + 1, results.cloned().map(Body::Tool).collect());
+    }
     match (how, node.call(), asked) {
         (None, call, _) => {
             let ways = [
@@ -45,17 +51,10 @@ pub fn fork(node: &Node, rerun: Option<&ToolResult>, how: Option<&str>, policy: 
             )
         }
         (Some(how @ ("rerun" | "result")), Some((call, recorded)), _) => {
-            // The other calls of the round keep their results.
-            let others =
-                node.reply().into_iter().flat_map(|reply| &reply.calls).filter(|other| other.id != call.id);
-            let kept = others
-                .filter_map(|other| context::result_of(other, &node.messages[node.position + 1..]))
-                .cloned()
-                .map(Body::Tool);
-            let after = Branch { length: node.position + 1, then: kept.collect(), ..here };
+            here.then.retain(|body| !matches!(body, Body::Tool(result) if result.id == call.id));
             let with = move |result: ToolResult| {
                 open(
-                    Branch { then: [after.then.clone(), vec![Body::Tool(result)]].concat(), ..after.clone() },
+                    Branch { then: [here.then.clone(), vec![Body::Tool(result)]].concat(), ..here.clone() },
                     Sequel::Continue,
                 )
             };
@@ -82,7 +81,7 @@ pub fn fork(node: &Node, rerun: Option<&ToolResult>, how: Option<&str>, policy: 
         }
         (Some("prompt"), _, Some(length)) => {
             Dialog::then("The prompt", node.messages[length].body.text(), move |text| {
-                open(Branch { length, ..here.clone() }, Sequel::Send(text))
+                open(Branch { length, then: Vec::new(), ..here.clone() }, Sequel::Send(text))
             })
         }
         (Some("model"), ..) => {

@@ -295,9 +295,11 @@ impl Block {
             &text[..text.floor_char_boundary(if most == usize::MAX { UNFOLDED_BYTES } else { FOLDED_BYTES })];
         let (mut lines, problem, rest) = match chosen.map(|chosen| chosen.draw(self, width, theme)) {
             Some(Ok(lines)) => (lines, None, ""),
-            failed => {
-                (wrap::text(start, Style::new(), width), failed.and_then(Result::err), &text[start.len()..])
-            }
+            failed => (
+                wrap::text(start.trim_end_matches('\n'), Style::new(), width),
+                failed.and_then(Result::err),
+                &text[start.len()..],
+            ),
         };
         // One line over would only give way to a line that says so.
         let kept = if most > 0 && lines.len() <= most.saturating_add(1) { lines.len() } else { most };

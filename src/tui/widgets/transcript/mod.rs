@@ -11,7 +11,7 @@ use ratatui::layout::{Position, Rect};
 pub use views::Views;
 
 use crate::{
-    message::{Body, Event, Mark, Message, Pattern},
+    message::{Body, Event, Mark, Message, Pattern, StepState},
     schema::{Path, Schema},
     text,
 };
@@ -59,9 +59,11 @@ impl Transcript {
             }
             Body::Tool(result) => self.set_state(&result.id.clone(), CallState::Ended(result)),
             Body::Step(step) => {
-                let text = step.error.clone().unwrap_or_else(|| {
-                    if step.output.is_null() { String::new() } else { text::json::plain(&step.output) }
-                });
+                // The run's last notice says once what it waits for.
+                let text =
+                    step.error.clone().filter(|_| step.state != StepState::Waiting).unwrap_or_else(|| {
+                        if step.output.is_null() { String::new() } else { text::json::plain(&step.output) }
+                    });
                 contents.push(Content::Step(step, text));
             }
             Body::Notice(text) => contents.push(Content::Notice(text)),
