@@ -84,7 +84,7 @@ impl Task {
             }
         }
         self.add_batch(&mut db, &batch, &mut added).await?;
-        self.tally(&mut db, 0, "items", added.new as i64).await?;
+        self.tally(&mut db, 0, &[("items".to_owned(), added.new as i64)]).await?;
         db.commit().await?;
         Ok(added)
     }

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{Act, Guess, Item, ItemId, Shown, Task, present::in_share, spec::Workflow};
 use crate::{
-    store::{Db, Json, params},
+    store::{Cell, Db, Json, Row, params},
     text::{invalid, time},
 };
 
@@ -59,11 +59,12 @@ impl Task {
 
     async fn lease(&self, db: &mut Db, person: &str, lock: &'static str) -> Result<Option<Assignment>> {
         let Some(id) = self.choose(db, person, lock).await? else { return Ok(None) };
-        let assignment = self.assignment(db, id, person).await?;
+        let mut assignment = self.assignment(db, id, person).await?;
         let (now, until) = (time::now(), self.lease_end());
         let sql = "INSERT INTO leases (item, person, task, started_at, expires_at, shown) VALUES ($1, $2, $3, $4, $5, $6) \
-                   ON CONFLICT (item, person) DO UPDATE SET started_at = $4, expires_at = $5, shown = $6";
-        db.execute(sql, params![id, person, self.id, now, until, Json(&assignment.shown)]).await?;
+                   ON CONFLICT (item, person) DO UPDATE SET started_at = $4, expires_at = $5, shown = $6 RETURNING draft";
+        assignment.draft =
+            draft_in(db.row(sql, params![id, person, self.id, now, until, Json(&assignment.shown)]).await?)?;
         Ok(Some(assignment))
     }
 
@@ -98,7 +99,7 @@ impl Task {
     }
 
     /// Locks the first item that `query` finds and that still has room once it is locked.
-    async fn take(&self, db: &mut Db, query: &str, given: &[crate::store::Cell]) -> Result<Option<ItemId>> {
+    async fn take(&self, db: &mut Db, query: &str, given: &[Cell]) -> Result<Option<ItemId>> {
         while let Some(id) = db.row(query, given).await?.map(|row| row.int(0)) {
             // PostgreSQL counted the leases before it got the lock.
             let recount =
@@ -110,10 +111,9 @@ impl Task {
         Ok(None)
     }
 
+    /// Without its draft, which is kept with the lease.
     async fn assignment(&self, db: &mut Db, id: ItemId, person: &str) -> Result<Assignment> {
         let item = self.item_in(db, id).await?;
-        let draft =
-            db.row("SELECT draft FROM leases WHERE item = $1 AND person = $2", params![id, person]).await?;
         let (guess, shown) = self.present(&item);
         let (only, start) = self.asked_of(&item, person);
         let latest = |kind| item.latest_by(person, kind);
@@ -124,7 +124,7 @@ impl Task {
             shown,
             only,
             start,
-            draft: draft.map(|row| row.json(0)).transpose()?.flatten(),
+            draft: None,
             answered: latest("answer").is_some_and(|answer| answer.version >= item.state.asked_since),
             flagged: latest("flag").is_some_and(|entry| entry.act == Act::Flag { raised: true }),
             note: if let Some(Act::Note { text }) = latest("note").map(|entry| &entry.act) {
@@ -157,7 +157,10 @@ impl Task {
 
     /// Opens an item that `person` has seen before, without taking anyone's place on it.
     pub async fn revisit(&self, id: ItemId, person: &str) -> Result<Assignment> {
-        self.assignment(&mut self.store().read().await?, id, person).await
+        let mut db = self.store().read().await?;
+        let lease =
+            db.row("SELECT draft FROM leases WHERE item = $1 AND person = $2", params![id, person]).await?;
+        Ok(Assignment { draft: draft_in(lease)?, ..self.assignment(&mut db, id, person).await? })
     }
 
     /// The items that `person` has answered or skipped lately, oldest first, each with whether it is answered.
@@ -260,6 +263,10 @@ impl Task {
         }
         Ok(found)
     }
+}
+
+fn draft_in(lease: Option<Row>) -> Result<Option<Value>> {
+    lease.map_or(Ok(None), |row| row.json(0))
 }
 
 /// Takes the field `name` out of `value`, in every row.

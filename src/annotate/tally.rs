@@ -25,11 +25,14 @@ fn of_status(status: Status) -> Option<String> {
 }
 
 impl Task {
-    pub(super) async fn tally(&self, db: &mut Db, item: ItemId, name: &str, amount: i64) -> Result<()> {
-        let sql = "INSERT INTO tallies (task, name, shard, amount) VALUES ($1, $2, $3, $4) \
-                   ON CONFLICT (task, name, shard) DO UPDATE SET amount = tallies.amount + $4";
+    /// Adds each amount to the total of that name.
+    pub(super) async fn tally(&self, db: &mut Db, item: ItemId, changes: &[(String, i64)]) -> Result<()> {
         let shard = if db.is_postgres() { item % SHARDS } else { 0 };
-        db.execute(sql, params![self.id, name, shard, amount]).await.map(drop)
+        let rows: Vec<_> =
+            changes.iter().map(|(name, amount)| params![self.id, name, shard, *amount].to_vec()).collect();
+        let adding =
+            "ON CONFLICT (task, name, shard) DO UPDATE SET amount = tallies.amount + excluded.amount";
+        db.insert_or("tallies (task, name, shard, amount)", &rows, adding).await
     }
 
     /// Counts what the last `new` entries of `item`, and its move to `status`, have changed.
@@ -57,10 +60,7 @@ impl Task {
             moves.flat_map(|(from, to)| [from.zip(Some(-1)), to.zip(Some(1))]).flatten().collect();
         // One order for every transaction, so that two never wait for each other.
         changes.sort();
-        for (name, amount) in changes {
-            self.tally(db, item.id, &name, amount).await?;
-        }
-        Ok(())
+        self.tally(db, item.id, &changes).await
     }
 
     pub async fn progress(&self, person: &str) -> Result<Progress> {

@@ -88,12 +88,19 @@ impl Db {
 
     /// Inserts many rows `into` a `table (columns)`, in few statements.
     pub async fn insert(&mut self, into: &str, rows: &[Vec<Cell>]) -> Result<()> {
+        self.insert_or(into, rows, "").await
+    }
+
+    /// [`Self::insert`] with an `ON CONFLICT` clause.
+    pub async fn insert_or(&mut self, into: &str, rows: &[Vec<Cell>], on_conflict: &str) -> Result<()> {
         for batch in rows.chunks(BATCH) {
             let width = batch[0].len();
             let tuples: Vec<String> =
                 (0..batch.len()).map(|row| self.placeholders(1 + row * width, width)).collect();
-            let (sql, cells) =
-                (format!("INSERT INTO {into} VALUES {}", tuples.join(",")), batch.iter().flatten());
+            let (sql, cells) = (
+                format!("INSERT INTO {into} VALUES {} {on_conflict}", tuples.join(",")),
+                batch.iter().flatten(),
+            );
             on_engine!(&mut *self, |connection| bound!(&*sql, cells)
                 .execute(connection)
                 .await

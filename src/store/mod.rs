@@ -60,6 +60,9 @@ impl Store {
         let options = SqliteConnectOptions::new()
             .filename(address)
             .synchronous(SqliteSynchronous::Full)
+            // Each batch of an import has a journal of its own, which need not reach the disk.
+            .pragma("temp_store", "MEMORY")
+            .pragma("cache_size", "-4000")
             .busy_timeout(Duration::from_secs(600));
         let connections =
             |size| pool(size, 900).test_before_acquire(false).connect_lazy_with(options.clone());

@@ -105,7 +105,7 @@ fn ask_user_shows_a_form() {
         Mock::calling(&[("ask_user", json!({"question": "Which size?", "options": ["small", "large"]}))]);
     let project = Project::new(&(mock.config() + "[agents.default]\ntools = ['ask_user']"));
     let mut screen = Screen::open(&project, "");
-    screen.send("go").see("Which size?");
+    screen.send("go").see("default asks");
     insta::assert_snapshot!(screen.snapshot());
     screen
         .press("2 Enter")

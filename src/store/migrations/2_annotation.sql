@@ -33,7 +33,7 @@ CREATE TABLE items (
     UNIQUE (task, name)
 );
 CREATE INDEX items_in_order ON items (task, id);
-CREATE INDEX items_by_status ON items (task, status);
+CREATE INDEX items_disputed ON items (task, id) WHERE status = 'disputed';
 CREATE INDEX items_for_people ON items (task, place, id) WHERE wanted > 0;
 CREATE INDEX items_for_model ON items (task, id) WHERE needs_model = 1;
 CREATE INDEX items_gold ON items (task, id) WHERE gold = 1;
