@@ -111,6 +111,30 @@ def stored_session(home: Home, length: int, output_bytes: int = 0) -> str:
     return home.run(TANDEM, "session", "import", home.write("session.json", json.dumps(session))).strip()
 
 
+def time_keys(terminal: Terminal) -> list[float]:
+    times = []
+    terminal.rest(1)
+    for number in range(1, 61):
+        times.append(terminal.press(mark(number), mark(number)))
+        terminal.rest(0.005)
+    return times
+
+
+def time_tokens(terminal: Terminal, tokens: queue.SimpleQueue[str]) -> list[float]:
+    """Sends what was typed, and streams a reply to it."""
+    times = []
+    terminal.press("\r")
+    terminal.rest(1)
+    for number in range(1000, 1060):
+        start = time.perf_counter()
+        tokens.put(f"word{mark(number)} ")
+        times.append(terminal.see(mark(number), start))
+        terminal.rest(0.005)
+    tokens.put("")
+    terminal.rest(0.5)
+    return times
+
+
 def long_sessions() -> None:
     tokens: queue.SimpleQueue[str] = queue.SimpleQueue()
     opens, echoes, keys, streams = (defaultdict[str, list[float]](list) for _ in range(4))
@@ -127,21 +151,13 @@ def long_sessions() -> None:
                     opens[name].append(terminal.see(mark(0), terminal.started))
                     terminal.press(mark(1), mark(1))
                     echoes[name].append(time.perf_counter() - terminal.started)
-        for name, session in sessions.items():
-            with Terminal(home, TANDEM, "chat", "--resume", session) as terminal:
-                terminal.rest(1)
-                for number in range(1, 301):
-                    keys[name].append(terminal.press(mark(number), mark(number)))
-                    terminal.rest(0.005)
-                terminal.press("\r")
-                terminal.rest(1)
-                for number in range(1000, 1300):
-                    start = time.perf_counter()
-                    tokens.put(f"word{mark(number)} ")
-                    streams[name].append(terminal.see(mark(number), start))
-                    terminal.rest(0.005)
-                tokens.put("")
-                terminal.rest(0.5)
+        # The sessions take turns, so that a slow spell of the machine falls on all alike.
+        for _ in range(6):
+            for name, session in sessions.items():
+                copy = home.run(TANDEM, "session", "fork", session).strip()
+                with Terminal(home, TANDEM, "chat", "--resume", copy) as terminal:
+                    keys[name] += time_keys(terminal)
+                    streams[name] += time_tokens(terminal, tokens)
     for work, times, figure in [
         ("Key to screen", keys, with_p99),
         ("Streamed token to screen", streams, with_p99),

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
+use futures_util::future::join;
 use serde_json::Value;
 
 use super::{
@@ -10,11 +11,9 @@ use super::{
     files::{LARGEST_ITEM, Record},
 };
 use crate::{
-    store::{Db, params},
+    store::{BATCH, Cell, Db, params},
     text::{digest, fold, invalid, json, suggest},
 };
-
-const BATCH: usize = 500;
 
 const LONGEST_ID: usize = 1000;
 
@@ -68,22 +67,23 @@ impl Task {
         id_column: Option<&str>,
         mut seen: impl FnMut(&str),
     ) -> Result<Added> {
-        let (mut db, mut added, mut batch) = (self.write().await?, Added::default(), Vec::new());
+        let (mut db, mut added) = (self.write().await?, Added::default());
         if db.is_postgres() {
             db.rows("SELECT 1 FROM pg_advisory_xact_lock($1)", params![self.id]).await?;
         }
-        let mut size = 0;
-        for record in records {
-            let candidate = self.candidate(record?.into_item(), id_column)?;
-            seen(&candidate.name);
-            size += candidate.input.len();
-            batch.push(candidate);
-            if batch.len() == BATCH || size > LARGEST_ITEM {
-                self.add_batch(&mut db, &std::mem::take(&mut batch), &mut added).await?;
-                size = 0;
-            }
+        let mut candidates = records.map(|record| self.candidate(record?.into_item(), id_column)).fuse();
+        let mut batch = next_batch(&mut candidates)?;
+        while !batch.is_empty() {
+            batch.iter().for_each(|candidate| seen(&candidate.name));
+            let rows = self.new_rows(&mut db, &batch).await?;
+            // The next batch is read while the store works on this one.
+            let inserting = db.insert("items (task, name, input, status, wanted, needs_model)", &rows);
+            let (inserted, next) = join(inserting, async { next_batch(&mut candidates) }).await;
+            inserted?;
+            db.note_growth("items", added.new, added.new + rows.len()).await?;
+            added = Added { new: added.new + rows.len(), known: added.known + batch.len() - rows.len() };
+            batch = next?;
         }
-        self.add_batch(&mut db, &batch, &mut added).await?;
         self.tally(&mut db, 0, &[("items".to_owned(), added.new as i64)]).await?;
         db.commit().await?;
         Ok(added)
@@ -120,7 +120,8 @@ impl Task {
         Ok(Candidate { name, input, place })
     }
 
-    async fn add_batch(&self, db: &mut Db, batch: &[Candidate], added: &mut Added) -> Result<()> {
+    /// A row for each candidate that the task does not have yet.
+    async fn new_rows(&self, db: &mut Db, batch: &[Candidate]) -> Result<Vec<Vec<Cell>>> {
         let names = batch.iter().map(|candidate| (&candidate.name).into()).collect();
         let stored = db
             .rows_in(&format!("SELECT name, input FROM items WHERE task = {} AND name IN", self.id), names)
@@ -134,7 +135,7 @@ impl Task {
                     params![self.id, name, input, state.status.word(), state.wanted, state.needs_model]
                         .to_vec(),
                 ),
-                Some(earlier) if earlier == input || is_same_item(earlier, input) => added.known += 1,
+                Some(earlier) if earlier == input || is_same_item(earlier, input) => {}
                 Some(_) => {
                     return Err(invalid!(
                         "{place}: the id `{name}` already belongs to an item with other content; give this one another id. Nothing was added"
@@ -142,11 +143,21 @@ impl Task {
                 }
             }
         }
-        db.insert("items (task, name, input, status, wanted, needs_model)", &rows).await?;
-        db.note_growth("items", added.new, added.new + rows.len()).await?;
-        added.new += rows.len();
-        Ok(())
+        Ok(rows)
     }
+}
+
+/// Empty at the end.
+fn next_batch(candidates: &mut impl Iterator<Item = Result<Candidate>>) -> Result<Vec<Candidate>> {
+    let (mut batch, mut bytes) = (Vec::new(), 0);
+    while batch.len() < BATCH
+        && bytes <= LARGEST_ITEM
+        && let Some(candidate) = candidates.next().transpose()?
+    {
+        bytes += candidate.input.len();
+        batch.push(candidate);
+    }
+    Ok(batch)
 }
 
 /// A table's cells are all text, so the same item may come once with `7` and once with `"7"`.

@@ -8,7 +8,7 @@ use sqlx::{
 use super::{Cell, Row};
 
 /// Rows in one `INSERT`, which keeps well under both engines' limits on parameters.
-const BATCH: usize = 250;
+pub const BATCH: usize = 250;
 
 pub enum Db {
     Sqlite(PoolConnection<Sqlite>),

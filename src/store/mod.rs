@@ -9,7 +9,7 @@ mod row;
 use std::{path::Path, str::FromStr, time::Duration};
 
 use anyhow::{Context, Result};
-pub use db::Db;
+pub use db::{BATCH, Db};
 pub(crate) use row::params;
 pub use row::{Cell, Json, Row};
 use sqlx::{
