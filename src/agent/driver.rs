@@ -5,7 +5,7 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use futures_util::future::join_all;
+use futures_util::future::{BoxFuture, join_all};
 use serde_json::{Value, json};
 use tokio::{
     sync::mpsc::{self, UnboundedReceiver, UnboundedSender},
@@ -64,11 +64,19 @@ struct Driver<'a> {
 
 impl Session {
     /// Runs the agent for one turn, from `prompt` or else from the history as it stands.
-    pub async fn answer(&mut self, prompt: Option<Prompt>, events: &Events, controls: &Controls) -> Ending {
-        let before = self.messages.len();
-        let ending = self.answer_between_hooks(prompt, events, controls).await;
-        self.turn_tools = None;
-        self.conclude(ending, self.messages.len() > before, events).await
+    /// Boxed, since every future around it would otherwise grow by its size, and with that their stack frames.
+    pub fn answer<'a>(
+        &'a mut self,
+        prompt: Option<Prompt>,
+        events: &'a Events,
+        controls: &'a Controls,
+    ) -> BoxFuture<'a, Ending> {
+        Box::pin(async move {
+            let before = self.messages.len();
+            let ending = self.answer_between_hooks(prompt, events, controls).await;
+            self.turn_tools = None;
+            self.conclude(ending, self.messages.len() > before, events).await
+        })
     }
 
     /// Records why a turn that `has_begun` ended early.

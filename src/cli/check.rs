@@ -11,6 +11,7 @@ use crate::{
     annotate::spec::Spec,
     config::Config,
     model::Model,
+    process::is_installed,
     store,
     text::{decode, toml_file::TomlFile},
     tui,
@@ -63,6 +64,13 @@ impl Findings {
         self.missing.extend(trust::hint(config));
         self.wrong.extend(tui::check(config).err().map(|error| format!("{error:#}")));
         self.wrong.extend(crate::flow::check::problems(config));
+        for (name, trigger) in &config.triggers {
+            let file = trigger.task.as_ref().filter(|task| task.ends_with(".toml"));
+            let problem = file.and_then(|file| Spec::read(Path::new(file), config).err());
+            self.wrong.extend(
+                problem.map(|error| format!("{}: {error:#}", config.place(&["triggers", name, "task"]))),
+            );
+        }
         let profiles =
             config.agents.values().chain(config.modes.values()).filter_map(|profile| profile.model.clone());
         let main = config.model_name(None).map_err(|error| self.missing.push(error.to_string())).ok();
@@ -90,14 +98,6 @@ impl Findings {
                 None => self.fine.push(format!("{kind} {name}")),
             }
         }
-    }
-}
-
-fn is_installed(program: &str, folder: &Path) -> bool {
-    match program.contains('/') {
-        true => folder.join(program).is_file(),
-        false => std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
-            .any(|folder| folder.join(program).is_file()),
     }
 }
 

@@ -18,7 +18,7 @@ use crate::{
     annotate::files::Record,
     config::read_schema,
     message::{Body, Events},
-    process::Process,
+    process::{Process, is_installed},
     schema::{Schema, coerce},
     text::{self, decode, invalid, json},
 };
@@ -173,6 +173,13 @@ async fn run(context: &mut Context, kind: Kind, words: Vec<String>, common: Comm
         .map(split)
         .transpose()?
         .map(|words| Process::beside(Path::new("."), words, workspace.config.secret_variables()));
+    if let Some(program) =
+        validator.as_ref().map(Process::program).filter(|program| !is_installed(program, Path::new(".")))
+    {
+        return Err(invalid!(
+            "--validator: the program `{program}` is not there; install it, or mend the path"
+        ));
+    }
     let input = match (&kind, &words[..], &common.map) {
         (_, [_, ..], Some(_)) => return Err(invalid!("give either an input or --map, not both")),
         (_, _, Some(_)) => Value::Null,

@@ -1,5 +1,6 @@
 //! What each kind of step does.
 
+use futures_util::{FutureExt, future::BoxFuture};
 use serde_json::Value;
 
 use super::engine::{Run, Runner, Scope, Worked};
@@ -13,23 +14,24 @@ use crate::{
 
 impl Run<'_> {
     /// `guess` is for a task's form.
-    pub async fn work(
-        &self,
-        scope: &Scope,
-        runner: Runner<'_>,
-        input: &Value,
-        guess: Option<&Value>,
-    ) -> Worked {
-        let worked = match runner {
+    pub fn work<'a>(
+        &'a self,
+        scope: &'a Scope,
+        runner: Runner<'a>,
+        input: &'a Value,
+        guess: Option<&'a Value>,
+    ) -> BoxFuture<'a, Worked> {
+        // Each kind has a box of its own, so that a level of nesting costs little stack.
+        let flat = |worked: Result<Worked, Halt>| worked.unwrap_or_else(|halt| Err(halt).into());
+        match runner {
             Runner::Named(name) if self.workspace.config.agents.contains_key(name) => {
-                self.agent(scope, name, input).await
+                self.agent(scope, name, input).map(flat).boxed()
             }
-            Runner::Named(name) => Ok(self.group(name, scope.clone(), input.clone()).await.into()),
-            Runner::Function(name) => self.function(scope, name, input).await,
-            Runner::Tool(name) => self.tool(scope, name, input).await,
-            Runner::Task(name) => Ok(self.task(name, input, guess).await.into()),
-        };
-        worked.unwrap_or_else(|halt| Err(halt).into())
+            Runner::Named(name) => self.group(name, scope.clone(), input.clone()).map(Worked::from).boxed(),
+            Runner::Function(name) => self.function(scope, name, input).map(flat).boxed(),
+            Runner::Tool(name) => self.tool(scope, name, input).map(flat).boxed(),
+            Runner::Task(name) => self.task(name, input, guess).map(Worked::from).boxed(),
+        }
     }
 
     fn channels(&self, scope: &Scope) -> (Events, Controls) {

@@ -63,6 +63,15 @@ impl Drop for Group {
     }
 }
 
+/// Whether `program` is on the `PATH`, or at its path from `folder`.
+pub fn is_installed(program: &str, folder: &Path) -> bool {
+    match program.contains('/') {
+        true => folder.join(program).is_file(),
+        false => std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
+            .any(|folder| folder.join(program).is_file()),
+    }
+}
+
 impl Process {
     /// A command from a file in `folder`, whose paths are relative to that.
     pub fn beside(folder: &Path, mut words: Vec<String>, hidden_variables: Vec<String>) -> Self {

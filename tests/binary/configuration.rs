@@ -58,3 +58,12 @@ fn a_tool_gets_its_arguments_but_no_key() {
         "Tool said: {\"word\":\"$(id); x\"}\n$(id); x key=.\n"
     );
 }
+
+#[test]
+fn a_missing_task_file_or_validator_is_found_before_anything_runs() {
+    let mock = Mock::echo();
+    let project = Project::new(&(mock.config() + "[triggers.new]\ntask = 'gone.toml'"));
+    has(project.refused("check"), "config.toml:6: ");
+    has(project.refused("cast text --validator ./gone"), "is not there");
+    assert!(mock.requests().is_empty());
+}

@@ -86,3 +86,14 @@ fn ask_is_pending_until_people_have_answered() {
     project.ok(r#"task answer t a '{"name": "Wien"}'"#);
     assert_eq!(ask(), Answer::Settled(City { name: "Wien".into() }));
 }
+
+#[test]
+fn teams_within_teams_run_on_an_ordinary_threads_stack() {
+    let teams: String = (1..=6)
+        .map(|level| format!("[teams.t{level}]\nrun = 'chain'\nmembers = ['t{}']\n", level - 1))
+        .collect();
+    let flow = "[flows.f]\nsteps = [{ name = 'all', team = 't6', for_each = '[input]' }]\n";
+    let project = Project::new(&format!("{}[agents.t0]\n{teams}{flow}", Mock::echo().config()));
+    let tandem = open(&project);
+    assert_eq!(tandem.run(&mut tandem.agent("f").unwrap(), "hi").unwrap(), r#"["Echo 0: hi"]"#);
+}
