@@ -190,6 +190,7 @@ fn the_demo_runs_both_jobs_with_nothing_set_up() {
     screen
         .send("show code")
         .see("+9%")
+        .see("│ import json\n")
         .idle()
         .send("send a note")
         .see("Run send_note?")

@@ -67,7 +67,7 @@ fn escape_sequences_never_reach_the_terminal() {
     });
     let project = Project::new(&(mock.config() + WEATHER));
     let mut screen = Screen::open(&project, "");
-    screen.send("go").see("\\u001b]0;TITLE").press("y").see("drizzle in safe").idle();
+    screen.send("go").see("y run").see("\\u001b]0;TITLE").press("y").see("drizzle in safe").idle();
     lacks(screen.raw(), "\x1b]");
     lacks(Screen::open(&project, "session show").see("safe").raw(), "\x1b");
 }

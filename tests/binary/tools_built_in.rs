@@ -96,7 +96,12 @@ fn search_asks_the_configured_server_and_code_always_needs_approval() {
     has(project.ok("run go"), "no_sandbox");
     has(&mock.last().messages()[2], "hold hands");
     has(engine.last().head, "get /search?q=sea+otter&format=json ");
-    Screen::open(&project, "").send("go").see("echo $((6 * 7))").press("y").see("Tool said: 42");
+    Screen::open(&project, "")
+        .send("go")
+        .see("no_sandbox")
+        .see("echo $((6 * 7))")
+        .press("y")
+        .see("Tool said: 42");
 }
 
 #[test]
