@@ -129,10 +129,10 @@ impl Node {
                 } else {
                     sign(state.is_none())
                 };
-                let about =
-                    [if step.runner == name { "" } else { &step.runner }, state.map_or("", StepState::word)]
-                        .join(" ");
-                (sign, line(format!("step {name}{} {about}", if about == " " { "" } else { ":" })))
+                let runner = Some(&*step.runner).filter(|runner| *runner != name && !runner.is_empty());
+                let about: Vec<&str> = runner.into_iter().chain(state.map(StepState::word)).collect();
+                let colon = if about.is_empty() { "" } else { ":" };
+                (sign, line(format!("step {name}{colon} {}", about.join(" "))))
             }
             _ => {
                 let subject = self.subject();

@@ -55,10 +55,8 @@ impl Task {
         let line = |entry: &super::Entry| {
             let role = if entry.act.kind() == "guess" { "model" } else { "annotator" };
             let mut line = json!({"item": item.name, role: entry.source, "answer": self.ballot(entry)?.value, "at": time::iso(entry.at)});
-            if let Some(super::Act::Note { text }) =
-                item.latest_by(&entry.source, "note").map(|note| &note.act)
-            {
-                line["note"] = text.as_str().into();
+            if let Some(note) = item.note_by(&entry.source) {
+                line["note"] = note.into();
             }
             Some(line)
         };

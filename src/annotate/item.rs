@@ -95,6 +95,10 @@ impl Item {
         self.entries.iter().rev().find(|entry| entry.act.kind() == kind && entry.source == source)
     }
 
+    pub fn note_by(&self, person: &str) -> Option<&str> {
+        if let Act::Note { text } = &self.latest_by(person, "note")?.act { Some(text) } else { None }
+    }
+
     /// The answers that no later whole answer from the same person replaces.
     pub fn answers(&self) -> impl Iterator<Item = &Entry> {
         let replaces = |later: &Entry, entry: &Entry| {

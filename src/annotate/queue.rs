@@ -127,11 +127,7 @@ impl Task {
             draft: None,
             answered: latest("answer").is_some_and(|answer| answer.version >= item.state.asked_since),
             flagged: latest("flag").is_some_and(|entry| entry.act == Act::Flag { raised: true }),
-            note: if let Some(Act::Note { text }) = latest("note").map(|entry| &entry.act) {
-                text.clone()
-            } else {
-                String::new()
-            },
+            note: item.note_by(person).unwrap_or_default().to_owned(),
             name: item.name,
             input: item.input,
         })

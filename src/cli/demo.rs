@@ -33,7 +33,6 @@ pub async fn run(context: &mut Context) -> Result<Exit> {
         .context("cannot make a scratch folder; check TMPDIR")?;
     let place = |name: &str| folder.path().join(name);
     FILES.iter().try_for_each(|(name, text)| std::fs::write(place(name), text))?;
-
     let overrides = Overrides {
         config: Some(place("config.toml")),
         db: Some(place("demo.db").display().to_string()),

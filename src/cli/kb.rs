@@ -11,6 +11,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Context, Exit, output};
 use crate::{
+    agent::Workspace,
     annotate::files,
     knowledge::base::Document,
     message::Attachment,
@@ -65,43 +66,7 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     let (workspace, json) = (context.workspace().await?, context.globals.json);
     match command {
         Command::Add { paths, meta, base } => {
-            let metadata: Map<String, Value> = meta.into_iter().collect();
-            let documents: Vec<Document> = paths
-                .iter()
-                .map(|path| read(path, &metadata))
-                .collect::<Result<Vec<_>>>()?
-                .into_iter()
-                .flatten()
-                .collect();
-            let given: HashSet<String> = documents.iter().map(|document| document.source.clone()).collect();
-            if given.len() < documents.len() {
-                output::note("Some sources were given twice; the last of each is kept.");
-            }
-            let known: Vec<String> =
-                workspace.base(&base.base).sources().await?.into_iter().map(|(source, _)| source).collect();
-            let (count_given, indexed) = (documents.len(), workspace.index(&base.base, documents).await?);
-            let (unchanged, tables): (_, HashSet<_>) =
-                (count_given - indexed, given.iter().filter_map(|source| table_of(source)).collect());
-            let replaced =
-                known.iter().filter(|source| given.contains(*source)).count().saturating_sub(unchanged);
-            let mut removed = 0;
-            for gone in known.iter().filter(|source| {
-                !given.contains(*source) && table_of(source).is_some_and(|table| tables.contains(table))
-            }) {
-                removed += usize::from(workspace.base(&base.base).remove(gone).await?);
-            }
-            let others = [(unchanged, "unchanged"), (replaced, "replaced"), (removed, "removed")];
-            let others: String = others
-                .iter()
-                .filter(|(number, _)| *number > 0)
-                .map(|(number, word)| format!("; {number} {word}"))
-                .collect();
-            match json {
-                true => output::line(
-                    json!({"indexed": indexed, "unchanged": unchanged, "replaced": replaced, "removed": removed}),
-                )?,
-                false => output::line(format!("Indexed {}{others}.", count(indexed, "document")))?,
-            }
+            add(&workspace, &base.base, &paths, &meta.into_iter().collect(), json).await?
         }
         Command::Search { query, filter, limit, base } => {
             let hits = workspace
@@ -137,6 +102,51 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
         Command::Remove { .. } => {}
     }
     Ok(Exit::Done)
+}
+
+async fn add(
+    workspace: &Workspace,
+    base: &str,
+    paths: &[PathBuf],
+    metadata: &Map<String, Value>,
+    json: bool,
+) -> Result<()> {
+    let documents: Vec<Document> = paths
+        .iter()
+        .map(|path| read(path, metadata))
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .flatten()
+        .collect();
+    let given: HashSet<String> = documents.iter().map(|document| document.source.clone()).collect();
+    if given.len() < documents.len() {
+        output::note("Some sources were given twice; the last of each is kept.");
+    }
+    let known: Vec<String> =
+        workspace.base(base).sources().await?.into_iter().map(|(source, _)| source).collect();
+    let (count_given, indexed) = (documents.len(), workspace.index(base, documents).await?);
+    let (unchanged, tables): (_, HashSet<_>) =
+        (count_given - indexed, given.iter().filter_map(|source| table_of(source)).collect());
+    let replaced = known.iter().filter(|source| given.contains(*source)).count().saturating_sub(unchanged);
+    let mut removed = 0;
+    for gone in known.iter().filter(|source| {
+        !given.contains(*source) && table_of(source).is_some_and(|table| tables.contains(table))
+    }) {
+        removed += usize::from(workspace.base(base).remove(gone).await?);
+    }
+    let others = [(unchanged, "unchanged"), (replaced, "replaced"), (removed, "removed")];
+    let others: String = others
+        .iter()
+        .filter(|(number, _)| *number > 0)
+        .map(|(number, word)| format!("; {number} {word}"))
+        .collect();
+    match json {
+        true => output::line(
+            json!({"indexed": indexed, "unchanged": unchanged, "replaced": replaced, "removed": removed}),
+        )?,
+        false => output::line(format!("Indexed {}{others}.", count(indexed, "document")))?,
+    }
+    Ok(())
 }
 
 /// A file's source id: its path, from the working folder if it is in that.

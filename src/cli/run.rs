@@ -96,12 +96,7 @@ async fn prepare(context: &mut Context, arguments: Arguments) -> Result<(Session
         None => typed_message(&workspace, &words, resumes).await?.into_iter().collect(),
     };
     let mut session = chat::session(&workspace, agent, mode, resume).await?;
-    let is_open = flow::is_group(&session)
-        || !matches!(
-            agent::context::project(&session.messages, Default::default()).last(),
-            None | Some(Body::Assistant(_))
-        );
-    if messages.is_empty() && !(resumes && is_open) {
+    if messages.is_empty() && !(resumes && flow::can_go_on(&session)) {
         return Err(invalid!("there is no prompt; give it as an argument, or pipe it in"));
     }
     if let Some(problem) =

@@ -19,7 +19,7 @@ use crate::{
     config::read_schema,
     message::{Body, Events},
     process::{Process, is_installed},
-    schema::{Schema, coerce},
+    schema::{Field, Schema, coerce},
     text::{self, decode, invalid, json},
 };
 
@@ -247,38 +247,39 @@ impl Caller {
     }
 
     /// A record's id, if it has one, and what the call gets of it.
-    fn split(&self, record: Record) -> Result<(Option<Value>, Value)> {
+    /// `parameters` are a function's.
+    fn split(&self, record: Record, parameters: Option<&IndexMap<String, Field>>) -> (Option<Value>, Value) {
         let (mut value, key) = (record.value, self.common.reading.id.as_deref().unwrap_or("id"));
-        let Kind::Function(name) = &self.kind else {
+        let Some(fields) = parameters else {
             let id = value.as_object_mut().and_then(|columns| columns.shift_remove(key));
-            return Ok((
-                id,
-                value
-                    .as_object()
-                    .filter(|columns| columns.len() == 1)
-                    .and_then(|only| only.values().next().cloned())
-                    .unwrap_or(value),
-            ));
+            let only = value
+                .as_object()
+                .filter(|columns| columns.len() == 1)
+                .and_then(|only| only.values().next().cloned());
+            return (id, only.unwrap_or(value));
         };
-        let (fields, id) =
-            (self.workspace.function_parameters(name)?.shape.fields(), value.get(key).cloned());
-        let argument =
-            |(name, field): (&String, &crate::schema::Field)| match value
-                .get(name)
-                .or((fields.len() == 1 && !value.is_object()).then_some(&value))?
-            {
-                Value::String(text) if text.is_empty() && record.is_text && !field.required => None,
-                Value::String(text) if record.is_text || !value.is_object() => {
-                    Some((name.clone(), coerce::from_text(&field.shape, text)))
-                }
-                given => Some((name.clone(), given.clone())),
-            };
-        Ok((id, fields.iter().filter_map(argument).collect()))
+        let id = value.get(key).cloned();
+        let argument = |(name, field): (&String, &Field)| match value
+            .get(name)
+            .or((fields.len() == 1 && !value.is_object()).then_some(&value))?
+        {
+            Value::String(text) if text.is_empty() && record.is_text && !field.required => None,
+            Value::String(text) if record.is_text || !value.is_object() => {
+                Some((name.clone(), coerce::from_text(&field.shape, text)))
+            }
+            given => Some((name.clone(), given.clone())),
+        };
+        (id, fields.iter().filter_map(argument).collect())
     }
 
     async fn map(&self, file: &Path) -> Result<Exit> {
-        let inputs =
-            self.records(file)?.into_iter().map(|record| self.split(record)).collect::<Result<Vec<_>>>()?;
+        let records = self.records(file)?;
+        let parameters = match &self.kind {
+            Kind::Function(name) => Some(self.workspace.function_parameters(name)?.shape.fields()),
+            Kind::Brief(..) => None,
+        };
+        let inputs: Vec<_> =
+            records.into_iter().map(|record| self.split(record, parameters.as_ref())).collect();
         let (bar, fatal) = (output::progress_bar(), std::sync::OnceLock::new());
         bar.set_length(inputs.len() as u64);
         let one = async |(index, (id, input)): (usize, (Option<Value>, Value))| {

@@ -87,6 +87,13 @@ impl Config {
         found.unwrap_or_else(|| "the configuration".to_owned())
     }
 
+    /// For each entry of a list that adds up over the files, its file and its `file:line`.
+    pub fn origins<'a>(&'a self, list: &'a str) -> impl Iterator<Item = (&'a TomlFile, String)> {
+        self.files.iter().flat_map(move |file| {
+            (0..).map_while(move |index: usize| Some((file, file.find(&[list, &index.to_string()])?)))
+        })
+    }
+
     /// The folder that a path set at `keys` is relative to.
     pub fn folder_of(&self, keys: &[&str]) -> PathBuf {
         match &self.files[..] {

@@ -28,6 +28,14 @@ struct Counts {
     is_stopped: bool,
 }
 
+/// What became of one message at one connection.
+enum Passage {
+    /// Not forwarded, or forwarded only as context.
+    Unanswered,
+    Answered(Value),
+    EndsTurn,
+}
+
 fn label(connection: &Connection) -> String {
     format!(
         "{} → {}{}",
@@ -69,13 +77,12 @@ pub async fn answer(
             let case = Case { config: &config, connection, message: &message, counts: &counts };
             let step = async {
                 if counts.is_stopped {
-                    return Ok(Some(None));
+                    return Ok(Passage::Unanswered);
                 } else if case.meets(&connection.exit, false).await? {
-                    return session
+                    session
                         .notify(format!("{label}: its exit condition holds, so the turn ends."), events)
-                        .await
-                        .map(|()| None)
-                        .map_err(Halt::from);
+                        .await?;
+                    return Ok(Passage::EndsTurn);
                 } else if case.meets(&connection.stop, false).await? {
                     let record = StepRecord {
                         step: label.clone(),
@@ -84,12 +91,10 @@ pub async fn answer(
                         started_at: time::now(),
                         ..StepRecord::default()
                     };
-                    return engine::conclude(session, record, events)
-                        .await
-                        .map(|()| Some(None))
-                        .map_err(Halt::from);
+                    engine::conclude(session, record, events).await?;
+                    return Ok(Passage::Unanswered);
                 } else if !case.meets(&connection.filter, true).await? {
-                    return Ok(Some(None));
+                    return Ok(Passage::Unanswered);
                 } else if forwarded == MOST_IN_A_TURN {
                     return Err(Halt::new(
                         ErrorKind::Limit,
@@ -108,12 +113,12 @@ pub async fn answer(
                     controls,
                 )
                 .await
-                .map(Some)
+                .map(|reply| reply.map_or(Passage::Unanswered, Passage::Answered))
             };
             match step.await {
-                Ok(None) => return Ok(output),
-                Ok(Some(None)) => {}
-                Ok(Some(Some(reply))) => {
+                Ok(Passage::EndsTurn) => return Ok(output),
+                Ok(Passage::Unanswered) => {}
+                Ok(Passage::Answered(reply)) => {
                     if connection.to == session.info.agent {
                         output = reply.clone();
                     }

@@ -51,6 +51,15 @@ pub async fn turn_after(
     }
 }
 
+/// Whether a turn without a prompt has anything to do.
+pub fn can_go_on(session: &Session) -> bool {
+    is_group(session)
+        || !matches!(
+            context::project(&session.messages, Default::default()).last(),
+            None | Some(Body::Assistant(_))
+        )
+}
+
 pub fn is_group(session: &Session) -> bool {
     let (config, name) = (&session.workspace.config, &session.info.agent);
     config.teams.contains_key(name) || config.flows.contains_key(name)

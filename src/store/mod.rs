@@ -62,6 +62,7 @@ impl Store {
             .synchronous(SqliteSynchronous::Full)
             // Each batch of an import has a journal of its own, which need not reach the disk.
             .pragma("temp_store", "MEMORY")
+            // In kB. Twice the default, so that an import spills fewer pages to the log.
             .pragma("cache_size", "-4000")
             .busy_timeout(Duration::from_secs(600));
         let connections =

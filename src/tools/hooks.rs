@@ -19,13 +19,7 @@ pub struct Hooks(Vec<(HookPoint, Pattern, Action)>);
 
 impl Hooks {
     pub fn of(config: &Config) -> Self {
-        let lengths = config.files.iter().map(|file| {
-            (
-                file,
-                (0..).take_while(|index: &usize| file.find(&["hooks", &index.to_string()]).is_some()).count(),
-            )
-        });
-        let folders = lengths.flat_map(|(file, length)| std::iter::repeat_n(file.folder(), length));
+        let folders = config.origins("hooks").map(|(file, _)| file.folder());
         let mut hooks = Self::default();
         for (hook, folder) in config.hooks.iter().zip(folders) {
             let process =

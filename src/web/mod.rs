@@ -26,11 +26,11 @@ pub fn client(url: &Url) -> ClientBuilder {
 
 /// An error's first cause, without the URL, which may hold a key.
 pub fn reason(error: reqwest::Error) -> String {
-    let error = error.without_url();
-    std::iter::successors(Some(&error as &dyn std::error::Error), |error| (*error).source())
-        .last()
-        .map(ToString::to_string)
-        .unwrap_or_default()
+    first_cause(&error.without_url())
+}
+
+pub fn first_cause(error: &dyn std::error::Error) -> String {
+    std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error).to_string()
 }
 
 /// Fetches an address that the configuration names, which may therefore be private.

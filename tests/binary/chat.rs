@@ -213,3 +213,16 @@ fn the_demo_runs_both_jobs_with_nothing_set_up() {
         "the demo left files in the home folder"
     );
 }
+
+#[test]
+fn continue_takes_up_a_failed_turn_and_leaves_an_answered_one() {
+    let mock =
+        Mock::new(
+            |request| if request.number == 0 { Reply::error(400, "no luck") } else { Reply::text("Mended") },
+        );
+    let project = Project::new(&mock.config());
+    let mut screen = Screen::open(&project, "");
+    screen.send("go").see("no luck").idle().send("/continue").see("Mended").idle();
+    screen.send("/continue").see("The last turn is answered");
+    assert_eq!(mock.requests().len(), 2);
+}

@@ -2,7 +2,6 @@
 
 use std::{
     collections::HashMap,
-    error::Error,
     sync::{
         Arc, Mutex,
         atomic::{AtomicUsize, Ordering},
@@ -248,11 +247,10 @@ fn describe_start(error: ClientInitializeError) -> String {
 
 /// The root cause, without the names of rmcp's types.
 fn describe_transport(failure: &DynamicTransportError) -> String {
-    let outermost: &dyn Error = match failure.error.downcast_ref() {
-        Some(StreamableHttpError::<reqwest::Error>::Client(error)) => error,
-        _ => &*failure.error,
-    };
-    std::iter::successors(Some(outermost), |&error| error.source()).last().unwrap_or(outermost).to_string()
+    match failure.error.downcast_ref() {
+        Some(StreamableHttpError::<reqwest::Error>::Client(error)) => web::first_cause(error),
+        _ => web::first_cause(&*failure.error),
+    }
 }
 
 fn http_transport(

@@ -139,6 +139,9 @@ impl Actor {
         // A server that hangs must not hold up Esc.
         let cancel = &controls.cancel;
         match work {
+            Work::Turn(None) if !flow::can_go_on(&self.session) => {
+                Err(Halt::input("The last turn is answered; write a message to go on."))
+            }
             Work::Turn(None) => flow::turn(&mut self.session, None, &events, controls).await,
             Work::Turn(Some(text)) => {
                 let prompt = cancel

@@ -39,10 +39,7 @@ pub struct Chosen<'a> {
 
 impl Views {
     pub fn new(config: &Config) -> Self {
-        let places = config
-            .files
-            .iter()
-            .flat_map(|file| (0..).map_while(|index: usize| file.find(&["views", &index.to_string()])));
+        let places = config.origins("views").map(|(_, place)| place);
         Self(config.views.iter().cloned().zip(places).collect())
     }
 
