@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::item_pane::ItemPane;
 use crate::{
     annotate::{ItemId, Task, consensus::VoterKind, review::Case},
-    schema::{Kind, Path, Schema, is_within},
+    schema::{Kind, Path, Schema, Shape, is_within},
     text::{excerpt, json},
     tui::{
         action::Action,
@@ -20,7 +20,7 @@ use crate::{
         theme::Theme,
         widgets::{
             dialog::Dialog,
-            form::{Form, Outcome},
+            form::{Form, Outcome, number_in},
             frame::{self, Scroll},
             value,
             wrap::{self, Lines},
@@ -44,11 +44,15 @@ pub struct Reviewing {
     ruling: Value,
     why: String,
     by_hand: Option<Form>,
+    /// The start of a number, while it is being typed.
+    typed: String,
     scroll: Scroll,
 }
 
 struct Field {
     path: Path,
+    /// The labels of its options that are numbers, each with its value.
+    numbers: Vec<(String, Value)>,
     differs: bool,
     /// Whether the vote left it open, and the reviewer has not picked yet.
     is_open: bool,
@@ -73,12 +77,20 @@ impl Reviewing {
             }
         }
         let paths = match &task.schema.shape.kind {
-            Kind::Object(fields) => fields.iter().map(|field| Path::default().key(&field.name)).collect(),
-            _ => vec![Path::default()],
+            Kind::Object(fields) => {
+                fields.iter().map(|field| (Path::default().key(&field.name), &field.shape)).collect()
+            }
+            _ => vec![(Path::default(), &task.schema.shape)],
         };
-        let field = |path: Path| {
+        let field = |(path, shape): (Path, &Shape)| {
             let among = |names: &[String]| names.iter().any(|name| is_within(name, &path.field_name()));
-            Field { differs: among(&case.differing), is_open: among(&case.tied), picked: None, path }
+            Field {
+                numbers: numbers(shape),
+                differs: among(&case.differing),
+                is_open: among(&case.tied),
+                picked: None,
+                path,
+            }
         };
         let fields: Vec<Field> = paths.into_iter().map(field).collect();
         Self {
@@ -91,6 +103,7 @@ impl Reviewing {
             ruling: case.proposal.clone(),
             by_hand: columns.is_empty().then(|| Form::new(&task.schema, None)),
             schema: task.schema.clone(),
+            typed: String::new(),
             why: String::new(),
             scroll: Scroll::default(),
             number,
@@ -125,6 +138,8 @@ impl Reviewing {
 
     /// Returns the reviewer's decision, once there is one.
     pub fn handle(&mut self, input: Input, effects: &mut Effects) -> Option<TaskJob> {
+        let typed = std::mem::take(&mut self.typed);
+
         match (input, &mut self.by_hand) {
             (input, _) if self.pane.handle(&input, effects) => {}
             (Input::Action(Action::Note, None), _) => {
@@ -162,15 +177,15 @@ impl Reviewing {
                 match self.fields.iter().position(|field| field.is_open) {
                     Some(open) => {
                         self.focus = open;
-                        effects.push(Effect::Warn(
-                            "This field is tied: press the digit of the right answer.".into(),
-                        ));
+                        let key = if self.has_letters() { "letter" } else { "digit" };
+                        let hint = format!("This field is tied: press the {key} of the right answer.");
+                        effects.push(Effect::Warn(hint));
                     }
                     None if self.schema.fits(&self.ruling) => return Some(self.rule()),
                     None => self.edit_by_hand(),
                 }
             }
-            (Input::Key(key), None) => self.pick(key.code.as_char()?.to_digit(10)?.checked_sub(1)? as usize),
+            (Input::Key(key), None) => self.take_key(key.code.as_char()?, typed, effects),
             _ => {}
         }
         None
@@ -181,6 +196,44 @@ impl Reviewing {
             Form::new(&self.schema, Some(self.ruling.clone()))
                 .marking_changes_from(Some(self.ruling.clone())),
         );
+    }
+
+    /// Where labels are numbers, the answers go by letters, so that a digit can only mean a label.
+    fn has_letters(&self) -> bool {
+        self.fields.iter().any(|field| !field.numbers.is_empty())
+    }
+
+    fn column_keys(&self) -> std::ops::RangeInclusive<char> {
+        if self.has_letters() { 'a'..='z' } else { '1'..='9' }
+    }
+
+    fn take_key(&mut self, key: char, typed: String, effects: &mut Effects) {
+        if let Some(column) = self.column_keys().position(|own| own == key) {
+            return self.pick(column);
+        }
+        let Some(field) = self.fields.get(self.focus).filter(|field| !field.numbers.is_empty()) else {
+            return;
+        };
+
+        let given = |(_, answer): &(String, Value)| {
+            let value = field.path.get(answer)?;
+            field.numbers.iter().find(|(_, own)| json::same(own, value)).map(|(number, _)| number.as_str())
+        };
+        let given: Vec<Option<&str>> = self.columns.iter().map(given).collect();
+        let is_start = |text: &str| field.numbers.iter().any(|(number, _)| number.starts_with(text));
+        let typed = Some(format!("{typed}{key}")).filter(|text| is_start(text)).unwrap_or(key.to_string());
+
+        let may_go_on = given.iter().flatten().any(|number| number.starts_with(&typed) && **number != typed);
+        let focus = self.focus;
+        match given.iter().position(|number| *number == Some(&typed)) {
+            Some(column) => self.pick(column),
+            None if may_go_on => {}
+            None => effects.push(Effect::Warn(format!("Nobody gave {typed}; edit the ruling to give it."))),
+        }
+        if may_go_on {
+            self.focus = focus;
+            self.typed = typed;
+        }
     }
 
     fn pick(&mut self, column: usize) {
@@ -222,6 +275,8 @@ impl Reviewing {
         );
         let title = if self.by_hand.is_some() {
             "Your ruling"
+        } else if self.has_letters() {
+            "A letter takes that answer for the field · ? tied · ≠ differs"
         } else {
             "A digit takes that answer for the field · ? tied · ≠ differs"
         };
@@ -263,7 +318,7 @@ impl Reviewing {
         let room = if is_table { across.min(48) } else { width.saturating_sub(labels) };
         let heading = |index: usize| {
             wrap::labelled(
-                &[Span::styled(format!("{} ", index + 1), theme.accent)],
+                &[Span::styled(format!("{} ", self.column_keys().nth(index).unwrap_or(' ')), theme.accent)],
                 &[Span::styled(&self.columns[index].0, theme.heading)],
                 room.saturating_sub(2),
             )
@@ -325,6 +380,11 @@ impl Reviewing {
         }
         (lines, focused)
     }
+}
+
+fn numbers(shape: &Shape) -> Vec<(String, Value)> {
+    let Kind::One(options) = &shape.kind else { return Vec::new() };
+    options.iter().filter_map(|option| Some((number_in(&option.label)?, option.value.clone()))).collect()
 }
 
 fn label(path: &Path) -> String {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Edit, Form, Outcome, rows::Control};
+use super::{Edit, Form, Outcome, digits, rows::Control};
 use crate::{
     schema::{Choice, Kind, Path, Step, coerce},
     text::{fold, json},
@@ -81,8 +81,7 @@ impl Form {
     pub(super) fn offered(&self) -> Vec<&Choice> {
         let filter = self.edit.as_ref().map(|edit| fold(&edit.editor.text())).unwrap_or_default();
         let options = self.row().map(super::Row::options).unwrap_or_default().iter();
-        let mut offered: Vec<&Choice> =
-            options.filter(|option| fold(&option.label).contains(&filter)).collect();
+        let mut offered: Vec<&Choice> = options.filter(|option| digits::matches(option, &filter)).collect();
         offered
             .sort_by_key(|option| (fold(&option.label) != filter, !fold(&option.label).starts_with(&filter)));
         offered

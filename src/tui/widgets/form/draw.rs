@@ -22,6 +22,8 @@ use crate::{
 
 /// Lines of a long value that are shown while it does not have the focus.
 const GLIMPSE: usize = 3;
+/// Options that are numbers are shown up to this many, so that a scale from 0 to 10 is whole.
+const LONGEST_SCALE: usize = 11;
 
 #[derive(Default)]
 struct Layout {
@@ -202,15 +204,13 @@ impl Form {
             (self.offered(), self.digits(), matches!(row.control, Control::Many(_)));
         let has_cursor = several || self.edit.is_some();
         let first = if has_cursor { (self.cursor + 1).saturating_sub(SHORT_LIST) } else { 0 };
-        let shown = if digits.len() > SHORT_LIST { digits.len() } else { SHORT_LIST };
+        let shown = if self.has_numbers() && self.edit.is_none() { LONGEST_SCALE } else { SHORT_LIST };
         let option = |(index, option): (usize, &&Choice)| {
             let digit = digits.iter().find(|(_, known)| known == option).map(|(digit, _)| *digit);
             let picked = self.is_picked(row, option);
             let mark = [["○", "●"], ["[ ]", "[x]"]][usize::from(several)][usize::from(picked)];
             let style = if has_cursor && index == self.cursor { theme.selected } else { Style::new() };
-            let digit = digit
-                .filter(|digit| option.label != digit.to_string())
-                .map_or(String::new(), |digit| format!("{digit} "));
+            let digit = digit.map_or(String::new(), |digit| format!("{digit} "));
             let label = format!("{mark} {}", wrap::clip(&option.label, width.saturating_sub(6)));
             vec![
                 Span::styled(digit, theme.accent),

@@ -3,10 +3,7 @@
 use crossterm::event::{KeyCode, KeyModifiers};
 
 use super::{Form, Outcome, change::SHORT_LIST, rows::Control};
-use crate::{
-    schema::Choice,
-    tui::{action::Action, layer::Input},
-};
+use crate::tui::{action::Action, layer::Input};
 
 impl Form {
     pub fn actions(&self) -> Vec<Action> {
@@ -33,6 +30,8 @@ impl Form {
 
     pub fn handle(&mut self, input: Input) -> Outcome {
         let before = self.draft();
+        let spelled = self.spelled.take();
+
         match input {
             Input::Action(Action::Submit | Action::SubmitNow, _) => return self.submit(),
             Input::Action(Action::EndEdit, _) => drop(self.end_edit()),
@@ -52,7 +51,7 @@ impl Form {
                 }
             }
             Input::Action(Action::RemoveRow, _) => self.remove_row(),
-            typing => self.take_typing(&typing),
+            typing => self.take_typing(&typing, spelled),
         }
         if self.draft() == before { Outcome::Unchanged } else { Outcome::Changed }
     }
@@ -109,32 +108,15 @@ impl Form {
         }
     }
 
-    /// The digit that picks each option on offer. Where options are digits themselves, each is its own;
-    /// in a long list whose options hold digits, a digit filters instead.
-    pub(super) fn digits(&self) -> Vec<(char, &Choice)> {
-        let options = self.row().map(super::Row::options).unwrap_or_default();
-        let own = |option: &Choice| option.label.parse::<char>().ok().filter(char::is_ascii_digit);
-        if options.iter().all(|option| own(option).is_some()) {
-            return options.iter().filter_map(|option| Some((own(option)?, option))).collect();
-        }
-        let filters = options.len() > SHORT_LIST
-            && options.iter().any(|option| option.label.contains(|c: char| c.is_ascii_digit()));
-        ('1'..='9').zip(self.offered()).filter(|_| !filters).collect()
-    }
-
-    fn take_typing(&mut self, input: &Input) {
+    fn take_typing(&mut self, input: &Input, spelled: Option<String>) {
         let typed = match input {
             Input::Key(key) if (key.modifiers - KeyModifiers::SHIFT).is_empty() => key.code.as_char(),
             _ => None,
         };
-        if let Some(option) = self
-            .digits()
-            .into_iter()
-            .find(|(digit, _)| Some(*digit) == typed)
-            .map(|(_, option)| option.clone())
-        {
-            return self.pick(&option);
+        if typed.is_some_and(|key| self.pick_by_key(key, input, spelled)) {
+            return;
         }
+
         let Some(row) = self.row() else { return };
         let (has_options, is_text) = (
             !row.options().is_empty(),

@@ -1,12 +1,14 @@
 //! The one form: it edits a value of any schema. The value itself is its state, so whatever is not touched stays as it was.
 
 mod change;
+mod digits;
 mod draw;
 mod keys;
 mod rows;
 
 use std::collections::HashMap;
 
+pub use digits::number_in;
 use ratatui::text::Span;
 use rows::{Control, Row};
 use serde_json::Value;
@@ -32,6 +34,8 @@ pub struct Form {
     edit: Option<Edit>,
     /// The option under the cursor, in a long list or one with several picks.
     cursor: usize,
+    /// The number that the last keys picked, which the next may lengthen.
+    spelled: Option<String>,
     /// Whether a submit has failed, after which empty fields are errors too.
     insisting: bool,
     /// Whether the value is still streaming in, so that it has no errors yet.
@@ -77,6 +81,7 @@ impl Form {
             only: Vec::new(),
             edit: None,
             cursor: 0,
+            spelled: None,
             insisting: false,
             is_arriving: false,
             scroll: Scroll::default(),

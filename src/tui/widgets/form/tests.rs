@@ -54,6 +54,44 @@ fn field(schema: Value, start: Value, keys: &str) -> Value {
 }
 
 #[test]
+fn typing_picks_the_option_that_is_that_number() {
+    let scale: Vec<u8> = (1..=10).collect();
+    for (options, keys, expected) in [
+        (json!(["0", "1", "unsure"]), "1", json!("1")),
+        (json!(["0", "1", "unsure"]), "3", json!("unsure")),
+        (json!(["0", "1", "unsure"]), "2", json!("refused")),
+        (json!(["0", "1", "unsure"]), "7 1", json!("1")),
+        (json!(["n/a", "1", "2"]), "1", json!("1")),
+        (json!(["n/a", "1", "2"]), "'n", json!("n/a")),
+        (json!(scale), "1", json!(1)),
+        (json!(scale), "'10", json!(10)),
+        (json!(scale), "'13", json!(3)),
+        (json!([0, 50, 100]), "'100", json!(100)),
+        (json!([5, 10, 15]), "2", json!("refused")),
+        (json!([0, -1, 2]), "1", json!("refused")),
+        (json!(["0", "−1", "+1"]), "1", json!("+1")),
+        (json!(["0", "−1", "+1"]), "'-1", json!("−1")),
+        (json!([0.5, 1, 1.5]), "'1.5", json!(1.5)),
+        (json!(["0 stars", "1 star", "2 stars"]), "1", json!("1 star")),
+        (json!(["0 stars", "1 star", "2 stars"]), "1 space 'star", json!("1 star")),
+        (json!(["H3", "H1"]), "2", json!("H1")),
+    ] {
+        assert_eq!(
+            field(json!({"enum": options}), options[0].clone(), keys),
+            expected,
+            "{keys} in {options}"
+        );
+    }
+}
+
+#[test]
+fn a_longer_number_takes_back_the_tick_of_its_start() {
+    let several = json!({"type": "array", "items": {"enum": [0, 1, 2, 12]}});
+    assert_eq!(field(several.clone(), json!([]), "'120"), json!([12, 0]));
+    assert_eq!(field(several, json!([]), "'1,2"), json!([1, 2]));
+}
+
+#[test]
 fn each_kind_of_field_is_edited_with_few_keys() {
     let countries: Vec<String> =
         ["Chad", "Chile", "China", "Cuba", "Fiji", "Iran", "Iraq", "Laos", "Mali", "Peru", "Togo"]
