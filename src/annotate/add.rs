@@ -39,7 +39,7 @@ impl Task {
     }
 
     /// Adds what is new, and returns each input's item as it stands.
-    pub async fn ask(
+    pub async fn queue(
         &self,
         records: impl Iterator<Item = Result<Record>>,
         id_column: Option<&str>,
@@ -47,18 +47,12 @@ impl Task {
         let mut names = Vec::new();
         self.add_each(records, id_column, |name| names.push(name.to_owned())).await?;
         self.refresh().await?;
+
         let mut items = Vec::new();
         for name in names {
             items.push(self.item_named(&name).await?);
         }
         Ok(items)
-    }
-
-    pub async fn ask_one(&self, record: Record) -> Result<Item> {
-        self.ask(std::iter::once(Ok(record)), None)
-            .await?
-            .pop()
-            .ok_or_else(|| anyhow::anyhow!("the item is gone from the store"))
     }
 
     async fn add_each(

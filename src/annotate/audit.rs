@@ -3,12 +3,14 @@
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::{Act, Entry, Item, Task};
+use super::{Act, Entry, Item, Task, consensus::Reason};
 use crate::{message::Exchange, text::time};
 
 #[derive(Debug, Clone)]
 pub struct Audit {
     pub item: Item,
+    /// Why the item has its status and its result.
+    pub reason: Reason,
     /// For each of the item's entries, the requests behind it.
     pub requests: Vec<Vec<Exchange>>,
 }
@@ -23,7 +25,10 @@ impl Task {
             };
             requests.push(exchanges.into_iter().map(|(_, exchange)| exchange).collect());
         }
-        Ok(Audit { item, requests })
+
+        let weights = self.weights(&mut db).await?;
+        let reason = self.standing(&item, weights.as_ref()).reason;
+        Ok(Audit { item, reason, requests })
     }
 }
 
@@ -42,11 +47,28 @@ impl Audit {
                     ]);
                 }
             }
+            if let Some(origin) = &entry.origin {
+                line["imported"] = json!({
+                    "from": origin.place,
+                    "given_at": origin.at.map(time::iso),
+                    "given_under": origin.version,
+                    "lacks": origin.lacks,
+                    "saw_guess": origin.saw_guess,
+                });
+            }
             line
         };
         let Item { name, input, state, entries, .. } = &self.item;
         let entries: Vec<Value> = entries.iter().zip(&self.requests).map(entry).collect();
-        json!({"id": name, "input": input, "status": state.status, "result": state.result, "confidence": state.confidence, "entries": entries})
+        json!({
+            "id": name,
+            "input": input,
+            "status": state.status,
+            "result": state.result,
+            "confidence": state.confidence,
+            "why": self.reason.to_string(),
+            "entries": entries,
+        })
     }
 
     /// Headings, each with its lines.
@@ -54,7 +76,10 @@ impl Audit {
         let Item { name, input, state, entries, .. } = &self.item;
         let result = state.result.iter().map(|result| format!("result: {result}"));
         let confidence = state.confidence.map(|confidence| format!("confidence: {confidence}"));
-        let summary = [format!("input: {input}")].into_iter().chain(result).chain(confidence).collect();
+        let why = [format!("why: {}", self.reason)];
+        let summary =
+            [format!("input: {input}")].into_iter().chain(result).chain(confidence).chain(why).collect();
+
         let section = |(entry, requests): (&Entry, &Vec<Exchange>)| {
             let heading = format!(
                 "#{} {} by {}, {}, task version {}",
@@ -65,7 +90,7 @@ impl Audit {
                 entry.version
             );
             let requests = requests.iter().map(|exchange| format!("request: {}", exchange.request));
-            (heading, details(&entry.act).into_iter().chain(requests).collect())
+            (heading, details(entry).into_iter().chain(requests).collect())
         };
         [(format!("{name}: {}", state.status.word()), summary)]
             .into_iter()
@@ -74,7 +99,7 @@ impl Audit {
     }
 }
 
-fn details(act: &Act) -> Vec<String> {
+fn details(Entry { act, origin, .. }: &Entry) -> Vec<String> {
     let mut lines: Vec<String> = act.value().map(Value::to_string).into_iter().collect();
     match act {
         Act::Guess { evidence, .. } => {
@@ -82,11 +107,11 @@ fn details(act: &Act) -> Vec<String> {
         }
         Act::Failure { reason, .. } => lines.push(reason.clone()),
         Act::Answer { shown, only, duration_ms, .. } => {
-            lines.push(match (&shown.guess, &shown.planted) {
+            lines.extend(origin.is_none().then(|| match (&shown.guess, &shown.planted) {
                 (Some(guess), Some(field)) => format!("shown, with a planted error in `{field}`: {guess}"),
                 (Some(guess), None) => format!("shown: {guess}"),
                 (None, _) => format!("shown: no guess{}", if shown.blind { " (blind)" } else { "" }),
-            });
+            }));
             lines.extend((!only.is_empty()).then(|| format!("asked only for: {}", only.join(", "))));
             lines.extend(duration_ms.map(|took| format!("took: {}", time::brief(took))));
         }
@@ -100,7 +125,17 @@ fn details(act: &Act) -> Vec<String> {
         }
         Act::Note { text } => lines.push(text.clone()),
         Act::Flag { raised } => lines.push(if *raised { "raised" } else { "taken back" }.to_owned()),
+        Act::Revision { old_status, old_result, why } => {
+            let result = old_result.as_ref().map_or(String::new(), |result| format!(" {result}"));
+            lines.push(format!("under an earlier release: {}{result}", old_status.word()));
+            lines.push(format!("why it changed: {why}"));
+        }
         Act::Gold { .. } | Act::Skip {} => {}
+    }
+
+    if let Some(origin) = origin {
+        let given = origin.at.map_or(String::new(), |at| format!(", given {}", time::local(at)));
+        lines.push(format!("imported from {}{given}", origin.place));
     }
     lines
 }

@@ -5,15 +5,15 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{ItemId, Task};
+use super::{ItemId, Status, Task};
 use crate::{
     message::Usage,
     store::{Cell, Db, Json, Row, params},
     text::time,
 };
 
-pub(super) const COLUMNS: &str = "item, id, source, version, created_at, body";
-pub(super) const TABLE: &str = "entries (task, item, kind, source, version, body, created_at)";
+pub(super) const COLUMNS: &str = "item, id, source, version, created_at, body, origin";
+pub(super) const TABLE: &str = "entries (task, item, kind, source, version, body, created_at, origin)";
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
@@ -24,6 +24,26 @@ pub struct Entry {
     pub version: i64,
     pub at: i64,
     pub act: Act,
+    pub origin: Option<Origin>,
+}
+
+/// Where an imported entry came from, and what its file said of it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Origin {
+    /// `file:line`.
+    pub place: String,
+    /// When it was given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at: Option<i64>,
+    /// The version that it was given under. Its value has the names of the entry's own version.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub version: Option<i64>,
+    /// The fields that did not exist then.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub lacks: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub saw_guess: Option<bool>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -40,7 +60,7 @@ pub enum Act {
     /// The model was asked and gave nothing usable.
     Failure {
         reason: String,
-        call: Call,
+        call: Option<Call>,
     },
     /// `only` names the fields that were asked for, where that was not all of them.
     Answer {
@@ -54,7 +74,7 @@ pub enum Act {
         answer: i64,
         flagged: bool,
         reason: String,
-        call: Call,
+        call: Option<Call>,
     },
     Restore {
         answer: i64,
@@ -79,6 +99,12 @@ pub enum Act {
         raised: bool,
     },
     Skip {},
+    /// A new release's rules changed the item's status or its result.
+    Revision {
+        old_status: Status,
+        old_result: Option<Value>,
+        why: String,
+    },
 }
 
 /// What a request to a model cost, and the id of its session.
@@ -113,7 +139,25 @@ impl Act {
             Self::Note { .. } => "note",
             Self::Flag { .. } => "flag",
             Self::Skip {} => "skip",
+            Self::Revision { .. } => "revision",
         }
+    }
+
+    /// Whether a result that was decided before this may no longer hold.
+    pub fn bears_on_result(&self) -> bool {
+        !matches!(
+            self,
+            Self::Note { .. }
+                | Self::Flag { .. }
+                | Self::Skip {}
+                | Self::Failure { .. }
+                | Self::Revision { .. }
+        )
+    }
+
+    /// The fields that an answer was asked for, where that was not all of them.
+    pub fn only(&self) -> &[String] {
+        if let Self::Answer { only, .. } = self { only } else { &[] }
     }
 
     pub fn value(&self) -> Option<&Value> {
@@ -128,8 +172,7 @@ impl Act {
 
     pub fn call(&self) -> Option<&Call> {
         match self {
-            Self::Guess { call, .. } => call.as_ref(),
-            Self::Failure { call, .. } | Self::Check { call, .. } => Some(call),
+            Self::Guess { call, .. } | Self::Failure { call, .. } | Self::Check { call, .. } => call.as_ref(),
             _ => None,
         }
     }
@@ -144,14 +187,32 @@ impl Entry {
             version: row.int(3),
             at: row.int(4),
             act: row.json(5)?,
+            origin: row.json(6)?,
         })
+    }
+
+    /// When it was given, which for an imported entry may be before it was stored.
+    pub fn given_at(&self) -> i64 {
+        self.origin.as_ref().and_then(|origin| origin.at).unwrap_or(self.at)
+    }
+
+    pub fn given_under(&self) -> i64 {
+        self.origin.as_ref().and_then(|origin| origin.version).unwrap_or(self.version)
     }
 }
 
 impl Task {
     /// A row for [`TABLE`].
     pub(super) fn entry_row(&self, item: ItemId, source: &str, act: &Act) -> Vec<Cell> {
-        params![self.id, item, act.kind(), source, self.version, Json(act), time::now()].to_vec()
+        self.row_with(item, source, act, Cell::Text(None))
+    }
+
+    pub(super) fn imported_row(&self, item: ItemId, source: &str, act: &Act, origin: &Origin) -> Vec<Cell> {
+        self.row_with(item, source, act, Json(origin).into())
+    }
+
+    fn row_with(&self, item: ItemId, source: &str, act: &Act, origin: Cell) -> Vec<Cell> {
+        params![self.id, item, act.kind(), source, self.version, Json(act), time::now(), origin].to_vec()
     }
 
     /// Adds to an item's record, and brings its status up to date in the same transaction.

@@ -6,82 +6,52 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Act, Task, spec::Spec};
+use super::{Act, Definition, Entry, Task, consensus::Ballot};
 use crate::{
-    schema::{Schema, is_within, join},
+    schema::{Fault, join},
     store::Db,
     text::{count, invalid},
 };
 
 /// What one version changed. Field names are those of that version.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Changes {
-    renamed_fields: Vec<Rename>,
-    renamed_options: Vec<Rename>,
-    added: Vec<String>,
-    removed: Vec<String>,
+    pub(super) renamed_fields: Vec<Rename>,
+    pub(super) renamed_options: Vec<Rename>,
+    pub(super) added: Vec<String>,
+    pub(super) removed: Vec<String>,
     pub reworded: bool,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-struct Rename {
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Rename {
     /// The field that holds the renamed field or option.
-    within: String,
-    from: String,
-    to: String,
+    pub within: String,
+    pub from: String,
+    pub to: String,
+}
+
+fn renamed<'a>(renames: &'a [Rename], within: &str, name: &'a str) -> &'a str {
+    let rename = renames.iter().find(|rename| rename.within == within && rename.from == name);
+    rename.map_or(name, |rename| &rename.to)
 }
 
 impl Changes {
-    pub fn between(earlier: &Task, spec: &Spec, schema: &Schema) -> Self {
-        let mut changes =
-            Self { reworded: earlier.spec.instructions != spec.instructions, ..Self::default() };
-        for (name, rule) in &spec.fields {
-            // A declaration that stays in the file is carried out once.
-            let declared = earlier.spec.fields.get(name).cloned().unwrap_or_default();
-            if let Some(was) = rule.was.as_ref().filter(|was| declared.was.as_ref() != Some(was)) {
-                let (within, to) = name.rsplit_once('.').unwrap_or(("", name));
-                let from = was.rsplit('.').next().unwrap_or(was).to_owned();
-                changes.renamed_fields.push(Rename { within: within.to_owned(), from, to: to.to_owned() });
-            }
-            for (from, to) in rule.renamed.iter().filter(|(from, to)| declared.renamed.get(*from) != Some(to))
-            {
-                changes.renamed_options.push(Rename {
-                    within: name.clone(),
-                    from: from.clone(),
-                    to: to.clone(),
-                });
-            }
-        }
-        let before: Vec<String> =
-            earlier.schema.shape.fields().keys().map(|name| changes.carry_name(name)).collect();
-        let after: Vec<String> = schema.shape.fields().into_keys().collect();
-        changes.added = after.iter().filter(|name| !before.contains(name)).cloned().collect();
-        changes.removed = before.into_iter().filter(|name| !after.contains(name)).collect();
-        changes
+    pub(super) fn carry_name(&self, name: &str) -> String {
+        let carry = |within: String, part| join(&within, renamed(&self.renamed_fields, &within, part));
+        name.split('.').fold(String::new(), carry)
     }
 
-    fn renamed<'a>(renames: &'a [Rename], within: &str, name: &'a str) -> &'a str {
-        renames
-            .iter()
-            .find(|rename| rename.within == within && rename.from == name)
-            .map_or(name, |rename| &rename.to)
-    }
-
-    fn carry_name(&self, name: &str) -> String {
-        name.split('.').fold(String::new(), |within, part| {
-            join(&within, Self::renamed(&self.renamed_fields, &within, part))
-        })
-    }
-
-    fn carry(&self, value: Value, name: &str) -> Value {
+    /// The value of the field `name` in this version's names.
+    pub(super) fn carry(&self, value: Value, name: &str) -> Value {
         match value {
             _ if self.renamed_fields.is_empty() && self.renamed_options.is_empty() => value,
-            Value::String(option) => Self::renamed(&self.renamed_options, name, &option).into(),
-            Value::Array(items) => items.into_iter().map(|item| self.carry(item, name)).collect(),
+            Value::String(option) => renamed(&self.renamed_options, name, &option).into(),
+            Value::Array(rows) => self.carry_rows(rows, name),
             Value::Object(fields) => {
                 let carry = |(key, value): (String, Value)| {
-                    let key = Self::renamed(&self.renamed_fields, name, &key);
+                    let key = renamed(&self.renamed_fields, name, &key);
                     (key.to_owned(), self.carry(value, &join(name, key)))
                 };
                 Value::Object(fields.into_iter().map(carry).collect())
@@ -89,9 +59,26 @@ impl Changes {
             other => other,
         }
     }
+
+    /// Two options that become one are kept once: nobody gave that repeat.
+    fn carry_rows(&self, rows: Vec<Value>, name: &str) -> Value {
+        let mut first_spellings = std::collections::HashMap::new();
+        let mut carried = Vec::new();
+
+        for row in rows {
+            if let Value::String(option) = &row {
+                let new_name = renamed(&self.renamed_options, name, option).to_owned();
+                if first_spellings.entry(new_name).or_insert_with(|| option.clone()) != option {
+                    continue;
+                }
+            }
+            carried.push(self.carry(row, name));
+        }
+        carried.into()
+    }
 }
 
-impl Task {
+impl Definition {
     pub(super) fn changes_since(&self, version: i64) -> &[Changes] {
         self.changes.get(usize::try_from(version).unwrap_or(0)..).unwrap_or_default()
     }
@@ -101,48 +88,79 @@ impl Task {
         self.changes_since(version).iter().fold(value.clone(), |value, changes| changes.carry(value, ""))
     }
 
+    /// A value given under `version`, in the names of that version and of each one since.
+    pub(super) fn in_each_version(&self, value: &Value, version: i64) -> impl Iterator<Item = Value> {
+        let mut later = self.changes_since(version).iter();
+        std::iter::successors(Some(value.clone()), move |value| Some(later.next()?.carry(value.clone(), "")))
+    }
+
     pub(super) fn carry_name(&self, name: &str, version: i64) -> String {
         self.changes_since(version).iter().fold(name.to_owned(), |name, changes| changes.carry_name(&name))
     }
 
-    /// The fields that did not exist in `version`, each with the version that brought it.
-    pub(super) fn added_since(&self, version: i64) -> Vec<(String, i64)> {
-        let later = self.changes_since(version).iter().zip(version + 1..);
-        later
-            .flat_map(|(changes, at)| changes.added.iter().map(move |name| (self.carry_name(name, at), at)))
-            .collect()
+    pub(super) fn carry_names(&self, names: &[String], version: i64) -> Vec<String> {
+        names.iter().map(|name| self.carry_name(name, version)).collect()
     }
 
-    /// Why a value from `version` cannot be carried to the present one, if it cannot.
-    fn loss(&self, value: &Value, version: i64) -> Option<String> {
-        let (value, added) = (self.carry(value, version), self.added_since(version));
+    /// The fields that did not exist in `version`.
+    pub(super) fn added_since(&self, version: i64) -> Vec<String> {
+        let later = self.changes_since(version).iter().zip(version + 1..);
+        later.flat_map(|(changes, at)| self.carry_names(&changes.added, at)).collect()
+    }
+
+    /// The fields that did not exist when `entry` was given, here or where it was imported from.
+    pub(super) fn lacked_by(&self, entry: &Entry) -> Vec<String> {
+        let mut lacked = self.added_since(entry.version);
+        if let Some(origin) = &entry.origin {
+            lacked.extend(self.carry_names(&origin.lacks, entry.version));
+        }
+        lacked
+    }
+
+    /// What is wrong with a ballot. It may lack the fields on which it has no say.
+    pub(super) fn faults(&self, ballot: &Ballot) -> Vec<Fault> {
+        let mut faults = self.schema.faults(&ballot.value);
+        faults.retain(|fault| !fault.missing || ballot.speaks_within(&fault.path.field_name()));
+        faults
+    }
+
+    /// Why an entry's value cannot be carried to the present version, if it cannot.
+    fn loss(&self, entry: &Entry) -> Option<String> {
+        let ballot = self.ballot(entry)?;
         let removed = &self.changes.last()?.removed;
-        if let Some(name) = removed.iter().find(|name| has_field(&value, "", name)) {
+
+        if let Some(name) = removed.iter().find(|name| has_field(&ballot.value, name)) {
             return Some(format!("`{name}` is no longer a field"));
         }
-        let is_new = |name: String| added.iter().any(|(added, _)| is_within(&name, added));
-        let mut faults = self.schema.faults(&value).into_iter();
-        faults
-            .find(|fault| !(fault.missing && is_new(fault.path.field_name())))
-            .map(|fault| fault.to_string())
+        self.faults(&ballot).first().map(Fault::to_string)
     }
+}
 
+impl Task {
     pub(super) async fn refuse_loss(&self, db: &mut Db, file: &Path) -> Result<()> {
-        let (mut answers, mut guesses, mut first, mut after) = (0, 0, None, 0);
-        while let Some(page) = self.page(db, &mut after, true).await? {
-            for (item, entry) in
-                page.iter().flat_map(|item| item.standing_entries().map(move |entry| (item, entry)))
-            {
-                if let Some(why) = entry.act.value().and_then(|value| self.loss(value, entry.version)) {
-                    *if matches!(entry.act, Act::Guess { .. }) { &mut guesses } else { &mut answers } += 1;
+        let mut answers = 0;
+        let mut guesses = 0;
+        let mut first = None;
+
+        let mut cursor = 0;
+        while let Some(page) = self.page(db, &mut cursor, true).await? {
+            for item in &page {
+                for entry in item.standing_entries() {
+                    let Some(why) = self.loss(entry) else { continue };
+                    match entry.act {
+                        Act::Guess { .. } => guesses += 1,
+                        _ => answers += 1,
+                    }
                     first.get_or_insert(format!("in item `{}`, {why}", item.name));
                 }
             }
         }
+
         let Some(first) = first else { return Ok(()) };
         Err(invalid!(
-            "{}: this change to the schema would affect {} and {} ({first}), so nothing was changed. Undo it, declare a \
-             rename under [fields.NAME] with `was` or `renamed`, or start a new task under another file name",
+            "{}: this change to the schema would affect {} and {} ({first}), so nothing was changed. \
+             Undo it, declare a rename under [fields.NAME] with `was` or `renamed`, or start a new task \
+             under another file name",
             file.display(),
             count(answers, "answer"),
             count(guesses, "guess"),
@@ -150,12 +168,18 @@ impl Task {
     }
 }
 
-fn has_field(value: &Value, name: &str, wanted: &str) -> bool {
-    match value {
-        Value::Null => false,
-        _ if name == wanted => true,
-        Value::Array(items) => items.iter().any(|item| has_field(item, name, wanted)),
-        Value::Object(fields) => fields.iter().any(|(key, value)| has_field(value, &join(name, key), wanted)),
-        _ => false,
+/// Whether `value` has something in the field `wanted`, in any row.
+pub(super) fn has_field(value: &Value, wanted: &str) -> bool {
+    fn search(value: &Value, name: &str, wanted: &str) -> bool {
+        match value {
+            Value::Null => false,
+            _ if name == wanted => true,
+            Value::Array(rows) => rows.iter().any(|row| search(row, name, wanted)),
+            Value::Object(fields) => {
+                fields.iter().any(|(key, value)| search(value, &join(name, key), wanted))
+            }
+            _ => false,
+        }
     }
+    search(value, "", wanted)
 }

@@ -6,10 +6,14 @@ use anyhow::Result;
 use indexmap::IndexSet;
 use serde_json::{Value, json};
 
-use super::{Item, Task, spec::Method};
+use super::{
+    Item, Task,
+    answer_lines::{COLUMNS, RECORD_COLUMNS},
+    spec::Method,
+};
 use crate::{
     schema::Kind,
-    text::{count, invalid, json::plain, time},
+    text::{count, invalid, json::plain},
 };
 
 /// A spreadsheet's limits.
@@ -23,10 +27,29 @@ pub enum Format {
     Xlsx,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Content {
+    Results,
+    /// Each person's answers, and the guess.
+    Answers,
+    /// Those, and all else that an item's state rests on.
+    Record,
+}
+
 /// A table's column, and the keys that lead to its cell in a line.
 struct Column {
     heading: String,
     keys: Vec<String>,
+}
+
+impl Column {
+    fn cell(&self, line: &Value) -> Value {
+        match self.keys.iter().try_fold(line, |value, key| value.get(key)) {
+            Some(whole) if self.keys == ["answer"] => whole.to_string().into(),
+            Some(value) if self.keys == ["input"] && value.is_object() => Value::Null,
+            value => value.cloned().unwrap_or_default(),
+        }
+    }
 }
 
 impl Task {
@@ -50,76 +73,79 @@ impl Task {
         Ok(self.page(&mut self.store().read().await?, &mut cursor, false).await?.unwrap_or_default())
     }
 
-    /// The latest guess and each person's standing answer, in the columns that `import` reads.
-    fn answer_lines(&self, item: &Item) -> Vec<Value> {
-        let line = |entry: &super::Entry| {
-            let role = if entry.act.kind() == "guess" { "model" } else { "annotator" };
-            let mut line = json!({"item": item.name, role: entry.source, "answer": self.ballot(entry)?.value, "at": time::iso(entry.at)});
-            if let Some(note) = item.note_by(&entry.source) {
-                line["note"] = note.into();
-            }
-            Some(line)
-        };
-        item.latest("guess").into_iter().chain(item.answers()).filter_map(line).collect()
-    }
-
-    /// Returns a warning, where the format could not hold something whole.
+    /// Returns a warning for each thing that the export does not hold whole.
     pub async fn export(
         &self,
         format: Format,
-        answers: bool,
+        content: Content,
         out: &mut (impl Write + Send),
-    ) -> Result<Option<String>> {
+    ) -> Result<Vec<String>> {
         self.refresh().await?;
-        let lines =
-            |item: &Item| if answers { self.answer_lines(item) } else { vec![self.result_line(item)] };
         if format == Format::Jsonl {
-            self.each_item(answers, |item| {
-                lines(&item).iter().try_for_each(|line| Ok(writeln!(out, "{line}")?))
-            })
-            .await?;
-            return Ok(None);
+            return self.each_line(content, |line| Ok(writeln!(out, "{line}")?)).await;
         }
-        let columns = self.table_columns(answers).await?;
+
+        let columns = self.table_columns(content).await?;
         let headings: Vec<Value> = columns.iter().map(|column| column.heading.as_str().into()).collect();
-        let cells = |line: &Value| -> Vec<Value> {
-            let cell = |column: &Column| match column.keys.iter().fold(line, |value, key| &value[key]) {
-                whole if column.keys == ["answer"] => whole.to_string().into(),
-                value if column.keys == ["input"] && value.is_object() => Value::Null,
-                value => value.clone(),
-            };
-            columns.iter().map(cell).collect()
-        };
+        let cells = |line: &Value| -> Vec<Value> { columns.iter().map(|column| column.cell(line)).collect() };
+
         if format == Format::Csv {
             let mut table = csv::Writer::from_writer(out);
             let mut write = |row: &[Value]| {
                 Ok(table.write_record(row.iter().map(csv_cell)).map_err(std::io::Error::from)?)
             };
             write(&headings)?;
-            self.each_item(answers, |item| lines(&item).iter().try_for_each(|line| write(&cells(line))))
-                .await?;
+            let warnings = self.each_line(content, |line| write(&cells(line))).await?;
             table.flush()?;
-            return Ok(None);
+            return Ok(warnings);
         }
+
         let mut workbook = rust_xlsxwriter::Workbook::new();
         let mut sheet = Sheet { sheet: workbook.add_worksheet_with_constant_memory()?, row: 0, cut: 0 };
         sheet.write(&headings)?;
-        self.each_item(answers, |item| lines(&item).iter().try_for_each(|line| sheet.write(&cells(line))))
-            .await?;
-        let cut = sheet.cut;
-        out.write_all(&workbook.save_to_buffer()?)?;
-        Ok((cut > 0).then(|| {
-            format!(
+        let mut warnings = self.each_line(content, |line| sheet.write(&cells(line))).await?;
+        if sheet.cut > 0 {
+            warnings.push(format!(
                 "{} had to be cut to {LONGEST_CELL} characters; CSV and JSONL keep them whole",
-                count(cut, "cell")
-            )
-        }))
+                count(sheet.cut, "cell")
+            ));
+        }
+        out.write_all(&workbook.save_to_buffer()?)?;
+        Ok(warnings)
     }
 
-    async fn table_columns(&self, answers: bool) -> Result<Vec<Column>> {
+    /// Returns a warning where the answers alone would not give every item its status back.
+    async fn each_line(
+        &self,
+        content: Content,
+        mut write: impl FnMut(&Value) -> Result<()>,
+    ) -> Result<Vec<String>> {
+        let mut incomplete = 0;
+
+        self.each_item(content != Content::Results, |item| {
+            let lines = match content {
+                Content::Results => vec![self.result_line(&item)],
+                Content::Answers => self.answer_lines(&item),
+                Content::Record => self.record_lines(&item),
+            };
+            incomplete += usize::from(content == Content::Answers && self.needs_record_lines(&item));
+            lines.iter().try_for_each(&mut write)
+        })
+        .await?;
+
+        let warning = format!(
+            "The rulings, gold answers, flags or checks of {} are left out; --all includes them.",
+            count(incomplete, "item")
+        );
+        Ok(if incomplete > 0 { vec![warning] } else { Vec::new() })
+    }
+
+    async fn table_columns(&self, content: Content) -> Result<Vec<Column>> {
         let own = |name: &str| Column { heading: name.to_owned(), keys: vec![name.to_owned()] };
-        if answers {
-            return Ok(["item", "annotator", "model", "answer", "at", "note"].map(own).into());
+        match content {
+            Content::Answers => return Ok(COLUMNS.map(own).into()),
+            Content::Record => return Ok(COLUMNS.into_iter().chain(RECORD_COLUMNS).map(own).collect()),
+            Content::Results => {}
         }
         let (mut inputs, mut bare, mut flagged, mut gold) = (IndexSet::new(), false, false, false);
         self.each_item(false, |item| {
@@ -160,11 +186,15 @@ impl Task {
     }
 }
 
+pub(super) fn is_formula(text: &str) -> bool {
+    text.trim_start().starts_with(['=', '+', '-', '@'])
+}
+
 /// A leading apostrophe keeps a spreadsheet from reading text as a formula.
 fn csv_cell(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
-        Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}"),
+        Value::String(text) if is_formula(text) => format!("'{text}"),
         _ => plain(value),
     }
 }

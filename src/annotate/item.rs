@@ -1,7 +1,7 @@
 //! An item with its record, and the queries that load them.
 
 use anyhow::{Context, Result};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Act, Entry, Task, entry};
@@ -34,7 +34,7 @@ pub struct State {
     pub confidence: Option<f64>,
     /// How many more people to ask now.
     pub wanted: usize,
-    /// An answer to an older version than this does not excuse a person.
+    /// An answer or a skip with a lower id than this came before a new field, and excuses nobody.
     pub asked_since: i64,
     pub needs_model: bool,
     pub gold: bool,
@@ -43,7 +43,7 @@ pub struct State {
     pub place: i64,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
     #[default]
@@ -111,9 +111,57 @@ impl Item {
         self.entries.iter().enumerate().filter(stands).map(|(_, entry)| entry)
     }
 
+    /// The later of a reviewer's ruling and a gold answer.
+    pub fn ruling(&self) -> Option<&Entry> {
+        self.entries.iter().rev().find(|entry| matches!(entry.act, Act::Ruling { .. } | Act::Gold { .. }))
+    }
+
+    /// What people and the model are scored against: the gold answer, as a later ruling has mended it.
+    pub fn gold(&self) -> Option<&Entry> {
+        self.latest("gold").and(self.ruling())
+    }
+
+    /// Whether a person's flag, or the model's on an answer, waits for a reviewer.
+    pub fn is_flagged(&self) -> bool {
+        let reviewed = self.latest("ruling").map_or(0, |ruling| ruling.id);
+        let is_unreviewed = |entry: &&Entry| entry.id > reviewed;
+
+        let is_raised = |entry: &Entry| {
+            entry.act == Act::Flag { raised: true } && self.latest_by(&entry.source, "flag") == Some(entry)
+        };
+        let is_doubted = |answer: &Entry| self.check_of(answer.id).flatten().is_some();
+
+        self.entries.iter().filter(is_unreviewed).any(is_raised)
+            || self.answers().filter(is_unreviewed).any(is_doubted)
+    }
+
     /// The entries whose values still count.
     pub(super) fn standing_entries(&self) -> impl Iterator<Item = &Entry> {
         self.answers().chain(["guess", "ruling", "gold"].into_iter().filter_map(|kind| self.latest(kind)))
+    }
+
+    /// Everything that nothing later has replaced, in order, but for what is derived from the rest.
+    pub(super) fn current_entries(&self) -> Vec<&Entry> {
+        let answers: Vec<i64> = self.answers().map(|answer| answer.id).collect();
+        let is_latest =
+            |entry: &Entry, latest: Option<&Entry>| latest.is_some_and(|last| last.id == entry.id);
+
+        let is_current = |entry: &&Entry| {
+            let kind = entry.act.kind();
+            match &entry.act {
+                Act::Answer { .. } => answers.contains(&entry.id),
+                Act::Check { answer, .. } | Act::Restore { answer, .. } => answers.contains(answer),
+                Act::Guess { .. } | Act::Ruling { .. } | Act::Gold { .. } => {
+                    is_latest(entry, self.latest(kind))
+                }
+                Act::Failure { .. } => self.state.needs_model && is_latest(entry, self.latest(kind)),
+                Act::Note { .. } | Act::Flag { raised: true } | Act::Skip {} => {
+                    is_latest(entry, self.latest_by(&entry.source, kind))
+                }
+                Act::Flag { raised: false } | Act::Verdict { .. } | Act::Revision { .. } => false,
+            }
+        };
+        self.entries.iter().filter(is_current).collect()
     }
 
     /// The model's review of an answer: `None` until there is one, then the reason if it still stands flagged.

@@ -65,8 +65,7 @@ impl Task {
 
     /// The gold answer with one field made wrong, and that field's name.
     fn plant(&self, item: &Item) -> Option<(Value, String)> {
-        let gold =
-            self.ballot(item.latest("gold").filter(|_| in_share(0, &item.name, self.spec.planted))?)?;
+        let gold = self.ballot(item.gold().filter(|_| in_share(0, &item.name, self.spec.planted))?)?;
         let mut options = Vec::new();
         mistakes(&self.schema.shape, &gold.value, Path::default(), &mut options);
         let turn = usize::try_from(item.id).ok()?.checked_rem(options.len())?;

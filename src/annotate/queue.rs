@@ -3,7 +3,9 @@
 use anyhow::Result;
 use serde_json::Value;
 
-use super::{Act, Guess, Item, ItemId, Shown, Task, present::in_share, spec::Workflow};
+use super::{
+    Act, Guess, Item, ItemId, Shown, Task, consensus::Weights, partial, present::in_share, spec::Workflow,
+};
 use crate::{
     store::{Cell, Db, Json, Row, params},
     text::{invalid, time},
@@ -11,7 +13,7 @@ use crate::{
 
 /// With `$2` a person: they have neither answered nor skipped the item `i`.
 const UNSEEN: &str = "NOT EXISTS (SELECT 1 FROM entries e WHERE e.item = i.id AND e.source = $2 \
-                      AND e.kind IN ('answer', 'skip') AND e.version >= i.asked_since)";
+                      AND e.kind IN ('answer', 'skip') AND e.id >= i.asked_since)";
 /// With `$3` the time: other people's leases leave a place on the item `i`.
 const HAS_ROOM: &str =
     "i.wanted > (SELECT COUNT(*) FROM leases l WHERE l.item = i.id AND l.person <> $2 AND l.expires_at > $3)";
@@ -115,7 +117,8 @@ impl Task {
     async fn assignment(&self, db: &mut Db, id: ItemId, person: &str) -> Result<Assignment> {
         let item = self.item_in(db, id).await?;
         let (guess, shown) = self.present(&item);
-        let (only, start) = self.asked_of(&item, person);
+        let weights = if item.state.asked_since > 0 { self.weights(db).await? } else { None };
+        let (only, start) = self.asked_of(&item, person, weights.as_ref());
         let latest = |kind| item.latest_by(person, kind);
         Ok(Assignment {
             id,
@@ -125,7 +128,7 @@ impl Task {
             only,
             start,
             draft: None,
-            answered: latest("answer").is_some_and(|answer| answer.version >= item.state.asked_since),
+            answered: latest("answer").is_some_and(|answer| answer.id >= item.state.asked_since),
             flagged: latest("flag").is_some_and(|entry| entry.act == Act::Flag { raised: true }),
             note: item.note_by(person).unwrap_or_default().to_owned(),
             name: item.name,
@@ -134,18 +137,17 @@ impl Task {
     }
 
     /// The fields that `person` is asked for, if not all, and the value that they start from.
-    fn asked_of(&self, item: &Item, person: &str) -> (Vec<String>, Option<Value>) {
-        match item.latest_by(person, "answer").filter(|answer| answer.version >= item.state.asked_since) {
-            Some(entry @ super::Entry { act: Act::Answer { value, only, .. }, .. }) => (
-                only.iter().map(|name| self.carry_name(name, entry.version)).collect(),
-                Some(self.carry(value, entry.version)),
-            ),
+    fn asked_of(&self, item: &Item, person: &str, weights: Option<&Weights>) -> (Vec<String>, Option<Value>) {
+        match item.latest_by(person, "answer").filter(|answer| answer.id >= item.state.asked_since) {
+            Some(entry @ super::Entry { act: Act::Answer { value, only, .. }, .. }) => {
+                (self.carry_names(only, entry.version), Some(self.carry(value, entry.version)))
+            }
             _ if item.state.asked_since == 0 => (Vec::new(), None),
             _ => {
-                let standing = self.standing(item, None);
+                let standing = self.standing(item, weights);
                 let mut settled = standing.proposal.unwrap_or_default();
                 // Another person may have answered the new fields already.
-                standing.only.iter().for_each(|name| strip(&mut settled, name));
+                standing.only.iter().for_each(|name| partial::strip(&mut settled, name));
                 (standing.only, Some(settled))
             }
         }
@@ -181,14 +183,28 @@ impl Task {
     }
 
     /// Gives up a person's places, keeping their drafts.
-    pub async fn release(&self, person: &str) -> Result<()> {
-        self.store()
-            .execute(
-                "UPDATE leases SET expires_at = 0 WHERE task = $1 AND person = $2",
-                params![self.id, person],
-            )
-            .await
-            .map(drop)
+    pub(super) async fn release(&self, db: &mut Db, person: &str) -> Result<()> {
+        let sql = "UPDATE leases SET expires_at = 0 WHERE task = $1 AND person = $2";
+        db.execute(sql, params![self.id, person]).await.map(drop)
+    }
+
+    /// Brings half-filled forms, and the guesses shown with them, from the `earlier` version to this one.
+    pub(super) async fn carry_leases(&self, db: &mut Db, earlier: i64) -> Result<()> {
+        let sql = "SELECT item, person, shown, draft FROM leases WHERE task = $1";
+
+        for row in db.rows(sql, params![self.id]).await? {
+            let carry = |value: Value| self.carry(&value, earlier);
+            let draft = row.json::<Option<Value>>(3)?.map(carry);
+            let shown = row.json::<Option<Shown>>(2)?.map(|shown| Shown {
+                guess: shown.guess.map(carry),
+                planted: shown.planted.map(|field| self.carry_name(&field, earlier)),
+                ..shown
+            });
+
+            let sql = "UPDATE leases SET shown = $3, draft = $4 WHERE item = $1 AND person = $2";
+            db.execute(sql, params![row.int(0), &row.text(1), Json(shown), Json(draft)]).await?;
+        }
+        Ok(())
     }
 
     /// Stores an answer or a skip, and leases the next item in the same transaction if `and_next`.
@@ -216,7 +232,8 @@ impl Task {
                 self.name
             ));
         }
-        let (mut only, start) = self.asked_of(item, person);
+        let weights = self.weights(&mut self.store().read().await?).await?;
+        let (mut only, start) = self.asked_of(item, person, weights.as_ref());
         match (start, &value) {
             (Some(Value::Object(mut settled)), Value::Object(given))
                 if !only.is_empty() && !self.schema.fits(&value) =>
@@ -263,20 +280,4 @@ impl Task {
 
 fn draft_in(lease: Option<Row>) -> Result<Option<Value>> {
     lease.map_or(Ok(None), |row| row.json(0))
-}
-
-/// Takes the field `name` out of `value`, in every row.
-fn strip(value: &mut Value, name: &str) {
-    match value {
-        Value::Array(rows) => rows.iter_mut().for_each(|row| strip(row, name)),
-        Value::Object(fields) => {
-            if fields.shift_remove(name).is_none()
-                && let Some((inner, rest)) =
-                    name.split_once('.').and_then(|(first, rest)| Some((fields.get_mut(first)?, rest)))
-            {
-                strip(inner, rest);
-            }
-        }
-        _ => {}
-    }
 }

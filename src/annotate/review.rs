@@ -60,6 +60,7 @@ impl Task {
         let others = self.ballots(&item).into_iter().filter(|ballot| ballot.voter.kind != VoterKind::Person);
         sides.extend(others.map(|ballot| Side { ballot, flagged: false }));
 
+        let why_tied = standing.reason.is_tied_list().then(|| format!("Tied, as {}.", standing.reason));
         let differing =
             sides.windows(2).flat_map(|pair| self.differences(&pair[0].ballot, &pair[1].ballot)).collect();
         let remark = |entry: &super::Entry| match &entry.act {
@@ -72,7 +73,7 @@ impl Task {
             Act::Answer { .. } => {
                 Some(format!("The model flags {}: {}", entry.source, item.check_of(entry.id)??))
             }
-            Act::Verdict { problem: Some(problem), .. } => {
+            Act::Verdict { problem: Some(problem), .. } if self.verdict(&item) == Some(entry) => {
                 Some(format!("{} failed: {problem}", entry.source))
             }
             _ => None,
@@ -88,7 +89,7 @@ impl Task {
                 .unwrap_or_else(|| self.schema.shape.blank()),
             tied: standing.tied,
             differing,
-            remarks: item.entries.iter().filter_map(remark).collect(),
+            remarks: why_tied.into_iter().chain(item.entries.iter().filter_map(remark)).collect(),
             sides,
             item,
         })

@@ -86,7 +86,7 @@ pub enum Order {
 }
 
 impl Workflow {
-    pub fn model_votes(self) -> bool {
+    pub fn model_guesses(self) -> bool {
         matches!(self, Self::Prefill | Self::Peer | Self::ModelOnly)
     }
 }
@@ -102,7 +102,7 @@ pub enum Method {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct FieldRule {
-    /// Ignores case and spacing.
+    /// Ignores case, spacing, and how accents are encoded.
     pub fold: Option<bool>,
     pub tolerance: Option<f64>,
     pub vote: Option<bool>,
@@ -217,8 +217,42 @@ impl Spec {
         self.max_humans.unwrap_or(self.humans)
     }
 
+    /// Whether two files hold one task, wherever each of them is.
+    pub fn asks_the_same(&self, other: &Self) -> bool {
+        let anywhere = |spec: &Self| Self {
+            // A checkout on Windows has other line ends.
+            instructions: spec.instructions.replace("\r\n", "\n"),
+            program_folder: None,
+            ..spec.clone()
+        };
+        // The order of a schema's fields is that of the form, and shows only in its text.
+        let schema_text = |spec: &Self| spec.schema.to_string();
+
+        anywhere(self) == anywhere(other) && schema_text(self) == schema_text(other)
+    }
+
+    pub fn is_voted(&self, name: &str) -> bool {
+        self.rule(name, |rule| rule.vote) != Some(false)
+    }
+
+    pub fn folds(&self, name: &str) -> bool {
+        self.rule(name, |rule| rule.fold) == Some(true)
+    }
+
+    pub fn tolerance(&self, name: &str) -> Option<f64> {
+        self.rule(name, |rule| rule.tolerance)
+    }
+
+    pub fn is_ordered(&self, name: &str) -> bool {
+        self.fields.get(name).is_some_and(|rule| rule.ordered)
+    }
+
+    pub fn key(&self, name: &str) -> Option<&str> {
+        self.fields.get(name)?.key.as_deref()
+    }
+
     /// A setting of the field `name`, or of the nearest field around it that has one.
-    pub fn rule<T>(&self, name: &str, setting: impl Fn(&FieldRule) -> Option<T>) -> Option<T> {
+    fn rule<T>(&self, name: &str, setting: impl Fn(&FieldRule) -> Option<T>) -> Option<T> {
         let around = self.fields.iter().filter(|(ancestor, _)| is_within(name, ancestor));
         around
             .filter_map(|(ancestor, rule)| Some((ancestor.len(), setting(rule)?)))

@@ -1,160 +1,100 @@
-//! A task as the store knows it: its present file, and how earlier versions lead to that.
+//! A task as the store knows it.
 
-use std::{
-    ops::Deref,
-    path::Path,
-    sync::{Arc, OnceLock},
-};
+use std::{ops::Deref, path::PathBuf, sync::Arc};
 
 use anyhow::Result;
 
-use super::{
-    evolve::Changes,
-    spec::{Method, Spec},
-};
+use super::{Definition, evolve::Changes, spec::Spec};
 use crate::{
     agent::Workspace,
     config::trust,
     schema::Schema,
-    store::{Db, Json, Store, params},
-    text::{digest, invalid, suggest, time},
+    store::{Db, Store, params},
+    text::{digest, invalid},
 };
 
+/// It dereferences to its [`Definition`].
 #[derive(Clone)]
-pub struct Task(Arc<Version>);
-
-pub struct Version {
+pub struct Task {
     pub id: i64,
     pub name: String,
-    pub version: i64,
-    pub spec: Spec,
-    pub schema: Schema,
-    /// What each version changed, from version 1 on.
-    pub(super) changes: Vec<Changes>,
     pub workspace: Workspace,
     /// What whoever opened it should be told.
-    pub notice: OnceLock<String>,
+    pub notices: Vec<String>,
+    /// The file that it was stored from. Only that one may change it, for as long as it exists.
+    pub(super) file: Option<PathBuf>,
+    /// Whether its results follow the rules of an earlier release.
+    pub(super) has_old_results: bool,
+    pub(super) definition: Arc<Definition>,
 }
 
 impl Deref for Task {
-    type Target = Version;
+    type Target = Definition;
 
-    fn deref(&self) -> &Version {
-        &self.0
+    fn deref(&self) -> &Definition {
+        &self.definition
     }
 }
 
-impl Task {
-    /// Opens a task file, storing what has changed in it, or a stored task by its name.
-    pub async fn open(workspace: &Workspace, given: &str) -> Result<Self> {
-        let (path, with_ending) = (Path::new(given), format!("{given}.toml"));
-        if path.extension().is_some_and(|extension| extension == "toml") {
-            return Self::from_file(workspace, path).await;
-        }
-        if let Some(task) = Self::named(workspace, given).await? {
-            if Spec::read(Path::new(&with_ending), &workspace.config)
-                .is_ok_and(|(spec, _)| !task.follows(&spec))
-            {
-                task.notice.get_or_init(|| format!("{with_ending} differs from the stored task, which is used; give the file's name to store the change."));
-            }
-            return Ok(task);
-        }
-        if Path::new(&with_ending).is_file() {
-            return Self::from_file(workspace, Path::new(&with_ending)).await;
-        }
-        let known = Self::names(&workspace.store).await?;
-        Err(invalid!("`{given}` is neither a .toml task file nor a stored task{}", suggest(given, known)))
-    }
+/// One row of `task_versions`.
+pub(super) struct StoredVersion {
+    pub number: i64,
+    pub spec: Spec,
+    pub schema: Schema,
+    pub changes: Changes,
+}
 
+impl Task {
     /// Never reads a file, so the name may come from anyone.
     pub async fn named(workspace: &Workspace, name: &str) -> Result<Option<Self>> {
-        Self::stored(workspace, &mut workspace.store.read().await?, name).await
+        let stored = Self::stored(workspace, &mut workspace.store.read().await?, name).await?;
+        match stored {
+            Some(task) if task.has_old_results => task.upgrade().await.map(Some),
+            stored => Ok(stored),
+        }
     }
 
     pub async fn names(store: &Store) -> Result<Vec<String>> {
-        Ok(store
-            .rows("SELECT name FROM tasks ORDER BY name", &[])
-            .await?
-            .iter()
-            .map(|row| row.text(0))
-            .collect())
+        let rows = store.rows("SELECT name FROM tasks ORDER BY name", &[]).await?;
+        Ok(rows.iter().map(|row| row.text(0)).collect())
     }
 
-    async fn stored(workspace: &Workspace, db: &mut Db, name: &str) -> Result<Option<Self>> {
-        let sql = "SELECT t.id, v.version, v.spec, v.changes FROM tasks t JOIN task_versions v ON v.task = t.id \
-                   WHERE t.name = $1 ORDER BY v.version";
+    pub(super) async fn stored(workspace: &Workspace, db: &mut Db, name: &str) -> Result<Option<Self>> {
+        let sql = "SELECT t.id, v.version, v.spec, v.changes, t.file, t.has_old_results \
+                   FROM tasks t JOIN task_versions v ON v.task = t.id WHERE t.name = $1 ORDER BY v.version";
         let rows = db.rows(sql, params![name]).await?;
         let Some(latest) = rows.last() else { return Ok(None) };
+
         let spec: Spec = latest.json(2)?;
-        Ok(Some(Self(Arc::new(Version {
-            id: latest.int(0),
-            name: name.to_owned(),
+        let definition = Definition {
             version: latest.int(1),
-            schema: Schema::new(spec.schema.clone())
-                .map_err(|problem| invalid!("the task `{name}`: {problem}"))?,
+            schema: stored_schema(name, &spec)?,
             spec,
             changes: rows.iter().map(|row| row.json(3)).collect::<Result<_>>()?,
+        };
+
+        Ok(Some(Self {
+            id: latest.int(0),
+            name: name.to_owned(),
             workspace: workspace.clone(),
-            notice: OnceLock::new(),
-        }))))
+            notices: Vec::new(),
+            file: latest.optional_text(4).map(PathBuf::from),
+            has_old_results: latest.int(5) == 1,
+            definition: Arc::new(definition),
+        }))
     }
 
-    async fn from_file(workspace: &Workspace, path: &Path) -> Result<Self> {
-        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let (spec, schema) = Spec::read(path, &workspace.config)?;
-        if spec.consensus == Method::Program {
-            // Naming the file is what trusts its program.
-            trust::grant(&workspace.config.locations, &program_fingerprint(&spec))?;
-        }
-        let is_current = |task: &Self| task.follows(&spec);
-        if let Some(task) = Self::named(workspace, &name).await?.filter(is_current) {
-            return Ok(task);
-        }
+    /// Every version, from the first.
+    pub(super) async fn versions(&self, db: &mut Db) -> Result<Vec<StoredVersion>> {
+        let sql = "SELECT version, spec, changes FROM task_versions WHERE task = $1 ORDER BY version";
+        let mut versions = Vec::new();
 
-        let mut db = workspace.store.write().await?;
-        // Makes the row, or locks it against another process doing the same.
-        let sql = "INSERT INTO tasks (name, version) VALUES ($1, 0) ON CONFLICT (name) DO UPDATE SET name = $1 RETURNING id";
-        let id = db.int(sql, params![&name]).await?;
-        let earlier = Self::stored(workspace, &mut db, &name).await?;
-        if let Some(task) = earlier.as_ref().filter(|task| is_current(task)) {
-            return Ok(task.clone());
+        for row in db.rows(sql, params![self.id]).await? {
+            let spec: Spec = row.json(1)?;
+            let schema = stored_schema(&self.name, &spec)?;
+            versions.push(StoredVersion { number: row.int(0), spec, schema, changes: row.json(2)? });
         }
-        let change =
-            earlier.as_ref().map(|earlier| Changes::between(earlier, &spec, &schema)).unwrap_or_default();
-        let version = earlier.as_ref().map_or(1, |earlier| earlier.version + 1);
-        let sql = "INSERT INTO task_versions (task, version, spec, changes, created_at) VALUES ($1, $2, $3, $4, $5)";
-        db.execute(sql, params![id, version, Json(&spec), Json(&change), time::now()]).await?;
-        db.execute("UPDATE tasks SET version = $2, weighed_at = -1 WHERE id = $1", params![id, version])
-            .await?;
-
-        let changes = earlier.iter().flat_map(|earlier| earlier.changes.clone()).chain([change]).collect();
-        let task = Self(Arc::new(Version {
-            id,
-            name,
-            version,
-            spec,
-            schema,
-            changes,
-            workspace: workspace.clone(),
-            notice: OnceLock::new(),
-        }));
-        if let Some(earlier) = earlier {
-            if earlier.spec.schema != task.spec.schema {
-                task.refuse_loss(&mut db, path).await?;
-            }
-            task.derive_all(&mut db).await?;
-            task.notice.get_or_init(|| {
-                format!("{} changed the stored task `{}`, now at version {version}. A separate task needs another file name.", path.display(), task.name)
-            });
-        }
-        db.commit().await?;
-        Ok(task)
-    }
-
-    /// The schemas are compared as text too, since the order of their fields is that of the form.
-    fn follows(&self, spec: &Spec) -> bool {
-        let [own, other] = [&self.spec, spec].map(|spec| spec.schema.to_string());
-        self.spec == *spec && own == other
+        Ok(versions)
     }
 
     pub fn store(&self) -> &Store {
@@ -173,11 +113,16 @@ impl Task {
         Ok(db)
     }
 
-    /// A transaction over many items. It takes the whole task first, so that it never waits in a circle with those who answer.
+    /// A transaction over many items.
     pub(super) async fn write_alone(&self) -> Result<Db> {
+        self.require_current(self.lock_whole().await?).await
+    }
+
+    /// Takes the whole task first, so that the transaction never waits in a circle with those who answer.
+    pub(super) async fn lock_whole(&self) -> Result<Db> {
         let mut db = self.store().write().await?;
         db.execute("UPDATE tasks SET version = version WHERE id = $1", params![self.id]).await?;
-        self.require_current(db).await
+        Ok(db)
     }
 
     /// The task as the store has it now, held still until the transaction ends.
@@ -197,9 +142,11 @@ impl Task {
     }
 }
 
-fn program_fingerprint(spec: &Spec) -> String {
-    digest(
-        &serde_json::json!([spec.program, spec.program_folder.as_ref().map(|f| f.to_string_lossy())])
-            .to_string(),
-    )
+fn stored_schema(task: &str, spec: &Spec) -> Result<Schema> {
+    Schema::new(spec.schema.clone()).map_err(|problem| invalid!("the task `{task}`: {problem}"))
+}
+
+pub(super) fn program_fingerprint(spec: &Spec) -> String {
+    let folder = spec.program_folder.as_ref().map(|folder| folder.to_string_lossy());
+    digest(&serde_json::json!([spec.program, folder]).to_string())
 }

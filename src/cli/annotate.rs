@@ -36,7 +36,8 @@ pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
         screen: Screen::Annotate,
         ..chat::start(Session::new(&workspace, None)?)
     };
-    let mut notes = Vec::from_iter(task.notice.get().cloned());
+    let mut notes = std::mem::take(&mut context.notices);
+    notes.extend(task.notices.iter().cloned());
     if let Some(file) = &arguments.file {
         let (records, assumed) = arguments.reading.open(file)?;
         task.add(records, arguments.reading.id.as_deref()).await?;

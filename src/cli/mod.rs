@@ -26,6 +26,7 @@ use clap::{Args, Parser, Subcommand};
 
 use crate::{
     agent::Workspace,
+    annotate::Task,
     config::{Config, Locations, Overrides},
     text::Invalid,
 };
@@ -145,6 +146,8 @@ struct Context {
     globals: Globals,
     /// Closed when the command ends, however it ends.
     opened: Option<Workspace>,
+    /// What opening the store had to say. It is printed at once, and kept for a screen that would hide it.
+    notices: Vec<String>,
 }
 
 impl Context {
@@ -174,7 +177,13 @@ impl Context {
     }
 
     async fn open(&mut self, config: Config) -> Result<Workspace> {
-        Ok(self.opened.insert(Workspace::open(config).await?).clone())
+        let workspace = self.opened.insert(Workspace::open(config).await?).clone();
+
+        if workspace.store.was_migrated {
+            self.notices = Task::upgrade_all(&workspace).await?;
+            self.notices.iter().for_each(output::note);
+        }
+        Ok(workspace)
     }
 
     async fn dispatch(&mut self, command: Option<Command>) -> Result<Exit> {
@@ -222,7 +231,7 @@ pub fn main() -> ExitCode {
 }
 
 fn execute(globals: Globals, command: Option<Command>) -> Result<Exit> {
-    let mut context = Context { globals, opened: None };
+    let mut context = Context { globals, opened: None, notices: Vec::new() };
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(2)
         .thread_stack_size(STACK_BYTES)

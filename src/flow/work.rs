@@ -1,5 +1,6 @@
 //! What each kind of step does.
 
+use anyhow::Context;
 use futures_util::{FutureExt, future::BoxFuture};
 use serde_json::Value;
 
@@ -92,7 +93,9 @@ impl Run<'_> {
         if let Some(problem) = guess.and_then(|guess| task.schema.check(guess).err()) {
             return Err(Halt::input(format!("the `guess` does not fit the task `{}`: {problem}", task.name)));
         }
-        let mut item = task.ask_one(Record::given(input.clone(), "the step's input")).await?;
+        let record = Record::given(input.clone(), "the step's input");
+        let queued = task.queue(std::iter::once(Ok(record)), None).await?.pop();
+        let mut item = queued.context("the item is gone from the store")?;
         if item.state.needs_model {
             match guess.cloned() {
                 Some(value) => {

@@ -1,11 +1,14 @@
 //! Runs a program without a shell, and leaves nothing of it behind.
 
+mod holder;
+
 use std::{
     path::{Path, PathBuf},
     process::{ExitStatus, Stdio},
     time::Duration,
 };
 
+pub use holder::Holder;
 use rustix::process::{Pid, Signal, kill_process_group};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 

@@ -86,7 +86,7 @@ impl Offering {
         let question = json!({"properties": {"task": {"type": "string"}, "input": {"type": "object"}}, "required": ["task", "input"]});
         tools.push(tool(
             ASK.to_owned(),
-            "Asks the people of an annotation task. While the status is pending, ask again later.",
+            "Asks the model and the people of an annotation task. While the status is pending, ask again later.",
             question,
         ));
         tools
@@ -119,7 +119,7 @@ impl Offering {
             let task = Task::named(workspace, &name)
                 .await?
                 .ok_or_else(|| invalid!("the store has no task `{name}`"))?;
-            return Ok(task.result_line(&task.ask_one(Record::given(input.clone(), "the input")).await?));
+            return Ok(task.asked_line(&task.ask_one(Record::given(input.clone(), "the input")).await?));
         }
         if self.tools().await.iter().all(|tool| tool["name"] != name) {
             return Err(Halt::input(format!("unknown tool `{name}`")));

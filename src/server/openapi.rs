@@ -64,7 +64,7 @@ pub fn document(config: &Config) -> Value {
     );
     let object = |properties: Value| json!({"type": "object", "properties": properties});
     let line = object(
-        json!({"id": {"type": "string"}, "input": {}, "status": {"enum": ["pending", "agreed", "disputed", "corrected"]}, "result": {}}),
+        json!({"id": {"type": "string"}, "input": {}, "status": {"enum": ["pending", "agreed", "disputed", "corrected"]}, "result": {}, "model_error": {"type": "string"}}),
     );
     let counts = object(
         json!({"items": number, "pending": number, "agreed": number, "disputed": number, "corrected": number}),
@@ -81,7 +81,11 @@ pub fn document(config: &Config) -> Value {
                 object(json!({"added": number, "known": number})),
             ),
         ),
-        ("ask", "post", operation("Gives an input's result, or queues it", Some(json!({})), line)),
+        (
+            "ask",
+            "post",
+            operation("Asks the model, and gives an input's result or queues it", Some(json!({})), line),
+        ),
         ("status", "get", operation("Progress and quality", None, counts)),
         ("results", "get", operation("A page of items; pass `next` as `after` until it is null", None, page)),
     ] {

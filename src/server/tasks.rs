@@ -51,15 +51,15 @@ pub async fn ask(
     body: Body,
 ) -> Result<Response, Refusal> {
     let task = task(&shared, &name).await?;
-    let item = task
+    let asked = task
         .ask_one(Record::given(
             reply::value(body, shared.workspace.config.server.max_body).await?,
             "the body",
         ))
         .await?;
     Ok(reply(
-        if item.state.result.is_some() { StatusCode::OK } else { StatusCode::ACCEPTED },
-        &task.result_line(&item),
+        if asked.item.state.result.is_some() { StatusCode::OK } else { StatusCode::ACCEPTED },
+        &task.asked_line(&asked),
     ))
 }
 

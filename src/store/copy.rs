@@ -13,14 +13,14 @@ const TABLES: [(&str, usize, &str); 13] = [
     ("messages", 2, "session, position, body, words, created_at"),
     ("inputs", 1, "id, text"),
     ("exchanges", 1, "id, owner, position, body"),
-    ("tasks", 1, "id, name, version, weights, weighed_at"),
+    ("tasks", 1, "id, name, version, weights, weighed_at, file, has_old_results"),
     ("task_versions", 2, "task, version, spec, changes, created_at"),
     (
         "items",
         1,
         "id, task, name, input, status, result, confidence, wanted, asked_since, needs_model, gold, flagged, place",
     ),
-    ("entries", 1, "id, task, item, kind, source, version, body, created_at"),
+    ("entries", 1, "id, task, item, kind, source, version, body, created_at, origin"),
     ("leases", 2, "item, person, task, started_at, expires_at, shown, draft"),
     ("tallies", 3, "task, name, shard, amount"),
     ("documents", 1, "id, base, source, metadata, fingerprint, model"),
@@ -85,7 +85,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let store = Store::open(folder.path().join("t.db").to_str().unwrap()).await.unwrap();
         let sql = "SELECT t.name || ': ' || GROUP_CONCAT(c.name, ', ') FROM sqlite_master t, pragma_table_info(t.name) c \
-                   WHERE t.type = 'table' AND t.name NOT IN ('migrations', 'claims') GROUP BY t.name ORDER BY t.name";
+                   WHERE t.type = 'table' AND t.name NOT IN ('migrations', 'claims', 'seats') GROUP BY t.name ORDER BY t.name";
         let mut listed = TABLES.map(|(table, _, columns)| format!("{table}: {columns}"));
         listed.sort();
         assert_eq!(

@@ -1,6 +1,6 @@
 //! One connection or transaction, on either engine.
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use sqlx::{
     AssertSqlSafe, Postgres, Row as _, Sqlite, Transaction, TypeInfo, ValueRef, pool::PoolConnection,
 };
@@ -160,10 +160,13 @@ impl Db {
     }
 }
 
-/// The engine's own words, once.
+/// A failure of the database itself, which may pass. It has the engine's own words, once.
+#[derive(Debug, thiserror::Error)]
+#[error("the store says: {0}")]
+pub struct StoreFailure(String);
+
 pub(super) fn plain(error: sqlx::Error) -> anyhow::Error {
-    anyhow!(
-        "the store says: {}",
-        error.as_database_error().map_or_else(|| error.to_string(), |e| e.message().to_owned())
-    )
+    let words =
+        error.as_database_error().map_or_else(|| error.to_string(), |error| error.message().to_owned());
+    StoreFailure(words).into()
 }

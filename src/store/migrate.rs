@@ -7,16 +7,18 @@ use anyhow::Result;
 use super::{Db, Store, params};
 use crate::text::invalid;
 
-const MIGRATIONS: [&str; 3] = [
+const MIGRATIONS: [&str; 4] = [
     include_str!("migrations/1_sessions.sql"),
     include_str!("migrations/2_annotation.sql"),
     include_str!("migrations/3_knowledge.sql"),
+    include_str!("migrations/4_results.sql"),
 ];
 
-pub(super) async fn run(store: &Store) -> Result<()> {
+/// Returns whether the store was of an earlier format.
+pub(super) async fn run(store: &Store) -> Result<bool> {
     let mut reader = store.read().await?;
     if version(&mut reader).await? == MIGRATIONS.len() {
-        return Ok(());
+        return Ok(false);
     }
     if !reader.is_postgres() {
         use_write_ahead_log(&mut reader).await?;
@@ -35,7 +37,8 @@ pub(super) async fn run(store: &Store) -> Result<()> {
         db.script(&sql.replace("{serial}", serial)).await?;
         db.execute("INSERT INTO migrations (version) VALUES ($1)", params![index + 1]).await?;
     }
-    db.commit().await
+    db.commit().await?;
+    Ok(done > 0)
 }
 
 async fn version(db: &mut Db) -> Result<usize> {

@@ -9,7 +9,7 @@ mod row;
 use std::{path::Path, str::FromStr, time::Duration};
 
 use anyhow::{Context, Result};
-pub use db::{BATCH, Db};
+pub use db::{BATCH, Db, StoreFailure};
 pub(crate) use row::params;
 pub use row::{Cell, Json, Row};
 use sqlx::{
@@ -22,7 +22,11 @@ use sqlx::{
 use crate::text::invalid;
 
 #[derive(Clone)]
-pub struct Store(Engine);
+pub struct Store {
+    engine: Engine,
+    /// Whether opening it brought it up from an earlier format.
+    pub was_migrated: bool,
+}
 
 #[derive(Clone)]
 enum Engine {
@@ -38,8 +42,8 @@ impl Store {
     /// Opens, and if need be makes and migrates, the store at a path or a PostgreSQL URL.
     pub async fn open(address: &str) -> Result<Self> {
         let opened = async {
-            let store = Self::connect(address)?;
-            migrate::run(&store).await?;
+            let mut store = Self::connect(address)?;
+            store.was_migrated = migrate::run(&store).await?;
             anyhow::Ok(store)
         };
         opened.await.with_context(|| {
@@ -51,7 +55,7 @@ impl Store {
         if address.starts_with("postgres://") || address.starts_with("postgresql://") {
             let options =
                 PgConnectOptions::from_str(address).map_err(|_| invalid!("the URL is not valid"))?;
-            return Ok(Self(Engine::Postgres(pool(4, 10).connect_lazy_with(options))));
+            return Ok(Self::on(Engine::Postgres(pool(4, 10).connect_lazy_with(options))));
         }
         if address.contains("://") {
             return Err(invalid!("give a file's path or a postgres:// URL"));
@@ -67,11 +71,15 @@ impl Store {
             .busy_timeout(Duration::from_secs(600));
         let connections =
             |size| pool(size, 900).test_before_acquire(false).connect_lazy_with(options.clone());
-        Ok(Self(Engine::Sqlite { writer: connections(1), readers: connections(3) }))
+        Ok(Self::on(Engine::Sqlite { writer: connections(1), readers: connections(3) }))
+    }
+
+    fn on(engine: Engine) -> Self {
+        Self { engine, was_migrated: false }
     }
 
     pub async fn read(&self) -> Result<Db> {
-        Ok(match &self.0 {
+        Ok(match &self.engine {
             Engine::Sqlite { readers, .. } => Db::Sqlite(readers.acquire().await.map_err(db::plain)?),
             Engine::Postgres(pool) => Db::Postgres(pool.acquire().await.map_err(db::plain)?),
         })
@@ -79,7 +87,7 @@ impl Store {
 
     /// Begins a transaction. It is durable once committed, and undone if dropped.
     pub async fn write(&self) -> Result<Db> {
-        Ok(match &self.0 {
+        Ok(match &self.engine {
             Engine::Sqlite { writer, .. } => {
                 Db::SqliteWrite(writer.begin_with("BEGIN IMMEDIATE").await.map_err(db::plain)?)
             }
@@ -89,7 +97,7 @@ impl Store {
 
     /// Reads the store as it is at this moment, and holds up no writer.
     async fn snapshot(&self) -> Result<Db> {
-        Ok(match &self.0 {
+        Ok(match &self.engine {
             Engine::Sqlite { readers, .. } => Db::SqliteWrite(readers.begin().await?),
             Engine::Postgres(pool) => {
                 Db::PostgresWrite(pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
@@ -111,7 +119,7 @@ impl Store {
 
     /// Closing folds SQLite's log into its file, so that the file alone is a whole copy.
     pub async fn close(&self) {
-        match &self.0 {
+        match &self.engine {
             Engine::Sqlite { writer, readers } => {
                 readers.close().await;
                 writer.close().await;

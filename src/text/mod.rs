@@ -12,6 +12,7 @@ pub mod toml_file;
 pub(crate) use problem::invalid;
 pub use problem::{Invalid, nearest, suggest};
 use sha2::{Digest, Sha256};
+use unicode_normalization::UnicodeNormalization;
 
 /// The SHA-256 of `text`, in hex.
 pub fn digest(text: &str) -> String {
@@ -43,9 +44,11 @@ pub fn excerpt(text: &str, limit: usize) -> String {
     kept.into_iter().collect()
 }
 
-/// `text` without the differences of case and spacing that people do not mean.
+/// `text` without the differences that people do not mean: case, spacing, and whether an accent is a
+/// character of its own.
 pub fn fold(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+    let lower = text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
+    if lower.is_ascii() { lower } else { lower.nfc().collect() }
 }
 
 /// Where `quote` stands in `text`, whatever the case, the spacing, and the style of quotation marks and dashes.
@@ -84,6 +87,12 @@ mod tests {
     fn excerpts_are_one_short_line() {
         assert_eq!(excerpt(" a\n  b ", 5), "a b");
         assert_eq!(excerpt("éééééé", 5), "éééé…");
+    }
+
+    #[test]
+    fn folding_equates_composed_and_decomposed_letters() {
+        assert_eq!(fold("CAFE\u{301} \u{1112}\u{1161}\u{11ab}"), fold("café 한"));
+        assert_ne!(fold("cafe"), fold("café"));
     }
 
     #[test]

@@ -14,6 +14,11 @@ pub fn iso(moment: i64) -> String {
     Timestamp::from_millisecond(moment).unwrap_or_default().to_string()
 }
 
+/// Reads what [`iso`] writes, or the same with another offset.
+pub fn parse(text: &str) -> Option<i64> {
+    text.trim().parse::<Timestamp>().ok().map(Timestamp::as_millisecond)
+}
+
 pub fn local(moment: i64) -> String {
     let moment = Timestamp::from_millisecond(moment).unwrap_or_default();
     moment.to_zoned_datetime(TimeZone::system()).strftime("%Y-%m-%d %H:%M").to_string()

@@ -1,6 +1,6 @@
 //! The screens and the pop-ups above them: which of them gets a key, and the actions that work everywhere.
 
-use std::{collections::VecDeque, sync::Arc};
+use std::{sync::Arc, time::Instant};
 
 use crossterm::event::{Event, KeyCode, KeyEventKind, KeyModifiers, MouseButton, MouseEventKind};
 use ratatui::{
@@ -13,7 +13,9 @@ use super::{
     Screen,
     action::{Action, Offer},
     chrome::{self, Toast},
+    held::{Held, Press},
     jobs::{Report, SessionReport},
+    keymap::Keymap,
     layer::{Effect, Effects, Input, Layer, Look},
     screens::{
         annotate::Annotator,
@@ -25,7 +27,7 @@ use super::{
     theme::{Depth, Theme},
     widgets::picker::Picker,
 };
-use crate::{config::Config, message};
+use crate::{config::Config, message, text::count};
 
 const WHEEL_LINES: isize = 3;
 
@@ -36,8 +38,7 @@ pub struct App {
     pop_ups: Vec<Box<dyn Layer>>,
     banner: Option<String>,
     toast: Option<Toast>,
-    /// Keys typed while an answer is saved or a session is read, which are meant for what comes next.
-    held: VecDeque<Event>,
+    held: Held,
     was_interrupted: bool,
 }
 
@@ -62,10 +63,6 @@ impl Screens {
         self.debugger.show(self.chat.session(), effects);
     }
 
-    fn is_busy(&self) -> bool {
-        self.chat.is_opening() || (self.shown == Screen::Annotate && self.annotator.is_busy())
-    }
-
     fn debug(&mut self, session: &str, effects: &mut Effects) {
         self.shown = Screen::Debug;
         self.debugger.show(session, effects);
@@ -83,7 +80,7 @@ impl App {
             },
             pop_ups: Vec::new(),
             toast: None,
-            held: VecDeque::new(),
+            held: Held::default(),
             was_interrupted: false,
             config,
             look,
@@ -118,32 +115,88 @@ impl App {
         if self.screens.shown == Screen::Chat && self.pop_ups.is_empty() {
             events = pasted(&events).map_or(events, |text| vec![Event::Paste(text)]);
         }
-        let quits = |event: &Event| {
-            event
-                .as_key_event()
-                .is_some_and(|key| self.look.keymap.action(key, &[Action::Quit], true).is_some())
-        };
+
         // A store that hangs must not trap anyone.
-        if self.held.iter().any(quits) && events.iter().any(quits) {
+        let quits = |event: &Event| quits(&self.look.keymap, event);
+        if self.held.any(quits) && events.iter().any(quits) {
             return vec![Effect::Quit];
         }
-        self.held.extend(events);
+
+        self.held.push(events);
+        if self.is_annotating() && self.screens.annotator.pace.is_slow() {
+            self.drop_held();
+        }
         self.take_held()
     }
 
-    fn take_held(&mut self) -> Effects {
+    fn is_annotating(&self) -> bool {
+        self.screens.shown == Screen::Annotate
+    }
+
+    /// Whether the annotator is in view, with nothing over it.
+    fn shows_item(&self) -> bool {
+        self.is_annotating() && self.pop_ups.is_empty()
+    }
+
+    fn holds_keys(&self) -> bool {
+        let pace = &self.screens.annotator.pace;
+        let awaits_store = self.is_annotating() && pace.is_waiting();
+        let awaits_drawing = self.shows_item() && pace.is_undrawn();
+
+        self.screens.chat.is_opening() || awaits_store || awaits_drawing
+    }
+
+    /// Whether keys have waited for the frame that was just drawn.
+    pub fn has_keys_to_take(&self) -> bool {
+        !self.held.is_empty() && !self.holds_keys()
+    }
+
+    pub fn take_held(&mut self) -> Effects {
         let mut outer = Vec::new();
-        while !self.screens.is_busy()
-            && let Some(event) = self.held.pop_front()
+
+        while !self.holds_keys()
+            && let Some(Press { event, is_early }) = self.held.pop()
         {
+            let Some(input) = self.input(event) else { continue };
             let mut effects = Vec::new();
-            if let Some(input) = self.input(event) {
+
+            if is_early && self.shows_item() && self.screens.annotator.would_accept_as_is(&input) {
+                self.drop_held();
+                self.held.take_dropped();
+                effects.push(Effect::Warn("That key came before this was shown, so it did nothing.".into()));
+            } else {
                 self.toast = None;
                 self.handle(input, &mut effects);
             }
             outer.extend(self.absorb(effects));
         }
         outer
+    }
+
+    fn drop_held(&mut self) {
+        self.held.drop_all_but(|event| quits(&self.look.keymap, event));
+    }
+
+    /// When to call [`Self::give_up_waiting`], unless the store replies first.
+    pub fn deadline(&self) -> Option<Instant> {
+        self.screens.annotator.pace.deadline().filter(|_| self.is_annotating())
+    }
+
+    pub fn give_up_waiting(&mut self) {
+        let text = self.screens.annotator.turn_slow().to_owned();
+        self.toast = Some(Toast { text, is_warning: true });
+        self.drop_held();
+    }
+
+    /// Replaces what was said of the wait.
+    fn end_slow_wait(&mut self) {
+        if self.is_annotating() {
+            self.drop_held();
+        }
+
+        let dropped = self.held.take_dropped();
+        let text = format!("Dropped {} that came while the store was busy.", count(dropped, "key"));
+        self.toast = (dropped > 0).then_some(Toast { text, is_warning: true });
     }
 
     fn input(&mut self, event: Event) -> Option<Input> {
@@ -277,9 +330,8 @@ impl App {
             Report::Nothing => {}
             Report::Inputs(inputs) => self.screens.chat.recall(inputs),
             Report::Task(report) => {
-                // Whatever the store was failing at, it has done now.
-                if self.screens.annotator.is_busy() && report.ends_wait() {
-                    self.toast.take_if(|toast| toast.is_warning && self.screens.annotator.was_stalled());
+                if self.screens.annotator.pace.is_slow() && report.ends_wait() {
+                    self.end_slow_wait();
                 }
                 self.screens.annotator.update(report, &mut effects);
             }
@@ -346,7 +398,15 @@ impl App {
             pop_up.draw(frame, body, look);
         }
         super::widgets::frame::place_cursor(frame);
+
+        if self.shows_item() && self.screens.annotator.pace.note_drawn() {
+            self.held.mark_early();
+        }
     }
+}
+
+fn quits(keymap: &Keymap, event: &Event) -> bool {
+    event.as_key_event().is_some_and(|key| keymap.action(key, &[Action::Quit], true).is_some())
 }
 
 /// Without bracketed paste, a paste is a burst of keys with Enter among them, which nobody types.

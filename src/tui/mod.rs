@@ -3,6 +3,7 @@
 mod action;
 mod app;
 mod chrome;
+mod held;
 mod jobs;
 mod keymap;
 mod layer;
@@ -11,7 +12,11 @@ mod terminal;
 mod theme;
 mod widgets;
 
-use std::{collections::VecDeque, io::IsTerminal, time::Duration};
+use std::{
+    collections::VecDeque,
+    io::IsTerminal,
+    time::{Duration, Instant},
+};
 
 use anyhow::Result;
 use tokio::{
@@ -102,8 +107,20 @@ pub async fn run(start: Start, mut news: mpsc::UnboundedReceiver<(bool, String)>
     running.perform(opening).await;
     while !running.has_quit {
         running.terminal.draw(|frame| running.app.draw(frame))?;
+        if running.app.has_keys_to_take() {
+            let effects = running.app.take_held();
+            running.perform(effects).await;
+            continue;
+        }
+
+        let deadline = running.app.deadline();
         tokio::select! {
+            () = sleep_until(deadline) => running.app.give_up_waiting(),
             Some(first) = updates.recv() => {
+                // After the process was stopped, the reply and the deadline are both there.
+                if deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+                    running.app.give_up_waiting();
+                }
                 running.take(first).await;
                 // Everything that is waiting is taken before the one draw.
                 for _ in 0..updates.len() {
@@ -123,6 +140,13 @@ pub async fn run(start: Start, mut news: mpsc::UnboundedReceiver<(bool, String)>
     drop(terminal);
     finish(jobs, has_quit).await;
     Ok(())
+}
+
+async fn sleep_until(deadline: Option<Instant>) {
+    match deadline {
+        Some(deadline) => tokio::time::sleep_until(deadline.into()).await,
+        None => std::future::pending().await,
+    }
 }
 
 /// Lets cancelled turns be recorded, and guesses that are already paid for be stored.

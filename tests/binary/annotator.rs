@@ -55,14 +55,6 @@ fn a_right_guess_costs_one_key_and_a_wrong_label_two() {
 }
 
 #[test]
-fn keys_typed_ahead_go_to_the_next_item() {
-    let project = Project::new("");
-    project.task("labels = ['a', 'b']\nworkflow = 'humans-only'", 3);
-    Screen::open(&project, "annotate t").see("item 1").write("1\r2\r1\r\x11").wait();
-    assert_eq!(project.standings(), ["a", "b", "a"].map(|label| format!(r#"agreed {{"label":"{label}"}}"#)));
-}
-
-#[test]
 fn a_late_guess_never_overwrites_typing() {
     let (release, released) = mpsc::channel();
     let released = Mutex::new(released);

@@ -2,7 +2,7 @@
 
 use std::{
     collections::HashSet,
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, RwLock},
     time::{Duration, Instant},
 };
 
@@ -128,50 +128,91 @@ fn two_hundred_kills_lose_nothing_that_was_acknowledged() {
 }
 
 /// Annotates and chats while the store is `broken`, and again once it is not.
-fn outage(project: &Project, broken: impl Fn(&Screen, bool)) {
+fn outage(project: &Project, broken: impl Fn(&Project, &Screen, bool)) {
     let mut screen =
         Screen::open(project.task(&format!("{LABELS}workflow = 'humans-only'"), 2), "annotate t");
-    broken(screen.see("item 1").see("0 of 2 settled"), true);
+    broken(project, screen.see("item 1").see("0 of 2 settled"), true);
     screen.press("2 Enter").see("Not saved yet").see("item 1");
-    broken(&screen, false);
+    broken(project, &screen, false);
     screen.see("item 2").see("1 of 2 settled").lose("Not saved yet");
-    broken(screen.press("F2"), true);
+    broken(project, screen.press("F2"), true);
     screen.send("keep this").see("Nothing is lost");
-    broken(&screen, false);
+    broken(project, &screen, false);
     screen.see("Echo 0: keep this").idle();
     assert_eq!(project.standings()[0], r#"agreed {"label":"b"}"#);
     has(project.ok("session show"), "Echo 0: keep this");
 }
 
+/// The store breaks while the model is asked about the first items, and more are left to guess.
+fn outage_while_guessing(project: &Project, broken: impl Fn(&Project, &Screen, bool)) {
+    const ITEMS: usize = 10;
+    let gate = Arc::new(RwLock::new(()));
+    let closed = gate.write().unwrap();
+    let mock = Mock::new({
+        let gate = gate.clone();
+        move |_| {
+            drop(gate.read().unwrap());
+            Reply::text(json!({"label": "b"}))
+        }
+    });
+
+    project.write("config.toml", mock.config()).task(LABELS, ITEMS);
+    let mut screen = Screen::open(project, "annotate t");
+    screen.see("a guess is on its way");
+    eventually(|| mock.requests().len() == 6, || "nothing guesses ahead".into());
+
+    broken(project, &screen, true);
+    drop(closed);
+    screen.press("1 Enter").see("Not saved yet");
+    broken(project, &screen, false);
+
+    screen.see("item 2").see("The model's guess");
+    eventually(|| project.json("task status t --json")["guessed"] == ITEMS, || "guessing has stopped".into());
+    assert_eq!(mock.requests().len(), ITEMS, "a guess was paid for twice");
+}
+
+#[cfg(target_os = "linux")]
+fn fill_disk(_: &Project, screen: &Screen, is_full: bool) {
+    use rustix::process::{Pid, Resource, Rlimit, prlimit};
+    let limit = Rlimit { current: is_full.then_some(0), maximum: None };
+    prlimit(Pid::from_raw(screen.pid() as i32), Resource::Fsize, limit).unwrap();
+}
+
+fn take_database_away(project: &Project, _: &Screen, is_gone: bool) {
+    let (server, name) = project.store().rsplit_once('/').unwrap();
+    let admin = format!("{server}/postgres");
+
+    sql(&admin, &format!("ALTER DATABASE {name} ALLOW_CONNECTIONS {}", !is_gone));
+    if is_gone {
+        sql(
+            &admin,
+            &format!("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{name}'"),
+        );
+    }
+}
+
 #[test]
 #[cfg(target_os = "linux")]
 fn a_full_disk_is_reported_and_the_work_is_saved_once_there_is_room() {
-    use rustix::process::{Pid, Resource, Rlimit, prlimit};
-    let mut project = Project::new(&Mock::echo().config());
-    outage(project.set("TANDEM_DB", "store.db"), |screen, is_full| {
-        prlimit(
-            Pid::from_raw(screen.pid() as i32),
-            Resource::Fsize,
-            Rlimit { current: is_full.then_some(0), maximum: None },
-        )
-        .unwrap();
-    });
+    outage(Project::new(&Mock::echo().config()).set("TANDEM_DB", "store.db"), fill_disk);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn guessing_resumes_once_there_is_room() {
+    outage_while_guessing(Project::new("").set("TANDEM_DB", "store.db"), fill_disk);
 }
 
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn a_database_that_goes_away_is_reported_and_the_work_is_saved_once_it_is_back() {
-    let project = Project::new(&Mock::echo().config());
-    let (server, name) = project.store().rsplit_once('/').unwrap();
-    outage(&project, |_, is_gone| {
-        sql(&format!("{server}/postgres"), &format!("ALTER DATABASE {name} ALLOW_CONNECTIONS {}", !is_gone));
-        sql(
-            &format!("{server}/postgres"),
-            &format!(
-                "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{name}' AND {is_gone}"
-            ),
-        );
-    });
+    outage(&Project::new(&Mock::echo().config()), take_database_away);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn guessing_resumes_once_the_database_is_back() {
+    outage_while_guessing(&Project::new(""), take_database_away);
 }
 
 #[test]

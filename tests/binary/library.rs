@@ -78,6 +78,15 @@ fn an_agent_has_rust_tools_hooks_and_several_readers() {
 }
 
 #[test]
+fn ask_asks_the_model() {
+    let project = Project::new(&Mock::new(|_| Reply::text(json!({"name": "Wien"}))).config());
+    project.task("schema = '{name: str}'\nworkflow = 'model-only'", 0);
+
+    let answer = open(&project).ask::<City>("t", json!({"id": "a"})).unwrap();
+    assert_eq!(answer, Answer::Settled(City { name: "Wien".into() }));
+}
+
+#[test]
 fn ask_is_pending_until_people_have_answered() {
     let project = Project::new("");
     project.task("schema = '{name: str}'\nworkflow = 'humans-only'", 0);

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod annotator;
+mod annotator_guards;
 mod chat;
 mod configuration;
 mod debugger;
@@ -19,8 +20,12 @@ mod serving;
 mod sessions;
 mod store;
 mod support;
+mod task_answers;
+mod task_asking;
 mod task_files;
 mod task_quality;
+mod task_results;
+mod task_versions;
 mod task_work;
 mod teams;
 mod terminal;

@@ -1,9 +1,14 @@
 //! Copying stores, and opening those of other versions.
 
+use serde_json::{Value, json};
+
 use crate::support::*;
 
 /// Made by the release whose format has that number. Every later one must open each, whole.
-const FIXTURES: [(&str, &[u8]); 1] = [("format_3", include_bytes!("../fixtures/format-3.db"))];
+const FIXTURES: [(&str, &[u8]); 2] = [
+    ("format_3", include_bytes!("../fixtures/format-3.db")),
+    ("format_4", include_bytes!("../fixtures/format-4.db")),
+];
 
 fn contents(project: &Project, store: &str) -> String {
     let read = |line: &str| project.ok(&format!("{line} --db {store}"));
@@ -38,6 +43,57 @@ fn a_released_store_opens_whole_and_is_copied_whole() {
         project.write("more.csv", "id,text\nnew,x\n").ok("task add flu more.csv");
         Screen::open(&project, "annotate flu --as first").see("first · 2 answered").see("2 of 9 settled");
     }
+}
+
+/// Format 3, with a task for each way in which its rules gave a result that people had not.
+fn with_old_results() -> Project {
+    let mut project = Project::new("");
+    project.write("old.db", include_bytes!("../fixtures/format-3-results.db"));
+    project.set("TANDEM_DB", "old.db");
+    project
+}
+
+#[test]
+fn old_results_are_derived_again_once_and_each_audit_says_why() {
+    let project = with_old_results();
+    let said = project.run("task list").expect(0).err;
+    assert_eq!(said.matches("1 result changed (item 1)").count(), 5, "{said}");
+
+    for (task, status, result, why) in [
+        ("steps", "agreed", json!({"steps": ["boil", "add pasta", "drain"]}), "the order"),
+        ("seen", "pending", Value::Null, "breaks no tie"),
+        ("names", "disputed", Value::Null, "merges only where people agree"),
+        ("peer", "pending", Value::Null, "until the model has voted"),
+        ("swapped", "agreed", json!({"kind": "b"}), "applied only once"),
+    ] {
+        let ran = project.run(&format!("task audit {task} 1 --json"));
+        let audit = &ran.lines()[0];
+        let revision = audit["entries"].as_array().unwrap().last().unwrap();
+
+        assert_eq!((&audit["status"], &audit["result"], ran.err.as_str()), (&json!(status), &result, ""));
+        assert_eq!(revision["old_status"], "agreed");
+        has(&revision["why"], why);
+    }
+}
+
+#[test]
+fn the_queue_and_the_totals_follow_the_new_results() {
+    let project = with_old_results();
+    let mut screen = Screen::open(&project, "annotate seen --as third");
+    screen.see("was derived again").see("0 of 2 settled").see("Item 1");
+
+    assert_eq!(project.json("task next grown --as p")["fields"], json!(["ripe"]));
+    assert_eq!(project.json("task status seen --json")["revised"], 1);
+}
+
+#[test]
+fn a_copy_of_an_old_store_is_derived_again_when_its_task_is_opened() {
+    let target = Project::new("");
+    with_old_results().ok(&format!("db copy old.db {}", target.store()));
+
+    let ran = target.run("task export names").expect(0);
+    has(&ran.err, "1 result changed");
+    assert_eq!(ran.lines()[0]["status"], "disputed");
 }
 
 #[test]

@@ -19,7 +19,8 @@ fn each_workflow_settles_as_documented() {
     for (settings, answers, shown, expected) in [
         ("", "b", true, r#"agreed {"label":"b"}"#),
         ("max_humans = 3", "b", true, "pending"),
-        ("max_humans = 3", "b a", true, r#"agreed {"label":"a"}"#),
+        ("max_humans = 3", "b a", true, "pending"),
+        ("max_humans = 3", "b a a", true, r#"agreed {"label":"a"}"#),
         ("max_humans = 2", "b c", true, "disputed"),
         ("humans = 2", "a", true, "pending"),
         ("blind = 1", "a", false, r#"agreed {"label":"a"}"#),

@@ -1,4 +1,6 @@
-//! Matches the rows of several lists, whatever their order.
+//! Matches the rows of several lists with each other.
+
+use std::collections::{HashMap, VecDeque};
 
 use serde_json::Value;
 
@@ -11,65 +13,153 @@ use crate::{
 /// Rows less alike than this are different rows.
 const LEAST_LIKENESS: f64 = 0.45;
 
-/// One row as each list has it, with its index there.
-pub struct Row<'a> {
-    pub cells: Vec<Option<(usize, &'a Value)>>,
-}
+/// An entry of a list, with its index there.
+type Cell<'a> = (usize, &'a Value);
 
-impl Row<'_> {
-    /// Where the row stands in the first list if that `rules`, and otherwise on average.
-    pub fn position(&self, rules: bool) -> f64 {
-        let indexes: Vec<f64> = self
-            .cells
-            .iter()
-            .take(if rules { 1 } else { usize::MAX })
-            .flatten()
-            .map(|(index, _)| *index as f64)
-            .collect();
-        indexes.iter().sum::<f64>() / indexes.len().max(1) as f64
+/// One row, with a column for each of the lists.
+pub struct Row<'a>(Vec<Option<Cell<'a>>>);
+
+impl<'a> Row<'a> {
+    pub fn empty(width: usize) -> Self {
+        Self(vec![None; width])
+    }
+
+    pub fn width(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Where the list in `column` has this row.
+    pub fn index(&self, column: usize) -> Option<usize> {
+        self.0[column].map(|(index, _)| index)
+    }
+
+    pub fn value(&self, column: usize) -> Option<&'a Value> {
+        self.0[column].map(|(_, value)| value)
+    }
+
+    fn values(&self) -> impl Iterator<Item = &'a Value> {
+        self.0.iter().flatten().map(|(_, value)| *value)
     }
 }
 
-pub fn rows<'a>(spec: &Spec, name: &str, lists: &[&'a [Value]]) -> Vec<Row<'a>> {
-    let rule = spec.fields.get(name);
-    if rule.is_some_and(|rule| rule.ordered) {
-        let row = |index| Row { cells: lists.iter().map(|list| Some((index, list.get(index)?))).collect() };
-        return (0..lists.iter().map(|list| list.len()).max().unwrap_or(0)).map(row).collect();
+pub fn by_position<'a>(lists: &[&'a [Value]]) -> Vec<Row<'a>> {
+    let longest = lists.iter().map(|list| list.len()).max().unwrap_or(0);
+    let row = |index| Row(lists.iter().map(|list| Some((index, list.get(index)?))).collect());
+    (0..longest).map(row).collect()
+}
+
+/// Matches rows whatever their order: first the equal ones, then by the list's `key` or by likeness.
+pub fn by_likeness<'a>(spec: &Spec, name: &str, lists: &[&'a [Value]]) -> Vec<Row<'a>> {
+    let mut rows: Vec<Row> = Vec::new();
+    let mut rows_by_text = HashMap::<String, Vec<usize>>::new();
+
+    for (column, list) in lists.iter().enumerate() {
+        // The sort is stable, so a row's second occurrence meets the others' second.
+        let mut cells: Vec<Cell> = list.iter().enumerate().collect();
+        cells.sort_by_cached_key(|(_, value)| (unordered(value), json::canonical(value)));
+
+        let cells = place_equal(&mut rows, &rows_by_text, column, cells);
+        let cells = place_alike(&mut rows, column, cells, spec, name);
+        for cell in cells {
+            let mut row = Row::empty(lists.len());
+            row.0[column] = Some(cell);
+            rows.push(row);
+        }
+
+        for (number, row) in rows.iter().enumerate() {
+            if let Some(value) = row.value(column) {
+                rows_by_text.entry(json::canonical(value)).or_default().push(number);
+            }
+        }
     }
-    let score = |a: &Value, b: &Value| match rule.and_then(|rule| rule.key.as_ref()) {
+    rows
+}
+
+/// Puts each cell into a row that has its equal, and returns the rest.
+fn place_equal<'a>(
+    rows: &mut [Row<'a>],
+    rows_by_text: &HashMap<String, Vec<usize>>,
+    column: usize,
+    cells: Vec<Cell<'a>>,
+) -> Vec<Cell<'a>> {
+    let mut untried = HashMap::<String, VecDeque<usize>>::new();
+    let mut unplaced = Vec::new();
+
+    for cell in cells {
+        let equal_rows = |text: &String| rows_by_text.get(text).cloned().unwrap_or_default().into();
+        let candidates = untried.entry(json::canonical(cell.1)).or_insert_with_key(equal_rows);
+        let mut candidates = std::iter::from_fn(|| candidates.pop_front());
+
+        match candidates.find(|row| rows[*row].value(column).is_none()) {
+            Some(row) => rows[row].0[column] = Some(cell),
+            None => unplaced.push(cell),
+        }
+    }
+    unplaced
+}
+
+/// Puts cells into the rows that they are most like, the best pairs first, and returns the rest.
+fn place_alike<'a>(
+    rows: &mut [Row<'a>],
+    column: usize,
+    cells: Vec<Cell<'a>>,
+    spec: &Spec,
+    name: &str,
+) -> Vec<Cell<'a>> {
+    let is_lenient = spec.folds(name) || spec.tolerance(name).is_some();
+    let mut pairs = Vec::new();
+
+    for (cell, (_, value)) in cells.iter().enumerate() {
+        if !is_lenient && !value.is_object() && !value.is_array() {
+            continue;
+        }
+        for (number, row) in rows.iter().enumerate().filter(|(_, row)| row.value(column).is_none()) {
+            let scores = row.values().map(|other| match_score(spec, name, other, value));
+            let best = scores.fold(0.0, f64::max);
+            if best >= LEAST_LIKENESS {
+                pairs.push((best, number, cell));
+            }
+        }
+    }
+    pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
+
+    let mut unplaced: Vec<Option<Cell>> = cells.into_iter().map(Some).collect();
+    for (_, row, cell) in pairs {
+        if rows[row].value(column).is_none() {
+            rows[row].0[column] = unplaced[cell].take();
+        }
+    }
+    unplaced.into_iter().flatten().collect()
+}
+
+fn match_score(spec: &Spec, name: &str, a: &Value, b: &Value) -> f64 {
+    match spec.key(name) {
         // Likeness still chooses among rows that share a key.
         Some(key) if is_equal(spec, &join(name, key), &a[key], &b[key]) => 1.0 + likeness(spec, name, a, b),
         Some(_) => 0.0,
         None if a.is_object() || a.is_array() => likeness(spec, name, a, b),
         None => f64::from(is_equal(spec, name, a, b)),
-    };
-
-    let mut rows: Vec<Row> = Vec::new();
-    for (column, list) in lists.iter().enumerate() {
-        let mut cells: Vec<(usize, &Value)> = list.iter().enumerate().collect();
-        cells.sort_by_cached_key(|(_, value)| unordered(value));
-        let mut pairs = Vec::new();
-        for (row_index, row) in rows.iter().enumerate() {
-            for (cell_index, (_, value)) in cells.iter().enumerate() {
-                let best =
-                    row.cells.iter().flatten().map(|(_, other)| score(other, value)).fold(0.0, f64::max);
-                pairs.extend((best >= LEAST_LIKENESS).then_some((best, row_index, cell_index)));
-            }
-        }
-        pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut unplaced: Vec<_> = cells.into_iter().map(Some).collect();
-        for (_, row, cell) in pairs {
-            if rows[row].cells[column].is_none() {
-                rows[row].cells[column] = unplaced[cell].take();
-            }
-        }
-        for cell in unplaced.into_iter().flatten() {
-            rows.push(Row {
-                cells: (0..lists.len()).map(|index| (index == column).then_some(cell)).collect(),
-            });
-        }
     }
-    rows
+}
+
+/// Whether two rows that were not matched may still be one thing, spelled in two ways.
+pub fn is_respelling(spec: &Spec, name: &str, a: &Value, b: &Value) -> bool {
+    let likeness = match spec.key(name) {
+        Some(key) => likeness(spec, &join(name, key), &a[key], &b[key]),
+        None => likeness(spec, name, a, b),
+    };
+    likeness >= LEAST_LIKENESS
+}
+
+/// Whether the objects in `rows` all have the same value in some field.
+pub fn share_a_value(spec: &Spec, name: &str, rows: &[&Value]) -> bool {
+    let first = rows.first().and_then(|row| row.as_object());
+
+    first.into_iter().flatten().any(|(key, value)| {
+        let field = join(name, key);
+        let is_shared = |row: &&Value| likeness(spec, &field, value, &row[key]) >= 1.0;
+        !value.is_null() && rows.iter().all(is_shared)
+    })
 }
 
 /// Text that two values share when they differ only in the order of their lists.
@@ -91,10 +181,8 @@ pub fn within(a: f64, b: f64, tolerance: f64) -> bool {
 }
 
 fn is_equal(spec: &Spec, name: &str, a: &Value, b: &Value) -> bool {
-    match (a, b, spec.rule(name, |rule| rule.tolerance)) {
-        (Value::String(a), Value::String(b), _) if spec.rule(name, |rule| rule.fold) == Some(true) => {
-            fold(a) == fold(b)
-        }
+    match (a, b, spec.tolerance(name)) {
+        (Value::String(a), Value::String(b), _) if spec.folds(name) => fold(a) == fold(b),
         (Value::Number(a), Value::Number(b), Some(tolerance)) => {
             a.as_f64().zip(b.as_f64()).is_some_and(|(a, b)| within(a, b, tolerance))
         }
@@ -122,9 +210,8 @@ fn likeness(spec: &Spec, name: &str, a: &Value, b: &Value) -> f64 {
         (Value::String(a), Value::String(b)) => return 0.8 * strsim::sorensen_dice(&fold(a), &fold(b)),
         _ => return 0.0,
     };
-    let counts = |(name, a, b): &&(String, &Value, &Value)| {
-        spec.rule(name, |rule| rule.vote) != Some(false) && !(a.is_null() && b.is_null())
-    };
+    let counts =
+        |(name, a, b): &&(String, &Value, &Value)| spec.is_voted(name) && !(a.is_null() && b.is_null());
     let (mut sum, mut total) = (0.0, 0.0);
     for (name, a, b) in parts.iter().filter(counts) {
         let weight = if a.is_string() { 1.2 } else { 1.0 };

@@ -1,10 +1,16 @@
-//! Dawid-Skene: estimates how each source errs, from the votes alone and from gold where there is any.
+//! Dawid-Skene: estimates how each source errs, and says where that is certain enough to go against a count.
+//!
+//! It learns only from evidence: polls with a gold answer or a ruling, and polls with three votes. Two
+//! sources that differ show that one of them is wrong, but not which.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Poll, Question, VoterKind, ballot::Voter};
+use super::{
+    ballot::{Voter, VoterKind},
+    poll::{Poll, Question},
+};
 
 const ROUNDS: usize = 100;
 /// A source starts out as if it had given this many answers for each class, at `ASSUMED_ACCURACY`.
@@ -14,6 +20,13 @@ const ASSUMED_ACCURACY: f64 = 0.7;
 const MOST_CLASSES: usize = 12;
 /// For open questions: among how many wrong answers a mistake is thought to fall.
 const WRONG_ANSWERS: f64 = 8.0;
+
+/// This many independent votes are evidence without a ruling.
+const VOTES_FOR_EVIDENCE: usize = 3;
+/// A source with fewer answers in the evidence is not compared with another.
+const FEWEST_ANSWERS: f64 = 5.0;
+/// By how many standard errors one source's accuracy must pass another's: the usual 95%.
+const CLEAR_LEAD: f64 = 1.96;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Weights(BTreeMap<String, FieldWeights>);
@@ -25,10 +38,33 @@ struct FieldWeights {
     prior: Vec<f64>,
     /// For each source, the chance of each answer given each true class.
     sources: BTreeMap<String, Vec<Vec<f64>>>,
-    anchored: bool,
+    accuracies: BTreeMap<String, Accuracy>,
 }
 
-/// Every poll of a task, by what was asked.
+/// How a source did on the evidence. Without a ruling, an answer is right by the chance that it is.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+struct Accuracy {
+    right: f64,
+    answers: f64,
+}
+
+impl Accuracy {
+    /// The mean and the variance of the true accuracy, from a uniform prior.
+    fn estimate(self) -> (f64, f64) {
+        let mean = (self.right + 1.0) / (self.answers + 2.0);
+        (mean, mean * (1.0 - mean) / (self.answers + 3.0))
+    }
+
+    fn clearly_beats(self, other: Self) -> bool {
+        let (mean, variance) = self.estimate();
+        let (other_mean, other_variance) = other.estimate();
+        let are_known = self.answers.min(other.answers) >= FEWEST_ANSWERS;
+
+        are_known && mean - other_mean > CLEAR_LEAD * (variance + other_variance).sqrt()
+    }
+}
+
+/// The evidence of a task, by what was asked.
 #[derive(Default)]
 pub struct Observations(BTreeMap<String, Vec<Poll>>);
 
@@ -40,21 +76,17 @@ fn source(voter: &Voter) -> String {
     format!("{:?} {}", voter.kind, voter.name)
 }
 
-fn truth(poll: &Poll) -> Option<&String> {
-    poll.votes.iter().find(|(voter, _)| voter.kind == VoterKind::Ruling).map(|(_, class)| class)
-}
-
-fn opinions(poll: &Poll) -> impl Iterator<Item = &(Voter, String)> {
-    poll.votes.iter().filter(|(voter, _)| voter.kind != VoterKind::Ruling)
+fn is_evidence(poll: &Poll) -> bool {
+    let needed = if poll.truth().is_some() { 1 } else { VOTES_FOR_EVIDENCE };
+    poll.opinions().count() >= needed
 }
 
 impl Observations {
-    /// A lone vote, with nothing to hold it against, teaches nothing.
+    /// The polls must be of independent votes, so without a guess that people saw.
     pub fn add(&mut self, polls: Vec<Poll>) {
-        polls
-            .into_iter()
-            .filter(|poll| poll.votes.len() > 1)
-            .for_each(|poll| self.0.entry(topic(&poll)).or_default().push(poll));
+        for poll in polls.into_iter().filter(is_evidence) {
+            self.0.entry(topic(&poll)).or_default().push(poll);
+        }
     }
 
     pub fn fit(self) -> Weights {
@@ -63,10 +95,40 @@ impl Observations {
 }
 
 impl Weights {
-    /// Two sources that differ cannot be told apart without gold.
-    pub(super) fn can_weigh(&self, poll: &Poll) -> bool {
-        let knows = |field: &FieldWeights| field.anchored || field.sources.len() > 2;
-        poll.votes.len() > 2 || self.0.get(&topic(poll)).is_some_and(knows)
+    /// The class that wins instead of the count's `leaders`, or among them, where the evidence proves it.
+    pub(super) fn upset<'a>(&self, poll: &'a Poll, leaders: &[&str]) -> Option<&'a str> {
+        let field = self.0.get(&topic(poll))?;
+        let favourite = self.likeliest(poll)?;
+        if leaders == [favourite] {
+            return None;
+        }
+
+        let accuracy = |voter: &Voter| field.accuracies.get(&source(voter)).copied().unwrap_or_default();
+        let is_beaten = |rival: &Voter| {
+            poll.backers(favourite).any(|backer| accuracy(backer).clearly_beats(accuracy(rival)))
+        };
+
+        // The model alone must beat every person whom it overrules.
+        let has_person = poll.backers(favourite).any(|voter| voter.kind == VoterKind::Person);
+        let gives_way = |class: &&str| {
+            let mut rivals = poll.backers(class);
+            if has_person { rivals.any(is_beaten) } else { rivals.all(is_beaten) }
+        };
+
+        let mut losers = leaders.iter().copied().filter(|class| *class != favourite);
+        losers.all(|class| gives_way(&class)).then_some(favourite)
+    }
+
+    /// Of the classes that got a vote, the one that is likelier than each of the others.
+    fn likeliest<'a>(&self, poll: &'a Poll) -> Option<&'a str> {
+        let classes: BTreeSet<&str> = poll.opinions().map(|(_, class)| class.as_str()).collect();
+        let mut ranked: Vec<(f64, &str)> =
+            classes.into_iter().map(|class| (self.chance(poll, class), class)).collect();
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+
+        let (best, class) = *ranked.first()?;
+        let is_alone = ranked.get(1).is_none_or(|(second, _)| *second < best * (1.0 - 1e-9));
+        is_alone.then_some(class)
     }
 
     /// The chance that `class` is the true answer.
@@ -98,9 +160,9 @@ impl<'a, S: Copy> Unit<'a, S> {
         } else {
             fixed.iter().map(String::as_str).collect()
         };
-        let index = |class: &String| classes.iter().position(|known| known == class).unwrap_or(0);
-        let votes = opinions(poll).map(|(voter, class)| (source(voter), index(class))).collect();
-        Self { votes, truth: truth(poll).map(index), classes }
+        let index = |class: &str| classes.iter().position(|known| *known == class).unwrap_or(0);
+        let votes = poll.opinions().map(|(voter, class)| (source(voter), index(class))).collect();
+        Self { votes, truth: poll.truth().map(index), classes }
     }
 }
 
@@ -113,18 +175,14 @@ impl FieldWeights {
             && (2..=MOST_CLASSES).contains(&classes.len());
         let classes: Vec<String> = classes.into_iter().filter(|_| closed).cloned().collect();
         let names: BTreeSet<String> =
-            polls.iter().flat_map(opinions).map(|(voter, _)| source(voter)).collect();
+            polls.iter().flat_map(Poll::opinions).map(|(voter, _)| source(voter)).collect();
         let names: Vec<String> = names.into_iter().collect();
         let units: Vec<Unit<usize>> = polls
             .iter()
             .map(|poll| Unit::of(poll, &classes, |v| names.binary_search(&source(v)).unwrap_or(0)))
             .collect();
 
-        let mut fitted = Self {
-            classes: classes.clone(),
-            anchored: units.iter().any(|unit| unit.truth.is_some()),
-            ..Self::default()
-        };
+        let mut fitted = Self { classes: classes.clone(), ..Self::default() };
         let shares = |unit: &Unit<usize>| {
             let votes = |class| unit.votes.iter().filter(|(_, given)| *given == class).count() as f64;
             normalised(
@@ -147,7 +205,18 @@ impl FieldWeights {
                 break;
             }
         }
-        Self { sources: names.into_iter().zip(errors).collect(), ..fitted }
+
+        let mut accuracies = vec![Accuracy::default(); names.len()];
+        for (unit, belief) in units.iter().zip(&beliefs) {
+            for &(source, given) in &unit.votes {
+                accuracies[source].right += belief[given];
+                accuracies[source].answers += 1.0;
+            }
+        }
+
+        fitted.accuracies = names.iter().cloned().zip(accuracies).collect();
+        fitted.sources = names.into_iter().zip(errors).collect();
+        fitted
     }
 
     /// The errors of a source that nothing is known about. An open question has one row: right, wrong.

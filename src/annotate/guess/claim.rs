@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use rustix::process::{Pid, test_kill_process};
 
 use crate::{
     annotate::{ItemId, Task},
+    process::Holder,
     store::{Db, params},
     text::time,
 };
@@ -14,17 +14,8 @@ use crate::{
 /// How long the claim of a process on another machine outlives that process.
 const LIFE: Duration = Duration::from_secs(60);
 
-fn host() -> String {
-    rustix::system::uname().nodename().to_string_lossy().into_owned()
-}
-
 fn expiry() -> i64 {
     time::now() + LIFE.as_millis() as i64
-}
-
-fn is_dead(process: i64) -> bool {
-    let pid = i32::try_from(process).ok().and_then(Pid::from_raw);
-    pid.is_none_or(|pid| test_kill_process(pid) == Err(rustix::io::Errno::SRCH))
 }
 
 /// A claim that a killed process on this machine left behind is taken over at once.
@@ -37,12 +28,13 @@ pub async fn take(task: &Task, item: ItemId) -> Result<bool> {
             params![item, time::now()],
         )
         .await?;
-    if held.is_some_and(|row| row.text(0) != host() || !is_dead(row.int(1))) {
+    if held.is_some_and(|row| !Holder { host: row.text(0), process: row.int(1) }.has_ended()) {
         return Ok(false);
     }
     let sql = "INSERT INTO claims (item, host, process, expires_at) VALUES ($1, $2, $3, $4) \
                ON CONFLICT (item) DO UPDATE SET host = $2, process = $3, expires_at = $4";
-    db.execute(sql, params![item, &host(), i64::from(std::process::id()), expiry()]).await?;
+    let Holder { host, process } = Holder::this_process();
+    db.execute(sql, params![item, &host, process, expiry()]).await?;
     db.commit().await?;
     Ok(true)
 }

@@ -6,7 +6,10 @@ mod examples;
 mod prompt;
 pub mod run;
 
-use std::sync::{Arc, PoisonError, RwLock};
+use std::{
+    sync::{Arc, PoisonError, RwLock},
+    time::Duration,
+};
 
 use anyhow::Result;
 use examples::Examples;
@@ -17,8 +20,13 @@ use crate::{
     agent::{Brief, Controls, Ending, Halt, Session, SessionKind},
     message::Events,
     model::Model,
-    store::Db,
+    store::{Db, StoreFailure},
 };
+
+/// How often an item that another process has claimed is looked at.
+const CLAIM_POLL: Duration = Duration::from_millis(100);
+/// How often a store that fails is tried again.
+const STORE_RETRY: Duration = Duration::from_secs(1);
 
 /// One typed call, not yet stored.
 pub(super) struct Asked {
@@ -35,7 +43,10 @@ pub struct Guesser {
     pub instructions: String,
     /// Whether a guess made under earlier instructions is made again.
     pub again: bool,
-
+    /// Whether to wait for an item that another process is asking about, rather than leave it.
+    pub waits_for_others: bool,
+    /// Whether a guess is kept until a failing store takes it, rather than lost with an error.
+    outlasts_outages: bool,
     examples: Arc<RwLock<Examples>>,
 }
 
@@ -54,17 +65,23 @@ pub enum Worked {
 
 impl Guesser {
     pub async fn new(task: &Task) -> Result<Self> {
+        let guesser = Self::without_examples(task)?;
+        guesser.learn().await?;
+        Ok(guesser)
+    }
+
+    /// For [`Self::guess_ahead`], which takes up the examples itself.
+    pub fn without_examples(task: &Task) -> Result<Self> {
         let config = &task.workspace.config;
-        let guesser = Self {
+        Ok(Self {
             task: task.clone(),
             model: task.workspace.model(&config.model_name(task.spec.model.as_deref())?)?,
             instructions: task.spec.instructions.clone(),
             again: false,
-
+            waits_for_others: false,
+            outlasts_outages: false,
             examples: Arc::default(),
-        };
-        guesser.learn().await?;
-        Ok(guesser)
+        })
     }
 
     /// Takes up the items that have been settled by now as examples.
@@ -116,49 +133,66 @@ impl Guesser {
     }
 
     pub async fn work(&self, id: ItemId) -> Result<Worked> {
-        if !claim::take(&self.task, id).await? {
-            return Ok(Worked::Busy);
+        while !claim::take(&self.task, id).await? {
+            if !self.waits_for_others {
+                return Ok(Worked::Busy);
+            }
+            tokio::time::sleep(CLAIM_POLL).await;
         }
         let mut renewal = tokio::task::JoinSet::new();
         renewal.spawn(claim::keep(self.task.clone(), id));
-        self.work_claimed(id).await
+
+        let item = self.using_store(|| self.task.item(id)).await?;
+        let replies = self.ask_about(&item).await;
+        self.using_store(|| self.store(&item, &replies)).await
     }
 
-    async fn work_claimed(&self, id: ItemId) -> Result<Worked> {
-        let (task, item) = (&self.task, self.task.item(id).await?);
-        let mut asked = Vec::new();
-        if task.spec.workflow == Workflow::Checker {
-            for answer in item.answers().filter(|answer| item.check_of(answer.id).is_none()) {
-                asked.push((self.review(&item, answer).await, Some(answer.id)));
+    async fn using_store<T, F: Future<Output = Result<T>>>(&self, attempt: impl Fn() -> F) -> Result<T> {
+        loop {
+            match attempt().await {
+                Err(error) if self.outlasts_outages && error.is::<StoreFailure>() => {
+                    tokio::time::sleep(STORE_RETRY).await
+                }
+                outcome => return outcome,
             }
-        } else if item.state.needs_model || (self.again && task.has_outdated_guess(&item)) {
-            asked.push((self.guess(&item).await, None));
+        }
+    }
+
+    /// Each reply, with the id of the answer that it reviews. A guess has none.
+    async fn ask_about(&self, item: &Item) -> Vec<(Asked, Option<i64>)> {
+        let mut replies = Vec::new();
+
+        if self.task.spec.workflow == Workflow::Checker {
+            for answer in item.answers().filter(|answer| item.check_of(answer.id).is_none()) {
+                replies.push((self.review(item, answer).await, Some(answer.id)));
+            }
+        } else if item.state.needs_model || (self.again && self.task.has_outdated_guess(item)) {
+            replies.push((self.guess(item).await, None));
+        }
+        replies
+    }
+
+    async fn store(&self, item: &Item, replies: &[(Asked, Option<i64>)]) -> Result<Worked> {
+        // Not `Task::write`: what was paid for is kept even if the task changed meanwhile.
+        let task = &self.task;
+        let mut db = task.store().write().await?;
+        let current = task.latest(&mut db).await?;
+        task.lock(&mut db, item.id).await?;
+
+        let mut worked = Worked::Needless;
+        for (asked, reviewed) in replies {
+            let call = asked.log(&mut db).await?;
+            let row = task.entry_row(item.id, self.model.name(), &asked.act(*reviewed, call));
+            db.insert(super::entry::TABLE, &[row]).await?;
+
+            worked = match &asked.ending {
+                Ok(_) => Worked::Done,
+                Err(failure) => Worked::Failed { item: item.name.clone(), failure: failure.clone() },
+            };
         }
 
-        // Not `Task::write`: what was paid for is kept even if the task changed meanwhile.
-        let (mut db, mut worked) = (task.store().write().await?, Worked::Needless);
-        let current = task.latest(&mut db).await?;
-        task.lock(&mut db, id).await?;
-        for (asked, reviewed) in asked {
-            let call = asked.log(&mut db).await?;
-            let Asked { ending, evidence, sureness, .. } = asked;
-            worked = ending
-                .clone()
-                .map_or_else(|failure| Worked::Failed { item: item.name.clone(), failure }, |_| Worked::Done);
-            let act = match (ending, reviewed) {
-                (Err(failure), _) => Act::Failure { reason: failure.message, call },
-                (Ok(value), None) => Act::Guess { value, evidence, sureness, call: Some(call) },
-                (Ok(review), Some(answer)) => Act::Check {
-                    answer,
-                    flagged: review["ok"] == false,
-                    reason: review["reason"].as_str().unwrap_or_default().to_owned(),
-                    call,
-                },
-            };
-            db.insert(super::entry::TABLE, &[task.entry_row(id, self.model.name(), &act)]).await?;
-        }
-        current.update(&mut db, id, 0).await?;
-        claim::give_up(&mut db, id).await?;
+        current.update(&mut db, item.id, 0).await?;
+        claim::give_up(&mut db, item.id).await?;
         db.commit().await?;
         Ok(worked)
     }
@@ -180,6 +214,25 @@ impl Task {
 }
 
 impl Asked {
+    fn act(&self, reviewed: Option<i64>, call: Call) -> Act {
+        let call = Some(call);
+        match (&self.ending, reviewed) {
+            (Err(failure), _) => Act::Failure { reason: failure.message.clone(), call },
+            (Ok(value), None) => Act::Guess {
+                value: value.clone(),
+                evidence: self.evidence.clone(),
+                sureness: self.sureness,
+                call,
+            },
+            (Ok(review), Some(answer)) => Act::Check {
+                answer,
+                flagged: review["ok"] == false,
+                reason: review["reason"].as_str().unwrap_or_default().to_owned(),
+                call,
+            },
+        }
+    }
+
     /// Stores the call's messages and requests.
     pub async fn log(&self, db: &mut Db) -> Result<Call> {
         self.session.save(db).await?;

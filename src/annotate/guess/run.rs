@@ -9,8 +9,12 @@ use anyhow::Result;
 use tokio::{sync::mpsc::UnboundedReceiver, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
-use super::{Guesser, Worked};
-use crate::{agent::Halt, annotate::ItemId, store::params};
+use super::{Guesser, STORE_RETRY, Worked};
+use crate::{
+    agent::Halt,
+    annotate::ItemId,
+    store::{StoreFailure, params},
+};
 
 /// How many items ahead of a person are guessed. More would buy guesses that nobody may look at.
 const AHEAD: usize = 32;
@@ -40,7 +44,17 @@ impl Guesser {
         stop: &CancellationToken,
         progress: impl Fn(&Report),
     ) -> Result<Report> {
-        let mut waiting = self.waiting().await?;
+        self.guess_each(self.waiting().await?, concurrency, stop, progress).await
+    }
+
+    /// [`Self::guess_all`] for some items.
+    pub async fn guess_each(
+        &self,
+        mut waiting: VecDeque<ItemId>,
+        concurrency: usize,
+        stop: &CancellationToken,
+        progress: impl Fn(&Report),
+    ) -> Result<Report> {
         let (mut report, mut running) =
             (Report { total: waiting.len(), ..Report::default() }, JoinSet::new());
         loop {
@@ -81,51 +95,93 @@ impl Guesser {
         Ok(ids)
     }
 
-    /// Keeps ahead of `person`, looking again at each nudge. When the nudges end, it finishes what is under way.
+    /// Keeps ahead of `person`, looking again at each nudge, and each second while the store fails. When
+    /// the nudges end, it finishes what is under way.
     pub async fn guess_ahead(
-        &self,
+        mut self,
         person: &str,
         mut nudges: UnboundedReceiver<()>,
         report: impl Fn(ItemId, &Worked),
     ) -> Result<()> {
-        let (mut running, mut taken, mut halted) = (JoinSet::new(), HashSet::new(), None);
+        self.outlasts_outages = true;
+        let mut ahead = Ahead { needs_examples: true, ..Ahead::default() };
+
         loop {
-            if halted.is_none() {
-                for id in self.task.awaiting_model(person, AHEAD).await? {
-                    if running.len() < AHEAD_AT_ONCE && taken.insert(id) {
-                        running.spawn(self.clone().work_or_wait(id));
-                    }
-                }
-            }
+            let is_store_down = match self.start_next(person, &mut ahead).await {
+                Ok(()) => false,
+                Err(error) if error.is::<StoreFailure>() => true,
+                Err(error) => return Err(error),
+            };
+
             tokio::select! {
                 nudge = nudges.recv() => match nudge {
-                    Some(()) => self.learn().await?,
+                    Some(()) => ahead.needs_examples = true,
                     None => break,
                 },
-                Some(finished) = running.join_next() => {
+                Some(finished) = ahead.running.join_next() => {
                     let (id, worked) = finished??;
-                    match &worked {
-                        Worked::Failed { failure, .. } if failure.is_fatal() => halted = Some(failure.clone()),
-                        // A failed item stays taken: it is not paid for again in this sitting.
-                        Worked::Failed { .. } => {}
-                        _ => drop(taken.remove(&id)),
-                    }
+                    ahead.note(id, &worked);
                     report(id, &worked);
                 }
+                () = tokio::time::sleep(STORE_RETRY), if is_store_down => {}
             }
-            if let Some(failure) = halted.as_ref().filter(|_| running.is_empty()) {
+
+            if let Some(failure) = ahead.halted.as_ref().filter(|_| ahead.running.is_empty()) {
                 return Err(failure.clone().into_error());
             }
         }
-        while running.join_next().await.is_some() {}
+
+        while ahead.running.join_next().await.is_some() {}
         Ok(())
     }
 
+    async fn start_next(&self, person: &str, ahead: &mut Ahead) -> Result<()> {
+        if ahead.halted.is_some() {
+            return Ok(());
+        }
+        if ahead.needs_examples {
+            self.learn().await?;
+            ahead.needs_examples = false;
+        }
+
+        for id in self.task.awaiting_model(person, AHEAD).await? {
+            if ahead.running.len() < AHEAD_AT_ONCE && ahead.taken.insert(id) {
+                ahead.running.spawn(self.clone().work_or_wait(id));
+            }
+        }
+        Ok(())
+    }
+
+    /// An item that cannot be claimed now, because of another process or of the store, is tried later.
     async fn work_or_wait(self, id: ItemId) -> Result<(ItemId, Worked)> {
-        let worked = self.work(id).await?;
+        let worked = match self.work(id).await {
+            Err(error) if error.is::<StoreFailure>() => Worked::Busy,
+            worked => worked?,
+        };
         if matches!(worked, Worked::Busy) {
             tokio::time::sleep(Duration::from_millis(500)).await;
         }
         Ok((id, worked))
+    }
+}
+
+/// The guessing that runs ahead of one person.
+#[derive(Default)]
+struct Ahead {
+    running: JoinSet<Result<(ItemId, Worked)>>,
+    taken: HashSet<ItemId>,
+    /// A failure that every other item would meet too.
+    halted: Option<Halt>,
+    needs_examples: bool,
+}
+
+impl Ahead {
+    fn note(&mut self, id: ItemId, worked: &Worked) {
+        match worked {
+            Worked::Failed { failure, .. } if failure.is_fatal() => self.halted = Some(failure.clone()),
+            // A failed item stays taken: it is not paid for again in this sitting.
+            Worked::Failed { .. } => {}
+            _ => drop(self.taken.remove(&id)),
+        }
     }
 }

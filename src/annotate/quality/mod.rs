@@ -12,7 +12,7 @@ use statistics::{Coincidences, median_seconds};
 
 use super::{
     Act, Item, Status, Task,
-    consensus::{Ballot, Question, VoterKind},
+    consensus::{Ballot, Question, Standing, VoterKind},
 };
 use crate::{message::Usage, schema::is_within};
 
@@ -27,6 +27,12 @@ pub struct Figures {
     pub flagged: usize,
     pub gold: usize,
     pub answers: usize,
+    /// Answers that a result goes against because of the weights, where equal votes would not have.
+    pub overruled: usize,
+    /// Items on which the task's program failed.
+    pub failed_programs: usize,
+    /// Items whose status or result a new release's rules have changed.
+    pub revised: usize,
     pub guessed: usize,
     pub failed_guesses: usize,
     /// Guesses made under earlier instructions.
@@ -39,6 +45,8 @@ pub struct Figures {
     pub planted_caught: Rate,
     pub seconds_per_item: Option<f64>,
     pub usage: Usage,
+    #[serde(skip)]
+    is_weighted: bool,
 }
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -56,6 +64,7 @@ pub struct SourceFigures {
     pub name: String,
     pub kind: VoterKind,
     pub answers: usize,
+    pub overruled: usize,
     pub gold: Rate,
     pub seconds_per_item: Option<f64>,
     #[serde(skip)]
@@ -66,16 +75,22 @@ impl Task {
     /// The names of the fields that are voted on.
     pub(super) fn voted_fields(&self) -> Vec<String> {
         let names = self.schema.shape.fields().into_keys();
-        names.filter(|name| self.spec.rule(name, |rule| rule.vote) != Some(false)).collect()
+        names.filter(|name| self.spec.is_voted(name)).collect()
     }
 
     pub async fn figures(&self) -> Result<Figures> {
         self.refresh().await?;
         let fields = self.voted_fields().into_iter().map(|name| (name, FieldFigures::default())).collect();
-        let mut figures = Figures { task: self.name.clone(), fields, ..Figures::default() };
+        let weights = self.weights(&mut self.store().read().await?).await?;
+        let is_weighted = weights.is_some();
+        let mut figures = Figures { task: self.name.clone(), fields, is_weighted, ..Figures::default() };
+
         self.each_item(true, |item| {
             figures.count_item(self, &item);
             figures.count_answers(self, &item);
+            if is_weighted {
+                figures.count_overruled(&self.standing(&item, weights.as_ref()));
+            }
             Ok(())
         })
         .await?;
@@ -104,6 +119,8 @@ impl Figures {
         } += 1;
         self.flagged += usize::from(item.state.flagged);
         self.gold += usize::from(item.state.gold);
+        self.failed_programs += usize::from(task.program_failure(item).is_some());
+        self.revised += usize::from(item.latest("revision").is_some());
         self.guessed += usize::from(item.latest("guess").is_some());
         self.failed_guesses += usize::from(item.state.needs_model && item.latest("failure").is_some());
         self.outdated_guesses += usize::from(task.has_outdated_guess(item));
@@ -111,8 +128,8 @@ impl Figures {
     }
 
     fn count_answers(&mut self, task: &Task, item: &Item) {
-        let [gold, guess] =
-            ["gold", "guess"].map(|kind| item.latest(kind).and_then(|entry| task.ballot(entry)));
+        let gold = item.gold().and_then(|entry| task.ballot(entry));
+        let guess = item.latest("guess").and_then(|entry| task.ballot(entry));
         let answers = if gold.is_some() { task.first_ballots(item) } else { task.answer_ballots(item) };
         for ballot in answers.iter().map(|(_, ballot)| ballot).chain(&guess) {
             let source = self.source(ballot);
@@ -125,15 +142,22 @@ impl Figures {
             let Act::Answer { shown, duration_ms, .. } = &entry.act else { continue };
             self.answers += 1;
             self.source(ballot).durations.extend(duration_ms);
-            let seen = shown
-                .guess
-                .as_ref()
-                .map(|seen| Ballot::new(VoterKind::Model, "", task.carry(seen, entry.version)));
+
+            let seen = match &shown.guess {
+                Some(seen) => Some(Ballot::new(VoterKind::Model, "", task.carry(seen, entry.version))),
+                // Of an answer from elsewhere, nothing says what was shown.
+                None if duration_ms.is_none() && task.saw_guess(entry) => guess.clone(),
+                None => None,
+            };
             match (seen, &shown.planted, &guess) {
                 (Some(seen), Some(field), _) => {
                     let field = task.carry_name(field, entry.version);
                     let overlaps = |name: &String| is_within(name, &field) || is_within(&field, name);
-                    self.planted_caught.count(task.differences(&seen, ballot).iter().any(overlaps));
+                    let differs = |other: &Ballot| task.differences(&seen, other).iter().any(overlaps);
+                    // Once the gold is mended, what was planted may turn out right.
+                    if gold.as_ref().is_some_and(differs) {
+                        self.planted_caught.count(differs(ballot));
+                    }
                 }
                 (Some(seen), None, _) => {
                     let changed = task.differences(&seen, ballot);
@@ -156,6 +180,14 @@ impl Figures {
         }
     }
 
+    fn count_overruled(&mut self, standing: &Standing) {
+        self.overruled += standing.overruled.len();
+
+        for source in self.sources.iter_mut().filter(|source| source.kind == VoterKind::Person) {
+            source.overruled += usize::from(standing.overruled.contains(&source.name));
+        }
+    }
+
     fn field(&mut self, name: &str) -> &mut FieldFigures {
         self.fields.entry(if name.is_empty() { "answer" } else { name }.to_owned()).or_default()
     }
@@ -172,6 +204,7 @@ impl Figures {
                     name: name.clone(),
                     kind,
                     answers: 0,
+                    overruled: 0,
                     gold,
                     seconds_per_item: None,
                     durations,

@@ -30,6 +30,13 @@ impl Figures {
         };
         let work = facts(&[
             (true, "Answers", self.answers.to_string()),
+            (self.is_weighted, "Answers overruled by weights", self.overruled.to_string()),
+            (self.revised > 0, "Results changed by an upgrade", self.revised.to_string()),
+            (
+                self.failed_programs > 0,
+                "Failures of the program",
+                format!("{} (`task derive` runs it again)", self.failed_programs),
+            ),
             (self.seconds_per_item.is_some(), "Median time for an item", seconds(self.seconds_per_item)),
             (self.flagged > 0, "Flagged items", self.flagged.to_string()),
             (self.gold > 0, "Gold items", self.gold.to_string()),
@@ -69,13 +76,23 @@ impl Figures {
             } else {
                 source.name.clone()
             };
-            vec![name, source.answers.to_string(), source.gold.to_string(), seconds(source.seconds_per_item)]
+            let mut row = vec![
+                name,
+                source.answers.to_string(),
+                source.gold.to_string(),
+                seconds(source.seconds_per_item),
+            ];
+            row.extend(self.is_weighted.then(|| source.overruled.to_string()));
+            row
         });
+        let mut source_heading = vec!["Source", "Answers", "Right on gold", "Median time"];
+        source_heading.extend(self.is_weighted.then_some("Overruled"));
+
         let sections = [
             table(&["Work", ""], work),
             table(&["Attention", "Share (95% interval)"], attention),
             table(&["Field", "Corrected", "Alpha"], fields.collect()),
-            table(&["Source", "Answers", "Right on gold", "Median time"], sources.collect()),
+            table(&source_heading, sources.collect()),
         ];
         sections.into_iter().filter(|section| section.len() > 1).collect()
     }

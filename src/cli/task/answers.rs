@@ -94,10 +94,22 @@ pub async fn import(task: &Task, records: Records, gold: bool, json: bool) -> Re
             Vec::from_iter(imported.ignored).join(", ")
         ));
     }
+    if imported.outdated > 0 {
+        output::note(format!(
+            "Passed over {} that something later has replaced. To go back to one, use `tandem task answer`, \
+             or give its row a newer time in the column `at`.",
+            count(imported.outdated, "answer")
+        ));
+    }
+
+    if json {
+        let mut counts = json!({"imported": imported.new, "known": imported.known});
+        if imported.outdated > 0 {
+            counts["outdated"] = imported.outdated.into();
+        }
+        return Ok(output::line(counts)?);
+    }
     let known =
         if imported.known > 0 { format!("; {} there already", imported.known) } else { String::new() };
-    Ok(match json {
-        true => output::line(json!({"imported": imported.new, "known": imported.known})),
-        false => output::line(format!("Imported {}{known}.", count(imported.new, "answer"))),
-    }?)
+    Ok(output::line(format!("Imported {}{known}.", count(imported.new, "answer")))?)
 }

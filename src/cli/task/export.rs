@@ -9,7 +9,10 @@ use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
 
 use crate::{
-    annotate::{Task, export::Format},
+    annotate::{
+        Task,
+        export::{Content, Format},
+    },
     cli::output,
     text::{
         file::{Replacement, check_export_target},
@@ -28,6 +31,9 @@ pub struct Export {
     /// Every person's answer and the model's guess, instead of the results
     #[arg(long)]
     answers: bool,
+    /// With --answers: also rulings, gold, checks, flags, skips and notes
+    #[arg(long, requires = "answers")]
+    all: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -37,7 +43,7 @@ enum Named {
     Xlsx,
 }
 
-pub async fn run(task: &Task, Export { format, output: file, answers, .. }: &Export) -> Result<()> {
+pub async fn run(task: &Task, Export { format, output: file, answers, all, .. }: &Export) -> Result<()> {
     let by_name = || Named::from_str(file.as_ref()?.extension()?.to_str()?, true).ok();
     if let Some(file) = file {
         check_export_target(file)?;
@@ -50,9 +56,14 @@ pub async fn run(task: &Task, Export { format, output: file, answers, .. }: &Exp
         Some(Named::Csv) => Format::Csv,
         Some(Named::Xlsx) => Format::Xlsx,
     };
+    let content = match (answers, all) {
+        (false, _) => Content::Results,
+        (true, false) => Content::Answers,
+        (true, true) => Content::Record,
+    };
     let write = async |out: &mut (dyn Write + Send)| {
         let mut out = BufWriter::new(out);
-        task.export(format, *answers, &mut out).await?.into_iter().for_each(output::note);
+        task.export(format, content, &mut out).await?.into_iter().for_each(output::note);
         anyhow::Ok(out.flush()?)
     };
     match file {

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::Reading;
 use crate::{
-    annotate::{Status, Task, files::Record, spec::Workflow},
+    annotate::{Status, Task, ask::Asked, files::Record},
     cli::{Exit, output},
     text::{self, count},
 };
@@ -53,26 +53,42 @@ pub async fn ask(task: &Task, Ask { input, file, reading, .. }: &Ask) -> Result<
             Box::new(std::iter::once(Ok(Record::given(value, "the input"))))
         }
     };
-    let items = task.ask(records, reading.id.as_deref()).await?;
-    for item in &items {
-        match (file, &item.state.result) {
-            (Some(_), _) => output::line(task.result_line(item))?,
+    let asked = task.ask(records, reading.id.as_deref()).await?;
+    for one in &asked {
+        match (file, &one.item.state.result) {
+            (Some(_), _) => output::line(task.asked_line(one))?,
             (None, Some(result)) => output::line(result)?,
             (None, None) => {}
         }
     }
-    let waiting = items.iter().filter(|item| item.state.result.is_none()).count();
-    if waiting == 0 {
+
+    let failures: Vec<&String> = asked.iter().filter_map(|one| one.failure.as_ref()).collect();
+    if let Some(first) = failures.first() {
+        output::note(format!("The model failed on {}: {first}", count(failures.len(), "item")));
+    }
+
+    if asked.iter().all(|one| one.item.state.result.is_some()) {
         return Ok(Exit::Done);
     }
-    let (name, disputed) =
-        (&task.name, items.iter().filter(|item| item.state.status == Status::Disputed).count());
-    if waiting > disputed {
-        let command = if task.spec.workflow == Workflow::ModelOnly { "task guess" } else { "annotate" };
-        output::note(format!(
-            "Waiting for {}: run `tandem {command} {name}`, then ask again.",
-            count(waiting - disputed, "item")
-        ));
+    say_what_waits(task, &asked);
+    Ok(Exit::Waiting)
+}
+
+fn say_what_waits(task: &Task, asked: &[Asked]) {
+    let name = &task.name;
+    let with_status =
+        |status| asked.iter().map(|one| &one.item.state).filter(move |state| state.status == status);
+    let pending = with_status(Status::Pending).count();
+    let disputed = with_status(Status::Disputed).count();
+
+    if pending > 0 {
+        let wants_people = with_status(Status::Pending).any(|state| state.wanted > 0);
+        let next_step = match (wants_people, task.has_model()) {
+            (true, _) => format!("run `tandem annotate {name}`"),
+            (false, true) => format!("run `tandem task guess {name}`"),
+            (false, false) => "set a model up with `tandem`, or name one with --model".to_owned(),
+        };
+        output::note(format!("Waiting for {}: {next_step}, then ask again.", count(pending, "item")));
     }
     if disputed > 0 {
         output::note(format!(
@@ -80,5 +96,4 @@ pub async fn ask(task: &Task, Ask { input, file, reading, .. }: &Ask) -> Result<
             count(disputed, "item")
         ));
     }
-    Ok(Exit::Waiting)
 }

@@ -63,7 +63,7 @@ pub enum Command {
     },
     /// Give its vote back to an answer that the model flagged
     Restore(answers::Restore),
-    /// For pipelines: print an input's result, or queue the input and exit 75
+    /// For pipelines: ask the model, and print an input's result; or queue the input and exit 75
     Ask(items::Ask),
     /// Show progress and quality
     Status { task: String },
@@ -73,7 +73,7 @@ pub enum Command {
     Eval(guess::Eval),
     /// Write every item with its status and result
     Export(export::Export),
-    /// Derive every status and result again from the record
+    /// Derive every status and result again from the record; a program that failed runs again
     Derive { task: String },
 }
 
@@ -167,9 +167,7 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     }
     let workspace = context.workspace().await?;
     let open = async |task: &str| {
-        Task::open(&workspace, task)
-            .await
-            .inspect(|task| task.notice.get().into_iter().for_each(output::note))
+        Task::open(&workspace, task).await.inspect(|task| task.notices.iter().for_each(output::note))
     };
     match command {
         Command::New { .. } => {}

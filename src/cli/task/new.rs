@@ -17,7 +17,7 @@ labels = ["positive", "negative", "neutral"]
 
 workflow = "prefill"   # or: peer, checker, humans-only, model-only
 humans = 1             # people asked at least
-# max_humans = 3       # and at most, while they disagree
+# max_humans = 3       # and at most, while they disagree with each other or with the guess
 # consensus = "vote"   # or "weighted", by each source's reliability
 # blind = 0.1          # share of items shown without the guess
 # evidence = true      # the model quotes its source for each field

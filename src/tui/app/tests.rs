@@ -4,6 +4,7 @@ use std::{path::Path, time::Duration};
 
 use proptest::prelude::*;
 use ratatui::{Terminal, backend::TestBackend};
+use serde_json::Value;
 
 use super::*;
 use crate::{
@@ -13,7 +14,7 @@ use crate::{
     text::toml_file::TomlFile,
     tui::{
         action::TABLE,
-        jobs::{Job, Jobs, Lookup, Sequel, Update},
+        jobs::{Job, Jobs, Lookup, Sequel, TaskJob, Update},
         keymap::Key,
     },
 };
@@ -108,7 +109,69 @@ async fn play(first: &str, gestures: Vec<Gesture>) {
         effects = app.take_burst(vec![event]);
         let frame = terminal.draw(|frame| app.draw(frame)).unwrap();
         assert!(frame.buffer.content().iter().all(|cell| !cell.symbol().contains(char::is_control)));
+        effects.extend(app.take_held());
     }
+}
+
+/// Sends `keys` in one burst to the first of three guessed items. Returns each label that is stored, with
+/// whether its item had been drawn by then. No clock runs here, so no save is slow.
+async fn answers_to_burst(keys: &str) -> Vec<(Value, bool)> {
+    let folder = tempfile::tempdir().unwrap();
+    let (workspace, _) = demo(folder.path()).await;
+    let file = folder.path().join("t.toml");
+    std::fs::write(&file, "labels = ['a', 'b']").unwrap();
+    let task = Task::open(&workspace, file.to_str().unwrap()).await.unwrap();
+
+    let record = |value| Ok(files::Record::given(value, ""));
+    task.add((1..=3).map(|id| record(json!({"id": id}))), None).await.unwrap();
+    task.import((1..=3).map(|id| record(json!({"item": id, "model": "m", "label": "a"}))), false)
+        .await
+        .unwrap();
+
+    let (sender, mut updates) = tokio::sync::mpsc::unbounded_channel();
+    let look = crate::tui::look(&workspace.config).unwrap();
+    let mut app = App::new(workspace.config.clone(), look, Screen::Annotate, None);
+    let mut jobs = Jobs::new(workspace, "tester".into(), sender);
+    jobs.work_on(task);
+
+    let mut terminal = Terminal::new(TestBackend::new(80, 24)).unwrap();
+    let mut burst = Some(keys.split(' ').map(|key| Event::Key(Key::parse(key).unwrap().event())).collect());
+    let mut answers = Vec::new();
+    loop {
+        terminal.draw(|frame| app.draw(frame)).unwrap();
+        let shown = terminal.backend().to_string();
+
+        let effects = if app.has_keys_to_take() {
+            app.take_held()
+        } else if let Some(burst) = burst.take_if(|_| shown.contains("Item 1")) {
+            app.take_burst(burst)
+        } else if burst.is_none() && !app.holds_keys() {
+            return answers;
+        } else {
+            let Some(Update::Report(report)) = updates.recv().await else { panic!() };
+            app.update(report)
+        };
+
+        for effect in effects {
+            let Effect::Start(job) = effect else { continue };
+            if let Job::Task(TaskJob::Submit(_, act, _)) = &job {
+                let is_drawn = shown.contains(&format!("Item {}", answers.len() + 1));
+                answers.push((act.value().unwrap()["label"].clone(), is_drawn));
+            }
+            jobs.start(job);
+        }
+    }
+}
+
+#[tokio::test]
+async fn keys_typed_during_a_quick_save_go_to_the_next_item_once_it_is_drawn() {
+    let answers = answers_to_burst("2 enter 1 enter 2 enter").await;
+    assert_eq!(answers, ["b", "a", "b"].map(|label| (json!(label), true)));
+}
+
+#[tokio::test]
+async fn a_waiting_enter_accepts_no_guess_and_takes_the_keys_behind_it_along() {
+    assert_eq!(answers_to_burst("enter tab enter 2 enter").await, [(json!("a"), true)]);
 }
 
 proptest! {

@@ -14,18 +14,21 @@ use crate::{
     agent::Workspace,
     annotate::{
         Act, Guess, ItemId, Progress, Shown, Task, audit::Audit, guess::Guesser, quality::Figures,
-        queue::Assignment, review::Case, spec::Workflow,
+        queue::Assignment, review::Case, seat::Occupant, spec::Workflow,
     },
     text::Invalid,
 };
 
 const RETRY: Duration = Duration::from_secs(1);
+const CLOSING: Duration = Duration::from_millis(200);
 
 #[derive(Clone)]
 pub enum TaskJob {
     List,
     Open(String),
     Begin(Task),
+    /// The name to go on under, after [`TaskReport::NameTaken`]. The same name takes over.
+    Name(String),
     Reconfigure(Workspace),
     Go(Destination),
     /// Stores an answer or a skip.
@@ -65,6 +68,12 @@ pub enum TaskReport {
         person: String,
         history: Vec<(ItemId, bool)>,
     },
+    /// Another screen is at work on the task under this name.
+    NameTaken {
+        name: String,
+        occupant: Occupant,
+        offer: String,
+    },
     /// `None` when nothing is left.
     Item(Option<Box<Assignment>>),
     /// With its number, and how many there are.
@@ -81,7 +90,7 @@ pub enum TaskReport {
 
 impl TaskReport {
     pub fn ends_wait(&self) -> bool {
-        matches!(self, Self::Item(_) | Self::Case(_) | Self::Refused(_))
+        matches!(self, Self::Item(_) | Self::Case(_) | Self::NameTaken { .. } | Self::Refused(_))
     }
 }
 
@@ -98,6 +107,7 @@ pub fn spawn(
         reporter,
         own: sender.downgrade(),
         task: None,
+        unseated: None,
         current: None,
         nudges: None,
         guessers: JoinSet::new(),
@@ -129,10 +139,19 @@ struct Worker {
     reporter: Reporter,
     own: WeakUnboundedSender<TaskJob>,
     task: Option<Task>,
+    unseated: Option<Unseated>,
     /// The item on the screen.
     current: Option<ItemId>,
     nudges: Option<UnboundedSender<()>>,
     guessers: JoinSet<()>,
+}
+
+/// What waits for the person to choose a name.
+#[derive(Clone)]
+struct Unseated {
+    task: Task,
+    /// An answer or a ruling that came after another screen had taken the name over.
+    work: Option<TaskJob>,
 }
 
 impl Worker {
@@ -158,9 +177,22 @@ impl Worker {
 
     async fn perform(&mut self, job: TaskJob) -> Result<()> {
         let (task, person) = (self.task.clone().context("no task is open"), self.person.clone());
+        if let (TaskJob::Submit(..) | TaskJob::Rule { .. }, Ok(task)) = (&job, &task)
+            && let Some(occupant) = task.take_seat(&person).await?
+        {
+            return self.ask_for_name(Unseated { task: task.clone(), work: Some(job) }, occupant).await;
+        }
+
         match job {
+            TaskJob::Name(name) => self.go_on_as(name).await?,
             TaskJob::List => self.report(TaskReport::Names(Task::names(&self.workspace.store).await?)),
-            TaskJob::Open(name) => self.begin(Task::open(&self.workspace, &name).await?).await?,
+            TaskJob::Open(name) => {
+                let task = Task::open(&self.workspace, &name).await?;
+                if !task.notices.is_empty() {
+                    self.reporter.send(Report::Said(task.notices.join("\n")));
+                }
+                self.begin(task).await?;
+            }
             TaskJob::Begin(task) => self.begin(task).await?,
             TaskJob::Reconfigure(workspace) => {
                 self.workspace = workspace;
@@ -222,12 +254,16 @@ impl Worker {
     async fn leave_task(&mut self) {
         self.nudges = None;
         if let Some(task) = self.task.take() {
-            self.reporter.failure(task.release(&self.person).await);
+            self.reporter.failure(task.leave_seat(&self.person).await);
         }
     }
 
     async fn begin(&mut self, task: Task) -> Result<()> {
         self.leave_task().await;
+        if let Some(occupant) = self.wait_for_seat(&task).await? {
+            return self.ask_for_name(Unseated { task, work: None }, occupant).await;
+        }
+
         self.task = Some(task.clone());
         self.report(TaskReport::Begun {
             task: task.clone(),
@@ -247,8 +283,7 @@ impl Worker {
             self.nudges = Some(nudges);
             self.guessers.spawn(async move {
                 let guessing = async {
-                    Guesser::new(&task)
-                        .await?
+                    Guesser::without_examples(&task)?
                         .guess_ahead(&person, nudged, |item, _| tell(TaskJob::Guessed(item)))
                         .await
                 };
@@ -258,6 +293,44 @@ impl Worker {
             });
         }
         Ok(())
+    }
+
+    /// A screen that was just closed may need a moment to end.
+    async fn wait_for_seat(&self, task: &Task) -> Result<Option<Occupant>> {
+        if task.take_seat(&self.person).await?.is_none() {
+            return Ok(None);
+        }
+        tokio::time::sleep(CLOSING).await;
+        task.take_seat(&self.person).await
+    }
+
+    async fn ask_for_name(&mut self, unseated: Unseated, occupant: Occupant) -> Result<()> {
+        let offer = unseated.task.free_name(&self.person).await?;
+        self.unseated = Some(unseated);
+        self.report(TaskReport::NameTaken { name: self.person.clone(), occupant, offer });
+        Ok(())
+    }
+
+    async fn go_on_as(&mut self, name: String) -> Result<()> {
+        let unseated = self.unseated.clone().context("no task is open")?;
+        let task = &unseated.task;
+
+        if name == self.person {
+            task.take_seat_over(&name).await?;
+        }
+        let occupant = task.take_seat(&name).await?;
+        self.person = name;
+        if let Some(occupant) = occupant {
+            return self.ask_for_name(unseated, occupant).await;
+        }
+
+        match unseated.work {
+            Some(TaskJob::Submit(item, act, _)) => drop(task.submit(item, &self.person, act, false).await?),
+            Some(TaskJob::Rule { item, value, why }) => task.correct(item, &self.person, value, &why).await?,
+            _ => {}
+        }
+        self.unseated = None;
+        self.begin(unseated.task).await
     }
 
     async fn go(&mut self, task: &Task, destination: Destination) -> Result<()> {

@@ -1,6 +1,7 @@
 //! A scratch project, a mock model on loopback, and a terminal.
 
 mod daemon;
+mod held_store;
 mod mock;
 mod project;
 mod screen;
@@ -8,6 +9,7 @@ mod screen;
 use std::time::{Duration, Instant};
 
 pub use daemon::Daemon;
+pub use held_store::HeldStore;
 pub use mock::{Mock, Reply};
 pub use project::{Project, Ran, new_database};
 pub use screen::Screen;

@@ -164,6 +164,20 @@ impl Project {
         self
     }
 
+    /// Answers an item of `t`, and returns the item's status.
+    #[track_caller]
+    pub fn answer(&self, item: &str, person: &str, value: &Value) -> Value {
+        self.json(&format!("task answer t {item} '{value}' --as '{person}'"))["status"].take()
+    }
+
+    /// Imports answers or guesses into `t`.
+    #[track_caller]
+    pub fn import(&self, lines: &[Value]) -> &Self {
+        let text: String = lines.iter().map(|line| format!("{line}\n")).collect();
+        self.write("lines.jsonl", text).ok("task import t lines.jsonl");
+        self
+    }
+
     pub fn export(&self) -> Vec<Value> {
         self.run("task export t.toml").expect(0).lines()
     }

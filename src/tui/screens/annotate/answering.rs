@@ -55,15 +55,19 @@ impl Answering {
         self.since = Instant::now();
     }
 
-    pub fn take_guess(&mut self, guess: Guess, shown: Shown) {
+    /// Returns whether it has put something into the form.
+    pub fn take_guess(&mut self, guess: Guess, shown: Shown) -> bool {
         let assignment = &mut self.assignment;
         if matches!(assignment.guess, Guess::Ready { .. }) || assignment.start.is_some() {
-            return;
+            return false;
         }
         if let Some(value) = &shown.guess {
             self.form.fill_untouched(value);
         }
-        (assignment.guess, assignment.shown) = (guess, shown);
+
+        assignment.guess = guess;
+        assignment.shown = shown;
+        assignment.shown.guess.is_some()
     }
 
     pub fn handle(&mut self, input: Input, effects: &mut Effects) -> Option<Ending> {

@@ -28,6 +28,9 @@ pub fn bar(done: usize, of: usize, width: usize, theme: &Theme) -> Vec<Span<'sta
 
 impl Annotator {
     pub(super) fn draw_parts(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
+        if let View::Naming(naming) = &self.view {
+            return naming.draw(frame, area, look);
+        }
         let Some(task) = &self.task else { return notice(NO_TASK, frame, area, look) };
         let width = usize::from(area.width);
         let mut instructions = Vec::new();
@@ -56,7 +59,7 @@ impl Annotator {
             View::Answering(answering) => answering.draw(frame, body, self.guessing_stopped.as_deref(), look),
             View::Reviewing(reviewing) => reviewing.draw(frame, body, look),
             View::Done | View::Reviewed => notice(&ending, frame, body, look),
-            View::Nothing => {}
+            View::Nothing | View::Naming(_) => {}
         }
     }
 

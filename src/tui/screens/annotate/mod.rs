@@ -3,6 +3,8 @@
 mod answering;
 mod draw;
 mod item_pane;
+mod naming;
+mod pace;
 mod reports;
 mod reviewing;
 
@@ -18,6 +20,8 @@ use crate::{
     },
 };
 use answering::Answering;
+use naming::Naming;
+use pace::Pace;
 use reviewing::Reviewing;
 
 #[derive(Default)]
@@ -32,8 +36,7 @@ pub struct Annotator {
     only_skipped: bool,
     /// What is being saved: the item, and whether as an answer.
     saving: Option<(ItemId, bool)>,
-    is_busy: bool,
-    was_stalled: bool,
+    pub pace: Pace,
     guessing_stopped: Option<String>,
 }
 
@@ -41,6 +44,7 @@ pub struct Annotator {
 enum View {
     #[default]
     Nothing,
+    Naming(Box<Naming>),
     Answering(Box<Answering>),
     Done,
     Reviewing(Box<Reviewing>),
@@ -51,14 +55,34 @@ fn job(job: TaskJob) -> Effect {
     Effect::Start(Job::Task(job))
 }
 
+/// As opposed to moving about, or submitting.
+fn gives_value(input: &Input) -> bool {
+    match input {
+        Input::Key(key) => key.code.as_char().is_some(),
+        Input::Paste(_) => true,
+        Input::Action(action, _) => {
+            use Action::*;
+            [Toggle, Clear, AddRow, RemoveRow, Left, Right].contains(action)
+        }
+        Input::Wheel(_) | Input::Click(_) => false,
+    }
+}
+
 impl Annotator {
-    /// While it waits for the store, keys are held for what comes next.
-    pub fn is_busy(&self) -> bool {
-        self.is_busy
+    /// Whether `input` would store what is on the screen before any key has given a value.
+    pub fn would_accept_as_is(&self, input: &Input) -> bool {
+        let submits = matches!(input, Input::Action(Action::Submit | Action::SubmitNow | Action::Accept, _));
+        submits && !self.pace.is_touched()
     }
 
-    pub fn was_stalled(&self) -> bool {
-        self.was_stalled
+    /// Gives up on a quick reply from the store, and returns what to say.
+    pub fn turn_slow(&mut self) -> &'static str {
+        self.pace.slow_down();
+        if self.saving.is_some() {
+            "Still saving: the store is busy. Keys are dropped until the next item is shown."
+        } else {
+            "Still waiting: the store is busy. Keys are dropped until it replies."
+        }
     }
 
     pub fn enter(&mut self, effects: &mut Effects) {
@@ -92,10 +116,11 @@ impl Annotator {
 
     pub fn update(&mut self, report: TaskReport, effects: &mut Effects) {
         if report.ends_wait() {
-            (self.is_busy, self.was_stalled) = (false, false);
-            if let Some((item, answered)) =
-                self.saving.take().filter(|_| !matches!(report, TaskReport::Refused(_)))
-            {
+            self.pace.end_wait();
+            self.pace.hide();
+
+            let is_saved = matches!(report, TaskReport::Item(_) | TaskReport::Case(_));
+            if let Some((item, answered)) = self.saving.take().filter(|_| is_saved) {
                 match self.history.iter_mut().find(|(known, _)| *known == item) {
                     Some((_, was_answered)) => *was_answered |= answered,
                     None => self.history.push((item, answered)),
@@ -104,7 +129,11 @@ impl Annotator {
         }
         match (report, &self.task) {
             (TaskReport::Begun { task, person, history }, _) => {
-                *self = Self { task: Some(task), person, history, is_busy: true, ..Self::default() };
+                *self = Self { task: Some(task), person, history, ..Self::default() };
+                self.pace.begin_wait();
+            }
+            (TaskReport::NameTaken { name, occupant, offer }, _) => {
+                self.view = View::Naming(Box::new(Naming::new(name, occupant, offer)));
             }
             (TaskReport::Names(names), _) if names.is_empty() && self.task.is_none() => {}
             (TaskReport::Names(names), _) => {
@@ -134,15 +163,16 @@ impl Annotator {
             (TaskReport::Guess(item, guess, shown), _) => {
                 if let View::Answering(answering) = &mut self.view
                     && answering.assignment.id == item
+                    && answering.take_guess(guess, shown)
                 {
-                    answering.take_guess(guess, shown);
+                    self.pace.hide();
                 }
             }
             (TaskReport::GuessingStopped(why), _) => self.guessing_stopped = Some(why),
             (TaskReport::Figures(figures), _) => effects.push(reports::figures(*figures)),
             (TaskReport::Audit(audit), _) => effects.push(reports::audit(*audit)),
             (TaskReport::Stalled(why), _) => {
-                self.was_stalled = true;
+                self.pace.slow_down();
                 effects.push(Effect::Warn(format!(
                     "Not saved yet: {why}. Your work is kept, and Tandem keeps trying."
                 )));
@@ -152,7 +182,7 @@ impl Annotator {
     }
 
     fn go(&mut self, destination: Destination, effects: &mut Effects) {
-        self.is_busy = true;
+        self.pace.begin_wait();
         effects.push(job(TaskJob::Go(destination)));
     }
 
@@ -189,7 +219,8 @@ impl Annotator {
     }
 
     fn submit(&mut self, item: ItemId, act: Act, effects: &mut Effects) {
-        (self.is_busy, self.saving) = (true, Some((item, act != Act::Skip {})));
+        self.pace.begin_wait();
+        self.saving = Some((item, act != Act::Skip {}));
         effects.push(job(TaskJob::Submit(item, act, self.onward())));
     }
 
@@ -226,7 +257,17 @@ impl Annotator {
     }
 
     fn pass_on(&mut self, input: Input, effects: &mut Effects) {
+        if gives_value(&input) {
+            self.pace.touch();
+        }
+
         match &mut self.view {
+            View::Naming(naming) => {
+                if let Some(name) = naming.handle(&input) {
+                    self.pace.begin_wait();
+                    effects.push(job(TaskJob::Name(name)));
+                }
+            }
             View::Answering(answering) => match answering.handle(input, effects) {
                 Some(answering::Ending::Answer(act)) => {
                     let item = answering.assignment.id;
@@ -236,9 +277,10 @@ impl Annotator {
                 None => {}
             },
             View::Reviewing(reviewing) => {
-                let decision = reviewing.handle(input, effects);
-                self.is_busy = decision.is_some();
-                effects.extend(decision.map(job));
+                if let Some(decision) = reviewing.handle(input, effects) {
+                    self.pace.begin_wait();
+                    effects.push(job(decision));
+                }
             }
             _ => {}
         }
@@ -252,6 +294,7 @@ impl Layer for Annotator {
         let mut actions = Vec::new();
         match &self.view {
             View::Nothing => return vec![Tasks],
+            View::Naming(_) => return vec![Accept, Tasks],
             View::Answering(answering) => {
                 let (leading, rest): (Vec<_>, Vec<_>) = answering
                     .form
@@ -276,6 +319,7 @@ impl Layer for Annotator {
         match &self.view {
             View::Answering(answering) => answering.form.is_typing(),
             View::Reviewing(reviewing) => reviewing.is_typing(),
+            View::Naming(_) => true,
             _ => false,
         }
     }

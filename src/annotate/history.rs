@@ -1,0 +1,215 @@
+//! Works out what a new version of a task changes.
+//!
+//! A rename is declared in the task file and may stay there, move with its field, or come back with an
+//! older copy of the file. So each declaration is held against all the earlier ones, not only the last.
+
+use std::collections::HashSet;
+
+use indexmap::IndexMap;
+
+use super::{
+    evolve::{Changes, Rename},
+    spec::Spec,
+};
+use crate::schema::{Field, Kind, Schema, Shape, join};
+
+/// A task's versions so far, taken in order.
+#[derive(Default)]
+pub struct History {
+    instructions: Option<String>,
+    fields: IndexMap<String, Field>,
+    /// The options of each field, and under "" those of the answer itself.
+    options: IndexMap<String, HashSet<String>>,
+    /// Every rename declared so far, with `within` in the latest version's names.
+    declared_fields: Vec<Rename>,
+    declared_options: Vec<Rename>,
+}
+
+/// A `was` that would put two fields' answers into one.
+#[derive(Debug, thiserror::Error)]
+pub enum Clash {
+    #[error(
+        "`{field}` exists already, so the answers to `{was}` cannot move into it; take `was` out, or \
+         give the field a new name"
+    )]
+    Exists { field: String, was: String },
+    #[error("another field was `{was}` too; keep `was` on only one of them")]
+    Shared { field: String, was: String },
+}
+
+impl Clash {
+    pub fn field(&self) -> &str {
+        let (Self::Exists { field, .. } | Self::Shared { field, .. }) = self;
+        field
+    }
+}
+
+impl History {
+    /// What a next version with `spec` and `schema` would change.
+    pub fn changes(&self, spec: &Spec, schema: &Schema) -> Result<Changes, Clash> {
+        let Some(instructions) = &self.instructions else {
+            return Ok(Changes::default());
+        };
+        let mut changes = Changes { reworded: *instructions != spec.instructions, ..Changes::default() };
+        let fields = schema.shape.fields();
+
+        self.rename_fields(&mut changes, spec, &fields)?;
+        self.rename_options(&mut changes, spec, &options(schema));
+
+        let before: Vec<String> = self.fields.keys().map(|name| changes.carry_name(name)).collect();
+        changes.added = fields.keys().filter(|name| !before.contains(name)).cloned().collect();
+        changes.removed = before.into_iter().filter(|name| !fields.contains_key(name)).collect();
+        Ok(changes)
+    }
+
+    pub fn push(&mut self, spec: &Spec, schema: &Schema, changes: &Changes) {
+        for rename in self.declared_fields.iter_mut().chain(&mut self.declared_options) {
+            rename.within = changes.carry_name(&rename.within);
+        }
+        self.declared_fields.extend(field_renames(spec));
+        self.declared_options.extend(option_renames(spec));
+
+        self.instructions = Some(spec.instructions.clone());
+        self.fields = schema.shape.fields();
+        self.options = options(schema);
+    }
+
+    fn rename_fields(
+        &self,
+        changes: &mut Changes,
+        spec: &Spec,
+        fields: &IndexMap<String, Field>,
+    ) -> Result<(), Clash> {
+        let mut declared = field_renames(spec);
+        // The name of a field's parent must be known before the field's own is looked at.
+        declared.sort_by_key(|rename| rename.within.len());
+
+        for rename in declared {
+            let step = Step {
+                had_old: self.had_field(changes, &rename.within, &rename.from),
+                had_new: self.had_field(changes, &rename.within, &rename.to),
+                has_old: fields.contains_key(&join(&rename.within, &rename.from)),
+                has_new: true,
+            };
+            let is_idle = rename.from == rename.to || (step.had_new && !step.had_old);
+            let is_done = was_declared(&self.declared_fields, changes, &rename) && !step.needs_rename();
+
+            if !is_idle && !is_done {
+                changes.renamed_fields.push(rename);
+            }
+        }
+        self.find_clash(changes).map_or(Ok(()), Err)
+    }
+
+    fn find_clash(&self, changes: &Changes) -> Option<Clash> {
+        let renames = &changes.renamed_fields;
+        let moved_from = |within: &str, name: &str| {
+            renames.iter().filter(|rename| rename.within == within && rename.from == name).count()
+        };
+
+        renames.iter().find_map(|Rename { within, from, to }| {
+            let field = join(within, to);
+            let was = from.clone();
+
+            if moved_from(within, from) > 1 {
+                return Some(Clash::Shared { field, was });
+            }
+            let is_taken = self.had_field(changes, within, to) && moved_from(within, to) == 0;
+            is_taken.then_some(Clash::Exists { field, was })
+        })
+    }
+
+    /// Whether the latest version has a field `name` in what `changes` call `within`.
+    fn had_field(&self, changes: &Changes, within: &str, name: &str) -> bool {
+        self.fields.keys().any(|known| {
+            let (parent, own) = split(known);
+            own == name && changes.carry_name(parent) == within
+        })
+    }
+
+    fn rename_options(
+        &self,
+        changes: &mut Changes,
+        spec: &Spec,
+        options: &IndexMap<String, HashSet<String>>,
+    ) {
+        for rename in option_renames(spec) {
+            let before = self.options.iter().find(|(name, _)| changes.carry_name(name) == rename.within);
+            let had = |option| before.is_some_and(|(_, options)| options.contains(option));
+            let has = |option| options.get(&rename.within).is_some_and(|options| options.contains(option));
+
+            let step = Step {
+                had_old: had(&rename.from),
+                had_new: had(&rename.to),
+                has_old: has(&rename.from),
+                has_new: has(&rename.to),
+            };
+            if !was_declared(&self.declared_options, changes, &rename) || step.needs_rename() {
+                changes.renamed_options.push(rename);
+            }
+        }
+    }
+}
+
+/// Which of a rename's two names the schema had, and has now.
+struct Step {
+    had_old: bool,
+    had_new: bool,
+    has_old: bool,
+    has_new: bool,
+}
+
+impl Step {
+    /// Whether the schema itself trades the old name for the new. A rename that was undone can be made
+    /// again in this way, and in no other.
+    fn needs_rename(&self) -> bool {
+        self.had_old && !self.had_new && self.has_new && !self.has_old
+    }
+}
+
+fn was_declared(declared: &[Rename], changes: &Changes, rename: &Rename) -> bool {
+    declared.iter().any(|earlier| {
+        let has_same_names = earlier.from == rename.from && earlier.to == rename.to;
+        has_same_names && changes.carry_name(&earlier.within) == rename.within
+    })
+}
+
+/// A field name's parent, and its last part.
+fn split(name: &str) -> (&str, &str) {
+    name.rsplit_once('.').unwrap_or(("", name))
+}
+
+fn field_renames(spec: &Spec) -> Vec<Rename> {
+    let mut renames = Vec::new();
+    for (name, rule) in &spec.fields {
+        if let Some(was) = &rule.was {
+            let (within, to) = split(name);
+            let (_, from) = split(was);
+            renames.push(Rename { within: within.to_owned(), from: from.to_owned(), to: to.to_owned() });
+        }
+    }
+    renames
+}
+
+fn option_renames(spec: &Spec) -> Vec<Rename> {
+    let mut renames = Vec::new();
+    for (name, rule) in &spec.fields {
+        for (from, to) in &rule.renamed {
+            renames.push(Rename { within: name.clone(), from: from.clone(), to: to.clone() });
+        }
+    }
+    renames
+}
+
+fn options(schema: &Schema) -> IndexMap<String, HashSet<String>> {
+    let texts = |shape: &Shape| match &shape.kind {
+        Kind::One(options) | Kind::Many(options) => {
+            options.iter().filter_map(|option| Some(option.value.as_str()?.to_owned())).collect()
+        }
+        _ => HashSet::new(),
+    };
+
+    let mut options = IndexMap::from([(String::new(), texts(&schema.shape))]);
+    options.extend(schema.shape.fields().into_iter().map(|(name, field)| (name, texts(&field.shape))));
+    options
+}
