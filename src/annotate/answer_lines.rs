@@ -1,12 +1,13 @@
 //! The lines of `task export --answers`, which `task import` reads back.
 
+use indexmap::IndexMap;
 use serde_json::{Value, json};
 
-use super::{Act, Definition, Entry, Item, partial, spec::Workflow};
-use crate::text::time;
+use super::{Act, Definition, Entry, Item, history, partial, spec::Workflow};
+use crate::{schema::Field, text::time};
 
 /// The keys of an answer's line, as a table's columns.
-pub const COLUMNS: [&str; 11] = [
+pub const COLUMNS: [&str; 12] = [
     "item",
     "annotator",
     "model",
@@ -14,6 +15,7 @@ pub const COLUMNS: [&str; 11] = [
     "at",
     "note",
     "version",
+    "schema",
     "fields",
     "context",
     "lacks",
@@ -22,9 +24,19 @@ pub const COLUMNS: [&str; 11] = [
 /// The further keys of `--all`.
 pub const RECORD_COLUMNS: [&str; 4] = ["kind", "about", "flagged", "why"];
 
-impl Definition {
+pub struct AnswerLines<'a> {
+    task: &'a Definition,
+    fields: IndexMap<String, Field>,
+    fingerprint: String,
+}
+
+impl<'a> AnswerLines<'a> {
+    pub fn new(task: &'a Definition) -> Self {
+        Self { task, fields: task.schema.shape.fields(), fingerprint: history::fingerprint(&task.spec) }
+    }
+
     /// The latest guess, and each person's standing answers.
-    pub(super) fn answer_lines(&self, item: &Item) -> Vec<Value> {
+    pub fn answers(&self, item: &Item) -> Vec<Value> {
         let line = |entry: &Entry| {
             let mut line = self.entry_line(item, entry);
             if let Some(note) = item.note_by(&entry.source) {
@@ -36,7 +48,7 @@ impl Definition {
     }
 
     /// All that still counts, in the order of the record.
-    pub(super) fn record_lines(&self, item: &Item) -> Vec<Value> {
+    pub fn record(&self, item: &Item) -> Vec<Value> {
         let line = |entry: &Entry| {
             let mut line = self.entry_line(item, entry);
             line["kind"] = entry.act.kind().into();
@@ -45,12 +57,12 @@ impl Definition {
         item.current_entries().into_iter().map(line).collect()
     }
 
-    /// Whether the item's status may rest on more than [`Self::answer_lines`] gives.
-    pub(super) fn needs_record_lines(&self, item: &Item) -> bool {
+    /// Whether the item's status may rest on more than [`Self::answers`] gives.
+    pub fn needs_record(&self, item: &Item) -> bool {
         item.entries.iter().any(|entry| match entry.act {
             Act::Ruling { .. } | Act::Gold { .. } | Act::Check { .. } => true,
             Act::Flag { .. } => item.state.flagged,
-            Act::Failure { .. } => self.spec.workflow == Workflow::Peer && item.state.needs_model,
+            Act::Failure { .. } => self.task.spec.workflow == Workflow::Peer && item.state.needs_model,
             _ => false,
         })
     }
@@ -65,16 +77,17 @@ impl Definition {
             _ => line["annotator"] = json!(entry.source),
         }
 
-        let ballot = self.ballot(entry);
+        let ballot = self.task.ballot(entry);
         if let Some(ballot) = &ballot {
             line["answer"] = partial::given(&ballot.value, &ballot.only);
         }
         line["at"] = time::iso(entry.given_at()).into();
         line["version"] = entry.given_under().into();
+        line["schema"] = self.fingerprint.as_str().into();
 
         if let Some(ballot) = &ballot {
-            let known = self.schema.shape.fields();
-            let lacks: Vec<&String> = ballot.silent.iter().filter(|name| known.contains_key(*name)).collect();
+            let lacks: Vec<&String> =
+                ballot.silent.iter().filter(|name| self.fields.contains_key(*name)).collect();
 
             set_list(&mut line, "fields", &ballot.only);
             if let Some(context) = partial::context(&ballot.value, &ballot.only) {
@@ -91,15 +104,15 @@ impl Definition {
         let mut name_answer = |id: &i64| {
             if let Some(answer) = item.entries.iter().find(|entry| entry.id == *id) {
                 line["about"] = json!(answer.source);
-                set_list(line, "fields", &self.carry_names(answer.act.only(), answer.version));
+                set_list(line, "fields", &self.task.carry_names(answer.act.only(), answer.version));
             }
         };
 
         match &entry.act {
             Act::Answer { .. } => {
                 let mut own = item.entries.iter().filter(|other| other.source == entry.source);
-                let saw_guess = own.any(|answer| self.saw_guess(answer));
-                if saw_guess != (self.spec.workflow == Workflow::Prefill) {
+                let saw_guess = own.any(|answer| self.task.saw_guess(answer));
+                if saw_guess != (self.task.spec.workflow == Workflow::Prefill) {
                     line["saw_guess"] = saw_guess.into();
                 }
             }

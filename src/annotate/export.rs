@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::{
     Item, Task,
-    answer_lines::{COLUMNS, RECORD_COLUMNS},
+    answer_lines::{AnswerLines, COLUMNS, RECORD_COLUMNS},
     spec::Method,
 };
 use crate::{
@@ -87,7 +87,15 @@ impl Task {
 
         let columns = self.table_columns(content).await?;
         let headings: Vec<Value> = columns.iter().map(|column| column.heading.as_str().into()).collect();
-        let cells = |line: &Value| -> Vec<Value> { columns.iter().map(|column| column.cell(line)).collect() };
+        let cell = |column: &Column, line: &Value| match column.cell(line) {
+            // An import of answers takes one apostrophe off.
+            Value::String(text) if content != Content::Results && looks_guarded(&text) => {
+                format!("'{text}").into()
+            }
+            cell => cell,
+        };
+        let cells =
+            |line: &Value| -> Vec<Value> { columns.iter().map(|column| cell(column, line)).collect() };
 
         if format == Format::Csv {
             let mut table = csv::Writer::from_writer(out);
@@ -120,16 +128,17 @@ impl Task {
         content: Content,
         mut write: impl FnMut(&Value) -> Result<()>,
     ) -> Result<Vec<String>> {
+        let lines = AnswerLines::new(self);
         let mut incomplete = 0;
 
         self.each_item(content != Content::Results, |item| {
-            let lines = match content {
+            let own = match content {
                 Content::Results => vec![self.result_line(&item)],
-                Content::Answers => self.answer_lines(&item),
-                Content::Record => self.record_lines(&item),
+                Content::Answers => lines.answers(&item),
+                Content::Record => lines.record(&item),
             };
-            incomplete += usize::from(content == Content::Answers && self.needs_record_lines(&item));
-            lines.iter().try_for_each(&mut write)
+            incomplete += usize::from(content == Content::Answers && lines.needs_record(&item));
+            own.iter().try_for_each(&mut write)
         })
         .await?;
 
@@ -186,7 +195,12 @@ impl Task {
     }
 }
 
-pub(super) fn is_formula(text: &str) -> bool {
+/// Whether `text` is a formula behind one apostrophe or more.
+pub(super) fn looks_guarded(text: &str) -> bool {
+    text.starts_with('\'') && is_formula(text.trim_start_matches('\''))
+}
+
+fn is_formula(text: &str) -> bool {
     text.trim_start().starts_with(['=', '+', '-', '@'])
 }
 

@@ -11,7 +11,10 @@ use super::{
     evolve::{Changes, Rename},
     spec::Spec,
 };
-use crate::schema::{Field, Kind, Schema, Shape, join};
+use crate::{
+    schema::{Field, Kind, Schema, Shape, join},
+    text::{digest, json::canonical},
+};
 
 /// A task's versions so far, taken in order.
 #[derive(Default)]
@@ -165,6 +168,22 @@ impl Step {
     fn needs_rename(&self) -> bool {
         self.had_old && !self.had_new && self.has_new && !self.has_old
     }
+}
+
+/// Every rename that a task file declares, whether or not it has been applied.
+pub fn declared_renames(spec: &Spec) -> Changes {
+    Changes {
+        renamed_fields: field_renames(spec),
+        renamed_options: option_renames(spec),
+        ..Changes::default()
+    }
+}
+
+/// A short text that stands for what a version's names mean, in any store. It begins with a letter, so
+/// that no spreadsheet takes it for a number.
+pub fn fingerprint(spec: &Spec) -> String {
+    let names = serde_json::json!([spec.schema, field_renames(spec), option_renames(spec)]);
+    format!("s{}", &digest(&canonical(&names))[..8])
 }
 
 fn was_declared(declared: &[Rename], changes: &Changes, rename: &Rename) -> bool {

@@ -210,7 +210,10 @@ impl Task {
     /// Finds an item by the id that users see.
     pub async fn item_named(&self, name: &str) -> Result<Item> {
         let mut db = self.store().read().await?;
-        match db.row("SELECT id FROM items WHERE task = $1 AND name = $2", params![self.id, name]).await? {
+        match db
+            .row("SELECT id FROM items WHERE task = $1 AND name = $2", params![self.id, name.trim()])
+            .await?
+        {
             Some(row) => self.item_in(&mut db, row.int(0)).await,
             None => Err(invalid!(
                 "the task `{}` has no item `{name}`; `tandem task export` lists the ids",

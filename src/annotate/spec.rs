@@ -110,6 +110,8 @@ pub struct FieldRule {
     pub key: Option<String>,
     /// Matches a list's rows by position.
     pub ordered: bool,
+    /// Counts an object, a list or a map as one value, instead of part by part.
+    pub whole: bool,
     /// The field's earlier name.
     pub was: Option<String>,
     /// Options, from their earlier name to the present one.
@@ -245,6 +247,10 @@ impl Spec {
 
     pub fn is_ordered(&self, name: &str) -> bool {
         self.fields.get(name).is_some_and(|rule| rule.ordered)
+    }
+
+    pub fn is_whole(&self, name: &str) -> bool {
+        self.fields.get(name).is_some_and(|rule| rule.whole)
     }
 
     pub fn key(&self, name: &str) -> Option<&str> {

@@ -64,6 +64,22 @@ fn so_it_does_in_review_where_the_answers_then_go_by_letters() {
     assert_eq!(project.standings(), [r#"corrected {"label":"1"}"#, r#"corrected {"label":"0"}"#]);
 }
 
+#[test]
+fn and_where_a_number_could_be_taken_for_an_answers_digit() {
+    let project = Project::new("");
+    project.task("schema = '{stars: int}'\nworkflow = 'humans-only'\nhumans = 2", 1);
+    project.answer("1", "first", &json!({"stars": 2}));
+    project.answer("1", "second", &json!({"stars": 1}));
+
+    Screen::open(&project, "annotate t")
+        .see("1 disputed")
+        .press("F6")
+        .see("b second")
+        .press("1 Enter")
+        .see("Nothing");
+    assert_eq!(project.standings(), [r#"corrected {"stars":1}"#]);
+}
+
 fn answers(project: &Project) -> Vec<String> {
     let lines = project.run("task export t --answers").lines();
     let people = lines.iter().filter(|line| line["annotator"].is_string());
@@ -94,8 +110,11 @@ fn a_screen_whose_name_was_taken_over_asks_before_it_stores() {
 
     let mut second = Screen::open(&project, "annotate t");
     second.see("already at work").send("tester").see("item 1").press("2 Enter").see("1 answered");
-    first.press("1 Enter").see("already at work").send("Ana").see("Ana · 1 answered");
+    first.press("1 Enter").see("already at work").press("2 Enter").see("Type a name with a letter");
+    first.press("Enter").send("Ana").see("Ana · 0 answered").see("● a");
+    assert_eq!(answers(&project), ["tester b"]);
 
+    first.press("Enter").see("1 answered");
     assert_eq!(answers(&project), ["tester b", "Ana a"]);
 }
 

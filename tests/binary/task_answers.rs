@@ -127,7 +127,7 @@ fn an_old_file_undoes_no_later_answer() {
     project.answer("1", "first", &label("b"));
 
     for file in ["plain.csv", "export.csv"] {
-        has(project.run(&format!("task import t {file}")).expect(0).err, "Passed over 1 answer");
+        has(project.run(&format!("task import t {file}")).expect(0).err, "the store has a later one");
         assert_eq!(project.standings(), [r#"agreed {"label":"b"}"#]);
     }
 }
@@ -170,4 +170,57 @@ fn a_file_from_before_a_rename_changes_nothing() {
     );
     assert_eq!(project.json("task import t old.jsonl --json"), json!({"imported": 0, "known": 1}));
     assert_eq!(project.standings(), [r#"agreed {"kind":"b"}"#]);
+}
+
+const SHIFTED: &str = "labels = ['none', 'low']\nfields.label.renamed = { low = 'none', mid = 'low' }";
+
+/// A line of an export in which `low` is what [`SHIFTED`] calls `none`.
+fn from_before_the_shift() -> Value {
+    let project = Project::new("");
+    project.task("labels = ['low', 'mid']", 1).answer("1", "first", &label("low"));
+    project.json("task export t --answers")
+}
+
+#[test]
+fn an_export_from_before_a_rename_is_carried_where_the_store_knows_its_version() {
+    let project = Project::new("");
+    project.task("labels = ['low', 'mid']", 1).task(SHIFTED, 1).import(&[from_before_the_shift()]);
+    assert_eq!(project.standings(), [r#"agreed {"label":"none"}"#]);
+}
+
+#[test]
+fn and_refused_where_it_does_not() {
+    let project = Project::new("");
+    project.task(SHIFTED, 1).write("old.jsonl", from_before_the_shift().to_string());
+    has(project.refused("task import t old.jsonl"), "old.jsonl:1: this was exported under another schema");
+}
+
+#[test]
+fn a_file_of_ones_own_may_say_who_saw_the_guess_and_who_ruled() {
+    let project = Project::new("");
+    project.task(&format!("{LABELS}workflow = 'peer'\nhumans = 2"), 2).import(&[
+        json!({"item": 1, "model": "m", "label": "a"}),
+        json!({"item": 1, "annotator": "first", "label": "a", "saw_guess": true}),
+        json!({"item": 1, "annotator": "second", "answer": label("b")}),
+        json!({"item": 2, "annotator": "reviewer", "answer": label("b"), "kind": "ruling"}),
+    ]);
+    assert_eq!(project.standings(), ["disputed", r#"corrected {"label":"b"}"#]);
+}
+
+#[test]
+fn its_columns_that_mean_something_else_are_named_and_left_out() {
+    let project = Project::new("");
+    project
+        .task(LABELS, 1)
+        .write("own.csv", "item,annotator,answer,kind,fields,at\n1,first,a,gold,wheat,home\n");
+
+    has(project.run("task import t own.csv").expect(0).err, "no fields of the schema: at, fields, kind");
+    assert_eq!(project.export()[0].get("gold"), None);
+}
+
+#[test]
+fn names_that_look_like_guarded_formulas_come_back() {
+    let project = Project::new("");
+    let names = ["=x", "'=x", "''=x"].map(|name| json!({"item": 1, "annotator": name, "label": "a"}));
+    comes_back(project.task(LABELS, 1).import(&names), "--answers");
 }

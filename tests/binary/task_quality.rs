@@ -139,6 +139,17 @@ fn the_audit_has_every_step_and_results_derive_from_it() {
 }
 
 #[test]
+fn a_list_of_free_texts_has_no_alpha() {
+    let project = Project::new("");
+    project.task("schema = '{names: list[str]}'\nworkflow = 'humans-only'", 2);
+    for (person, own) in [("first", "Ana"), ("second", "Bo")] {
+        project.answer("1", person, &json!({"names": [own]}));
+        project.answer("2", person, &json!({"names": ["Cy", "Di"]}));
+    }
+    assert_eq!(project.json("task status t --json")["fields"]["names"]["alpha"], Value::Null);
+}
+
+#[test]
 fn gold_scores_a_persons_first_answer_and_is_marked_in_exports() {
     let project = Project::new("");
     project

@@ -145,7 +145,7 @@ fn derive_runs_a_program_that_failed_again() {
     let project = Project::new("");
     project.task(&format!("{LABELS}consensus = 'program'\nprogram = ['cat', 'verdict.json']"), 1);
     assert_eq!(project.answer("1", "first", &label("a")), "disputed");
-    has(project.ok("task derive t"), "Failures of the program  1");
+    has(project.ok("task derive t"), "1 (`task derive` runs it again): cat: verdict.json");
 
     project.write("verdict.json", label("b").to_string()).ok("task derive t");
     assert_eq!(project.standings(), [r#"agreed {"label":"b"}"#]);

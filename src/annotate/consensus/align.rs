@@ -3,6 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 
 use serde_json::Value;
+use unicode_segmentation::UnicodeSegmentation;
 
 use crate::{
     annotate::spec::Spec,
@@ -12,6 +13,10 @@ use crate::{
 
 /// Rows less alike than this are different rows.
 const LEAST_LIKENESS: f64 = 0.45;
+/// Texts with less of their letters in common are no spellings of one thing.
+const LEAST_SHARED_LETTERS: f64 = 0.7;
+/// Letters are compared in quadratic time, so only this many are.
+const LONGEST_NAME: usize = 100;
 
 /// An entry of a list, with its index there.
 type Cell<'a> = (usize, &'a Value);
@@ -143,12 +148,39 @@ fn match_score(spec: &Spec, name: &str, a: &Value, b: &Value) -> f64 {
 }
 
 /// Whether two rows that were not matched may still be one thing, spelled in two ways.
-pub fn is_respelling(spec: &Spec, name: &str, a: &Value, b: &Value) -> bool {
-    let likeness = match spec.key(name) {
-        Some(key) => likeness(spec, &join(name, key), &a[key], &b[key]),
-        None => likeness(spec, name, a, b),
+pub fn may_be_one_row(spec: &Spec, name: &str, a: &Value, b: &Value) -> bool {
+    let key = spec.key(name);
+    let [a, b] = [a, b].map(|row| key.map_or(row, |key| &row[key]));
+
+    match (a, b) {
+        (Value::String(a), Value::String(b)) => is_respelling(a, b),
+        _ => likeness(spec, name, a, b) >= LEAST_LIKENESS,
+    }
+}
+
+/// Whether the words of one text are all in the other, or the two differ in little but a letter or a stop.
+pub fn is_respelling(a: &str, b: &str) -> bool {
+    let [a, b] = [a, b].map(fold);
+    let words = |text: &str| -> Vec<String> { text.unicode_words().map(str::to_owned).collect() };
+    let letters =
+        |text: &str| -> String { text.chars().filter(|c| c.is_alphanumeric()).take(LONGEST_NAME).collect() };
+
+    let is_part_of = |part: &str, whole: &str| {
+        let [part, whole] = [part, whole].map(words);
+        !part.is_empty() && part.iter().all(|word| whole.contains(word))
     };
-    likeness >= LEAST_LIKENESS
+    let are_close = || strsim::normalized_levenshtein(&letters(&a), &letters(&b)) >= LEAST_SHARED_LETTERS;
+
+    is_part_of(&a, &b) || is_part_of(&b, &a) || are_close()
+}
+
+pub fn is_same_row(spec: &Spec, name: &str, a: &Value, b: &Value) -> bool {
+    let fits = |(a, b)| is_same_row(spec, name, a, b);
+    let are_pairwise_equal = match (a, b) {
+        (Value::Array(a), Value::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(fits),
+        _ => false,
+    };
+    are_pairwise_equal || likeness(spec, name, a, b) >= 1.0
 }
 
 /// Whether the objects in `rows` all have the same value in some field.

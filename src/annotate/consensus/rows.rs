@@ -13,11 +13,11 @@ use super::{
     ballot::VoterKind,
     order::{self, Places},
     poll::{self, Cast, Question},
-    vote::{Election, TieKind},
+    vote::{Election, Mark, TieKind},
 };
 use crate::{
     schema::{Choice, Shape},
-    text::json::{canonical, same},
+    text::json::canonical,
 };
 
 /// What a list holds.
@@ -37,8 +37,7 @@ pub fn merge(election: &mut Election, entries: Entries, name: &str, casts: &[Cas
         return list.in_first_order();
     };
 
-    let is_weighed = list.election.has_weighed_since(before);
-    match list.as_witnessed(&witnesses, is_weighed) {
+    match list.as_witnessed(&witnesses, before) {
         Ok(rows) => rows.into(),
         Err(kind) => {
             election.note_tie(name, kind);
@@ -47,10 +46,19 @@ pub fn merge(election: &mut Election, entries: Entries, name: &str, casts: &[Cas
     }
 }
 
-/// Whether it `holds` for more than two thirds of the witnesses: all of two or three, three of four.
-pub fn most(witnesses: &[usize], holds: impl Fn(usize) -> bool) -> bool {
-    let count = witnesses.iter().filter(|witness| holds(**witness)).count();
-    3 * count > 2 * witnesses.len()
+/// Whether rows fell out only because people put different things in their place. `lost` has the rows that
+/// fell out of each witness's list.
+///
+/// That is so if more than two thirds have lost one, which is all of two or three people. It is also so if
+/// more than half have lost the same thing under names that `are_alike`, such as "Smith" and "John Smith".
+pub fn are_replaced<T: Copy>(lost: &[Vec<T>], are_alike: impl Fn(T, T) -> bool) -> bool {
+    let losers = lost.iter().filter(|own| !own.is_empty()).count();
+    let is_split = |row: &T| {
+        let holders = lost.iter().filter(|own| own.iter().any(|other| are_alike(*row, *other)));
+        2 * holders.count() > lost.len()
+    };
+
+    3 * losers > 2 * lost.len() || (2 * losers > lost.len() && lost.iter().flatten().any(is_split))
 }
 
 /// One list in the making. A row has a cell for each of `casts`.
@@ -129,9 +137,9 @@ impl List<'_, '_> {
     }
 
     /// The rows in an order that the witnesses gave, unless the list is one that they did not.
-    fn as_witnessed(&self, witnesses: &[usize], is_weighed: bool) -> Result<Vec<Value>, TieKind> {
-        let lost_a_row = |witness| self.fallen.iter().any(|row| row.value(witness).is_some());
-        if most(witnesses, lost_a_row) || (!is_weighed && self.has_split_row(witnesses)) {
+    fn as_witnessed(&self, witnesses: &[usize], before: Mark) -> Result<Vec<Value>, TieKind> {
+        let is_weighed = self.election.has_weighed_since(before);
+        if self.has_replaced_rows(witnesses, is_weighed) {
             return Err(TieKind::Replaced);
         }
         if self.has_new_repeat(witnesses) || (!is_weighed && self.has_mixed_row()) {
@@ -140,7 +148,12 @@ impl List<'_, '_> {
 
         let merged: Vec<Value> = self.kept.iter().map(|(_, value)| value.clone()).collect();
         if self.is_ordered() {
-            let is_given = self.is_order_given(&merged, witnesses);
+            // Rows with parts can be merged inside. A ranking of plain values is somebody's or nobody's.
+            let is_given = if merged.iter().any(Value::is_object) {
+                self.is_order_given(&merged, witnesses)
+            } else {
+                !self.election.is_nobodys(self.casts, witnesses, before)
+            };
             return if is_given { Ok(merged) } else { Err(TieKind::Invented) };
         }
 
@@ -150,21 +163,14 @@ impl List<'_, '_> {
         Ok(order.into_iter().map(|row| merged[row].clone()).collect())
     }
 
-    /// Whether a row fell out only because people spelled it in several ways, as with "Smith" and
-    /// "John Smith".
-    fn has_split_row(&self, witnesses: &[usize]) -> bool {
-        if matches!(self.entries, Entries::Options(_)) || self.is_ordered() {
-            return false;
-        }
-
+    fn has_replaced_rows(&self, witnesses: &[usize], is_weighed: bool) -> bool {
         let lost_by = |witness: &usize| self.fallen.iter().filter_map(|row| row.value(*witness)).collect();
         let lost: Vec<Vec<&Value>> = witnesses.iter().map(lost_by).collect();
-        let are_alike = |a, b| align::is_respelling(self.election.spec, self.name, a, b);
 
-        lost.iter().flatten().any(|row| {
-            let holders = lost.iter().filter(|own| own.iter().any(|other| are_alike(row, other)));
-            2 * holders.count() > witnesses.len()
-        })
+        // An option cannot be misspelt, and weights may well go against most people.
+        let may_be_respelled = matches!(self.entries, Entries::Rows(_)) && !self.is_ordered() && !is_weighed;
+        let are_alike = |a, b| may_be_respelled && align::may_be_one_row(self.election.spec, self.name, a, b);
+        are_replaced(&lost, are_alike)
     }
 
     fn has_new_repeat(&self, witnesses: &[usize]) -> bool {
@@ -192,10 +198,12 @@ impl List<'_, '_> {
             let speaks = |column: &usize| self.casts[*column].ballot.speaks_for(self.name);
             let speakers = (0..row.width()).filter(speaks);
             let given: Vec<&Value> = speakers.filter_map(|column| row.value(column)).collect();
-            let backers = given.iter().filter(|value| same(value, merged)).count();
+            let backers =
+                given.iter().filter(|value| align::is_same_row(spec, self.name, value, merged)).count();
 
             let has_majority = 2 * backers > given.len();
-            merged.is_object() && !has_majority && !align::share_a_value(spec, self.name, &given)
+            let has_parts = merged.is_object() || merged.is_array();
+            has_parts && !has_majority && !align::share_a_value(spec, self.name, &given)
         })
     }
 

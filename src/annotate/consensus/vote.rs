@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use super::{
     align,
-    ballot::{Ballot, VoterKind},
+    ballot::{Ballot, Voter, VoterKind},
     poll::{self, Cast, Poll, Question},
     rows::{self, Entries},
     weights::Weights,
@@ -30,6 +30,8 @@ pub struct Tally {
     pub weighed: Vec<Vec<String>>,
     /// For each weighed poll, the chance that its winner is right.
     chances: Vec<f64>,
+    /// Whoever voted against a poll's winner, once for each such poll.
+    losers: Vec<Voter>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -102,7 +104,10 @@ impl<'a> Election<'a> {
             return None;
         }
         if !self.spec.is_voted(name) {
-            return fullest(&casts, name);
+            return self.fullest(&casts, name, self.mark());
+        }
+        if self.spec.is_whole(name) && casts.iter().all(|cast| cast.ballot.speaks_for(name)) {
+            return self.choose(name, Question::Open, &casts);
         }
         match &shape.kind {
             Kind::One(_) => self.choose(name, Question::Choice, &casts),
@@ -160,30 +165,49 @@ impl<'a> Election<'a> {
             shape: Shape::anything(),
         });
 
-        let mut merged = Map::new();
-        for field in fields.iter().cloned().chain(strangers) {
+        let fields: Vec<Field> = fields.iter().cloned().chain(strangers).collect();
+        let before = self.mark();
+
+        // The fields without a vote come last, once it is known who won the others.
+        let mut values = vec![None; fields.len()];
+        let mut order: Vec<usize> = (0..fields.len()).collect();
+        order.sort_by_key(|index| !self.spec.is_voted(&join(name, &fields[*index].name)));
+
+        for index in order {
+            let field = &fields[index];
             let name = join(name, &field.name);
             let casts = poll::parts(casts, |value| value.get(&field.name));
 
             if field.required && came_late(&name, &casts) {
                 self.tally.late.insert(name.clone());
             }
-            if let Some(value) = self.merge(&field.shape, &name, &casts) {
-                merged.insert(field.name, value);
-            }
+            values[index] = if self.spec.is_voted(&name) {
+                self.merge(&field.shape, &name, &casts)
+            } else {
+                self.fullest(&casts, &name, before)
+            };
         }
-        merged.into()
+
+        let given = fields.into_iter().zip(values).filter_map(|(field, value)| Some((field.name, value?)));
+        given.collect::<Map<_, _>>().into()
     }
 
+    /// A tuple's parts belong together, as a span's ends do, so somebody must have given them all.
     fn merge_tuple(&mut self, parts: &[Shape], name: &str, casts: &[Cast]) -> Value {
         let longest = casts.iter().map(|cast| cast.rows().len()).max().unwrap_or(0);
         let anything = Shape::anything();
+        let before = self.mark();
 
         let merge = |index: usize| {
             let shape = parts.get(index).unwrap_or(&anything);
             self.merge(shape, name, &poll::parts(casts, |value| value.get(index)))
         };
-        (0..longest).map_while(merge).collect()
+        let merged = (0..longest).map_while(merge).collect();
+
+        if self.is_nobodys(casts, &self.witnesses(name, casts, before), before) {
+            self.note_tie(name, TieKind::Invented);
+        }
+        merged
     }
 
     /// A map's entries are rows that are matched by their key.
@@ -198,12 +222,15 @@ impl<'a> Election<'a> {
             }
         }
 
-        let lost_an_entry = |witness: usize| {
-            let given = casts[witness].value.and_then(Value::as_object);
-            let mut entries = given.into_iter().flatten();
-            entries.any(|(key, value)| !value.is_null() && !merged.contains_key(key))
+        let lost_by = |witness: &usize| {
+            let given = casts[*witness].value.and_then(Value::as_object).into_iter().flatten();
+            let lost = given.filter(|(key, value)| !value.is_null() && !merged.contains_key(*key));
+            lost.map(|(key, _)| key.as_str()).collect()
         };
-        if rows::most(&self.witnesses(name, casts, before), lost_an_entry) {
+        let lost: Vec<Vec<&str>> = self.witnesses(name, casts, before).iter().map(lost_by).collect();
+
+        let is_weighed = self.has_weighed_since(before);
+        if rows::are_replaced(&lost, |a, b| !is_weighed && align::is_respelling(a, b)) {
             self.note_tie(name, TieKind::Replaced);
         }
         merged.into()
@@ -225,6 +252,8 @@ impl<'a> Election<'a> {
             Some(truth) => truth.to_owned(),
             None => self.elect(&poll)?,
         };
+        let losers = poll.opinions().filter(|(_, class)| *class != winner);
+        self.tally.losers.extend(losers.map(|(voter, _)| voter.clone()));
         self.tally.polls.push(poll);
         Some(winner)
     }
@@ -258,11 +287,35 @@ impl<'a> Election<'a> {
     }
 
     pub fn mark(&self) -> Mark {
-        Mark { ties: self.tally.ties.len(), weighed: self.tally.weighed.len() }
+        Mark {
+            ties: self.tally.ties.len(),
+            weighed: self.tally.weighed.len(),
+            losers: self.tally.losers.len(),
+        }
     }
 
     pub fn has_weighed_since(&self, mark: Mark) -> bool {
         self.tally.weighed.len() > mark.weighed
+    }
+
+    fn losses_since(&self, mark: Mark, cast: &Cast) -> usize {
+        self.tally.losers[mark.losers..].iter().filter(|voter| **voter == cast.ballot.voter).count()
+    }
+
+    /// Whether what was merged since `mark` differs somewhere from what each of the `witnesses` gave.
+    pub fn is_nobodys(&self, casts: &[Cast], witnesses: &[usize], mark: Mark) -> bool {
+        !witnesses.is_empty() && witnesses.iter().all(|witness| self.losses_since(mark, &casts[*witness]) > 0)
+    }
+
+    /// For a field that is not voted on: a ruling's value, else the longest that a person gave. Such a field
+    /// often explains those beside it, so people who lost the polls since `mark` come last.
+    fn fullest(&self, casts: &[Cast], name: &str, mark: Mark) -> Option<Value> {
+        let rank = |cast: &&Cast| {
+            let length = cast.given().map(|value| value.to_string().len());
+            (cast.ballot.voter.kind, self.losses_since(mark, cast), Reverse(length))
+        };
+        let speakers = casts.iter().filter(|cast| cast.ballot.speaks_for(name));
+        speakers.min_by_key(rank)?.value.cloned()
     }
 
     /// Whose lists the list that was merged since `mark` must be true to, as indexes into `casts`.
@@ -293,6 +346,7 @@ impl<'a> Election<'a> {
 pub struct Mark {
     ties: usize,
     weighed: usize,
+    losers: usize,
 }
 
 /// Whether a container is there, and as which variant.
@@ -307,16 +361,6 @@ fn form(shape: &Shape, cast: &Cast) -> String {
 fn keys<'a>(casts: &[Cast<'a>]) -> IndexSet<&'a String> {
     let objects = casts.iter().filter_map(|cast| cast.value?.as_object());
     objects.flat_map(Map::keys).collect()
-}
-
-/// For a field that is not voted on: a ruling's value, else the longest that a person gave.
-fn fullest(casts: &[Cast], name: &str) -> Option<Value> {
-    let rank = |cast: &&Cast| {
-        let length = cast.given().map(|value| value.to_string().len());
-        (cast.ballot.voter.kind, Reverse(length))
-    };
-    let speakers = casts.iter().filter(|cast| cast.ballot.speaks_for(name));
-    speakers.min_by_key(rank)?.value.cloned()
 }
 
 /// Whether the field came after an answer or a ruling, or after a guess that stands alone.

@@ -55,10 +55,14 @@ impl Accuracy {
         (mean, mean * (1.0 - mean) / (self.answers + 3.0))
     }
 
+    fn is_known(self) -> bool {
+        self.answers >= FEWEST_ANSWERS
+    }
+
     fn clearly_beats(self, other: Self) -> bool {
         let (mean, variance) = self.estimate();
         let (other_mean, other_variance) = other.estimate();
-        let are_known = self.answers.min(other.answers) >= FEWEST_ANSWERS;
+        let are_known = self.is_known() && other.is_known();
 
         are_known && mean - other_mean > CLEAR_LEAD * (variance + other_variance).sqrt()
     }
@@ -112,7 +116,11 @@ impl Weights {
         let has_person = poll.backers(favourite).any(|voter| voter.kind == VoterKind::Person);
         let gives_way = |class: &&str| {
             let mut rivals = poll.backers(class);
-            if has_person { rivals.any(is_beaten) } else { rivals.all(is_beaten) }
+            let unknown = poll.backers(class).filter(|rival| !accuracy(rival).is_known()).count();
+
+            // Nothing speaks against a newcomer, so each one's vote takes more than a vote to outweigh.
+            let outnumbers_newcomers = poll.backers(favourite).count() > unknown;
+            outnumbers_newcomers && if has_person { rivals.any(is_beaten) } else { rivals.all(is_beaten) }
         };
 
         let mut losers = leaders.iter().copied().filter(|class| *class != favourite);

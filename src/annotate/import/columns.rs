@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use crate::{
-    annotate::{export::is_formula, files::Record},
+    annotate::{export::looks_guarded, files::Record},
     text::{fold, invalid, json},
 };
 
@@ -37,6 +37,23 @@ impl Columns {
         self.cells.get(self.heading(name)?)
     }
 
+    pub fn has(&self, name: &str) -> bool {
+        self.get(name).is_some_and(is_filled)
+    }
+
+    pub fn filled_headings(&self) -> impl Iterator<Item = String> {
+        self.cells.iter().filter(|(_, cell)| is_filled(cell)).map(|(heading, _)| heading.clone())
+    }
+
+    /// Takes the cell only if its text can be `read`.
+    pub fn take_if<T>(&mut self, name: &str, read: impl Fn(&str) -> Option<T>) -> Option<T> {
+        let cell = self.get(name).filter(|cell| is_filled(cell))?;
+        let value = read(&json::plain(cell))?;
+
+        self.take_any(name);
+        Some(value)
+    }
+
     /// The cell, even if it is empty.
     pub fn take_any(&mut self, name: &str) -> Option<Value> {
         let heading = self.heading(name)?.clone();
@@ -44,7 +61,7 @@ impl Columns {
     }
 
     pub fn take(&mut self, name: &str) -> Option<Value> {
-        self.take_any(name).filter(|value| !value.is_null() && value != "")
+        self.take_any(name).filter(is_filled)
     }
 
     pub fn take_text(&mut self, name: &str) -> Option<String> {
@@ -73,12 +90,16 @@ impl Columns {
     pub fn unguard(&mut self) {
         for cell in self.cells.values_mut() {
             if let Value::String(text) = cell
-                && text.strip_prefix('\'').is_some_and(is_formula)
+                && looks_guarded(text)
             {
                 text.remove(0);
             }
         }
     }
+}
+
+fn is_filled(cell: &Value) -> bool {
+    !cell.is_null() && cell != ""
 }
 
 pub fn refusal(place: &str, problem: impl std::fmt::Display) -> anyhow::Error {

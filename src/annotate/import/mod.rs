@@ -4,6 +4,8 @@
 //! comes a second time, or late, undoes nothing.
 
 mod columns;
+mod details;
+mod line;
 mod read;
 
 use std::collections::BTreeSet;
@@ -12,12 +14,13 @@ use anyhow::Result;
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::{Act, Entry, Item, ItemId, Task, entry, files::Record, partial, spec::Method};
+use super::{Act, Entry, Item, ItemId, Task, entry, files::Record, history, partial, spec::Method};
 use crate::{
     store::{Cell, Db, params},
     text::json,
 };
-use read::{Line, Reader};
+use line::Line;
+use read::Reader;
 
 #[derive(Debug, Default)]
 pub struct Imported {
@@ -48,7 +51,10 @@ impl Task {
         records: impl Iterator<Item = Result<Record>>,
         gold: bool,
     ) -> Result<Imported> {
-        let mut reader = Reader::new(self, gold);
+        let versions = self.versions(&mut self.store().read().await?).await?;
+        let versions = versions.iter().map(|version| (history::fingerprint(&version.spec), version.number));
+        let mut reader = Reader::new(self, versions.collect(), gold);
+
         let mut by_item = IndexMap::<String, Vec<Line>>::new();
         for record in records {
             for line in reader.lines(record?)? {

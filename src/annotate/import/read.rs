@@ -1,4 +1,4 @@
-//! Reads a file's rows as answers: with a column for each field, or as `task export --answers` wrote them.
+//! Reads a file's rows as answers: with a column for each field, or with the whole answer in one.
 
 use std::collections::BTreeSet;
 
@@ -6,90 +6,37 @@ use anyhow::Result;
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
-use super::columns::{self, Columns};
+use super::{
+    columns::Columns,
+    details::{Details, LineKind},
+    line::{About, Line},
+};
 use crate::{
     annotate::{
-        Act, Definition, Entry, Shown,
+        Act, Definition, Shown,
         consensus::{Ballot, VoterKind},
         entry::Origin,
         evolve::has_field,
         files::Record,
-        partial,
+        history, partial,
     },
     schema::{Field, Kind, Path, coerce},
-    text::{fold, suggest, time},
+    text::{fold, json::same, suggest, time},
 };
-
-/// The kinds of line that `export --answers --all` writes: those with an answer, and those without.
-const KINDS_WITH_ANSWER: [&str; 4] = ["answer", "guess", "ruling", "gold"];
-const OTHER_KINDS: [&str; 6] = ["check", "restore", "failure", "skip", "note", "flag"];
-
-/// An entry as a file has it.
-pub struct Line {
-    pub item: String,
-    pub source: String,
-    pub act: Act,
-    pub origin: Origin,
-    /// The answer that a check or a restoring is about.
-    pub about: Option<About>,
-    /// Why its value does not fit the schema.
-    pub problem: Option<String>,
-    /// Whether it is the note on an answer's row, rather than a row of its own.
-    pub is_attached: bool,
-}
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct About {
-    pub person: String,
-    pub fields: Vec<String>,
-}
-
-impl Line {
-    /// Whether the lines before it must be stored before it can be.
-    pub fn builds_on_record(&self) -> bool {
-        self.about.is_some() || !self.act.only().is_empty()
-    }
-
-    pub fn is_before(&self, entry: &Entry) -> bool {
-        self.origin.at.is_some_and(|at| at < entry.given_at())
-    }
-
-    pub fn set_answer(&mut self, id: i64) {
-        if let Act::Check { answer, .. } | Act::Restore { answer, .. } = &mut self.act {
-            *answer = id;
-        }
-    }
-
-    pub fn refusal(&self, problem: impl std::fmt::Display) -> anyhow::Error {
-        columns::refusal(&self.origin.place, problem)
-    }
-}
-
-/// The columns that only an export has.
-#[derive(Default)]
-struct Exported {
-    kind: Option<String>,
-    version: Option<i64>,
-    fields: Vec<String>,
-    context: Option<Value>,
-    lacks: Option<Vec<String>>,
-    saw_guess: Option<bool>,
-    about: Option<String>,
-    flagged: bool,
-    why: String,
-}
 
 pub struct Reader<'a> {
     task: &'a Definition,
     fields: IndexMap<String, Field>,
+    /// The latest version with each fingerprint, by which an export says whose names it has.
+    versions: IndexMap<String, i64>,
     is_gold: bool,
     /// Columns that are no field of the schema.
     pub ignored: BTreeSet<String>,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(task: &'a Definition, is_gold: bool) -> Self {
-        Self { task, fields: task.schema.shape.fields(), is_gold, ignored: BTreeSet::new() }
+    pub fn new(task: &'a Definition, versions: IndexMap<String, i64>, is_gold: bool) -> Self {
+        Self { task, fields: task.schema.shape.fields(), versions, is_gold, ignored: BTreeSet::new() }
     }
 
     pub fn lines(&mut self, record: Record) -> Result<Vec<Line>> {
@@ -102,73 +49,59 @@ impl<'a> Reader<'a> {
 
     /// The row's line, and its note if it has one.
     fn row(&mut self, mut columns: Columns) -> Result<Vec<Line>> {
-        let is_export = self.is_export(&columns);
-        if is_export && columns.is_text {
+        let is_whole = self.is_whole(&columns);
+        if is_whole && columns.is_text && has_time(&columns) {
             columns.unguard();
         }
 
         let item = self.item(&mut columns)?;
-        let exported = if is_export { self.exported(&mut columns)? } else { Exported::default() };
-        let (kind, source) = self.source(&mut columns, exported.kind.as_deref())?;
-
-        let is_free = |name| is_export || !self.has_field(name);
-        let at = if is_free("at") { take_time(&mut columns) } else { None };
-        let note = if is_free("note") && ["answer", "note"].contains(&kind) {
-            columns.take_text("note")
+        let details = if is_whole {
+            Details::take_all(&mut columns)?
         } else {
-            None
+            Details::take_basics(&mut columns, |column| self.fields.keys().all(|name| fold(name) != column))?
         };
+        let (kind, source) = self.source(&mut columns, details.kind)?;
 
-        let mut line = Line {
-            item,
-            source,
-            act: Act::Skip {},
-            origin: Origin { place: columns.place.clone(), at, ..Origin::default() },
-            about: None,
-            problem: None,
-            is_attached: false,
+        let origin = Origin {
+            place: columns.place.clone(),
+            at: details.at,
+            version: details.version,
+            saw_guess: details.saw_guess,
+            lacks: Vec::new(),
         };
-        let attached = note.clone().filter(|_| kind == "answer").map(|text| Line {
-            item: line.item.clone(),
-            source: line.source.clone(),
-            act: Act::Note { text },
-            origin: line.origin.clone(),
-            about: None,
-            problem: None,
+        let note = details.note.clone().filter(|_| kind == LineKind::Answer).map(|text| Line {
             is_attached: true,
+            ..Line::new(&item, &source, Act::Note { text }, origin.clone())
         });
 
-        line.origin.version = exported.version;
-        line.act = if KINDS_WITH_ANSWER.contains(&kind) {
-            let value = self.value(columns, is_export);
-            self.act_with_answer(kind, value, exported, &mut line)
+        let mut line = Line::new(&item, &source, Act::Skip {}, origin);
+        if kind.has_answer() {
+            let value = if is_whole { self.whole(columns) } else { self.gather(columns) };
+            self.set_answer(&mut line, kind, value, details);
         } else {
-            line.about =
-                exported.about.clone().map(|person| About { person, fields: exported.fields.clone() });
-            other_act(kind, exported, note, &columns)?
-        };
-        Ok([line].into_iter().chain(attached).collect())
+            set_other_act(&mut line, kind, details)?;
+        }
+        Ok([line].into_iter().chain(note).collect())
     }
 
-    /// Whether a column of that name belongs to the answer.
-    fn has_field(&self, column: &str) -> bool {
-        self.fields.keys().any(|name| fold(name) == column)
-    }
+    /// Whether the row has its answer in the one column `answer`, or is of a kind that has none.
+    fn is_whole(&self, columns: &Columns) -> bool {
+        let needs_no_answer = LineKind::of(columns).is_some_and(|kind| !kind.has_answer());
+        if needs_no_answer {
+            return !self.fields.contains_key("kind") || columns.has("schema");
+        }
 
-    /// An export has the whole answer in one column, even where a field is called `answer` too.
-    fn is_export(&self, columns: &Columns) -> bool {
-        let is_object = |cell: &Value| match cell {
+        let Some(cell) = columns.get("answer") else { return false };
+        if !self.fields.contains_key("answer") {
+            return columns.has("answer") || has_time(columns);
+        }
+
+        // A field has that name too, so only the form of an export tells.
+        let is_object = match cell {
             Value::String(text) => serde_json::from_str::<Map<String, Value>>(text).is_ok(),
             cell => cell.is_object(),
         };
-        let has_whole_answer =
-            columns.get("answer").is_some_and(|cell| !self.fields.contains_key("answer") || is_object(cell));
-
-        let kind = columns.get("kind").and_then(Value::as_str).unwrap_or_default();
-        let needs_no_answer = OTHER_KINDS.contains(&kind) && columns.get("version").is_some();
-
-        let has_time = columns.get("at").and_then(Value::as_str).and_then(time::parse).is_some();
-        (has_whole_answer && (has_time || columns.get("version").is_some())) || (needs_no_answer && has_time)
+        is_object && has_time(columns)
     }
 
     fn item(&self, columns: &mut Columns) -> Result<String> {
@@ -181,109 +114,97 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn exported(&self, columns: &mut Columns) -> Result<Exported> {
-        // A file of the user's own may have a `version` and a `kind` that mean something else.
-        let Some(version) = columns.take_text("version").and_then(|text| text.parse().ok()) else {
-            return Ok(Exported::default());
-        };
-
-        Ok(Exported {
-            kind: columns.take_name("kind"),
-            version: Some(version),
-            fields: self.field_names(columns, "fields")?.unwrap_or_default(),
-            context: columns.take_json("context", r#"{"rows": [{"name": "a"}]}"#)?,
-            lacks: self.field_names(columns, "lacks")?,
-            saw_guess: columns.take_json("saw_guess", "true")?,
-            about: columns.take_name("about"),
-            flagged: columns.take_json("flagged", "true")?.unwrap_or_default(),
-            why: columns.take_text("why").unwrap_or_default(),
-        })
-    }
-
-    fn field_names(&self, columns: &mut Columns, column: &str) -> Result<Option<Vec<String>>> {
-        let names: Option<Vec<String>> = columns.take_json(column, r#"["name"]"#)?;
-
-        for name in names.iter().flatten() {
-            if self.field_once_called(name).is_none() {
-                let hint = suggest(name, self.fields.keys());
-                return Err(columns.refusal(format!("`{column}` names `{name}`, which is no field{hint}")));
-            }
-        }
-        Ok(names)
-    }
-
     /// The line's kind, and whose it is.
-    fn source(&self, columns: &mut Columns, kind: Option<&str>) -> Result<(&'static str, String)> {
+    fn source(&self, columns: &mut Columns, kind: Option<LineKind>) -> Result<(LineKind, String)> {
         let annotator = columns.take_name("annotator");
         let is_field = self.fields.contains_key("model") && (annotator.is_some() || self.is_gold);
         let model = if is_field { None } else { columns.take_name("model") };
 
-        let kinds = || KINDS_WITH_ANSWER.into_iter().chain(OTHER_KINDS);
-        let kind = match kind {
-            Some(word) => kinds().find(|known| *known == word).ok_or_else(|| {
-                columns.refusal(format!("`{word}` is no `kind` of line{}", suggest(word, kinds())))
-            })?,
-            None if self.is_gold => "gold",
-            None if annotator.is_some() => "answer",
-            None => "guess",
-        };
-
         match (annotator, model) {
-            (None, None) if kind == "gold" => Ok((kind, "gold".to_owned())),
+            (None, None) if self.is_gold || kind == Some(LineKind::Gold) => {
+                Ok((LineKind::Gold, "gold".to_owned()))
+            }
             _ if self.is_gold => Err(columns.refusal(
                 "gold answers have no `annotator` or `model`; take that column out, or leave out --gold",
             )),
-            (Some(name), None) | (None, Some(name)) => Ok((kind, name)),
+            (Some(person), None) => Ok((kind.unwrap_or(LineKind::Answer), person)),
+            (None, Some(model)) => Ok((kind.unwrap_or(LineKind::Guess), model)),
             _ => Err(columns.refusal("give either an `annotator` or a `model`, or pass --gold")),
         }
     }
 
-    fn value(&mut self, mut columns: Columns, is_export: bool) -> Value {
-        let whole = match is_export {
-            true => columns.take_any("answer"),
-            false if self.fields.contains_key("answer") => None,
-            false => columns.take("answer"),
-        };
+    fn whole(&mut self, mut columns: Columns) -> Value {
+        let answer = columns.take_any("answer").unwrap_or_default();
+        self.ignored.extend(columns.filled_headings());
 
-        match whole {
-            Some(Value::String(text)) if columns.is_text => self.whole_answer(&text),
-            Some(value) => value,
-            None => self.gather(columns),
+        match answer {
+            Value::String(text) if columns.is_text => self.whole_answer(&text),
+            value => value,
         }
     }
 
-    /// Also notes in `line` what the answer lacks, and what is wrong with it.
-    fn act_with_answer(&self, kind: &str, given: Value, exported: Exported, line: &mut Line) -> Act {
-        let mut value = given;
-        if let Some(mut context) = exported.context {
-            partial::lay_over(&mut context, value);
-            value = context;
-        }
+    fn set_answer(&self, line: &mut Line, kind: LineKind, given: Value, details: Details) {
+        let ballot = self.in_todays_names(kind, given, &details);
+        line.problem = self.unknown_names(&ballot.value, &details).or_else(|| self.misfit(&ballot));
+        line.origin.lacks = ballot.silent;
 
-        line.origin.saw_guess = exported.saw_guess;
-        line.origin.lacks = exported.lacks.unwrap_or_else(|| {
-            let mut later =
-                exported.version.map(|version| self.task.added_since(version)).unwrap_or_default();
-            later.retain(|name| !has_field(&value, name));
-            later
-        });
-
-        let only = if kind == "answer" { exported.fields } else { Vec::new() };
-        let ballot = Ballot {
-            silent: line.origin.lacks.clone(),
-            only: only.clone(),
-            ..Ballot::new(VoterKind::Person, "", value)
-        };
-        let faults: Vec<String> = self.task.faults(&ballot).iter().take(8).map(ToString::to_string).collect();
-        line.problem = (!faults.is_empty()).then(|| faults.join("; "));
-
-        let value = ballot.value;
-        match kind {
-            "guess" => Act::Guess { value, evidence: IndexMap::new(), sureness: None, call: None },
-            "ruling" => Act::Ruling { value, why: exported.why },
-            "gold" => Act::Gold { value },
+        let Ballot { value, only, .. } = ballot;
+        line.act = match kind {
+            LineKind::Guess => Act::Guess { value, evidence: IndexMap::new(), sureness: None, call: None },
+            LineKind::Ruling => Act::Ruling { value, why: details.why },
+            LineKind::Gold => Act::Gold { value },
             _ => Act::Answer { value, only, shown: Shown::default(), duration_ms: None },
+        };
+    }
+
+    /// The answer, with the fields that it was asked for and those that it lacks.
+    fn in_todays_names(&self, kind: LineKind, given: Value, details: &Details) -> Ballot {
+        let task = self.task;
+        let known = details.schema.as_ref().and_then(|schema| self.versions.get(schema));
+        let written_in = known.copied().unwrap_or(task.version);
+
+        let mut value = details.context.clone().unwrap_or_default();
+        partial::lay_over(&mut value, given);
+        let value = task.carry(&value, written_in);
+
+        let mut lacks = task.added_since(written_in);
+        match (&details.lacks, details.version) {
+            (Some(stated), _) => lacks.extend(task.carry_names(stated, written_in)),
+            (None, Some(version)) if details.schema.is_none() => {
+                lacks.extend(task.added_since(version).into_iter().filter(|name| !has_field(&value, name)));
+            }
+            (None, _) => {}
         }
+
+        let asked = if kind == LineKind::Answer { &details.fields[..] } else { &[] };
+        let only = task.carry_names(asked, written_in);
+        Ballot { silent: lacks, only, ..Ballot::new(VoterKind::Person, "", value) }
+    }
+
+    /// An export from a version that this store has never had may be from before the task's renames or
+    /// from after them. Where that makes a difference, it is no use guessing.
+    fn unknown_names(&self, value: &Value, details: &Details) -> Option<String> {
+        details.schema.as_ref().filter(|schema| !self.versions.contains_key(*schema))?;
+        let renamed = history::declared_renames(&self.task.spec).carry(value.clone(), "");
+
+        (!same(&renamed, value)).then(|| {
+            "this was exported under another schema, and may be in the names from before the task's renames. \
+             Import it under the task file as it was then, and change the file afterwards; or, if its names \
+             are today's, take its `schema` out"
+                .to_owned()
+        })
+    }
+
+    fn misfit(&self, ballot: &Ballot) -> Option<String> {
+        if let Some(name) = ballot.only.iter().find(|name| !self.fields.contains_key(*name)) {
+            return Some(format!(
+                "`fields` names `{name}`, which is no field{}",
+                suggest(name, self.fields.keys())
+            ));
+        }
+
+        let faults: Vec<String> = self.task.faults(ballot).iter().take(8).map(ToString::to_string).collect();
+        (!faults.is_empty()).then(|| faults.join("; "))
     }
 
     /// JSON, or the bare value of a schema's only field.
@@ -335,26 +256,26 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// A column `at` that holds something else is left for the list of those that were ignored.
-fn take_time(columns: &mut Columns) -> Option<i64> {
-    let at = time::parse(columns.get("at")?.as_str()?)?;
-    columns.take("at");
-    Some(at)
+fn has_time(columns: &Columns) -> bool {
+    columns.get("at").and_then(Value::as_str).and_then(time::parse).is_some()
 }
 
-/// The id of the answer that a check is about is set once that answer is stored.
-fn other_act(kind: &str, exported: Exported, note: Option<String>, columns: &Columns) -> Result<Act> {
-    let Exported { about, flagged, why, .. } = exported;
+/// For the kinds without an answer. The id of the answer that a check is about is set once that is stored.
+fn set_other_act(line: &mut Line, kind: LineKind, details: Details) -> Result<()> {
+    let Details { about, fields, flagged, why, note, .. } = details;
 
-    Ok(match kind {
-        "check" | "restore" if about.is_none() => {
-            return Err(columns.refusal("say in `about` whose answer this is about"));
-        }
-        "check" => Act::Check { answer: 0, flagged, reason: why, call: None },
-        "restore" => Act::Restore { answer: 0, why },
-        "failure" => Act::Failure { reason: why, call: None },
-        "note" => Act::Note { text: note.unwrap_or_default() },
-        "flag" => Act::Flag { raised: true },
+    if matches!(kind, LineKind::Check | LineKind::Restore) {
+        let person = about.ok_or_else(|| line.refusal("say in `about` whose answer this is about"))?;
+        line.about = Some(About { person, fields });
+    }
+
+    line.act = match kind {
+        LineKind::Check => Act::Check { answer: 0, flagged, reason: why, call: None },
+        LineKind::Restore => Act::Restore { answer: 0, why },
+        LineKind::Failure => Act::Failure { reason: why, call: None },
+        LineKind::Note => Act::Note { text: note.unwrap_or_default() },
+        LineKind::Flag => Act::Flag { raised: true },
         _ => Act::Skip {},
-    })
+    };
+    Ok(())
 }

@@ -14,7 +14,11 @@ use super::{
     Act, Item, Status, Task,
     consensus::{Ballot, Question, Standing, VoterKind},
 };
-use crate::{message::Usage, schema::is_within};
+use crate::{
+    message::Usage,
+    schema::{Kind, is_within},
+    text::excerpt,
+};
 
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Figures {
@@ -47,6 +51,9 @@ pub struct Figures {
     pub usage: Usage,
     #[serde(skip)]
     is_weighted: bool,
+    /// Why the program failed on the first of those items.
+    #[serde(skip)]
+    program_failure: String,
 }
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -94,7 +101,13 @@ impl Task {
             Ok(())
         })
         .await?;
-        figures.fields.values_mut().for_each(|field| field.alpha = field.coincidences.alpha());
+        let shapes = self.schema.shape.fields();
+        for (name, field) in &mut figures.fields {
+            // Free values in a list are matched by being equal, so among themselves they always agree.
+            let is_list = shapes.get(name).is_some_and(|known| matches!(known.shape.kind, Kind::List(_)));
+            let has_alpha = !is_list || self.spec.is_ordered(name) || self.spec.is_whole(name);
+            field.alpha = field.coincidences.alpha().filter(|_| has_alpha);
+        }
         figures
             .sources
             .iter_mut()
@@ -119,7 +132,12 @@ impl Figures {
         } += 1;
         self.flagged += usize::from(item.state.flagged);
         self.gold += usize::from(item.state.gold);
-        self.failed_programs += usize::from(task.program_failure(item).is_some());
+        if let Some(problem) = task.program_failure(item) {
+            if self.failed_programs == 0 {
+                self.program_failure = excerpt(problem, 80);
+            }
+            self.failed_programs += 1;
+        }
         self.revised += usize::from(item.latest("revision").is_some());
         self.guessed += usize::from(item.latest("guess").is_some());
         self.failed_guesses += usize::from(item.state.needs_model && item.latest("failure").is_some());

@@ -35,7 +35,7 @@ impl Figures {
             (
                 self.failed_programs > 0,
                 "Failures of the program",
-                format!("{} (`task derive` runs it again)", self.failed_programs),
+                format!("{} (`task derive` runs it again): {}", self.failed_programs, self.program_failure),
             ),
             (self.seconds_per_item.is_some(), "Median time for an item", seconds(self.seconds_per_item)),
             (self.flagged > 0, "Flagged items", self.flagged.to_string()),

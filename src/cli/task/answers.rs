@@ -96,8 +96,8 @@ pub async fn import(task: &Task, records: Records, gold: bool, json: bool) -> Re
     }
     if imported.outdated > 0 {
         output::note(format!(
-            "Passed over {} that something later has replaced. To go back to one, use `tandem task answer`, \
-             or give its row a newer time in the column `at`.",
+            "For {} in this file, the store has a later one, which stays. To go back, use \
+             `tandem task answer`, or give the row a newer time in the column `at`.",
             count(imported.outdated, "answer")
         ));
     }

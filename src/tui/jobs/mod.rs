@@ -11,7 +11,7 @@ use tokio::{sync::mpsc::UnboundedSender, task::JoinSet};
 
 pub use lookup::{Branch, Lookup, ServerRow, Source, ToolRow};
 pub use session::{SessionJob, SessionReport, Work};
-pub use task::{Destination, TaskJob, TaskReport};
+pub use task::{Destination, NameTaken, TaskJob, TaskReport};
 
 use super::action::Offer;
 use crate::{

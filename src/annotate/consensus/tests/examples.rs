@@ -15,6 +15,7 @@ fn form(settings: &str) -> Definition {
         "tags": {"type": "array", "items": {"enum": ["x", "y", "z"]}},
         "names": {"type": "array", "items": text},
         "rows": {"type": "array", "items": row},
+        "span": {"type": "array", "prefixItems": [{"type": "number"}, {"type": "number"}]},
         "ages": {"type": "object", "additionalProperties": {"type": "number"}},
     });
     task(&json!({"type": "object", "properties": fields}), settings)
@@ -82,7 +83,31 @@ fn rows_that_people_replaced_make_a_tie() {
 
 #[test]
 fn a_row_that_most_people_have_in_two_spellings_does_not_fall_out() {
-    assert_eq!(merged("", "names", json!([["Ana", "John Smith"], ["Ana", "Smith"], ["Ana"]])), None);
+    for [one, other] in [["John Smith", "John"], ["U.S.", "US"], ["Jon", "John"], ["Obama", "obama"]] {
+        assert_eq!(merged("", "names", json!([["Ana", one], ["Ana", other], ["Ana"]])), None, "{one}");
+        assert_eq!(merged("", "ages", json!([{one: 1}, {other: 1}, {}])), None, "{one}");
+    }
+}
+
+#[test]
+fn a_tuple_is_one_that_somebody_gave() {
+    assert_eq!(merged("", "span", json!([[3, 4], [3, 9], [1, 2], [0, 2], [3, 7]])), None);
+    assert_eq!(merged("", "span", json!([[3, 4], [3, 9], [1, 4]])), Some(json!([3, 4])));
+}
+
+#[test]
+fn a_whole_field_is_not_merged_from_its_parts() {
+    let shares = json!([{"a": 60, "b": 40, "c": 0}, {"a": 60, "b": 0, "c": 40}, {"a": 20, "b": 40, "c": 40}]);
+    assert_eq!(merged("", "ages", shares.clone()), Some(json!({"a": 60, "b": 40, "c": 40})));
+    assert_eq!(merged("fields.ages.whole = true", "ages", shares), None);
+}
+
+#[test]
+fn a_field_without_a_vote_comes_from_those_who_won_the_others() {
+    let answers = [("a", "ok"), ("a", "fine"), ("b", "clearly b")]
+        .map(|(label, text)| json!({"label": label, "text": text}));
+    let result = Record::of(&answers).under(&form("fields.text.vote = false")).state.result;
+    assert_eq!(result, Some(json!({"label": "a", "text": "fine"})));
 }
 
 #[test]
@@ -114,7 +139,7 @@ fn votes_by_position_make_no_new_ranking() {
     assert_eq!(rank(&["CBA", "ABC"]), None);
     assert_eq!(rank(&["BACDEF", "ABDCEF", "ABCDFE"]), None);
     assert_eq!(rank(&["ABC", "ACB", "BAC", "CBA", "BCA", "ABC"]), Some(json!(["A", "B", "C"])));
-    assert_eq!(rank(&["AxC", "ABy", "zBC"]), Some(json!(["A", "B", "C"])));
+    assert_eq!(rank(&["AxC", "ABy", "zBC"]), None);
 }
 
 #[test]
@@ -167,6 +192,23 @@ fn weights_overrule_a_person_only_on_a_clear_lead() {
     assert_eq!(after_gold(30, 12), Some(label("a")));
     assert_eq!(after_gold(30, 1), None);
     assert_eq!(after_gold(4, 4), None);
+}
+
+#[test]
+fn one_proven_person_does_not_overrule_newcomers() {
+    let task = form("workflow = 'humans-only'\nconsensus = 'weighted'");
+    let gold = |item: usize| {
+        let [truth, wrong] = [item, item + 1].map(|number| label(["a", "b"][number % 2]));
+        Record::of(&[truth.clone(), wrong]).gold(&truth)
+    };
+    let weights = fit(&task, &(0..30).map(gold).collect::<Vec<_>>());
+    let result = |answers: &[&str]| {
+        let answers: Vec<Value> = answers.iter().map(|given| label(given)).collect();
+        Record::of(&answers).weighed(&task, &weights).state.result
+    };
+
+    assert_eq!(result(&["a", "b"]), Some(label("a")));
+    assert_eq!(result(&["a", "b", "b", "b"]), Some(label("b")));
 }
 
 #[test]

@@ -149,6 +149,7 @@ impl Type {
             (Self::Text, 3) if is_lenient => Some("vote = false"),
             (Self::List(_) | Self::Set, 0..3) => Some("ordered = true"),
             (Self::List(row), 3..5) if matches!(**row, Self::Object(_)) => Some("key = 'f0'"),
+            (Self::List(_) | Self::Map(_) | Self::Object(_), 7) => Some("whole = true"),
             _ => None,
         };
         if let Some(rule) = rule {

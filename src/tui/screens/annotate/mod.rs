@@ -1,6 +1,7 @@
 //! The annotator: moves a person through a task's items, or a reviewer through its cases.
 
 mod answering;
+mod column_keys;
 mod draw;
 mod item_pane;
 mod naming;
@@ -132,8 +133,8 @@ impl Annotator {
                 *self = Self { task: Some(task), person, history, ..Self::default() };
                 self.pace.begin_wait();
             }
-            (TaskReport::NameTaken { name, occupant, offer }, _) => {
-                self.view = View::Naming(Box::new(Naming::new(name, occupant, offer)));
+            (TaskReport::NameTaken(taken), _) => {
+                self.view = View::Naming(Box::new(Naming::new(taken)));
             }
             (TaskReport::Names(names), _) if names.is_empty() && self.task.is_none() => {}
             (TaskReport::Names(names), _) => {
@@ -263,7 +264,7 @@ impl Annotator {
 
         match &mut self.view {
             View::Naming(naming) => {
-                if let Some(name) = naming.handle(&input) {
+                if let Some(name) = naming.handle(&input, effects) {
                     self.pace.begin_wait();
                     effects.push(job(TaskJob::Name(name)));
                 }

@@ -12,7 +12,8 @@ use crate::{
     text::{excerpt, time},
     tui::{
         action::Action,
-        layer::{Input, Look},
+        jobs::NameTaken,
+        layer::{Effect, Effects, Input, Look},
         widgets::{editor::Editor, frame, wrap},
     },
 };
@@ -20,27 +21,33 @@ use crate::{
 const WIDTH: u16 = 64;
 
 pub struct Naming {
-    taken: String,
-    occupant: Occupant,
-    /// What Enter alone takes.
-    offer: String,
+    taken: NameTaken,
     editor: Editor,
 }
 
 impl Naming {
-    pub fn new(taken: String, occupant: Occupant, offer: String) -> Self {
-        Self { taken, occupant, offer, editor: Editor::default() }
+    pub fn new(taken: NameTaken) -> Self {
+        Self { taken, editor: Editor::default() }
     }
 
     /// Returns the name once it is chosen.
-    pub fn handle(&mut self, input: &Input) -> Option<String> {
+    pub fn handle(&mut self, input: &Input, effects: &mut Effects) -> Option<String> {
         if !matches!(input, Input::Action(Action::Accept, _)) {
             self.editor.handle(input);
             return None;
         }
 
         let typed = self.editor.text().split_whitespace().collect::<Vec<_>>().join(" ");
-        Some(if typed.is_empty() { self.offer.clone() } else { typed })
+        if typed.is_empty() && !self.taken.has_interrupted {
+            return Some(self.taken.offer.clone());
+        }
+        // Somebody who goes on labelling must not become a second voter called 2.
+        if typed != self.taken.name && !typed.contains(char::is_alphabetic) {
+            self.editor = Editor::default();
+            effects.push(Effect::Warn("Type a name with a letter in it.".into()));
+            return None;
+        }
+        Some(typed)
     }
 
     pub fn draw(&self, frame: &mut Frame, area: Rect, look: &Look) {
@@ -57,11 +64,22 @@ impl Naming {
     }
 
     fn explanation(&self, width: usize, look: &Look) -> Vec<Line<'static>> {
-        let name = excerpt(&self.taken, 40);
-        let Occupant { holder, active_at } = &self.occupant;
-        let place = match holder.is_on_this_machine() {
-            true => format!("process {} on this machine", holder.process),
-            false => format!("on {}, last active {}", excerpt(&holder.host, 40), time::local(*active_at)),
+        let NameTaken { name, occupant, offer, has_interrupted } = &self.taken;
+        let name = excerpt(name, 40);
+        let offer = excerpt(offer, 44);
+
+        let Occupant { holder, active_at } = occupant;
+        let place = if holder.is_on_this_machine() {
+            format!("process {} on this machine", holder.process)
+        } else {
+            format!("on {}, last active {}", excerpt(&holder.host, 40), time::local(*active_at))
+        };
+        let choice = if *has_interrupted {
+            format!(
+                "Your last answer is not stored, and will be shown again. Type another name, such as “{offer}”."
+            )
+        } else {
+            format!("Type another name, or press {} to be “{offer}”.", look.keymap.label(Action::Accept))
         };
 
         let heading = format!("“{name}” is already at work on this task");
@@ -69,10 +87,9 @@ impl Naming {
             format!(
                 "Another screen has this name ({place}). Under one name, you would replace each other's answers."
             ),
+            choice,
             format!(
-                "Type another name, or press {} to be “{}”. If that screen is your own, type “{name}” to take over from it.",
-                look.keymap.label(Action::Accept),
-                excerpt(&self.offer, 44)
+                "If that screen is your own, type “{name}” to take over from it. Under two names, you would vote twice."
             ),
         ];
 

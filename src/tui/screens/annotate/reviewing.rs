@@ -8,7 +8,10 @@ use ratatui::{
 };
 use serde_json::Value;
 
-use super::item_pane::ItemPane;
+use super::{
+    column_keys::{ColumnKeys, Pressed},
+    item_pane::ItemPane,
+};
 use crate::{
     annotate::{ItemId, Task, consensus::VoterKind, review::Case},
     schema::{Kind, Path, Schema, Shape, is_within},
@@ -20,7 +23,7 @@ use crate::{
         theme::Theme,
         widgets::{
             dialog::Dialog,
-            form::{Form, Outcome, number_in},
+            form::{Form, Outcome},
             frame::{self, Scroll},
             value,
             wrap::{self, Lines},
@@ -44,15 +47,12 @@ pub struct Reviewing {
     ruling: Value,
     why: String,
     by_hand: Option<Form>,
-    /// The start of a number, while it is being typed.
-    typed: String,
+    keys: ColumnKeys,
     scroll: Scroll,
 }
 
 struct Field {
     path: Path,
-    /// The labels of its options that are numbers, each with its value.
-    numbers: Vec<(String, Value)>,
     differs: bool,
     /// Whether the vote left it open, and the reviewer has not picked yet.
     is_open: bool,
@@ -76,21 +76,18 @@ impl Reviewing {
                 None => columns.push((name, side.ballot.value.clone())),
             }
         }
-        let paths = match &task.schema.shape.kind {
+        let paths: Vec<(Path, &Shape)> = match &task.schema.shape.kind {
             Kind::Object(fields) => {
                 fields.iter().map(|field| (Path::default().key(&field.name), &field.shape)).collect()
             }
             _ => vec![(Path::default(), &task.schema.shape)],
         };
-        let field = |(path, shape): (Path, &Shape)| {
+        let answers: Vec<&Value> = columns.iter().map(|(_, answer)| answer).collect();
+        let keys = ColumnKeys::new(&paths, &answers);
+
+        let field = |(path, _): (Path, &Shape)| {
             let among = |names: &[String]| names.iter().any(|name| is_within(name, &path.field_name()));
-            Field {
-                numbers: numbers(shape),
-                differs: among(&case.differing),
-                is_open: among(&case.tied),
-                picked: None,
-                path,
-            }
+            Field { differs: among(&case.differing), is_open: among(&case.tied), picked: None, path }
         };
         let fields: Vec<Field> = paths.into_iter().map(field).collect();
         Self {
@@ -103,7 +100,7 @@ impl Reviewing {
             ruling: case.proposal.clone(),
             by_hand: columns.is_empty().then(|| Form::new(&task.schema, None)),
             schema: task.schema.clone(),
-            typed: String::new(),
+            keys,
             why: String::new(),
             scroll: Scroll::default(),
             number,
@@ -138,7 +135,9 @@ impl Reviewing {
 
     /// Returns the reviewer's decision, once there is one.
     pub fn handle(&mut self, input: Input, effects: &mut Effects) -> Option<TaskJob> {
-        let typed = std::mem::take(&mut self.typed);
+        if !matches!(input, Input::Key(_)) {
+            self.keys.end_number();
+        }
 
         match (input, &mut self.by_hand) {
             (input, _) if self.pane.handle(&input, effects) => {}
@@ -177,7 +176,7 @@ impl Reviewing {
                 match self.fields.iter().position(|field| field.is_open) {
                     Some(open) => {
                         self.focus = open;
-                        let key = if self.has_letters() { "letter" } else { "digit" };
+                        let key = if self.keys.are_letters() { "letter" } else { "digit" };
                         let hint = format!("This field is tied: press the {key} of the right answer.");
                         effects.push(Effect::Warn(hint));
                     }
@@ -185,7 +184,7 @@ impl Reviewing {
                     None => self.edit_by_hand(),
                 }
             }
-            (Input::Key(key), None) => self.take_key(key.code.as_char()?, typed, effects),
+            (Input::Key(key), None) => self.take_key(key.code.as_char()?, effects),
             _ => {}
         }
         None
@@ -198,41 +197,19 @@ impl Reviewing {
         );
     }
 
-    /// Where labels are numbers, the answers go by letters, so that a digit can only mean a label.
-    fn has_letters(&self) -> bool {
-        self.fields.iter().any(|field| !field.numbers.is_empty())
-    }
-
-    fn column_keys(&self) -> std::ops::RangeInclusive<char> {
-        if self.has_letters() { 'a'..='z' } else { '1'..='9' }
-    }
-
-    fn take_key(&mut self, key: char, typed: String, effects: &mut Effects) {
-        if let Some(column) = self.column_keys().position(|own| own == key) {
-            return self.pick(column);
-        }
-        let Some(field) = self.fields.get(self.focus).filter(|field| !field.numbers.is_empty()) else {
-            return;
-        };
-
-        let given = |(_, answer): &(String, Value)| {
-            let value = field.path.get(answer)?;
-            field.numbers.iter().find(|(_, own)| json::same(own, value)).map(|(number, _)| number.as_str())
-        };
-        let given: Vec<Option<&str>> = self.columns.iter().map(given).collect();
-        let is_start = |text: &str| field.numbers.iter().any(|(number, _)| number.starts_with(text));
-        let typed = Some(format!("{typed}{key}")).filter(|text| is_start(text)).unwrap_or(key.to_string());
-
-        let may_go_on = given.iter().flatten().any(|number| number.starts_with(&typed) && **number != typed);
+    fn take_key(&mut self, key: char, effects: &mut Effects) {
         let focus = self.focus;
-        match given.iter().position(|number| *number == Some(&typed)) {
-            Some(column) => self.pick(column),
-            None if may_go_on => {}
-            None => effects.push(Effect::Warn(format!("Nobody gave {typed}; edit the ruling to give it."))),
-        }
-        if may_go_on {
-            self.focus = focus;
-            self.typed = typed;
+        match self.keys.press(key, focus) {
+            Pressed::Column { column, may_go_on } => {
+                self.pick(column);
+                if may_go_on {
+                    self.focus = focus;
+                }
+            }
+            Pressed::NotGiven(number) => {
+                effects.push(Effect::Warn(format!("Nobody gave {number}; edit the ruling to give it.")));
+            }
+            Pressed::Nothing => {}
         }
     }
 
@@ -275,7 +252,7 @@ impl Reviewing {
         );
         let title = if self.by_hand.is_some() {
             "Your ruling"
-        } else if self.has_letters() {
+        } else if self.keys.are_letters() {
             "A letter takes that answer for the field · ? tied · ≠ differs"
         } else {
             "A digit takes that answer for the field · ? tied · ≠ differs"
@@ -318,7 +295,7 @@ impl Reviewing {
         let room = if is_table { across.min(48) } else { width.saturating_sub(labels) };
         let heading = |index: usize| {
             wrap::labelled(
-                &[Span::styled(format!("{} ", self.column_keys().nth(index).unwrap_or(' ')), theme.accent)],
+                &[Span::styled(format!("{} ", self.keys.of(index)), theme.accent)],
                 &[Span::styled(&self.columns[index].0, theme.heading)],
                 room.saturating_sub(2),
             )
@@ -380,11 +357,6 @@ impl Reviewing {
         }
         (lines, focused)
     }
-}
-
-fn numbers(shape: &Shape) -> Vec<(String, Value)> {
-    let Kind::One(options) = &shape.kind else { return Vec::new() };
-    options.iter().filter_map(|option| Some((number_in(&option.label)?, option.value.clone()))).collect()
 }
 
 fn label(path: &Path) -> String {

@@ -1,5 +1,7 @@
 //! The annotator's worker. It takes jobs in order, so an answer is stored before the next item is shown.
 
+mod naming;
+
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -14,13 +16,14 @@ use crate::{
     agent::Workspace,
     annotate::{
         Act, Guess, ItemId, Progress, Shown, Task, audit::Audit, guess::Guesser, quality::Figures,
-        queue::Assignment, review::Case, seat::Occupant, spec::Workflow,
+        queue::Assignment, review::Case, spec::Workflow,
     },
     text::Invalid,
 };
+pub use naming::NameTaken;
+use naming::Unseated;
 
 const RETRY: Duration = Duration::from_secs(1);
-const CLOSING: Duration = Duration::from_millis(200);
 
 #[derive(Clone)]
 pub enum TaskJob {
@@ -68,12 +71,7 @@ pub enum TaskReport {
         person: String,
         history: Vec<(ItemId, bool)>,
     },
-    /// Another screen is at work on the task under this name.
-    NameTaken {
-        name: String,
-        occupant: Occupant,
-        offer: String,
-    },
+    NameTaken(NameTaken),
     /// `None` when nothing is left.
     Item(Option<Box<Assignment>>),
     /// With its number, and how many there are.
@@ -90,7 +88,7 @@ pub enum TaskReport {
 
 impl TaskReport {
     pub fn ends_wait(&self) -> bool {
-        matches!(self, Self::Item(_) | Self::Case(_) | Self::NameTaken { .. } | Self::Refused(_))
+        matches!(self, Self::Item(_) | Self::Case(_) | Self::NameTaken(_) | Self::Refused(_))
     }
 }
 
@@ -144,14 +142,6 @@ struct Worker {
     current: Option<ItemId>,
     nudges: Option<UnboundedSender<()>>,
     guessers: JoinSet<()>,
-}
-
-/// What waits for the person to choose a name.
-#[derive(Clone)]
-struct Unseated {
-    task: Task,
-    /// An answer or a ruling that came after another screen had taken the name over.
-    work: Option<TaskJob>,
 }
 
 impl Worker {
@@ -263,14 +253,19 @@ impl Worker {
         if let Some(occupant) = self.wait_for_seat(&task).await? {
             return self.ask_for_name(Unseated { task, work: None }, occupant).await;
         }
+        self.sit_down(task, Destination::NextItem).await
+    }
 
+    /// Starts work on `task`, once the person's name is theirs.
+    async fn sit_down(&mut self, task: Task, first: Destination) -> Result<()> {
         self.task = Some(task.clone());
         self.report(TaskReport::Begun {
             task: task.clone(),
             person: self.person.clone(),
             history: task.history(&self.person).await?,
         });
-        self.go(&task, Destination::NextItem).await?;
+        self.go(&task, first).await?;
+
         if !matches!(task.spec.workflow, Workflow::HumansOnly | Workflow::ModelOnly) {
             let (nudges, nudged) = mpsc::unbounded_channel();
             let (task, person, own) = (task.clone(), self.person.clone(), self.own.clone());
@@ -293,44 +288,6 @@ impl Worker {
             });
         }
         Ok(())
-    }
-
-    /// A screen that was just closed may need a moment to end.
-    async fn wait_for_seat(&self, task: &Task) -> Result<Option<Occupant>> {
-        if task.take_seat(&self.person).await?.is_none() {
-            return Ok(None);
-        }
-        tokio::time::sleep(CLOSING).await;
-        task.take_seat(&self.person).await
-    }
-
-    async fn ask_for_name(&mut self, unseated: Unseated, occupant: Occupant) -> Result<()> {
-        let offer = unseated.task.free_name(&self.person).await?;
-        self.unseated = Some(unseated);
-        self.report(TaskReport::NameTaken { name: self.person.clone(), occupant, offer });
-        Ok(())
-    }
-
-    async fn go_on_as(&mut self, name: String) -> Result<()> {
-        let unseated = self.unseated.clone().context("no task is open")?;
-        let task = &unseated.task;
-
-        if name == self.person {
-            task.take_seat_over(&name).await?;
-        }
-        let occupant = task.take_seat(&name).await?;
-        self.person = name;
-        if let Some(occupant) = occupant {
-            return self.ask_for_name(unseated, occupant).await;
-        }
-
-        match unseated.work {
-            Some(TaskJob::Submit(item, act, _)) => drop(task.submit(item, &self.person, act, false).await?),
-            Some(TaskJob::Rule { item, value, why }) => task.correct(item, &self.person, value, &why).await?,
-            _ => {}
-        }
-        self.unseated = None;
-        self.begin(unseated.task).await
     }
 
     async fn go(&mut self, task: &Task, destination: Destination) -> Result<()> {

@@ -1,0 +1,114 @@
+//! What a row says beside its answer: the columns that `task export --answers` writes.
+//!
+//! A file of the user's own may have columns of these names that mean something else. So a cell is taken
+//! only where it has the export's form, and is otherwise left to be reported as ignored.
+
+use anyhow::Result;
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::columns::Columns;
+use crate::text::time;
+
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LineKind {
+    Answer,
+    Guess,
+    Ruling,
+    Gold,
+    Check,
+    Restore,
+    Failure,
+    Skip,
+    Note,
+    Flag,
+}
+
+impl LineKind {
+    /// What the column `kind` says, if that fits the rest of the row.
+    pub fn of(columns: &Columns) -> Option<Self> {
+        let kind = Self::deserialize(columns.get("kind")?).ok()?;
+        let source = match kind {
+            Self::Gold => None,
+            Self::Guess | Self::Check | Self::Failure => Some("model"),
+            _ => Some("annotator"),
+        };
+
+        let has_its_source =
+            ["annotator", "model"].iter().all(|name| columns.has(name) == (source == Some(name)));
+        let may_be_null = columns.get("answer").is_some() && kind.has_answer();
+        let has_its_answer = may_be_null || columns.has("answer") == kind.has_answer();
+
+        (has_its_source && has_its_answer).then_some(kind)
+    }
+
+    pub fn has_answer(self) -> bool {
+        matches!(self, Self::Answer | Self::Guess | Self::Ruling | Self::Gold)
+    }
+}
+
+#[derive(Default)]
+pub struct Details {
+    pub kind: Option<LineKind>,
+    pub at: Option<i64>,
+    pub note: Option<String>,
+    pub version: Option<i64>,
+    /// Stands for the names that the answer is written in.
+    pub schema: Option<String>,
+    pub fields: Vec<String>,
+    pub context: Option<Value>,
+    pub lacks: Option<Vec<String>>,
+    pub saw_guess: Option<bool>,
+    pub about: Option<String>,
+    pub flagged: bool,
+    pub why: String,
+}
+
+impl Details {
+    /// From a row whose answer is all in one column, or that has none.
+    pub fn take_all(columns: &mut Columns) -> Result<Self> {
+        let kind = LineKind::of(columns);
+        let mut details = Self::take_basics(columns, |_| true)?;
+
+        details.version = columns.take_if("version", |cell| cell.parse().ok());
+        details.schema = columns.take_if("schema", |cell| details.version.map(|_| cell.to_owned()));
+        details.lacks = columns.take_if("lacks", |cell| serde_json::from_str(cell).ok());
+        details.fields =
+            columns.take_if("fields", |cell| serde_json::from_str(cell).ok()).unwrap_or_default();
+        if !details.fields.is_empty() {
+            details.context = columns.take_json("context", r#"{"rows": [{"name": "a"}]}"#)?;
+        }
+
+        if kind.is_some() {
+            columns.take("kind");
+            details.kind = kind;
+            details.about = columns.take_name("about");
+            details.flagged = columns.take_json("flagged", "true")?.unwrap_or_default();
+            details.why = columns.take_text("why").unwrap_or_default();
+        } else if details.schema.is_some()
+            && let Some(word) = columns.take_text("kind")
+        {
+            return Err(columns.refusal(format!(
+                "`{word}` is no `kind` that fits this row; write it as `task export --answers --all` does"
+            )));
+        }
+        Ok(details)
+    }
+
+    /// From any row. A column that is not `free` belongs to a field of the answer.
+    pub fn take_basics(columns: &mut Columns, is_free: impl Fn(&str) -> bool) -> Result<Self> {
+        let mut details = Self::default();
+
+        if is_free("at") {
+            details.at = columns.take_if("at", time::parse);
+        }
+        if is_free("note") {
+            details.note = columns.take_text("note");
+        }
+        if is_free("saw_guess") {
+            details.saw_guess = columns.take_json("saw_guess", "true")?;
+        }
+        Ok(details)
+    }
+}
