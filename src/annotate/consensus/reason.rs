@@ -3,7 +3,6 @@
 use std::fmt;
 
 use super::vote::{Tie, TieKind};
-use crate::text::count;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Reason {
@@ -11,7 +10,7 @@ pub enum Reason {
     Gold,
     ModelAlone,
     Program,
-    /// This many people gave it, and nobody gave another.
+    /// This many people have a vote, and they all agree.
     Unanimous(usize),
     Majority,
     /// Proven weights decided. These people were overruled.
@@ -45,7 +44,8 @@ impl fmt::Display for Reason {
             Self::Gold => write!(f, "this is the gold answer"),
             Self::ModelAlone => write!(f, "the model decides this task alone"),
             Self::Program => write!(f, "the task's program decided so"),
-            Self::Unanimous(people) => write!(f, "{} gave this answer", count(*people, "person")),
+            Self::Unanimous(1) => write!(f, "one person gave this answer"),
+            Self::Unanimous(people) => write!(f, "{people} people agree on this answer"),
             Self::Majority => write!(f, "each part of it has the most votes"),
             Self::Weights(people) if people.is_empty() => write!(f, "proven weights overrule the model"),
             Self::Weights(people) => write!(f, "proven weights overrule {}", people.join(", ")),

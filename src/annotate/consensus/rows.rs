@@ -20,6 +20,9 @@ use crate::{
     text::json::canonical,
 };
 
+/// Lost rows are compared in pairs. With more than this many from one list, it is tied unseen.
+const MOST_COMPARED: usize = 100;
+
 /// What a list holds.
 #[derive(Clone, Copy)]
 pub enum Entries<'a> {
@@ -53,12 +56,17 @@ pub fn merge(election: &mut Election, entries: Entries, name: &str, casts: &[Cas
 /// more than half have lost the same thing under names that `are_alike`, such as "Smith" and "John Smith".
 pub fn are_replaced<T: Copy>(lost: &[Vec<T>], are_alike: impl Fn(T, T) -> bool) -> bool {
     let losers = lost.iter().filter(|own| !own.is_empty()).count();
+    if 2 * losers <= lost.len() {
+        return false;
+    }
+
     let is_split = |row: &T| {
         let holders = lost.iter().filter(|own| own.iter().any(|other| are_alike(*row, *other)));
         2 * holders.count() > lost.len()
     };
+    let are_too_many = lost.iter().any(|own| own.len() > MOST_COMPARED);
 
-    3 * losers > 2 * lost.len() || (2 * losers > lost.len() && lost.iter().flatten().any(is_split))
+    3 * losers > 2 * lost.len() || are_too_many || lost.iter().flatten().any(is_split)
 }
 
 /// One list in the making. A row has a cell for each of `casts`.

@@ -8,7 +8,7 @@ mod details;
 mod line;
 mod read;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use anyhow::Result;
 use indexmap::IndexMap;
@@ -81,6 +81,7 @@ impl Task {
         let Some(first) = lines.first() else { return Ok(()) };
         let id = self.item_of(db, first).await?;
         let mut item = self.item_in(db, id).await?;
+        let mut current = current_ids(&item);
         let entries_before = item.entries.len();
 
         let mut rows: Vec<Vec<Cell>> = Vec::new();
@@ -88,9 +89,10 @@ impl Task {
             if line.builds_on_record() {
                 db.insert(entry::TABLE, &std::mem::take(&mut rows)).await?;
                 item = self.item_in(db, id).await?;
+                current = current_ids(&item);
             }
 
-            let fate = self.place(&mut line, &item)?;
+            let fate = self.place(&mut line, &item, &current)?;
             if fate == Fate::New {
                 rows.push(self.imported_row(id, &line.source, &line.act, &line.origin));
             }
@@ -121,7 +123,7 @@ impl Task {
     }
 
     /// Says where `line` stands in the item's record, and completes it if it is new.
-    fn place(&self, line: &mut Line, item: &Item) -> Result<Fate> {
+    fn place(&self, line: &mut Line, item: &Item, current: &HashSet<i64>) -> Result<Fate> {
         if let Some(about) = &line.about {
             let is_meant = |answer: &&Entry| {
                 let fields = self.carry_names(answer.act.only(), answer.version);
@@ -138,7 +140,7 @@ impl Task {
             line.set_answer(answer.id);
         }
 
-        let fate = self.fate(line, item);
+        let fate = self.fate(line, item, current);
         if fate == Fate::New {
             // Only now, since what is known already may be in the names of an earlier version.
             if let Some(problem) = &line.problem {
@@ -149,13 +151,13 @@ impl Task {
         Ok(fate)
     }
 
-    fn fate(&self, line: &Line, item: &Item) -> Fate {
-        let is_same = |entry: &&Entry| self.says_the_same(entry, line);
+    fn fate(&self, line: &Line, item: &Item, current: &HashSet<i64>) -> Fate {
+        let same: Vec<&Entry> = item.entries.iter().filter(|entry| self.says_the_same(entry, line)).collect();
         let is_no_later = |entry: &Entry| line.origin.at.is_none_or(|at| at <= entry.given_at());
 
-        if item.current_entries().iter().any(is_same) {
+        if same.iter().any(|entry| current.contains(&entry.id)) {
             Fate::Standing
-        } else if item.entries.iter().filter(is_same).any(is_no_later) {
+        } else if same.into_iter().any(is_no_later) {
             Fate::Replaced
         } else if item.entries.iter().any(|entry| would_replace(line, entry) && line.is_before(entry)) {
             Fate::Older
@@ -198,6 +200,10 @@ impl Task {
     }
 }
 
+fn current_ids(item: &Item) -> HashSet<i64> {
+    item.current_entries().iter().map(|entry| entry.id).collect()
+}
+
 /// Of an item's lines that say the same kind of thing for one source, the last. Where every line has its
 /// time, that is their order.
 fn latest_of(mut lines: Vec<Line>) -> Vec<Line> {
@@ -205,7 +211,7 @@ fn latest_of(mut lines: Vec<Line>) -> Vec<Line> {
         lines.sort_by_key(|line| line.origin.at);
     }
 
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     lines.reverse();
     lines.retain(|line| {
         seen.insert((line.act.kind(), line.source.clone(), line.act.only().to_vec(), line.about.clone()))

@@ -33,6 +33,8 @@ use crate::{
 
 /// With less room than this for each answer, they are listed under each field instead.
 const NARROWEST_COLUMN: usize = 14;
+/// The same for answers with rows, which are indented and have their fields' names before them.
+const NARROWEST_COLUMN_OF_ROWS: usize = 26;
 
 pub struct Reviewing {
     pub pane: ItemPane,
@@ -280,6 +282,13 @@ impl Reviewing {
         self.scroll.draw(frame, body, &lines, theme);
     }
 
+    fn has_rows(&self) -> bool {
+        let values = |answer| self.fields.iter().filter_map(move |field| field.path.get(answer));
+        let mut lists =
+            self.columns.iter().flat_map(|(_, answer)| values(answer)).filter_map(Value::as_array);
+        lists.any(|rows| rows.iter().any(Value::is_object))
+    }
+
     /// The lines, and the first and last of the field in focus.
     fn table(&self, width: usize, theme: &Theme) -> (Lines, (usize, usize)) {
         let labels = self
@@ -291,7 +300,8 @@ impl Reviewing {
             .min(width / 4)
             + 5;
         let across = width.saturating_sub(labels) / self.columns.len().max(1);
-        let is_table = across >= NARROWEST_COLUMN;
+        let narrowest = if self.has_rows() { NARROWEST_COLUMN_OF_ROWS } else { NARROWEST_COLUMN };
+        let is_table = across >= narrowest;
         let room = if is_table { across.min(48) } else { width.saturating_sub(labels) };
         let heading = |index: usize| {
             wrap::labelled(
