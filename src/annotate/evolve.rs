@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Act, Definition, Entry, Task, consensus::Ballot};
+use super::{Act, Definition, Entry, Task, consensus::Ballot, spec::Workflow};
 use crate::{
     schema::{Fault, join},
     store::Db,
@@ -22,6 +22,8 @@ pub struct Changes {
     pub(super) added: Vec<String>,
     pub(super) removed: Vec<String>,
     pub reworded: bool,
+    /// The version's workflow, which says what its answers had in sight.
+    pub(super) workflow: Option<Workflow>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -81,6 +83,11 @@ impl Changes {
 impl Definition {
     pub(super) fn changes_since(&self, version: i64) -> &[Changes] {
         self.changes.get(usize::try_from(version).unwrap_or(0)..).unwrap_or_default()
+    }
+
+    pub(super) fn workflow_in(&self, version: i64) -> Workflow {
+        let own = self.changes_since(version - 1).first();
+        own.and_then(|changes| changes.workflow).unwrap_or(self.spec.workflow)
     }
 
     /// A value given under `version`, in today's names.

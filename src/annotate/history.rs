@@ -50,10 +50,11 @@ impl Clash {
 impl History {
     /// What a next version with `spec` and `schema` would change.
     pub fn changes(&self, spec: &Spec, schema: &Schema) -> Result<Changes, Clash> {
+        let mut changes = first_changes(spec);
         let Some(instructions) = &self.instructions else {
-            return Ok(Changes::default());
+            return Ok(changes);
         };
-        let mut changes = Changes { reworded: *instructions != spec.instructions, ..Changes::default() };
+        changes.reworded = *instructions != spec.instructions;
         let fields = schema.shape.fields();
 
         self.rename_fields(&mut changes, spec, &fields)?;
@@ -168,6 +169,11 @@ impl Step {
     fn needs_rename(&self) -> bool {
         self.had_old && !self.had_new && self.has_new && !self.has_old
     }
+}
+
+/// For version 1, which changes nothing.
+pub fn first_changes(spec: &Spec) -> Changes {
+    Changes { workflow: Some(spec.workflow), ..Changes::default() }
 }
 
 /// Every rename that a task file declares, whether or not it has been applied.

@@ -2,7 +2,10 @@
 
 use serde_json::{Map, Value};
 
-use crate::schema::{is_within, join};
+use crate::{
+    schema::{is_within, join},
+    text::json::same,
+};
 
 /// `value` with the `asked` fields alone. With none, it is a whole answer and stays so.
 pub fn given(value: &Value, asked: &[String]) -> Value {
@@ -49,12 +52,38 @@ pub fn lay_over(context: &mut Value, given: Value) {
             }
         }
         (Value::Array(context), Value::Array(given)) if context.len() == given.len() => {
-            for (context, given) in context.iter_mut().zip(given) {
+            // A row without any of the asked fields is given as null.
+            for (context, given) in context.iter_mut().zip(given).filter(|(_, given)| !given.is_null()) {
                 lay_over(context, given);
             }
         }
-        (_, Value::Null) => {}
         (context, given) => *context = given,
+    }
+}
+
+/// The answer that a form for the `asked` fields would give, or else the fields outside those that
+/// `given` would change.
+pub fn complete(start: &Value, given: Value, asked: &[String]) -> Result<Value, Vec<String>> {
+    let mut whole = start.clone();
+    for field in asked.iter().filter(|field| given.get(field).is_some()) {
+        strip(&mut whole, field);
+    }
+    lay_over(&mut whole, given);
+
+    let unasked = |value: &Value| {
+        let mut rest = value.clone();
+        asked.iter().for_each(|field| strip(&mut rest, field));
+        rest
+    };
+    let before = unasked(start);
+
+    match unasked(&whole) {
+        after if same(&before, &after) => Ok(whole),
+        Value::Object(mut after) => {
+            after.retain(|name, value| before.get(name).is_none_or(|old| !same(old, value)));
+            Err(after.into_iter().map(|(name, _)| name).collect())
+        }
+        _ => Err(vec!["the rows".to_owned()]),
     }
 }
 

@@ -234,15 +234,20 @@ impl Task {
         }
         let weights = self.weights(&mut self.store().read().await?).await?;
         let (mut only, start) = self.asked_of(item, person, weights.as_ref());
-        match (start, &value) {
-            (Some(Value::Object(mut settled)), Value::Object(given))
-                if !only.is_empty() && !self.schema.fits(&value) =>
-            {
-                settled.extend(given.clone());
-                value = settled.into();
+        match start.filter(|_| !only.is_empty() && !self.schema.fits(&value)) {
+            Some(start) => {
+                value = partial::complete(&start, value, &only).map_err(|changed| {
+                    invalid!(
+                        "`{person}` is asked only for {}, but this would also change {}; leave that out, \
+                         or give the whole answer",
+                        only.join(", "),
+                        changed.join(", ")
+                    )
+                })?;
             }
-            _ => only.clear(),
+            None => only.clear(),
         }
+
         let sql = "SELECT shown, started_at FROM leases WHERE item = $1 AND person = $2";
         let lease = self.store().read().await?.row(sql, params![item.id, person]).await?;
         let shown =

@@ -13,7 +13,7 @@ use anyhow::Result;
 use super::{
     Definition, Task,
     evolve::Changes,
-    history::History,
+    history::{self, History},
     spec::{Method, Spec},
     task::program_fingerprint,
 };
@@ -121,7 +121,7 @@ impl Task {
                 changes.clone_from(&task.changes);
                 changes.push(task.changes_in(db, file).await?);
             }
-            None => changes.push(Changes::default()),
+            None => changes.push(history::first_changes(&file.spec)),
         }
 
         let version = earlier.as_ref().map_or(1, |earlier| earlier.version + 1);

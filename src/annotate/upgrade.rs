@@ -6,6 +6,7 @@ use super::{
     Act, Definition, Item, Task,
     consensus::{Reason, Standing},
     entry,
+    evolve::Changes,
     history::History,
     spec::{Method, Workflow},
 };
@@ -37,7 +38,7 @@ impl Task {
             return Ok(old);
         }
 
-        old.mend_renames(&mut db).await?;
+        old.mend_changes(&mut db).await?;
         db.execute("UPDATE tasks SET has_old_results = 0 WHERE id = $1", params![self.id]).await?;
 
         let mut task = self.reread(&mut db).await?;
@@ -52,14 +53,17 @@ impl Task {
         Self::stored(&self.workspace, db, &self.name).await?.context("the task is gone from the store")
     }
 
-    /// Format 3 can hold a rename twice, where its declaration moved or came back.
-    async fn mend_renames(&self, db: &mut Db) -> Result<()> {
+    /// Format 3 lacks each version's workflow, and can hold a rename twice.
+    async fn mend_changes(&self, db: &mut Db) -> Result<()> {
         let mut history = History::default();
 
         for version in self.versions(db).await? {
             // A rename that would be refused today has been made, and stays.
             let changes = history.changes(&version.spec, &version.schema);
-            let changes = changes.unwrap_or_else(|_| version.changes.clone());
+            let changes = changes.unwrap_or_else(|_| Changes {
+                workflow: Some(version.spec.workflow),
+                ..version.changes.clone()
+            });
 
             if changes != version.changes {
                 let sql = "UPDATE task_versions SET changes = $3 WHERE task = $1 AND version = $2";

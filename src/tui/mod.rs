@@ -3,7 +3,6 @@
 mod action;
 mod app;
 mod chrome;
-mod held;
 mod jobs;
 mod keymap;
 mod layer;

@@ -101,15 +101,15 @@ fn the_example_extracts_has_people_verify_and_reports() {
     let session: Value = waiting.events("done")[0]["session"].clone();
     project.run(&format!("run --resume {session}")).expect(75);
     let mut screen = Screen::open(&project, "annotate deadlines");
-    for _ in 0..2 {
-        let was = screen.see("The model's guess").text();
-        if was.contains("due   1 May") {
-            screen.press("Tab").write("10 May").press("^s").lose("was 1 May")
+    for settled in 1..=2 {
+        if screen.see("The model's guess").text().contains("due   1 May") {
+            screen.press("Tab").write("10 May").press("^s");
         } else {
-            screen.press("Enter").lose("what  venue")
-        };
+            screen.press("Enter");
+        }
+        screen.see(&format!("{settled} of 2 settled"));
     }
-    screen.see("2 of 2 settled").quit();
+    screen.quit();
     assert_eq!(
         project.ok(&format!("run --resume {session}")),
         "The venue is due on 3 May, and the budget on 10 May.\n"

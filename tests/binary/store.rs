@@ -87,6 +87,16 @@ fn the_queue_and_the_totals_follow_the_new_results() {
 }
 
 #[test]
+fn an_answer_to_new_fields_as_the_first_release_exported_it_is_known() {
+    let project = with_old_results();
+    let at = project.run("task export grown --answers").lines()[1]["at"].take();
+    let line = json!({"item": "1", "annotator": "q", "answer": {"label": "a", "ripe": true}, "at": at});
+
+    project.write("old.jsonl", line.to_string());
+    assert_eq!(project.json("task import grown old.jsonl --json"), json!({"imported": 0, "known": 1}));
+}
+
+#[test]
 fn a_copy_of_an_old_store_is_derived_again_when_its_task_is_opened() {
     let target = Project::new("");
     with_old_results().ok(&format!("db copy old.db {}", target.store()));

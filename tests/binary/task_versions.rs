@@ -110,3 +110,57 @@ fn a_rename_that_would_put_two_fields_into_one_is_refused() {
     has(refusal("schema = '{b: int, c: int, d: int}'\nfields = { c.was = 'a', d.was = 'a' }"), "was `a` too");
     assert_eq!(project.run("task export t").lines()[0]["result"], json!({"a": 1, "b": 2}));
 }
+
+/// One item that was settled before its rows got the required field `size`.
+fn with_new_field_in_rows(rules: &str) -> Project {
+    let project = Project::new("");
+    project.task(&format!("schema = '{{kind: str, rows: list[{{name: str}}]}}'\n{rules}"), 1);
+    project.answer("1", "first", &json!({"kind": "a", "rows": [{"name": "x"}]}));
+    project.task(&format!("schema = '{{kind: str, rows: list[{{name: str, size: int}}]}}'\n{rules}"), 1);
+    project
+}
+
+#[test]
+fn a_script_gets_the_settled_rows_and_gives_only_what_is_new_in_them() {
+    for rules in ["", "fields.rows.whole = true"] {
+        let project = with_new_field_in_rows(rules);
+        assert_eq!(project.json("task next t --as second")["settled"]["rows"], json!([{"name": "x"}]));
+
+        project.answer("1", "second", &json!({"rows": [{"size": 3}]}));
+        assert_eq!(project.standings(), [r#"agreed {"kind":"a","rows":[{"name":"x","size":3}]}"#]);
+    }
+}
+
+#[test]
+fn a_change_to_a_field_that_was_not_asked_for_is_refused_rather_than_dropped() {
+    let project = with_new_field_in_rows("");
+    let refusal = |answer: &str| project.refused(&format!("task answer t 1 '{answer}' --as second"));
+
+    has(refusal(r#"{"kind": "b", "rows": [{"size": 3}]}"#), "would also change kind");
+    has(refusal(r#"{"rows": [{"name": "y", "size": 3}]}"#), "would also change rows");
+}
+
+#[test]
+fn a_peer_does_not_fill_a_new_optional_field_by_itself() {
+    let project = Project::new("");
+    project.task("schema = '{a: int}'\nworkflow = 'peer'", 1).answer("1", "first", &json!({"a": 1}));
+    project.task("schema = '{a: int, b: int?}'\nworkflow = 'peer'", 1);
+    project.import(&[json!({"item": 1, "model": "m", "a": 1, "b": 5})]);
+
+    assert_eq!(project.standings(), [r#"agreed {"a":1}"#]);
+}
+
+#[test]
+fn a_guess_that_was_seen_gets_no_vote_when_the_workflow_changes() {
+    let project = Project::new("");
+    project.task("labels = ['a', 'b']\nhumans = 2", 1).import(&[
+        json!({"item": 1, "model": "m", "label": "b"}),
+        json!({"item": 1, "annotator": "first", "label": "a"}),
+        json!({"item": 1, "annotator": "second", "label": "b"}),
+    ]);
+
+    assert_eq!(
+        project.task("labels = ['a', 'b']\nhumans = 2\nworkflow = 'peer'", 1).standings(),
+        ["disputed"]
+    );
+}

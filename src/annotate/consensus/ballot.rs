@@ -60,6 +60,11 @@ impl Ballot {
         was_asked && !self.is_silent_on(name)
     }
 
+    /// Whether it has a say on the field `name`, and on every field inside that.
+    pub(super) fn speaks_for_all_of(&self, name: &str) -> bool {
+        self.speaks_for(name) && !self.silent.iter().any(|field| is_within(field, name))
+    }
+
     /// Whether it has a say on the field `name`, or on a field inside that.
     pub fn speaks_within(&self, name: &str) -> bool {
         self.speaks_for(name) || self.only.iter().any(|field| is_within(field, name))
@@ -138,11 +143,11 @@ impl Definition {
         people_vote && item.entries.iter().any(|entry| self.saw_guess(entry))
     }
 
-    /// Whether `entry` is an answer given in sight of the guess. Under `prefill` that is assumed, unless
-    /// the record says that the guess was hidden.
+    /// Whether `entry` is an answer given in sight of the guess. For one given under `prefill` that is
+    /// assumed, unless the record says that the guess was hidden.
     pub fn saw_guess(&self, entry: &Entry) -> bool {
         let Act::Answer { shown, .. } = &entry.act else { return false };
-        let is_assumed = self.spec.workflow == Workflow::Prefill && !shown.blind;
+        let is_assumed = self.workflow_in(entry.version) == Workflow::Prefill && !shown.blind;
         let stated = entry.origin.as_ref().and_then(|origin| origin.saw_guess);
 
         stated.unwrap_or(shown.guess.is_some() || is_assumed)

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::vote::{Tie, TieKind};
+use super::election::{Tie, TieKind};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Reason {

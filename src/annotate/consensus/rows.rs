@@ -11,14 +11,11 @@ use serde_json::Value;
 use super::{
     align::{self, Row},
     ballot::VoterKind,
+    election::{Election, Mark, TieKind},
     order::{self, Places},
     poll::{self, Cast, Question},
-    vote::{Election, Mark, TieKind},
 };
-use crate::{
-    schema::{Choice, Shape},
-    text::json::canonical,
-};
+use crate::{schema::Choice, text::json::canonical};
 
 /// Lost rows are compared in pairs. With more than this many from one list, it is tied unseen.
 const MOST_COMPARED: usize = 100;
@@ -26,7 +23,8 @@ const MOST_COMPARED: usize = 100;
 /// What a list holds.
 #[derive(Clone, Copy)]
 pub enum Entries<'a> {
-    Rows(&'a Shape),
+    /// With the way to merge one row's cells.
+    Rows(&'a dyn Fn(&mut Election, &[Cast]) -> Option<Value>),
     Options(&'a [Choice]),
 }
 
@@ -126,7 +124,7 @@ impl List<'_, '_> {
         }
 
         match self.entries {
-            Entries::Rows(shape) => self.election.merge(shape, self.name, &holders),
+            Entries::Rows(merge_row) => merge_row(self.election, &holders),
             Entries::Options(_) if self.is_ordered() => {
                 self.election.choose(self.name, Question::Choice, &holders)
             }

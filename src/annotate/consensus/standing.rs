@@ -6,8 +6,8 @@ use serde_json::Value;
 
 use super::{
     ballot::{Ballot, VoterKind},
+    election::{Election, Tally},
     reason::Reason,
-    vote::{Election, Tally},
     weights::Weights,
 };
 use crate::{

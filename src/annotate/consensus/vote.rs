@@ -1,87 +1,21 @@
-//! Merges ballots field by field.
-
-use std::{cmp::Reverse, collections::BTreeSet};
+//! Merges ballots field by field, along the shape of the schema.
 
 use indexmap::IndexSet;
 use serde_json::{Map, Value};
 
 use super::{
     align,
-    ballot::{Ballot, Voter, VoterKind},
-    poll::{self, Cast, Poll, Question},
+    ballot::{Ballot, VoterKind},
+    election::{Election, Tally, TieKind},
+    poll::{self, Cast, Question},
     rows::{self, Entries},
-    weights::Weights,
 };
 use crate::{
-    annotate::spec::Spec,
+    annotate::spec::Workflow,
     schema::{Field, Kind, Shape, join},
 };
 
-/// The outcome of a count.
-#[derive(Debug, Default)]
-pub struct Tally {
-    /// The merged answer, with the first choice wherever there is a tie.
-    pub value: Option<Value>,
-    pub polls: Vec<Poll>,
-    pub ties: Vec<Tie>,
-    /// Required fields that came after some of the answers.
-    pub late: IndexSet<String>,
-    /// For each poll that weights decided against its count, the people whom the count had in the lead.
-    pub weighed: Vec<Vec<String>>,
-    /// For each weighed poll, the chance that its winner is right.
-    chances: Vec<f64>,
-    /// Whoever voted against a poll's winner, once for each such poll.
-    losers: Vec<Voter>,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub struct Tie {
-    pub field: String,
-    pub kind: TieKind,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum TieKind {
-    /// No value has more votes than all the others.
-    Votes,
-    /// Most people have a row that fell out.
-    Replaced,
-    /// The merged list has a row, a repeat or an order that nobody gave.
-    Invented,
-}
-
-impl Tally {
-    pub fn tied(&self) -> Vec<String> {
-        let fields: IndexSet<&String> = self.ties.iter().map(|tie| &tie.field).collect();
-        fields.into_iter().cloned().collect()
-    }
-
-    /// The people whom the weights went against.
-    pub fn overruled(&self) -> BTreeSet<String> {
-        self.weighed.iter().flatten().cloned().collect()
-    }
-
-    /// The chance that every decision is right.
-    pub fn confidence(&self) -> f64 {
-        (self.chances.iter().product::<f64>() * 1e4).round() / 1e4
-    }
-}
-
-/// A count in progress.
-pub struct Election<'a> {
-    pub spec: &'a Spec,
-    pub weights: Option<&'a Weights>,
-    /// Says for which fields a tie is counted again without the model.
-    pub drops_model: &'a dyn Fn(&str) -> bool,
-    pub tally: Tally,
-}
-
-impl<'a> Election<'a> {
-    /// With equal votes.
-    pub fn new(spec: &'a Spec) -> Self {
-        Self { spec, weights: None, drops_model: &|_| false, tally: Tally::default() }
-    }
-
+impl Election<'_> {
     pub fn count(mut self, shape: &Shape, ballots: &[Ballot]) -> Tally {
         let cast = |ballot| Cast { ballot, value: Some(&ballot.value) };
         let mut casts: Vec<Cast> = ballots.iter().map(cast).collect();
@@ -96,7 +30,7 @@ impl<'a> Election<'a> {
     }
 
     /// The value of the field `name`, or `None` where it is left out.
-    pub fn merge(&mut self, shape: &Shape, name: &str, casts: &[Cast]) -> Option<Value> {
+    fn merge(&mut self, shape: &Shape, name: &str, casts: &[Cast]) -> Option<Value> {
         let mut casts = casts.to_vec();
         casts.retain(|cast| !cast.ballot.is_silent_on(name));
 
@@ -106,7 +40,7 @@ impl<'a> Election<'a> {
         if !self.spec.is_voted(name) {
             return self.fullest(&casts, name, self.mark());
         }
-        if self.spec.is_whole(name) && casts.iter().all(|cast| cast.ballot.speaks_for(name)) {
+        if self.spec.is_whole(name) && casts.iter().all(|cast| cast.ballot.speaks_for_all_of(name)) {
             return self.choose(name, Question::Open, &casts);
         }
         match &shape.kind {
@@ -116,13 +50,6 @@ impl<'a> Election<'a> {
             }
             _ => self.merge_container(shape, name, casts),
         }
-    }
-
-    /// Votes on a value as a whole.
-    pub fn choose(&mut self, name: &str, question: Question, casts: &[Cast]) -> Option<Value> {
-        let classes = poll::classes(self.spec, name, casts);
-        let winner = self.poll(name, question, casts, &classes)?;
-        poll::spelling(&poll::in_class(casts, &classes, &winner), name)
     }
 
     /// First settles whether the container is there and which variant it is, then its parts.
@@ -152,7 +79,10 @@ impl<'a> Election<'a> {
             Kind::Tuple(parts) => Some(self.merge_tuple(parts, name, &casts)),
             Kind::Map(values) => Some(self.merge_map(values, name, &casts)),
             Kind::Many(options) => Some(rows::merge(self, Entries::Options(options), name, &casts)),
-            Kind::List(row) => Some(rows::merge(self, Entries::Rows(row), name, &casts)),
+            Kind::List(row) => {
+                let merge_row = |election: &mut Election, cells: &[Cast]| election.merge(row, name, cells);
+                Some(rows::merge(self, Entries::Rows(&merge_row), name, &casts))
+            }
             _ => None,
         }
     }
@@ -180,6 +110,9 @@ impl<'a> Election<'a> {
 
             if field.required && came_late(&name, &casts) {
                 self.tally.late.insert(name.clone());
+            }
+            if self.spec.workflow != Workflow::ModelOnly && is_left_to_model(&name, &casts) {
+                continue;
             }
             values[index] = if self.spec.is_voted(&name) {
                 self.merge(&field.shape, &name, &casts)
@@ -235,118 +168,6 @@ impl<'a> Election<'a> {
         }
         merged.into()
     }
-
-    /// Decides among the classes. On a tie it notes that, and returns the first that leads.
-    pub fn poll(
-        &mut self,
-        name: &str,
-        question: Question,
-        casts: &[Cast],
-        classes: &[String],
-    ) -> Option<String> {
-        let speaking = casts.iter().zip(classes).filter(|(cast, _)| cast.ballot.speaks_for(name));
-        let votes = speaking.map(|(cast, class)| (cast.ballot.voter.clone(), class.clone()));
-        let poll = Poll { field: name.to_owned(), question, votes: votes.collect() };
-
-        let winner = match poll.truth() {
-            Some(truth) => truth.to_owned(),
-            None => self.elect(&poll)?,
-        };
-        let losers = poll.opinions().filter(|(_, class)| *class != winner);
-        self.tally.losers.extend(losers.map(|(voter, _)| voter.clone()));
-        self.tally.polls.push(poll);
-        Some(winner)
-    }
-
-    fn elect(&mut self, poll: &Poll) -> Option<String> {
-        let mut leaders = poll.leaders(|_| true);
-        let upset = self.weights.and_then(|weights| weights.upset(poll, &leaders));
-
-        if let Some(favourite) = upset {
-            let losers = leaders.iter().filter(|class| **class != favourite);
-            let backers = losers.flat_map(|class| poll.backers(class));
-            let people = backers.filter(|voter| voter.kind == VoterKind::Person);
-            self.tally.weighed.push(people.map(|voter| voter.name.clone()).collect());
-            leaders = vec![favourite];
-        } else if leaders.len() > 1 && (self.drops_model)(&poll.field) {
-            leaders = poll.leaders(|voter| voter.kind == VoterKind::Person);
-        }
-
-        if leaders.len() > 1 {
-            self.note_tie(&poll.field, TieKind::Votes);
-        }
-        let winner = *leaders.first()?;
-        if let Some(weights) = self.weights {
-            self.tally.chances.push(weights.chance(poll, winner));
-        }
-        Some(winner.to_owned())
-    }
-
-    pub fn note_tie(&mut self, name: &str, kind: TieKind) {
-        self.tally.ties.push(Tie { field: name.to_owned(), kind });
-    }
-
-    pub fn mark(&self) -> Mark {
-        Mark {
-            ties: self.tally.ties.len(),
-            weighed: self.tally.weighed.len(),
-            losers: self.tally.losers.len(),
-        }
-    }
-
-    pub fn has_weighed_since(&self, mark: Mark) -> bool {
-        self.tally.weighed.len() > mark.weighed
-    }
-
-    fn losses_since(&self, mark: Mark, cast: &Cast) -> usize {
-        self.tally.losers[mark.losers..].iter().filter(|voter| **voter == cast.ballot.voter).count()
-    }
-
-    /// Whether what was merged since `mark` differs somewhere from what each of the `witnesses` gave.
-    pub fn is_nobodys(&self, casts: &[Cast], witnesses: &[usize], mark: Mark) -> bool {
-        !witnesses.is_empty() && witnesses.iter().all(|witness| self.losses_since(mark, &casts[*witness]) > 0)
-    }
-
-    /// For a field that is not voted on: a ruling's value, else the longest that a person gave. Such a field
-    /// often explains those beside it, so people who lost the polls since `mark` come last.
-    fn fullest(&self, casts: &[Cast], name: &str, mark: Mark) -> Option<Value> {
-        let rank = |cast: &&Cast| {
-            let length = cast.given().map(|value| value.to_string().len());
-            (cast.ballot.voter.kind, self.losses_since(mark, cast), Reverse(length))
-        };
-        let speakers = casts.iter().filter(|cast| cast.ballot.speaks_for(name));
-        speakers.min_by_key(rank)?.value.cloned()
-    }
-
-    /// Whose lists the list that was merged since `mark` must be true to, as indexes into `casts`.
-    ///
-    /// They are the people. The model joins them only where weights have decided, or where it is alone.
-    /// A list that is tied already, or that a ruling gives, needs none.
-    pub fn witnesses(&self, name: &str, casts: &[Cast], mark: Mark) -> Vec<usize> {
-        let speakers = |kind| {
-            let speaks = move |ballot: &Ballot| ballot.is(kind) && ballot.speaks_for(name);
-            (0..casts.len()).filter(move |index| speaks(casts[*index].ballot))
-        };
-
-        let is_tied = self.tally.ties.len() > mark.ties;
-        if is_tied || speakers(VoterKind::Ruling).next().is_some() {
-            return Vec::new();
-        }
-
-        let mut witnesses: Vec<usize> = speakers(VoterKind::Person).collect();
-        if witnesses.is_empty() || self.has_weighed_since(mark) {
-            witnesses.extend(speakers(VoterKind::Model));
-        }
-        witnesses
-    }
-}
-
-/// How far a count had come, to tell what happened within one list.
-#[derive(Clone, Copy)]
-pub struct Mark {
-    ties: usize,
-    weighed: usize,
-    losers: usize,
 }
 
 /// Whether a container is there, and as which variant.
@@ -361,6 +182,12 @@ fn form(shape: &Shape, cast: &Cast) -> String {
 fn keys<'a>(casts: &[Cast<'a>]) -> IndexSet<&'a String> {
     let objects = casts.iter().filter_map(|cast| cast.value?.as_object());
     objects.flat_map(Map::keys).collect()
+}
+
+/// Whether the field came after all that people gave. A model's word on it is then no result of theirs.
+fn is_left_to_model(name: &str, casts: &[Cast]) -> bool {
+    let others = || casts.iter().map(|cast| cast.ballot).filter(|ballot| !ballot.is(VoterKind::Model));
+    others().next().is_some() && !others().any(|ballot| ballot.speaks_within(name))
 }
 
 /// Whether the field came after an answer or a ruling, or after a guess that stands alone.

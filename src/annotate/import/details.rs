@@ -69,7 +69,7 @@ impl Details {
     /// From a row whose answer is all in one column, or that has none.
     pub fn take_all(columns: &mut Columns) -> Result<Self> {
         let kind = LineKind::of(columns);
-        let mut details = Self::take_basics(columns, |_| true)?;
+        let mut details = Self::take_basics(columns, |_| true);
 
         details.version = columns.take_if("version", |cell| cell.parse().ok());
         details.schema = columns.take_if("schema", |cell| details.version.map(|_| cell.to_owned()));
@@ -97,7 +97,7 @@ impl Details {
     }
 
     /// From any row. A column that is not `free` belongs to a field of the answer.
-    pub fn take_basics(columns: &mut Columns, is_free: impl Fn(&str) -> bool) -> Result<Self> {
+    pub fn take_basics(columns: &mut Columns, is_free: impl Fn(&str) -> bool) -> Self {
         let mut details = Self::default();
 
         if is_free("at") {
@@ -107,8 +107,8 @@ impl Details {
             details.note = columns.take_text("note");
         }
         if is_free("saw_guess") {
-            details.saw_guess = columns.take_json("saw_guess", "true")?;
+            details.saw_guess = columns.take_if("saw_guess", |cell| cell.to_lowercase().parse().ok());
         }
-        Ok(details)
+        details
     }
 }

@@ -182,6 +182,10 @@ impl Task {
                     let is_same = |value: Value| json::same(&partial::given(&value, new.only()), &other);
                     self.in_each_version(value, entry.version).any(is_same)
                 }
+                // The first release exported an answer to new fields with the settled ones around it.
+                Some((value, other)) if line.origin.at == Some(entry.given_at()) => {
+                    self.in_each_version(value, entry.version).any(|value| json::same(&value, other))
+                }
                 _ => stored == new,
             },
         }

@@ -58,7 +58,7 @@ impl<'a> Reader<'a> {
         let details = if is_whole {
             Details::take_all(&mut columns)?
         } else {
-            Details::take_basics(&mut columns, |column| self.fields.keys().all(|name| fold(name) != column))?
+            Details::take_basics(&mut columns, |column| self.fields.keys().all(|name| fold(name) != column))
         };
         let (kind, source) = self.source(&mut columns, details.kind)?;
 
@@ -145,7 +145,7 @@ impl<'a> Reader<'a> {
 
     fn set_answer(&self, line: &mut Line, kind: LineKind, given: Value, details: Details) {
         let ballot = self.in_todays_names(kind, given, &details);
-        line.problem = self.unknown_names(&ballot.value, &details).or_else(|| self.misfit(&ballot));
+        line.problem = self.unknown_names(&ballot.value, &details).or_else(|| self.misfit(&ballot, &details));
         line.origin.lacks = ballot.silent;
 
         let Ballot { value, only, .. } = ballot;
@@ -195,7 +195,7 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn misfit(&self, ballot: &Ballot) -> Option<String> {
+    fn misfit(&self, ballot: &Ballot, details: &Details) -> Option<String> {
         if let Some(name) = ballot.only.iter().find(|name| !self.fields.contains_key(*name)) {
             return Some(format!(
                 "`fields` names `{name}`, which is no field{}",
@@ -203,8 +203,14 @@ impl<'a> Reader<'a> {
             ));
         }
 
-        let faults: Vec<String> = self.task.faults(ballot).iter().take(8).map(ToString::to_string).collect();
-        (!faults.is_empty()).then(|| faults.join("; "))
+        let faults = self.task.faults(ballot);
+        let mut problems: Vec<String> = faults.iter().take(8).map(ToString::to_string).collect();
+
+        let may_be_old_export = details.at.is_some() && details.schema.is_none();
+        if may_be_old_export && faults.iter().any(|fault| fault.missing) {
+            problems.push("if an earlier release exported this, export it again with this one".to_owned());
+        }
+        (!problems.is_empty()).then(|| problems.join("; "))
     }
 
     /// JSON, or the bare value of a schema's only field.

@@ -44,6 +44,7 @@ pub async fn next(task: &Task, person: &str) -> Result<()> {
         let mut line = json!({"id": next.name, "input": next.input, "guess": next.shown.guess});
         if !next.only.is_empty() {
             line["fields"] = json!(next.only);
+            line["settled"] = json!(next.start);
         }
         line
     });

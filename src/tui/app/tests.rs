@@ -2,6 +2,7 @@
 
 use std::{path::Path, time::Duration};
 
+use crossterm::event::{KeyCode, KeyModifiers};
 use proptest::prelude::*;
 use ratatui::{Terminal, backend::TestBackend};
 use serde_json::Value;

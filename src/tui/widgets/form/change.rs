@@ -9,9 +9,6 @@ use crate::{
     tui::widgets::editor::Editor,
 };
 
-/// With more options than digits, typing filters them.
-pub const SHORT_LIST: usize = 9;
-
 impl Form {
     /// Makes a change that can be undone.
     fn change(&mut self, change: impl FnOnce(&mut super::State)) {

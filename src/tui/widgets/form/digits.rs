@@ -3,12 +3,15 @@
 //! A digit stands for the option in that place, unless options are numbers themselves. Then typing picks
 //! the one that it spells, at once, and a further key can still lengthen it: `1` picks 1, and `0` makes it 10.
 
-use super::{Edit, Form, Row, change::SHORT_LIST, rows::Control};
+use super::{Edit, Form, Row, rows::Control};
 use crate::{
     schema::Choice,
     text::fold,
     tui::{layer::Input, widgets::editor::Editor},
 };
+
+/// With more options than digits, typing filters them.
+pub const SHORT_LIST: usize = 9;
 
 /// The number that a label is, or begins with as "4 stars" does, as it would be typed.
 pub fn number_in(label: &str) -> Option<String> {

@@ -8,7 +8,7 @@ use ratatui::{
 };
 use serde_json::Value;
 
-use super::{Form, Row, change::SHORT_LIST, rows::Control};
+use super::{Form, Row, digits::SHORT_LIST, rows::Control};
 use crate::{
     schema::{Choice, Fault, Step},
     text::json,

@@ -2,7 +2,7 @@
 
 use crossterm::event::{KeyCode, KeyModifiers};
 
-use super::{Form, Outcome, change::SHORT_LIST, rows::Control};
+use super::{Form, Outcome, digits::SHORT_LIST, rows::Control};
 use crate::tui::{action::Action, layer::Input};
 
 impl Form {
