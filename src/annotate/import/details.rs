@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::columns::Columns;
-use crate::text::time;
+use crate::text::{fold, time};
 
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -28,7 +28,8 @@ pub enum LineKind {
 impl LineKind {
     /// What the column `kind` says, if that fits the rest of the row.
     pub fn of(columns: &Columns) -> Option<Self> {
-        let kind = Self::deserialize(columns.get("kind")?).ok()?;
+        let word = fold(columns.get("kind")?.as_str()?);
+        let kind = Self::deserialize(Value::String(word)).ok()?;
         let source = match kind {
             Self::Gold => None,
             Self::Guess | Self::Check | Self::Failure => Some("model"),

@@ -22,8 +22,8 @@ use crate::{
 
 /// Lines of a long value that are shown while it does not have the focus.
 const GLIMPSE: usize = 3;
-/// Options that are numbers are shown up to this many, so that a scale from 0 to 10 is whole.
-const LONGEST_SCALE: usize = 11;
+/// Options that are numbers are shown up to this many, so that 0 to 10 and a few more are whole.
+const LONGEST_SCALE: usize = 14;
 
 #[derive(Default)]
 struct Layout {
