@@ -3,14 +3,15 @@
 use anyhow::{Context, Result};
 use tokio_util::sync::CancellationToken;
 
-use super::{Item, ItemId, Task, files::Record, guess::Guesser};
+use super::{
+    Item, ItemId, Task,
+    files::Record,
+    guess::{Guesser, run::AT_ONCE},
+};
 use crate::agent::Halt;
 
-/// Requests to the model at once, as for `task guess`.
-const AT_ONCE: usize = 8;
-
 /// An input's item as it stands.
-pub struct Asked {
+pub struct Queued {
     pub item: Item,
     /// Why the model gave nothing for it. The item is queued all the same.
     pub failure: Option<String>,
@@ -21,7 +22,7 @@ impl Task {
         &self,
         records: impl Iterator<Item = Result<Record>>,
         id_column: Option<&str>,
-    ) -> Result<Vec<Asked>> {
+    ) -> Result<Vec<Queued>> {
         let items = self.queue(records, id_column).await?;
 
         let mut waiting: Vec<ItemId> =
@@ -29,7 +30,7 @@ impl Task {
         waiting.sort_unstable();
         waiting.dedup();
         if waiting.is_empty() || !self.has_model() {
-            return Ok(items.into_iter().map(|item| Asked { item, failure: None }).collect());
+            return Ok(items.into_iter().map(|item| Queued { item, failure: None }).collect());
         }
 
         // On a task of its own, so that what is paid for is stored even if the caller hangs up.
@@ -40,18 +41,18 @@ impl Task {
         for item in items {
             let item = self.item(item.id).await?;
             let failure = failures.of(&item);
-            asked.push(Asked { item, failure });
+            asked.push(Queued { item, failure });
         }
         Ok(asked)
     }
 
-    pub async fn ask_one(&self, record: Record) -> Result<Asked> {
+    pub async fn ask_one(&self, record: Record) -> Result<Queued> {
         let mut asked = self.ask(std::iter::once(Ok(record)), None).await?;
         asked.pop().context("the item is gone from the store")
     }
 
     /// [`Self::result_line`], with the model's failure if there was one.
-    pub fn asked_line(&self, Asked { item, failure }: &Asked) -> serde_json::Value {
+    pub fn asked_line(&self, Queued { item, failure }: &Queued) -> serde_json::Value {
         let mut line = self.result_line(item);
         if let Some(failure) = failure {
             line["model_error"] = failure.as_str().into();
@@ -70,7 +71,8 @@ impl Task {
         };
         guesser.waits_for_others = true;
 
-        let report = guesser.guess_each(items.into(), AT_ONCE, &CancellationToken::new(), |_| {}).await?;
+        let report =
+            guesser.guess_each(items.into(), AT_ONCE.into(), &CancellationToken::new(), |_| {}).await?;
         Ok(Failures { of_all: report.fatal().cloned(), by_item: report.failed.into_iter().collect() })
     }
 }

@@ -3,9 +3,7 @@
 use anyhow::Result;
 use serde_json::Value;
 
-use super::{
-    Act, Guess, Item, ItemId, Shown, Task, consensus::Weights, partial, present::in_share, spec::Workflow,
-};
+use super::{Act, Guess, Item, ItemId, Shown, Task, partial, present::in_share, spec::Workflow};
 use crate::{
     store::{Cell, Db, Json, Row, params},
     text::{invalid, time},
@@ -117,8 +115,7 @@ impl Task {
     async fn assignment(&self, db: &mut Db, id: ItemId, person: &str) -> Result<Assignment> {
         let item = self.item_in(db, id).await?;
         let (guess, shown) = self.present(&item);
-        let weights = if item.state.asked_since > 0 { self.weights(db).await? } else { None };
-        let (only, start) = self.asked_of(&item, person, weights.as_ref());
+        let (only, start) = self.asked_of(db, &item, person).await?;
         let latest = |kind| item.latest_by(person, kind);
         Ok(Assignment {
             id,
@@ -137,20 +134,21 @@ impl Task {
     }
 
     /// The fields that `person` is asked for, if not all, and the value that they start from.
-    fn asked_of(&self, item: &Item, person: &str, weights: Option<&Weights>) -> (Vec<String>, Option<Value>) {
-        match item.latest_by(person, "answer").filter(|answer| answer.id >= item.state.asked_since) {
+    async fn asked_of(&self, db: &mut Db, item: &Item, person: &str) -> Result<(Vec<String>, Option<Value>)> {
+        Ok(match item.latest_by(person, "answer").filter(|answer| answer.id >= item.state.asked_since) {
             Some(entry @ super::Entry { act: Act::Answer { value, only, .. }, .. }) => {
                 (self.carry_names(only, entry.version), Some(self.carry(value, entry.version)))
             }
             _ if item.state.asked_since == 0 => (Vec::new(), None),
             _ => {
-                let standing = self.standing(item, weights);
+                let weights = self.weights(db).await?;
+                let standing = self.standing(item, weights.as_ref());
                 let mut settled = standing.proposal.unwrap_or_default();
                 // Another person may have answered the new fields already.
                 standing.only.iter().for_each(|name| partial::strip(&mut settled, name));
                 (standing.only, Some(settled))
             }
-        }
+        })
     }
 
     /// Opens an item that `person` has seen before, without taking anyone's place on it.
@@ -232,8 +230,7 @@ impl Task {
                 self.name
             ));
         }
-        let weights = self.weights(&mut self.store().read().await?).await?;
-        let (mut only, start) = self.asked_of(item, person, weights.as_ref());
+        let (mut only, start) = self.asked_of(&mut self.store().read().await?, item, person).await?;
         match start.filter(|_| !only.is_empty() && !self.schema.fits(&value)) {
             Some(start) => {
                 value = partial::complete(&start, value, &only).map_err(|changed| {

@@ -175,6 +175,10 @@ pub fn is_respelling(a: &str, b: &str) -> bool {
 }
 
 pub fn is_same_row(spec: &Spec, name: &str, a: &Value, b: &Value) -> bool {
+    if a == b {
+        return true;
+    }
+
     let fits = |(a, b)| is_same_row(spec, name, a, b);
     let are_pairwise_equal = match (a, b) {
         (Value::Array(a), Value::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(fits),

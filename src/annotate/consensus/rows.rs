@@ -200,16 +200,15 @@ impl List<'_, '_> {
             return false;
         }
 
-        self.kept.iter().any(|(row, merged)| {
+        let mut with_parts = self.kept.iter().filter(|(_, merged)| merged.is_object() || merged.is_array());
+        with_parts.any(|(row, merged)| {
             let speaks = |column: &usize| self.casts[*column].ballot.speaks_for(self.name);
             let speakers = (0..row.width()).filter(speaks);
             let given: Vec<&Value> = speakers.filter_map(|column| row.value(column)).collect();
-            let backers =
-                given.iter().filter(|value| align::is_same_row(spec, self.name, value, merged)).count();
 
-            let has_majority = 2 * backers > given.len();
-            let has_parts = merged.is_object() || merged.is_array();
-            has_parts && !has_majority && !align::share_a_value(spec, self.name, &given)
+            let backers = given.iter().filter(|value| align::is_same_row(spec, self.name, value, merged));
+            let has_majority = 2 * backers.count() > given.len();
+            !has_majority && !align::share_a_value(spec, self.name, &given)
         })
     }
 

@@ -16,6 +16,8 @@ use crate::{
     store::{StoreFailure, params},
 };
 
+/// Requests to the model at once, unless the user says otherwise.
+pub const AT_ONCE: u16 = 8;
 /// How many items ahead of a person are guessed. More would buy guesses that nobody may look at.
 const AHEAD: usize = 32;
 const AHEAD_AT_ONCE: usize = 6;

@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     annotate::{export::looks_guarded, files::Record},
-    text::{fold, invalid, json},
+    text::{invalid, json},
 };
 
 pub struct Columns {
@@ -30,7 +30,7 @@ impl Columns {
     }
 
     fn heading(&self, name: &str) -> Option<&String> {
-        self.cells.keys().find(|heading| fold(heading) == name)
+        self.cells.keys().find(|heading| heading.trim().eq_ignore_ascii_case(name))
     }
 
     pub fn get(&self, name: &str) -> Option<&Value> {

@@ -10,7 +10,10 @@ use tokio_util::sync::CancellationToken;
 use crate::{
     annotate::{
         Task,
-        guess::{Guesser, run::Report},
+        guess::{
+            Guesser,
+            run::{AT_ONCE, Report},
+        },
         spec::Workflow,
     },
     cli::{Exit, output},
@@ -32,7 +35,7 @@ pub struct Guess {
 #[derive(Args)]
 struct Pace {
     /// Requests at once
-    #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, value_name = "N", default_value_t = AT_ONCE, value_parser = clap::value_parser!(u16).range(1..=1024))]
     concurrency: u16,
 }
 

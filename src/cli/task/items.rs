@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::Reading;
 use crate::{
-    annotate::{Status, Task, ask::Asked, files::Record},
+    annotate::{Status, Task, ask::Queued, files::Record},
     cli::{Exit, output},
     text::{self, count},
 };
@@ -74,7 +74,7 @@ pub async fn ask(task: &Task, Ask { input, file, reading, .. }: &Ask) -> Result<
     Ok(Exit::Waiting)
 }
 
-fn say_what_waits(task: &Task, asked: &[Asked]) {
+fn say_what_waits(task: &Task, asked: &[Queued]) {
     let name = &task.name;
     let with_status =
         |status| asked.iter().map(|one| &one.item.state).filter(move |state| state.status == status);
