@@ -165,6 +165,9 @@ pub struct ToolResult {
     pub outcome: Outcome,
     /// What the model is told.
     pub output: String,
+    /// Images and PDFs that the model is shown beside `output`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub media: Vec<Attachment>,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub stderr: String,
     pub exit_code: Option<i32>,

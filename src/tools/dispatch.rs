@@ -210,11 +210,12 @@ impl<'a> Dispatch<'a> {
                 .unwrap_or_else(|_| Output { timed_out: true, ..Err(time::timed_out(limit)).into() }),
             None => running.await,
         };
-        let Output { text, failed, timed_out, stderr, exit_code, traffic, session, usage } = output;
+        let Output { text, media, failed, timed_out, stderr, exit_code, traffic, session, usage } = output;
         self.timed_out = timed_out;
         self.result = ToolResult {
             outcome: if failed { Outcome::Failed } else { Outcome::Done },
             output: text,
+            media,
             duration_ms: Some(time::since(started_at)),
             approved_by: Some(approver),
             cap: entry.settings.max_output,

@@ -19,7 +19,7 @@ pub use registry::Registry;
 pub use toolbox::{Entry, Toolbox};
 
 use crate::{
-    message::{Body, Event, Events, Question, Responder, ToolSpec, Usage},
+    message::{Attachment, Body, Event, Events, Question, Responder, ToolSpec, Usage},
     process::Finished,
 };
 
@@ -58,6 +58,8 @@ impl Plan {
 #[derive(Debug, Default)]
 pub struct Output {
     pub text: String,
+    /// Images and PDFs.
+    pub media: Vec<Attachment>,
     pub failed: bool,
     pub timed_out: bool,
     pub stderr: String,
