@@ -4,12 +4,13 @@ use anyhow::{Context, Result};
 
 use super::{SessionInfo, SessionKind};
 use crate::{
+    config::Effort,
     message::{Exchange, Message},
     store::{Cell, Db, Json, Row, Store, params},
     text::{excerpt, invalid, time},
 };
 
-const COLUMNS: &str = "id, title, agent, mode, model, parent, updated_at, kind, brief";
+const COLUMNS: &str = "id, title, agent, mode, model, parent, updated_at, kind, brief, effort";
 const MESSAGES: &str = "messages (session, position, body, words, created_at)";
 /// How much of a message is searchable, in characters.
 const SEARCHED: usize = 100_000;
@@ -35,6 +36,7 @@ fn info(row: &Row) -> SessionInfo {
             .find(|kind| Some(kind.word()) == row.optional_text(7))
             .unwrap_or_default(),
         brief: row.json(8).unwrap_or_default(),
+        effort: row.optional_text(9).and_then(|word| word.parse().ok()),
     }
 }
 
@@ -117,9 +119,9 @@ fn message_row(session: &str, position: usize, message: &Message) -> Vec<Cell> {
 
 async fn save_info(db: &mut Db, info: &SessionInfo) -> Result<()> {
     let sql = format!(
-        "INSERT INTO sessions ({COLUMNS}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT (id) DO UPDATE SET \
+        "INSERT INTO sessions ({COLUMNS}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) ON CONFLICT (id) DO UPDATE SET \
          title = CASE WHEN sessions.title = '' THEN $2 ELSE sessions.title END, \
-         agent = $3, mode = $4, model = $5, updated_at = $7, brief = $9"
+         agent = $3, mode = $4, model = $5, updated_at = $7, brief = $9, effort = $10"
     );
     let SessionInfo { id, title, agent, mode, model, parent, .. } = info;
     let row = params![
@@ -131,7 +133,8 @@ async fn save_info(db: &mut Db, info: &SessionInfo) -> Result<()> {
         parent.as_deref(),
         time::now(),
         info.kind.word(),
-        Json(&info.brief)
+        Json(&info.brief),
+        info.effort.map(Effort::word)
     ];
     db.execute(&sql, row).await.map(drop)
 }

@@ -11,6 +11,9 @@ use crate::{process::Process, schema};
 pub struct Brief {
     /// Plain text, never a template.
     pub instructions: String,
+    /// Examples for this one input. They come last, so that all before them can be cached.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub examples: String,
     pub schema: Value,
     /// Paths that must hold a value, like `todos[*].title`.
     pub ensure: Vec<String>,

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use crate::{
     config::Window,
     message::{Body, Mark, Message, Outcome, Reply, ToolCall, ToolResult},
+    model::estimate_tokens,
 };
 
 /// A message that can be kept or left out. A reply's unit includes the results of its calls.
@@ -21,17 +22,47 @@ impl Unit {
 }
 
 pub fn project(messages: &[Message], window: Window) -> Vec<Body> {
-    let summary = messages.iter().rev().find_map(|message| match &message.body {
-        Body::Summary { text, before, .. } => Some((text, *before)),
-        _ => None,
-    });
-    let mut units = units(messages);
-    units.retain(|unit| unit.mark != Some(Mark::Excluded));
-    let start = window_start(&units, window).max(summary.map_or(0, |(_, before)| before));
-    units.retain(|unit| unit.position >= start || unit.mark == Some(Mark::Pinned));
+    let (summary, units) = visible(messages, window);
+    with_opening(summary, units)
+}
 
+/// What a summary of the messages before position `before` would stand for. Pinned ones stay beside it.
+pub fn to_summarise(messages: &[Message], window: Window, before: usize) -> Vec<Body> {
+    let (summary, mut units) = visible(messages, window);
+    units.retain(|unit| unit.position < before);
+    with_opening(summary, units)
+}
+
+/// Its text, and the position before which it stands for the messages.
+pub fn latest_summary(messages: &[Message]) -> Option<(&str, usize)> {
+    messages.iter().rev().find_map(|message| match &message.body {
+        Body::Summary { text, before, .. } => Some((text.as_str(), *before)),
+        _ => None,
+    })
+}
+
+/// The latest summary, and the units that are sent after it.
+fn visible(messages: &[Message], window: Window) -> (Option<&str>, Vec<Unit>) {
+    let summary = latest_summary(messages);
+    let summarised = summary.map_or(0, |(_, before)| before);
+
+    let mut units = units(messages);
+    // A summary that ends within a turn leaves that turn's prompt word for word.
+    let prompts = units.iter().filter(|unit| unit.starts_turn()).map(|unit| unit.position);
+    let prompt = prompts.take_while(|position| *position <= summarised).last();
+
+    units.retain(|unit| unit.mark != Some(Mark::Excluded));
+    let start = window_start(&units, window);
+    units.retain(|unit| {
+        let is_current = unit.position >= summarised || Some(unit.position) == prompt;
+        (is_current && unit.position >= start) || unit.mark == Some(Mark::Pinned)
+    });
+    (summary.map(|(text, _)| text), units)
+}
+
+fn with_opening(summary: Option<&str>, units: Vec<Unit>) -> Vec<Body> {
     let opening = match summary {
-        Some((text, _)) => Some(format!("A summary of our conversation so far:\n\n{text}")),
+        Some(text) => Some(format!("A summary of our conversation so far:\n\n{text}")),
         // Providers want a conversation to open with the user.
         None => units
             .first()
@@ -43,7 +74,9 @@ pub fn project(messages: &[Message], window: Window) -> Vec<Body> {
 
 fn units(messages: &[Message]) -> Vec<Unit> {
     let marks = marks(messages);
+    let shortenings = shortenings(messages);
     let unit = |(position, message): (usize, &Message)| {
+        let mark = marks.get(&position).copied();
         let bodies = match &message.body {
             Body::User(_) => vec![message.body.clone()],
             Body::Assistant(reply) if !reply.text.trim().is_empty() || !reply.calls.is_empty() => {
@@ -61,23 +94,40 @@ fn units(messages: &[Message]) -> Vec<Unit> {
                 {
                     call.arguments = edited.to_string();
                 }
-                [Body::Assistant(reply)]
-                    .into_iter()
-                    .chain(results.into_iter().map(capped).map(Body::Tool))
-                    .collect()
+
+                let applying = shortenings.iter().filter(|(before, _)| position < *before);
+                let shortened =
+                    applying.map(|(_, bytes)| *bytes).min().filter(|_| mark != Some(Mark::Pinned));
+                let results = results.into_iter().map(|result| Body::Tool(capped(result, shortened)));
+                [Body::Assistant(reply)].into_iter().chain(results).collect()
             }
             _ => return None,
         };
-        Some(Unit { position, bodies, mark: marks.get(&position).copied() })
+        Some(Unit { position, bodies, mark })
     };
     messages.iter().enumerate().filter_map(unit).collect()
 }
 
-fn capped(mut result: ToolResult) -> ToolResult {
-    if let Some(cap) = result.cap.filter(|cap| *cap < result.output.len()) {
+/// For each time that results were shortened: before which position, and to how many bytes.
+fn shortenings(messages: &[Message]) -> Vec<(usize, usize)> {
+    let shortening = |message: &Message| match message.body {
+        Body::Shortened { before, bytes } => Some((before, bytes)),
+        _ => None,
+    };
+    messages.iter().filter_map(shortening).collect()
+}
+
+/// A result as a model is sent it. One that was `shortened` to fit the context also loses its media.
+pub fn capped(mut result: ToolResult, shortened: Option<usize>) -> ToolResult {
+    let cap = result.cap.into_iter().chain(shortened).min();
+    if let Some(cap) = cap.filter(|cap| *cap < result.output.len()) {
         let length = result.output.len();
         result.output.truncate(result.output.floor_char_boundary(cap));
         result.output += &format!("\n[cut: this is the first {cap} of {length} bytes]");
+    }
+    if shortened.is_some() && !result.media.is_empty() {
+        result.media.clear();
+        result.output += "\n[Its images and PDFs are no longer shown.]";
     }
     result
 }
@@ -121,18 +171,6 @@ fn window_start(units: &[Unit], window: Window) -> usize {
         }
     }
     0
-}
-
-/// Four bytes a token: tokenizers differ by model, and none is shipped.
-fn estimate_tokens(body: &Body) -> usize {
-    let extra = match body {
-        Body::User(prompt) => {
-            prompt.attachments.iter().map(|file| if file.is_text() { file.data.len() } else { 6000 }).sum()
-        }
-        Body::Assistant(reply) => reply.calls.iter().map(|call| call.name.len() + call.arguments.len()).sum(),
-        _ => 0,
-    };
-    (body.text().len() + extra).div_ceil(4)
 }
 
 /// Looks among the messages that follow a call's reply, up to the next reply.

@@ -32,6 +32,14 @@ pub enum Verdict {
     Raised(String),
 }
 
+/// What the model is told about its answer.
+#[derive(Default)]
+pub struct Terms {
+    /// What every call of a task repeats, and a provider can therefore cache.
+    pub shared: String,
+    pub own: String,
+}
+
 impl Contract {
     pub fn new(brief: Brief) -> Result<Self, String> {
         let mut contract = Self {
@@ -70,8 +78,8 @@ impl Contract {
         Some(self.brief.labels.len()).filter(|count| *count > 0 && self.brief.schema["type"] == "integer")
     }
 
-    pub fn instructions(&self, misfits: u32) -> String {
-        let Brief { instructions, labels, errors, ensure, .. } = &self.brief;
+    pub fn instructions(&self, misfits: u32) -> Terms {
+        let Brief { instructions, examples, labels, errors, ensure, .. } = &self.brief;
         let listed = |(name, about): (&String, &String)| {
             if about.is_empty() { name.clone() } else { format!("{name}: {about}") }
         };
@@ -91,14 +99,16 @@ impl Contract {
             let errors: Vec<String> = errors.iter().map(listed).collect();
             parts.push(format!("If one of these applies, set `error` to its name and say why in `message`; otherwise `error` is null:\n{}", errors.join("\n")));
         }
-        parts.push(match self.options() {
-            Some(_) if misfits == 0 => "Reply with the option's number alone.".to_owned(),
-            _ => format!(
+
+        let mut own = vec![examples.as_str()];
+        match self.options() {
+            Some(_) if misfits == 0 => own.push("Reply with the option's number alone."),
+            _ => parts.push(format!(
                 "Reply with one JSON value that fits this JSON Schema, and nothing else:\n{}",
                 self.wire
-            ),
-        });
-        parts.join("\n\n").trim_start().to_owned()
+            )),
+        }
+        Terms { shared: parts.join("\n\n").trim().to_owned(), own: own.join("\n\n").trim().to_owned() }
     }
 
     pub async fn judge(&self, reply: &Reply) -> Verdict {
@@ -118,7 +128,7 @@ impl Contract {
         if reply.cut_off {
             return Verdict::Misfit("the token limit cut it off".to_owned());
         }
-        let text = reply.text.rsplit("</think>").next().unwrap_or_default().trim();
+        let text = after_thinking(&reply.text).trim();
         let found = candidates(text);
         if let Some(raised) = found
             .iter()
@@ -224,6 +234,12 @@ pub fn correction(reason: &str) -> Body {
     Body::user(format!("That reply cannot be used: {reason}. Reply again with only the corrected JSON."))
 }
 
+/// Some templates open the `<think>` block themselves, so that only its end is in the reply.
+fn after_thinking(text: &str) -> &str {
+    let is_json = serde_json::from_str::<Value>(text).is_ok();
+    text.split_once("</think>").filter(|_| !is_json).map_or(text, |(_, answer)| answer)
+}
+
 /// The whole text if it is JSON, and otherwise each outermost object or list in it.
 fn candidates(text: &str) -> Vec<Value> {
     let fenced = text.split("```").nth(1).map(|block| block.strip_prefix("json").unwrap_or(block));
@@ -284,6 +300,7 @@ mod tests {
             ("{n: int}", r#"{"n": 2} no wait {"n": 1}"#, json!({"n": 1})),
             ("list[str]", r#"["a,]", "b",]"#, json!(["a,]", "b"])),
             ("list[int]", r#"{"value": [1]}"#, json!([1])),
+            ("{s: str}", r#"{"s": "a </think> b"}"#, json!({"s": "a </think> b"})),
             ("int", "42", json!(42)),
             ("str", "42", json!("42")),
             ("'yes' | 'no'", "Yes", json!("yes")),

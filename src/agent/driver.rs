@@ -5,8 +5,7 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use futures_util::future::{BoxFuture, join_all};
-use serde_json::{Value, json};
+use futures_util::future::join_all;
 use tokio::{
     sync::mpsc::{self, UnboundedReceiver, UnboundedSender},
     task::JoinSet,
@@ -14,19 +13,22 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Ending, Halt, Session, citations, context, round,
+    Ending, Halt, Session, citations, context,
+    room::Load,
+    round::{self, Stop},
     setup::Setup,
     switch::Switch,
     turn::{Effect, Input, Turn},
 };
 use crate::{
-    config::HookPoint,
-    message::{Body, ErrorKind, Event, Events, Prompt, Reply, Role, Subject, ToolCall},
+    message::{Body, ErrorKind, Event, Events, Reply, SeenNotices, ToolCall},
+    model::Overflow,
     schema::partial::{Follower, Piece},
-    text::json::plain,
     tools::Caller,
 };
 
+/// How often the context is made smaller for one request. Each time roughly halves it.
+const MOST_OVERFLOWS: u32 = 10;
 /// After this, a turn says what keeps it from starting.
 const SILENT_WAIT: std::time::Duration = std::time::Duration::from_secs(2);
 
@@ -42,9 +44,11 @@ pub struct Controls {
 enum Signal {
     Event(Event),
     Input(Input),
+    /// The request did not fit the model's context.
+    Overflowed(Overflow, Halt),
 }
 
-struct Driver<'a> {
+pub struct Driver<'a> {
     session: &'a mut Session,
     events: &'a Events,
     controls: &'a Controls,
@@ -60,104 +64,16 @@ struct Driver<'a> {
     follower: Option<Follower>,
     /// Made once every call of the round has its result.
     switches: Vec<Switch>,
+    /// The position of the message that the turn answers.
+    prompt: usize,
+    /// How often the current request has overflowed.
+    overflows: u32,
+    /// They are recorded after the reply that they are about.
+    notices: Vec<String>,
+    seen_notices: SeenNotices,
 }
 
-impl Session {
-    /// Runs the agent for one turn, from `prompt` or else from the history as it stands.
-    /// Boxed, since every future around it would otherwise grow by its size, and with that their stack frames.
-    pub fn answer<'a>(
-        &'a mut self,
-        prompt: Option<Prompt>,
-        events: &'a Events,
-        controls: &'a Controls,
-    ) -> BoxFuture<'a, Ending> {
-        Box::pin(async move {
-            let before = self.messages.len();
-            let ending = self.answer_between_hooks(prompt, events, controls).await;
-            self.turn_tools = None;
-            self.conclude(ending, self.messages.len() > before, events).await
-        })
-    }
-
-    /// Records why a turn that `has_begun` ended early.
-    pub async fn conclude(&mut self, ending: Ending, has_begun: bool, events: &Events) -> Ending {
-        let Err(Halt { kind, message }) = &ending else { return ending };
-        let body = match kind {
-            ErrorKind::Cancelled => Body::Notice("Cancelled.".into()),
-            ErrorKind::Waiting => Body::Notice(message.clone()),
-            _ => {
-                let (subject, payload) = (
-                    Subject { error: true, ..self.subject(Role::Notice, message) },
-                    || json!({"session": self.info.id, "kind": kind, "message": message}),
-                );
-                self.workspace.tools.hooks.tell(HookPoint::Error, &subject, payload).await;
-                Body::Error(message.clone())
-            }
-        };
-        if has_begun && *kind != ErrorKind::Store {
-            self.record(body, events).await?;
-        }
-        ending
-    }
-
-    fn subject<'a>(&'a self, role: Role, text: &'a str) -> Subject<'a> {
-        Subject::new(role, &self.info.agent, self.info.mode.as_deref(), text)
-    }
-
-    /// `value` as the hooks at `point` leave it.
-    async fn through_hooks(&self, point: HookPoint, role: Role, key: &str, value: Value) -> Ending {
-        let (text, payload) = (plain(&value), || json!({"session": self.info.id, key: value}));
-        let rewritten = self
-            .workspace
-            .tools
-            .hooks
-            .run(point, &self.subject(role, &text), payload)
-            .await
-            .map_err(Halt::veto)?;
-        Ok(rewritten.map_or(value, |mut payload| payload[key].take()))
-    }
-
-    async fn answer_between_hooks(
-        &mut self,
-        prompt: Option<Prompt>,
-        events: &Events,
-        controls: &Controls,
-    ) -> Ending {
-        // A turn that cannot start leaves the message unsent.
-        self.workspace.model(&self.info.model_name(&self.workspace.config)?)?;
-        self.record_all(context::missing_results(&self.messages).into_iter().map(Body::Tool), events).await?;
-        if let Some(Prompt { text, attachments }) = prompt {
-            let text =
-                plain(&self.through_hooks(HookPoint::BeforeTurn, Role::User, "text", text.into()).await?);
-            self.record(Body::User(Prompt { text, attachments }), events).await?;
-        }
-        let (setup, (sender, signals)) = (prepare(self, events, controls).await?, mpsc::unbounded_channel());
-        let (turn, tasks, history, partial) = Default::default();
-        let driver = Driver {
-            session: self,
-            events,
-            controls,
-            setup,
-            turn,
-            tasks,
-            sender,
-            signals,
-            history,
-            partial,
-            follower: None,
-            switches: Vec::new(),
-        };
-        let answer = driver.drive().await?;
-        let output =
-            self.through_hooks(HookPoint::AfterTurn, Role::Assistant, "output", answer.clone()).await?;
-        if output != answer {
-            self.notify(format!("A hook changed the answer to: {}", plain(&output)), events).await?;
-        }
-        Ok(output)
-    }
-}
-
-async fn prepare(session: &mut Session, events: &Events, controls: &Controls) -> Result<Setup, Halt> {
+pub async fn prepare(session: &mut Session, events: &Events, controls: &Controls) -> Result<Setup, Halt> {
     let preparing = async {
         let mut setup = Box::pin(Setup::of(session, &session.messages));
         if let Ok(ready) = tokio::time::timeout(SILENT_WAIT, &mut setup).await {
@@ -185,8 +101,31 @@ async fn prepare(session: &mut Session, events: &Events, controls: &Controls) ->
     Ok(setup)
 }
 
-impl Driver<'_> {
-    async fn drive(mut self) -> Ending {
+impl<'a> Driver<'a> {
+    pub fn new(session: &'a mut Session, setup: Setup, events: &'a Events, controls: &'a Controls) -> Self {
+        let (sender, signals) = mpsc::unbounded_channel();
+        let prompt = session.messages.iter().rposition(|message| matches!(message.body, Body::User(_)));
+        Self {
+            session,
+            events,
+            controls,
+            setup,
+            turn: Turn::default(),
+            tasks: JoinSet::new(),
+            sender,
+            signals,
+            history: Arc::default(),
+            partial: Reply::default(),
+            follower: None,
+            switches: Vec::new(),
+            prompt: prompt.unwrap_or(0),
+            overflows: 0,
+            notices: Vec::new(),
+            seen_notices: SeenNotices::default(),
+        }
+    }
+
+    pub async fn drive(mut self) -> Ending {
         let mut effects = VecDeque::from([Effect::AskModel]);
         loop {
             while let Some(effect) = effects.pop_front() {
@@ -196,6 +135,7 @@ impl Driver<'_> {
                         if self.setup.finds_nothing() {
                             return self.say_not_found().await;
                         }
+                        self.stay_within_window().await?;
                         self.ask_model()?;
                     }
                     Effect::Run(calls) => self.run(calls)?,
@@ -203,9 +143,11 @@ impl Driver<'_> {
                     Effect::Record(body) => {
                         self.switches.extend(Switch::in_message(&body, &self.setup.profile));
                         self.session.record(body, self.events).await?;
+                        self.record_notices().await?;
                     }
                     Effect::End(ending) => {
                         self.tasks.shutdown().await;
+                        self.record_notices().await?;
                         if let (Ok(value), Some(follower)) = (&ending, self.follower.take()) {
                             self.tell(follower.finish(value));
                         }
@@ -264,9 +206,60 @@ impl Driver<'_> {
             .map(|contract| Follower::new(contract.wrapper()));
     }
 
+    async fn record_notices(&mut self) -> anyhow::Result<()> {
+        for text in std::mem::take(&mut self.notices) {
+            self.session.notify(text, self.events).await?;
+        }
+        Ok(())
+    }
+
+    fn project(&mut self) {
+        self.history = Arc::new(context::project(&self.session.messages, self.setup.profile.context));
+    }
+
+    fn load(&self) -> Load<'_> {
+        Load {
+            messages: &self.session.messages,
+            history: &self.history,
+            sliding: self.setup.profile.context,
+            fixed: self.setup.request(Vec::new(), self.turn.misfits).fixed_tokens(),
+            prompt: self.prompt,
+        }
+    }
+
+    /// Projects the history for a new request, and makes room first if it is near the model's limit.
+    async fn stay_within_window(&mut self) -> Result<(), Halt> {
+        self.overflows = 0;
+        self.project();
+        let model = &self.setup.model;
+        let Some(room) = self.load().near_limit(model.name(), model.window()) else { return Ok(()) };
+
+        match self.session.make_room(room, self.events, self.controls).await {
+            // The request may still fit as it is.
+            Err(halt) if matches!(halt.kind, ErrorKind::Provider | ErrorKind::Refused) => {
+                self.session.notify(format!("No summary was made: {}", halt.message), self.events).await?;
+            }
+            outcome => drop(outcome?),
+        }
+        self.project();
+        Ok(())
+    }
+
+    /// Makes room and asks again. If there is nothing more to give up, the turn ends with `halt`.
+    async fn recover(&mut self, overflow: Overflow, halt: Halt) -> Result<(), Halt> {
+        self.overflows += 1;
+        let room = self.load().after_overflow(overflow).filter(|_| self.overflows <= MOST_OVERFLOWS);
+        let Some(room) = room else { return Err(halt) };
+
+        if !self.session.make_room(room, self.events, self.controls).await? {
+            return Err(halt);
+        }
+        self.project();
+        Ok(self.ask_model()?)
+    }
+
     fn ask_model(&mut self) -> anyhow::Result<()> {
         self.start_following();
-        self.history = Arc::new(context::project(&self.session.messages, self.setup.profile.context));
         let (setup, hooks, caller, sender) = (
             self.setup.clone(),
             self.session.workspace.tools.hooks.clone(),
@@ -275,11 +268,12 @@ impl Driver<'_> {
         );
         let request = setup.request(self.history.to_vec(), self.turn.misfits);
         self.tasks.spawn(async move {
-            let input = match round::ask(&setup, request, &hooks, &caller).await {
-                Ok((reply, verdict)) => Input::Replied(reply, verdict),
-                Err(halt) => Input::Stopped(halt, Reply::default()),
+            let signal = match round::ask(&setup, request, &hooks, &caller).await {
+                Ok((reply, verdict)) => Signal::Input(Input::Replied(reply, verdict)),
+                Err(Stop::Halt(halt)) => Signal::Input(Input::Stopped(halt, Reply::default())),
+                Err(Stop::Overflow(overflow, halt)) => Signal::Overflowed(overflow, halt),
             };
-            drop(sender.send(Signal::Input(input)));
+            drop(sender.send(signal));
         });
         Ok(())
     }
@@ -304,12 +298,17 @@ impl Driver<'_> {
                 Some(signal) = self.signals.recv() => match signal {
                     Signal::Event(event) => self.pass_on(event).await?,
                     Signal::Input(input) => break input,
+                    Signal::Overflowed(overflow, halt) => {
+                        if let Err(halt) = self.recover(overflow, halt).await {
+                            break Input::Stopped(halt, Reply::default());
+                        }
+                    }
                 },
             }
         };
         let streamed = std::mem::take(&mut self.partial);
         if let Input::Stopped(_, partial) = &mut input {
-            *partial = Reply { model: self.setup.model.name().to_owned(), ..streamed };
+            *partial = Reply { model: self.setup.model.name().to_owned(), broke_off: true, ..streamed };
         }
         Ok(input)
     }
@@ -321,7 +320,7 @@ impl Driver<'_> {
             match signal {
                 Signal::Event(event) => self.pass_on(event).await?,
                 Signal::Input(finished @ Input::Finished(_)) => return Ok(finished),
-                Signal::Input(_) => {}
+                Signal::Input(_) | Signal::Overflowed(..) => {}
             }
         }
         Ok(Input::Stopped(Halt::cancelled(), Reply::default()))
@@ -337,6 +336,12 @@ impl Driver<'_> {
             Event::Reasoning { text } => self.partial.reasoning.push_str(text),
             Event::Usage(usage) => self.partial.usage = Some(*usage),
             Event::Retry { .. } => self.start_following(),
+            Event::Notice { text } => {
+                if self.seen_notices.is_new(text) {
+                    self.notices.push(text.clone());
+                }
+                return Ok(());
+            }
             Event::Exchange(exchange) => self.session.log(exchange, self.events).await?,
             Event::ToolStarted { id, arguments, approved_by } => {
                 self.turn.handle(

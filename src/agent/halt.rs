@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::{
     message::{ErrorKind, Event, Events},
-    model::{Cause, Failure},
+    model::Failure,
 };
 
 /// The final text, or a value where a schema asks for one.
@@ -38,6 +38,11 @@ impl Halt {
         matches!(self.kind, ErrorKind::Unreachable | ErrorKind::Input | ErrorKind::Store)
     }
 
+    /// What an item is told that was never sent, because this stopped its batch.
+    pub fn for_unsent(&self) -> Self {
+        Self::new(self.kind, format!("not sent, because the batch stopped: {}", self.message))
+    }
+
     pub fn into_error(self) -> anyhow::Error {
         if self.kind == ErrorKind::Input {
             crate::text::Invalid(self.message).into()
@@ -57,10 +62,12 @@ impl From<anyhow::Error> for Halt {
 
 impl From<Failure> for Halt {
     fn from(failure: Failure) -> Self {
-        Self::new(
-            if failure.cause == Cause::Setup { ErrorKind::Unreachable } else { ErrorKind::Provider },
-            failure.to_string(),
-        )
+        let kind = match failure.cause {
+            cause if cause.is_fatal() => ErrorKind::Unreachable,
+            cause if cause.is_about_input() => ErrorKind::Refused,
+            _ => ErrorKind::Provider,
+        };
+        Self::new(kind, failure.to_string())
     }
 }
 

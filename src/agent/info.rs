@@ -4,7 +4,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::Brief;
-use crate::config::{self, Config, Function, Profile};
+use crate::config::{self, Config, Effort, Function, Profile};
 
 pub const FUNCTION_PREFIX: &str = "fn:";
 
@@ -18,6 +18,8 @@ pub struct SessionInfo {
     pub mode: Option<String>,
     /// Set once a model has been chosen for this session.
     pub model: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub effort: Option<Effort>,
     pub parent: Option<String>,
     pub updated_at: i64,
     pub kind: SessionKind,
@@ -68,6 +70,10 @@ impl SessionInfo {
         };
         let Some(mode) = &self.mode else { return Ok(agent) };
         Ok(agent.under(config::named(&config.modes, "mode", mode)?))
+    }
+
+    pub fn effort(&self, config: &Config) -> Option<Effort> {
+        self.effort.or(config.effort)
     }
 
     pub fn model_name(&self, config: &Config) -> Result<String> {

@@ -1,6 +1,8 @@
 //! Agents: the turn, the context that a model sees, typed calls and stored sessions.
 
+mod answer;
 pub mod archive;
+mod batch;
 mod brief;
 mod citations;
 mod compact;
@@ -13,9 +15,11 @@ mod info;
 pub mod mention;
 pub mod prompts;
 pub mod replay;
+mod room;
 mod round;
 mod session;
 mod setup;
+mod summary;
 mod switch;
 pub mod timeline;
 pub mod transcript;
@@ -23,6 +27,7 @@ mod turn;
 mod typed;
 mod workspace;
 
+pub use batch::Batch;
 pub use brief::Brief;
 pub use driver::Controls;
 pub use halt::{Ending, Halt, finish};

@@ -6,17 +6,39 @@ use super::{Halt, citations, contract::Verdict, setup::Setup};
 use crate::{
     config::HookPoint,
     message::{Body, Event, Events, Reply, Role, Subject},
-    model::Request,
+    model::{Cause, Failure, Overflow, Request},
     text::json::plain,
     tools::{Caller, hooks::Hooks},
 };
+
+/// Why there is no reply.
+pub enum Stop {
+    Halt(Halt),
+    /// A smaller request may work. If there can be none, the turn ends with this halt.
+    Overflow(Overflow, Halt),
+}
+
+impl From<Halt> for Stop {
+    fn from(halt: Halt) -> Self {
+        Self::Halt(halt)
+    }
+}
+
+impl From<Failure> for Stop {
+    fn from(failure: Failure) -> Self {
+        match failure.cause {
+            Cause::Overflow(overflow) if !failure.streamed => Self::Overflow(overflow, failure.into()),
+            _ => Self::Halt(failure.into()),
+        }
+    }
+}
 
 pub async fn ask(
     setup: &Setup,
     mut request: Request,
     hooks: &Hooks,
     caller: &Caller,
-) -> Result<(Reply, Option<Verdict>), Halt> {
+) -> Result<(Reply, Option<Verdict>), Stop> {
     let subject = |role, text| Subject::new(role, &caller.agent, caller.mode.as_deref(), text);
     let last = request.messages.last().map_or("", Body::text).to_owned();
     let payload = || json!({"session": caller.session, "system": request.system, "messages": request.messages, "parameters": request.parameters});

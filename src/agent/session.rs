@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{SessionInfo, SessionKind, Workspace, archive, context, setup::Setup};
 use crate::{
-    config::{self, DEFAULT_AGENT, Profile},
+    config::{self, DEFAULT_AGENT, Effort, Profile},
     message::{Body, Event, Events, Exchange, Message, Reply, ToolCall, ToolResult, Usage},
     store::Db,
     text::{excerpt, invalid, time},
@@ -44,11 +44,14 @@ impl Session {
     }
 
     pub fn blank(workspace: &Workspace, agent: &str, kind: SessionKind) -> Self {
-        Self::from_parts(
-            workspace,
-            SessionInfo { id: archive::new_id(), agent: agent.to_owned(), kind, ..SessionInfo::default() },
-            Vec::new(),
-        )
+        let info = SessionInfo {
+            id: archive::new_id(),
+            agent: agent.to_owned(),
+            effort: workspace.config.overrides.effort,
+            kind,
+            ..SessionInfo::default()
+        };
+        Self::from_parts(workspace, info, Vec::new())
     }
 
     /// Opens the session whose id starts with `id`, or the latest chat.
@@ -56,6 +59,7 @@ impl Session {
         let mut info = archive::find(&workspace.store, id, &[SessionKind::Chat]).await?;
         let messages = archive::messages(&workspace.store, &info.id).await?;
         info.model = workspace.config.overrides.model.clone().or(info.model);
+        info.effort = workspace.config.overrides.effort.or(info.effort);
         Ok(Self::from_parts(workspace, info, messages))
     }
 
@@ -81,6 +85,7 @@ impl Session {
         {
             (self.info.kind, self.info.parent) = (SessionKind::Step, Some(caller.session.clone()));
         }
+        self.info.effort = caller.effort;
         self.shared.values.extend(caller.values.clone());
         Self { policy: caller.policy.clone(), depth: caller.depth + 1, ..self }
     }
@@ -208,6 +213,12 @@ impl Session {
         self.announce(format!("Model: {name}"), events).await
     }
 
+    /// `None` goes back to the configuration's effort, or the model's own.
+    pub async fn set_effort(&mut self, effort: Option<Effort>, events: &Events) -> Result<()> {
+        self.info.effort = effort;
+        self.announce(format!("Effort: {}", effort.map_or("default", Effort::word)), events).await
+    }
+
     pub async fn set_agent(&mut self, agent: &str, events: &Events) -> Result<()> {
         config::named(&self.workspace.config.runners(), "agent", agent)?;
         if std::mem::replace(&mut self.info.agent, agent.to_owned()) == agent {
@@ -256,6 +267,7 @@ impl Session {
             session: self.info.id.clone(),
             agent: self.info.agent.clone(),
             mode: self.info.mode.clone(),
+            effort: self.info.effort,
             values: self.profile()?.values,
             history: Default::default(),
             depth: self.depth,

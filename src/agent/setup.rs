@@ -5,9 +5,9 @@ use serde_json::json;
 
 use super::{Brief, Session, citations, contract::Contract, switch};
 use crate::{
-    config::Profile,
+    config::{Effort, Profile},
     message::{Attachment, Body, Event, Events, Message, Prompt, Reply},
-    model::{Failure, Model, Request},
+    model::{Cause, Failure, Model, Request, Reuse},
     text::{invalid, template},
     tools::Toolbox,
 };
@@ -22,8 +22,9 @@ pub struct Setup {
     system: String,
     /// Images and PDFs among the resources, which only a user's message can carry.
     media: Vec<Attachment>,
-    /// Nobody reads a typed call as it streams.
-    restartable: bool,
+    effort: Option<Effort>,
+    /// Whether this is a call by itself, which no later message will follow.
+    is_typed: bool,
 }
 
 impl Setup {
@@ -31,7 +32,7 @@ impl Setup {
         let (workspace, profile) = (&session.workspace, session.profile()?);
         let config = &workspace.config;
         let model = workspace.model(&session.info.model_name(config)?)?;
-        if profile.limits.cost.is_some() && !model.has_price() {
+        if profile.limits.cost.is_some() && !model.has_cost() {
             return Err(invalid!(
                 "a cost limit needs a price: add [prices.\"{}\"] to the configuration",
                 model.name()
@@ -46,7 +47,8 @@ impl Setup {
             contract: contract(session, &profile, messages).await?,
             system: briefing.full_text().trim_start().to_owned(),
             media: briefing.media().cloned().collect(),
-            restartable: session.info.brief.is_some(),
+            effort: session.info.effort(config),
+            is_typed: session.info.brief.is_some(),
             profile,
             toolbox,
             model,
@@ -75,18 +77,22 @@ impl Setup {
         if let Some(Body::User(first)) = messages.first_mut() {
             first.attachments.extend(self.media.clone());
         }
+
         let contract = self.contract.as_ref();
         let terms = contract.map(|contract| contract.instructions(misfits)).unwrap_or_default();
+        let shared = paragraphs(&self.system, &terms.shared);
+        let tools = self.toolbox.specs();
+        let is_single = self.is_typed && tools.is_empty();
+
         Request {
-            system: if terms.is_empty() {
-                self.system.clone()
-            } else {
-                format!("{}\n\n{terms}", self.system).trim_start().to_owned()
-            },
-            tools: self.toolbox.specs(),
+            system: paragraphs(&shared, &terms.own),
+            reuse: if is_single { Reuse::Instructions(shared) } else { Reuse::Conversation },
+            effort: self.effort,
             output: contract.map(|contract| contract.wire.clone()),
             options: contract.and_then(Contract::options).filter(|_| misfits == 0),
-            restartable: self.restartable,
+            // A value counts only once it is whole, so nobody relies on its start.
+            restartable: contract.is_some(),
+            tools,
             messages,
             parameters,
             ..Request::default()
@@ -95,20 +101,35 @@ impl Setup {
 
     /// Asks the model, then each fallback, as long as nothing of a reply has been shown.
     pub async fn complete(&self, request: &Request, events: &Events) -> Result<Reply, Failure> {
-        let mut outcome = self.model.complete(request, events).await;
+        let mut failure = match self.model.complete(request, events).await {
+            Ok(reply) => return Ok(reply),
+            Err(failure) => failure,
+        };
+        let overflow = matches!(failure.cause, Cause::Overflow(_)).then(|| failure.clone());
+
         for fallback in &self.fallbacks {
-            let Some(failure) =
-                outcome.as_ref().err().filter(|failure| request.restartable || !failure.streamed)
-            else {
-                break;
+            if failure.streamed && !request.restartable {
+                return Err(failure);
+            }
+            let message = format!("{}; asking {} instead", failure.words, fallback.name());
+            events.emit(Event::Retry { wait_ms: 0, message });
+
+            failure = match fallback.complete(request, events).await {
+                Ok(reply) => return Ok(reply),
+                Err(failure) => failure,
             };
-            events.emit(Event::Retry {
-                wait_ms: 0,
-                message: format!("{}; asking {} instead", failure.words, fallback.name()),
-            });
-            outcome = fallback.complete(request, events).await;
         }
-        outcome
+
+        // The turn can mend an overflow, whatever the fallbacks said.
+        Err(overflow.filter(|_| !failure.streamed).unwrap_or(failure))
+    }
+}
+
+fn paragraphs(first: &str, second: &str) -> String {
+    if first.is_empty() || second.is_empty() {
+        [first, second].concat()
+    } else {
+        format!("{first}\n\n{second}")
     }
 }
 

@@ -263,7 +263,7 @@ fn arrange(messages: &[Message], exchanges: Vec<(usize, Exchange)>) -> Vec<(usiz
             Some(Body::Notice(_) | Body::Error(_) | Body::Summary { .. }) => {
                 nodes.push((position, 1, What::Message))
             }
-            Some(Body::Tool(_) | Body::Mark { .. }) | None => {}
+            Some(Body::Tool(_) | Body::Shortened { .. } | Body::Mark { .. }) | None => {}
         }
     }
     nodes

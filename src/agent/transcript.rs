@@ -114,7 +114,7 @@ pub fn markdown(message: &Message) -> Option<String> {
         Body::Notice(text) => format!("> {text}"),
         Body::Error(text) => format!("> Error: {text}"),
         Body::Summary { text, .. } => format!("## Summary of the earlier messages\n\n{text}"),
-        Body::Mark { .. } => return None,
+        Body::Shortened { .. } | Body::Mark { .. } => return None,
     })
 }
 

@@ -13,6 +13,7 @@ use crate::{
 };
 
 const DEFAULT_ROUNDS: u32 = 50;
+const HOW_TO_GO_ON: &str = "/continue or `tandem run --resume` goes on from there.";
 
 pub enum Input {
     /// With the verdict on it, if it must be a value.
@@ -49,11 +50,7 @@ impl Turn {
     pub fn handle(&mut self, input: Input, profile: &Profile) -> Vec<Effect> {
         match input {
             Input::Replied(reply, verdict) => self.replied(reply, verdict, profile),
-            Input::Stopped(halt, partial) => (!partial.is_empty())
-                .then_some(Effect::Record(Body::Assistant(partial)))
-                .into_iter()
-                .chain(self.fail(halt))
-                .collect(),
+            Input::Stopped(halt, partial) => self.stopped(halt, partial),
             Input::Started { id, arguments, approved_by } => {
                 if let Some((_, started)) = self.open.iter_mut().find(|(call, _)| call.id == id) {
                     *started = Some((arguments, approved_by));
@@ -62,6 +59,20 @@ impl Turn {
             }
             Input::Finished(result) => self.finished(result, profile),
         }
+    }
+
+    fn stopped(&mut self, mut halt: Halt, partial: Reply) -> Vec<Effect> {
+        if halt.kind == ErrorKind::Provider && !partial.text.trim().is_empty() {
+            halt.message =
+                format!("{}. What came is kept, and {HOW_TO_GO_ON}", halt.message.trim_end_matches('.'));
+        }
+
+        let mut effects = Vec::new();
+        if !partial.is_empty() {
+            effects.push(Effect::Record(Body::Assistant(partial)));
+        }
+        effects.extend(self.fail(halt));
+        effects
     }
 
     fn replied(&mut self, reply: Reply, verdict: Option<Verdict>, profile: &Profile) -> Vec<Effect> {
@@ -88,6 +99,9 @@ impl Turn {
         } else if reply.calls.is_empty() {
             effects.extend(self.conclude(reply, verdict));
         } else {
+            if reply.cut_off {
+                effects.extend(notice("The model's token limit cut this reply off.".to_owned()));
+            }
             let mut calls = reply.calls;
             let cut = calls.pop_if(|last| {
                 reply.cut_off && (last.arguments.is_empty() || last.parse_arguments().is_err())
@@ -130,10 +144,17 @@ impl Turn {
     fn conclude(&mut self, reply: Reply, verdict: Option<Verdict>) -> Vec<Effect> {
         match verdict {
             None => {
-                let notice = reply.cut_off.then(|| {
-                    Effect::Record(Body::Notice("The model's token limit cut this reply off.".into()))
-                });
-                notice.into_iter().chain([Effect::End(Ok(reply.text.into()))]).collect()
+                let mut effects = Vec::new();
+                if reply.cut_off {
+                    effects.extend(notice(format!(
+                        "The model's token limit cut this reply off. {HOW_TO_GO_ON}"
+                    )));
+                } else if reply.text.trim().is_empty() {
+                    let text = "The model had nothing to add to its calls.".to_owned();
+                    effects.push(Effect::Emit(Event::Notice { text }));
+                }
+                effects.push(Effect::End(Ok(reply.text.into())));
+                effects
             }
             Some(Verdict::Value(value)) => vec![Effect::End(Ok(value))],
             Some(Verdict::Raised(error)) => self.fail(Halt::new(ErrorKind::Raised, error)),
@@ -165,6 +186,10 @@ impl Turn {
                 .cost
                 .filter(|most| cost >= *most)
                 .map(|most| format!("stopped at ${cost:.4} (limits.cost is ${most})")),
+            limits
+                .cost
+                .filter(|_| self.usage.tokens_without_price() > 0)
+                .map(|_| "stopped, since a reply had no price and limits.cost cannot be kept".to_owned()),
         ];
         reasons.into_iter().flatten().next()
     }
@@ -182,6 +207,10 @@ impl Turn {
         effects.push(Effect::End(Err(halt)));
         effects
     }
+}
+
+fn notice(text: String) -> [Effect; 2] {
+    [Effect::Emit(Event::Notice { text: text.clone() }), Effect::Record(Body::Notice(text))]
 }
 
 #[cfg(test)]

@@ -16,6 +16,7 @@ use crate::{
         base::{Base, Document, Hit},
         resources::Resources,
     },
+    message::{Event, Events, SeenNotices},
     model::{Custom, Model},
     store::Store,
     text::lock,
@@ -34,6 +35,8 @@ pub struct Workspace {
     pub providers: Arc<HashMap<String, Custom>>,
     /// Shared, for their open connections and their rate limits.
     models: Arc<Mutex<HashMap<String, Model>>>,
+    /// Who is told the notices of calls that nobody watches, such as a batch's.
+    listener: Arc<Mutex<Events>>,
 }
 
 impl Workspace {
@@ -48,6 +51,7 @@ impl Workspace {
             resources: Resources::default(),
             providers: Arc::default(),
             models: Arc::default(),
+            listener: Arc::new(Mutex::new(Events::unheard())),
             store,
             config,
         }
@@ -75,6 +79,23 @@ impl Workspace {
             models.insert(name.to_owned(), Model::with_own(&self.config, name, &self.providers)?);
         }
         Ok(models[name].clone())
+    }
+
+    /// From now on, `tell` gets each kind of notice from [`Self::unwatched`] once.
+    pub fn listen(&self, tell: impl Fn(String) + Send + Sync + 'static) {
+        let seen = Mutex::new(SeenNotices::default());
+        *lock(&self.listener) = Events::new(move |event| {
+            if let Event::Notice { text } = event
+                && lock(&seen).is_new(&text)
+            {
+                tell(text);
+            }
+        });
+    }
+
+    /// The events for a call that nobody watches. Only its notices reach anyone.
+    pub fn unwatched(&self) -> Events {
+        lock(&self.listener).clone()
     }
 
     fn delegation(&self) -> impl Fn(&str, &ToolSettings) -> Arc<dyn Tool> + Sync {

@@ -91,7 +91,9 @@ struct Failures {
 
 impl Failures {
     fn of(&self, item: &Item) -> Option<String> {
-        let of_all = self.of_all.as_ref().filter(|_| waits_for_model(item));
-        self.by_item.get(&item.name).or(of_all).map(|failure| failure.message.clone())
+        if let Some(own) = self.by_item.get(&item.name) {
+            return Some(own.message.clone());
+        }
+        self.of_all.as_ref().filter(|_| waits_for_model(item)).map(|stop| stop.for_unsent().message)
     }
 }

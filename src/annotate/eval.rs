@@ -11,7 +11,7 @@ use super::{
     guess::Guesser,
     quality::Rate,
 };
-use crate::{message::Usage, text::invalid};
+use crate::{agent::Batch, message::Usage, text::invalid};
 
 #[derive(Debug, Default, Serialize)]
 pub struct Scores {
@@ -49,17 +49,22 @@ impl Task {
         let mut guesses = stream::iter(&items)
             .map(|item| async move { (item, guesser.guess(item).await) })
             .buffer_unordered(concurrency);
+        let mut batch = Batch::default();
         while let Some((item, asked)) = guesses.next().await {
             let mut db = self.store().write().await?;
             scores.usage += asked.log(&mut db).await?.usage;
             db.commit().await?;
             let wrong = match asked.ending {
                 Ok(guess) => {
+                    batch.succeeded();
                     let ballot = |value| Ballot::new(VoterKind::Person, "", value);
                     self.differences(&ballot(item.state.result.clone().unwrap_or_default()), &ballot(guess))
                 }
-                Err(failure) if failure.is_fatal() => return Err(failure.into_error()),
-                Err(_) => {
+                Err(failure) => {
+                    batch.failed(&failure);
+                    if let Some(halt) = batch.stopped_by() {
+                        return Err(halt.clone().into_error());
+                    }
                     scores.failed += 1;
                     vec![String::new()]
                 }

@@ -7,6 +7,7 @@ mod db;
 mod demo;
 mod kb;
 mod manual;
+mod models;
 mod output;
 mod printer;
 mod prompt;
@@ -27,7 +28,7 @@ use clap::{Args, Parser, Subcommand};
 use crate::{
     agent::Workspace,
     annotate::Task,
-    config::{Config, Locations, Overrides},
+    config::{Config, Effort, Locations, Overrides},
     text::Invalid,
 };
 
@@ -57,6 +58,9 @@ struct Globals {
     /// The model to ask
     #[arg(long, global = true, value_name = "PROVIDER:MODEL")]
     model: Option<String>,
+    /// How hard the model thinks
+    #[arg(long, global = true, value_name = "low|medium|high")]
+    effort: Option<Effort>,
     /// Print results and errors as JSON
     #[arg(long, global = true)]
     json: bool,
@@ -72,6 +76,8 @@ enum Command {
     Run(run::Arguments),
     /// Open the debugger on a stored session or call; by default, the latest
     Debug { id: Option<String> },
+    /// List the models that the providers offer
+    Models(models::Arguments),
     /// List tools, and call one without a model
     #[command(subcommand)]
     Tool(tool::Command),
@@ -152,9 +158,9 @@ struct Context {
 
 impl Context {
     fn config(&self) -> Result<Config> {
-        let Globals { config, db, model, .. } = self.globals.clone();
+        let Globals { config, db, model, effort, .. } = self.globals.clone();
         let overrides =
-            Overrides { config, db: db.filter(|db| !db.is_empty()), model, ..Overrides::default() };
+            Overrides { config, db: db.filter(|db| !db.is_empty()), model, effort, ..Overrides::default() };
         let config = Config::load(Locations::find(&overrides), overrides)?;
         if let Some(problem) =
             config.overrides.model.as_ref().and_then(|model| config.provider_of(model).err())
@@ -178,6 +184,7 @@ impl Context {
 
     async fn open(&mut self, config: Config) -> Result<Workspace> {
         let workspace = self.opened.insert(Workspace::open(config).await?).clone();
+        workspace.listen(output::note);
 
         if workspace.store.was_migrated {
             self.notices = Task::upgrade_all(&workspace).await?;
@@ -195,6 +202,7 @@ impl Context {
             Command::Annotate(arguments) => annotate::run(self, arguments).await,
             Command::Task(command) => task::run(self, command).await,
             Command::Debug { id } => chat::debug(self, id).await,
+            Command::Models(arguments) => models::run(self, arguments).await,
             Command::Tool(command) => tool::run(self, command).await,
             Command::Cast(arguments) => typed::cast(self, arguments).await,
             Command::Extract(arguments) => typed::extract(self, arguments).await,

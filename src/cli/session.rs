@@ -15,7 +15,7 @@ use crate::{
         self, Halt, Session, SessionKind, Workspace, archive, timeline::Timeline, transcript::Transcript,
     },
     annotate::Task,
-    message::{Body, Event, Events, Pattern},
+    message::{Body, Event, Pattern},
     store::Store,
     text::{count, invalid, json::plain, time},
 };
@@ -163,7 +163,7 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
         Command::Compact { id } => {
             let summary = Session::resume(&workspace, id.as_deref())
                 .await?
-                .compact("", &Events::unheard(), &output::interruptible()?)
+                .compact("", &workspace.unwatched(), &output::interruptible()?)
                 .await;
             output::line(
                 summary

@@ -1,6 +1,9 @@
 //! `tandem cast`, `extract`, `classify` and `fn`.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::Mutex,
+};
 
 use anyhow::Result;
 use clap::Args;
@@ -14,13 +17,13 @@ use super::{
     task::Reading,
 };
 use crate::{
-    agent::{self, Brief, Call, Controls, Ending, Workspace},
+    agent::{self, Batch, Brief, Call, Controls, Ending, Halt, Workspace},
     annotate::files::Record,
     config::read_schema,
     message::{Body, Events},
     process::{Process, is_installed},
     schema::{Field, Schema, coerce},
-    text::{self, decode, invalid, json},
+    text::{self, decode, invalid, json, lock},
 };
 
 #[derive(Args)]
@@ -230,7 +233,7 @@ impl Caller {
         if self.common.stream {
             return Ok(printer.exit(&agent::finish(Some(&call.session.info.id), ending, &events)));
         }
-        let value = ending.map_err(agent::Halt::into_error)?;
+        let value = ending.map_err(Halt::into_error)?;
         output::line(if self.common.dry_run { json::pretty(&value) } else { value.to_string() })?;
         Ok(Exit::Done)
     }
@@ -272,6 +275,17 @@ impl Caller {
         (id, fields.iter().filter_map(argument).collect())
     }
 
+    async fn call_in_batch(&self, input: Value, batch: &Mutex<Batch>) -> Ending {
+        let mut call = self.prepare(input).await?;
+        let ending = self.make(&mut call, &self.workspace.unwatched()).await;
+
+        match &ending {
+            Ok(_) => lock(batch).succeeded(),
+            Err(halt) => lock(batch).failed(halt),
+        }
+        ending
+    }
+
     async fn map(&self, file: &Path) -> Result<Exit> {
         let records = self.records(file)?;
         let parameters = match &self.kind {
@@ -280,34 +294,38 @@ impl Caller {
         };
         let inputs: Vec<_> =
             records.into_iter().map(|record| self.split(record, parameters.as_ref())).collect();
-        let (bar, fatal) = (output::progress_bar(), std::sync::OnceLock::new());
+        let bar = output::progress_bar();
         bar.set_length(inputs.len() as u64);
+        let batch = Mutex::new(Batch::default());
         let one = async |(index, (id, input)): (usize, (Option<Value>, Value))| {
-            let ending = match (fatal.get(), self.prepare(input.clone()).await) {
-                (Some(halt), _) => Err(agent::Halt::clone(halt)),
-                _ if self.controls.cancel.is_cancelled() => Err(agent::Halt::cancelled()),
-                (_, Ok(mut call)) => self
-                    .make(&mut call, &Events::unheard())
-                    .await
-                    .inspect_err(|halt| drop(halt.is_fatal().then(|| fatal.set(halt.clone())))),
-                (_, Err(error)) => Err(error.into()),
-            };
             let mut line = id.map_or(json!({}), |id| json!({"id": id}));
-            line["input"] = input;
-            match ending {
+            line["input"] = input.clone();
+
+            let stopped_by = lock(&batch).stopped_by().map(Halt::for_unsent);
+            let cancelled = self.controls.cancel.is_cancelled().then(Halt::cancelled);
+            if let Some(halt) = stopped_by.or(cancelled) {
+                line["error"] = halt.message.into();
+                line["sent"] = false.into();
+                return (index, line);
+            }
+
+            match self.call_in_batch(input, &batch).await {
                 Ok(value) => line["value"] = value,
                 Err(halt) => line["error"] = halt.message.into(),
             }
             (index, line)
         };
+
         // Finished out of order, so that one slow input does not idle the rest.
         let mut finished = stream::iter(inputs.into_iter().enumerate())
             .map(one)
             .buffer_unordered(self.common.concurrency.into());
         let (mut waiting, mut printed, mut failed) = (std::collections::HashMap::new(), 0, 0);
+        let mut unsent = 0;
         while let Some((index, line)) = finished.next().await {
             bar.inc(1);
             failed += usize::from(line.get("error").is_some());
+            unsent += usize::from(line["sent"] == false);
             waiting.insert(index, line);
             while let Some(line) = waiting.remove(&printed) {
                 bar.suspend(|| output::line(line))?;
@@ -320,6 +338,9 @@ impl Caller {
                 "{failed} of {} failed; their lines have an `error`.",
                 text::count(printed, "input")
             ));
+        }
+        if let Some(halt) = lock(&batch).stopped_by().filter(|_| unsent > 0) {
+            output::note(format!("Stopped early, with {unsent} of them not sent: {}", halt.message));
         }
         Ok(if failed > 0 { Exit::Failed } else { Exit::Done })
     }

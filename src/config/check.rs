@@ -89,6 +89,8 @@ impl Config {
         });
         checker
             .each("providers", &self.providers, |_, provider, problems| check_provider(provider, problems));
+        checker
+            .each("models", &self.models, |name, _, problems| problems.add("", self.provider_of(name).err()));
         checker.each("tools", &self.tools, |name, tool, problems| self.check_tool(name, tool, problems));
         checker.each("toolsets", &self.toolsets, |_, names, problems| {
             self.check_tool_names("", names, problems)

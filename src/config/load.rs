@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use toml::{Table, Value};
 
-use super::{Config, profile, provider, trust};
+use super::{Config, Effort, profile, provider, trust};
 use crate::text::{invalid, toml_file::TomlFile};
 
 /// What flags and variables say.
@@ -14,6 +14,7 @@ pub struct Overrides {
     pub config: Option<PathBuf>,
     pub db: Option<String>,
     pub model: Option<String>,
+    pub effort: Option<Effort>,
     /// Providers that a program gives in code.
     pub own_providers: Vec<String>,
 }

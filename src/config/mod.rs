@@ -4,6 +4,7 @@ mod check;
 mod check_together;
 mod knowledge;
 mod load;
+mod model;
 mod profile;
 mod provider;
 mod resolve;
@@ -18,8 +19,9 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 pub use knowledge::{Function, NamedPrompt, Processor, PromptTurn, Resource};
 pub use load::{Locations, Overrides};
+pub use model::{Effort, ModelLimits, Price};
 pub use profile::{BadCalls, Limits, Profile, Window};
-pub use provider::{Api, LogitBias, Price, Provider, Structured, ToolCalling};
+pub use provider::{Api, LogitBias, Provider, Structured, ToolCalling};
 pub use resolve::read_schema;
 use serde::Deserialize;
 pub use together::{
@@ -37,11 +39,13 @@ pub const DEFAULT_AGENT: &str = "default";
 pub struct Config {
     pub model: Option<String>,
     pub fallback_models: Vec<String>,
+    pub effort: Option<Effort>,
     store: Option<String>,
     pub theme: Option<String>,
     pub mouse: Option<bool>,
     pub providers: IndexMap<String, Provider>,
     pub prices: IndexMap<String, Price>,
+    pub models: IndexMap<String, ModelLimits>,
     pub agents: IndexMap<String, Profile>,
     pub modes: IndexMap<String, Profile>,
     pub tools: IndexMap<String, ToolSettings>,
@@ -135,6 +139,22 @@ impl Config {
             return Err(format!("the model `{name}` must be written PROVIDER:MODEL, like ollama:qwen3"));
         };
         Ok((provider, find(&self.providers, "provider", provider)?, model))
+    }
+
+    /// The providers that the user has set up: declared, in use, or built in with their key set.
+    pub fn configured_providers(&self) -> Vec<String> {
+        let own = self.agents.values().chain(self.modes.values()).flat_map(|profile| &profile.model);
+        let in_use: Vec<&str> = own
+            .chain(&self.overrides.model)
+            .chain(&self.model)
+            .chain(&self.fallback_models)
+            .filter_map(|model| model.split(':').next())
+            .collect();
+
+        let is_configured = |(name, provider): &(&String, &Provider)| {
+            !provider.is_undeclared || provider.has_key() || in_use.contains(&name.as_str())
+        };
+        self.providers.iter().filter(is_configured).map(|(name, _)| name.clone()).collect()
     }
 
     /// The variables that hold keys, which no child process may see.

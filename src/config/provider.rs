@@ -1,4 +1,4 @@
-//! Where models are, and what they cost.
+//! Where models are.
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -29,6 +29,23 @@ pub struct Provider {
     /// Offered by the model picker.
     pub models: Vec<String>,
     pub recording: Option<String>,
+    /// Whether a request that Responses cannot serve may go to Chat Completions.
+    #[serde(skip)]
+    pub also_has_chat: bool,
+    /// Whether it is built in, and no file mentions it.
+    #[serde(skip)]
+    pub is_undeclared: bool,
+}
+
+impl Provider {
+    pub fn is_at(&self, host: &str) -> bool {
+        self.base_url.as_deref().is_some_and(|url| url.contains(host))
+    }
+
+    pub fn has_key(&self) -> bool {
+        let key = self.api_key_env.as_ref().and_then(std::env::var_os);
+        key.is_some_and(|key| !key.is_empty())
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -71,17 +88,8 @@ pub enum LogitBias {
     Text,
 }
 
-/// Dollars for a million tokens.
-#[derive(Debug, Clone, Copy, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Price {
-    pub input: f64,
-    pub output: f64,
-    pub cached: Option<f64>,
-}
-
 const BUILT_IN: [(&str, Api, &str, Option<&str>); 5] = [
-    ("openai", Api::OpenaiChat, "https://api.openai.com/v1", Some("OPENAI_API_KEY")),
+    ("openai", Api::OpenaiResponses, "https://api.openai.com/v1", Some("OPENAI_API_KEY")),
     ("anthropic", Api::Anthropic, "https://api.anthropic.com/v1", Some("ANTHROPIC_API_KEY")),
     ("gemini", Api::Gemini, "https://generativelanguage.googleapis.com/v1beta", Some("GEMINI_API_KEY")),
     ("openrouter", Api::OpenaiChat, "https://openrouter.ai/api/v1", Some("OPENROUTER_API_KEY")),
@@ -90,8 +98,14 @@ const BUILT_IN: [(&str, Api, &str, Option<&str>); 5] = [
 
 pub(super) fn add_built_in(providers: &mut IndexMap<String, Provider>) {
     for (name, api, url, key) in BUILT_IN {
-        let provider = providers.entry(name.to_owned()).or_default();
-        provider.api.get_or_insert(api);
+        let undeclared = || Provider { is_undeclared: true, ..Provider::default() };
+        let provider = providers.entry(name.to_owned()).or_insert_with(undeclared);
+
+        // Another server under OpenAI's name may have only Chat Completions.
+        let is_elsewhere = api == Api::OpenaiResponses && provider.base_url.is_some();
+        provider.api.get_or_insert(if is_elsewhere { Api::OpenaiChat } else { api });
+        provider.also_has_chat = name == "openai" && provider.api == Some(Api::OpenaiResponses);
+
         // The usual key goes only to the usual address.
         if provider.base_url.get_or_insert_with(|| url.to_owned()) == url {
             provider.api_key_env = provider.api_key_env.take().or(key.map(str::to_owned));

@@ -10,6 +10,26 @@ use crate::text::{file, json, toml_file::TomlFile};
 impl Config {
     /// Sets each text in `settings`, a tree of objects. The file is untouched unless the result is valid.
     pub fn save(&self, settings: &Value) -> Result<Self> {
+        let TomlFile { path, text } = &self.user_file_with(settings)?;
+        Self::from_files(vec![TomlFile { path: path.clone(), text: text.clone() }], Default::default())?;
+
+        std::fs::create_dir_all(path.parent().unwrap_or(path))
+            .and_then(|()| file::replace(path, text.as_bytes()))
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        self.reload()
+    }
+
+    /// The configuration as [`Self::save`] would leave it. Nothing is written.
+    pub fn with(&self, settings: &Value) -> Result<Self> {
+        let changed = self.user_file_with(settings)?;
+
+        let mut files = self.files.clone();
+        files.retain(|file| file.path != changed.path);
+        files.push(changed);
+        Self::from_files(files, self.overrides.clone())
+    }
+
+    fn user_file_with(&self, settings: &Value) -> Result<TomlFile> {
         let path = &self.locations.user_file;
         let mut document = DocumentMut::new();
         if path.exists() {
@@ -17,13 +37,9 @@ impl Config {
             file.parse::<Self>()?;
             document = file.text.parse()?;
         }
+
         set(document.as_table_mut(), settings);
-        let text = document.to_string();
-        Self::from_files(vec![TomlFile { path: path.clone(), text: text.clone() }], Default::default())?;
-        std::fs::create_dir_all(path.parent().unwrap_or(path))
-            .and_then(|()| file::replace(path, text.as_bytes()))
-            .with_context(|| format!("cannot write {}", path.display()))?;
-        self.reload()
+        Ok(TomlFile { path: path.clone(), text: document.to_string() })
     }
 }
 

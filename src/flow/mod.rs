@@ -53,11 +53,13 @@ pub async fn turn_after(
 
 /// Whether a turn without a prompt has anything to do.
 pub fn can_go_on(session: &Session) -> bool {
-    is_group(session)
-        || !matches!(
-            context::project(&session.messages, Default::default()).last(),
-            None | Some(Body::Assistant(_))
-        )
+    if is_group(session) {
+        return true;
+    }
+    match context::project(&session.messages, Default::default()).last() {
+        Some(Body::Assistant(reply)) => reply.is_unfinished(),
+        last => last.is_some(),
+    }
 }
 
 pub fn is_group(session: &Session) -> bool {

@@ -1,6 +1,6 @@
 //! The one stream that everything which runs emits.
 
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -113,9 +113,12 @@ impl Event {
 #[serde(rename_all = "snake_case")]
 pub enum ErrorKind {
     Provider,
-    /// The key, the address or the model's name is wrong, so every request would fail.
+    /// The key, the credit, the address or the model's name is at fault, so every request would fail.
     #[serde(rename = "provider")]
     Unreachable,
+    /// The provider refuses what this input says, or its size. Other inputs may pass.
+    #[serde(rename = "provider")]
+    Refused,
     /// No reply fitted the schema and the checks.
     Misfit,
     /// The model raised an error that its function declares.
@@ -169,6 +172,16 @@ impl Exchange {
             self.headers.iter().map(header).collect::<String>(),
             quote(&self.request.to_string())
         )
+    }
+}
+
+/// Tells a new notice from one that differs from an earlier one only in its numbers.
+#[derive(Default)]
+pub struct SeenNotices(HashSet<String>);
+
+impl SeenNotices {
+    pub fn is_new(&mut self, text: &str) -> bool {
+        self.0.insert(text.replace(|c: char| c.is_ascii_digit(), ""))
     }
 }
 

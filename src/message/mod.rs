@@ -3,13 +3,15 @@
 mod attachment;
 mod event;
 mod pattern;
+mod reply;
 mod step;
 mod usage;
 mod waiting;
 
 pub use attachment::Attachment;
-pub use event::{ErrorKind, Event, Events, Exchange};
+pub use event::{ErrorKind, Event, Events, Exchange, SeenNotices};
 pub use pattern::{Pattern, Role, Subject};
+pub use reply::{Part, Reply, Slot, ToolCall};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 pub use step::{StepRecord, StepState};
@@ -44,6 +46,11 @@ pub enum Body {
         #[serde(default)]
         usage: Option<Usage>,
     },
+    /// From here on, a model is sent at most `bytes` of each tool result before position `before`.
+    Shortened {
+        before: usize,
+        bytes: usize,
+    },
     /// Changes how the message at `position` enters the context.
     Mark {
         position: usize,
@@ -73,7 +80,7 @@ impl Body {
             Self::Tool(result) => &result.output,
             Self::Notice(text) | Self::Error(text) | Self::Summary { text, .. } => text,
             Self::Step(step) => step.error.as_deref().or(step.output.as_str()).unwrap_or_default(),
-            Self::Mark { .. } => "",
+            Self::Shortened { .. } | Self::Mark { .. } => "",
         }
     }
 
@@ -106,54 +113,6 @@ impl Prompt {
 
     pub fn media(&self) -> impl Iterator<Item = &Attachment> {
         self.attachments.iter().filter(|file| !file.is_text())
-    }
-}
-
-/// One answer from a model.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Reply {
-    pub text: String,
-    #[serde(skip_serializing_if = "String::is_empty")]
-    pub reasoning: String,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub calls: Vec<ToolCall>,
-    /// Signed reasoning in the provider's own form, which only the same model takes back.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub signed: Vec<Value>,
-    /// `provider:model`.
-    pub model: String,
-    pub usage: Option<Usage>,
-    /// Whether the token limit ended the reply.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub cut_off: bool,
-    /// The likeliest first tokens, each with the logarithm of its probability.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub logprobs: Vec<(String, f64)>,
-}
-
-impl Reply {
-    pub fn is_empty(&self) -> bool {
-        self.text.is_empty() && self.reasoning.is_empty() && self.calls.is_empty()
-    }
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct ToolCall {
-    pub id: String,
-    pub name: String,
-    /// As the model wrote them, which may not be JSON.
-    pub arguments: String,
-}
-
-impl ToolCall {
-    pub fn parse_arguments(&self) -> serde_json::Result<Value> {
-        serde_json::from_str(if self.arguments.trim().is_empty() { "{}" } else { &self.arguments })
-    }
-
-    /// The arguments as JSON, or as a string where they are not JSON.
-    pub fn shown_arguments(&self) -> Value {
-        self.parse_arguments().unwrap_or_else(|_| self.arguments.as_str().into())
     }
 }
 

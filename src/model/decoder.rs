@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use serde_json::Value;
 use sse_core::{SseDecoder, SseEvent};
 
-use super::{Cause, Failure, apis, call_ids, draft::Draft, prompted};
+use super::{Cause, Failure, apis, diagnosis, draft::Draft, history::call_ids, prompted};
 use crate::{
     config::Api,
     message::{Events, Reply, Usage},
@@ -14,6 +14,14 @@ use crate::{
 
 const LARGEST_EVENT: NonZeroUsize = NonZeroUsize::MIN.saturating_add(16 << 20);
 const LARGEST_REPLY: usize = 128 << 20;
+
+/// What some bytes of a stream have shown.
+pub enum Progress {
+    Grew,
+    /// Nothing new, but the model may well be at work.
+    Thinking,
+    None,
+}
 
 pub struct Decoder {
     pub api: Api,
@@ -52,15 +60,18 @@ impl Decoder {
         self.raw.extend(bytes);
     }
 
-    /// Returns whether the reply grew.
-    pub fn feed(&mut self, bytes: &[u8]) -> Result<bool, Failure> {
+    pub fn feed(&mut self, bytes: &[u8]) -> Result<Progress, Failure> {
         if self.raw.len() + bytes.len() > LARGEST_REPLY {
             return Err(Failure::new(Cause::Reply, format!("the reply is over {} MB", LARGEST_REPLY >> 20)));
         }
         self.keep(bytes);
         let before = self.draft.progress();
         self.decode(bytes)?;
-        Ok(self.draft.progress() != before)
+
+        if self.draft.progress() != before {
+            return Ok(Progress::Grew);
+        }
+        Ok(if self.draft.may_be_thinking() { Progress::Thinking } else { Progress::None })
     }
 
     fn decode(&mut self, mut bytes: &[u8]) -> Result<(), Failure> {
@@ -87,7 +98,7 @@ impl Decoder {
                 }
             }
             Err(_) if data == "[DONE]" => self.draft.ended = true,
-            Err(_) if is_error => self.draft.failure = Some(Failure::new(Cause::Reply, excerpt(data, 1000))),
+            Err(_) if is_error => self.draft.failure = Some(diagnosis::of_event(data)),
             // Skipping it would silently drop part of the reply.
             Err(_) if data.starts_with('{') => {
                 let words = format!("the stream broke off in: {}", excerpt(data, 80));
@@ -106,7 +117,8 @@ impl Decoder {
     }
 
     pub fn has_streamed(&self) -> bool {
-        self.draft.shown > 0 || !self.draft.reply.reasoning.is_empty()
+        let shown = self.draft.reply.text.get(..self.draft.shown).unwrap_or_default();
+        !shown.trim().is_empty()
     }
 
     pub fn usage(&self) -> Option<Usage> {
@@ -140,6 +152,7 @@ impl Decoder {
             );
         }
         let draft = &mut self.draft;
+        draft.flush_text();
         if let Some(tools) = &self.prompted_tools {
             prompted::take_calls(&mut draft.reply, tools);
         }
@@ -150,6 +163,9 @@ impl Decoder {
             draft.reply.text = call.arguments;
         }
         call_ids::fill(&mut draft.reply.calls);
-        Ok(draft.reply.clone())
+
+        let unordered = Reply { order: Vec::new(), ..draft.reply.clone() };
+        let needs_order = apis::wire(self.api).keeps_order() && unordered.parts() != draft.reply.parts();
+        Ok(if needs_order { draft.reply.clone() } else { unordered })
     }
 }

@@ -2,8 +2,14 @@
 
 use serde_json::Value;
 
-use super::{Cause, Failure, failure::provider_words};
-use crate::message::{Event, Events, Reply, ToolCall};
+use super::{
+    Failure, diagnosis,
+    think_tag::{Split, ThinkTag},
+};
+use crate::message::{Event, Events, Reply, Slot, ToolCall};
+
+/// Stands in a reply's `signed` for reasoning that came in a `<think>` block.
+pub const THINK_TAG: &str = "<think>";
 
 pub struct Draft {
     pub reply: Reply,
@@ -20,6 +26,9 @@ pub struct Draft {
     pub shown: usize,
     /// Whether the arguments of the first call are the reply.
     pub call_is_text: bool,
+    /// Whether the API has said that a block of thinking is open.
+    pub is_thinking: bool,
+    think_tag: ThinkTag,
 }
 
 impl Draft {
@@ -34,12 +43,55 @@ impl Draft {
             showable,
             shown: 0,
             call_is_text: false,
+            is_thinking: false,
+            think_tag: ThinkTag::default(),
         }
     }
 
     pub fn text(&mut self, delta: &str) {
-        self.reply.text.push_str(delta);
+        let split = self.think_tag.push(delta);
+        self.add(split);
+    }
+
+    /// Gives up waiting for the rest of a tag.
+    pub fn flush_text(&mut self) {
+        let split = self.think_tag.flush();
+        self.add(split);
+    }
+
+    fn add(&mut self, Split { reasoning, text }: Split) {
+        if !reasoning.is_empty() && self.reply.reasoning.is_empty() {
+            self.sign(THINK_TAG.into());
+        }
+        self.reasoning(&reasoning);
+        if text.is_empty() {
+            return;
+        }
+
+        match self.reply.order.last_mut() {
+            Some(Slot::Text { bytes, .. }) => *bytes += text.len(),
+            _ => self.reply.order.push(Slot::Text { bytes: text.len(), phase: None }),
+        }
+        self.reply.text.push_str(&text);
         self.show((self.showable)(&self.reply.text));
+    }
+
+    /// Begins a block of text, which goes back apart from the one before it.
+    pub fn open_text(&mut self, phase: Option<&str>) {
+        self.flush_text();
+        self.reply.order.push(Slot::Text { bytes: 0, phase: phase.map(str::to_owned) });
+    }
+
+    /// Keeps a block of reasoning as the provider wants it back.
+    pub fn sign(&mut self, block: Value) {
+        self.reply.order.push(Slot::Signed);
+        self.reply.signed.push(block);
+    }
+
+    /// Many servers think in silence before the first word, and only some say so.
+    pub fn may_be_thinking(&self) -> bool {
+        let has_begun = !self.reply.text.is_empty() || !self.reply.calls.is_empty();
+        !self.stopped && (self.is_thinking || !has_begun)
     }
 
     pub fn show(&mut self, until: usize) {
@@ -66,6 +118,8 @@ impl Draft {
     }
 
     pub fn open_call(&mut self, index: Option<u64>, id: &str, name: &str, arguments: String) {
+        self.flush_text();
+        self.reply.order.push(Slot::Call);
         self.call_indexes.push(index);
         self.reply.calls.push(ToolCall { id: id.to_owned(), name: name.to_owned(), arguments });
     }
@@ -76,10 +130,7 @@ impl Draft {
     }
 
     pub fn fail(&mut self, event: &Value) {
-        let kind = format!("{} {}", event["error"]["type"], event["error"]["code"]);
-        let passing = ["overloaded", "rate_limit", "server_error", "429", "502", "503"];
-        let cause = if passing.iter().any(|word| kind.contains(word)) { Cause::Outage } else { Cause::Reply };
-        self.failure.get_or_insert(Failure::new(cause, provider_words(&event.to_string())));
+        self.failure.get_or_insert_with(|| diagnosis::of_event(&event.to_string()));
     }
 
     /// How much has arrived. A keep-alive leaves it unchanged.

@@ -1,20 +1,27 @@
 //! Sends one request over HTTP and feeds the reply to a decoder.
 
-use std::time::Duration;
+use std::{
+    sync::atomic::{AtomicBool, Ordering},
+    time::Duration,
+};
 
 use anyhow::Result;
 use indexmap::IndexMap;
 use reqwest::{
-    Client, Response, Url,
+    Client, RequestBuilder, Response, StatusCode, Url,
     header::{HeaderMap, HeaderName, HeaderValue},
 };
-use serde_json::{Value, json};
+use serde_json::Value;
 use tokio::{
     sync::OnceCell,
     time::{Instant, timeout_at},
 };
 
-use super::{Cause, Failure, apis, decoder::Decoder, failure::provider_words, wire};
+use super::{
+    Cause, Failure, apis,
+    decoder::{Decoder, Progress},
+    diagnosis, wire,
+};
 use crate::{
     config::{Api, Provider},
     message::Exchange,
@@ -23,40 +30,49 @@ use crate::{
 };
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
+/// For how many timeouts on end keep-alives alone may show that a model is still thinking.
+const TIMEOUTS_OF_THINKING: u32 = 10;
+/// A whole reply is not held up by a server that leaves the connection open.
+const WAIT_AFTER_END: Duration = Duration::from_millis(50);
 const LARGEST_ERROR_BODY: usize = 64 * 1024;
 const LARGEST_JSON_BODY: usize = 64 << 20;
 const HIDDEN: &str = "[hidden]";
 
 pub struct Endpoint {
     provider: String,
-    key_variable: Option<String>,
-    url: Url,
+    model: String,
+    api: Api,
+    base: Url,
     headers: HeaderMap,
     logged_headers: IndexMap<String, String>,
     secrets: Vec<String>,
     timeout: Duration,
     /// Made on first use, since loading TLS roots is slow.
     client: OnceCell<Client>,
+    /// Once it has, a failed connection is an outage and not a wrong address.
+    has_answered: AtomicBool,
 }
 
 impl Endpoint {
     pub fn new(name: &str, provider: &Provider, model: &str) -> Result<Self> {
-        let wire = apis::wire(provider.api.unwrap_or(Api::OpenaiChat));
+        let api = provider.api.unwrap_or(Api::OpenaiChat);
+        let wire = apis::wire(api);
         let base = provider.base_url.as_deref().unwrap_or_default().replace("{model}", model);
-        let mut url =
+        let url =
             Url::parse(&base).map_err(|error| invalid!("providers.{name}.base_url is not a URL: {error}"))?;
-        wire.locate(&mut url, model);
         let in_query =
             url.query_pairs().filter(|(name, _)| looks_secret(name)).map(|(_, value)| value.into_owned());
         let mut endpoint = Self {
             provider: name.to_owned(),
-            key_variable: provider.api_key_env.clone(),
+            model: model.to_owned(),
+            api,
             secrets: in_query.chain(url.password().map(str::to_owned)).collect(),
-            url,
+            base: url,
             headers: HeaderMap::new(),
             logged_headers: IndexMap::new(),
             timeout: provider.timeout.map_or(DEFAULT_TIMEOUT, |span| span.0),
             client: OnceCell::new(),
+            has_answered: AtomicBool::new(false),
         };
         for (header, value) in [("content-type", "application/json")].iter().chain(wire.headers()) {
             endpoint.set_header(header, value, value)?;
@@ -110,178 +126,189 @@ impl Endpoint {
             .fold(text, |text, secret| text.replace(secret, HIDDEN))
     }
 
-    fn shown_url(&self) -> String {
-        let mut url = self.url.clone();
+    fn shown(&self, url: &Url) -> String {
+        let mut url = url.clone();
         let _ = url.set_password(None);
         self.without_secrets(url.to_string())
     }
 
+    /// Asks for a reply, on the API that `decoder` reads.
     pub async fn send(&self, exchange: &mut Exchange, decoder: &mut Decoder) -> Result<(), Failure> {
-        exchange.url = self.shown_url();
+        let mut url = self.base.clone();
+        apis::wire(decoder.api).locate(&mut url, &self.model);
+        exchange.url = self.shown(&url);
         exchange.headers = self.logged_headers.clone();
-        let request = self
-            .client()
-            .await?
-            .post(self.url.clone())
-            .headers(self.headers.clone())
-            .body(exchange.request.to_string());
-        let mut deadline = Instant::now() + self.timeout;
-        let sent = timeout_at(deadline, request.send()).await.map_err(|_| self.stalled())?;
-        let mut response = sent.map_err(|error| self.broken(error))?;
+
+        let request = self.client().await?.post(url).body(exchange.request.to_string());
+        let mut response = self.begin(request, self.timeout).await?;
         exchange.status = Some(response.status().as_u16());
+
         if !response.status().is_success() {
-            let mut body = Vec::new();
-            while body.len() < LARGEST_ERROR_BODY
-                && let Ok(Ok(Some(chunk))) = timeout_at(deadline, response.chunk()).await
-            {
-                body.extend(chunk);
-            }
+            let body =
+                self.read_body(&mut response, LARGEST_ERROR_BODY, self.timeout).await.unwrap_or_default();
             decoder.keep(&body);
-            return Err(self.refused(&response, &String::from_utf8_lossy(&body)));
+            return Err(self.refused(&response, &body));
         }
+        self.stream(response, decoder).await
+    }
+
+    async fn stream(&self, mut response: Response, decoder: &mut Decoder) -> Result<(), Failure> {
+        let mut grew_at = Instant::now();
+        let mut lived_at = grew_at;
         loop {
-            // A whole reply is not held up by a server that leaves the connection open.
-            let patience =
-                if decoder.has_ended() { Instant::now() + Duration::from_millis(50) } else { deadline };
-            match timeout_at(patience, response.chunk()).await {
-                Ok(Ok(Some(chunk))) => {
-                    if decoder.feed(&chunk)? {
-                        deadline = Instant::now() + self.timeout;
+            let end_of_thinking = after(grew_at, self.timeout.saturating_mul(TIMEOUTS_OF_THINKING));
+            let deadline = if decoder.has_ended() {
+                Instant::now() + WAIT_AFTER_END
+            } else {
+                after(lived_at, self.timeout).min(end_of_thinking)
+            };
+
+            match timeout_at(deadline, response.chunk()).await {
+                Ok(Ok(Some(chunk))) => match decoder.feed(&chunk)? {
+                    Progress::Grew => {
+                        grew_at = Instant::now();
+                        lived_at = grew_at;
                     }
-                }
+                    Progress::Thinking => lived_at = Instant::now(),
+                    Progress::None => {}
+                },
                 Ok(Ok(None)) => return Ok(()),
                 _ if decoder.is_complete() => return Ok(()),
                 Ok(Err(error)) => return Err(self.broken(error)),
-                Err(_) => return Err(self.stalled()),
+                // After so long a wait, it is for the user to decide on another.
+                Err(_) if deadline == end_of_thinking => {
+                    return Err(Failure { cause: Cause::Reply, ..self.stalled(deadline - grew_at) });
+                }
+                Err(_) => return Err(self.stalled(self.timeout)),
             }
         }
+    }
+
+    /// Reads a route beside the one for replies.
+    pub async fn get(
+        &self,
+        route: &str,
+        query: &[(&str, &str)],
+        timeout: Duration,
+    ) -> Result<Value, Failure> {
+        let mut url = self.beside(route);
+        for (name, value) in query {
+            url.query_pairs_mut().append_pair(name, value);
+        }
+        self.json(self.client().await?.get(url), timeout).await
+    }
+
+    pub async fn post(&self, route: &str, body: &Value) -> Result<Value, Failure> {
+        let request = self.client().await?.post(self.beside(route)).body(body.to_string());
+        self.json(request, self.timeout).await
+    }
+
+    fn beside(&self, route: &str) -> Url {
+        let mut url = self.base.clone();
+        apis::wire(self.api).locate_root(&mut url);
+        wire::extend_path(&mut url, route);
+        url
+    }
+
+    async fn json(&self, request: RequestBuilder, timeout: Duration) -> Result<Value, Failure> {
+        let mut response = self.begin(request, timeout).await?;
+        let body = self.read_body(&mut response, LARGEST_JSON_BODY, timeout).await?;
+
+        if !response.status().is_success() {
+            return Err(self.refused(&response, &body));
+        }
+        Ok(serde_json::from_slice(&body).unwrap_or_default())
     }
 
     async fn client(&self) -> Result<&Client, Failure> {
-        self.client
-            .get_or_try_init(|| async { web::client(&self.url).build() })
-            .await
-            .map_err(|error| self.broken(error))
+        let build = || async { web::client(&self.base).build() };
+        self.client.get_or_try_init(build).await.map_err(|error| self.broken(error))
     }
 
-    /// Asks a route beside the one for replies, with `body` if there is one.
-    async fn ask_beside(&self, route: &str, body: Option<Value>) -> Result<Value, Failure> {
-        let (mut url, path) = (self.url.clone(), self.url.path());
-        let base = ["/chat/completions", "/responses", "/messages", "/models/"]
-            .iter()
-            .find_map(|own| path.rfind(own));
-        url.set_path(&format!("{}/{route}", &path[..base.unwrap_or(0)]));
-        url.set_query(self.url.query().filter(|query| *query != "alt=sse"));
-        let request = match body {
-            Some(body) => self.client().await?.post(url).body(body.to_string()),
-            None => self.client().await?.get(url),
-        };
-        let mut response = request
-            .headers(self.headers.clone())
-            .timeout(self.timeout)
-            .send()
-            .await
-            .map_err(|error| self.broken(error))?;
-        let mut bytes = Vec::new();
-        while bytes.len() < LARGEST_JSON_BODY
-            && let Some(chunk) = response.chunk().await.map_err(|error| self.broken(error))?
-        {
-            bytes.extend(chunk);
-        }
-        match response.status().is_success() {
-            true => Ok(serde_json::from_slice(&bytes).unwrap_or_default()),
-            false => {
-                Err(self
-                    .refused(&response, &self.without_secrets(String::from_utf8_lossy(&bytes).into_owned())))
+    async fn begin(&self, request: RequestBuilder, timeout: Duration) -> Result<Response, Failure> {
+        let sending = request.headers(self.headers.clone()).send();
+        let sent = tokio::time::timeout(timeout, sending).await.map_err(|_| self.stalled(timeout))?;
+        let response = sent.map_err(|error| self.broken(error))?;
+
+        self.has_answered.store(true, Ordering::Relaxed);
+        Ok(response)
+    }
+
+    async fn read_body(
+        &self,
+        response: &mut Response,
+        most: usize,
+        timeout: Duration,
+    ) -> Result<Vec<u8>, Failure> {
+        let read = async {
+            let mut body = Vec::new();
+            while body.len() < most
+                && let Some(chunk) = response.chunk().await.map_err(|error| self.broken(error))?
+            {
+                body.extend(chunk);
             }
-        }
-    }
-
-    pub async fn models(&self) -> Option<Vec<String>> {
-        let listed = self.ask_beside("models", None).await.ok()?;
-        let name = |model: &Value| {
-            Some(model.get("id").or(model.get("name"))?.as_str()?.trim_start_matches("models/").to_owned())
+            Ok(body)
         };
-        Some(listed.get("data").or(listed.get("models"))?.as_array()?.iter().filter_map(name).collect())
+        tokio::time::timeout(timeout, read).await.map_err(|_| self.stalled(timeout))?
     }
 
-    pub async fn embed(&self, model: &str, texts: &[String]) -> Result<Vec<Vec<f32>>, Failure> {
-        let reply = self.ask_beside("embeddings", Some(json!({"model": model, "input": texts}))).await?;
-        let mut entries: Vec<&Value> = wire::list(&reply["data"]).iter().collect();
-        entries.sort_by_key(|entry| wire::number(&entry["index"]));
-        let vector = |entry: &Value| {
-            wire::list(&entry["embedding"]).iter().map(|part| part.as_f64().unwrap_or(0.0) as f32).collect()
-        };
-        let vectors: Vec<Vec<f32>> = entries.into_iter().map(vector).collect();
-        if vectors.len() != texts.len() || vectors.iter().any(Vec::is_empty) {
-            return Err(Failure::new(Cause::Reply, "the provider gave no embedding for a text")
-                .advise("Check embedding_model."));
-        }
-        Ok(vectors)
-    }
-
-    fn stalled(&self) -> Failure {
-        let words = format!("nothing of the reply came for {}", time::brief(self.timeout.as_millis() as u64));
+    fn stalled(&self, waited: Duration) -> Failure {
+        let words = format!("nothing of the reply came for {}", time::brief(waited.as_millis() as u64));
         Failure::new(Cause::Outage, words)
             .advise(format!("Try again, or raise providers.{}.timeout.", self.provider))
     }
 
     fn broken(&self, error: reqwest::Error) -> Failure {
-        let (never_connected, reason) = (error.is_connect() || error.is_builder(), web::reason(error));
-        if never_connected {
-            let advice = format!("Start the server, or check providers.{}.base_url.", self.provider);
-            Failure::new(Cause::Setup, format!("cannot connect to {}: {reason}", self.shown_url()))
-                .advise(advice)
-        } else {
-            Failure::new(Cause::Outage, format!("the connection broke: {reason}")).advise("Try again.")
+        let has_connected = !error.is_connect() && !error.is_builder();
+        let reason = web::reason(error);
+        if has_connected {
+            let advice = match web::route::proxy(&self.base) {
+                Some(proxy) => format!("Try again, or check {proxy}."),
+                None => "Try again.".to_owned(),
+            };
+            return Failure::new(Cause::Outage, format!("the connection broke: {reason}")).advise(advice);
+        }
+
+        let cause =
+            if self.has_answered.load(Ordering::Relaxed) { Cause::Outage } else { Cause::Unreachable };
+        let words = format!("cannot connect to {}: {reason}", self.shown(&self.base));
+        let advice = web::route::advice(&self.base, &reason);
+        Failure {
+            advice: advice.or_else(|| Cause::Unreachable.advice(&self.provider, None)),
+            ..Failure::new(cause, words)
         }
     }
 
-    fn refused(&self, response: &Response, body: &str) -> Failure {
-        let (status, said, provider) = (response.status(), provider_words(body), &self.provider);
-        let about_key = matches!(status.as_u16(), 401 | 403) || (status == 400 && said.contains("API key"));
-        let (cause, advice) = match (status.as_u16(), &self.key_variable) {
-            (_, Some(variable)) if about_key => (Cause::Setup, format!("Check the key in {variable}.")),
-            (_, None) if about_key => {
-                (Cause::Setup, format!("Name the key's variable in providers.{provider}.api_key_env."))
-            }
-            (402, _) => (Cause::Setup, "Add credit to the account.".to_owned()),
-            (300..=399 | 404 | 405, _) => (
-                Cause::Setup,
-                format!("Check the model's name, that the server has it, and providers.{provider}.base_url."),
-            ),
-            (429, _) => (
-                Cause::RateLimit,
-                "This is a rate limit: wait and try again, or send fewer requests at once.".to_owned(),
-            ),
-            (408 | 409 | 500.., _) => {
-                (Cause::Outage, "The provider is in trouble; try again later.".to_owned())
-            }
-            _ => (Cause::Rejected, "Check the model's name and parameters.".to_owned()),
-        };
-        let retry_after = retry_after(response.headers());
-        let asked = retry_after
-            .map_or(String::new(), |wait| format!(" (retry after {})", time::brief(wait.as_millis() as u64)));
-        Failure {
-            retry_after,
-            ..Failure::new(cause, format!("HTTP {}{asked}: {said}", status.as_u16())).advise(advice)
+    fn refused(&self, response: &Response, body: &[u8]) -> Failure {
+        let status = response.status();
+        let body = self.without_secrets(String::from_utf8_lossy(body).into_owned());
+        let mut failure = diagnosis::of_response(status.as_u16(), &body);
+
+        failure.retry_after = failure.retry_after.max(diagnosis::in_headers(response.headers()));
+        let wait = failure.retry_after.filter(|_| failure.cause.may_pass());
+        let asked = wait.map(|wait| format!(" (retry after {})", time::brief(wait.as_millis() as u64)));
+        failure.words = format!("HTTP {}{}: {}", status.as_u16(), asked.unwrap_or_default(), failure.words);
+
+        // Over plain HTTP, a proxy answers in the server's place.
+        let may_be_the_proxys = self.base.scheme() == "http" && matches!(status.as_u16(), 407 | 502..=504);
+        if let Some(proxy) = web::route::proxy(&self.base).filter(|_| may_be_the_proxys) {
+            failure.advice = Some(format!("Check {proxy}, or add the host to NO_PROXY."));
         }
+        if status == StatusCode::PROXY_AUTHENTICATION_REQUIRED {
+            failure.cause = Cause::Unreachable;
+        }
+        failure
     }
+}
+
+/// A timeout may be longer than the clock can count.
+fn after(start: Instant, wait: Duration) -> Instant {
+    const A_YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
+    start + wait.min(A_YEAR)
 }
 
 fn looks_secret(name: &str) -> bool {
     ["key", "auth", "token", "secret", "cookie", "password"]
         .iter()
         .any(|word| name.to_lowercase().contains(word))
-}
-
-fn retry_after(headers: &HeaderMap) -> Option<Duration> {
-    let header = |name| headers.get(name)?.to_str().ok();
-    let milliseconds = header("retry-after-ms").and_then(|text| text.parse::<f64>().ok());
-    let seconds = milliseconds.map(|ms| ms / 1000.0).or_else(|| {
-        let text = header("retry-after")?;
-        let until = || Some(jiff::fmt::rfc2822::parse(text).ok()?.timestamp().as_millisecond() - time::now());
-        text.parse().ok().or_else(|| Some(until()?.max(0) as f64 / 1000.0))
-    });
-    Duration::try_from_secs_f64(seconds?).ok()
 }

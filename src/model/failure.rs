@@ -2,10 +2,6 @@
 
 use std::{fmt, time::Duration};
 
-use serde_json::Value;
-
-use crate::text::excerpt;
-
 #[derive(Debug, Clone, thiserror::Error)]
 pub struct Failure {
     pub cause: Cause,
@@ -13,26 +9,139 @@ pub struct Failure {
     pub words: String,
     pub advice: Option<String>,
     pub retry_after: Option<Duration>,
-    /// Whether part of the reply had already been shown.
+    /// Whether some of the reply's text had already been shown.
     pub streamed: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Cause {
-    /// The key, the address or the model's name is wrong, so every request would fail.
-    Setup,
-    /// The provider will not take this request.
-    Rejected,
+    Key,
+    Credit,
+    DailyQuota,
+    /// The account, or its region, may not use the model.
+    Access,
+    /// No connection could be made.
+    Unreachable,
+    /// There is no such model, or no API at that address.
+    NotFound,
+
+    /// The provider's filter stopped this input, or the reply to it.
+    Moderation,
+    Overflow(Overflow),
+
     RateLimit,
     /// A server error, a stall or a dropped connection.
     Outage,
-    /// The reply itself carried an error.
+    /// The model wrote a call that its server could not read.
+    MalformedCall,
+    Empty,
+
+    /// Signed reasoning that was sent back is not valid here.
+    StaleReasoning,
+    /// The server wants reasoning on messages that had none.
+    MissingReasoning,
+    Logprobs,
+    /// An image or a PDF was refused.
+    Media,
+    NoTools,
+    ToolSchema,
+    /// The model does this only on OpenAI's Responses API.
+    NeedsResponses,
+    RoleOrder,
+    Parameter,
+    /// A 403 that does not say why.
+    Forbidden,
+    /// Any other refusal of the request.
+    Rejected,
+
+    /// The reply itself is unusable, and asking again would not help.
     Reply,
 }
 
+/// The request is larger than the model's window. The sizes are in tokens, where the provider gave them.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Overflow {
+    pub window: Option<u64>,
+    pub sent: Option<u64>,
+}
+
 impl Cause {
+    /// Whether every other request would fail too.
+    pub fn is_fatal(self) -> bool {
+        use Cause::*;
+        matches!(self, Key | Credit | DailyQuota | Access | Unreachable | NotFound)
+    }
+
+    /// Whether it says nothing about other inputs, however often it comes.
+    pub fn is_about_input(self) -> bool {
+        matches!(self, Self::Moderation | Self::Overflow(_))
+    }
+
+    /// Whether the same request may succeed the next time.
     pub fn may_pass(self) -> bool {
-        matches!(self, Self::RateLimit | Self::Outage)
+        matches!(self, Self::RateLimit | Self::Outage | Self::MalformedCall | Self::Empty)
+    }
+
+    /// Whether the same question may succeed if it is put another way.
+    pub fn is_about_form(self) -> bool {
+        use Cause::*;
+        matches!(
+            self,
+            Logprobs | NoTools | ToolSchema | NeedsResponses | Parameter | Rejected | MalformedCall
+        )
+    }
+
+    /// `provider` is the provider's name, and `key_variable` where its key is read from.
+    pub(super) fn advice(self, provider: &str, key_variable: Option<&str>) -> Option<String> {
+        let table = format!("providers.{provider}");
+        Some(match self {
+            Self::Key => match key_variable {
+                Some(variable) => format!("Check the key in {variable}."),
+                None => format!("Name the key's variable in {table}.api_key_env."),
+            },
+            Self::Credit => "Add credit to the account, or raise its spending limit.".into(),
+            Self::DailyQuota => {
+                "The account's quota is used up: wait until it renews, or change the plan.".into()
+            }
+            Self::Access => "This account or region may not use the model; choose another.".into(),
+            Self::Unreachable => format!("Start the server, or check {table}.base_url."),
+            Self::NotFound => {
+                format!("Check the model's name against `tandem models`, and {table}.base_url.")
+            }
+            Self::Moderation => {
+                "The provider's moderation stopped this. Reword it, or /exclude it from a chat.".into()
+            }
+            Self::Overflow(_) => {
+                "It does not fit the model's context. Shorten the input, or use a model with a larger window."
+                    .into()
+            }
+            Self::RateLimit => {
+                "This is a rate limit: wait and try again, or send fewer requests at once.".into()
+            }
+            Self::Outage => "The provider is in trouble; try again later.".into(),
+            Self::MalformedCall => {
+                "The model wrote a broken tool call. Try again, or use a stronger model.".into()
+            }
+            Self::Empty => "Try again, or reword the message.".into(),
+            Self::StaleReasoning | Self::MissingReasoning => {
+                "The provider refuses the reasoning of earlier replies; /compact leaves it behind.".into()
+            }
+            Self::Logprobs => "This model gives no logprobs; take them out of `parameters`.".into(),
+            Self::Media => {
+                "The model cannot take this image or PDF. Send it as text, or use another model.".into()
+            }
+            Self::NoTools | Self::RoleOrder => {
+                format!("If this model has no tool calls of its own, set {table}.tool_calling = \"prompt\".")
+            }
+            Self::ToolSchema => "Give the agent fewer tools, or leave out the one that is named.".into(),
+            Self::NeedsResponses => format!("Set {table}.api = \"openai-responses\"."),
+            Self::Parameter => {
+                format!("Change or remove it in the agent's `parameters`, or in {table}.extra.")
+            }
+            Self::Forbidden => "Check what the key is allowed to do, and any firewall on the way.".into(),
+            Self::Rejected => "`tandem debug` shows the request as it was sent.".into(),
+            Self::Reply => return None,
+        })
     }
 }
 
@@ -53,17 +162,4 @@ impl fmt::Display for Failure {
             None => write!(f, "{}", self.words),
         }
     }
-}
-
-/// The message in an error body, wherever its API keeps it.
-pub fn provider_words(body: &str) -> String {
-    let parsed: Value = serde_json::from_str(body).unwrap_or_default();
-    let places =
-        ["/error/message", "/0/error/message", "/response/error/message", "/error", "/message", "/detail"];
-    let message = places.iter().find_map(|place| parsed.pointer(place)?.as_str());
-    let upstream = parsed.pointer("/error/metadata/raw").and_then(Value::as_str);
-    excerpt(
-        &[Some(message.unwrap_or(body)), upstream].into_iter().flatten().collect::<Vec<_>>().join(": "),
-        1000,
-    )
 }

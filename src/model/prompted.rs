@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{Request, wire};
 use crate::{
-    message::{Body, Reply, ToolCall},
+    message::{Body, Prompt, Reply, ToolCall},
     text::json::plain,
 };
 
@@ -31,7 +31,7 @@ pub fn rewrite(request: &mut Request) {
     let mut messages: Vec<Body> = Vec::new();
     for body in std::mem::take(&mut request.messages) {
         match body {
-            Body::Assistant(reply) => {
+            Body::Assistant(reply) if !reply.calls.is_empty() => {
                 let call = |call: &ToolCall| {
                     format!(
                         "\n{OPEN}{}{CLOSE}",
@@ -44,11 +44,7 @@ pub fn rewrite(request: &mut Request) {
             }
             Body::Tool(result) => {
                 let text = format!("<tool_result name={:?}>\n{}\n</tool_result>", result.name, result.output);
-                // Some chat templates insist that roles alternate.
-                match messages.last_mut() {
-                    Some(Body::User(results)) => results.text.push_str(&format!("\n{text}")),
-                    _ => messages.push(Body::user(text)),
-                }
+                messages.push(Body::User(Prompt { text, attachments: result.media }));
             }
             other => messages.push(other),
         }

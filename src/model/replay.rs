@@ -107,10 +107,24 @@ fn recorded<'a>(
 ) -> Option<&'a Exchange> {
     let same = exchanges.iter().find(|exchange| {
         let sent = body(api_of(exchange));
-        ["messages", "input", "contents"].iter().all(|key| sent[key] == exchange.request[key])
+        ["messages", "input", "contents"].iter().all(|key| is_same(&sent[key], &exchange.request[key]))
     });
     let replies = request.messages.iter().filter(|body| matches!(body, Body::Assistant(_))).count();
     same.or(exchanges.get(replies).filter(|_| !request.restartable))
+}
+
+/// Apart from cache marks, which older recordings lack.
+fn is_same(a: &Value, b: &Value) -> bool {
+    match (a, b) {
+        (Value::Object(a), Value::Object(b)) => {
+            let mut keys = a.keys().chain(b.keys()).filter(|key| *key != "cache_control");
+            keys.all(|key| a.get(key).zip(b.get(key)).is_some_and(|(a, b)| is_same(a, b)))
+        }
+        (Value::Array(a), Value::Array(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_same(a, b))
+        }
+        _ => a == b,
+    }
 }
 
 impl Scripted {

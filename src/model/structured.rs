@@ -2,10 +2,10 @@
 
 use serde_json::{Value, json};
 
-use super::{Cause, Failure, Model, Request};
+use super::{Cause, Model, Request};
 use crate::{
     config::{Api, LogitBias, Structured, ToolCalling},
-    message::{Events, Reply, ToolSpec},
+    message::{Reply, ToolSpec},
     schema::dialect::{self, Dialect},
     text::lock,
 };
@@ -22,76 +22,71 @@ pub enum Way {
     Prompt,
 }
 
-impl Model {
-    /// Streams one reply to `events`.
-    pub async fn complete(&self, request: &Request, events: &Events) -> Result<Reply, Failure> {
-        let ways = self.ways(request);
-        let mut tried = 0;
-        loop {
-            match self.persist(&self.shaped(request, ways[tried]), events).await {
-                Err(failure) if failure.cause == Cause::Rejected && tried + 1 < ways.len() => tried += 1,
-                Err(failure) => return Err(failure),
-                Ok(reply) => {
-                    // A model that must think first has nothing to show for one token.
-                    let useless = usize::from(
-                        ways[tried] == Way::Digit && reply.text.is_empty() && reply.logprobs.is_empty(),
-                    );
-                    let schema = || request.output.clone().unwrap_or_default();
-                    lock(&self.0.rejected).extend(ways[..tried + useless].iter().map(|way| (*way, schema())));
-                    return Ok(Reply { cut_off: reply.cut_off && ways[tried] != Way::Digit, ..reply });
-                }
-            }
-        }
+impl Way {
+    /// A model that must think first has nothing to show for one token.
+    pub fn has_answered(self, reply: &Reply) -> bool {
+        let is_likely_digit =
+            |(token, log): &(String, f64)| token.trim().parse::<u8>().is_ok() && log.exp() > 0.1;
+        self != Self::Digit || !reply.text.trim().is_empty() || reply.logprobs.iter().any(is_likely_digit)
     }
 
+    /// Whether the next way is worth trying after this one failed.
+    pub fn gives_way_after(self, cause: Cause) -> bool {
+        let may_be_about_logprobs =
+            matches!(cause, Cause::Forbidden | Cause::Access | Cause::NotFound | Cause::Empty);
+        cause.is_about_form() || (self == Self::Digit && may_be_about_logprobs)
+    }
+}
+
+impl Model {
     pub(super) fn ways(&self, request: &Request) -> Vec<Way> {
         // Several servers cannot hold a reply to a schema and also let it call tools.
         let Some(schema) = request.output.as_ref().filter(|_| request.tools.is_empty()) else {
             return vec![Way::Prompt];
         };
-        let (provider, rejected) = (&self.0.provider, lock(&self.0.rejected));
+
+        let provider = &self.0.provider;
+        let has_logprobs = self.api() == Api::OpenaiChat || provider.also_has_chat;
+        let fits_a_digit = request.options.is_some_and(|options| options <= 10);
+        let takes_a_tool =
+            provider.structured != Structured::Prompt && provider.tool_calling == ToolCalling::Native;
         let ways = [
-            (
-                Way::Digit,
-                self.api() == Api::OpenaiChat && request.options.is_some_and(|options| options <= 10),
-            ),
+            (Way::Digit, has_logprobs && fits_a_digit && request.effort.is_none()),
             (Way::Native, provider.structured == Structured::Native),
-            (
-                Way::Tool,
-                provider.structured != Structured::Prompt && provider.tool_calling == ToolCalling::Native,
-            ),
+            (Way::Tool, takes_a_tool),
             (Way::Prompt, true),
         ];
-        let is_open =
-            |way: &Way| !rejected.iter().any(|(known, rejected)| known == way && rejected == schema);
+
+        let refused = &lock(&self.0.learned).refused_ways;
+        let is_open = |way: &Way| !refused.iter().any(|(known, refused)| known == way && refused == schema);
         ways.into_iter().filter(|(_, applies)| *applies).map(|(way, _)| way).filter(is_open).collect()
     }
 
+    pub(super) fn remember_refused(&self, ways: &[Way], request: &Request) {
+        let with_schema = |way: &Way| (*way, request.output.clone().unwrap_or_default());
+        lock(&self.0.learned).refused_ways.extend(ways.iter().map(with_schema));
+    }
+
     pub(super) fn shaped(&self, request: &Request, way: Way) -> Request {
-        let mut shaped = Request { output: None, ..request.clone() };
-        let schema = request.output.clone().unwrap_or_default();
+        let mut shaped = request.clone();
+        let schema = shaped.output.take().unwrap_or_default();
         match way {
             Way::Digit => self.ask_for_digit(&mut shaped),
             Way::Native => {
-                let adapted = self.adapted(&schema);
-                (shaped.strict, shaped.output) = (adapted.is_some(), adapted.or(Some(schema)));
+                let strict = self.in_strict_dialect(&schema);
+                shaped.strict = strict.is_some();
+                shaped.output = Some(strict.unwrap_or(schema));
             }
             Way::Tool => {
-                (shaped.forced, shaped.tools) =
-                    (true, vec![ToolSpec::new(ANSWER_TOOL, "Gives the answer.", schema)])
+                shaped.forced = true;
+                shaped.tools = vec![ToolSpec::new(ANSWER_TOOL, "Gives the answer.", schema)];
             }
             Way::Prompt => {}
-        }
-        for tool in shaped.tools.iter_mut().filter(|tool| tool.strict) {
-            match self.adapted(&tool.parameters) {
-                Some(adapted) => tool.parameters = adapted,
-                None => tool.strict = false,
-            }
         }
         shaped
     }
 
-    fn adapted(&self, schema: &Value) -> Option<Value> {
+    pub(super) fn in_strict_dialect(&self, schema: &Value) -> Option<Value> {
         match self.api() {
             Api::OpenaiChat | Api::OpenaiResponses | Api::Replay => dialect::adapt(schema, Dialect::Openai),
             Api::Anthropic => dialect::adapt(schema, Dialect::Anthropic),
@@ -101,19 +96,17 @@ impl Model {
     }
 
     fn ask_for_digit(&self, request: &mut Request) {
+        let parameters = &mut request.parameters;
+        parameters.insert("max_tokens".into(), json!(1));
+        parameters.insert("logprobs".into(), json!(true));
+        parameters.insert("top_logprobs".into(), json!(20));
+
         let digits = 0..request.options.unwrap_or(0);
-        let bias = self.0.provider.logit_bias.map(|form| match form {
-            LogitBias::Openai => {
-                digits.map(|digit| ((OPENAI_ZERO + digit).to_string(), 100)).collect::<Value>()
-            }
-            LogitBias::Text => digits.map(|digit| json!([digit.to_string(), 100])).collect(),
-        });
-        let parameters = [("max_tokens", json!(1)), ("logprobs", json!(true)), ("top_logprobs", json!(20))];
-        request.parameters.extend(
-            parameters
-                .into_iter()
-                .chain(bias.map(|bias| ("logit_bias", bias)))
-                .map(|(name, value)| (name.to_owned(), value)),
-        );
+        let bias: Value = match self.0.provider.logit_bias {
+            Some(LogitBias::Openai) => digits.map(|digit| ((OPENAI_ZERO + digit).to_string(), 100)).collect(),
+            Some(LogitBias::Text) => digits.map(|digit| json!([digit.to_string(), 100])).collect(),
+            None => return,
+        };
+        parameters.insert("logit_bias".into(), bias);
     }
 }

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::{decoder::Decoder, *};
-use crate::message::{Attachment, Outcome, Prompt, ToolCall, ToolResult};
+use crate::message::{Attachment, Body, Event, Events, Outcome, Prompt, Reply, ToolCall, ToolResult};
 
 fn sse(events: &[Value]) -> String {
     events.iter().map(|event| format!("data: {event}\n\n")).collect()

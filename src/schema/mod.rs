@@ -2,6 +2,7 @@
 
 pub mod coerce;
 pub mod dialect;
+mod for_tool;
 pub mod partial;
 mod path;
 mod read;
@@ -12,6 +13,7 @@ mod wrap;
 
 use std::sync::Arc;
 
+pub use for_tool::{for_tool, without_odd_names};
 pub use path::{Path, Step, is_within, join};
 use serde_json::Value;
 pub use shape::{Choice, Field, Kind, Shape};

@@ -36,7 +36,9 @@ pub fn status_of(kind: ErrorKind) -> StatusCode {
     match kind {
         ErrorKind::Waiting => StatusCode::ACCEPTED,
         ErrorKind::Input => StatusCode::BAD_REQUEST,
-        ErrorKind::Provider | ErrorKind::Unreachable | ErrorKind::Misfit => StatusCode::BAD_GATEWAY,
+        ErrorKind::Provider | ErrorKind::Unreachable | ErrorKind::Refused | ErrorKind::Misfit => {
+            StatusCode::BAD_GATEWAY
+        }
         ErrorKind::Store | ErrorKind::Cancelled => StatusCode::INTERNAL_SERVER_ERROR,
         _ => StatusCode::UNPROCESSABLE_ENTITY,
     }

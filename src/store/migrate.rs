@@ -7,11 +7,12 @@ use anyhow::Result;
 use super::{Db, Store, params};
 use crate::text::invalid;
 
-const MIGRATIONS: [&str; 4] = [
+const MIGRATIONS: [&str; 5] = [
     include_str!("migrations/1_sessions.sql"),
     include_str!("migrations/2_annotation.sql"),
     include_str!("migrations/3_knowledge.sql"),
     include_str!("migrations/4_results.sql"),
+    include_str!("migrations/5_effort.sql"),
 ];
 
 /// Returns whether the store was of an earlier format.

@@ -19,6 +19,7 @@ pub use registry::Registry;
 pub use toolbox::{Entry, Toolbox};
 
 use crate::{
+    config::Effort,
     message::{Attachment, Body, Event, Events, Question, Responder, ToolSpec, Usage},
     process::Finished,
 };
@@ -95,6 +96,7 @@ pub struct Caller {
     pub session: String,
     pub agent: String,
     pub mode: Option<String>,
+    pub effort: Option<Effort>,
     pub values: Map<String, Value>,
     pub history: Arc<Vec<Body>>,
     /// How many agents stand above it.

@@ -35,6 +35,7 @@ actions! {
 
         Mode "mode" "" "" "Switch the mode";
         Model "model" "" "" "Switch the model";
+        Effort "effort" "" "" "Set how hard the model thinks";
         Agent "agent" "" "" "Switch the agent";
         New "new" "ctrl-n" "" "Open a new session";
         Sessions "sessions" "ctrl-r" "" "Search the stored sessions";

@@ -159,7 +159,8 @@ impl App {
         match (action, argument) {
             (Action::Quit, _) => effects.push(Effect::Quit),
             (Action::Help, _) => effects.push(help::open(self.screens.shown)),
-            (Action::Setup, _) => effects.push(setup::open(&self.config)),
+            (Action::Setup, None) => effects.extend(setup::open(&self.config)),
+            (Action::Setup, Some(chosen)) => effects.extend(setup::choose(&chosen, &self.config)),
             (Action::Chat, _) => self.screens.shown = Screen::Chat,
             (Action::Annotate, _) => {
                 self.screens.shown = Screen::Annotate;
@@ -197,7 +198,7 @@ impl App {
                     self.screens.chat.restyle();
                     self.screens.annotator.restyle();
                     self.screens.debugger.restyle();
-                    effects.push(Effect::Save(json!({"theme": name})));
+                    effects.push(Effect::Save(json!({"theme": name}), None));
                 }
                 Err(error) => effects.push(Effect::Warn(error.to_string())),
             },
@@ -220,7 +221,7 @@ impl App {
                     && self.screens.chat.lacks_model()
                     && self.pop_ups.is_empty()
                 {
-                    effects.push(setup::open(&self.config));
+                    effects.extend(setup::open(&self.config));
                 }
             }
             Report::Glimpse(id, latest) => self.screens.chat.glimpse(id, latest),
@@ -237,6 +238,7 @@ impl App {
             }
             Report::Choices(title, offers) => effects.push(Picker::open(title, offers)),
             Report::Tools(tools, servers, policy) => effects.push(Browser::open(tools, servers, policy)),
+            Report::SetUp(choice, tried) => effects.extend(setup::conclude(*choice, tried, &self.config)),
             Report::Timeline(timeline) => self.screens.debugger.take(*timeline, &mut effects),
             Report::Debug(session) => self.screens.debug(&session, &mut effects),
             Report::Rerun(call, result) => self.screens.debugger.take_rerun(call, *result, &mut effects),
@@ -250,6 +252,7 @@ impl App {
             }
             Report::Found(query, offers) => self.top().found(&query, offers),
             Report::Said(text) => effects.push(Effect::Say(text)),
+            Report::Warning(text) => effects.push(Effect::Warn(text)),
             Report::Failed(text) => {
                 self.screens.chat.end_glimpse();
                 effects.push(Effect::Warn(text));

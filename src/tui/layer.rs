@@ -45,8 +45,8 @@ pub enum Effect {
     Warn(String),
     Copy(String),
     EditOutside(String),
-    /// Writes settings into the user's configuration.
-    Save(Value),
+    /// Writes settings into the user's configuration, and shows a warning with the outcome.
+    Save(Value, Option<String>),
     Quit,
 }
 

@@ -203,7 +203,7 @@ impl Running {
                 Effect::EditOutside(text) => {
                     self.terminal.edit(&text).await.map(|text| Effect::Do(Action::Editor, Some(text)))
                 }
-                Effect::Save(settings) => self.save(&settings),
+                Effect::Save(settings, warning) => self.save(&settings, warning),
                 other => {
                     self.has_quit |= matches!(other, Effect::Quit);
                     continue;
@@ -215,10 +215,15 @@ impl Running {
         }
     }
 
-    fn save(&mut self, settings: &serde_json::Value) -> Result<Effect> {
+    fn save(&mut self, settings: &serde_json::Value, warning: Option<String>) -> Result<Effect> {
         self.jobs.reconfigure(self.jobs.workspace.reconfigured(self.jobs.workspace.config.save(settings)?));
         let config = self.jobs.workspace.config.clone();
         self.app.reconfigure(config.clone());
-        Ok(Effect::Say(format!("Saved in {}", config.locations.user_file.display())))
+
+        let saved = format!("Saved in {}", config.locations.user_file.display());
+        Ok(match warning {
+            Some(warning) => Effect::Warn(format!("{saved}, but {warning}")),
+            None => Effect::Say(saved),
+        })
     }
 }

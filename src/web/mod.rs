@@ -1,6 +1,7 @@
 //! HTTP clients, and pages as text.
 
 pub mod address;
+pub mod route;
 
 use std::time::Duration;
 
@@ -18,8 +19,7 @@ pub fn client(url: &Url) -> ClientBuilder {
         .redirect(reqwest::redirect::Policy::none())
         .user_agent(concat!("tandem/", env!("CARGO_PKG_VERSION")))
         .connect_timeout(Duration::from_secs(20));
-    let is_local = matches!(url.host_str(), Some("127.0.0.1" | "localhost" | "[::1]"));
-    let builder = if is_local { builder.no_proxy() } else { builder };
+    let builder = if route::is_local(url) { builder.no_proxy() } else { builder };
     // Loading TLS roots is slow, and plain HTTP needs none.
     if url.scheme() == "http" { builder.tls_certs_only([]) } else { builder }
 }
@@ -27,6 +27,17 @@ pub fn client(url: &Url) -> ClientBuilder {
 /// An error's first cause, without the URL, which may hold a key.
 pub fn reason(error: reqwest::Error) -> String {
     first_cause(&error.without_url())
+}
+
+/// [`reason`], and the proxy or the certificate that may be to blame.
+pub fn reason_with_advice(error: &reqwest::Error) -> String {
+    let reason =
+        std::error::Error::source(error).map_or_else(|| "the request failed".to_owned(), first_cause);
+    let url = error.url().filter(|_| error.is_connect());
+    match url.and_then(|url| route::advice(url, &reason)) {
+        Some(advice) => format!("{reason}. {}", advice.trim_end_matches('.')),
+        None => reason,
+    }
 }
 
 pub fn first_cause(error: &dyn std::error::Error) -> String {
@@ -64,7 +75,8 @@ impl Fetch<'_> {
 
     async fn follow(&self, mut url: Url) -> Result<Page, String> {
         for _ in 0..=REDIRECTS {
-            let response = self.checked_client(&url).await?.get(url.clone()).send().await.map_err(reason)?;
+            let request = self.checked_client(&url).await?.get(url.clone());
+            let response = request.send().await.map_err(|error| reason_with_advice(&error))?;
             let location = response
                 .headers()
                 .get(header::LOCATION)

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::prompt;
 use crate::{
     agent::Brief,
     annotate::spec::{Order, Spec},
@@ -31,7 +32,8 @@ impl Choice {
         };
         let examples: Vec<_> = examples.iter().map(|(text, answer)| (text.clone(), number(answer))).collect();
         let labels = self.options.iter().map(|option| (option.label.clone(), String::new())).collect();
-        Brief::classify(labels, false).told(&super::prompt::instructions(instructions, &examples, false))
+        let brief = Brief::classify(labels, false).told(&prompt::instructions(instructions, false));
+        Brief { examples: prompt::examples(&examples), ..brief }
     }
 
     /// The task's answer for what a classification chose, and its probability.

@@ -18,7 +18,6 @@ use indexmap::IndexMap;
 use super::{Act, Entry, Item, ItemId, Task, entry::Call, spec::Workflow};
 use crate::{
     agent::{Brief, Controls, Ending, Halt, Session, SessionKind},
-    message::Events,
     model::Model,
     store::{Db, StoreFailure},
 };
@@ -96,7 +95,7 @@ impl Guesser {
         call.session = call.session.deferred();
         (call.session.info.kind, call.session.info.model) =
             (SessionKind::Guess, Some(self.model.name().to_owned()));
-        let ending = call.make(&Events::unheard(), &Controls::default()).await;
+        let ending = call.make(&self.task.workspace.unwatched(), &Controls::default()).await;
         Asked { ending, session: call.session, evidence: IndexMap::new(), sureness: None }
     }
 
@@ -116,12 +115,8 @@ impl Guesser {
         }
         let schema =
             if spec.evidence { &prompt::with_evidence(&self.task.schema) } else { &*self.task.schema.json };
-        let mut asked = self
-            .ask(
-                Brief::new(&prompt::instructions(&self.instructions, &examples, spec.evidence), schema),
-                input,
-            )
-            .await;
+        let brief = Brief::new(&prompt::instructions(&self.instructions, spec.evidence), schema);
+        let mut asked = self.ask(Brief { examples: prompt::examples(&examples), ..brief }, input).await;
         asked.evidence = asked
             .ending
             .as_mut()

@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{Guesser, STORE_RETRY, Worked};
 use crate::{
-    agent::Halt,
+    agent::{Batch, Halt},
     annotate::ItemId,
     store::{StoreFailure, params},
 };
@@ -29,12 +29,13 @@ pub struct Report {
     /// Items that another process took.
     pub elsewhere: usize,
     pub failed: Vec<(String, Halt)>,
+    batch: Batch,
 }
 
 impl Report {
     /// A failure that every other item would meet too.
     pub fn fatal(&self) -> Option<&Halt> {
-        self.failed.iter().map(|(_, failure)| failure).find(|failure| failure.is_fatal())
+        self.batch.stopped_by()
     }
 }
 
@@ -71,9 +72,15 @@ impl Guesser {
             }
             match running.join_next().await.transpose()?.transpose()? {
                 None => return Ok(report),
-                Some(Worked::Done) => report.done += 1,
+                Some(Worked::Done) => {
+                    report.done += 1;
+                    report.batch.succeeded();
+                }
                 Some(Worked::Needless | Worked::Busy) => report.elsewhere += 1,
-                Some(Worked::Failed { item, failure }) => report.failed.push((item, failure)),
+                Some(Worked::Failed { item, failure }) => {
+                    report.batch.failed(&failure);
+                    report.failed.push((item, failure));
+                }
             }
         }
     }
@@ -89,7 +96,9 @@ impl Guesser {
             };
             self.task.each_item(true, note).await?;
         } else {
-            let sql = "SELECT id FROM items WHERE task = $1 AND needs_model = 1 ORDER BY id";
+            // Items that have failed come last, or a run of them would stop every later try too.
+            let sql = "SELECT id FROM items WHERE task = $1 AND needs_model = 1 ORDER BY \
+                (SELECT COUNT(*) FROM entries WHERE entries.item = items.id AND kind = 'failure'), id";
             ids.extend(
                 self.task.store().rows(sql, params![self.task.id]).await?.iter().map(|row| row.int(0)),
             );
@@ -128,7 +137,7 @@ impl Guesser {
                 () = tokio::time::sleep(STORE_RETRY), if is_store_down => {}
             }
 
-            if let Some(failure) = ahead.halted.as_ref().filter(|_| ahead.running.is_empty()) {
+            if let Some(failure) = ahead.batch.stopped_by().filter(|_| ahead.running.is_empty()) {
                 return Err(failure.clone().into_error());
             }
         }
@@ -138,7 +147,7 @@ impl Guesser {
     }
 
     async fn start_next(&self, person: &str, ahead: &mut Ahead) -> Result<()> {
-        if ahead.halted.is_some() {
+        if ahead.batch.stopped_by().is_some() {
             return Ok(());
         }
         if ahead.needs_examples {
@@ -172,18 +181,20 @@ impl Guesser {
 struct Ahead {
     running: JoinSet<Result<(ItemId, Worked)>>,
     taken: HashSet<ItemId>,
-    /// A failure that every other item would meet too.
-    halted: Option<Halt>,
+    batch: Batch,
     needs_examples: bool,
 }
 
 impl Ahead {
     fn note(&mut self, id: ItemId, worked: &Worked) {
         match worked {
-            Worked::Failed { failure, .. } if failure.is_fatal() => self.halted = Some(failure.clone()),
             // A failed item stays taken: it is not paid for again in this sitting.
-            Worked::Failed { .. } => {}
-            _ => drop(self.taken.remove(&id)),
+            Worked::Failed { failure, .. } => self.batch.failed(failure),
+            Worked::Done => {
+                self.batch.succeeded();
+                self.taken.remove(&id);
+            }
+            Worked::Needless | Worked::Busy => drop(self.taken.remove(&id)),
         }
     }
 }

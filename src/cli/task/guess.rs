@@ -83,6 +83,9 @@ pub async fn guess(task: &Task, arguments: &Guess, json: bool) -> Result<Exit> {
         let again = if left + report.failed.len() > 0 { " Run this again to ask about those." } else { "" };
         output::line(format!("Guessed {}{rest}.{again}", count(report.done, "item")))?;
     }
+    if left > 0 && report.fatal().is_some() {
+        output::note(format!("Stopped early: {} not sent.", count(left, "item")));
+    }
     match report.fatal() {
         Some(failure) => Err(failure.clone().into_error()),
         None => Ok(if left + report.failed.len() > 0 { Exit::Failed } else { Exit::Done }),

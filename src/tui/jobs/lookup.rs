@@ -5,7 +5,10 @@ use std::{io::Write, path::PathBuf};
 use anyhow::{Context, Result};
 use serde_json::Value;
 
-use super::Report;
+use super::{
+    Report,
+    models::{self, Choice},
+};
 use crate::{
     agent::{
         Controls, Session, SessionInfo, SessionKind, Workspace, archive, prompts::Listed, timeline::Timeline,
@@ -61,8 +64,9 @@ pub enum Lookup {
     Inputs,
     /// Sessions with these words, each offered as the argument of the action.
     Sessions(Action, String),
-    /// The models of this model's provider.
-    Models(String),
+    /// A provider's models, each offered as the argument of the action.
+    Models(String, Action),
+    SetUp(Choice),
     Prompts,
     Resources,
     /// Starts the MCP servers that this session's agent needs.
@@ -133,16 +137,10 @@ impl Lookup {
                     .collect();
                 Report::Found(query, offers)
             }
-            Self::Models(name) => Report::Found(
-                String::new(),
-                workspace
-                    .model(&name)?
-                    .siblings()
-                    .await
-                    .iter()
-                    .map(|name| Offer::named(Action::Model, name, ""))
-                    .collect(),
-            ),
+            Self::Models(provider, action) => {
+                Report::Found(String::new(), models::offers(&workspace.config, &provider, action).await?)
+            }
+            Self::SetUp(choice) => models::try_choice(&workspace.config, choice).await,
             Self::Prompts => choices("Prompts", Action::Prompts, workspace.prompts(None).await),
             Self::Resources => choices("Resources", Action::Resources, workspace.resource_names().await),
             Self::Warm(info) => workspace

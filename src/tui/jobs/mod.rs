@@ -1,6 +1,7 @@
 //! Everything slow that the screen asks for runs here, off the draw loop, and reports back.
 
 mod lookup;
+mod models;
 mod session;
 mod task;
 
@@ -10,6 +11,7 @@ use anyhow::Result;
 use tokio::{sync::mpsc::UnboundedSender, task::JoinSet};
 
 pub use lookup::{Branch, Lookup, ServerRow, Source, ToolRow};
+pub use models::{Choice, Tried};
 pub use session::{SessionJob, SessionReport, Work};
 pub use task::{Destination, NameTaken, TaskJob, TaskReport};
 
@@ -67,6 +69,7 @@ pub enum Report {
     /// Opens a picker with this title.
     Choices(&'static str, Vec<Offer>),
     Tools(Vec<ToolRow>, Vec<ServerRow>, Policy),
+    SetUp(Box<Choice>, Tried),
     Timeline(Box<Timeline>),
     /// The session behind a guess.
     Debug(String),
@@ -74,6 +77,7 @@ pub enum Report {
     Rerun(String, Box<ToolResult>),
     Nothing,
     Said(String),
+    Warning(String),
     Failed(String),
 }
 
@@ -114,6 +118,9 @@ pub struct Jobs {
 impl Jobs {
     pub fn new(workspace: Workspace, person: String, updates: UnboundedSender<Update>) -> Self {
         let (reporter, mut writers) = (Reporter(updates), JoinSet::new());
+        let listener = reporter.clone();
+        workspace.listen(move |notice| listener.send(Report::Warning(notice)));
+
         let annotator = task::spawn(&mut writers, workspace.clone(), person, reporter.clone());
         Self { workspace, reporter, sessions: HashMap::new(), annotator, writers, readers: JoinSet::new() }
     }

@@ -11,6 +11,7 @@ use tokio_util::sync::DropGuard;
 use super::{Report, Reporter};
 use crate::{
     agent::{Controls, Ending, Halt, Session, SessionInfo, TurnTools, Workspace, archive},
+    config::Effort,
     flow,
     message::{Body, ErrorKind, Event, Events},
     schema::{Schema, coerce},
@@ -22,6 +23,7 @@ pub enum SessionJob {
     Work(Work, Controls),
     SetMode(Option<String>),
     SetModel(String),
+    SetEffort(Option<Effort>),
     SetAgent(String),
     SetTurnTools(TurnTools),
     Rename(String),
@@ -120,6 +122,7 @@ impl Actor {
             }
             SessionJob::SetMode(mode) => session.set_mode(mode.as_deref(), events).await?,
             SessionJob::SetModel(name) => session.set_model(&name, events).await?,
+            SessionJob::SetEffort(effort) => session.set_effort(effort, events).await?,
             SessionJob::SetAgent(name) => session.set_agent(&name, events).await?,
             SessionJob::SetTurnTools(tools) => session.turn_tools = Some(tools),
             SessionJob::Rename(title) => session.rename(&title).await?,

@@ -4,5 +4,6 @@ pub mod annotate;
 pub mod chat;
 pub mod debug;
 pub mod help;
+mod model_picker;
 pub mod setup;
 pub mod tools;

@@ -159,10 +159,12 @@ impl Layer for Picker {
         match self.typed {
             Typed::Searches(_) if self.query.text() == query => (self.offers, self.selected) = (offers, 0),
             Typed::Counts(action) => {
-                let is_new = |offer: &Offer| {
-                    offer.action == action && self.offers.iter().all(|known| known.label != offer.label)
-                };
-                self.offers.extend(offers.into_iter().filter(is_new).collect::<Vec<_>>());
+                for offer in offers.into_iter().filter(|offer| offer.action == action) {
+                    match self.offers.iter_mut().find(|known| known.label == offer.label) {
+                        Some(known) => *known = offer,
+                        None => self.offers.push(offer),
+                    }
+                }
             }
             _ => {}
         }

@@ -3,22 +3,21 @@
 use super::{Chat, MESSAGE_ACTIONS, SESSION_ACTIONS, TOOL_ACTIONS, composer::Completion};
 use crate::{
     agent::mention,
+    config::Effort,
     message::{Body, Pattern},
     text::{count, nearest},
     tui::{
         action::{Action, Offer},
         jobs::{Branch, Job, Lookup, Sequel, SessionJob, Source, Work},
         layer::{Effect, Effects},
+        screens::model_picker,
         theme::Theme,
-        widgets::{
-            dialog::Dialog,
-            picker::{Picker, Typed},
-            transcript::Content,
-        },
+        widgets::{dialog::Dialog, picker::Picker, transcript::Content},
     },
 };
 
 const NO_MODE: &str = "none";
+const DEFAULT_EFFORT: &str = "default";
 
 fn commands() -> impl Iterator<Item = Action> {
     let all = SESSION_ACTIONS
@@ -160,21 +159,13 @@ impl Chat {
             Action::Trigger => config.triggers.keys().map(|name| named((name, ""))).collect(),
             Action::Theme => Theme::names(config).iter().map(|name| named((name, ""))).collect(),
             Action::Only => ["tool", "errors", "user", "assistant"].map(|name| named((name, ""))).into(),
-            Action::Model => {
-                let listed = config.providers.iter().flat_map(|(name, provider)| {
-                    provider.models.iter().map(move |id| format!("{name}:{id}"))
-                });
-                let used = self
-                    .tab
-                    .info
-                    .model_name(config)
+            Action::Model => model_picker::named(config, self.tab.info.model_name(config).ok(), action),
+            Action::Effort => {
+                let levels = Effort::ALL.map(|effort| (effort.word(), ""));
+                levels
                     .into_iter()
-                    .chain(config.model.clone())
-                    .chain(config.fallback_models.clone());
-                used.chain(listed)
-                    .collect::<indexmap::IndexSet<_>>()
-                    .iter()
-                    .map(|name| named((name, "")))
+                    .chain([(DEFAULT_EFFORT, "As configured, or the model's own")])
+                    .map(named)
                     .collect()
             }
             _ => Vec::new(),
@@ -232,17 +223,20 @@ impl Chat {
             (Action::Mode, None) => Picker::open("Mode", self.choices(action)),
             (Action::Agent, None) => Picker::open("Agent", self.choices(action)),
             (Action::Model, None) => {
-                effects.extend(
-                    tab.info
-                        .model_name(&self.config)
-                        .map(|name| Effect::Start(Job::Lookup(Lookup::Models(name)))),
-                );
-                Effect::Open(Box::new(Picker::new(
+                let offers = self.choices(action);
+                return effects.extend(model_picker::open(
                     "Model, as PROVIDER:MODEL",
-                    self.choices(action),
-                    Typed::Counts(action),
-                )))
+                    offers,
+                    action,
+                    &self.config,
+                ));
             }
+            (Action::Effort, None) => Picker::open("Effort", self.choices(action)),
+            (Action::Effort, Some(word)) if word == DEFAULT_EFFORT => tab.job(SessionJob::SetEffort(None)),
+            (Action::Effort, Some(word)) => match word.parse() {
+                Ok(effort) => tab.job(SessionJob::SetEffort(Some(effort))),
+                Err(problem) => Effect::Warn(problem),
+            },
             (Action::New, agent) => {
                 open(Source::New { agent: agent.unwrap_or_else(|| tab.info.agent.clone()) })
             }
@@ -267,10 +261,7 @@ impl Chat {
             )),
             (Action::Context, _) if tab.since.is_none() => tab.job(SessionJob::ShowContext),
             (Action::Usage, _) => {
-                return tab.transcript.note(Content::Notice(format!(
-                    "Last turn: {}\nThis session: {}",
-                    tab.last_turn, tab.total
-                )));
+                return tab.transcript.note(Content::Notice(tab.usage_report(&self.config)));
             }
             _ if !is_stored && tab.since.is_none() => {
                 Effect::Warn("This session has no messages yet.".into())

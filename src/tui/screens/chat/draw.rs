@@ -10,7 +10,7 @@ use ratatui::{
 
 use super::{Chat, tab::Tab};
 use crate::{
-    text::excerpt,
+    text::{excerpt, thousands},
     tui::{
         action::Action,
         layer::Look,
@@ -23,6 +23,8 @@ use crate::{
 };
 
 const COMPLETIONS: usize = 8;
+/// From this share of the context on, in percent, the figure stands out.
+const NEARLY_FULL: u64 = 75;
 const SPINNER: [&str; 4] = ["◐", "◓", "◑", "◒"];
 
 impl Chat {
@@ -121,7 +123,12 @@ impl Chat {
             let sign = SPINNER[(elapsed.as_millis() / 200) as usize % SPINNER.len()];
             right.push(Span::styled(format!("{sign} {} s  ", elapsed.as_secs()), theme.accent));
         }
-        let cost = tab.total.cost.map_or(String::new(), |cost| format!(" · ${cost:.4}"));
+        if let Some(percent) = tab.gauge.percent() {
+            let style = if percent >= NEARLY_FULL { theme.warning } else { theme.dim };
+            right.push(Span::styled(format!("context {percent}% · "), style));
+        }
+        let more = if tab.total.unpriced_tokens > 0 { "+" } else { "" };
+        let cost = tab.total.cost.map_or(String::new(), |cost| format!(" · ${cost:.4}{more}"));
         right.push(Span::styled(format!("{} tokens{cost} ", thousands(tab.total.tokens())), theme.dim));
 
         let mut left = vec![wrap::span(format!(" {}", excerpt(&tab.info.agent, 20)), theme.dim)];
@@ -131,6 +138,9 @@ impl Chat {
                 .iter()
                 .map(|mode| wrap::span(format!(" · {} mode", excerpt(mode, 20)), theme.warning)),
         );
+        if let Some(effort) = tab.info.effort(&self.config) {
+            left.push(Span::styled(format!(" · {effort} effort"), theme.dim));
+        }
         left.extend(
             tab.policy
                 .summary()
@@ -205,12 +215,4 @@ fn welcome(look: &Look) -> Lines {
     let title =
         [Line::styled("People and models, checking each other's work", look.theme.heading), Line::default()];
     title.into_iter().chain(tips.map(tip)).collect()
-}
-
-fn thousands(number: u64) -> String {
-    match number {
-        0..10_000 => number.to_string(),
-        10_000..1_000_000 => format!("{}k", number / 1000),
-        _ => format!("{:.1}M", number as f64 / 1e6),
-    }
 }

@@ -3,6 +3,7 @@
 mod commands;
 mod composer;
 mod draw;
+mod gauge;
 mod messages;
 mod tab;
 mod tools;
@@ -27,12 +28,13 @@ use composer::History;
 use tab::Tab;
 
 /// These have no letter for a key, so they work whatever has the focus.
-const SESSION_ACTIONS: [Action; 20] = {
+const SESSION_ACTIONS: [Action; 21] = {
     use Action::*;
     [
         FoldAll,
         Mode,
         Model,
+        Effort,
         Agent,
         New,
         Sessions,

@@ -4,7 +4,7 @@ use std::{collections::VecDeque, time::Instant};
 
 use indexmap::IndexMap;
 
-use super::{composer::Composer, waiting::Waiting};
+use super::{composer::Composer, gauge::Gauge, waiting::Waiting};
 use crate::{
     agent::{Controls, SessionInfo, context},
     config::{Config, TeamRun},
@@ -45,6 +45,7 @@ pub struct Tab {
     pub filter: Option<String>,
     pub last_turn: Usage,
     pub total: Usage,
+    pub gauge: Gauge,
     /// The schema of the reply that is streaming in.
     output: Option<Schema>,
 }
@@ -58,6 +59,7 @@ impl Tab {
                 tab.last_turn = Usage::default();
             }
             tab.count(message.body.usage());
+            tab.gauge.note(&message.body);
             tab.transcript.push(message);
         }
         for result in interrupted {
@@ -69,6 +71,19 @@ impl Tab {
     fn count(&mut self, usage: Usage) {
         self.last_turn += usage;
         self.total += usage;
+    }
+
+    /// What `/usage` shows.
+    pub fn usage_report(&self, config: &Config) -> String {
+        let model = self.info.model_name(config).unwrap_or_default();
+        let mut lines =
+            vec![format!("Last turn: {}", self.last_turn), format!("This session: {}", self.total)];
+        lines.extend(self.gauge.describe(&model));
+
+        if self.last_turn.tokens_without_price() > 0 {
+            lines.push(format!("To see the cost, add [prices.\"{model}\"] to the configuration."));
+        }
+        lines.join("\n")
     }
 
     pub fn is_unused(&self) -> bool {
@@ -175,6 +190,7 @@ impl Tab {
             Event::Within { step, event } => self.follow(step, event),
             Event::Message(message) => {
                 self.output = None;
+                self.gauge.note(&message.body);
                 self.info.mode.clone_from(&message.mode);
                 self.info.agent.clone_from(&message.agent);
                 match &message.body {

@@ -69,6 +69,8 @@ impl Transcript {
             Body::Notice(text) => contents.push(Content::Notice(text)),
             Body::Error(text) => contents.push(Content::Error(text)),
             Body::Summary { text, .. } => contents.push(Content::Summary(text)),
+            // A notice has said so.
+            Body::Shortened { .. } => {}
             Body::Mark { position, mark } => {
                 self.marks.remove(&position);
                 self.marks.extend(mark.map(|mark| (position, mark)));

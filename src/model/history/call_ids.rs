@@ -27,6 +27,7 @@ pub fn adapt(messages: &mut [Body], model: &str) {
                 let foreign = reply.model != model;
                 if foreign {
                     reply.signed.clear();
+                    reply.order.clear();
                 }
                 renamed.clear();
                 for call in &mut reply.calls {

@@ -1,0 +1,6 @@
+//! Makes any history one that a provider takes. The record itself never changes.
+
+pub mod binding;
+pub mod call_ids;
+pub mod media;
+pub mod turns;

@@ -1,0 +1,2 @@
+-- The reasoning effort that was chosen for a session.
+ALTER TABLE sessions ADD COLUMN effort TEXT;

@@ -1,0 +1,34 @@
+//! How full the model's context was at the latest reply.
+
+use crate::message::{Body, Usage};
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Gauge {
+    /// The latest reply's, unless the context has been made smaller since.
+    latest: Option<Usage>,
+}
+
+impl Gauge {
+    pub fn note(&mut self, body: &Body) {
+        match body {
+            Body::Assistant(reply) => self.latest = reply.usage.or(self.latest),
+            Body::Summary { .. } | Body::Shortened { .. } => self.latest = None,
+            _ => {}
+        }
+    }
+
+    pub fn percent(&self) -> Option<u64> {
+        let usage = self.latest?;
+        usage.tokens().saturating_mul(100).checked_div(usage.context_window?)
+    }
+
+    /// A line for `/usage`.
+    pub fn describe(&self, model: &str) -> Option<String> {
+        let usage = self.latest?;
+        let tokens = usage.tokens();
+        Some(match usage.context_window.zip(self.percent()) {
+            Some((window, percent)) => format!("Context: {tokens} of {window} tokens ({percent}%)"),
+            None => format!("Context: {tokens} tokens; [models.\"{model}\"] can give its context_window"),
+        })
+    }
+}
