@@ -41,7 +41,8 @@ impl Setup {
         let fallbacks = fallbacks.iter().map(|name| workspace.model(name)).collect::<Result<_>>()?;
         let toolbox = Self::toolbox(session, &profile).await;
         let attachments = workspace.resources.load(config, &profile.resources).await?;
-        let briefing = Prompt { text: instructions(session, &profile, &model, &toolbox)?, attachments };
+        let text = instructions(session, &profile, &model, &toolbox)? + &toolbox.server_instructions();
+        let briefing = Prompt { text, attachments };
         Ok(Self {
             contract: contract(session, &profile, messages).await?,
             system: briefing.full_text().trim_start().to_owned(),

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
+use futures_util::future::join_all;
 use serde_json::json;
 
 use super::{Context, Exit, output, trust};
@@ -13,7 +14,8 @@ use crate::{
     model::Model,
     process::is_installed,
     store,
-    text::{decode, toml_file::TomlFile},
+    text::{count, decode, toml_file::TomlFile},
+    tools::mcp::{Servers, Trial},
     tui,
 };
 
@@ -21,6 +23,9 @@ use crate::{
 pub struct Arguments {
     /// Task files; by default, those in the working folder
     tasks: Vec<PathBuf>,
+    /// Also start each MCP server, and report its stderr and stray output
+    #[arg(long)]
+    start: bool,
 }
 
 #[derive(Default)]
@@ -29,9 +34,11 @@ struct Findings {
     /// What some commands need, and others do not.
     missing: Vec<String>,
     wrong: Vec<String>,
+    /// Of the servers that were started.
+    trials: Vec<Trial>,
 }
 
-pub fn run(context: &Context, arguments: &Arguments) -> Result<Exit> {
+pub async fn run(context: &Context, arguments: &Arguments) -> Result<Exit> {
     let mut findings = Findings::default();
     let config = context.config().unwrap_or_else(|error| {
         findings.wrong.extend(format!("{error:#}").lines().map(str::to_owned));
@@ -39,6 +46,12 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<Exit> {
     });
     if findings.wrong.is_empty() {
         findings.check_configuration(&config);
+        let servers = Servers::new(&config);
+        if arguments.start {
+            findings.start_servers(&servers).await?;
+        } else {
+            findings.check_servers(&servers);
+        }
         for file in if arguments.tasks.is_empty() { task_files() } else { arguments.tasks.clone() } {
             match Spec::read(&file, &config) {
                 Ok(_) => findings.fine.push(format!("task {}", file.display())),
@@ -46,12 +59,17 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<Exit> {
             }
         }
     }
-    let Findings { fine, missing, wrong } = findings;
+    let Findings { fine, missing, wrong, trials } = findings;
     if context.globals.json {
-        output::line(json!({"ok": fine, "missing": missing, "errors": wrong}))?;
+        let mut report = json!({"ok": fine, "missing": missing, "errors": wrong});
+        if arguments.start {
+            report["servers"] = json!(trials);
+        }
+        output::line(report)?;
     } else {
         fine.iter().try_for_each(|text| output::line(format!("ok       {text}")))?;
         missing.iter().try_for_each(|text| output::line(format!("missing  {text}")))?;
+        trials.iter().try_for_each(print_remarks)?;
         wrong.iter().for_each(|text| output::note(format!("error    {text}")));
     }
     Ok(if wrong.is_empty() { Exit::Done } else { Exit::Invalid })
@@ -85,20 +103,50 @@ impl Findings {
                 Err(error) => self.missing.push(format!("{error:#}")),
             }
         }
-        let tools = config.tools.iter().map(|(name, tool)| ("tools", "tool", name, &tool.command));
-        for (table, kind, name, command) in
-            tools.chain(config.mcp.iter().map(|(name, server)| ("mcp", "MCP server", name, &server.command)))
-        {
-            let keys = [table, name, "command"];
-            match command.first().filter(|program| !is_installed(program, &config.folder_of(&keys))) {
+        for (name, tool) in &config.tools {
+            let keys = ["tools", name, "command"];
+            match tool.command.first().filter(|program| !is_installed(program, &config.folder_of(&keys))) {
                 Some(program) => self.missing.push(format!(
                     "{}: the program `{program}` is not there; install it, or mend the path",
                     config.place(&keys)
                 )),
-                None => self.fine.push(format!("{kind} {name}")),
+                None => self.fine.push(format!("tool {name}")),
             }
         }
     }
+
+    fn check_servers(&mut self, servers: &Servers) {
+        for (name, server) in servers.0.iter() {
+            match server.lack() {
+                Some(lack) => self.missing.push(lack),
+                None => self.fine.push(format!("MCP server {name}")),
+            }
+        }
+    }
+
+    async fn start_servers(&mut self, servers: &Servers) -> Result<()> {
+        let trying = join_all(servers.0.values().map(|server| server.try_out()));
+        let trials = output::interruptible()?.cancel.run_until_cancelled(trying).await;
+        self.trials = trials.ok_or_else(|| anyhow::anyhow!("the check was interrupted"))?;
+
+        for trial in &self.trials {
+            self.wrong.extend(trial.error.clone());
+            if let Some(revision) = &trial.revision {
+                let tools = count(trial.tools, "tool");
+                self.fine.push(format!("MCP server {}: {tools}, revision {revision}", trial.name));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn print_remarks(trial: &Trial) -> std::io::Result<()> {
+    for (label, lines) in [("warning", &trial.warnings), ("stderr", &trial.stderr), ("stray", &trial.stray)] {
+        for line in lines {
+            output::line(format!("{label:<8} {}: {line}", trial.name))?;
+        }
+    }
+    Ok(())
 }
 
 /// The TOML files here that start like a task.

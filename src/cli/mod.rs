@@ -6,6 +6,7 @@ mod check;
 mod db;
 mod demo;
 mod kb;
+mod login;
 mod manual;
 mod output;
 mod printer;
@@ -75,6 +76,10 @@ enum Command {
     /// List tools, and call one without a model
     #[command(subcommand)]
     Tool(tool::Command),
+    /// Log in to an MCP server, in a browser
+    Login(login::Arguments),
+    /// Forget the login to an MCP server
+    Logout(login::Arguments),
     /// Turn a text into one value of a type
     Cast(typed::OfType),
     /// List every mention of a type in a text
@@ -196,6 +201,8 @@ impl Context {
             Command::Task(command) => task::run(self, command).await,
             Command::Debug { id } => chat::debug(self, id).await,
             Command::Tool(command) => tool::run(self, command).await,
+            Command::Login(arguments) => login::log_in(self, &arguments).await,
+            Command::Logout(arguments) => login::log_out(self, &arguments).await,
             Command::Cast(arguments) => typed::cast(self, arguments).await,
             Command::Extract(arguments) => typed::extract(self, arguments).await,
             Command::Classify(arguments) => typed::classify(self, arguments).await,
@@ -210,7 +217,7 @@ impl Context {
             Command::Db(command) => db::run(self, command).await,
             Command::Completions { shell } => manual::completions(shell),
             Command::Man { folder } => manual::man(folder),
-            Command::Check(arguments) => check::run(self, &arguments),
+            Command::Check(arguments) => check::run(self, &arguments).await,
             Command::Trust(arguments) => trust::run(self, arguments).await,
         }
     }

@@ -3,7 +3,9 @@
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::{Api, BUILT_IN_TOOLS, Config, Profile, PromptTurn, Provider, Resource, Show, ToolSettings, find};
+use super::{
+    Api, BUILT_IN_TOOLS, Config, McpServer, Profile, PromptTurn, Provider, Resource, Show, ToolSettings, find,
+};
 use crate::{
     schema::Schema,
     text::{suggest, template},
@@ -98,13 +100,7 @@ impl Config {
         checker.each("resources", &self.resources, |_, resource, problems| {
             self.check_resource(resource, problems)
         });
-        checker.each("mcp", &self.mcp, |_, server, problems| {
-            problems.unless(
-                server.command.is_empty() == server.url.is_some(),
-                "",
-                "an MCP server needs either a `command` or a `url`",
-            );
-        });
+        checker.each("mcp", &self.mcp, |_, server, problems| check_mcp_server(server, problems));
         checker.each("functions", &self.functions, |_, function, problems| {
             self.check_models("model", &function.model, problems);
             self.check_tool_names("tools", &function.tools, problems);
@@ -150,7 +146,8 @@ impl Config {
     }
 
     fn is_mcp_tool(&self, name: &str) -> bool {
-        self.mcp.keys().any(|server| name.strip_prefix(server).is_some_and(|rest| rest.starts_with("__")))
+        let prefixes = |server: &String| [format!("{server}__"), McpServer::tool_prefix(server)];
+        self.mcp.keys().flat_map(prefixes).any(|prefix| name.starts_with(&prefix))
     }
 
     /// Why `name` picks no tool. A glob may pick none, and a server's tools are known only once it runs.
@@ -268,6 +265,26 @@ fn field_names(schema: &Option<Value>) -> Vec<String> {
         .iter()
         .flat_map(|schema| schema.shape.fields().into_keys())
         .collect()
+}
+
+fn check_mcp_server(server: &McpServer, problems: &mut Problems) {
+    problems.unless(
+        server.command.is_empty() == server.url.is_some(),
+        "",
+        "an MCP server needs either a `command` or a `url`",
+    );
+
+    let client = &server.oauth;
+    problems.unless(
+        client.client_secret_env.as_deref().is_none_or(is_variable),
+        "oauth",
+        "give `client_secret_env` the name of the variable that holds the secret, not the secret",
+    );
+    problems.unless(
+        client.client_secret_env.is_none() || client.client_id.is_some(),
+        "oauth",
+        "a client's secret needs its `client_id`",
+    );
 }
 
 fn check_provider(provider: &Provider, problems: &mut Problems) {

@@ -4,6 +4,8 @@ mod check;
 mod check_together;
 mod knowledge;
 mod load;
+mod mcp;
+mod mcp_file;
 mod profile;
 mod provider;
 mod resolve;
@@ -18,6 +20,7 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 pub use knowledge::{Function, NamedPrompt, Processor, PromptTurn, Resource};
 pub use load::{Locations, Overrides};
+pub use mcp::{McpServer, McpTransport, OAuthClient};
 pub use profile::{BadCalls, Limits, Profile, Window};
 pub use provider::{Api, LogitBias, Price, Provider, Structured, ToolCalling};
 pub use resolve::read_schema;
@@ -25,7 +28,7 @@ use serde::Deserialize;
 pub use together::{
     Condition, Connection, Delivery, Flow, FlowStep, Server, Team, TeamRun, Trigger, Webhook,
 };
-pub use tool::{Approval, BUILT_IN_TOOLS, History, HookPoint, McpServer, ToolSettings};
+pub use tool::{Approval, BUILT_IN_TOOLS, History, HookPoint, ToolSettings};
 pub use view::{Show, View};
 
 use crate::text::{invalid, suggest, toml_file::TomlFile};
@@ -143,7 +146,9 @@ impl Config {
         let usual = provider::usual_key_variables();
         let hooks =
             self.triggers.values().filter_map(|trigger| trigger.webhook.as_ref()).map(Webhook::variable);
+        let clients = self.mcp.values().filter_map(|server| server.oauth.client_secret_env.as_ref());
         own.chain(hooks)
+            .chain(clients)
             .chain([&self.server.api_key_env])
             .cloned()
             .chain(usual)

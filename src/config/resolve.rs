@@ -3,11 +3,9 @@
 use std::path::Path;
 
 use anyhow::Result;
-use indexmap::IndexMap;
-use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Config, McpServer};
+use super::{Config, mcp_file};
 use crate::{
     schema::{Schema, short},
     text::{decode, invalid, json},
@@ -24,23 +22,6 @@ pub fn read_schema(written: &Value, folder: &Path) -> Result<Schema> {
         Some((text, _)) => (short::parse(text).map_err(|problem| invalid!("{problem}"))?, String::new()),
     };
     Schema::new(json).map_err(|problem| invalid!("{source}{problem}"))
-}
-
-#[derive(Deserialize)]
-struct ServerFile {
-    #[serde(rename = "mcpServers", alias = "servers")]
-    servers: IndexMap<String, ListedServer>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct ListedServer {
-    command: Option<String>,
-    args: Vec<String>,
-    env: IndexMap<String, String>,
-    url: Option<String>,
-    headers: IndexMap<String, String>,
-    disabled: bool,
 }
 
 impl Config {
@@ -86,25 +67,8 @@ impl Config {
             .for_each(|(name, trigger)| locate(&["triggers", name, "task"], &mut trigger.task));
         for file in &self.mcp_files {
             let path = places.path_at(&["mcp_files"], file);
-            let listed: ServerFile = serde_json::from_str(&decode::read(&path)?).map_err(|error| {
-                let fault = json::reason(&error);
-                // Serde quotes a value of the wrong type, which may be a key.
-                let fault = if fault.contains('"') { "a value has the wrong type" } else { &fault };
-                invalid!(
-                    "{}:{}: {fault}; write {{\"mcpServers\": {{\"NAME\": {{\"command\": …}}}}}}",
-                    path.display(),
-                    error.line()
-                )
-            })?;
-            for (name, ListedServer { command, args, env, url, headers, .. }) in
-                listed.servers.into_iter().filter(|(_, server)| !server.disabled)
-            {
-                let server: &mut McpServer = self.mcp.entry(name).or_default();
-                if server.command.is_empty() && server.url.is_none() {
-                    (server.command, server.url) = (command.into_iter().chain(args).collect(), url);
-                    (server.env, server.headers, server.folder) =
-                        (env, headers, path.parent().map(Path::to_owned));
-                }
+            for (name, listed) in mcp_file::read(&path)? {
+                self.mcp.entry(name).or_default().fill_from(listed);
             }
         }
         Ok(())

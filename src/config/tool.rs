@@ -1,6 +1,5 @@
-//! Tools: programs, MCP servers, the built-in ones, and hooks around them.
+//! Tools: programs, the built-in ones, and hooks around them.
 
-use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -94,22 +93,6 @@ pub struct WebSearch {
 pub struct RunCode {
     /// An interpreter that reads the code from its input.
     pub command: Vec<String>,
-}
-
-#[derive(Debug, Clone, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct McpServer {
-    pub command: Vec<String>,
-    pub url: Option<String>,
-    /// In these two, `${NAME}` stands for a variable.
-    pub env: IndexMap<String, String>,
-    pub headers: IndexMap<String, String>,
-    pub approval: Approval,
-    /// How long it may stay silent.
-    pub timeout: Option<Span>,
-    /// Where it runs, if a JSON file declares it.
-    #[serde(skip)]
-    pub folder: Option<std::path::PathBuf>,
 }
 
 #[derive(Debug, Clone, Deserialize)]

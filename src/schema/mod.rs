@@ -27,9 +27,18 @@ pub struct Schema {
 
 impl Schema {
     pub fn new(json: Value) -> Result<Self, String> {
+        Self::build(json, true)
+    }
+
+    /// For other programs' values, where `format` is only a hint, as the standard has it.
+    pub fn ignoring_formats(json: Value) -> Result<Self, String> {
+        Self::build(json, false)
+    }
+
+    fn build(json: Value, checks_formats: bool) -> Result<Self, String> {
         crate::text::json::check_depth(&json).map_err(|problem| format!("the schema {problem}"))?;
         let validator =
-            jsonschema::options().should_validate_formats(true).build(&json).map_err(|error| {
+            jsonschema::options().should_validate_formats(checks_formats).build(&json).map_err(|error| {
                 if matches!(error.kind(), jsonschema::error::ValidationErrorKind::Referencing(_)) {
                     return format!("{error}; a `$ref` must point inside the same file, like #/$defs/Name");
                 }

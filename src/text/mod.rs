@@ -3,6 +3,7 @@
 pub mod decode;
 pub mod file;
 pub mod json;
+pub mod jsonc;
 mod problem;
 pub mod safe;
 pub mod template;

@@ -37,6 +37,7 @@ impl Toolbox {
             Dispatch { toolbox: self, caller, result, arguments: call.shown_arguments(), timed_out: false };
         if let Err(ended) = dispatch.carry_out(call).await {
             (dispatch.result.outcome, dispatch.result.output) = ended;
+            dispatch.result.media.clear();
         }
         dispatch.conclude(call).await
     }
@@ -237,7 +238,12 @@ impl<'a> Dispatch<'a> {
             .run(HookPoint::AfterCall, &self.subject(name, &self.result.output), || self.payload())
             .await;
         if let Some(payload) = rewritten.map_err(|why| (Outcome::Failed, format!("The output was {why}")))? {
-            self.result.output = json::plain(&payload["output"]);
+            let output = json::plain(&payload["output"]);
+            if output != self.result.output {
+                // The images belong to the output that was replaced.
+                self.result.media.clear();
+            }
+            self.result.output = output;
         }
         if self.caller.typed || !self.caller.policy.stops(&self.subject(name, &self.result.output), true) {
             return Ok(());

@@ -31,6 +31,11 @@ pub trait Tool: Send + Sync {
         Ok(Plan::of(crate::text::json::pretty(arguments)))
     }
 
+    /// What the tool's server has to tell a model about all of its tools.
+    fn server_instructions(&self) -> Option<&str> {
+        None
+    }
+
     /// Dropping the future stops the call.
     fn run<'a>(&'a self, arguments: Value, caller: &'a Caller) -> BoxFuture<'a, Output>;
 }

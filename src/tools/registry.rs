@@ -125,7 +125,15 @@ impl Registry {
         found.extend(
             BUILT_IN_TOOLS.into_iter().filter(is_built_in).filter_map(|name| builtin::entry(config, name)),
         );
-        found.extend(self.servers.entries(&needed).await);
+        for server in self.servers.offers(&needed).await {
+            match server.entries {
+                Ok(entries) => found.extend(entries),
+                Err(problem) => {
+                    toolbox.outages.insert(server.prefix, problem.clone());
+                    found.push(Err(problem));
+                }
+            }
+        }
 
         let mut entries = Vec::new();
         for entry in found {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value, json};
 
 use super::{Plan, Registry, Tool};
@@ -130,6 +130,13 @@ impl Entry {
         members.iter().find(|member| arguments["action"] == member.spec.name).unwrap_or(self)
     }
 
+    fn server_instructions(&self) -> Vec<&str> {
+        match &self.does {
+            Does::Run { tool, .. } => tool.server_instructions().into_iter().collect(),
+            Does::Choose(members) => members.iter().flat_map(Self::server_instructions).collect(),
+        }
+    }
+
     /// A refusal is worded for the model, so that it can mend the call.
     pub(super) fn vet(&self, arguments: &Value) -> Result<Vetted<'_>, String> {
         let (tool, schema, fixed) = match &self.does {
@@ -189,12 +196,14 @@ pub struct Toolbox {
     entries: IndexMap<String, Entry>,
     /// Why a tool or a server is missing.
     pub problems: Vec<String>,
+    /// Why a server has no tools at all, by the start that their names would have.
+    pub(super) outages: IndexMap<String, String>,
     pub(super) registry: Registry,
 }
 
 impl Toolbox {
     pub(super) fn new(registry: Registry) -> Self {
-        Self { entries: IndexMap::new(), problems: Vec::new(), registry }
+        Self { entries: IndexMap::new(), problems: Vec::new(), outages: IndexMap::new(), registry }
     }
 
     pub fn add(&mut self, entry: Entry) {
@@ -226,11 +235,18 @@ impl Toolbox {
         self.entries().map(|entry| entry.spec.clone()).collect()
     }
 
+    /// The end of the system prompt: the instructions of each MCP server that has a tool here.
+    pub fn server_instructions(&self) -> String {
+        let usable = self.entries().filter(|entry| entry.approval != Approval::Deny);
+        let sections: IndexSet<&str> = usable.flat_map(Entry::server_instructions).collect();
+        sections.iter().map(|section| format!("\n\n{section}")).collect()
+    }
+
     pub fn find(&self, name: &str) -> Result<&Entry, String> {
         let found = self.entries.get(name).or_else(|| self.entries().find(|entry| entry.name == name));
         let outage = || {
-            let server = format!("the MCP server `{}`", name.split_once("__")?.0);
-            self.problems.iter().find(|problem| problem.starts_with(&server)).cloned()
+            let (_, problem) = self.outages.iter().find(|(prefix, _)| name.starts_with(*prefix))?;
+            Some(problem.clone())
         };
         found.ok_or_else(|| {
             outage().unwrap_or_else(|| format!("unknown tool `{name}`{}", suggest(name, self.entries.keys())))

@@ -55,8 +55,8 @@ fn a_server_that_dies_is_reported_and_can_be_restarted() {
         .see("its last stderr: chatter")
         .idle()
         .send("/mcp")
-        .see("odd  stopped")
-        .see("\"name\":\"die\"")
+        .see("odd  running")
+        .see("tools/list")
         .press("Enter")
         .see("odd is running");
     screen.send("/call odd__grow").see("grown");

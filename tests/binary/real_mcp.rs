@@ -71,26 +71,49 @@ fn the_everything_server_works_over_http() {
     );
 }
 
+/// The suite's report on Tandem in one scenario.
+fn conformance(scenario: &str) -> Ran {
+    let client =
+        format!("sh {}/tests/fixtures/conformance-client.sh {}", env!("CARGO_MANIFEST_DIR"), binary());
+    let project = Project::new("");
+    let mut suite = project.program(&installed(".bin/conformance"));
+    Ran::of(suite.args(["client", "--command", &client, "--scenario", scenario]).spawn().unwrap())
+}
+
 #[test]
 #[ignore = "needs the conformance suite"]
 fn the_core_conformance_scenarios_pass() {
-    let project = Project::new("");
-    let client = format!(
-        "sh {}/tests/fixtures/conformance-client.sh {}",
-        env!("CARGO_MANIFEST_DIR"),
-        env!("CARGO_BIN_EXE_tandem")
-    );
     for scenario in ["initialize", "tools_call", "elicitation-sep1034-client-defaults", "sse-retry"] {
-        let ran = Ran::of(
-            project
-                .program(&installed(".bin/conformance"))
-                .args(["client", "--command", &client, "--scenario", scenario])
-                .spawn()
-                .unwrap(),
-        );
-        let ran = ran.expect(0);
+        let ran = conformance(scenario).expect(0);
         has(ran.out + &ran.err, "OVERALL: PASSED");
     }
+}
+
+#[test]
+#[ignore = "needs the conformance suite"]
+fn every_auth_scenario_with_a_browser_passes_and_the_manual_has_the_score() {
+    let project = Project::new("");
+    let list = Ran::of(project.program(&installed(".bin/conformance")).arg("list").spawn().unwrap()).out;
+    let all: Vec<&str> = list.split_whitespace().filter(|word| word.starts_with("auth/")).collect();
+    let with_browser: Vec<_> =
+        all.iter().filter(|name| !name.starts_with("auth/client-credentials")).collect();
+
+    for scenario in &with_browser {
+        let ran = conformance(scenario).expect(0);
+        has(ran.out + &ran.err, "OVERALL: PASSED");
+    }
+    has(include_str!("../../docs/mcp.md"), &format!("{} of {}", with_browser.len(), all.len()));
+}
+
+#[test]
+#[ignore = "needs the official SDK"]
+fn a_server_of_the_newest_revision_alone_asks_its_question() {
+    let server = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/sdk-server.cjs");
+    let mut project = Project::new(&format!("[mcp.new]\ncommand = ['node', '{server}']"));
+    project.set("NODE_PATH", installed(""));
+
+    has(project.ok("check --start"), "revision 2026-07-28");
+    assert_eq!(project.ok("tool call new__sow --accept-defaults"), "Sown: kale\n");
 }
 
 #[test]

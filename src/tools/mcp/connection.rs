@@ -1,179 +1,123 @@
-//! One live connection: starting it, its requests, and what the server sends unasked.
+//! One live connection, and its requests.
 
 use std::{
-    collections::HashMap,
     sync::{
-        Arc, Mutex,
-        atomic::{AtomicUsize, Ordering},
+        Arc,
+        atomic::{AtomicBool, Ordering},
     },
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use rmcp::{
-    ClientHandler, ErrorData, RoleClient, ServiceExt,
-    model::{ClientConfig, ElicitRequestParams, ElicitResult, ProgressNotificationParam},
-    service::{
-        ClientInitializeError, NotificationContext, Peer, PeerRequestOptions, RequestContext, RunningService,
-        ServiceError,
-    },
-    transport::{
-        DynamicTransportError, StreamableHttpClientTransport,
-        async_rw::AsyncRwTransport,
-        streamable_http_client::{StreamableHttpClientTransportConfig, StreamableHttpError},
-    },
+    RoleClient,
+    model::SubscriptionFilter,
+    service::{Peer, PeerRequestOptions, RunningService},
 };
-use serde_json::{Value, json};
-use tokio::{io::AsyncReadExt, sync::mpsc};
+use serde_json::{Map, Value, json};
+use tokio::sync::mpsc;
 
-use super::log::{Log, Logged};
-use crate::{
-    config::McpServer,
-    message::Events,
-    process::{Group, LARGEST_OUTPUT, Process},
-    text::{lock, time},
-    tools::{Caller, ask, text},
-    web,
+use super::{
+    failure::Failure,
+    handler::{Handler, List, Listener, Shared},
+    transport::{stdio::Child, wire},
 };
+use crate::{text::lock, tools::Caller};
 
-const PROTOCOL: &str = "2025-11-25";
+const MOST_PAGES: usize = 1000;
+/// How often one request may come back for more input.
+const MOST_ROUNDS: usize = 100;
+/// Before asking again, where the server asked nothing of us.
+const PAUSE: Duration = Duration::from_millis(100);
 
 pub struct Connection {
     service: RunningService<RoleClient, Handler>,
-    shared: Arc<Shared>,
-    child: Mutex<Option<(tokio::process::Child, Group)>>,
-}
-
-#[derive(Default)]
-pub struct Shared {
-    name: String,
-    /// Each list by its method, until the server says that it changed.
-    pub lists: Mutex<HashMap<&'static str, Vec<Value>>>,
-    /// The requests under way: each one's progress token, where its progress goes, and who can be asked.
-    listeners: Mutex<Vec<(Value, mpsc::UnboundedSender<String>, Events)>>,
-    open_questions: AtomicUsize,
-}
-
-struct Handler(Arc<Shared>);
-
-impl ClientHandler for Handler {
-    fn get_info(&self) -> ClientConfig {
-        let client = json!({"name": "tandem", "version": env!("CARGO_PKG_VERSION")});
-        serde_json::from_value(json!({"protocolVersion": PROTOCOL, "capabilities": {"elicitation": {"form": {}}}, "clientInfo": client})).unwrap_or_default()
-    }
-
-    async fn create_elicitation(
-        &self,
-        request: ElicitRequestParams,
-        _: RequestContext<RoleClient>,
-    ) -> Result<ElicitResult, ErrorData> {
-        let (request, events) =
-            (json!(request), lock(&self.0.listeners).last().map(|(.., events)| events.clone()));
-        let mut answer = None;
-        if let (Some(events), Some(schema)) = (events, request.get("requestedSchema")) {
-            self.0.open_questions.fetch_add(1, Ordering::Relaxed);
-            answer = ask(&events, &self.0.name, text(&request, "message"), schema.clone()).await;
-            self.0.open_questions.fetch_sub(1, Ordering::Relaxed);
-            lock(&self.0.listeners).iter().for_each(|(_, progress, _)| drop(progress.send(String::new())));
-        }
-        let result = answer
-            .map_or(json!({"action": "decline"}), |content| json!({"action": "accept", "content": content}));
-        serde_json::from_value(result).map_err(|error| ErrorData::internal_error(error.to_string(), None))
-    }
-
-    async fn on_progress(&self, progress: ProgressNotificationParam, _: NotificationContext<RoleClient>) {
-        let figure = progress
-            .total
-            .map_or(progress.progress.to_string(), |total| format!("{} of {total}", progress.progress));
-        let (token, message) = (json!(progress.progress_token), progress.message.unwrap_or(figure));
-        lock(&self.0.listeners)
-            .iter()
-            .filter(|(own, ..)| *own == token)
-            .for_each(|(_, listener, _)| drop(listener.send(message.clone())));
-    }
-
-    async fn on_tool_list_changed(&self, _: NotificationContext<RoleClient>) {
-        lock(&self.0.lists).remove("tools");
-    }
-
-    async fn on_prompt_list_changed(&self, _: NotificationContext<RoleClient>) {
-        lock(&self.0.lists).remove("prompts");
-    }
-
-    async fn on_resource_list_changed(&self, _: NotificationContext<RoleClient>) {
-        lock(&self.0.lists).remove("resources");
-    }
-}
-
-/// Tells the server when a request is given up, also by being dropped.
-struct Pending<'a> {
-    shared: &'a Shared,
-    peer: Peer<RoleClient>,
-    token: Value,
-    unanswered: Option<Value>,
-}
-
-impl Drop for Pending<'_> {
-    fn drop(&mut self) {
-        lock(&self.shared.listeners).retain(|(token, ..)| *token != self.token);
-        let notice = self
-            .unanswered
-            .take()
-            .and_then(|id| serde_json::from_value(json!({"requestId": id, "reason": "cancelled"})).ok());
-        if let (Some(notice), Ok(runtime)) = (notice, tokio::runtime::Handle::try_current()) {
-            let peer = self.peer.clone();
-            runtime.spawn(async move { peer.notify_cancelled(notice).await });
-        }
-    }
+    /// The server's revision, capabilities and instructions.
+    introduction: Value,
+    child: Option<Child>,
+    /// Whether the way to the server has failed, though the transport is still open.
+    is_broken: AtomicBool,
 }
 
 impl Connection {
-    pub async fn open(
-        name: &str,
-        declared: &McpServer,
-        process: &Process,
-        log: &Log,
-    ) -> Result<Self, String> {
-        let shared = Arc::new(Shared { name: name.to_owned(), ..Shared::default() });
-        let (handler, mut child) = (Handler(shared.clone()), None);
-        let service = match &declared.url {
-            Some(url) => handler.serve(Logged(http_transport(url, declared, log)?, log.clone())).await,
-            None => {
-                let mut command = process.command();
-                for (variable, value) in &declared.env {
-                    command.env(variable, expand(value, log)?);
-                }
-                let mut started = command
-                    .spawn()
-                    .map_err(|error| format!("cannot start `{}`: {error}", process.program()))?;
-                let (Some(input), Some(output), Some(errors)) =
-                    (started.stdin.take(), started.stdout.take(), started.stderr.take())
-                else {
-                    return Err("it has no pipes".into());
-                };
-                tokio::spawn(keep_stderr(errors, log.clone()));
-                let group = Group::of(&started);
-                child = Some((started, group));
-                handler
-                    .serve(Logged(
-                        AsyncRwTransport::new_client(output, input).with_max_line_length(2 * LARGEST_OUTPUT),
-                        log.clone(),
-                    ))
-                    .await
-            }
-        };
-        Ok(Self { service: service.map_err(describe_start)?, shared, child: Mutex::new(child) })
+    pub fn new(service: RunningService<RoleClient, Handler>) -> Self {
+        let info = service.peer_info();
+        let introduction = json!(info.as_deref());
+        if info.is_some_and(|info| !info.protocol_version.has_initialize()) {
+            let shared = service.service().0.clone();
+            tokio::spawn(follow_changes(
+                service.peer().clone(),
+                shared,
+                introduction["capabilities"].clone(),
+            ));
+        }
+        Self { service, introduction, child: None, is_broken: AtomicBool::new(false) }
     }
 
-    pub fn shared(&self) -> &Shared {
-        &self.shared
+    pub fn with_child(self, child: Child) -> Self {
+        Self { child: Some(child), ..self }
     }
 
-    pub fn offers(&self, kind: &str) -> bool {
-        !json!(self.service.peer_info().as_deref())["capabilities"][kind].is_null()
+    fn shared(&self) -> &Shared {
+        &self.service.service().0
+    }
+
+    pub fn revision(&self) -> &str {
+        self.introduction["protocolVersion"].as_str().unwrap_or_default()
+    }
+
+    pub fn instructions(&self) -> &str {
+        self.introduction["instructions"].as_str().unwrap_or_default().trim()
     }
 
     pub fn is_closed(&self) -> bool {
-        self.service.is_transport_closed()
+        self.service.is_transport_closed() || self.is_broken.load(Ordering::Relaxed)
+    }
+
+    /// Every page of its `tools`, `prompts` or `resources`.
+    pub async fn list(&self, kind: &str, patience: Duration) -> Result<Vec<Value>, Failure> {
+        let is_fresh = |list: &&List| list.expires.is_none_or(|moment| Instant::now() < moment);
+        if let Some(known) = lock(&self.shared().lists).get(kind).filter(is_fresh) {
+            return Ok(known.entries.clone());
+        }
+
+        let capabilities = &self.introduction["capabilities"];
+        let is_declared = !capabilities[kind].is_null();
+        // A server that declares nothing at all has usually forgotten to.
+        let may_have_tools = kind == "tools" && capabilities.as_object().is_none_or(Map::is_empty);
+        if !is_declared && !may_have_tools {
+            return Ok(Vec::new());
+        }
+
+        let list = match self.read_pages(kind, patience).await {
+            Err(Failure::Refused(_)) if !is_declared => List { entries: Vec::new(), expires: None },
+            outcome => outcome?,
+        };
+        let entries = list.entries.clone();
+        lock(&self.shared().lists).insert(kind.to_owned(), list);
+        Ok(entries)
+    }
+
+    async fn read_pages(&self, kind: &str, patience: Duration) -> Result<List, Failure> {
+        let method = format!("{kind}/list");
+        let mut entries = Vec::new();
+        let mut params = json!({});
+
+        for _ in 0..MOST_PAGES {
+            let page = self.request(&method, params.clone(), patience, None).await?;
+            entries.extend(page[kind].as_array().into_iter().flatten().cloned());
+
+            match page["nextCursor"].as_str() {
+                Some(cursor) if !cursor.is_empty() && params["cursor"] != cursor => {
+                    params = json!({"cursor": cursor});
+                }
+                _ => {
+                    let lifetime = page["ttlMs"].as_u64().map(Duration::from_millis);
+                    let expires = lifetime.and_then(|lifetime| Instant::now().checked_add(lifetime));
+                    return Ok(List { entries, expires });
+                }
+            }
+        }
+        Err(Failure::Garbled(format!("its list of {kind} has more than {MOST_PAGES} pages")))
     }
 
     /// `patience` is for silence: progress renews it, and it waits while a person answers a question.
@@ -183,114 +127,137 @@ impl Connection {
         params: Value,
         patience: Duration,
         caller: Option<&Caller>,
-    ) -> Result<Value, String> {
-        let request = serde_json::from_value(json!({"method": method, "params": params}))
-            .map_err(|error| error.to_string())?;
-        let handle = self
-            .service
-            .send_cancellable_request(request, PeerRequestOptions::no_options())
-            .await
-            .map_err(describe)?;
-        let (token, (listener, mut progress)) = (json!(handle.progress_token), mpsc::unbounded_channel());
-        lock(&self.shared.listeners)
-            .extend(caller.map(|caller| (token.clone(), listener, caller.events.clone())));
-        let mut pending = Pending {
-            shared: &self.shared,
-            peer: handle.peer.clone(),
-            token,
-            unanswered: Some(json!(handle.id)),
-        };
+    ) -> Result<Value, Failure> {
+        let mut sent = params.clone();
+        for _ in 0..MOST_ROUNDS {
+            let outcome = self.exchange(method, sent, patience, caller).await;
+            if let Err(Failure::Stopped | Failure::Unreachable(_) | Failure::NeedsLogin { .. }) = outcome {
+                self.is_broken.store(true, Ordering::Relaxed);
+            }
+
+            let result = outcome?;
+            match result["resultType"].as_str() {
+                None | Some("complete") => return Ok(result),
+                Some("input_required") => sent = self.with_input(params.clone(), &result, caller).await?,
+                Some(other) => {
+                    return Err(Failure::Garbled(format!("its result is of the unknown type `{other}`")));
+                }
+            }
+        }
+        Err(Failure::Garbled(format!("it still asked for more input after {MOST_ROUNDS} rounds")))
+    }
+
+    /// Since 2026-07-28 a server's questions come as a result, and the request is repeated with the answers.
+    async fn with_input(
+        &self,
+        mut params: Value,
+        result: &Value,
+        caller: Option<&Caller>,
+    ) -> Result<Value, Failure> {
+        let mut answers = Map::new();
+        for (key, request) in result["inputRequests"].as_object().into_iter().flatten() {
+            let answer = self.shared().answer(request, caller.map(|caller| &caller.events)).await?;
+            answers.insert(key.clone(), answer);
+        }
+
+        let state = result["requestState"].as_str();
+        if let Some(state) = state {
+            params["requestState"] = state.into();
+        }
+        if !answers.is_empty() {
+            params["inputResponses"] = answers.into();
+        } else if state.is_some() {
+            tokio::time::sleep(PAUSE).await;
+        } else {
+            return Err(Failure::Garbled("it asks for more input, but not for which".to_owned()));
+        }
+        Ok(params)
+    }
+
+    async fn exchange(
+        &self,
+        method: &str,
+        params: Value,
+        patience: Duration,
+        caller: Option<&Caller>,
+    ) -> Result<Value, Failure> {
+        let request = wire::typed(&json!({"method": method, "params": params}))
+            .ok_or_else(|| Failure::Garbled(format!("the arguments cannot be sent as `{method}`")))?;
+        let handle = self.service.send_cancellable_request(request, PeerRequestOptions::no_options()).await?;
+
+        let token = json!(handle.progress_token);
+        let (sender, mut progress) = mpsc::unbounded_channel();
+        if let Some(caller) = caller {
+            let listener = Listener { token: token.clone(), progress: sender, events: caller.events.clone() };
+            lock(&self.shared().listeners).push(listener);
+        }
+        let mut pending = Pending { connection: self, token, unanswered: Some(json!(handle.id)) };
+
         let mut response = std::pin::pin!(handle.await_response());
         loop {
             tokio::select! {
                 response = &mut response => {
                     pending.unanswered = None;
-                    return response.map(|result| json!(result)).map_err(describe);
+                    return Ok(json!(response?));
                 }
-                Some(message) = progress.recv() => caller.filter(|_| !message.is_empty()).into_iter().for_each(|caller| caller.progress(message.clone())),
-                () = tokio::time::sleep(patience) => if self.shared.open_questions.load(Ordering::Relaxed) == 0 {
-                    return Err(time::timed_out(patience));
-                },
+                Some(message) = progress.recv() => {
+                    if let (Some(caller), Some(message)) = (caller, message) {
+                        caller.progress(message);
+                    }
+                }
+                () = tokio::time::sleep(patience) => {
+                    if !self.shared().has_open_question() {
+                        return Err(Failure::TimedOut(patience));
+                    }
+                }
             }
         }
     }
 
-    /// Closes its input, gives it a moment to leave by itself, and then ends its process group.
+    /// Closes a program's input or ends a session, and gives that a moment to take effect.
     pub async fn close(&self) {
         self.service.cancellation_token().cancel();
-        let child = lock(&self.child).take();
-        match child {
-            Some((mut child, _group)) => {
-                drop(tokio::time::timeout(Duration::from_millis(200), child.wait()).await)
-            }
+        match &self.child {
+            Some(child) => child.finish().await,
             None => tokio::time::sleep(Duration::from_millis(20)).await,
         }
     }
 }
 
-fn describe(error: ServiceError) -> String {
-    match error {
-        ServiceError::McpError(said) => said.message.into_owned(),
-        ServiceError::TransportClosed => "it has stopped".to_owned(),
-        ServiceError::TransportSend(failure) => describe_transport(&failure),
-        other => other.to_string(),
+/// Since 2026-07-28 a server tells of a changed list only those who have subscribed.
+async fn follow_changes(peer: Peer<RoleClient>, shared: Arc<Shared>, capabilities: Value) {
+    let changes = |kind: &str| (capabilities[kind]["listChanged"] == true).then_some(true);
+    let mut filter = SubscriptionFilter::default();
+    filter.tools_list_changed = changes("tools");
+    filter.prompts_list_changed = changes("prompts");
+    filter.resources_list_changed = changes("resources");
+    if filter == SubscriptionFilter::default() {
+        return;
+    }
+
+    // Without a subscription, each list still expires when the server says.
+    let Ok(mut subscription) = peer.listen(filter).await else { return };
+    while let Ok(Some(notification)) = subscription.next().await {
+        shared.hear(&notification);
     }
 }
 
-fn describe_start(error: ClientInitializeError) -> String {
-    match error {
-        ClientInitializeError::TransportError { error, .. } => describe_transport(&error),
-        ClientInitializeError::ConnectionClosed(_) => "it stopped before it answered".to_owned(),
-        other => other.to_string(),
-    }
+/// Tells the server when a request is given up, also by being dropped.
+struct Pending<'a> {
+    connection: &'a Connection,
+    token: Value,
+    unanswered: Option<Value>,
 }
 
-/// The root cause, without the names of rmcp's types.
-fn describe_transport(failure: &DynamicTransportError) -> String {
-    match failure.error.downcast_ref() {
-        Some(StreamableHttpError::<reqwest::Error>::Client(error)) => web::first_cause(error),
-        _ => web::first_cause(&*failure.error),
-    }
-}
+impl Drop for Pending<'_> {
+    fn drop(&mut self) {
+        lock(&self.connection.shared().listeners).retain(|listener| listener.token != self.token);
 
-fn http_transport(
-    url: &str,
-    declared: &McpServer,
-    log: &Log,
-) -> Result<StreamableHttpClientTransport<reqwest::Client>, String> {
-    let url = reqwest::Url::parse(&expand(url, log)?)
-        .map_err(|error| format!("its `url` is not a URL: {error}"))?;
-    url.query_pairs().for_each(|(_, value)| log.hide(&value));
-    let mut headers = HashMap::new();
-    for (name, value) in &declared.headers {
-        let value = expand(value, log)?;
-        log.hide(&value);
-        let header = name.parse().ok().zip(value.parse().ok());
-        headers.extend([
-            header.ok_or_else(|| format!("the header `{name}` has a character that HTTP forbids"))?
-        ]);
-    }
-    let config = StreamableHttpClientTransportConfig::with_uri(url.as_str()).custom_headers(headers);
-    Ok(StreamableHttpClientTransport::with_client(web::client(&url).build().map_err(web::reason)?, config))
-}
-
-/// Fills in each `${NAME}`, and keeps its value out of the log.
-fn expand(text: &str, log: &Log) -> Result<String, String> {
-    let Some((before, (name, after))) =
-        text.split_once("${").and_then(|(before, rest)| Some((before, rest.split_once('}')?)))
-    else {
-        return Ok(text.to_owned());
-    };
-    let value = std::env::var(name).map_err(|_| format!("set the variable {name}"))?;
-    log.hide(&value);
-    Ok(format!("{before}{value}{}", expand(after, log)?))
-}
-
-async fn keep_stderr(mut errors: tokio::process::ChildStderr, log: Log) {
-    let mut block = vec![0; 16 * 1024];
-    while let Ok(length @ 1..) = errors.read(&mut block).await {
-        String::from_utf8_lossy(&block[..length])
-            .lines()
-            .for_each(|line| log.push(format!("stderr: {line}")));
+        let Some(id) = self.unanswered.take() else { return };
+        let notice = wire::typed(&json!({"requestId": id, "reason": "cancelled"}));
+        if let (Some(notice), Ok(runtime)) = (notice, tokio::runtime::Handle::try_current()) {
+            let peer = self.connection.service.peer().clone();
+            runtime.spawn(async move { peer.notify_cancelled(notice).await });
+        }
     }
 }

@@ -1,75 +1,90 @@
-//! What passes between Tandem and a server, and what the server says on stderr.
+//! What passes between Tandem and a server, and what else the server writes.
 
 use std::{
     collections::VecDeque,
     sync::{Arc, Mutex},
 };
 
-use rmcp::{
-    RoleClient,
-    service::{RxJsonRpcMessage, TxJsonRpcMessage},
-    transport::Transport,
-};
-use serde_json::json;
-
+use super::secrets::Secrets;
 use crate::text::{excerpt, lock};
 
 const LINES: usize = 1000;
 const LONGEST_LINE: usize = 4000;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Sent,
+    Received,
+    Stderr,
+    /// On standard output, but no message.
+    Stray,
+    /// How the program ended, if it failed.
+    Ending,
+    /// Tandem's own remark.
+    Note,
+}
+
+impl Kind {
+    fn label(self) -> &'static str {
+        match self {
+            Self::Sent => "→",
+            Self::Received => "←",
+            Self::Stderr => "stderr:",
+            Self::Stray => "stray:",
+            Self::Ending => "ended:",
+            Self::Note => "note:",
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Log {
-    /// How many lines there have been, and the latest.
-    lines: Arc<Mutex<(usize, VecDeque<String>)>>,
-    secrets: Arc<Mutex<Vec<String>>>,
+    lines: Arc<Mutex<Lines>>,
+    pub secrets: Secrets,
 }
+
+#[derive(Default)]
+struct Lines {
+    /// How many there have been.
+    count: usize,
+    latest: VecDeque<(Kind, String)>,
+}
+
+/// A place in the log.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Mark(usize);
 
 impl Log {
-    pub fn hide(&self, secret: &str) {
-        lock(&self.secrets)
-            .extend(secret.split(' ').next_back().filter(|secret| secret.len() >= 8).map(str::to_owned));
+    pub fn push(&self, kind: Kind, text: impl ToString) {
+        let text = excerpt(&self.secrets.hide(text.to_string()), LONGEST_LINE);
+        if text.is_empty() {
+            return;
+        }
+
+        let mut lines = lock(&self.lines);
+        lines.count += 1;
+        lines.latest.push_back((kind, text));
+        if lines.latest.len() > LINES {
+            lines.latest.pop_front();
+        }
     }
 
-    pub fn without_secrets(&self, text: String) -> String {
-        lock(&self.secrets).iter().fold(text, |text, secret| text.replace(secret, "[hidden]"))
+    pub fn mark(&self) -> Mark {
+        Mark(lock(&self.lines).count)
     }
 
-    pub fn push(&self, line: String) {
-        let line = excerpt(&self.without_secrets(line), LONGEST_LINE);
-        let (count, lines) = &mut *lock(&self.lines);
-        *count += 1;
-        lines.push_back(line);
-        lines.drain(..lines.len().saturating_sub(LINES));
+    /// Each line with its label.
+    pub fn since(&self, mark: Mark) -> Vec<String> {
+        self.lines_since(mark).into_iter().map(|(kind, text)| format!("{} {text}", kind.label())).collect()
     }
 
-    pub fn mark(&self) -> usize {
-        lock(&self.lines).0
+    pub fn of_kind(&self, wanted: Kind, mark: Mark) -> Vec<String> {
+        self.lines_since(mark).into_iter().filter(|(kind, _)| *kind == wanted).map(|(_, text)| text).collect()
     }
 
-    pub fn since(&self, mark: usize) -> Vec<String> {
-        let (count, lines) = &*lock(&self.lines);
-        lines.iter().skip(lines.len().saturating_sub(count - mark)).cloned().collect()
-    }
-}
-
-pub struct Logged<T>(pub T, pub Log);
-
-impl<T: Transport<RoleClient>> Transport<RoleClient> for Logged<T> {
-    type Error = T::Error;
-
-    fn send(
-        &mut self,
-        message: TxJsonRpcMessage<RoleClient>,
-    ) -> impl Future<Output = Result<(), Self::Error>> + Send + 'static {
-        self.1.push(format!("→ {}", json!(message)));
-        self.0.send(message)
-    }
-
-    async fn receive(&mut self) -> Option<RxJsonRpcMessage<RoleClient>> {
-        self.0.receive().await.inspect(|message| self.1.push(format!("← {}", json!(message))))
-    }
-
-    async fn close(&mut self) -> Result<(), Self::Error> {
-        self.0.close().await
+    fn lines_since(&self, mark: Mark) -> Vec<(Kind, String)> {
+        let lines = lock(&self.lines);
+        let older = lines.latest.len().saturating_sub(lines.count - mark.0);
+        lines.latest.iter().skip(older).cloned().collect()
     }
 }

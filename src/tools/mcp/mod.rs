@@ -1,46 +1,61 @@
 //! The MCP client. A server starts when something of its own is first needed.
+//!
+//! `launch` makes a program or an address of a declaration, `start` opens a `connection` to that over
+//! some `transport`, and `server` opens another when that one is lost. rmcp keeps the protocol's
+//! books, but results are read as plain JSON, so that one odd part does not cost the whole.
 
 mod connection;
+mod content;
+mod failure;
+mod handler;
+mod launch;
 mod log;
+mod login;
+mod names;
+mod oauth;
+mod result;
+mod secrets;
 mod server;
+mod start;
 mod tool;
+mod transport;
+mod trial;
 
 use std::sync::Arc;
 
+pub use content::content_as_text;
 use futures_util::future::join_all;
 use indexmap::IndexMap;
-
+pub use login::{Login, LoginPage};
+pub use names::acceptable_name;
 pub use server::Server;
-pub use tool::content_as_text;
+pub use trial::Trial;
 
 use super::Entry;
-use crate::{config::Config, text::digest};
+use crate::config::{Config, McpServer};
 
 #[derive(Clone)]
 pub struct Servers(pub Arc<IndexMap<String, Arc<Server>>>);
 
+/// What one server adds to a toolbox.
+pub(super) struct Offer {
+    /// How the names of its tools begin.
+    pub prefix: String,
+    /// Each tool or why it is left out; or else why there are none.
+    pub entries: Result<Vec<Result<Entry, String>>, String>,
+}
+
 impl Servers {
-    pub(super) fn new(config: &Config) -> Self {
-        Self(Arc::new(
-            config
-                .mcp
-                .iter()
-                .map(|(name, declared)| (name.clone(), Arc::new(Server::new(config, name, declared))))
-                .collect(),
-        ))
+    pub fn new(config: &Config) -> Self {
+        let server =
+            |(name, settings): (&String, _)| (name.clone(), Arc::new(Server::new(config, name, settings)));
+        Self(Arc::new(config.mcp.iter().map(server).collect()))
     }
 
-    /// The tools of each server that one of `globs` might pick from, or why it has none.
-    pub(super) async fn entries(&self, globs: &[String]) -> Vec<Result<Entry, String>> {
-        let might_pick = |server: &&Arc<Server>| {
-            let prefix = acceptable_name(&server.name, "");
-            let mut starts =
-                globs.iter().map(|glob| (glob, glob.split(['*', '?']).next().unwrap_or_default()));
-            starts.any(|(glob, start)| {
-                start.starts_with(&prefix) || (start != glob && prefix.starts_with(start))
-            })
-        };
-        join_all(self.0.values().filter(might_pick).map(tool::entries)).await.into_iter().flatten().collect()
+    /// Starts only the servers that one of `globs` might pick from.
+    pub(super) async fn offers(&self, globs: &[String]) -> Vec<Offer> {
+        let is_needed = |server: &&Arc<Server>| globs.iter().any(|glob| might_pick(glob, &server.name));
+        join_all(self.0.values().filter(is_needed).map(offer)).await
     }
 
     pub async fn stop(&self) {
@@ -48,34 +63,13 @@ impl Servers {
     }
 }
 
-/// `SERVER__NAME`, in the letters and the length that every provider takes. A changed name ends in a hash, to stay apart.
-pub fn acceptable_name(server: &str, name: &str) -> String {
-    let letters = |text: &str| {
-        text.chars().map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' }).collect::<String>()
-    };
-    let whole = format!("{}__{}", letters(server), letters(name));
-    if whole.len() <= 64 && letters(name) == name {
-        whole
-    } else {
-        format!("{}_{}", &whole[..whole.len().min(57)], &digest(name)[..6])
-    }
+async fn offer(server: &Arc<Server>) -> Offer {
+    let entries = tool::entries(server).await;
+    Offer { prefix: McpServer::tool_prefix(&server.name), entries }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::acceptable_name;
-
-    #[test]
-    fn names_become_acceptable_and_stay_apart() {
-        let long = "x".repeat(80);
-        let names = ["a_b", "a.b", "a/b", "語", &long, &format!("{long}y")]
-            .map(|name| acceptable_name("my files", name));
-        assert_eq!(names[0], "my_files__a_b");
-        assert!(
-            names
-                .iter()
-                .all(|name| name.len() <= 64 && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_'))
-        );
-        assert_eq!(names.iter().collect::<std::collections::HashSet<_>>().len(), names.len());
-    }
+fn might_pick(glob: &str, server: &str) -> bool {
+    let prefix = acceptable_name(server, "");
+    let start = glob.split(['*', '?']).next().unwrap_or_default();
+    start.starts_with(&prefix) || (start != glob && prefix.starts_with(start))
 }

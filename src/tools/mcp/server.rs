@@ -1,56 +1,87 @@
-//! One MCP server, which may be running, not started yet, or down.
+//! One MCP server through its life: not started yet, running, stopped and started again, or down.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    path::PathBuf,
+    sync::{Arc, Mutex},
+    time::{Duration, Instant},
+};
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::{connection::Connection, log::Log};
+use super::{
+    connection::Connection,
+    failure::Failure,
+    launch::{Declaration, Launch, Remote},
+    log::{Kind, Log, Mark},
+    oauth::Tokens,
+    start::Start,
+};
 use crate::{
-    config::{Approval, Config, McpServer},
-    process::{DEFAULT_TIMEOUT, Process},
-    text::{excerpt, lock, time},
+    config::{Config, McpServer},
+    message::Event,
+    process::DEFAULT_TIMEOUT,
+    text::{excerpt, lock},
     tools::Caller,
 };
 
 const LONGEST_START: Duration = Duration::from_secs(30);
-const MOST_PAGES: usize = 1000;
+/// A program that stops this often within `REST` is left alone for that long.
+const MOST_STOPS: usize = 5;
+const REST: Duration = Duration::from_secs(60);
 
 pub struct Server {
     pub name: String,
-    declared: McpServer,
-    process: Process,
+    pub(super) declaration: Declaration,
     pub(super) log: Log,
-    /// `None` until it is first needed. A server that failed stays down until it is restarted.
-    state: tokio::sync::Mutex<Option<Result<Arc<Connection>, String>>>,
+    data_folder: PathBuf,
+    state: tokio::sync::Mutex<State>,
+    /// Where the log of its latest start begins.
+    started_at: Mutex<Mark>,
+    /// When it was lately found to have stopped.
+    stops: Mutex<Vec<Instant>>,
+    /// That it was restarted, until its next call tells of that.
+    news: Mutex<Option<String>>,
+}
+
+#[derive(Default)]
+enum State {
+    #[default]
+    NotStarted,
+    Started(Arc<Connection>),
+    Down {
+        failure: Failure,
+        since: Instant,
+    },
 }
 
 impl Server {
-    pub(super) fn new(config: &Config, name: &str, declared: &McpServer) -> Self {
-        let folder = declared.folder.clone().unwrap_or_else(|| config.folder_of(&["mcp", name]));
-        let process = Process::beside(&folder, declared.command.clone(), config.secret_variables());
+    pub(super) fn new(config: &Config, name: &str, settings: &McpServer) -> Self {
         Self {
             name: name.to_owned(),
-            declared: declared.clone(),
-            process,
+            declaration: Declaration::new(config, name, settings),
             log: Log::default(),
+            data_folder: config.locations.data_folder.clone(),
             state: Default::default(),
+            started_at: Mutex::default(),
+            stops: Mutex::default(),
+            news: Mutex::default(),
         }
     }
 
-    pub(super) fn approval(&self) -> Approval {
-        self.declared.approval
-    }
-
     pub fn log(&self) -> Vec<String> {
-        self.log.since(0)
+        self.log.since(Mark::default())
     }
 
     pub fn status(&self) -> String {
-        match self.state.try_lock().as_deref() {
-            Err(_) => "starting".to_owned(),
-            Ok(None) => "not started".to_owned(),
-            Ok(Some(Ok(connection))) => if connection.is_closed() { "stopped" } else { "running" }.to_owned(),
-            Ok(Some(Err(problem))) => format!("down: {problem}"),
+        let Ok(state) = self.state.try_lock() else { return "starting".to_owned() };
+        match &*state {
+            State::NotStarted => "not started".to_owned(),
+            State::Started(connection) if connection.is_closed() => "stopped".to_owned(),
+            State::Started(_) => "running".to_owned(),
+            State::Down { failure: Failure::NeedsLogin { .. }, .. } => {
+                format!("needs a login: restart it, or run `{}`", self.login_command())
+            }
+            State::Down { failure, .. } => self.log.secrets.hide(format!("down: {failure}")),
         }
     }
 
@@ -58,55 +89,120 @@ impl Server {
         self.state.try_lock().is_err()
     }
 
-    fn patience(&self) -> Duration {
-        self.declared.timeout.map_or(DEFAULT_TIMEOUT, |span| span.0)
-    }
-
-    fn blame(&self, problem: &str) -> String {
-        let said = self
-            .log()
-            .into_iter()
-            .rfind(|line| line.starts_with("stderr: "))
-            .map_or(String::new(), |line| format!(" (its last {})", excerpt(&line, 200)));
-        let problem = self.log.without_secrets(problem.to_owned());
-        format!(
-            "the MCP server `{}` is down: {problem}{said}; mend it, then restart Tandem or use /mcp",
-            self.name
+    pub fn needs_login(&self) -> bool {
+        matches!(
+            self.state.try_lock().as_deref(),
+            Ok(State::Down { failure: Failure::NeedsLogin { .. }, .. })
         )
     }
 
-    async fn connection(&self) -> Result<Arc<Connection>, String> {
+    pub(super) fn patience(&self) -> Duration {
+        self.declaration.settings.timeout.map_or(DEFAULT_TIMEOUT, |span| span.0)
+    }
+
+    fn is_remote(&self) -> bool {
+        self.declaration.settings.url.is_some()
+    }
+
+    pub(super) fn tokens(&self, remote: &Remote) -> Tokens {
+        Tokens::new(&self.data_folder, remote, self.log.secrets.clone())
+    }
+
+    /// The connection, which is opened if need be.
+    pub(super) async fn connection(&self) -> Result<Arc<Connection>, Failure> {
         let mut state = self.state.lock().await;
-        if state.is_none() {
-            let patience = self.patience().min(LONGEST_START);
-            let opened = tokio::time::timeout(
-                patience,
-                Connection::open(&self.name, &self.declared, &self.process, &self.log),
-            )
-            .await;
-            *state = Some(
-                opened
-                    .unwrap_or_else(|_| Err(format!("its start {}", time::timed_out(patience))))
-                    .map(Arc::new),
-            );
-        }
+        let mut last_words = None;
         match &*state {
-            Some(Ok(connection)) if !connection.is_closed() => Ok(connection.clone()),
-            Some(Err(problem)) => Err(self.blame(problem)),
-            _ => Err(self.blame("it has stopped")),
+            State::Started(connection) if !connection.is_closed() => return Ok(connection.clone()),
+            State::Down { failure, since } if !self.is_worth_a_try(failure, *since) => {
+                return Err(failure.clone());
+            }
+            State::Started(_) if !self.is_remote() => last_words = Some(self.last_words()),
+            _ => {}
         }
+
+        let opened = if last_words.is_some() && self.count_stop() >= MOST_STOPS {
+            Err(Failure::KeepsStopping(MOST_STOPS))
+        } else {
+            self.open().await.map(Arc::new)
+        };
+        *state = match opened.clone() {
+            Ok(connection) => State::Started(connection),
+            Err(failure) => State::Down { failure, since: Instant::now() },
+        };
+
+        if let (Ok(_), Some(last_words)) = (&opened, last_words) {
+            let news = format!("the MCP server `{}` had stopped{last_words}, and was restarted", self.name);
+            self.log.push(Kind::Note, &news);
+            *lock(&self.news) = Some(self.log.secrets.hide(news));
+        }
+        opened
+    }
+
+    fn is_worth_a_try(&self, failure: &Failure, since: Instant) -> bool {
+        match failure {
+            // Each try would hold up a turn.
+            Failure::StartTimedOut(_) => false,
+            Failure::NeedsLogin { .. } => true,
+            _ => since.elapsed() >= REST,
+        }
+    }
+
+    /// Returns how many stops there have been lately.
+    fn count_stop(&self) -> usize {
+        let mut stops = lock(&self.stops);
+        stops.retain(|stop| stop.elapsed() < REST);
+        stops.push(Instant::now());
+        stops.len()
+    }
+
+    async fn open(&self) -> Result<Connection, Failure> {
+        *lock(&self.started_at) = self.log.mark();
+        let start = Start { server: &self.name, log: &self.log };
+        let opening = async {
+            match self.declaration.launch(&self.log.secrets)? {
+                Launch::Program(program) => start.program(&program).await,
+                Launch::Remote(remote) if remote.has_own_authorization() => start.remote(&remote, None).await,
+                Launch::Remote(remote) => start.remote(&remote, Some(self.tokens(&remote))).await,
+            }
+        };
+
+        let patience = self.start_patience();
+        let opened = tokio::time::timeout(patience, Box::pin(opening)).await;
+        opened.unwrap_or(Err(Failure::StartTimedOut(patience))).map_err(|failure| self.without_login(failure))
+    }
+
+    /// A first start may have packages to fetch, for which `timeout` can make room.
+    pub(super) fn start_patience(&self) -> Duration {
+        self.declaration.settings.timeout.map_or(LONGEST_START, |span| span.0)
+    }
+
+    /// No login helps where the configuration gives the token.
+    fn without_login(&self, failure: Failure) -> Failure {
+        let headers = &self.declaration.settings.headers;
+        let has_token = headers.keys().any(|name| name.eq_ignore_ascii_case("authorization"));
+        if !has_token || !matches!(failure, Failure::NeedsLogin { .. }) {
+            return failure;
+        }
+        Failure::Declaration(format!(
+            "{}: it refuses the token in `headers`; give another, or take it out and run `{}`",
+            self.declaration.place,
+            self.login_command(),
+        ))
     }
 
     pub async fn stop(&self) {
         // One that is still starting ends when its start is dropped.
-        if let Some(Ok(connection)) = self.state.try_lock().ok().and_then(|mut state| state.take()) {
+        let state = self.state.try_lock().map(|mut state| std::mem::take(&mut *state));
+        if let Ok(State::Started(connection)) = state {
             connection.close().await;
         }
     }
 
     pub async fn restart(&self) -> Result<(), String> {
         self.stop().await;
-        self.connection().await.map(drop)
+        lock(&self.stops).clear();
+        self.list("tools").await.map(drop)
     }
 
     pub async fn request(
@@ -115,33 +211,92 @@ impl Server {
         params: Value,
         caller: Option<&Caller>,
     ) -> Result<Value, String> {
-        let (connection, patience) =
-            (self.connection().await?, caller.and_then(|caller| caller.timeout).unwrap_or(self.patience()));
-        connection.request(method, params, patience, caller).await.map_err(|problem| {
-            match connection.is_closed() {
-                true => self.blame(&problem),
-                false => format!("the MCP server `{}`: {}", self.name, self.log.without_secrets(problem)),
-            }
-        })
+        self.try_request(method, params, caller).await.map_err(|problem| problem.words)
+    }
+
+    /// A request is never repeated: a server that stopped meanwhile may have carried it out.
+    pub(super) async fn try_request(
+        &self,
+        method: &str,
+        params: Value,
+        caller: Option<&Caller>,
+    ) -> Result<Value, Problem> {
+        let connection = self.connection().await.map_err(|failure| self.outage(failure))?;
+        if let Some(caller) = caller
+            && let Some(message) = lock(&self.news).take()
+        {
+            caller.events.emit(Event::Delay { message });
+        }
+
+        let patience = caller.and_then(|caller| caller.timeout).unwrap_or(self.patience());
+        connection.request(method, params, patience, caller).await.map_err(|failure| self.setback(failure))
     }
 
     /// Every page of its `tools`, `prompts` or `resources`.
     pub async fn list(&self, kind: &'static str) -> Result<Vec<Value>, String> {
-        let connection = self.connection().await?;
-        if let Some(known) = lock(&connection.shared().lists).get(kind) {
-            return Ok(known.clone());
-        }
-        let (mut all, mut params) = (Vec::new(), connection.offers(kind).then(|| json!({})));
-        for _ in 0..MOST_PAGES {
-            let Some(asked) = params else { break };
-            let page = self.request(&format!("{kind}/list"), asked.clone(), None).await?;
-            all.extend(page[kind].as_array().into_iter().flatten().cloned());
-            params = page["nextCursor"]
-                .as_str()
-                .map(|cursor| json!({"cursor": cursor}))
-                .filter(|next| *next != asked);
-        }
-        lock(&connection.shared().lists).insert(kind, all.clone());
-        Ok(all)
+        Ok(self.listing(kind).await?.1)
     }
+
+    /// A list, with the connection that gave it.
+    pub(super) async fn listing(&self, kind: &str) -> Result<(Arc<Connection>, Vec<Value>), String> {
+        let connection = self.connection().await.map_err(|failure| self.outage(failure).words)?;
+        let listed = connection.list(kind, self.patience()).await;
+        Ok((connection, listed.map_err(|failure| self.setback(failure).words)?))
+    }
+
+    /// Words for why there is no connection.
+    pub(super) fn outage(&self, failure: Failure) -> Problem {
+        let words = match &failure {
+            Failure::NeedsLogin { .. } => format!(" needs a login: run `{}`", self.login_command()),
+            _ => {
+                format!(" is down: {failure}{}; mend it, then restart Tandem or use /mcp", self.last_words())
+            }
+        };
+        self.problem(failure, &words)
+    }
+
+    /// Words for why a request failed.
+    fn setback(&self, failure: Failure) -> Problem {
+        let failure = self.without_login(failure);
+        let words = match &failure {
+            Failure::NeedsLogin { .. } => {
+                if let Ok(mut state) = self.state.try_lock() {
+                    *state = State::Down { failure: failure.clone(), since: Instant::now() };
+                }
+                return self.outage(failure);
+            }
+            Failure::Stopped => format!(
+                " is down: it stopped before it answered{}. The request may have been carried out, and is \
+                 not repeated; the server restarts at its next use",
+                self.last_words()
+            ),
+            _ => format!(": {failure}"),
+        };
+        self.problem(failure, &words)
+    }
+
+    fn problem(&self, failure: Failure, words: &str) -> Problem {
+        Problem { failure, words: self.log.secrets.hide(format!("the MCP server `{}`{words}", self.name)) }
+    }
+
+    fn login_command(&self) -> String {
+        format!("tandem login {}", shlex::try_quote(&self.name).unwrap_or_default())
+    }
+
+    /// How the program ended and what it last wrote, in brackets.
+    fn last_words(&self) -> String {
+        let mark = *lock(&self.started_at);
+        let last = |kind| self.log.of_kind(kind, mark).pop().map(|line| excerpt(&line, 200));
+        let stderr = last(Kind::Stderr).map(|line| format!("its last stderr: {line}"));
+        let stray = last(Kind::Stray).map(|line| format!("its last stray output: {line}"));
+
+        let parts: Vec<String> = last(Kind::Ending).into_iter().chain(stderr.or(stray)).collect();
+        if parts.is_empty() { String::new() } else { format!(" ({})", parts.join("; ")) }
+    }
+}
+
+/// A failure, with the words that people and models are given for it.
+pub(super) struct Problem {
+    pub failure: Failure,
+    pub words: String,
 }

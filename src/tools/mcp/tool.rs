@@ -1,95 +1,147 @@
-//! A server's tool, offered as one of Tandem's.
+//! A server's tools, offered as Tandem's.
 
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use serde_json::{Value, json};
 
-use super::{Server, acceptable_name};
+use super::{failure::Failure, names::acceptable_name, result, server::Server};
 use crate::{
     message::ToolSpec,
-    text::json::pretty,
+    schema::Schema,
+    text::{excerpt, json::pretty},
     tools::{Caller, Entry, Output, Plan, Tool, text},
 };
 
-struct Remote {
+/// In characters.
+const LONGEST_INSTRUCTIONS: usize = 8000;
+const LONGEST_QUOTED_SCHEMA: usize = 4000;
+
+#[derive(Clone)]
+struct ServerTool {
     server: Arc<Server>,
-    listed: Value,
+    /// Its name on the server.
+    name: String,
+    description: String,
+    parameters: Value,
+    output_schema: Option<Value>,
+    instructions: Option<Arc<str>>,
 }
 
-pub async fn entries(server: &Arc<Server>) -> Vec<Result<Entry, String>> {
-    let entry = |listed: Value| {
-        let (name, read_only) = (
-            acceptable_name(&server.name, text(&listed, "name")),
-            listed["annotations"]["readOnlyHint"] == true,
-        );
-        Entry::new(
-            &name,
-            Arc::new(Remote { server: server.clone(), listed }),
-            &format!("MCP server {}", server.name),
-            server.approval(),
-            read_only,
-        )
+/// Each tool or why it is left out; or else why there are none.
+pub async fn entries(server: &Arc<Server>) -> Result<Vec<Result<Entry, String>>, String> {
+    let (connection, tools) = server.listing("tools").await?;
+    let instructions = section(server, connection.instructions());
+    Ok(tools.iter().map(|listed| entry(server, listed, instructions.clone())).collect())
+}
+
+/// A server's instructions as a part of the system prompt.
+fn section(server: &Server, instructions: &str) -> Option<Arc<str>> {
+    if instructions.is_empty() {
+        return None;
+    }
+
+    let mut instructions = server.log.secrets.hide(instructions.to_owned());
+    if let Some((end, _)) = instructions.char_indices().nth(LONGEST_INSTRUCTIONS) {
+        instructions.replace_range(end.., &format!("\n[cut at {LONGEST_INSTRUCTIONS} characters]"));
+    }
+    let name = &server.name;
+    let prefix = acceptable_name(name, "");
+    Some(format!("The MCP server `{name}` says this of its tools (`{prefix}*`):\n{instructions}").into())
+}
+
+fn entry(server: &Arc<Server>, listed: &Value, instructions: Option<Arc<str>>) -> Result<Entry, String> {
+    let own_name = text(listed, "name");
+    if own_name.is_empty() {
+        return Err(format!("a tool of the MCP server `{}` is left out: it has no name", server.name));
+    }
+
+    let description = listed["description"].as_str().unwrap_or(text(listed, "title"));
+    let tool = ServerTool {
+        server: server.clone(),
+        name: own_name.to_owned(),
+        description: server.log.secrets.hide(description.to_owned()),
+        parameters: parameters(listed),
+        output_schema: listed.get("outputSchema").filter(|schema| schema.is_object()).cloned(),
+        instructions,
     };
-    server
-        .list("tools")
-        .await
-        .map_or_else(|problem| vec![Err(problem)], |tools| tools.into_iter().map(entry).collect())
+
+    let name = acceptable_name(&server.name, own_name);
+    let source = format!("MCP server {}", server.name);
+    let read_only = listed["annotations"]["readOnlyHint"] == true;
+    let approval = server.declaration.settings.approval;
+    let offer = |tool| Entry::new(&name, Arc::new(tool), &source, approval, read_only);
+    offer(tool.clone()).or_else(|_| offer(tool.with_schema_in_words()))
 }
 
-/// One block of content. What is not text is named, since a tool's result reaches a model as text.
-pub fn content_as_text(block: &Value) -> String {
-    let inner = block.get("resource").unwrap_or(block);
-    match inner["text"].as_str() {
-        Some(said) => said.to_owned(),
-        None => format!(
-            "[{}]",
-            [text(block, "type"), text(inner, "mimeType"), text(inner, "uri")]
-                .join(" ")
-                .split_whitespace()
-                .collect::<Vec<_>>()
-                .join(" ")
-        ),
+/// Arguments are always an object, whatever the schema says.
+fn parameters(listed: &Value) -> Value {
+    let schema = &listed["inputSchema"];
+    let is_given = schema.as_object().is_some_and(|keywords| !keywords.is_empty());
+    let is_of_another_type = schema["type"].as_str().is_some_and(|name| name != "object");
+    if is_given && !is_of_another_type { schema.clone() } else { json!({"type": "object"}) }
+}
+
+/// What cannot be checked about a listed tool, and why.
+pub fn flaws(listed: &Value) -> Vec<String> {
+    let name = text(listed, "name");
+    let mut flaws = Vec::new();
+    if let Err(problem) = Schema::new(parameters(listed)) {
+        flaws.push(format!("the arguments of `{name}` go unchecked: {problem}"));
+    }
+    if let Some(schema) = listed.get("outputSchema").filter(|schema| schema.is_object())
+        && let Err(problem) = Schema::ignoring_formats(schema.clone())
+    {
+        flaws.push(format!("the results of `{name}` go unchecked: {problem}"));
+    }
+    flaws
+}
+
+impl ServerTool {
+    /// A provider would refuse a schema that we cannot read. A model can still read it, and the server
+    /// checks the call.
+    fn with_schema_in_words(mut self) -> Self {
+        let schema = excerpt(&self.parameters.to_string(), LONGEST_QUOTED_SCHEMA);
+        self.description = format!("{} Its arguments: {schema}", self.description).trim_start().to_owned();
+        self.parameters = json!({"type": "object"});
+        self
+    }
+
+    async fn call(&self, arguments: Value, caller: &Caller) -> Output {
+        let params = json!({"name": self.name, "arguments": arguments});
+        match self.server.try_request("tools/call", params, Some(caller)).await {
+            Ok(result) => {
+                let promised =
+                    self.output_schema.clone().and_then(|json| Schema::ignoring_formats(json).ok());
+                let output = result::output(&result, promised.as_ref());
+                Output { text: self.server.log.secrets.hide(output.text), ..output }
+            }
+            Err(problem) => {
+                let timed_out = matches!(problem.failure, Failure::TimedOut(_));
+                Output { timed_out, ..Err(problem.words).into() }
+            }
+        }
     }
 }
 
-impl Tool for Remote {
+impl Tool for ServerTool {
     fn spec(&self) -> ToolSpec {
-        ToolSpec::new("", text(&self.listed, "description"), self.listed["inputSchema"].clone())
+        ToolSpec::new("", &self.description, self.parameters.clone())
     }
 
     fn plan(&self, arguments: &Value) -> Result<Plan, String> {
-        Ok(Plan::of(format!(
-            "{} on the server {}\n{}",
-            text(&self.listed, "name"),
-            self.server.name,
-            pretty(arguments)
-        )))
+        Ok(Plan::of(format!("{} on the server {}\n{}", self.name, self.server.name, pretty(arguments))))
+    }
+
+    fn server_instructions(&self) -> Option<&str> {
+        self.instructions.as_deref()
     }
 
     fn run<'a>(&'a self, arguments: Value, caller: &'a Caller) -> BoxFuture<'a, Output> {
         Box::pin(async move {
             let mark = self.server.log.mark();
-            let answer = self
-                .server
-                .request(
-                    "tools/call",
-                    json!({"name": self.listed["name"], "arguments": arguments}),
-                    Some(caller),
-                )
-                .await;
-            let timed_out = answer.as_ref().is_err_and(|problem| problem.contains(": timed out after "));
-            let outcome = answer.and_then(|result| {
-                let blocks: Vec<String> =
-                    result["content"].as_array().into_iter().flatten().map(content_as_text).collect();
-                let said = result
-                    .get("structuredContent")
-                    .filter(|_| blocks.is_empty())
-                    .map_or_else(|| blocks.join("\n"), Value::to_string);
-                let said = self.server.log.without_secrets(said);
-                if result["isError"] == true { Err(said) } else { Ok(said) }
-            });
-            Output { traffic: self.server.log.since(mark), timed_out, ..outcome.into() }
+            let output = self.call(arguments, caller).await;
+            Output { traffic: self.server.log.since(mark), ..output }
         })
     }
 }

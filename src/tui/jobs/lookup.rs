@@ -5,14 +5,14 @@ use std::{io::Write, path::PathBuf};
 use anyhow::{Context, Result};
 use serde_json::Value;
 
-use super::Report;
+use super::{Report, restart::restart};
 use crate::{
     agent::{
         Controls, Session, SessionInfo, SessionKind, Workspace, archive, prompts::Listed, timeline::Timeline,
         transcript::Transcript,
     },
     annotate::Task,
-    config::{self, DEFAULT_AGENT},
+    config::DEFAULT_AGENT,
     flow::trigger,
     message::{Body, Events},
     text::time,
@@ -104,7 +104,8 @@ pub struct ServerRow {
 }
 
 impl Lookup {
-    pub(super) async fn perform(self, workspace: &Workspace) -> Result<Report> {
+    /// `say` is for a word before the report.
+    pub(super) async fn perform(self, workspace: &Workspace, say: impl FnOnce(String)) -> Result<Report> {
         let store = &workspace.store;
         let choices = |title, action: Action, (listed, problems): (Vec<Listed>, Vec<String>)| match (
             listed.is_empty(),
@@ -172,13 +173,7 @@ impl Lookup {
                 });
                 Report::Tools(tools, servers.collect(), policy)
             }
-            Self::Restart(name) => {
-                let restarted =
-                    config::named(&workspace.tools.servers.0, "MCP server", &name)?.restart().await;
-                restarted.map_or_else(Report::Failed, |()| {
-                    Report::Said(format!("The MCP server {name} is running."))
-                })
-            }
+            Self::Restart(name) => Report::Said(restart(workspace, &name, say).await?),
             Self::Timeline(id) => Report::Timeline(Box::new(Timeline::load(store, &id).await?)),
             Self::Rerun { session, agent, call, tool, arguments } => {
                 let mut own = Session::blank(

@@ -1,6 +1,7 @@
 //! Everything slow that the screen asks for runs here, off the draw loop, and reports back.
 
 mod lookup;
+mod restart;
 mod session;
 mod task;
 
@@ -165,7 +166,8 @@ impl Jobs {
                 Ok(Update::Loaded { session: Box::new(source.open(&workspace).await?), replaces, sequel })
             }),
             Job::Lookup(lookup) => {
-                self.read(async move { Ok(Update::Report(lookup.perform(&workspace).await?)) })
+                let say = move |words| reporter.send(Report::Said(words));
+                self.read(async move { Ok(Update::Report(lookup.perform(&workspace, say).await?)) })
             }
             Job::RememberInput(text) => {
                 self.writers.spawn(async move {

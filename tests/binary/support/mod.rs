@@ -1,14 +1,18 @@
 //! A scratch project, a mock model on loopback, and a terminal.
 
+mod canned;
 mod daemon;
+mod guarded;
 mod held_store;
 mod mock;
 mod project;
 mod screen;
+pub mod site;
 
 use std::time::{Duration, Instant};
 
 pub use daemon::Daemon;
+pub use guarded::Guarded;
 pub use held_store::HeldStore;
 pub use mock::{Mock, Reply};
 pub use project::{Project, Ran, new_database};

@@ -1,0 +1,94 @@
+//! An MCP server as it is declared. Its `${…}` references are filled in only when it starts.
+
+use std::path::PathBuf;
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+
+use super::tool::Approval;
+use crate::text::time::Span;
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct McpServer {
+    pub command: Vec<String>,
+    pub env: IndexMap<String, String>,
+    /// Runs it where Tandem was started, instead of beside the file that declares it.
+    pub in_working_folder: bool,
+    pub url: Option<String>,
+    pub headers: IndexMap<String, String>,
+    pub oauth: OAuthClient,
+    pub approval: Approval,
+    /// How long it may stay silent.
+    pub timeout: Option<Span>,
+    /// What only a JSON file can say, if one declares it.
+    #[serde(skip)]
+    pub listing: Option<Listing>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Listing {
+    pub file: PathBuf,
+    /// What the entry's paths are relative to.
+    pub folder: PathBuf,
+    pub cwd: Option<String>,
+    pub env_file: Option<String>,
+    pub transport: McpTransport,
+}
+
+/// An entry's `type`.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub enum McpTransport {
+    /// Standard input and output for a `command`, and Streamable HTTP for a `url`.
+    #[default]
+    Usual,
+    /// The HTTP+SSE transport of 2024.
+    Sse,
+    Unknown(String),
+}
+
+/// Who Tandem is to the server's authorization server. By default it registers itself.
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct OAuthClient {
+    pub client_id: Option<String>,
+    pub client_secret_env: Option<String>,
+    /// A JSON file's secret, or its reference to one.
+    #[serde(skip)]
+    pub client_secret: Option<String>,
+    /// The address of a document that describes the client, and serves as its id.
+    pub client_metadata_url: Option<String>,
+    pub scopes: Vec<String>,
+    pub callback_port: Option<u16>,
+}
+
+impl McpServer {
+    /// How the names of a server's tools and prompts begin.
+    pub fn tool_prefix(server: &str) -> String {
+        format!("{}__", Self::in_name_letters(server))
+    }
+
+    /// `text` in the letters that every provider takes in a name.
+    pub fn in_name_letters(text: &str) -> String {
+        let is_taken = |letter: char| letter.is_ascii_alphanumeric() || letter == '-';
+        text.chars().map(|letter| if is_taken(letter) { letter } else { '_' }).collect()
+    }
+
+    /// Takes a JSON file's entry, unless this is a whole server already. What is set here wins.
+    pub(super) fn fill_from(&mut self, mut listed: Self) {
+        if !self.command.is_empty() || self.url.is_some() {
+            return;
+        }
+
+        listed.env.append(&mut self.env);
+        listed.headers.append(&mut self.headers);
+        self.command = listed.command;
+        self.env = listed.env;
+        self.url = listed.url;
+        self.headers = listed.headers;
+        self.listing = listed.listing;
+        if self.oauth == OAuthClient::default() {
+            self.oauth = listed.oauth;
+        }
+    }
+}

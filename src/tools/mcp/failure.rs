@@ -1,0 +1,117 @@
+//! Why a server did not start, or a request got no result.
+
+use std::time::Duration;
+
+use rmcp::{
+    ErrorData,
+    service::{ClientInitializeError, ServiceError},
+    transport::{DynamicTransportError, streamable_http_client::StreamableHttpError},
+};
+
+use crate::{
+    text::{excerpt, time},
+    web,
+};
+
+pub type HttpError = StreamableHttpError<reqwest::Error>;
+
+#[derive(Debug, Clone, thiserror::Error)]
+pub enum Failure {
+    /// Something is wrong with how it is declared.
+    #[error("{0}")]
+    Declaration(String),
+    /// With the server's `WWW-Authenticate` header, which may be empty.
+    #[error("it needs a login")]
+    NeedsLogin { challenge: String },
+    #[error("it has stopped")]
+    Stopped,
+    #[error("it stopped before it answered")]
+    StoppedAtStart,
+    #[error("it stopped {0} times within a minute")]
+    KeepsStopping(usize),
+    #[error("{}", time::timed_out(*.0))]
+    TimedOut(Duration),
+    #[error("its start {}", time::timed_out(*.0))]
+    StartTimedOut(Duration),
+    /// It answered with an error.
+    #[error("{0}")]
+    Refused(String),
+    /// Nothing answers at its address.
+    #[error("{0}")]
+    Unreachable(String),
+    /// What came back is not MCP.
+    #[error("{0}")]
+    Garbled(String),
+}
+
+impl From<ErrorData> for Failure {
+    fn from(error: ErrorData) -> Self {
+        let mut words = error.message.trim().to_owned();
+        if words.is_empty() {
+            words = format!("it failed with the code {}, and gave no reason", error.code.0);
+        }
+        if let Some(data) = error.data.filter(|data| !data.is_null() && *data != "") {
+            words += &format!(" ({})", excerpt(&data.to_string(), 2000));
+        }
+        Self::Refused(words)
+    }
+}
+
+impl From<ServiceError> for Failure {
+    fn from(error: ServiceError) -> Self {
+        match error {
+            ServiceError::McpError(error) => error.into(),
+            ServiceError::TransportClosed => Self::Stopped,
+            ServiceError::TransportSend(error) => Self::of_transport(&error).unwrap_or(Self::Stopped),
+            other => Self::Garbled(other.to_string()),
+        }
+    }
+}
+
+impl From<ClientInitializeError> for Failure {
+    fn from(error: ClientInitializeError) -> Self {
+        match error {
+            ClientInitializeError::JsonRpcError(error) => error.into(),
+            ClientInitializeError::ConnectionClosed(_) => Self::StoppedAtStart,
+            ClientInitializeError::TransportError { error, .. } => {
+                Self::of_transport(&error).unwrap_or(Self::StoppedAtStart)
+            }
+            ClientInitializeError::NoCompatibleProtocolVersion { server_supported, .. } => {
+                let revisions: Vec<&str> =
+                    server_supported.iter().map(|revision| revision.as_str()).collect();
+                Self::Refused(format!(
+                    "it speaks no revision that Tandem does, only: {}",
+                    revisions.join(", ")
+                ))
+            }
+            _ => Self::Garbled("its first answer is not an MCP server's".to_owned()),
+        }
+    }
+}
+
+impl From<&HttpError> for Failure {
+    fn from(error: &HttpError) -> Self {
+        match error {
+            HttpError::AuthRequired(_) | HttpError::InsufficientScope(_) => {
+                Self::NeedsLogin { challenge: error.auth_challenge().unwrap_or_default().to_owned() }
+            }
+            HttpError::Client(error) => match error.status() {
+                Some(status) => Self::Garbled(format!("HTTP {status}")),
+                None if error.is_connect() => Self::Unreachable(web::first_cause(error)),
+                None => Self::Garbled(web::first_cause(error)),
+            },
+            HttpError::Io(error) => Self::Unreachable(error.to_string()),
+            HttpError::UnexpectedServerResponse(said) => {
+                Self::Garbled(excerpt(said.trim_end_matches([':', ' ']), 300))
+            }
+            other => Self::Garbled(web::first_cause(other)),
+        }
+    }
+}
+
+impl Failure {
+    /// `None` for a program's pipe, which fails only when the program is gone.
+    fn of_transport(error: &DynamicTransportError) -> Option<Self> {
+        error.error.downcast_ref::<HttpError>().map(Self::from)
+    }
+}

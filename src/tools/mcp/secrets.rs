@@ -1,0 +1,181 @@
+//! Tells a server's secrets from its other settings, and keeps them out of all that is shown or stored.
+//!
+//! A value is a secret by its name (`API_KEY`, `--token`, `Authorization`) or by its form (`ghp_…`, the
+//! password in a URL). Hiding anything else would garble results, as with `${HOME}` in every path.
+
+use std::{
+    path::Path,
+    sync::{Arc, Mutex},
+};
+
+use reqwest::Url;
+use serde_json::Value;
+
+use crate::text::lock;
+
+/// Anything shorter is too likely to be an ordinary word or number in a result.
+const SHORTEST: usize = 6;
+const SHORTEST_RANDOM: usize = 24;
+
+const SECRET_WORDS: &str = "auth authorization bearer cookie credential credentials creds dsn jwt key keys \
+    pass pat pw pwd sig signature webhook";
+const SECRET_ENDINGS: &str = "apikey accesskey passphrase passwd password secret secrets token";
+/// A name that ends in one of these is about a secret at most, as `TOKEN_FILE` is.
+const PLAIN_WORDS: &str = "account dir directory email enabled endpoint env file folder home host id \
+    language level locale method mode name org path port project provider region root scope scopes sock \
+    team tenant toolsets type user username version workspace";
+const KEY_PREFIXES: &str = "sk- sk_live_ sk_test_ ghp_ gho_ ghs_ github_pat_ glpat- xoxb- xoxp- AIza eyJ";
+
+/// What a name says about its value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Naming {
+    Secret,
+    Plain,
+    Unclear,
+}
+
+impl Naming {
+    pub fn of(name: &str) -> Self {
+        let words = words(name);
+        let is_in = |list: &str, word: &str| list.split(' ').any(|listed| listed == word);
+        let is_secret = |word: &String| {
+            is_in(SECRET_WORDS, word) || SECRET_ENDINGS.split(' ').any(|ending| word.ends_with(ending))
+        };
+
+        if words.last().is_some_and(|last| is_in(PLAIN_WORDS, last)) {
+            Self::Plain
+        } else if words.iter().any(is_secret) {
+            Self::Secret
+        } else {
+            Self::Unclear
+        }
+    }
+}
+
+/// The words of `SNAKE_CASE`, `kebab-case` or `camelCase`, in lower case.
+fn words(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut follows_lower_case = false;
+    for letter in name.chars() {
+        if follows_lower_case && letter.is_ascii_uppercase() {
+            spaced.push(' ');
+        }
+        spaced.push(if letter.is_ascii_alphabetic() { letter.to_ascii_lowercase() } else { ' ' });
+        follows_lower_case = letter.is_ascii_lowercase();
+    }
+    spaced.split_whitespace().map(str::to_owned).collect()
+}
+
+#[derive(Clone, Default)]
+pub struct Secrets(Arc<Mutex<Vec<String>>>);
+
+impl Secrets {
+    /// Adds what is known to be a secret.
+    pub fn add(&self, value: &str) {
+        let secret = without_scheme(value.trim());
+        if secret.len() < SHORTEST {
+            return;
+        }
+
+        let quoted = Value::from(secret).to_string();
+        let as_in_json = &quoted[1..quoted.len() - 1];
+        let mut known = lock(&self.0);
+        for form in [secret, as_in_json] {
+            if !known.iter().any(|other| other == form) {
+                known.push(form.to_owned());
+            }
+        }
+        // One secret may hold another, whose hiding would leave the rest of it to be seen.
+        known.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
+    }
+
+    /// Adds what is secret in the setting `name`.
+    pub fn consider(&self, name: &str, value: &str) {
+        self.consider_url(value);
+
+        let is_path = value.starts_with('/') && Path::new(value).exists();
+        let is_secret = match Naming::of(name) {
+            Naming::Secret => !is_path,
+            Naming::Plain => false,
+            Naming::Unclear => looks_like_a_key(value),
+        };
+        if is_secret {
+            self.add(value);
+        }
+    }
+
+    fn consider_url(&self, text: &str) {
+        let Some(url) = Url::parse(text).ok().filter(Url::has_host) else { return };
+
+        if let Some(password) = url.password() {
+            self.add(password);
+            self.add(&percent_encoding::percent_decode_str(password).decode_utf8_lossy());
+        }
+        for (name, value) in url.query_pairs() {
+            self.consider(&name, &value);
+        }
+        for segment in url.path().split('/').filter(|segment| looks_like_a_key(segment)) {
+            self.add(segment);
+        }
+    }
+
+    pub fn hide(&self, mut text: String) -> String {
+        for secret in lock(&self.0).iter() {
+            if text.contains(secret) {
+                text = text.replace(secret, "[hidden]");
+            }
+        }
+        text
+    }
+}
+
+fn without_scheme(value: &str) -> &str {
+    let is_scheme = |word: &str| ["bearer", "basic", "token", "apikey"].contains(&&*word.to_lowercase());
+    match value.split_once(' ') {
+        Some((scheme, secret)) if is_scheme(scheme) => secret.trim(),
+        _ => value,
+    }
+}
+
+/// Whether it begins as some service's keys do, or is a long run of digits and letters of both cases.
+fn looks_like_a_key(value: &str) -> bool {
+    let is_one_word = value.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_.=+".contains(letter));
+    let has_prefix = KEY_PREFIXES.split(' ').any(|prefix| value.starts_with(prefix));
+    let is_random = |run: &str| {
+        let kinds = [u8::is_ascii_digit, u8::is_ascii_lowercase, u8::is_ascii_uppercase];
+        run.len() >= SHORTEST_RANDOM && kinds.iter().all(|is_kind| run.as_bytes().iter().any(is_kind))
+    };
+    is_one_word && (has_prefix || value.split(['-', '_', '.']).any(is_random))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Secrets;
+
+    fn shown(name: &str, value: &str) -> String {
+        let secrets = Secrets::default();
+        secrets.consider(name, value);
+        secrets.hide(value.to_owned())
+    }
+
+    #[test]
+    fn a_secret_is_known_by_its_name_or_its_form() {
+        for name in ["API_KEY", "apiKey", "--access-token", "PGPASSWORD", "GITHUB_PAT", "TOKEN_FOR_CI"] {
+            assert_eq!(shown(name, "open sesame"), "[hidden]", "{name}");
+        }
+        assert_eq!(shown("Authorization", "Bearer sesame"), "Bearer [hidden]");
+        assert_eq!(shown("GH", "ghp_sesame"), "[hidden]");
+        assert_eq!(shown("DB", "postgres://ann:sesame@db/shop"), "postgres://ann:[hidden]@db/shop");
+        assert_eq!(
+            shown("URL", "https://a.test/?team=radish&key=sesame"),
+            "https://a.test/?team=radish&key=[hidden]"
+        );
+    }
+
+    #[test]
+    fn other_settings_stay_readable() {
+        for name in ["HOME", "PATH", "TOKEN_FILE", "MAX_TOKENS", "AUTHOR", "MONKEY", "AUTH_MODE"] {
+            assert_eq!(shown(name, "radish-garden"), "radish-garden", "{name}");
+        }
+    }
+}
