@@ -18,6 +18,8 @@ pub struct McpServer {
     pub url: Option<String>,
     pub headers: IndexMap<String, String>,
     pub oauth: OAuthClient,
+    /// For a server that speaks both, but whose tools work in only one.
+    pub revision: Option<McpRevision>,
     pub approval: Approval,
     /// How long it may stay silent.
     pub timeout: Option<Span>,
@@ -34,6 +36,16 @@ pub struct Listing {
     pub cwd: Option<String>,
     pub env_file: Option<String>,
     pub transport: McpTransport,
+}
+
+/// The two families of the protocol's revisions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+pub enum McpRevision {
+    /// Or an older one, if the server says so.
+    #[serde(rename = "2025-11-25")]
+    Initializing,
+    #[serde(rename = "2026-07-28")]
+    Discovering,
 }
 
 /// An entry's `type`.

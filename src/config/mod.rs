@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 pub use knowledge::{Function, NamedPrompt, Processor, PromptTurn, Resource};
 pub use load::{Locations, Overrides};
-pub use mcp::{McpServer, McpTransport, OAuthClient};
+pub use mcp::{McpRevision, McpServer, McpTransport, OAuthClient};
 pub use profile::{BadCalls, Limits, Profile, Window};
 pub use provider::{Api, LogitBias, Price, Provider, Structured, ToolCalling};
 pub use resolve::read_schema;

@@ -189,7 +189,7 @@ fn the_screen_logs_in_by_a_restart() {
         .send("/mcp")
         .see("needs a login: restart it")
         .press("Enter")
-        .see("in the browser");
+        .see("with the browser");
 
     visit(&agree(&project));
     screen.see("Logged in.").send("/call s__t").see("Bearer [hidden]");

@@ -66,6 +66,22 @@ fn an_address_of_the_newest_revision_alone_gets_its_headers_and_its_answer() {
 }
 
 #[test]
+fn an_address_of_both_revisions_keeps_to_the_old_one_if_it_has_sessions() {
+    let revision = |session_header: &'static str, settings: &str| {
+        let site = Site::new(move |visit| match visit.header("mcp-method") {
+            "" => with_header(visit.answer_as_server(""), session_header, "1"),
+            _ => newest_server(visit),
+        });
+        Project::new(&(site.config() + settings)).json("check --start --json")["servers"][0]["revision"]
+            .take()
+    };
+
+    assert_eq!(revision("mcp-session-id", ""), "2025-11-25");
+    assert_eq!(revision("x-no-session", ""), "2026-07-28");
+    assert_eq!(revision("mcp-session-id", "revision = '2026-07-28'"), "2026-07-28");
+}
+
+#[test]
 fn an_older_address_works_behind_a_redirect() {
     let site = Site::new(|visit| match visit.url.path() {
         "/mcp" => with_header(status(307), "location", "/mcp/"),

@@ -137,6 +137,14 @@ fn an_answer_that_is_not_quite_json_does_not_hang_its_call() {
 }
 
 #[test]
+fn an_answer_past_the_limit_fails_its_call() {
+    let project = Project::with_server("", "");
+    let script =
+        r#"printf '{"result":{"x":"'; head -c 34000000 /dev/zero | tr '\0' a; echo "\"},\"id\":$id}""#;
+    has(project.script("t", script).run("tool call s__t").expect(1).err, "its answer is over 32 MB");
+}
+
+#[test]
 fn an_odd_tool_costs_no_other() {
     let mock = Mock::calling(&[("s__remote", json!({"bed": 1}))]);
     let project = Project::with_server(&mock.config(), "");
@@ -176,10 +184,13 @@ fn instructions_reach_only_an_agent_with_one_of_the_servers_tools() {
 fn only_secrets_are_hidden() {
     let env = "env = { ROOT = '${HOME}', PLOT = '${PLOT}', API_KEY = '${GATE}', DB = 'pg://ann:letmein@db' }";
     let mut project = Project::with_server("", env);
-    project.set("PLOT", "radish-garden").set("GATE", "open sesame");
-    project.script("t", r#"echo "$API_KEY" >&2; say "$ROOT $PLOT $API_KEY $DB""#);
+    project.set("PLOT", "radish-garden").set("GATE", "open sesame").set("SHED_TOKEN", "inherited");
+    project.script("t", r#"echo "$API_KEY" >&2; say "$ROOT $PLOT $API_KEY $DB $SHED_TOKEN""#);
 
     let home = project.path("").display().to_string();
-    assert_eq!(project.ok("tool call s__t"), format!("{home} radish-garden [hidden] pg://ann:[hidden]@db\n"));
+    assert_eq!(
+        project.ok("tool call s__t"),
+        format!("{home} radish-garden [hidden] pg://ann:[hidden]@db [hidden]\n")
+    );
     lacks(record(&project), "sesame");
 }

@@ -28,6 +28,8 @@ pub struct Content {
 /// Why a block's bytes do not reach the model.
 #[derive(Debug, thiserror::Error)]
 enum Unfit {
+    #[error("it has no data")]
+    NoData,
     #[error("its data is not base 64")]
     NotBase64,
     #[error("it is not text, a PDF, or a PNG, JPEG, GIF or WebP image")]
@@ -48,6 +50,7 @@ impl Content {
         let words = match (inner["text"].as_str(), data) {
             (Some(words), _) if block.get("resource").is_some() => format!("[{}]\n{words}", label(block)),
             (None, Some(data)) => self.add_bytes(block, data),
+            (None, None) if text(block, "type") == "image" => left_out(block, &Unfit::NoData),
             _ => content_as_text(block),
         };
         self.texts.push(words);
@@ -62,7 +65,7 @@ impl Content {
                 self.media.push(attachment);
                 placeholder
             }
-            Err(unfit) => format!("[{}: left out, as {unfit}]", label(block)),
+            Err(unfit) => left_out(block, &unfit),
         }
     }
 
@@ -126,6 +129,10 @@ pub fn content_as_text(block: &Value) -> String {
         // A model can make more of a kind that we do not know than of its name.
         _ => plain(block),
     }
+}
+
+fn left_out(block: &Value, unfit: &Unfit) -> String {
+    format!("[{}: left out, as {unfit}]", label(block))
 }
 
 fn link(block: &Value) -> String {

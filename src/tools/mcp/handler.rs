@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// The latest revision that begins with `initialize`.
-const HANDSHAKE_REVISION: &str = "2025-11-25";
+pub const HANDSHAKE_REVISION: &str = "2025-11-25";
 
 #[derive(Clone)]
 pub struct Handler(pub Arc<Shared>);

@@ -9,7 +9,6 @@ use super::{
     log::Kind,
     oauth::Authorization,
     server::Server,
-    start::Start,
 };
 use crate::text::{Invalid, invalid};
 
@@ -76,7 +75,7 @@ impl Server {
     /// How the server refuses a stranger, if it does.
     async fn challenge(&self, remote: &Remote) -> Result<Option<String>> {
         let visit = async {
-            let connection = Start { server: &self.name, log: &self.log }.remote(remote, None).await?;
+            let connection = self.start().remote(remote, None).await?;
             let listed = connection.list("tools", self.patience()).await;
             connection.close().await;
             listed

@@ -23,7 +23,11 @@ const SECRET_ENDINGS: &str = "apikey accesskey passphrase passwd password secret
 /// A name that ends in one of these is about a secret at most, as `TOKEN_FILE` is.
 const PLAIN_WORDS: &str = "account dir directory email enabled endpoint env file folder home host id \
     language level locale method mode name org path port project provider region root scope scopes sock \
-    team tenant toolsets type user username version workspace";
+    team tenant toolsets type uri url user username version workspace";
+/// These make a `key` an identifier, as in `PROJECT_KEY`.
+const KINDS_OF_PLAIN_KEY: &str = "cache issue partition primary project public sort space";
+/// A setting like `AUTH` may be a switch.
+const SWITCHES: [&str; 5] = ["default", "disabled", "enabled", "optional", "required"];
 const KEY_PREFIXES: &str = "sk- sk_live_ sk_test_ ghp_ gho_ ghs_ github_pat_ glpat- xoxb- xoxp- AIza eyJ";
 
 /// What a name says about its value.
@@ -42,7 +46,15 @@ impl Naming {
             is_in(SECRET_WORDS, word) || SECRET_ENDINGS.split(' ').any(|ending| word.ends_with(ending))
         };
 
-        if words.last().is_some_and(|last| is_in(PLAIN_WORDS, last)) {
+        let is_plain = match &words[..] {
+            [.., kind, last] if last == "key" => is_in(KINDS_OF_PLAIN_KEY, kind),
+            // Whoever has such an address may use it.
+            [.., kind, last] if last == "url" => kind != "webhook",
+            [.., last] => is_in(PLAIN_WORDS, last),
+            [] => false,
+        };
+
+        if is_plain {
             Self::Plain
         } else if words.iter().any(is_secret) {
             Self::Secret
@@ -95,7 +107,7 @@ impl Secrets {
 
         let is_path = value.starts_with('/') && Path::new(value).exists();
         let is_secret = match Naming::of(name) {
-            Naming::Secret => !is_path,
+            Naming::Secret => !is_path && !SWITCHES.contains(&value),
             Naming::Plain => false,
             Naming::Unclear => looks_like_a_key(value),
         };
@@ -174,7 +186,17 @@ mod tests {
 
     #[test]
     fn other_settings_stay_readable() {
-        for name in ["HOME", "PATH", "TOKEN_FILE", "MAX_TOKENS", "AUTHOR", "MONKEY", "AUTH_MODE"] {
+        for name in [
+            "HOME",
+            "PATH",
+            "TOKEN_FILE",
+            "MAX_TOKENS",
+            "AUTHOR",
+            "MONKEY",
+            "PROJECT_KEY",
+            "AUTH_URL",
+            "AUTH_MODE",
+        ] {
             assert_eq!(shown(name, "radish-garden"), "radish-garden", "{name}");
         }
     }

@@ -50,7 +50,8 @@ enum State {
     Started(Arc<Connection>),
     Down {
         failure: Failure,
-        since: Instant,
+        /// `None` where only a restart helps.
+        next_try: Option<Instant>,
     },
 }
 
@@ -114,13 +115,14 @@ impl Server {
         let mut last_words = None;
         match &*state {
             State::Started(connection) if !connection.is_closed() => return Ok(connection.clone()),
-            State::Down { failure, since } if !self.is_worth_a_try(failure, *since) => {
+            State::Down { failure, next_try } if next_try.is_none_or(|moment| Instant::now() < moment) => {
                 return Err(failure.clone());
             }
             State::Started(_) if !self.is_remote() => last_words = Some(self.last_words()),
             _ => {}
         }
 
+        let began = Instant::now();
         let opened = if last_words.is_some() && self.count_stop() >= MOST_STOPS {
             Err(Failure::KeepsStopping(MOST_STOPS))
         } else {
@@ -128,7 +130,7 @@ impl Server {
         };
         *state = match opened.clone() {
             Ok(connection) => State::Started(connection),
-            Err(failure) => State::Down { failure, since: Instant::now() },
+            Err(failure) => State::Down { next_try: self.next_try(&failure, began.elapsed()), failure },
         };
 
         if let (Ok(_), Some(last_words)) = (&opened, last_words) {
@@ -139,13 +141,16 @@ impl Server {
         opened
     }
 
-    fn is_worth_a_try(&self, failure: &Failure, since: Instant) -> bool {
-        match failure {
-            // Each try would hold up a turn.
-            Failure::StartTimedOut(_) => false,
-            Failure::NeedsLogin { .. } => true,
-            _ => since.elapsed() >= REST,
-        }
+    /// Each try holds up a turn for as long as this one `took`.
+    fn next_try(&self, failure: &Failure, took: Duration) -> Option<Instant> {
+        let rest = match failure {
+            Failure::StartTimedOut(_) => return None,
+            Failure::NeedsLogin { .. } => Duration::ZERO,
+            // An address that refuses at once may be in the middle of its own restart.
+            _ if self.is_remote() => REST.min(10 * took),
+            _ => REST,
+        };
+        Some(Instant::now() + rest)
     }
 
     /// Returns how many stops there have been lately.
@@ -158,7 +163,7 @@ impl Server {
 
     async fn open(&self) -> Result<Connection, Failure> {
         *lock(&self.started_at) = self.log.mark();
-        let start = Start { server: &self.name, log: &self.log };
+        let start = self.start();
         let opening = async {
             match self.declaration.launch(&self.log.secrets)? {
                 Launch::Program(program) => start.program(&program).await,
@@ -170,6 +175,10 @@ impl Server {
         let patience = self.start_patience();
         let opened = tokio::time::timeout(patience, Box::pin(opening)).await;
         opened.unwrap_or(Err(Failure::StartTimedOut(patience))).map_err(|failure| self.without_login(failure))
+    }
+
+    pub(super) fn start(&self) -> Start<'_> {
+        Start { server: &self.name, log: &self.log, revision: self.declaration.settings.revision }
     }
 
     /// A first start may have packages to fetch, for which `timeout` can make room.
@@ -261,7 +270,7 @@ impl Server {
         let words = match &failure {
             Failure::NeedsLogin { .. } => {
                 if let Ok(mut state) = self.state.try_lock() {
-                    *state = State::Down { failure: failure.clone(), since: Instant::now() };
+                    *state = State::Down { failure: failure.clone(), next_try: Some(Instant::now()) };
                 }
                 return self.outage(failure);
             }

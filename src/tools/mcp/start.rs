@@ -1,9 +1,8 @@
 //! Opens a connection, in whichever revision and over whichever transport the server speaks.
 //!
 //! Up to 2025-11-25 a connection begins with `initialize`; since 2026-07-28, with `server/discover`.
-//! A program is sent `initialize` first, because an old one may ignore any other first request, or die
-//! of it. An address is sent `server/discover` first: HTTP always answers, and a server that speaks both
-//! can often ask its questions only in the new way.
+//! `initialize` is tried first, because an old server may ignore any other first request, or die of it.
+//! And a server that speaks both may have tools that can ask their questions only in the old way.
 
 use std::time::Duration;
 
@@ -17,40 +16,41 @@ use rmcp::{
 use super::{
     connection::Connection,
     failure::Failure,
-    handler::Handler,
+    handler::{HANDSHAKE_REVISION, Handler},
     launch::{Program, Remote},
     log::Log,
     oauth::Tokens,
     transport::{Logged, http::Http, sse::EventStream, stdio},
 };
+use crate::config::McpRevision;
 
-/// How long an address has for `server/discover`, before `initialize` is tried.
+/// How long an address has to answer what it may well not know.
 const PROBE: Duration = Duration::from_secs(1);
-
-#[derive(Clone, Copy)]
-enum Greeting {
-    Initialize,
-    Discover,
-}
 
 pub struct Start<'a> {
     pub server: &'a str,
     pub log: &'a Log,
+    /// The revision that the configuration asks for.
+    pub revision: Option<McpRevision>,
 }
 
 impl Start<'_> {
     pub async fn program(&self, program: &Program) -> Result<Connection, Failure> {
-        match self.run(program, Greeting::Initialize).await {
+        if let Some(revision) = self.revision {
+            return self.run(program, revision).await;
+        }
+
+        match self.run(program, McpRevision::Initializing).await {
             Err(refusal @ Failure::Refused(_)) => {
-                self.run(program, Greeting::Discover).await.map_err(|_| refusal)
+                self.run(program, McpRevision::Discovering).await.map_err(|_| refusal)
             }
             outcome => outcome,
         }
     }
 
-    async fn run(&self, program: &Program, greeting: Greeting) -> Result<Connection, Failure> {
+    async fn run(&self, program: &Program, revision: McpRevision) -> Result<Connection, Failure> {
         let (pipes, child) = stdio::start(program, self.log)?;
-        match self.greet(pipes, greeting).await {
+        match self.greet(pipes, revision).await {
             Ok(connection) => Ok(connection.with_child(child)),
             Err(failure) => {
                 child.finish().await;
@@ -92,21 +92,26 @@ impl Start<'_> {
     }
 
     async fn event_stream(&self, http: &Http, remote: &Remote) -> Result<Connection, Failure> {
-        self.greet(EventStream::open(http, remote).await?, Greeting::Initialize).await
+        self.greet(EventStream::open(http, remote).await?, McpRevision::Initializing).await
     }
 
     async fn streamable(&self, http: &Http, remote: &Remote) -> Result<Connection, Failure> {
-        let greet = |greeting| self.greet(http.transport(remote), greeting);
-
-        let probe = tokio::time::timeout(PROBE, greet(Greeting::Discover)).await;
-        let was_slow = probe.is_err();
-        if let Ok(outcome @ (Ok(_) | Err(Failure::Unreachable(_) | Failure::NeedsLogin { .. }))) = probe {
-            return outcome;
+        let greet = |revision| self.greet(http.transport(remote), revision);
+        if let Some(revision) = self.revision {
+            return greet(revision).await;
         }
 
-        match greet(Greeting::Initialize).await {
-            Err(refusal @ (Failure::Refused(_) | Failure::Garbled(_))) if was_slow => {
-                greet(Greeting::Discover).await.map_err(|_| refusal)
+        match greet(McpRevision::Initializing).await {
+            // Without a session, only the new revision lets a server ask anything.
+            Ok(old) if !http.has_session() && old.revision() == HANDSHAKE_REVISION => {
+                let new = tokio::time::timeout(PROBE, greet(McpRevision::Discovering)).await;
+                Ok(new.ok().and_then(Result::ok).unwrap_or(old))
+            }
+            Err(refusal @ (Failure::Refused(_) | Failure::Garbled(_))) => {
+                match greet(McpRevision::Discovering).await {
+                    outcome @ (Ok(_) | Err(Failure::NeedsLogin { .. })) => outcome,
+                    Err(_) => Err(refusal),
+                }
             }
             outcome => outcome,
         }
@@ -115,11 +120,11 @@ impl Start<'_> {
     async fn greet(
         &self,
         transport: impl Transport<RoleClient> + 'static,
-        greeting: Greeting,
+        revision: McpRevision,
     ) -> Result<Connection, Failure> {
-        let lifecycle = match greeting {
-            Greeting::Initialize => ClientLifecycleMode::Initialize,
-            Greeting::Discover => {
+        let lifecycle = match revision {
+            McpRevision::Initializing => ClientLifecycleMode::Initialize,
+            McpRevision::Discovering => {
                 ClientLifecycleMode::Discover { preferred_versions: vec![ProtocolVersion::V_2026_07_28] }
             }
         };

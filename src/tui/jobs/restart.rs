@@ -19,7 +19,7 @@ pub async fn restart(workspace: &Workspace, name: &str, say: impl FnOnce(String)
     }
 
     let show = |page: LoginPage| {
-        let place = if page.is_open_in_browser { "in the browser" } else { "at the address in /mcp" };
+        let place = if page.is_open_in_browser { "with the browser" } else { "at the address in /mcp" };
         say(format!("Log in {place}, or run `tandem login {name}`."));
     };
     match server.log_in(show, std::future::pending()).await? {

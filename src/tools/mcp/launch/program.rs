@@ -10,7 +10,7 @@ use crate::{
     config::McpServer,
     process::{Process, is_installed},
     text::decode,
-    tools::mcp::secrets::Secrets,
+    tools::mcp::secrets::{Naming, Secrets},
 };
 
 const INTERPRETERS: [&str; 8] = ["sh", "bash", "dash", "zsh", "node", "perl", "python", "python3"];
@@ -36,6 +36,7 @@ impl Program {
         for (name, value) in &env {
             variables.secrets.consider(name, value);
         }
+        consider_inherited(variables.secrets);
 
         // A path is from the file that declares it, or else from where the program runs.
         let is_beside = words.first().is_some_and(|program| is_installed(program, variables.folder));
@@ -133,6 +134,16 @@ fn from_home(path: String) -> String {
             format!("{}{rest}", home.display())
         }
         _ => path,
+    }
+}
+
+/// A program inherits these variables without their being declared, and may print them.
+fn consider_inherited(secrets: &Secrets) {
+    for (name, value) in std::env::vars_os() {
+        let name = name.to_string_lossy();
+        if Naming::of(&name) == Naming::Secret {
+            secrets.consider(&name, &value.to_string_lossy());
+        }
     }
 }
 

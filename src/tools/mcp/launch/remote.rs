@@ -60,6 +60,10 @@ fn headers(declared: &McpServer, variables: &Variables) -> Result<HashMap<Header
             Ok(value)
         })?;
         variables.secrets.consider(name, &value);
+        if name.eq_ignore_ascii_case(AUTHORIZATION.as_str()) {
+            // Whatever its scheme is called.
+            variables.secrets.add(value.split_whitespace().next_back().unwrap_or_default());
+        }
 
         let (Ok(header), Ok(value)) = (name.parse::<HeaderName>(), value.trim().parse()) else {
             bail!("the header `{name}` has a character that HTTP forbids");

@@ -1,6 +1,13 @@
 //! The HTTP client under rmcp's transport. It adds the login's token, and reads answers leniently.
 
-use std::{collections::HashMap, io, sync::Arc};
+use std::{
+    collections::HashMap,
+    io,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
 
 use futures_util::{StreamExt, stream::BoxStream};
 use reqwest::{
@@ -39,12 +46,19 @@ pub type Events = BoxStream<'static, Result<Sse, SseError>>;
 pub struct Http {
     client: reqwest::Client,
     tokens: Option<Tokens>,
+    has_session: Arc<AtomicBool>,
 }
 
 impl Http {
     pub fn new(url: &Url, tokens: Option<Tokens>) -> Result<Self, Failure> {
         let client = web::client(url).redirect(within_origin(url)).build();
-        Ok(Self { client: client.map_err(|error| Failure::Unreachable(web::reason(error)))?, tokens })
+        let client = client.map_err(|error| Failure::Unreachable(web::reason(error)))?;
+        Ok(Self { client, tokens, has_session: Arc::default() })
+    }
+
+    /// Whether the server has opened one.
+    pub fn has_session(&self) -> bool {
+        self.has_session.load(Ordering::Relaxed)
     }
 
     pub fn transport(&self, remote: &Remote) -> StreamableHttpClientTransport<Self> {
@@ -167,7 +181,12 @@ impl StreamableHttpClient for Http {
 
         let request =
             if let JsonRpcMessage::Request(request) = &message { Some(request.id.clone()) } else { None };
-        Ok(match self.authorized(post).await? {
+        let response = self.authorized(post).await?;
+        if let Response::Json(_, Some(_)) | Response::Sse(_, Some(_)) = response {
+            self.has_session.store(true, Ordering::Relaxed);
+        }
+
+        Ok(match response {
             Response::Json(answer, id) => {
                 Response::Json(mend_answer(answer, request, session.is_some())?, id)
             }

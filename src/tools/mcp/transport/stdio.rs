@@ -14,7 +14,7 @@ use tokio::{
     task::JoinSet,
 };
 
-use super::wire::{self, LARGEST_MESSAGE};
+use super::wire::{self, ID_REACH, LARGEST_MESSAGE};
 use crate::{
     process::Group,
     tools::mcp::{
@@ -27,8 +27,6 @@ use crate::{
 /// How long a program has to leave by itself, and its last words to arrive.
 const GRACE: Duration = Duration::from_millis(200);
 const LONGEST_STDERR_LINE: usize = 64 << 10;
-/// The end of a line that is too long is kept too, because an answer's id may stand there.
-const KEPT_END: usize = 100;
 
 pub struct Pipes {
     input: Arc<Mutex<Option<ChildStdin>>>,
@@ -121,7 +119,7 @@ async fn keep_stderr(errors: impl AsyncRead + Unpin, log: &Log) {
 
 struct Line {
     text: String,
-    /// Whether its middle is left out.
+    /// Whether its middle is left out. Its end is kept, because an answer's id may stand there.
     is_cut: bool,
 }
 
@@ -137,8 +135,8 @@ async fn next_line(stream: &mut BufReader<impl AsyncRead + Unpin>, limit: usize)
         bytes.extend_from_slice(&block[..length]);
         stream.consume(length);
 
-        if bytes.len() > limit + KEPT_END {
-            bytes.drain(limit..bytes.len() - KEPT_END);
+        if bytes.len() > limit + ID_REACH {
+            bytes.drain(limit..bytes.len() - ID_REACH);
             is_cut = true;
         }
     }

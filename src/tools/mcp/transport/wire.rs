@@ -14,6 +14,8 @@ use serde_json::{Map, Value, json};
 use crate::{process::LARGEST_OUTPUT, text::json};
 
 pub const LARGEST_MESSAGE: usize = 2 * LARGEST_OUTPUT;
+/// How far from either end of an answer its id is looked for, in bytes.
+pub const ID_REACH: usize = 100;
 
 /// What a line or an event holds.
 #[derive(Default)]
@@ -67,7 +69,11 @@ pub fn unreadable(text: &str, problem: String) -> Option<ServerJsonRpcMessage> {
         Regex::new(&format!("{at_start}|{at_end}")).ok()
     });
 
-    let found = ID.as_ref()?.captures(text)?;
+    let (start, rest) = text.split_at(text.floor_char_boundary(ID_REACH));
+    let end = &rest[rest.floor_char_boundary(rest.len().saturating_sub(ID_REACH))..];
+    let ends = format!("{start}{end}");
+
+    let found = ID.as_ref()?.captures(&ends)?;
     let id = found.get(1).or(found.get(2))?.as_str().parse().ok()?;
     Some(ServerJsonRpcMessage::error(ErrorData::parse_error(problem, None), Some(RequestId::Number(id))))
 }
