@@ -15,7 +15,7 @@ use tokio::sync::mpsc;
 use crate::support::{site::*, *};
 
 fn discovery() -> Value {
-    json!({"supportedVersions": ["2026-07-28"], "capabilities": {"tools": {}}, "instructions": "Count in beds."})
+    json!({"supportedVersions": ["2026-07-28"], "capabilities": {"tools": {}}})
 }
 
 fn question() -> Value {

@@ -151,7 +151,7 @@ fn an_odd_tool_costs_no_other() {
     let tools = json!([
         {"name": "bare"},
         {"name": "worded", "inputSchema": "none", "description": 7},
-        {"name": "remote", "inputSchema": {"$ref": "https://beds.invalid/bed.json"}, "outputSchema": {"type": 3}},
+        {"name": "remote", "inputSchema": {"$ref": "https://a.invalid/bed"}, "outputSchema": {"type": 3}},
         {"name": "bare"},
         {"description": "Nameless"},
         null,

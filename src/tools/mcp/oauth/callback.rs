@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, net::Ipv4Addr};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use axum::{Router, extract::Query, http::StatusCode, routing::get};
 use tokio::{net::TcpListener, sync::mpsc};
 
@@ -41,7 +41,7 @@ impl Callback {
         let serving = axum::serve(self.listener, Router::new().route("/callback", get(receive)));
         tokio::select! {
             Some(answer) = answers.recv() => Ok(answer),
-            outcome = serving.into_future() => outcome.ok().and(None).context("stopped listening for the browser"),
+            _ = serving.into_future() => bail!("stopped listening for the browser"),
         }
     }
 }
