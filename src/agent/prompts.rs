@@ -11,7 +11,7 @@ use crate::{
     knowledge::prompts,
     message::Body,
     text::{invalid, json::plain, suggest},
-    tools::mcp::{acceptable_name, content_as_text},
+    tools::mcp::{acceptable_name, content_as_prompt, content_as_text},
 };
 
 #[derive(Debug, Clone, Serialize)]
@@ -120,9 +120,12 @@ impl Workspace {
             .request("prompts/get", json!({"name": own_name, "arguments": arguments}), None)
             .await;
         let body = |message: &Value| {
-            (if message["role"] == "assistant" { Body::assistant } else { Body::user })(content_as_text(
-                &message["content"],
-            ))
+            let block = &message["content"];
+            if message["role"] == "assistant" {
+                Body::assistant(content_as_text(block))
+            } else {
+                Body::User(content_as_prompt(block))
+            }
         };
         Ok(got.map_err(|problem| invalid!("{problem}"))?["messages"]
             .as_array()

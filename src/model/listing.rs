@@ -147,15 +147,16 @@ impl Model {
     /// Whether the provider takes the key. The list of models shows that for free, where it needs a key.
     pub async fn try_key(&self) -> Result<(), Failure> {
         let provider = &self.0.provider;
-        let has_key = provider.api_key_env.is_some();
-        let list_is_public = provider.is_at("openrouter.ai");
+        if provider.api_key_env.is_none() && provider.headers_env.is_empty() {
+            return Ok(());
+        }
 
+        let list_is_public = provider.is_at("openrouter.ai");
         match self.listing(LISTING_TIMEOUT).await {
             Ok(_) if !list_is_public => return Ok(()),
             Err(failure) if failure.cause.is_fatal() && failure.cause != Cause::NotFound => {
                 return Err(self.explain(failure));
             }
-            _ if !has_key => return Ok(()),
             _ => {}
         }
 

@@ -2,7 +2,9 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::{decoder::Decoder, *};
-use crate::message::{Attachment, Body, Event, Events, Outcome, Prompt, Reply, ToolCall, ToolResult};
+use crate::message::{
+    Attachment, Body, Event, Events, Outcome, Prompt, Reply, ToolCall, ToolResult, ToolSpec,
+};
 
 fn sse(events: &[Value]) -> String {
     events.iter().map(|event| format!("data: {event}\n\n")).collect()
@@ -85,7 +87,11 @@ fn model(api: Api, more: &str) -> Model {
 
 fn after(reply: Reply) -> Request {
     let result = Body::Tool(ToolResult::new(&reply.calls[0], Outcome::Done, "wet"));
-    Request { messages: vec![Body::user("hi"), Body::Assistant(reply), result], ..Request::default() }
+    Request {
+        messages: vec![Body::user("hi"), Body::Assistant(reply), result],
+        tools: vec![ToolSpec::new("weather", "", json!({}))],
+        ..Request::default()
+    }
 }
 
 #[test]
@@ -275,6 +281,6 @@ fn prompted_calls_are_read_from_the_text_and_not_shown() {
             "{text}"
         );
         let body = model(Api::OpenaiChat, "tool_calling = 'prompt'").body(&after(reply));
-        assert!(body["messages"][2]["content"].as_str().unwrap().starts_with("<tool_result"));
+        assert!(body["messages"][3]["content"].as_str().unwrap().starts_with("<tool_result"));
     }
 }

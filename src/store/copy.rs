@@ -9,7 +9,7 @@ const PAGE: usize = 250;
 
 /// Each table, parents first, with how many of its first columns are its key.
 const TABLES: [(&str, usize, &str); 13] = [
-    ("sessions", 1, "id, title, agent, mode, model, parent, updated_at, kind, brief"),
+    ("sessions", 1, "id, title, agent, mode, model, parent, updated_at, kind, brief, effort"),
     ("messages", 2, "session, position, body, words, created_at"),
     ("inputs", 1, "id, text"),
     ("exchanges", 1, "id, owner, position, body"),

@@ -96,7 +96,7 @@ fn a_mode_lies_over_the_agent_until_it_is_left() {
     screen.see("terse mode · mock:small").send("a").see("Echo 0").idle();
     let request = mock.last();
     assert_eq!(
-        (&request.messages()[0], &request.body["model"], &request.body["temperature"]),
+        (&request.messages()[0], &request.chat["model"], &request.chat["temperature"]),
         (&"In terse, be brief.".into(), &json!("small"), &json!(0))
     );
     screen.press("BackTab").see("Mode: ask").send("b").see("Echo 1").idle();
@@ -104,7 +104,7 @@ fn a_mode_lies_over_the_agent_until_it_is_left() {
     screen.send("/mode plan").see("Mode: plan").send("c").see("Echo 2").idle();
     assert_eq!(mock.last().tools(), ["look"]);
     screen.press("BackTab").see("Left the plan mode").send("d").see("Echo 3");
-    assert_eq!((mock.last().tools(), &mock.last().body["model"]), (vec!["weather", "look"], &json!("m")));
+    assert_eq!((mock.last().tools(), &mock.last().chat["model"]), (vec!["weather", "look"], &json!("m")));
 }
 
 #[test]

@@ -32,7 +32,7 @@ fn the_first_run_writes_a_configuration_that_works() {
         .see("Echo 0: hello")
         .quit();
     assert_eq!(project.ok("run again"), "Echo 1: again\n");
-    assert_eq!(mock.last().body["model"], "tiny");
+    assert_eq!(mock.last().chat["model"], "tiny");
 }
 
 #[test]

@@ -35,7 +35,7 @@ fn a_failed_call_is_edited_run_again_forked_exported_and_replayed() {
         .send("fixed.json")
         .see("Wrote fixed.json")
         .quit();
-    has(&mock.last().body["messages"][1]["tool_calls"][0]["function"]["arguments"], "plan.txt");
+    has(&mock.last().chat["messages"][1]["tool_calls"][0]["function"]["arguments"], "plan.txt");
     has(project.read("fixed.json"), "plam.txt");
 
     let asked = mock.requests().len();
@@ -188,12 +188,15 @@ fn the_browser_switches_and_calls_tools() {
     assert!(mock.requests().is_empty());
     screen.send("/tools").see("[x] read").press("Space Down Space Esc").send("hi").see("Tool said");
     assert_eq!(mock.requests()[0].tools(), ["cmd"]);
-    assert_eq!(mock.requests()[0].messages()[1..], ["", "buy milk", "", "buy milk", "hi"]);
+    assert_eq!(
+        mock.requests()[0].messages()[1..],
+        ["", "buy milk", "", "buy milk", "(No reply followed these results.)", "hi"]
+    );
 }
 
 #[test]
 fn a_call_goes_to_a_task_and_a_guess_opens_in_the_debugger() {
-    let mock = Mock::new(|request| match request.body.get("response_format") {
+    let mock = Mock::new(|request| match request.chat.get("response_format") {
         Some(_) => Reply::text(json!({"label": "right"})),
         None if request.follows_tool() => Reply::text("Done."),
         None => Reply::calls(&[("read", json!({"name": "t.toml"}))]),

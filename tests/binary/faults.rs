@@ -54,10 +54,11 @@ fn several_guessers_share_one_queue() {
 fn two_hundred_kills_lose_nothing_that_was_acknowledged() {
     const ROUNDS: usize = 50;
     let mock = Mock::new(|request| {
-        if request.body.get("response_format").is_some() {
+        if request.chat.get("response_format").is_some() {
             Reply::text(json!({"label": "a"}))
         } else {
-            Reply::text(format!("re {}", request.last()))
+            // The messages of killed turns come joined with this one.
+            Reply::text(format!("re {}", request.last().lines().last().unwrap()))
         }
     });
     let (project, mut random) = (Project::new(&mock.config()), fastrand::Rng::with_seed(8));

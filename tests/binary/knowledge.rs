@@ -111,7 +111,7 @@ fn documents_are_found_by_their_words_and_their_metadata() {
 
 #[test]
 fn embeddings_find_what_shares_no_word() {
-    let mock = Mock::new(|request| {
+    let mock = Mock::on(Api::Chat, |request| {
         let vector = |text: &Value| json!({"embedding": if ["April", "deadline"].iter().any(|word| text.to_string().contains(word)) { [1, 0] } else { [0, 1] }});
         Reply::raw(
             200,

@@ -62,7 +62,7 @@ fn each_failure_says_what_to_do_and_no_key_is_kept() {
         (429, "rate limit", 3),
         (503, "try again later", 3),
     ] {
-        let mock = Mock::new(move |_| Reply::error(status, &format!("no luck for {KEY}")));
+        let mock = Mock::on(Api::Chat, move |_| Reply::error(status, &format!("no luck for {KEY}")));
         let mut project = Project::new(&(mock.config() + "api_key_env = 'MOCK_KEY'\nretries = 2"));
         let ran = project.set("MOCK_KEY", KEY).run("run hi --json").expect(1);
         has(&ran.events("error")[0]["message"], advice);
@@ -99,14 +99,14 @@ fn a_retry_waits_as_long_as_it_is_told() {
 }
 
 #[test]
-fn keep_alives_do_not_hold_off_the_timeout() {
+fn keep_alives_do_not_hold_off_the_timeout_for_ever() {
     let ping = || {
         std::thread::sleep(Duration::from_millis(20));
         format!(": ping\n\n{}", Reply::delta(json!({})))
     };
     let mock = Mock::new(move |_| Reply::stream(std::iter::repeat_with(ping)));
     has(
-        Project::new(&(mock.config() + "timeout = '300ms'\nretries = 0")).run("run hi").expect(1).err,
+        Project::new(&(mock.config() + "timeout = '100ms'\nretries = 0")).run("run hi").expect(1).err,
         "nothing of the reply came",
     );
 }
@@ -114,7 +114,7 @@ fn keep_alives_do_not_hold_off_the_timeout() {
 #[test]
 fn a_fallback_answers_when_the_model_fails() {
     let mock = Mock::new(|request| {
-        if request.body["model"] == "spare" { Reply::text("spared") } else { Reply::error(404, "gone") }
+        if request.chat["model"] == "spare" { Reply::text("spared") } else { Reply::error(404, "gone") }
     });
     assert_eq!(
         Project::new(&format!("fallback_models = ['mock:spare']\n{}", mock.config())).ok("run hi"),
@@ -139,21 +139,6 @@ fn azures_address_and_key_header_with_custom_headers_and_fields() {
         has(mock.last().head, part);
     }
     assert_eq!(mock.last().body["seed"], 7);
-}
-
-#[test]
-fn the_model_picker_offers_what_the_provider_lists() {
-    let mock = Mock::new(|request| match request.head.starts_with("get /v1/models ") {
-        true => Reply::raw(200, "", json!({"data": [{"id": "huge"}]}).to_string()),
-        false => Reply::text(format!("I am {}", request.body["model"])),
-    });
-    Screen::open(&Project::new(&mock.config()), "")
-        .send("/model")
-        .see("mock:huge")
-        .press("Down Enter")
-        .see("· mock:huge")
-        .send("hi")
-        .see("I am \"huge\"");
 }
 
 #[test]

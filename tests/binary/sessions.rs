@@ -120,7 +120,8 @@ fn the_context_is_a_projection_that_can_be_seen() {
         .send("four")
         .see("reply 4")
         .idle();
-    assert_eq!(mock.last().messages()[1..], ["keep", "three", "reply 2", "four"]);
+    assert!(mock.last().messages()[0].ends_with("GIST\n\nkeep\n\nthree"));
+    assert_eq!(mock.last().messages()[1..], ["reply 2", "four"]);
     screen
         .send("/usage")
         .see("Last turn: 9 tokens in, 4 out, $0.0170")

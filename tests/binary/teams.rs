@@ -71,7 +71,7 @@ fn an_agent_as_a_tool_has_fresh_or_shared_history() {
     let config = "[agents]\ndefault.tools = ['*']\nhelper = {}\n[tools]\nfresh.agent = 'helper'\nshared = { agent = 'helper', history = 'shared' }";
     let project = Project::new(&(mock.config() + config));
     project.ok("run secret");
-    assert_eq!(mock.last().messages()[2..], ["q", "secret | q"]);
+    assert_eq!(mock.last().messages()[2..], ["q", "secret\n\nq"]);
     assert_eq!(project.json("session list --json").as_array().unwrap().len(), 1);
     Screen::open(&project, "chat --resume").see("52 tokens");
 }
@@ -126,8 +126,11 @@ fn connections_forward_by_priority_and_as_context() {
         [[connections]]\nfrom = 'a'\nto = 'c'\nas = 'context'";
     let (mock, project) = named("a b c", connections);
     assert_eq!(project.ok("run calm --agent a"), "a(calm)\nb: b(a: a(calm))\n");
-    assert_eq!(project.ok("run urgent --resume"), "a(urgent)\nc: c(a: a(urgent))\nb: b(a: a(urgent))\n");
-    assert_eq!(mock.requests()[3].messages(), ["c", "a: a(calm)", "a: a(urgent)"]);
+    assert_eq!(
+        project.ok("run urgent --resume"),
+        "a(urgent)\nc: c(a: a(calm)\n\na: a(urgent))\nb: b(a: a(urgent))\n"
+    );
+    assert_eq!(mock.requests()[3].messages(), ["c", "a: a(calm)\n\na: a(urgent)"]);
     Screen::open(&project, "chat --resume").see("✓ a → b #2").see("13 tokens");
 }
 

@@ -25,7 +25,7 @@ fn sets_groups_names_and_capabilities_decide_what_is_offered() {
     let project = Project::new(&(mock.config() + config));
     assert_eq!(project.ok("run go"), "Tool said: 2 commits\n");
     assert_eq!(
-        (mock.last().tools(), &mock.last().body["tools"][0]["function"]["description"]),
+        (mock.last().tools(), &mock.last().chat["tools"][0]["function"]["description"]),
         (vec!["open", "repo"], &json!("Opens it"))
     );
     for (flags, expected) in [
@@ -67,7 +67,7 @@ fn fixed_arguments_and_values_never_reach_the_model() {
     let project = Project::new(&(mock.config() + config));
     project.ok("run go --set region=north-7");
     assert_eq!(project.read("ran"), "count acme-42 north-7\n");
-    lacks(&mock.last().body["tools"], "tenant");
+    lacks(&mock.last().chat["tools"], "tenant");
     ["acme-42", "north-7"].iter().for_each(|value| lacks(&mock.last().body, value));
 }
 
@@ -105,8 +105,8 @@ fn timeouts_locks_caps_progress_and_strictness() {
     assert_eq!(ran.events("tool_progress")[0]["message"], "halfway");
     assert_eq!(
         (
-            &mock.last().body["tools"][3]["function"]["strict"],
-            &mock.last().body["tools"][3]["function"]["parameters"]["required"]
+            &mock.last().chat["tools"][3]["function"]["strict"],
+            &mock.last().chat["tools"][3]["function"]["parameters"]["required"]
         ),
         (&json!(true), &json!(["n"]))
     );

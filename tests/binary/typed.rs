@@ -57,7 +57,7 @@ fn a_server_that_rejects_one_way_is_asked_the_next() {
         ("tool", "tool_choice", 1),
         ("prompt", "prompt", 1),
     ] {
-        let mock = Mock::new(move |request| match way(&request.body) {
+        let mock = Mock::new(move |request| match way(&request.chat) {
             other if other != takes => Reply::error(400, "unsupported"),
             "tool_choice" => Reply::calls(&[("answer", json!({"n": 1}))]),
             _ => Reply::text(json!({"n": 1})),
@@ -78,7 +78,7 @@ fn a_server_that_rejects_one_way_is_asked_the_next() {
 
 #[test]
 fn classify_asks_for_one_token_and_reports_probabilities() {
-    let mock = Mock::new(|request| match request.last().as_str() {
+    let mock = Mock::on(Api::Chat, |request| match request.last().as_str() {
         "both" => Reply::text("[1, 0, 1]"),
         "wordy" => Reply::text("The"),
         _ if request.body["max_tokens"] == 1 => digit([0.2, 0.6]),
@@ -97,7 +97,7 @@ fn classify_asks_for_one_token_and_reports_probabilities() {
 
 #[test]
 fn the_least_sure_items_come_first() {
-    let mock = Mock::new(|request| {
+    let mock = Mock::on(Api::Chat, |request| {
         digit([[0.9, 0.1], [0.45, 0.55], [0.3, 0.7]][request.last()[5..].parse::<usize>().unwrap() - 1])
     });
     let project = Project::new(&mock.config());

@@ -2,6 +2,7 @@
 
 mod lookup;
 mod models;
+mod restart;
 mod session;
 mod task;
 
@@ -172,7 +173,8 @@ impl Jobs {
                 Ok(Update::Loaded { session: Box::new(source.open(&workspace).await?), replaces, sequel })
             }),
             Job::Lookup(lookup) => {
-                self.read(async move { Ok(Update::Report(lookup.perform(&workspace).await?)) })
+                let say = move |words| reporter.send(Report::Said(words));
+                self.read(async move { Ok(Update::Report(lookup.perform(&workspace, say).await?)) })
             }
             Job::RememberInput(text) => {
                 self.writers.spawn(async move {

@@ -79,6 +79,7 @@ const SECTIONS: &[Section] = &[
         actions: &[
             Mode,
             Model,
+            Effort,
             Agent,
             New,
             Sessions,

@@ -191,6 +191,13 @@ impl Project {
     }
 }
 
+impl Drop for Project {
+    fn drop(&mut self) {
+        let refusals = super::take_refusals();
+        assert!(refusals.is_empty() || std::thread::panicking(), "a provider would refuse: {}", refusals[0]);
+    }
+}
+
 pub fn new_database(server: &str) -> String {
     let name = format!("test_{}", fastrand::u64(..));
     super::sql(&format!("{server}/postgres"), &format!("CREATE DATABASE {name}"));
