@@ -167,9 +167,15 @@ impl Contract {
             && !text.starts_with(['{', '[', '`'])
             && matches!(self.schema.shape.kind, Kind::Text | Kind::Number | Kind::One(_));
         let bare = is_bare.then(|| coerce::from_text(&self.schema.shape, text));
-        // A model that corrects itself gives its answer last.
-        if let Some(value) = found.iter().rev().chain(&bare).find(|value| self.schema.fits(value)) {
-            return Ok(value.clone());
+
+        let mut fitting = found.iter().chain(&bare).filter(|value| self.schema.fits(value));
+        if let Some(value) = fitting.next() {
+            let is_alone = fitting.all(|other| json::same(other, value) || Some(other) == bare.as_ref());
+            return if is_alone {
+                Ok(value.clone())
+            } else {
+                Err("it has several different answers".to_owned())
+            };
         }
         match found.iter().max_by_key(|value| value.to_string().len()).or(bare.as_ref()) {
             Some(value) => Err(self.schema.check(value).err().unwrap_or_default()),
@@ -297,7 +303,7 @@ mod tests {
             ("{n: int}", "```json\n{\"n\": 1}\n```", json!({"n": 1})),
             ("{n: int}", r#"Sure [see below]: {"n": 1,} Hope that "helps"!"#, json!({"n": 1})),
             ("{n: int}", r#"<think>{"n": 2}</think>{"n": 1}"#, json!({"n": 1})),
-            ("{n: int}", r#"{"n": 2} no wait {"n": 1}"#, json!({"n": 1})),
+            ("{n: int}", r#"{"n": "two"} no wait {"n": 1}"#, json!({"n": 1})),
             ("list[str]", r#"["a,]", "b",]"#, json!(["a,]", "b"])),
             ("list[int]", r#"{"value": [1]}"#, json!([1])),
             ("{s: str}", r#"{"s": "a </think> b"}"#, json!({"s": "a </think> b"})),
@@ -316,6 +322,7 @@ mod tests {
             (brief("{n: int}"), "{}", "`n` needs a value"),
             (brief("{n: int}"), r#"{"n": "1"}"#, "`n` must be a whole number"),
             (brief("{n: int}"), r#"{"rows": [{"n": 1}, {"n""#, "it is not JSON"),
+            (brief("list[int]"), "It is [4, 5] (see [1]).", "it has several different answers"),
             (brief("{n: int}"), "", "it is not JSON"),
             (brief("str"), r#"{"value": "cut of"#, "it is not JSON"),
             (brief("int"), "about seven", "the value must be a whole number"),

@@ -93,6 +93,7 @@ impl Setup {
             options: contract.and_then(Contract::options).filter(|_| misfits == 0),
             // A value counts only once it is whole, so nobody relies on its start.
             restartable: contract.is_some(),
+            is_chat: !self.is_typed,
             tools,
             messages,
             parameters,

@@ -44,7 +44,10 @@ impl Summariser<'_> {
                     summary = whole_text(reply)?;
                     rest = &rest[piece.len()..];
                 }
-                Err(Failure { cause: Cause::Overflow(_), .. }) if piece.len() > SMALLEST_PIECE => {
+                // A refusal that says no more may be an overflow in unknown words.
+                Err(Failure { cause: Cause::Overflow(_) | Cause::Rejected, .. })
+                    if piece.len() > SMALLEST_PIECE =>
+                {
                     piece_bytes = piece.len() / 2;
                 }
                 Err(failure) => return Err(failure.into()),

@@ -13,6 +13,8 @@ use crate::{
 };
 
 const DEFAULT_ROUNDS: u32 = 50;
+/// Each of these is as long, and as dear, as a reply can be.
+const MOST_CUT_OFF: u32 = 3;
 const HOW_TO_GO_ON: &str = "/continue or `tandem run --resume` goes on from there.";
 
 pub enum Input {
@@ -41,6 +43,8 @@ pub enum Effect {
 pub struct Turn {
     rounds: u32,
     pub misfits: u32,
+    /// How many replies in a row the token limit has cut off.
+    cut_off: u32,
     usage: Usage,
     /// The calls without a result, each with how it started, if it has.
     open: Vec<(ToolCall, Option<(Value, Approver)>)>,
@@ -77,6 +81,7 @@ impl Turn {
 
     fn replied(&mut self, reply: Reply, verdict: Option<Verdict>, profile: &Profile) -> Vec<Effect> {
         self.rounds += 1;
+        self.cut_off = if reply.cut_off { self.cut_off + 1 } else { 0 };
         self.usage += reply.usage.unwrap_or_default();
         let mut effects = vec![Effect::Record(Body::Assistant(reply.clone()))];
         let announce = |call: &ToolCall| {
@@ -150,7 +155,7 @@ impl Turn {
                         "The model's token limit cut this reply off. {HOW_TO_GO_ON}"
                     )));
                 } else if reply.text.trim().is_empty() {
-                    let text = "The model had nothing to add to its calls.".to_owned();
+                    let text = "The model had nothing to add.".to_owned();
                     effects.push(Effect::Emit(Event::Notice { text }));
                 }
                 effects.push(Effect::End(Ok(reply.text.into())));
@@ -176,6 +181,9 @@ impl Turn {
         let rounds = limits.rounds.unwrap_or(DEFAULT_ROUNDS);
         let (tokens, cost) = (self.usage.tokens(), self.usage.cost.unwrap_or(0.0));
         let reasons = [
+            (self.cut_off >= MOST_CUT_OFF && !self.open.is_empty()).then(|| {
+                format!("the token limit cut {MOST_CUT_OFF} replies off in a row; raise max_tokens")
+            }),
             (self.rounds >= rounds)
                 .then(|| format!("stopped after {} (limits.rounds)", count(rounds, "round"))),
             limits
@@ -290,6 +298,13 @@ mod tests {
     #[test]
     fn a_call_cut_off_by_the_token_limit_does_not_run() {
         assert_eq!(play("", vec![calling(&["{}", ""], true)]), ["run 1, invalid 1"]);
+    }
+
+    #[test]
+    fn calls_that_are_cut_off_again_and_again_end_the_turn() {
+        let effects = play("", (0..3).map(|_| calling(&["{"], true)).collect());
+        assert_eq!(effects[1], "invalid 0, model");
+        assert!(effects[2].ends_with("in a row; raise max_tokens"), "{effects:?}");
     }
 
     #[test]

@@ -89,6 +89,10 @@ pub async fn session(
         Some(id) => Session::resume(workspace, id.as_deref()).await?,
         None => Session::new(workspace, agent.as_deref())?,
     };
+    if let Some(model) = &workspace.config.overrides.model {
+        session.info.model = Some(model.clone());
+    }
+
     let unheard = Events::unheard();
     if let Some(agent) = agent {
         session.set_agent(&agent, &unheard).await?;

@@ -275,15 +275,23 @@ impl Caller {
         (id, fields.iter().filter_map(argument).collect())
     }
 
-    async fn call_in_batch(&self, input: Value, batch: &Mutex<Batch>) -> Ending {
-        let mut call = self.prepare(input).await?;
+    /// Also returns the call's notices, such as that its input was truncated.
+    async fn call_in_batch(&self, input: Value, batch: &Mutex<Batch>) -> (Ending, Vec<String>) {
+        let mut call = match self.prepare(input).await {
+            Ok(call) => call,
+            Err(error) => return (Err(error.into()), Vec::new()),
+        };
+        let earlier = call.session.messages.len();
         let ending = self.make(&mut call, &self.workspace.unwatched()).await;
 
         match &ending {
             Ok(_) => lock(batch).succeeded(),
             Err(halt) => lock(batch).failed(halt),
         }
-        ending
+
+        let added = call.session.messages[earlier..].iter().map(|message| &message.body);
+        let notices = added.filter(|body| matches!(body, Body::Notice(_)));
+        (ending, notices.map(|notice| notice.text().to_owned()).collect())
     }
 
     async fn map(&self, file: &Path) -> Result<Exit> {
@@ -309,9 +317,13 @@ impl Caller {
                 return (index, line);
             }
 
-            match self.call_in_batch(input, &batch).await {
+            let (ending, notices) = self.call_in_batch(input, &batch).await;
+            match ending {
                 Ok(value) => line["value"] = value,
                 Err(halt) => line["error"] = halt.message.into(),
+            }
+            if !notices.is_empty() {
+                line["notices"] = notices.into();
             }
             (index, line)
         };

@@ -34,6 +34,9 @@ pub struct Reply {
     /// Whether a failure or a person ended it.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub broke_off: bool,
+    /// Whether `text` is the model's refusal to answer, as the API marks one.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_refusal: bool,
     /// The likeliest first tokens, each with the logarithm of its probability.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub logprobs: Vec<(String, f64)>,

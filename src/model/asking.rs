@@ -13,7 +13,7 @@ use super::{
     apis::chat_parameters,
     known,
     prepare::Prepared,
-    quirks::{Quirks, Refused},
+    quirks::{Quirk, Quirks, Refused},
     structured::Way,
 };
 use crate::{
@@ -64,7 +64,8 @@ impl Model {
         let mut quirks = self.quirks();
         loop {
             let prepared = self.prepare(self.api_for(request, &quirks), request, &quirks);
-            let failure = match self.ask_and_retry(request, &prepared, &quirks, events).await {
+            let attempt = |earlier| self.attempt(request, &prepared, &quirks, earlier, events);
+            let failure = match self.retrying(attempt, request.restartable, events).await {
                 Ok(reply) => {
                     self.tell_of_changes(request, &prepared, &quirks, events);
                     // Only a request that went through shows that what was learned is true.
@@ -95,6 +96,13 @@ impl Model {
             events.emit(Event::Notice { text: text.clone() });
         }
 
+        let wants_thinking = request.effort.is_some() && !quirks.has(Quirk::NoEffort);
+        if wants_thinking && prepared.api == Api::Anthropic && prepared.body["thinking"].is_null() {
+            let text = "This reply was asked for without thinking: max_tokens is too low for that, or the turn \
+                began without.";
+            events.emit(Event::Notice { text: text.to_owned() });
+        }
+
         let provider = &self.0.provider;
         if provider.also_has_chat && prepared.api == Api::OpenaiResponses {
             let names = request.parameters.keys().chain(provider.extra.keys());
@@ -108,28 +116,7 @@ impl Model {
         }
     }
 
-    async fn ask_and_retry(
-        &self,
-        request: &Request,
-        prepared: &Prepared,
-        quirks: &Quirks,
-        events: &Events,
-    ) -> Result<Reply, Failure> {
-        let attempt = async |earlier: u32| {
-            let reply = self.attempt(request, prepared, quirks, events).await?;
-
-            // After its tools have done the work, a model may really have nothing to add.
-            let may_be_empty = request.follows_results() && earlier >= self.retries().min(1);
-            let is_empty = reply.text.trim().is_empty() && reply.calls.is_empty() && !reply.cut_off;
-            if is_empty && !may_be_empty && reply.logprobs.is_empty() {
-                return Err(self.explain(Failure::new(Cause::Empty, "the reply was empty")));
-            }
-            Ok(reply)
-        };
-        self.retrying(attempt, request.restartable, events).await
-    }
-
-    fn retries(&self) -> u32 {
+    pub(super) fn retries(&self) -> u32 {
         self.0.provider.retries.unwrap_or(DEFAULT_RETRIES)
     }
 

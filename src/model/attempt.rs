@@ -1,13 +1,13 @@
 //! One request and its reply: sending it, logging it, and what it used.
 
 use super::{
-    Failure, Model, Request, Reuse, Source, apis, custom, decoder::Decoder, prepare::Prepared,
+    Cause, Failure, Model, Request, Reuse, Source, apis, custom, decoder::Decoder, prepare::Prepared,
     quirks::Quirks, truncation,
 };
 use crate::{
     config::Price,
     message::{Event, Events, Exchange, Reply, Usage},
-    text::time,
+    text::{excerpt, time},
 };
 
 /// What Anthropic and OpenAI charge for writing to the cache, as a multiple of the input's price.
@@ -24,11 +24,13 @@ struct Attempt<'a> {
 }
 
 impl Model {
+    /// `earlier` is how often the same request has been made before.
     pub(super) async fn attempt(
         &self,
         request: &Request,
         prepared: &Prepared,
         quirks: &Quirks,
+        earlier: u32,
         events: &Events,
     ) -> Result<Reply, Failure> {
         let tools: Vec<String> = request.tools.iter().map(|tool| tool.name.clone()).collect();
@@ -55,7 +57,8 @@ impl Model {
                 recording.play(request, |api| self.prepare(api, request, quirks).body, decoder).await
             }
         };
-        let (outcome, usage) = attempt.conclude(received);
+        let reply = received.and_then(|()| attempt.decoder.finish());
+        let (outcome, usage) = attempt.conclude(reply.and_then(|reply| self.accept(reply, request, earlier)));
 
         let usage = match usage {
             Some(usage) => Some(self.account_for(usage, request, events).await),
@@ -67,6 +70,28 @@ impl Model {
             reply.bound_to = Some(prefix.binding(&reply));
         }
         Ok(reply)
+    }
+
+    /// Fails a reply that came whole, but is no answer.
+    fn accept(&self, reply: Reply, request: &Request, earlier: u32) -> Result<Reply, Failure> {
+        // A person can read a refusal for what it is. A value or a summary would pass it on as the answer.
+        if reply.is_refusal && request.restartable {
+            let words = format!("the model refused: {}", excerpt(&reply.text, 200));
+            return Err(Failure::new(Cause::Moderation, words));
+        }
+
+        let has_content =
+            !reply.text.trim().is_empty() || !reply.calls.is_empty() || !reply.logprobs.is_empty();
+        // After its tools have done the work, a model may really have nothing to add.
+        let has_nothing_to_add = request.follows_results() && earlier >= self.retries().min(1);
+        if has_content || reply.cut_off || has_nothing_to_add || !self.is_live() {
+            return Ok(reply);
+        }
+        Err(Failure::new(Cause::Empty, "the reply was empty"))
+    }
+
+    fn is_live(&self) -> bool {
+        matches!(self.0.source, Source::Http(_))
     }
 
     /// Adds the cost and the window to what the provider reported, and announces it.
@@ -81,8 +106,7 @@ impl Model {
         }
         events.emit(Event::Usage(usage));
 
-        let is_live = matches!(self.0.source, Source::Http(_));
-        if let Some(text) = truncation::warning(self.name(), request, &usage).filter(|_| is_live) {
+        if let Some(text) = truncation::warning(self.name(), request, &usage).filter(|_| self.is_live()) {
             events.emit(Event::Notice { text });
         }
         usage
@@ -119,8 +143,7 @@ fn cost(usage: &Usage, price: &Price) -> f64 {
 }
 
 impl Attempt<'_> {
-    fn conclude(mut self, received: Result<(), Failure>) -> (Result<Reply, Failure>, Option<Usage>) {
-        let outcome = received.and_then(|()| self.decoder.finish());
+    fn conclude(mut self, outcome: Result<Reply, Failure>) -> (Result<Reply, Failure>, Option<Usage>) {
         let streamed = self.decoder.has_streamed();
         let outcome = outcome.map_err(|failure| self.model.explain(Failure { streamed, ..failure }));
 

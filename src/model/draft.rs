@@ -53,6 +53,11 @@ impl Draft {
         self.add(split);
     }
 
+    pub fn refusal(&mut self, delta: &str) {
+        self.reply.is_refusal |= !delta.is_empty();
+        self.text(delta);
+    }
+
     /// Gives up waiting for the rest of a tag.
     pub fn flush_text(&mut self) {
         let split = self.think_tag.flush();

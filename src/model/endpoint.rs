@@ -34,6 +34,8 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
 const TIMEOUTS_OF_THINKING: u32 = 10;
 /// A whole reply is not held up by a server that leaves the connection open.
 const WAIT_AFTER_END: Duration = Duration::from_millis(50);
+/// Usage may come after the model has stopped.
+const WAIT_FOR_USAGE: Duration = Duration::from_secs(5);
 const LARGEST_ERROR_BODY: usize = 64 * 1024;
 const LARGEST_JSON_BODY: usize = 64 << 20;
 const HIDDEN: &str = "[hidden]";
@@ -159,6 +161,8 @@ impl Endpoint {
             let end_of_thinking = after(grew_at, self.timeout.saturating_mul(TIMEOUTS_OF_THINKING));
             let deadline = if decoder.has_ended() {
                 Instant::now() + WAIT_AFTER_END
+            } else if decoder.is_complete() {
+                Instant::now() + WAIT_FOR_USAGE
             } else {
                 after(lived_at, self.timeout).min(end_of_thinking)
             };
@@ -196,6 +200,13 @@ impl Endpoint {
             url.query_pairs_mut().append_pair(name, value);
         }
         self.json(self.client().await?.get(url), timeout).await
+    }
+
+    /// Whether a route answers anyone, so that its answer says nothing about the key.
+    pub async fn is_public(&self, route: &str, timeout: Duration) -> bool {
+        let Ok(client) = self.client().await else { return false };
+        let response = client.get(self.beside(route)).timeout(timeout).send().await;
+        response.is_ok_and(|response| response.status().is_success())
     }
 
     pub async fn post(&self, route: &str, body: &Value) -> Result<Value, Failure> {

@@ -48,6 +48,8 @@ pub enum Cause {
     /// The model does this only on OpenAI's Responses API.
     NeedsResponses,
     RoleOrder,
+    /// The model takes no system prompt.
+    SystemRole,
     Parameter,
     /// A 403 that does not say why.
     Forbidden,
@@ -112,7 +114,7 @@ impl Cause {
                 "The provider's moderation stopped this. Reword it, or /exclude it from a chat.".into()
             }
             Self::Overflow(_) => {
-                "It does not fit the model's context. Shorten the input, or use a model with a larger window."
+                "It does not fit the model's context. Shorten the input, lower max_tokens, or use a model with a larger window."
                     .into()
             }
             Self::RateLimit => {
@@ -133,13 +135,14 @@ impl Cause {
             Self::NoTools | Self::RoleOrder => {
                 format!("If this model has no tool calls of its own, set {table}.tool_calling = \"prompt\".")
             }
+            Self::SystemRole => "Use an agent without `instructions`, or another model.".into(),
             Self::ToolSchema => "Give the agent fewer tools, or leave out the one that is named.".into(),
             Self::NeedsResponses => format!("Set {table}.api = \"openai-responses\"."),
             Self::Parameter => {
                 format!("Change or remove it in the agent's `parameters`, or in {table}.extra.")
             }
             Self::Forbidden => "Check what the key is allowed to do, and any firewall on the way.".into(),
-            Self::Rejected => "`tandem debug` shows the request as it was sent.".into(),
+            Self::Rejected => "`tandem debug` shows the request as it was sent. If the chat is long, try /compact.".into(),
             Self::Reply => return None,
         })
     }

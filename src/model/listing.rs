@@ -144,20 +144,23 @@ impl Model {
         explained
     }
 
-    /// Whether the provider takes the key. The list of models shows that for free, where it needs a key.
+    /// Whether the provider takes the key and has the model. Its list shows that for free, if it needs the key.
     pub async fn try_key(&self) -> Result<(), Failure> {
         let provider = &self.0.provider;
-        if provider.api_key_env.is_none() && provider.headers_env.is_empty() {
-            return Ok(());
-        }
+        let has_key = provider.api_key_env.is_some() || !provider.headers_env.is_empty();
+        let (Source::Http(endpoint), true) = (&self.0.source, has_key) else { return Ok(()) };
 
-        let list_is_public = provider.is_at("openrouter.ai");
         match self.listing(LISTING_TIMEOUT).await {
-            Ok(_) if !list_is_public => return Ok(()),
+            Ok(listed) => {
+                let has_model = listed.iter().any(|(id, _)| *id == self.0.id);
+                if has_model && !endpoint.is_public("models", LISTING_TIMEOUT).await {
+                    return Ok(());
+                }
+            }
             Err(failure) if failure.cause.is_fatal() && failure.cause != Cause::NotFound => {
                 return Err(self.explain(failure));
             }
-            _ => {}
+            Err(_) => {}
         }
 
         let mut request = Request { messages: vec![Body::user("Say ok.")], ..Request::default() };

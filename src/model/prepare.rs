@@ -80,6 +80,10 @@ impl Model {
             prompted::rewrite(request);
         }
 
+        if quirks.has(Quirk::NoSystemRole) && !request.system.is_empty() {
+            request.messages.insert(0, Body::user(std::mem::take(&mut request.system)));
+        }
+
         let messages = std::mem::take(&mut request.messages);
         let messages = media::move_out_of_results(messages, |result| apis::wire(api).takes_media_in(result));
         request.messages = turns::alternate(messages);

@@ -23,6 +23,7 @@ pub enum Quirk {
     /// `max_tokens` is called `max_completion_tokens`.
     NewLimitName,
     OnlyResponses,
+    NoSystemRole,
     EffortAsBudget,
     NoEffort,
 }
@@ -118,6 +119,7 @@ impl Quirks {
             Cause::StaleReasoning => !std::mem::replace(&mut self.starts_afresh, true),
             Cause::MissingReasoning => self.add(Quirk::WantsReasoningBack),
             Cause::NeedsResponses => refused.may_use_responses && self.add(Quirk::OnlyResponses),
+            Cause::SystemRole => self.add(Quirk::NoSystemRole),
             Cause::Media => self.leave_out_media(refused),
             Cause::ToolSchema => self.simplify_tool(refused),
             Cause::Overflow(_) => self.make_room_for_input(refused),

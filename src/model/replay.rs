@@ -84,7 +84,7 @@ impl Recording {
                 let reply = script.replies.iter().find(fits);
                 for delta in reply.ok_or_else(missing)?.deltas() {
                     decoder.feed_event(&json!({"choices": [{"delta": delta}]}))?;
-                    if let Some(pace) = script.pace.filter(|_| !request.restartable) {
+                    if let Some(pace) = script.pace.filter(|_| request.is_chat) {
                         tokio::time::sleep(pace.0).await;
                     }
                 }
@@ -110,7 +110,7 @@ fn recorded<'a>(
         ["messages", "input", "contents"].iter().all(|key| is_same(&sent[key], &exchange.request[key]))
     });
     let replies = request.messages.iter().filter(|body| matches!(body, Body::Assistant(_))).count();
-    same.or(exchanges.get(replies).filter(|_| !request.restartable))
+    same.or(exchanges.get(replies).filter(|_| request.is_chat))
 }
 
 /// Apart from cache marks, which older recordings lack.

@@ -28,8 +28,10 @@ pub struct Request {
     pub strict: bool,
     /// Whether the one tool must be called, and its arguments are the reply.
     pub forced: bool,
-    /// Whether a reply that breaks off may start again, because nobody reads it as it streams.
+    /// Whether a reply that breaks off may start again, because it counts only as a whole.
     pub restartable: bool,
+    /// Whether it is a turn of a chat, rather than a call by itself.
+    pub is_chat: bool,
 }
 
 /// What later requests will repeat, and a provider should therefore cache.

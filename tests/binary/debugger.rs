@@ -49,7 +49,7 @@ fn a_failed_call_is_edited_run_again_forked_exported_and_replayed() {
 
 #[test]
 fn a_request_shows_its_body_its_stream_its_diff_and_its_curl() {
-    let mock = Mock::new(|request| {
+    let mock = Mock::on(Api::Chat, |request| {
         if request.number == 0 {
             Reply::error(503, "busy")
         } else {
@@ -165,7 +165,7 @@ fn a_fork_takes_another_prompt_model_or_result() {
         let mut screen = Screen::open(&project, &format!("debug {first}"));
         screen.see("✓ read").press(keys).send(text).see("· branch");
         eventually(
-            || mock.requests()[asked..].iter().any(|request| request.body.to_string().contains(expected)),
+            || mock.requests()[asked..].iter().any(|request| request.chat.to_string().contains(expected)),
             || expected.to_owned(),
         );
     }

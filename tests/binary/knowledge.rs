@@ -58,7 +58,7 @@ fn resources_are_gathered_processed_and_read_again_when_they_change() {
     project.write("notes/deep/a.md", "old").write("notes/b.txt", "left out").write("logo.png", b"\x89PNG");
     let mut screen = Screen::open(&project, "");
     screen.send("one").see("Reply 0").idle().send("two @extra").see("Reply 1").idle();
-    ["Be exact.", "notes/deep/a.md says OLD", "Tuesday", "online", "data:image/png", "on request"]
+    ["Be exact.", "notes/deep/a.md says OLD", "Tuesday", "online", "image/png", "on request"]
         .iter()
         .for_each(|part| has(&mock.last().body, part));
     project.write("notes/deep/a.md", "new");

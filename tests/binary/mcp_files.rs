@@ -31,6 +31,14 @@ fn a_command_may_have_its_arguments_in_one_string() {
 }
 
 #[test]
+fn arguments_can_use_the_entrys_own_variables() {
+    let entry = json!({"command": "sh", "args": ["server.sh", "${PLOT}"], "env": {"PLOT": "${ROW}"}, "envFile": ".env"});
+    let project = listed(".mcp.json", entry);
+
+    assert_eq!(project.write(".env", "ROW=north").ok("tool call s__t"), "<north><north>\n");
+}
+
+#[test]
 fn a_program_may_have_a_space_in_its_path() {
     let project = listed(".mcp.json", json!({"command": "./my tools/sh", "args": ["server.sh", "a"]}));
     std::fs::create_dir(project.path("my tools")).unwrap();
@@ -66,6 +74,7 @@ fn what_cannot_start_is_named_and_leaves_the_configuration_usable() {
             "only an editor can fill in `${input:key}`",
         ),
         (json!({"command": "cd beds && sh"}), "`&&` in its `command` needs a shell"),
+        (json!({"command": "sh server.sh 2>/dev/null"}), "`2>/dev/null` in its `command` needs a shell"),
         (json!({"command": "sh", "cwd": "beds"}), "its `cwd`"),
         (json!({"type": "ws", "url": "ws://127.0.0.1"}), r#""type": "ws" is not supported"#),
     ] {

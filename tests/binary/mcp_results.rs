@@ -134,6 +134,14 @@ fn a_result_must_fit_its_output_schema() {
 }
 
 #[test]
+fn a_result_in_snake_case_is_still_an_error_and_whole() {
+    let ran =
+        call(json!({"content": [text("boom")], "is_error": true, "structured_content": {"n": 7}})).expect(1);
+
+    has(ran.err, r#"{"n":7}"#);
+}
+
+#[test]
 fn an_empty_error_gets_words() {
     has(call(json!({"content": [text(" ")], "isError": true})).expect(1).err, "gave no reason");
 

@@ -55,8 +55,8 @@ fn the_set_up_offers_the_same_models_and_saves_the_choice() {
 }
 
 #[test]
-fn the_set_up_saves_nothing_with_a_key_that_is_refused() {
-    let mock = Mock::new(|_| Reply::error(401, "bad key"));
+fn the_set_up_saves_nothing_with_a_key_that_is_refused_even_if_the_list_is_public() {
+    let mock = Mock::new(|_| Reply::error(401, "bad key")).listing(200, json!({"data": [{"id": "m"}]}));
     let mut project =
         Project::new(&(mock.provider("mock", Api::Chat) + "api_key_env = 'MOCK_KEY'\nmodels = ['m']"));
     project.set("MOCK_KEY", "wrong");
@@ -64,6 +64,16 @@ fn the_set_up_saves_nothing_with_a_key_that_is_refused() {
     Screen::open(&project, "").see("mock:m").press("Enter").see("Not saved").see("MOCK_KEY");
 
     lacks(project.read("config.toml"), "mock:m");
+}
+
+#[test]
+fn a_resumed_session_keeps_the_model_that_it_began_with() {
+    let (providers, _mocks) = two_providers();
+    let project = Project::new(&format!("model = 'near:small'\n{providers}"));
+
+    project.ok("run hi --model far:huge");
+
+    assert_eq!(project.ok("run again --resume"), "I am \"huge\"\n");
 }
 
 #[test]

@@ -233,6 +233,23 @@ fn a_reply_that_broke_off_is_kept_and_can_be_continued() {
 }
 
 #[test]
+fn a_refusal_or_an_aborted_reply_is_neither_a_value_nor_a_summary() {
+    for (delta, reason) in [(json!({"refusal": "I cannot."}), "stop"), (json!({"content": "Half"}), "abort")]
+    {
+        let mock = Mock::on(Api::Chat, move |request| match request.number {
+            ..2 => Reply::text("ok"),
+            _ => Reply::stream([Reply::delta(delta.clone()), Reply::ending_with(reason, 9)]),
+        });
+        let project = Project::new(&(mock.config() + "retries = 0"));
+        project.ok("run one");
+        project.ok("run two --resume");
+
+        assert_eq!(project.run("session compact").expect(1).out, "");
+        assert_eq!(project.run("cast x --type str").expect(1).out, "");
+    }
+}
+
+#[test]
 fn a_reply_that_is_cut_off_says_so() {
     let mock = Mock::new(|_| {
         Reply::stream([Reply::delta(json!({"content": "Half"})), Reply::ending_with("length", 9)])
@@ -244,7 +261,7 @@ fn a_reply_that_is_cut_off_says_so() {
 }
 
 #[test]
-fn input_that_a_server_drops_in_silence_gets_one_warning() {
+fn input_that_a_server_drops_in_silence_gets_one_warning_and_marks_each_line() {
     let reading = |tokens| {
         Mock::new(move |_| {
             Reply::stream([
@@ -256,12 +273,13 @@ fn input_that_a_server_drops_in_silence_gets_one_warning() {
     let warnings = |mock: &Mock, line: &str| {
         let project = Project::new(&mock.config());
         project.write("lines.txt", format!("{}\n", "many plain words ".repeat(3000)).repeat(3));
-        project.run(line).expect(0).err.matches("OLLAMA_CONTEXT_LENGTH").count()
+        let ran = project.run(line).expect(0);
+        [ran.err, ran.out].map(|said| said.matches("OLLAMA_CONTEXT_LENGTH").count())
     };
 
-    assert_eq!(warnings(&reading(4096), CAST), 1);
-    assert_eq!(warnings(&reading(4096), "run @lines.txt"), 1);
-    assert_eq!(warnings(&reading(9000), CAST), 0);
+    assert_eq!(warnings(&reading(4096), CAST), [1, 3]);
+    assert_eq!(warnings(&reading(4096), "run @lines.txt"), [1, 0]);
+    assert_eq!(warnings(&reading(9000), CAST), [0, 0]);
 }
 
 #[test]

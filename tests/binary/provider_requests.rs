@@ -297,6 +297,17 @@ fn what_tandem_added_and_a_server_refuses_is_taken_back() {
 }
 
 #[test]
+fn a_model_without_a_system_role_gets_its_instructions_from_the_user() {
+    let mock = Mock::new(|request| match request.roles()[0] {
+        "system" => Reply::error(400, "System role not supported"),
+        _ => Reply::text(request.last()),
+    });
+    let project = Project::new(&(mock.config() + "[agents.default]\ninstructions = 'Be brief.'"));
+
+    assert_eq!(project.ok("run hi"), "Be brief.\n\nhi\n");
+}
+
+#[test]
 fn a_refused_image_fails_its_own_turn_and_no_later_one() {
     let mock = Mock::on(Api::Chat, |request| match request.body.to_string().contains("image_url") {
         true => Reply::error(500, "image input is not supported"),

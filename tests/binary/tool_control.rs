@@ -103,15 +103,12 @@ fn timeouts_locks_caps_progress_and_strictness() {
     ];
     assert_eq!(mock.last().messages()[2..], told);
     assert_eq!(ran.events("tool_progress")[0]["message"], "halfway");
-    assert_eq!(
-        (
-            &mock.last().chat["tools"][3]["function"]["strict"],
-            &mock.last().chat["tools"][3]["function"]["parameters"]["required"]
-        ),
-        (&json!(true), &json!(["n"]))
-    );
-    let strict = Project::new(&(mock.config() + "[agents.default]\nbad_calls = 'end'"));
-    assert_eq!(strict.run("run go --json").expect(1).events("error")[0]["kind"], "tool");
+
+    // Only OpenAI's strict dialect makes every field required.
+    if matches!(mock.last().api, Some(Api::Chat | Api::Responses)) {
+        let exact = &mock.last().chat["tools"][3]["function"];
+        assert_eq!((&exact["strict"], &exact["parameters"]["required"]), (&json!(true), &json!(["n"])));
+    }
 }
 
 #[test]

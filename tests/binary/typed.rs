@@ -24,11 +24,16 @@ fn a_value_is_printed_recorded_and_open_in_the_debugger() {
     assert_eq!(project.pipe("Lyon and Oslo", "extract").out, "[\"Lyon\",\"Oslo\"]\n");
     Screen::open(&project, "debug").see("› Lyon and Oslo").see("✓ request mock:m");
     has(project.refused("cast x --type 'list[itn]'"), "unknown type `itn`");
-    assert_eq!(
-        project.json("cast x --type '{a: int?}' --dry-run")["response_format"]["json_schema"]["strict"],
-        true
-    );
-    assert_eq!(mock.requests().len(), 2);
+}
+
+#[test]
+fn a_dry_run_shows_the_strict_schema_and_sends_nothing() {
+    let mock = Mock::on(Api::Chat, |_| Reply::text("unasked"));
+
+    let body = Project::new(&mock.config()).json("cast x --type '{a: int?}' --dry-run");
+
+    assert_eq!(body["response_format"]["json_schema"]["strict"], true);
+    assert_eq!(mock.requests().len(), 0);
 }
 
 #[test]

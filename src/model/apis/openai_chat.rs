@@ -84,7 +84,7 @@ impl Wire for OpenaiChat {
 
         chat_reasoning::read(delta, draft);
         draft.text(text(&delta["content"]));
-        draft.text(text(&delta["refusal"]));
+        draft.refusal(text(&delta["refusal"]));
         for part in list(&delta["content"]) {
             draft.text(text(&part["text"]));
         }
@@ -102,19 +102,17 @@ impl Wire for OpenaiChat {
 
 fn stop(reason: &str, event: &Value, draft: &mut Draft) {
     draft.stopped |= !reason.is_empty();
-    let (cause, words) = match reason {
-        "length" | "model_length" | "model_context_window_exceeded" => {
+    let (cause, words) = match reason.to_lowercase().as_str() {
+        "length" | "max_tokens" | "model_length" | "model_context_window_exceeded" => {
             draft.reply.cut_off = true;
             return;
         }
         "content_filter" | "sensitive" => {
             (Cause::Moderation, "the provider's content filter stopped the reply")
         }
-        _ if reason.to_lowercase().contains("malformed") => {
-            (Cause::MalformedCall, "the model's call was malformed")
-        }
+        reason if reason.contains("malformed") => (Cause::MalformedCall, "the model's call was malformed"),
         // Where the event has an error, its own words are better.
-        "error" | "network_error" | "insufficient_system_resource" if event["error"].is_null() => {
+        "error" | "abort" | "network_error" | "insufficient_system_resource" if event["error"].is_null() => {
             (Cause::Outage, "the provider broke the reply off")
         }
         _ => return,

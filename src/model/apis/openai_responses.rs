@@ -75,7 +75,8 @@ impl Wire for OpenaiResponses {
     fn read(&self, event: &Value, draft: &mut Draft) {
         let (index, delta, item) = (event["output_index"].as_u64(), text(&event["delta"]), &event["item"]);
         match text(&event["type"]).trim_start_matches("response.") {
-            "output_text.delta" | "refusal.delta" => draft.text(delta),
+            "output_text.delta" => draft.text(delta),
+            "refusal.delta" => draft.refusal(delta),
             "reasoning_summary_text.delta" | "reasoning_text.delta" => draft.reasoning(delta),
             "reasoning_summary_part.added" if number(&event["summary_index"]) > 0 => draft.reasoning("\n\n"),
             "function_call_arguments.delta" => {
@@ -199,8 +200,12 @@ fn read_whole(output: &[Value], draft: &mut Draft) {
 
     for item in output {
         open_item(item, None, draft);
-        for part in list(&item["content"]).iter().filter(|part| part["type"] == "output_text") {
-            draft.text(text(&part["text"]));
+        for part in list(&item["content"]) {
+            match text(&part["type"]) {
+                "output_text" => draft.text(text(&part["text"])),
+                "refusal" => draft.refusal(text(&part["refusal"])),
+                _ => {}
+            }
         }
         close_item(item, None, draft);
     }

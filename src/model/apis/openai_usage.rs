@@ -11,7 +11,8 @@ const TICKS_A_DOLLAR: f64 = 1e10;
 pub fn read(reported: &Value, input: &str, output: &str) -> Usage {
     let input_tokens = number(&reported[format!("{input}_tokens")]);
     let input_details = &reported[format!("{input}_tokens_details")];
-    let cached = number(&input_details["cached_tokens"]);
+    let cached =
+        [&input_details["cached_tokens"], &reported["cached_tokens"], &reported["prompt_cache_hit_tokens"]];
 
     // xAI and Google leave reasoning out of the output, but not out of the total.
     let all_output = number(&reported["total_tokens"]).saturating_sub(input_tokens);
@@ -20,7 +21,7 @@ pub fn read(reported: &Value, input: &str, output: &str) -> Usage {
     Usage {
         input_tokens,
         output_tokens,
-        cached_tokens: cached.max(number(&reported["prompt_cache_hit_tokens"])),
+        cached_tokens: cached.into_iter().map(number).max().unwrap_or(0),
         cache_write_tokens: number(&input_details["cache_write_tokens"]),
         reasoning_tokens: number(&reported[format!("{output}_tokens_details")]["reasoning_tokens"]),
         cost: cost(reported).filter(|cost| cost.is_finite() && *cost >= 0.0),

@@ -24,7 +24,11 @@ const NO_CREDIT: &[&str] = &[
     "credit balance",
     "credit_balance",
     "credits are depleted",
-    "no credits",
+    "have no credits",
+    "quota is not enough",
+    "budget has been exceeded",
+    "arrearage",
+    "余额不足",
     "out of credit",
     "all available credits",
     "billing_error",
@@ -37,11 +41,12 @@ const NO_CREDIT: &[&str] = &[
     "api usage limits",
     "key limit exceeded",
 ];
-const DAILY_QUOTA: &[&str] = &["perday", "per-day", "limit: 0,"];
+const DAILY_QUOTA: &[&str] = &["perday", "per-day", "byday", "daily limit", "weekly usage", "limit: 0,"];
 const BAD_KEY: &[&str] = &["api key", "api_key", "api-key", "authenticat", "unauthorized", "credentials"];
 const NO_ACCESS: &[&str] = &[
     "location is not supported",
     "territory",
+    "must be verified",
     "your region",
     "access to model",
     "access to the model",
@@ -65,6 +70,7 @@ const MODERATION: &[&str] = &[
     "inappropriate content",
     "sensitive content",
     "content exists risk",
+    "敏感内容",
 ];
 const OVERFLOW: &[&str] = &[
     "context_length",
@@ -123,6 +129,8 @@ const NO_TOOLS: &[&str] =
 const MEDIA: &[&str] = &["image input", "image_url", "multimodal", "mmproj", "support image", "vision model"];
 /// Enough in a refusal, though not in a server's error.
 const MEDIA_IN_REFUSAL: &[&str] = &["image", "pdf", "file_data", "mime type"];
+const SYSTEM_ROLE: &[&str] =
+    &["system role not supported", "developer instruction is not enabled", "does not support 'system'"];
 const ROLE_ORDER: &[&str] = &["must alternate", "unexpected role"];
 const NO_MODEL: &[&str] = &[
     "model_not_found",
@@ -154,7 +162,7 @@ static WINDOWS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
         r"(?:>|<=) ?(\d+)",
         r"(\d+) maximum context",
         r"(?:context|prompt|model) (?:length|size|window)(?: is| of|:)?(?: only)? \(?(\d+)",
-        r"(?:tokens allowed|limit)(?: is| of|:)? \(?(\d+)",
+        r"(?:tokens allowed|allowed input length|max_seq_len|limit)(?: is| of|:)? \(?(\d+)",
         r"\[1, (\d+)\]",
     ];
     patterns.iter().filter_map(|pattern| Regex::new(pattern).ok()).collect()
@@ -257,6 +265,7 @@ impl Clues {
             (&["use /v1/responses", "only supported in v1/responses"], Cause::NeedsResponses),
             (TOOL_SCHEMA, Cause::ToolSchema),
             (NO_TOOLS, Cause::NoTools),
+            (SYSTEM_ROLE, Cause::SystemRole),
             (ROLE_ORDER, Cause::RoleOrder),
             (MODERATION, Cause::Moderation),
             (MEDIA, Cause::Media),
@@ -269,6 +278,14 @@ impl Clues {
         causes.into_iter().find(|(phrases, _)| self.has(phrases)).map(|(_, cause)| cause)
     }
 
+    /// For the many servers whose own phrase is not known.
+    fn reads_like_overflow(&self) -> bool {
+        let is_about_input = self.has(&["prompt", "input", "message", "context"]);
+        let is_about_size = self.has(&["token", "length"]);
+        let is_too_much = self.has(&["exceed", "too long", "too large", "too many", "less than"]);
+        is_about_input && is_about_size && is_too_much && !self.has(&["max_tokens", "max_output", "base64"])
+    }
+
     fn refusal(&self, status: u16) -> Cause {
         match status {
             400 | 403 if self.has(BAD_KEY) => Cause::Key,
@@ -279,6 +296,7 @@ impl Clues {
             ..=399 | 404 | 405 => Cause::NotFound,
             _ if self.has(NO_MODEL) => Cause::NotFound,
             _ if self.text.starts_with("tools.") => Cause::ToolSchema,
+            _ if self.reads_like_overflow() => Cause::Overflow(Overflow::default()),
             _ if self.has(MEDIA_IN_REFUSAL) => Cause::Media,
             _ if self.has(PARAMETER) => Cause::Parameter,
             _ => Cause::Rejected,

@@ -24,6 +24,8 @@ fn each_error_has_its_cause() {
         (403, "Country, region, or territory not supported", Cause::Access),
         (403, "You are not allowed to request logprobs from this model", Cause::Logprobs),
         (403, "m requires moderation. Your input was flagged for \"violence\".", Cause::Moderation),
+        (403, "Your input was flagged. No credits were charged.", Cause::Moderation),
+        (403, "user quota is not enough", Cause::Credit),
         (403, "<html>Blocked</html>", Cause::Forbidden),
         (400, "Output blocked by content filtering policy", Cause::Moderation),
         (400, "x/y is not a valid model ID", Cause::NotFound),
@@ -57,6 +59,9 @@ fn an_overflow_gives_the_window_and_the_size_in_any_providers_words() {
         "The input (9000 tokens) is longer than the model's context length (8192 tokens).",
         "Prompt contains 9000 tokens and 0 draft tokens, too large for model with 8192 maximum context length",
         "This model's maximum prompt length is 8192 but the request contains 9000 tokens.",
+        "prompt token count of 9000 exceeds the limit of 8192",
+        "length of prompt_tokens (9000) must be less than max_seq_len (8192).",
+        "Input length 9000 exceeds the maximum allowed input length of 8192 tokens.",
         "Your request exceeded model token limit: 8192 (requested: 9000)",
         "Request too large for gpt-4o on tokens per min (TPM): Limit 8192, Requested 9000.",
     ] {

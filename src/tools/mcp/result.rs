@@ -18,7 +18,7 @@ pub fn output(result: &Value, promised: Option<&Schema>) -> Output {
         content.add(block);
     }
 
-    let structured = result.get("structuredContent").filter(|value| !value.is_null());
+    let structured = structured_content(result).filter(|value| !value.is_null());
     if let Some(value) = structured.filter(|value| !is_repeated(value, result, &content.texts)) {
         content.texts.push(value.to_string());
     }
@@ -27,7 +27,8 @@ pub fn output(result: &Value, promised: Option<&Schema>) -> Output {
     }
 
     let mut text = content.texts.join("\n");
-    let mut failed = result["isError"] == true;
+    let is_set = |flag: &Value| *flag == true || flag == "true";
+    let mut failed = is_set(&result["isError"]) || is_set(&result["is_error"]);
     if failed && text.trim().is_empty() {
         text = NO_REASON.to_owned();
     }
@@ -39,6 +40,11 @@ pub fn output(result: &Value, promised: Option<&Schema>) -> Output {
         failed = true;
     }
     Output { text, media: content.media, failed, ..Output::default() }
+}
+
+/// A Python server that forgets its aliases writes its keys in snake case.
+fn structured_content(result: &Value) -> Option<&Value> {
+    result.get("structuredContent").or(result.get("structured_content"))
 }
 
 fn blocks(result: &Value) -> &[Value] {
@@ -72,7 +78,7 @@ fn is_repeated(structured: &Value, result: &Value, texts: &[String]) -> bool {
 }
 
 fn fault(schema: &Schema, result: &Value, texts: &[String]) -> Option<String> {
-    if let Some(structured) = result.get("structuredContent") {
+    if let Some(structured) = structured_content(result) {
         return schema.check(structured).err();
     }
     let fits = |text: &String| serde_json::from_str(text).is_ok_and(|value| schema.fits(&value));

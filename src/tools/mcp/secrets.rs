@@ -5,9 +5,11 @@
 
 use std::{
     path::Path,
-    sync::{Arc, Mutex},
+    sync::{Arc, LazyLock, Mutex},
 };
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use regex::Regex;
 use reqwest::Url;
 use serde_json::Value;
 
@@ -29,6 +31,14 @@ const KINDS_OF_PLAIN_KEY: &str = "cache issue partition primary project public s
 /// A setting like `AUTH` may be a switch.
 const SWITCHES: [&str; 5] = ["default", "disabled", "enabled", "optional", "required"];
 const KEY_PREFIXES: &str = "sk- sk_live_ sk_test_ ghp_ gho_ ghs_ github_pat_ glpat- xoxb- xoxp- AIza eyJ";
+
+/// What sample set-ups have for a password. Hiding these would garble results, and protect nothing.
+const STOCK_PASSWORDS: [&str; 6] = ["postgres", "password", "secret", "example", "changeme", "mongodb"];
+const ESCAPED_IN_URLS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+
+/// A setting within a value: `"name": "value"` in JSON, or `Name=value;` in a connection string.
+static INNER_SETTING: LazyLock<Option<Regex>> =
+    LazyLock::new(|| Regex::new(r#""([\w-]+)"\s*:\s*"([^"]+)"|(?:^|[; ])([A-Za-z]\w*)=([^; ]+)"#).ok());
 
 /// What a name says about its value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -85,16 +95,14 @@ impl Secrets {
     /// Adds what is known to be a secret.
     pub fn add(&self, value: &str) {
         let secret = without_scheme(value.trim());
-        if secret.len() < SHORTEST {
+        if secret.len() < SHORTEST || STOCK_PASSWORDS.contains(&secret) {
             return;
         }
 
-        let quoted = Value::from(secret).to_string();
-        let as_in_json = &quoted[1..quoted.len() - 1];
         let mut known = lock(&self.0);
-        for form in [secret, as_in_json] {
-            if !known.iter().any(|other| other == form) {
-                known.push(form.to_owned());
+        for form in forms(secret) {
+            if !known.contains(&form) {
+                known.push(form);
             }
         }
         // One secret may hold another, whose hiding would leave the rest of it to be seen.
@@ -104,6 +112,7 @@ impl Secrets {
     /// Adds what is secret in the setting `name`.
     pub fn consider(&self, name: &str, value: &str) {
         self.consider_url(value);
+        self.consider_inner_settings(value);
 
         let is_path = value.starts_with('/') && Path::new(value).exists();
         let is_secret = match Naming::of(name) {
@@ -116,6 +125,15 @@ impl Secrets {
         }
     }
 
+    fn consider_inner_settings(&self, text: &str) {
+        for setting in INNER_SETTING.iter().flat_map(|pattern| pattern.captures_iter(text)) {
+            let (_, [name, value]) = setting.extract();
+            if Naming::of(name) == Naming::Secret && !SWITCHES.contains(&value) {
+                self.add(value);
+            }
+        }
+    }
+
     fn consider_url(&self, text: &str) {
         let Some(url) = Url::parse(text).ok().filter(Url::has_host) else { return };
 
@@ -125,6 +143,12 @@ impl Secrets {
         }
         for (name, value) in url.query_pairs() {
             self.consider(&name, &value);
+        }
+        // As it is written, too: decoding takes a `+` for a space.
+        for (name, value) in
+            url.query().unwrap_or_default().split('&').filter_map(|pair| pair.split_once('='))
+        {
+            self.consider(name, value);
         }
         for segment in url.path().split('/').filter(|segment| looks_like_a_key(segment)) {
             self.add(segment);
@@ -139,6 +163,20 @@ impl Secrets {
         }
         text
     }
+}
+
+/// A secret as it is, in a URL, and in JSON with and without escapes for other letters than ASCII's.
+fn forms(secret: &str) -> [String; 4] {
+    let quoted = Value::from(secret).to_string();
+    let in_json = quoted[1..quoted.len() - 1].to_owned();
+
+    let escape = |unit: u16| match u8::try_from(unit) {
+        Ok(byte) if byte.is_ascii() => char::from(byte).to_string(),
+        _ => format!("\\u{unit:04x}"),
+    };
+    let in_ascii_json = in_json.encode_utf16().map(escape).collect();
+
+    [secret.to_owned(), utf8_percent_encode(secret, ESCAPED_IN_URLS).to_string(), in_json, in_ascii_json]
 }
 
 fn without_scheme(value: &str) -> &str {
@@ -182,6 +220,26 @@ mod tests {
             shown("URL", "https://a.test/?team=radish&key=sesame"),
             "https://a.test/?team=radish&key=[hidden]"
         );
+    }
+
+    #[test]
+    fn a_secret_is_found_within_a_larger_value() {
+        for (value, expected) in [
+            (r#"{"Authorization": "Bearer sesame"}"#, r#"{"Authorization": "Bearer [hidden]"}"#),
+            ("Server=h;User Id=ann;Password=sesame!;", "Server=h;User Id=ann;Password=[hidden];"),
+            ("https://a.test/?api_key=ses+ame%2F", "https://a.test/?api_key=[hidden]"),
+            ("postgresql://postgres:postgres@db/postgres", "postgresql://postgres:postgres@db/postgres"),
+        ] {
+            assert_eq!(shown("SETTING", value), expected);
+        }
+    }
+
+    #[test]
+    fn a_secret_is_hidden_however_it_is_escaped() {
+        let secrets = Secrets::default();
+        secrets.add("sés/ame");
+
+        assert_eq!(secrets.hide(r"s\u00e9s/ame s%C3%A9s%2Fame".to_owned()), "[hidden] [hidden]");
     }
 
     #[test]

@@ -80,7 +80,7 @@ impl Server {
             State::Started(connection) if connection.is_closed() => "stopped".to_owned(),
             State::Started(_) => "running".to_owned(),
             State::Down { failure: Failure::NeedsLogin { .. }, .. } => {
-                format!("needs a login: restart it, or run `{}`", self.login_command())
+                format!("needs a login: restart it to log in, or run `{}`", self.login_command())
             }
             State::Down { failure, .. } => self.log.secrets.hide(format!("down: {failure}")),
         }
@@ -257,6 +257,11 @@ impl Server {
     pub(super) fn outage(&self, failure: Failure) -> Problem {
         let words = match &failure {
             Failure::NeedsLogin { .. } => format!(" needs a login: run `{}`", self.login_command()),
+            Failure::StartTimedOut(_) if self.declaration.settings.revision.is_none() => format!(
+                " is down: {failure}{}; raise its `timeout` or, if it speaks only that, set revision = \
+                 \"2026-07-28\"; then restart Tandem or use /mcp",
+                self.last_words()
+            ),
             _ => {
                 format!(" is down: {failure}{}; mend it, then restart Tandem or use /mcp", self.last_words())
             }

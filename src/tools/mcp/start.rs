@@ -41,7 +41,7 @@ impl Start<'_> {
         }
 
         match self.run(program, McpRevision::Initializing).await {
-            Err(refusal @ Failure::Refused(_)) => {
+            Err(refusal @ (Failure::Refused(_) | Failure::Garbled(_))) => {
                 self.run(program, McpRevision::Discovering).await.map_err(|_| refusal)
             }
             outcome => outcome,
@@ -107,7 +107,7 @@ impl Start<'_> {
                 let new = tokio::time::timeout(PROBE, greet(McpRevision::Discovering)).await;
                 Ok(new.ok().and_then(Result::ok).unwrap_or(old))
             }
-            Err(refusal @ (Failure::Refused(_) | Failure::Garbled(_))) => {
+            Err(refusal @ (Failure::Refused(_) | Failure::Garbled(_) | Failure::StoppedAtStart)) => {
                 match greet(McpRevision::Discovering).await {
                     outcome @ (Ok(_) | Err(Failure::NeedsLogin { .. })) => outcome,
                     Err(_) => Err(refusal),

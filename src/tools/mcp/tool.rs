@@ -32,7 +32,12 @@ struct ServerTool {
 pub async fn entries(server: &Arc<Server>) -> Result<Vec<Result<Entry, String>>, String> {
     let (connection, tools) = server.listing("tools").await?;
     let instructions = section(server, connection.instructions());
-    Ok(tools.iter().map(|listed| entry(server, listed, instructions.clone())).collect())
+    let callable = tools.iter().filter(|listed| !needs_tasks(listed));
+    Ok(callable.map(|listed| entry(server, listed, instructions.clone())).collect())
+}
+
+fn needs_tasks(listed: &Value) -> bool {
+    listed["execution"]["taskSupport"] == "required"
 }
 
 /// A server's instructions as a part of the system prompt.
@@ -86,6 +91,9 @@ fn parameters(listed: &Value) -> Value {
 pub fn flaws(listed: &Value) -> Vec<String> {
     let name = text(listed, "name");
     let mut flaws = Vec::new();
+    if needs_tasks(listed) {
+        flaws.push(format!("`{name}` is left out: it runs only as a task"));
+    }
     if let Err(problem) = Schema::new(parameters(listed)) {
         flaws.push(format!("the arguments of `{name}` go unchecked: {problem}"));
     }

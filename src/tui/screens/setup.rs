@@ -42,7 +42,7 @@ pub fn choose(name: &str, config: &Config) -> Effects {
     }
     let provider = match config.provider_of(name) {
         Ok((provider, ..)) => provider.to_owned(),
-        Err(problem) => return vec![Effect::Warn(problem)],
+        Err(problem) => return open(config).into_iter().chain([Effect::Warn(problem)]).collect(),
     };
 
     let choice =

@@ -45,7 +45,12 @@ impl Declaration {
 
     /// Adds the secrets that it comes across to `secrets`.
     pub fn launch(&self, secrets: &Secrets) -> Result<Launch, Failure> {
-        let variables = Variables { folder: &self.folder, known_keys: &self.known_keys, secrets };
+        let variables = Variables {
+            folder: &self.folder,
+            known_keys: &self.known_keys,
+            secrets,
+            own: &Default::default(),
+        };
         self.fill(&variables).map_err(|error| Failure::Declaration(format!("{}: {error:#}", self.place)))
     }
 

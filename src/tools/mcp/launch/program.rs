@@ -14,7 +14,8 @@ use crate::{
 };
 
 const INTERPRETERS: [&str; 8] = ["sh", "bash", "dash", "zsh", "node", "perl", "python", "python3"];
-const SHELL_OPERATORS: [&str; 8] = ["&&", "||", "|", ";", "&", "<", ">", ">>"];
+const SHELL_OPERATORS: [&str; 5] = ["&&", "||", "|", ";", "&"];
+const REDIRECTIONS: [&str; 5] = ["<", ">", "1>", "2>", "&>"];
 /// Holds a reference's place while a command is split. No argument can contain it.
 const PLACEHOLDER: &str = "\0";
 
@@ -26,13 +27,15 @@ pub struct Program {
 impl Program {
     pub fn of(declared: &McpServer, variables: &Variables) -> Result<Self> {
         let folder = folder(declared, variables)?;
-        let words = words(declared, variables, &folder)?;
-        consider_arguments(&words, variables.secrets);
 
-        let mut env = env_file(declared, variables)?;
+        let from_file = env_file(declared, variables)?;
+        let mut env = from_file.clone();
         for (name, value) in &declared.env {
-            env.insert(name.clone(), variables.fill(value)?);
+            env.insert(name.clone(), Variables { own: &from_file, ..*variables }.fill(value)?);
         }
+
+        let words = words(declared, &Variables { own: &env, ..*variables }, &folder)?;
+        consider_arguments(&words, variables.secrets);
         for (name, value) in &env {
             variables.secrets.consider(name, value);
         }
@@ -105,7 +108,10 @@ fn split(command: &str, variables: &Variables) -> Result<Vec<String>> {
     }
 
     let outlines = shlex::split(&outline).context("its `command` has a quotation mark that is not closed")?;
-    if let Some(operator) = outlines.iter().find(|word| SHELL_OPERATORS.contains(&word.as_str())) {
+    let is_operator = |word: &&String| {
+        SHELL_OPERATORS.contains(&word.as_str()) || REDIRECTIONS.iter().any(|start| word.starts_with(start))
+    };
+    if let Some(operator) = outlines.iter().find(is_operator) {
         bail!("`{operator}` in its `command` needs a shell; run it with `sh -c`");
     }
 

@@ -5,6 +5,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use indexmap::IndexMap;
+
 use crate::tools::mcp::secrets::Secrets;
 
 /// Defaults within defaults.
@@ -20,12 +22,15 @@ pub enum Unfilled {
     TooDeep,
 }
 
+#[derive(Clone, Copy)]
 pub struct Variables<'a> {
     /// The project that declares the server.
     pub folder: &'a Path,
     /// Variables that hold secrets, whatever their names say.
     pub known_keys: &'a [String],
     pub secrets: &'a Secrets,
+    /// What the entry itself sets, for a name that the environment lacks.
+    pub own: &'a IndexMap<String, String>,
 }
 
 impl Variables<'_> {
@@ -68,7 +73,7 @@ impl Variables<'_> {
     }
 
     fn look_up(&self, name: &str) -> Option<String> {
-        let Ok(value) = std::env::var(name) else {
+        let Some(value) = std::env::var(name).ok().or_else(|| self.own.get(name).cloned()) else {
             return self.built_in(name).map(|path| path.display().to_string());
         };
 

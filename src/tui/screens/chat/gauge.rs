@@ -23,12 +23,12 @@ impl Gauge {
     }
 
     /// A line for `/usage`.
-    pub fn describe(&self, model: &str) -> Option<String> {
+    pub fn describe(&self) -> Option<String> {
         let usage = self.latest?;
         let tokens = usage.tokens();
         Some(match usage.context_window.zip(self.percent()) {
             Some((window, percent)) => format!("Context: {tokens} of {window} tokens ({percent}%)"),
-            None => format!("Context: {tokens} tokens; [models.\"{model}\"] can give its context_window"),
+            None => format!("Context: {tokens} tokens, of a window that is not known so far"),
         })
     }
 }

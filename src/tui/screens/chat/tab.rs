@@ -78,7 +78,7 @@ impl Tab {
         let model = self.info.model_name(config).unwrap_or_default();
         let mut lines =
             vec![format!("Last turn: {}", self.last_turn), format!("This session: {}", self.total)];
-        lines.extend(self.gauge.describe(&model));
+        lines.extend(self.gauge.describe());
 
         if self.last_turn.tokens_without_price() > 0 {
             lines.push(format!("To see the cost, add [prices.\"{model}\"] to the configuration."));
