@@ -3,21 +3,33 @@
 use super::{
     Controls, Ending, Halt, Session, context,
     room::{Room, Stage, Step},
+    spending::Spending,
     summary::Summariser,
     transcript,
 };
 use crate::{
     config::Window,
-    message::{Body, ErrorKind, Event, Events, Message},
+    message::{Body, ErrorKind, Event, Events, Message, SeenNotices},
     text::invalid,
 };
+
+/// What a summary is to cover, and what it may cost.
+#[derive(Default)]
+struct Scope<'a> {
+    before: usize,
+    sliding: Window,
+    focus: &'a str,
+    spending: Spending,
+}
 
 impl Session {
     /// Summarises all but the latest turn. `focus` says what matters most.
     pub async fn compact(&mut self, focus: &str, events: &Events, controls: &Controls) -> Ending {
         let latest = self.messages.iter().rposition(|message| matches!(message.body, Body::User(_)));
         let ending = match latest.filter(|position| *position > 0) {
-            Some(before) => self.summarise(before, Window::default(), focus, events, controls).await,
+            Some(before) => {
+                self.summarise(Scope { before, focus, ..Scope::default() }, events, controls).await
+            }
             None => Err(invalid!("there are no older turns to summarise").into()),
         };
 
@@ -25,14 +37,17 @@ impl Session {
         self.conclude(ending, has_begun, events).await
     }
 
-    /// Gives up as little as will fit `room`, and says what. Returns whether there was anything to give up.
+    /// Gives up as little as will fit `room`, and says what. Returns whether that freed anything.
     pub(super) async fn make_room(
         &mut self,
         room: Room,
+        spending: Spending,
         events: &Events,
         controls: &Controls,
     ) -> Result<bool, Halt> {
-        let mut has_shrunk = false;
+        let start = self.messages.len();
+        let size = room.size_of(&self.messages);
+
         for stage in Stage::ALL {
             let Some(step) = room.plan(stage, &self.messages) else { continue };
             self.notify(announcement(stage, step), events).await?;
@@ -43,19 +58,17 @@ impl Session {
                 }
                 Step::Summarise { before } => {
                     let sliding = self.profile()?.context;
-                    self.summarise(before, sliding, "", events, controls).await?;
+                    let spending = spending.plus(self.usage_since(start));
+                    self.summarise(Scope { before, sliding, spending, focus: "" }, events, controls).await?;
                 }
             }
-            has_shrunk = true;
         }
-        Ok(has_shrunk)
+        Ok(room.has_freed_enough(size, &self.messages))
     }
 
     async fn summarise(
         &mut self,
-        before: usize,
-        sliding: Window,
-        focus: &str,
+        Scope { before, sliding, focus, spending }: Scope<'_>,
         events: &Events,
         controls: &Controls,
     ) -> Ending {
@@ -77,12 +90,15 @@ impl Session {
             _ => {}
         });
 
-        let summariser = Summariser { model: &model, focus, events: &heard };
+        let caller = self.caller(&heard)?;
+        let hooks = &self.workspace.tools.hooks;
+        let summariser = Summariser { model: &model, focus, hooks, caller: &caller, spending };
         let outcome = controls.cancel.run_until_cancelled(summariser.summarise(&texts.join("\n\n"))).await;
+        let mut seen = SeenNotices::default();
         while let Ok(event) = kept.try_recv() {
             match event {
                 Event::Exchange(exchange) => self.log(&exchange, events).await?,
-                Event::Notice { text } => self.notify(text, events).await?,
+                Event::Notice { text } if seen.is_new(&text) => self.notify(text, events).await?,
                 _ => {}
             }
         }
@@ -104,9 +120,11 @@ fn with_attached_text(mut body: Body) -> Body {
 fn announcement(stage: Stage, step: Step) -> String {
     let what = match (stage, step) {
         (Stage::OldResults, Step::Shorten { bytes, .. }) => {
-            format!("older tool results are shortened to {bytes} bytes")
+            format!("older tool results are shortened to {bytes} bytes of text")
         }
-        (_, Step::Shorten { bytes, .. }) => format!("the latest tool results are shortened to {bytes} bytes"),
+        (_, Step::Shorten { bytes, .. }) => {
+            format!("the latest tool results are shortened to {bytes} bytes of text")
+        }
         (Stage::EarlierRounds, _) => "this turn's earlier steps are summarised".to_owned(),
         _ => "the earlier turns are summarised".to_owned(),
     };

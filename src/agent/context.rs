@@ -22,15 +22,14 @@ impl Unit {
 }
 
 pub fn project(messages: &[Message], window: Window) -> Vec<Body> {
-    let (summary, units) = visible(messages, window);
-    with_opening(summary, units)
+    with_summary(messages, visible(messages, window))
 }
 
 /// What a summary of the messages before position `before` would stand for. Pinned ones stay beside it.
 pub fn to_summarise(messages: &[Message], window: Window, before: usize) -> Vec<Body> {
-    let (summary, mut units) = visible(messages, window);
+    let mut units = visible(messages, window);
     units.retain(|unit| unit.position < before);
-    with_opening(summary, units)
+    with_summary(messages, units)
 }
 
 /// Its text, and the position before which it stands for the messages.
@@ -41,35 +40,53 @@ pub fn latest_summary(messages: &[Message]) -> Option<(&str, usize)> {
     })
 }
 
-/// The latest summary, and the units that are sent after it.
-fn visible(messages: &[Message], window: Window) -> (Option<&str>, Vec<Unit>) {
-    let summary = latest_summary(messages);
-    let summarised = summary.map_or(0, |(_, before)| before);
+/// The prompt of the turn that the latest summary ends within, if it does. It is kept word for word.
+fn unfinished_prompt(messages: &[Message]) -> Option<usize> {
+    let (_, before) = latest_summary(messages)?;
+    let is_prompt = |message: &Message| matches!(message.body, Body::User(_));
+
+    let ends_between_turns = messages.get(before).is_none_or(is_prompt);
+    if ends_between_turns { None } else { messages[..before].iter().rposition(is_prompt) }
+}
+
+/// The units that are sent beside the latest summary.
+fn visible(messages: &[Message], window: Window) -> Vec<Unit> {
+    let summarised = latest_summary(messages).map_or(0, |(_, before)| before);
+    let prompt = unfinished_prompt(messages);
 
     let mut units = units(messages);
-    // A summary that ends within a turn leaves that turn's prompt word for word.
-    let prompts = units.iter().filter(|unit| unit.starts_turn()).map(|unit| unit.position);
-    let prompt = prompts.take_while(|position| *position <= summarised).last();
-
     units.retain(|unit| unit.mark != Some(Mark::Excluded));
     let start = window_start(&units, window);
     units.retain(|unit| {
         let is_current = unit.position >= summarised || Some(unit.position) == prompt;
         (is_current && unit.position >= start) || unit.mark == Some(Mark::Pinned)
     });
-    (summary.map(|(text, _)| text), units)
+    units
 }
 
-fn with_opening(summary: Option<&str>, units: Vec<Unit>) -> Vec<Body> {
-    let opening = match summary {
-        Some(text) => Some(format!("A summary of our conversation so far:\n\n{text}")),
+fn with_summary(messages: &[Message], mut units: Vec<Unit>) -> Vec<Body> {
+    let mut bodies = Vec::new();
+    match (latest_summary(messages), unfinished_prompt(messages)) {
+        // Before its prompt, a summary of work on it would read as if that work were yet to be done.
+        (Some((text, _)), Some(prompt)) => {
+            let asked = units.partition_point(|unit| unit.position <= prompt);
+            bodies.extend(units.drain(..asked).flat_map(|unit| unit.bodies));
+            bodies.push(Body::user(format!(
+                "A summary of our conversation, with what you have done on this:\n\n{text}"
+            )));
+        }
+        (Some((text, _)), None) => {
+            bodies.push(Body::user(format!("A summary of our conversation so far:\n\n{text}")))
+        }
         // Providers want a conversation to open with the user.
-        None => units
-            .first()
-            .filter(|unit| !unit.starts_turn())
-            .map(|_| "(Earlier messages are left out.)".to_owned()),
-    };
-    opening.map(Body::user).into_iter().chain(units.into_iter().flat_map(|unit| unit.bodies)).collect()
+        (None, _) if units.first().is_some_and(|unit| !unit.starts_turn()) => {
+            bodies.push(Body::user("(Earlier messages are left out.)"));
+        }
+        (None, _) => {}
+    }
+
+    bodies.extend(units.into_iter().flat_map(|unit| unit.bodies));
+    bodies
 }
 
 fn units(messages: &[Message]) -> Vec<Unit> {

@@ -14,9 +14,10 @@ use tokio_util::sync::CancellationToken;
 
 use super::{
     Ending, Halt, Session, citations, context,
-    room::Load,
+    room::{Load, Room},
     round::{self, Stop},
     setup::Setup,
+    spending::Spending,
     switch::Switch,
     turn::{Effect, Input, Turn},
 };
@@ -234,7 +235,7 @@ impl<'a> Driver<'a> {
         let model = &self.setup.model;
         let Some(room) = self.load().near_limit(model.name(), model.window()) else { return Ok(()) };
 
-        match self.session.make_room(room, self.events, self.controls).await {
+        match self.make_room(room).await {
             // The request may still fit as it is.
             Err(halt) if matches!(halt.kind, ErrorKind::Provider | ErrorKind::Refused) => {
                 self.session.notify(format!("No summary was made: {}", halt.message), self.events).await?;
@@ -245,13 +246,23 @@ impl<'a> Driver<'a> {
         Ok(())
     }
 
+    /// Its summaries count against the turn's limits.
+    async fn make_room(&mut self, room: Room) -> Result<bool, Halt> {
+        let start = self.session.messages.len();
+        let spending = Spending { used: self.turn.usage, limits: self.setup.profile.limits };
+
+        let outcome = self.session.make_room(room, spending, self.events, self.controls).await;
+        self.turn.usage += self.session.usage_since(start);
+        outcome
+    }
+
     /// Makes room and asks again. If there is nothing more to give up, the turn ends with `halt`.
     async fn recover(&mut self, overflow: Overflow, halt: Halt) -> Result<(), Halt> {
         self.overflows += 1;
         let room = self.load().after_overflow(overflow).filter(|_| self.overflows <= MOST_OVERFLOWS);
         let Some(room) = room else { return Err(halt) };
 
-        if !self.session.make_room(room, self.events, self.controls).await? {
+        if !self.make_room(room).await? {
             return Err(halt);
         }
         self.project();

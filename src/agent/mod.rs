@@ -19,6 +19,7 @@ mod room;
 mod round;
 mod session;
 mod setup;
+mod spending;
 mod summary;
 mod switch;
 pub mod timeline;

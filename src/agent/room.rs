@@ -108,8 +108,13 @@ impl Room {
         self.prompt_tokens.saturating_add((self.free as f64 * share) as usize)
     }
 
-    fn size_of(&self, messages: &[Message]) -> usize {
+    pub fn size_of(&self, messages: &[Message]) -> usize {
         size(&context::project(messages, self.sliding))
+    }
+
+    /// Whether the context is so much smaller than it was `before` that another request is worth making.
+    pub fn has_freed_enough(&self, before: usize, messages: &[Message]) -> bool {
+        self.size_of(messages) + SMALLEST_GAIN <= before
     }
 
     /// What `stage` should do to the record as it now stands, if anything.
@@ -125,7 +130,12 @@ impl Room {
                 // A summary within a turn keeps the latest message of the user's, which must be the prompt.
                 let is_users = |message: &Message| matches!(message.body, Body::User(_));
                 let is_plain_turn = messages.iter().rposition(is_users) == Some(self.prompt);
-                self.summarise(messages, latest_round.filter(|_| is_plain_turn)?, TOLERABLE)
+                let latest_round = latest_round.filter(|_| is_plain_turn)?;
+
+                // A call's own arguments may be what does not fit.
+                let left = self.size_of(messages).saturating_sub(self.replaced(messages, latest_round));
+                let before = if left > self.budget(NEARLY_FULL) { messages.len() } else { latest_round };
+                self.summarise(messages, before, TOLERABLE)
             }
         }
     }
@@ -153,9 +163,15 @@ impl Room {
         step
     }
 
+    /// The size of what a summary up to `before` would take out of the context.
+    fn replaced(&self, messages: &[Message], before: usize) -> usize {
+        let kept = if before > self.prompt { self.prompt_tokens } else { 0 };
+        size(&context::to_summarise(messages, self.sliding, before)).saturating_sub(kept)
+    }
+
     fn summarise(&self, messages: &[Message], before: usize, share: f64) -> Option<Step> {
         let now = self.size_of(messages);
-        let replaced = size(&context::to_summarise(messages, self.sliding, before));
+        let replaced = self.replaced(messages, before);
         let is_worth_it = replaced as f64 >= self.free as f64 * WORTH_A_SUMMARY && replaced >= SMALLEST_GAIN;
 
         (now > self.budget(share) && is_worth_it).then_some(Step::Summarise { before })

@@ -33,23 +33,38 @@ impl From<Failure> for Stop {
     }
 }
 
-pub async fn ask(
-    setup: &Setup,
-    mut request: Request,
-    hooks: &Hooks,
-    caller: &Caller,
-) -> Result<(Reply, Option<Verdict>), Stop> {
-    let subject = |role, text| Subject::new(role, &caller.agent, caller.mode.as_deref(), text);
-    let last = request.messages.last().map_or("", Body::text).to_owned();
-    let payload = || json!({"session": caller.session, "system": request.system, "messages": request.messages, "parameters": request.parameters});
+/// A request as the `before_request` hooks leave it.
+pub async fn through_hooks(mut request: Request, hooks: &Hooks, caller: &Caller) -> Result<Request, Halt> {
+    let last = request.messages.last().map_or("", Body::text);
+    let subject = Subject::new(Role::User, &caller.agent, caller.mode.as_deref(), last);
+    let payload = || {
+        json!({
+            "session": caller.session,
+            "system": request.system,
+            "messages": request.messages,
+            "parameters": request.parameters,
+        })
+    };
+
     if let Some(mut rewritten) =
-        hooks.run(HookPoint::BeforeRequest, &subject(Role::User, &last), payload).await.map_err(Halt::veto)?
+        hooks.run(HookPoint::BeforeRequest, &subject, payload).await.map_err(Halt::veto)?
     {
         let parts =
             json!([rewritten["system"].take(), rewritten["messages"].take(), rewritten["parameters"].take()]);
         (request.system, request.messages, request.parameters) = serde_json::from_value(parts)
             .map_err(|error| Halt::veto(format!("a hook broke the request: {error}")))?;
     }
+    Ok(request)
+}
+
+pub async fn ask(
+    setup: &Setup,
+    request: Request,
+    hooks: &Hooks,
+    caller: &Caller,
+) -> Result<(Reply, Option<Verdict>), Stop> {
+    let subject = |role, text| Subject::new(role, &caller.agent, caller.mode.as_deref(), text);
+    let request = through_hooks(request, hooks, caller).await?;
 
     // Text that may yet be rewritten is shown only once it is final.
     let cites = setup.contract.as_ref().is_some_and(|contract| !contract.sources.is_empty());

@@ -84,6 +84,13 @@ impl Session {
             && self.info.function(&self.workspace.config).is_none_or(|(_, function)| !function.history)
         {
             (self.info.kind, self.info.parent) = (SessionKind::Step, Some(caller.session.clone()));
+
+            // What the caller says must not go to the default provider, once another has been chosen.
+            let has_own_model =
+                self.info.profile(&self.workspace.config).is_ok_and(|own| own.model.is_some());
+            if !has_own_model {
+                self.info.model.clone_from(&caller.model);
+            }
         }
         self.info.effort = caller.effort;
         self.shared.values.extend(caller.values.clone());
@@ -267,6 +274,7 @@ impl Session {
             session: self.info.id.clone(),
             agent: self.info.agent.clone(),
             mode: self.info.mode.clone(),
+            model: self.info.model.clone(),
             effort: self.info.effort,
             values: self.profile()?.values,
             history: Default::default(),

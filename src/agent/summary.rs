@@ -1,9 +1,10 @@
 //! Has a model summarise a text of any length: piece by piece, each with the summary so far.
 
-use super::Halt;
+use super::{Halt, round, spending::Spending};
 use crate::{
-    message::{Body, ErrorKind, Event, Events, Reply, Usage},
+    message::{Body, ErrorKind, Event, Reply, Usage},
     model::{BYTES_A_TOKEN, Cause, Failure, Model, Request},
+    tools::{Caller, hooks::Hooks},
 };
 
 const INSTRUCTIONS: &str = "Summarise this conversation for the assistant that will carry it on. \
@@ -15,12 +16,16 @@ const SMALLEST_PIECE: usize = 500;
 const BYTES_FOR_A_WORD: usize = 30;
 const FEWEST_WORDS: usize = 50;
 const MOST_WORDS: usize = 2000;
+/// A weak model may never stop, so a summary is cut off at this many tokens for each word asked for.
+const TOKENS_FOR_A_WORD: usize = 2;
 
 pub struct Summariser<'a> {
     pub model: &'a Model,
     /// What matters most.
     pub focus: &'a str,
-    pub events: &'a Events,
+    pub hooks: &'a Hooks,
+    pub caller: &'a Caller,
+    pub spending: Spending,
 }
 
 impl Summariser<'_> {
@@ -31,14 +36,24 @@ impl Summariser<'_> {
         let mut piece_bytes = usize::MAX;
 
         while !rest.is_empty() || summary.is_empty() {
+            if let Some(reason) = self.spending.plus(usage).exceeded() {
+                let message = format!("{reason}, while making room; /compact has no such limit");
+                return Err(Halt::new(ErrorKind::Limit, message));
+            }
+
             piece_bytes = piece_bytes.min(self.half_the_window());
             let piece = first_piece(rest, piece_bytes);
             if piece.len() < text.len() {
                 let percent = (text.len() - rest.len()) * 100 / text.len();
-                self.events.emit(Event::Delay { message: format!("Summarising in pieces: {percent}% done") });
+                self.caller
+                    .events
+                    .emit(Event::Delay { message: format!("Summarising in pieces: {percent}% done") });
             }
 
-            match self.ask(&summary, piece, piece_bytes).await {
+            let words = (piece_bytes / BYTES_FOR_A_WORD).clamp(FEWEST_WORDS, MOST_WORDS);
+            let request =
+                round::through_hooks(self.request(&summary, piece, words), self.hooks, self.caller).await?;
+            match self.ask(request, words).await {
                 Ok(reply) => {
                     usage += reply.usage.unwrap_or_default();
                     summary = whole_text(reply)?;
@@ -62,8 +77,7 @@ impl Summariser<'_> {
         tokens.map_or(usize::MAX, |tokens| tokens.saturating_mul(BYTES_A_TOKEN).max(SMALLEST_PIECE))
     }
 
-    async fn ask(&self, so_far: &str, piece: &str, piece_bytes: usize) -> Result<Reply, Failure> {
-        let words = (piece_bytes / BYTES_FOR_A_WORD).clamp(FEWEST_WORDS, MOST_WORDS);
+    fn request(&self, so_far: &str, piece: &str, words: usize) -> Request {
         let system = format!("{INSTRUCTIONS} Use at most {words} words. {}", self.focus);
 
         let text = if so_far.is_empty() {
@@ -71,13 +85,32 @@ impl Summariser<'_> {
         } else {
             format!("A summary of the conversation up to here:\n\n{so_far}\n\nIt goes on:\n\n{piece}")
         };
-        let request = Request {
+        Request {
             system: system.trim_end().to_owned(),
             messages: vec![Body::user(text)],
             restartable: true,
             ..Request::default()
-        };
-        self.model.complete(&request, self.events).await
+        }
+    }
+
+    async fn ask(&self, mut request: Request, words: usize) -> Result<Reply, Failure> {
+        request.parameters.insert("max_tokens".into(), (words * TOKENS_FOR_A_WORD).into());
+
+        let reply = self.model.complete(&request, &self.caller.events).await?;
+        if !reply.cut_off {
+            return Ok(reply);
+        }
+        if reply.text.len() >= words * BYTES_A_TOKEN {
+            let text = "The summary ran too long, and its end is cut off.".to_owned();
+            self.caller.events.emit(Event::Notice { text });
+            return Ok(Reply { cut_off: false, ..reply });
+        }
+
+        // The model spent the limit on thinking.
+        request.parameters.shift_remove("max_tokens");
+        let mut second = self.model.complete(&request, &self.caller.events).await?;
+        second.usage = Some(reply.usage.into_iter().chain(second.usage).sum());
+        Ok(second)
     }
 }
 

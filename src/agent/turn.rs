@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::{
     Ending, Halt,
     contract::{self, Verdict},
+    spending::Spending,
 };
 use crate::{
     config::{BadCalls, Limits, Profile},
@@ -45,7 +46,7 @@ pub struct Turn {
     pub misfits: u32,
     /// How many replies in a row the token limit has cut off.
     cut_off: u32,
-    usage: Usage,
+    pub usage: Usage,
     /// The calls without a result, each with how it started, if it has.
     open: Vec<(ToolCall, Option<(Value, Approver)>)>,
 }
@@ -179,27 +180,15 @@ impl Turn {
     /// Why the model may not be asked again.
     fn exceeded(&self, limits: Limits) -> Option<String> {
         let rounds = limits.rounds.unwrap_or(DEFAULT_ROUNDS);
-        let (tokens, cost) = (self.usage.tokens(), self.usage.cost.unwrap_or(0.0));
-        let reasons = [
-            (self.cut_off >= MOST_CUT_OFF && !self.open.is_empty()).then(|| {
-                format!("the token limit cut {MOST_CUT_OFF} replies off in a row; raise max_tokens")
-            }),
-            (self.rounds >= rounds)
-                .then(|| format!("stopped after {} (limits.rounds)", count(rounds, "round"))),
-            limits
-                .turn_tokens
-                .filter(|most| tokens >= *most)
-                .map(|most| format!("stopped at {tokens} tokens (limits.turn_tokens is {most})")),
-            limits
-                .cost
-                .filter(|most| cost >= *most)
-                .map(|most| format!("stopped at ${cost:.4} (limits.cost is ${most})")),
-            limits
-                .cost
-                .filter(|_| self.usage.tokens_without_price() > 0)
-                .map(|_| "stopped, since a reply had no price and limits.cost cannot be kept".to_owned()),
-        ];
-        reasons.into_iter().flatten().next()
+        if self.cut_off >= MOST_CUT_OFF && !self.open.is_empty() {
+            return Some(format!(
+                "the token limit cut {MOST_CUT_OFF} replies off in a row; raise max_tokens"
+            ));
+        }
+        if self.rounds >= rounds {
+            return Some(format!("stopped after {} (limits.rounds)", count(rounds, "round")));
+        }
+        Spending { used: self.usage, limits }.exceeded()
     }
 
     /// Ends the turn, giving every open call a result.

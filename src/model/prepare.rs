@@ -113,12 +113,16 @@ impl Model {
             None => {}
         }
 
-        sent.parameters = schema::for_tool(&tool.parameters);
-        if api == Api::Anthropic {
-            sent.parameters = schema::without_odd_names(sent.parameters);
-        }
+        let whole = schema::for_tool(&tool.parameters);
+        sent.parameters =
+            if api == Api::Anthropic { schema::without_odd_names(whole.clone()) } else { whole.clone() };
+
         if tool.strict {
-            let strict = self.in_strict_dialect(&sent.parameters);
+            // A provider would hold the model to what is left of a union, or of a schema that lost names.
+            let is_union = ["anyOf", "oneOf"].iter().any(|key| tool.parameters.get(key).is_some());
+            let is_exact =
+                !is_union && sent.parameters == whole && self.in_strict_dialect(&tool.parameters).is_some();
+            let strict = self.in_strict_dialect(&whole).filter(|_| is_exact);
             sent.strict = strict.is_some();
             sent.parameters = strict.unwrap_or(sent.parameters);
         }

@@ -1,6 +1,6 @@
 //! A tool's schema in a form that every provider takes: an object at the top, with no union there.
 //!
-//! What comes out may allow more than the original, never less. A call is checked against the original.
+//! What comes out only guides the model, and may allow more. A call is checked against the original.
 
 use serde_json::{Map, Value, json};
 

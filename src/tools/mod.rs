@@ -101,6 +101,8 @@ pub struct Caller {
     pub session: String,
     pub agent: String,
     pub mode: Option<String>,
+    /// The model and the effort that were chosen for the session.
+    pub model: Option<String>,
     pub effort: Option<Effort>,
     pub values: Map<String, Value>,
     pub history: Arc<Vec<Body>>,

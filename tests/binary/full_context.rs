@@ -105,7 +105,8 @@ fn a_long_turn_is_summarised_and_keeps_its_prompt() {
 
     has(project.run("run 'my own words'").expect(0).err, "this turn's earlier steps are summarised");
 
-    assert!(mock.last().messages()[0].ends_with("GIST\n\nmy own words"));
+    let opening = &mock.last().messages()[0];
+    assert!(opening.starts_with("my own words") && opening.ends_with("GIST"), "{opening}");
 }
 
 #[test]
@@ -120,6 +121,61 @@ fn a_message_that_can_never_fit_fails_alone_and_compacts_in_pieces() {
     let fitting = mock.requests().into_iter().filter(|request| size(request) <= LIMIT);
     let read: String = fitting.map(|request| request.last()).collect();
     assert!(lines.lines().all(|line| read.contains(line)));
+}
+
+#[test]
+fn a_summary_that_never_ends_is_cut_and_one_that_was_all_thinking_is_asked_again() {
+    for (cut_text, expected) in [("on and ".repeat(2000), "on and on"), (String::new(), "GIST")] {
+        let mock = Mock::on(Api::Chat, move |request| match request.body.get("max_tokens") {
+            Some(_) => {
+                Reply::stream([Reply::delta(json!({"content": cut_text})), Reply::ending_with("length", 9)])
+            }
+            None => Reply::text("GIST"),
+        });
+        let project = Project::new(&mock.config());
+        project.ok("run one");
+        project.ok("run two --resume");
+
+        has(project.ok("session compact"), expected);
+    }
+}
+
+#[test]
+fn a_call_whose_own_arguments_do_not_fit_is_summarised_once() {
+    let mock = small_model(OVERFLOW, |request| match request.number {
+        0 => Reply::call_deltas(&[("big", json!({"lines": 1, "notes": "word ".repeat(6000)}))]),
+        _ => ok(request),
+    });
+
+    let ran = Project::new(&(mock.config() + BIG_TOOL)).run("run go").expect(0);
+
+    assert_eq!((&*ran.out, ran.err.matches("are summarised").count()), ("ok\n", 1));
+}
+
+#[test]
+fn summaries_count_against_a_turns_limits() {
+    let mock = small_model(OVERFLOW, ok);
+    let project = Project::new(&(mock.config() + "[agents.default]\nlimits.turn_tokens = 1000"));
+    project.pipe(&"word ".repeat(20_000), "run").expect(1);
+
+    has(project.run("run next --resume").expect(1).err, "limits.turn_tokens");
+
+    assert_eq!(mock.requests().len() - refusals(&mock), 1);
+}
+
+#[test]
+fn a_hook_sees_the_requests_for_a_summary_too() {
+    let mock = small_model(OVERFLOW, ok);
+    let project = Project::new(
+        &(mock.config() + "[[hooks]]\non = 'before_request'\ncommand = ['sed', 's/sesame/xxx/g']"),
+    );
+    project.ok("run sesame");
+    project.ok("run two --resume");
+
+    project.ok("session compact");
+
+    has(mock.last().last(), "xxx");
+    lacks(mock.last().body, "sesame");
 }
 
 #[test]

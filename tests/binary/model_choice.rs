@@ -77,6 +77,22 @@ fn a_resumed_session_keeps_the_model_that_it_began_with() {
 }
 
 #[test]
+fn an_agent_without_a_model_of_its_own_works_with_its_callers() {
+    let mock = Mock::new(|request| match request.last().as_str() {
+        "delegate" => Reply::calls(&[("helper", json!({"message": "help"}))]),
+        _ => Reply::text("ok"),
+    });
+    let agents = "[agents]\ndefault.tools = ['helper']\nhelper = {}\n[tools]\nhelper.agent = 'helper'";
+    let project = Project::new(&(mock.config() + agents));
+    project.ok("run hi --model mock:chosen");
+
+    project.ok("run delegate --resume");
+
+    let models: Vec<Value> = mock.requests().iter().map(|request| request.chat["model"].clone()).collect();
+    assert_eq!(models, ["chosen"; 4]);
+}
+
+#[test]
 fn the_effort_outlasts_a_switch_of_mode_and_a_restart() {
     let mock = Mock::on(Api::Chat, |request| Reply::text(format!("At {}", request.body["reasoning_effort"])));
     let project = Project::new(&mock.config());

@@ -269,6 +269,14 @@ fn an_odd_schema_is_sent_to_every_api_and_calls_are_checked_against_the_original
 }
 
 #[test]
+fn a_schema_that_cannot_be_sent_exactly_is_not_sent_as_strict() {
+    for model in ["openai:gpt-6-sol", "anthropic:claude-opus-5-5"] {
+        let body = dry_run(&format!("{ODD_TOOLS}strict = true"), &format!("run hi --model {model}"));
+        assert_ne!(body["tools"][0]["strict"], true, "{model}");
+    }
+}
+
+#[test]
 fn a_tool_that_is_refused_all_the_same_is_simplified_and_then_left_out() {
     let mock = Mock::new(|request| match request.tools().iter().position(|name| *name == "weather") {
         Some(index) => {

@@ -22,9 +22,17 @@ pub fn named(config: &Config, current: Option<String>, action: Action) -> Vec<Of
     names.iter().map(|name| Offer::named(action, name, "")).collect()
 }
 
-/// Opens with `offers`. Each provider's own list joins them as it comes.
-pub fn open(title: &str, offers: Vec<Offer>, action: Action, config: &Config) -> Effects {
-    let mut effects = vec![Effect::Open(Box::new(Picker::new(title, offers, Typed::Counts(action))))];
+/// Opens with `offers` above `last`. Each provider's own list joins them as it comes.
+pub fn open(
+    title: &str,
+    offers: Vec<Offer>,
+    last: Option<Offer>,
+    action: Action,
+    config: &Config,
+) -> Effects {
+    let picker = Picker::new(title, offers, Typed::Counts(action)).ending_with(last);
+
+    let mut effects = vec![Effect::Open(Box::new(picker))];
     for provider in config.configured_providers() {
         effects.push(Effect::Start(Job::Lookup(Lookup::Models(provider, action))));
     }

@@ -30,9 +30,9 @@ pub fn open(config: &Config) -> Effects {
         return vec![form(config, None)];
     }
 
-    let mut offers = model_picker::named(config, None, Action::Setup);
-    offers.push(Offer::named(Action::Setup, OTHER_PROVIDER, "or a server of your own"));
-    model_picker::open(TITLE, offers, Action::Setup, config)
+    let offers = model_picker::named(config, None, Action::Setup);
+    let other = Offer::named(Action::Setup, OTHER_PROVIDER, "or a server of your own");
+    model_picker::open(TITLE, offers, Some(other), Action::Setup, config)
 }
 
 /// Takes what was chosen in the picker.

@@ -36,6 +36,8 @@ pub enum Typed {
 pub struct Picker {
     title: String,
     offers: Vec<Offer>,
+    /// Stays below the others, however many more are found.
+    last: Option<Offer>,
     typed: Typed,
     query: Editor,
     selected: usize,
@@ -47,11 +49,16 @@ impl Picker {
         Self {
             title: title.to_owned(),
             offers,
+            last: None,
             typed,
             query: Editor::default(),
             selected: 0,
             scroll: Scroll::default(),
         }
+    }
+
+    pub fn ending_with(self, last: Option<Offer>) -> Self {
+        Self { last, ..self }
     }
 
     pub fn open(title: &str, offers: Vec<Offer>) -> Effect {
@@ -92,7 +99,7 @@ impl Picker {
             pattern.score(Utf32Str::new(&offer.label, &mut buffer), &mut matcher).or_else(in_detail)
         };
         let mut ranked: Vec<(u32, &Offer)> =
-            self.offers.iter().filter_map(|offer| Some((score(offer)?, offer))).collect();
+            self.offers.iter().chain(&self.last).filter_map(|offer| Some((score(offer)?, offer))).collect();
         ranked.sort_by_key(|(score, offer)| (offer.label != query, Reverse(*score)));
         ranked.into_iter().map(|(_, offer)| offer.clone()).chain(typed).collect()
     }
@@ -172,8 +179,11 @@ impl Layer for Picker {
 
     fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
         let (shown, theme) = (self.shown(), &look.theme);
-        let height =
-            if matches!(self.typed, Typed::Searches(_)) { 14 } else { (self.offers.len() + 1).min(14) };
+        let height = if matches!(self.typed, Typed::Searches(_)) {
+            14
+        } else {
+            (self.offers.iter().chain(&self.last).count() + 1).min(14)
+        };
         let inner = frame::pop_up(frame, area, (84, height + 2), &self.title, theme);
         let [query, _, body] =
             Layout::vertical([Constraint::Length(1), Constraint::Length(1), Constraint::Fill(1)])

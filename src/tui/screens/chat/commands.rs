@@ -227,6 +227,7 @@ impl Chat {
                 return effects.extend(model_picker::open(
                     "Model, as PROVIDER:MODEL",
                     offers,
+                    None,
                     action,
                     &self.config,
                 ));
