@@ -5,9 +5,10 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// Made by the release whose format has that number. Every later one must open each, whole.
-const FIXTURES: [(&str, &[u8]); 2] = [
+const FIXTURES: [(&str, &[u8]); 3] = [
     ("format_3", include_bytes!("../fixtures/format-3.db")),
     ("format_4", include_bytes!("../fixtures/format-4.db")),
+    ("format_5", include_bytes!("../fixtures/format-5.db")),
 ];
 
 fn contents(project: &Project, store: &str) -> String {
@@ -43,6 +44,18 @@ fn a_released_store_opens_whole_and_is_copied_whole() {
         project.write("more.csv", "id,text\nnew,x\n").ok("task add flu more.csv");
         Screen::open(&project, "annotate flu --as first").see("first · 2 answered").see("2 of 9 settled");
     }
+}
+
+#[test]
+fn a_stored_sessions_effort_and_shortened_results_still_hold() {
+    let mock = Mock::on(Api::Chat, |_| Reply::text("ok"));
+    let project = Project::new(&mock.config());
+    project.write("old.db", include_bytes!("../fixtures/format-5.db"));
+
+    project.ok("run again --db old.db --resume");
+
+    assert_eq!(mock.last().body["reasoning_effort"], "high");
+    has(&mock.last().messages()[2], "[cut: this is the first 1000 of");
 }
 
 /// Format 3, with a task for each way in which its rules gave a result that people had not.
