@@ -1,5 +1,10 @@
 //! Whatever has happened in a chat, its next request is one that the provider takes.
 
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
+};
+
 use proptest::{
     prelude::*,
     test_runner::{Config, RngSeed},
@@ -10,6 +15,8 @@ use crate::support::*;
 
 /// A request of more bytes than this overflows, so that the context is also made smaller by itself.
 const WINDOW: usize = 7000;
+/// Two on each API.
+const MODELS: usize = 2 * Api::ALL.len();
 const AGENTS: &str = r#"
 [agents.default]
 instructions = "You are {{ agent }} in the mode {{ mode }}."
@@ -62,12 +69,13 @@ fn step() -> impl Strategy<Value = Step> {
         1 => Just(Step::Compact),
         1 => Just(Step::Inject),
         2 => (prop::sample::select(vec!["excluded", "pinned"]), any::<prop::sample::Index>()).prop_map(|(mark, at)| Step::Mark(mark, at)),
-        1 => (0..Api::ALL.len()).prop_map(Step::Model),
+        2 => (0..MODELS).prop_map(Step::Model),
         3 => prop::sample::select(flags).prop_map(Step::Flags),
     ]
 }
 
-fn obey(request: &Request) -> Reply {
+/// It stalls only for a turn that `will_be_cancelled`, since a later one may go on from the same message.
+fn obey(request: &Request, will_be_cancelled: bool) -> Reply {
     if request.chat["messages"].to_string().len() > WINDOW {
         return Reply::error(400, "Your input exceeds the context window of this model.");
     }
@@ -80,13 +88,13 @@ fn obey(request: &Request) -> Reply {
         ("call" | "call-fail", false) | ("loop", _) => {
             Reply::calls(&[("count", json!({})), ("no such", json!({}))])
         }
-        ("nap", false) => Reply::calls(&[("nap", json!({}))]),
+        ("nap", false) if will_be_cancelled => Reply::calls(&[("nap", json!({}))]),
         ("handoff", false) => Reply::calls(&[("handoff", json!({"agent": "brief"}))]),
         ("switch", false) => Reply::calls(&[("switch_mode", json!({"mode": "plan"}))]),
         ("fail" | "call-fail", _) => Reply::error(403, "no"),
         ("break", _) => Reply::stream([half]),
         ("cut", _) => Reply::stream([half, Reply::ending_with("length", 9)]),
-        ("hang", _) => Reply::hanging("Half"),
+        ("hang", _) if will_be_cancelled => Reply::hanging("Half"),
         _ => Reply::text("Fine."),
     }
 }
@@ -95,19 +103,23 @@ struct Chat {
     mock: Mock,
     project: Project,
     model: usize,
+    will_cancel: Arc<AtomicBool>,
 }
 
 impl Chat {
     fn new(model: usize) -> Self {
-        let mock = Mock::new(obey);
+        let will_cancel = Arc::new(AtomicBool::new(false));
+        let flag = will_cancel.clone();
+        let mock = Mock::new(move |request| obey(request, flag.load(Ordering::SeqCst)));
+
         let providers: String = Api::ALL.iter().map(|api| mock.provider(api.name(), *api)).collect();
-        let chat = Self { project: Project::new(&(providers + AGENTS)), mock, model };
+        let chat = Self { project: Project::new(&(providers + AGENTS)), mock, model, will_cancel };
         chat.project.ok(&chat.line("run talk"));
         chat
     }
 
     fn line(&self, line: &str) -> String {
-        format!("{line} --model {}:m", Api::ALL[self.model].name())
+        format!("{line} --model {}:m{}", Api::ALL[self.model / 2].name(), self.model % 2)
     }
 
     fn take(&mut self, step: Step) {
@@ -138,6 +150,7 @@ impl Chat {
     }
 
     fn cancel(&self, line: &str, has_begun: impl Fn() -> bool) {
+        self.will_cancel.store(true, Ordering::SeqCst);
         let mut child = self.project.spawn(&self.line(line));
         let mut has_ended = false;
         let is_time = || {
@@ -150,6 +163,7 @@ impl Chat {
             signal(child.id(), "INT");
         }
         child.wait().unwrap();
+        self.will_cancel.store(false, Ordering::SeqCst);
     }
 
     /// Goes on in a copy of the session with one more message, as the screen would record it.
@@ -172,7 +186,7 @@ proptest! {
     })]
 
     #[test]
-    fn every_request_is_valid(model in 0..Api::ALL.len(), steps in prop::collection::vec(step(), 6..16)) {
+    fn every_request_is_valid(model in 0..MODELS, steps in prop::collection::vec(step(), 6..16)) {
         let mut chat = Chat::new(model);
         for step in steps {
             chat.take(step);
