@@ -37,10 +37,8 @@ impl Session {
             ErrorKind::Cancelled => Body::Notice("Cancelled.".into()),
             ErrorKind::Waiting => Body::Notice(message.clone()),
             _ => {
-                let (subject, payload) = (
-                    Subject { error: true, ..self.subject(Role::Notice, message) },
-                    || json!({"session": self.info.id, "kind": kind, "message": message}),
-                );
+                let subject = Subject { error: true, ..self.subject(Role::Notice, message) };
+                let payload = || json!({"session": self.info.id, "kind": kind, "message": message});
                 self.workspace.tools.hooks.tell(HookPoint::Error, &subject, payload).await;
                 Body::Error(message.clone())
             }
@@ -57,7 +55,8 @@ impl Session {
 
     /// `value` as the hooks at `point` leave it.
     async fn through_hooks(&self, point: HookPoint, role: Role, key: &str, value: Value) -> Ending {
-        let (text, payload) = (plain(&value), || json!({"session": self.info.id, key: value}));
+        let text = plain(&value);
+        let payload = || json!({"session": self.info.id, key: value});
         let rewritten = self
             .workspace
             .tools

@@ -21,7 +21,7 @@ enum Family {
 
 /// A family's name, then its major and minor version. A date is no minor version.
 static VERSIONED: LazyLock<Option<Regex>> =
-    LazyLock::new(|| Regex::new(r"(claude|gpt|gemini)-(?:[a-z]+-)?(\d)(?:([.-])(\d)\b)?").ok());
+    LazyLock::new(|| Regex::new(r"(claude|gpt|gemini)-(?:[a-z]+-)?([0-9])(?:[.-]([0-9])(?-u:\b))?").ok());
 
 fn release(model: &str) -> Option<(Family, (u8, u8))> {
     let found = VERSIONED.as_ref()?.captures(model)?;
@@ -31,7 +31,7 @@ fn release(model: &str) -> Option<(Family, (u8, u8))> {
         "gemini" => Family::Gemini,
         _ => return None,
     };
-    let minor = found.get(4).and_then(|minor| minor.as_str().parse().ok());
+    let minor = found.get(3).and_then(|minor| minor.as_str().parse().ok());
     Some((family, (found[2].parse().ok()?, minor.unwrap_or(0))))
 }
 
