@@ -103,11 +103,12 @@ fn a_tasks_instructions_are_cached_apart_from_each_items_examples() {
 
     project.ok("task guess t");
 
-    let system = &mock.last().body["system"];
+    let request = mock.requests().into_iter().find(|request| request.last() == "item 3").unwrap();
+    let system = &request.body["system"];
     has(&system[0], "cache_control");
     has(&system[0], "JSON Schema");
     has(&system[1], "item 1");
-    lacks(&mock.last().body["messages"], "cache_control");
+    lacks(&request.body["messages"], "cache_control");
 }
 
 #[test]
