@@ -25,7 +25,7 @@ struct Scope<'a> {
 impl Session {
     /// Summarises all but the latest turn. `focus` says what matters most.
     pub async fn compact(&mut self, focus: &str, events: &Events, controls: &Controls) -> Ending {
-        let latest = self.messages.iter().rposition(|message| matches!(message.body, Body::User(_)));
+        let latest = context::latest_prompt(&self.messages);
         let ending = match latest.filter(|position| *position > 0) {
             Some(before) => {
                 self.summarise(Scope { before, focus, ..Scope::default() }, events, controls).await
@@ -111,8 +111,7 @@ impl Session {
 
 fn with_attached_text(mut body: Body) -> Body {
     if let Body::User(prompt) = &mut body {
-        prompt.text = prompt.full_text();
-        prompt.attachments.retain(|file| !file.is_text());
+        prompt.inline_text_files();
     }
     body
 }

@@ -40,13 +40,21 @@ pub fn latest_summary(messages: &[Message]) -> Option<(&str, usize)> {
     })
 }
 
+/// The position of the user's latest message.
+pub fn latest_prompt(messages: &[Message]) -> Option<usize> {
+    messages.iter().rposition(is_prompt)
+}
+
+fn is_prompt(message: &Message) -> bool {
+    matches!(message.body, Body::User(_))
+}
+
 /// The prompt of the turn that the latest summary ends within, if it does. It is kept word for word.
 fn unfinished_prompt(messages: &[Message]) -> Option<usize> {
     let (_, before) = latest_summary(messages)?;
-    let is_prompt = |message: &Message| matches!(message.body, Body::User(_));
 
     let ends_between_turns = messages.get(before).is_none_or(is_prompt);
-    if ends_between_turns { None } else { messages[..before].iter().rposition(is_prompt) }
+    if ends_between_turns { None } else { latest_prompt(&messages[..before]) }
 }
 
 /// The units that are sent beside the latest summary.

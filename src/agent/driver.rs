@@ -105,7 +105,7 @@ pub async fn prepare(session: &mut Session, events: &Events, controls: &Controls
 impl<'a> Driver<'a> {
     pub fn new(session: &'a mut Session, setup: Setup, events: &'a Events, controls: &'a Controls) -> Self {
         let (sender, signals) = mpsc::unbounded_channel();
-        let prompt = session.messages.iter().rposition(|message| matches!(message.body, Body::User(_)));
+        let prompt = context::latest_prompt(&session.messages);
         Self {
             session,
             events,

@@ -128,8 +128,7 @@ impl Room {
             Stage::LatestResults => self.shorten(messages, messages.len(), TOLERABLE),
             Stage::EarlierRounds => {
                 // A summary within a turn keeps the latest message of the user's, which must be the prompt.
-                let is_users = |message: &Message| matches!(message.body, Body::User(_));
-                let is_plain_turn = messages.iter().rposition(is_users) == Some(self.prompt);
+                let is_plain_turn = context::latest_prompt(messages) == Some(self.prompt);
                 let latest_round = latest_round.filter(|_| is_plain_turn)?;
 
                 // A call's own arguments may be what does not fit.

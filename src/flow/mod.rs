@@ -81,7 +81,7 @@ async fn run_group(
         graph::checked_input(&config, &name, prompt.text.as_str().into())?;
         session.record(Body::User(prompt), events).await?;
     }
-    let asked = session.messages.iter().rposition(|message| matches!(message.body, Body::User(_)));
+    let asked = context::latest_prompt(&session.messages);
     let Some((asked, Body::User(prompt))) =
         asked.map(|position| (position, session.messages[position].body.clone()))
     else {

@@ -111,6 +111,12 @@ impl Prompt {
         })
     }
 
+    /// Moves the text attachments into the text, and keeps the media.
+    pub fn inline_text_files(&mut self) {
+        self.text = self.full_text();
+        self.attachments.retain(|file| !file.is_text());
+    }
+
     pub fn media(&self) -> impl Iterator<Item = &Attachment> {
         self.attachments.iter().filter(|file| !file.is_text())
     }

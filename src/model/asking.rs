@@ -9,9 +9,7 @@ use serde_json::Value;
 use tokio::time::Instant;
 
 use super::{
-    Cause, Failure, Model, Request,
-    apis::chat_parameters,
-    known,
+    Cause, Failure, Model, Request, known,
     prepare::Prepared,
     quirks::{Quirk, Quirks, Refused},
     structured::Way,
@@ -103,10 +101,8 @@ impl Model {
             events.emit(Event::Notice { text: text.to_owned() });
         }
 
-        let provider = &self.0.provider;
-        if provider.also_has_chat && prepared.api == Api::OpenaiResponses {
-            let names = request.parameters.keys().chain(provider.extra.keys());
-            for name in names.filter(|name| chat_parameters::is_only_on_chat(name)) {
+        if self.0.provider.also_has_chat && prepared.api == Api::OpenaiResponses {
+            for name in self.parameters_only_on_chat(request) {
                 let text = format!(
                     "`{name}` was not sent: {} needs the Responses API, which lacks it.",
                     self.name()

@@ -35,14 +35,21 @@ impl Model {
     /// OpenAI's own service has two APIs, and some parameters exist only on the older one.
     pub(super) fn api_for(&self, request: &Request, quirks: &Quirks) -> Api {
         let provider = &self.0.provider;
-        let mut names = request.parameters.keys().chain(provider.extra.keys());
-        let wants_chat = names.any(|name| chat_parameters::is_only_on_chat(name));
+        let wants_chat = self.parameters_only_on_chat(request).next().is_some();
         let chat_can_serve = request.tools.is_empty() || known::is_older_gpt(&self.0.id);
 
         if provider.also_has_chat && wants_chat && chat_can_serve && !quirks.has(Quirk::OnlyResponses) {
             return Api::OpenaiChat;
         }
         self.api()
+    }
+
+    pub(super) fn parameters_only_on_chat<'a>(
+        &'a self,
+        request: &'a Request,
+    ) -> impl Iterator<Item = &'a String> {
+        let names = request.parameters.keys().chain(self.0.provider.extra.keys());
+        names.filter(|name| chat_parameters::is_only_on_chat(name))
     }
 
     pub(super) fn is_prompted(&self, request: &Request) -> bool {

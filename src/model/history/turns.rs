@@ -38,7 +38,7 @@ fn prompt_after(reply: &Reply) -> Body {
 
 fn append(earlier: &mut Prompt, later: Prompt) {
     // Each text stays beside its own files.
-    earlier.text = format!("{}\n\n{}", earlier.full_text(), later.text);
-    earlier.attachments.retain(|file| !file.is_text());
+    earlier.inline_text_files();
+    earlier.text = format!("{}\n\n{}", earlier.text, later.text);
     earlier.attachments.extend(later.attachments);
 }
