@@ -33,12 +33,19 @@ struct Warehouse {
 }
 
 async fn stock(warehouse: Arc<Warehouse>, part: Part) -> Result<u32, String> {
-    if part.name == "bolt" { Ok(warehouse.bolts) } else { Err(format!("we have no {}", part.name)) }
+    if part.name == "bolt" {
+        Ok(warehouse.bolts)
+    } else {
+        Err(format!("we have no {}", part.name))
+    }
 }
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let store = std::env::temp_dir().join("tandem-example.db").display().to_string();
+    let store = std::env::temp_dir()
+        .join("tandem-example.db")
+        .display()
+        .to_string();
     let tandem = Tandem::builder()
         .config_text("")
         .store(store)
@@ -48,15 +55,17 @@ async fn main() -> Result<(), Error> {
         .await?;
     println!("{:?}", tandem.cast::<Part>("I need some bolts").await?);
 
-    let mut agent = tandem.agent("default")?.context(Warehouse { bolts: 42 }).tool(
-        "stock",
-        "How many of a part we have",
-        stock,
-    );
+    let mut agent = tandem
+        .agent("default")?
+        .context(Warehouse { bolts: 42 })
+        .tool("stock", "How many of a part we have", stock);
     let mut events = agent.events();
     let reader = tokio::spawn(async move {
         while let Some(event) = events.next().await {
-            if let Event::ToolCall { name, arguments, .. } = event {
+            if let Event::ToolCall {
+                name, arguments, ..
+            } = event
+            {
                 println!("{name} {arguments}");
             }
         }

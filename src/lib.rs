@@ -23,8 +23,8 @@ mod web;
 pub use cli::main;
 pub use config::HookPoint;
 pub use library::{
-    Agent, Answer, Builder, Error, Event, Events, Message, Provider, Reply, Request, Role, Tandem, Task,
-    ToolCall, ToolSpec, blocking,
+    Agent, Answer, Builder, Error, Event, Events, Message, Provider, Reply, Request, Role, Tandem,
+    Task, ToolCall, ToolSpec, blocking,
 };
 /// The version whose `JsonSchema` Tandem's functions take.
 pub use schemars;
@@ -33,5 +33,10 @@ pub use schemars;
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(7);
-    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
 }

@@ -26,20 +26,30 @@ impl Session {
             let before = self.messages.len();
             let ending = self.answer_between_hooks(prompt, events, controls).await;
             self.turn_tools = None;
-            self.conclude(ending, self.messages.len() > before, events).await
+            self.conclude(ending, self.messages.len() > before, events)
+                .await
         })
     }
 
     /// Records why a turn that `has_begun` ended early.
     pub async fn conclude(&mut self, ending: Ending, has_begun: bool, events: &Events) -> Ending {
-        let Err(Halt { kind, message }) = &ending else { return ending };
+        let Err(Halt { kind, message }) = &ending else {
+            return ending;
+        };
         let body = match kind {
             ErrorKind::Cancelled => Body::Notice("Cancelled.".into()),
             ErrorKind::Waiting => Body::Notice(message.clone()),
             _ => {
-                let subject = Subject { error: true, ..self.subject(Role::Notice, message) };
+                let subject = Subject {
+                    error: true,
+                    ..self.subject(Role::Notice, message)
+                };
                 let payload = || json!({"session": self.info.id, "kind": kind, "message": message});
-                self.workspace.tools.hooks.tell(HookPoint::Error, &subject, payload).await;
+                self.workspace
+                    .tools
+                    .hooks
+                    .tell(HookPoint::Error, &subject, payload)
+                    .await;
                 Body::Error(message.clone())
             }
         };
@@ -74,20 +84,41 @@ impl Session {
         controls: &Controls,
     ) -> Ending {
         // A turn that cannot start leaves the message unsent.
-        self.workspace.model(&self.info.model_name(&self.workspace.config)?)?;
-        self.record_all(context::missing_results(&self.messages).into_iter().map(Body::Tool), events).await?;
+        self.workspace
+            .model(&self.info.model_name(&self.workspace.config)?)?;
+        self.record_all(
+            context::missing_results(&self.messages)
+                .into_iter()
+                .map(Body::Tool),
+            events,
+        )
+        .await?;
         if let Some(Prompt { text, attachments }) = prompt {
-            let text =
-                plain(&self.through_hooks(HookPoint::BeforeTurn, Role::User, "text", text.into()).await?);
-            self.record(Body::User(Prompt { text, attachments }), events).await?;
+            let text = plain(
+                &self
+                    .through_hooks(HookPoint::BeforeTurn, Role::User, "text", text.into())
+                    .await?,
+            );
+            self.record(Body::User(Prompt { text, attachments }), events)
+                .await?;
         }
 
         let setup = driver::prepare(self, events, controls).await?;
         let answer = Driver::new(self, setup, events, controls).drive().await?;
-        let output =
-            self.through_hooks(HookPoint::AfterTurn, Role::Assistant, "output", answer.clone()).await?;
+        let output = self
+            .through_hooks(
+                HookPoint::AfterTurn,
+                Role::Assistant,
+                "output",
+                answer.clone(),
+            )
+            .await?;
         if output != answer {
-            self.notify(format!("A hook changed the answer to: {}", plain(&output)), events).await?;
+            self.notify(
+                format!("A hook changed the answer to: {}", plain(&output)),
+                events,
+            )
+            .await?;
         }
         Ok(output)
     }

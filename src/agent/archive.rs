@@ -41,11 +41,21 @@ fn info(row: &Row) -> SessionInfo {
 }
 
 fn like(text: &str) -> String {
-    text.to_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_")
+    text.to_lowercase()
+        .replace('!', "!!")
+        .replace('%', "!%")
+        .replace('_', "!_")
 }
 
 fn of_kinds(kinds: &[SessionKind]) -> String {
-    format!("kind IN ('{}')", kinds.iter().map(|kind| kind.word()).collect::<Vec<_>>().join("', '"))
+    format!(
+        "kind IN ('{}')",
+        kinds
+            .iter()
+            .map(|kind| kind.word())
+            .collect::<Vec<_>>()
+            .join("', '")
+    )
 }
 
 /// The latest sessions that have every word of `search` in their title or in some message.
@@ -55,8 +65,11 @@ pub async fn list(
     search: &str,
     limit: usize,
 ) -> Result<Vec<SessionInfo>> {
-    let words: Vec<Cell> =
-        search.split_whitespace().take(16).map(|word| (&format!("%{}%", like(word))).into()).collect();
+    let words: Vec<Cell> = search
+        .split_whitespace()
+        .take(16)
+        .map(|word| (&format!("%{}%", like(word))).into())
+        .collect();
     let has_word = |n| {
         format!(
             " AND (LOWER(title) LIKE ${n} ESCAPE '!' OR EXISTS \
@@ -73,7 +86,10 @@ pub async fn list(
 
 pub async fn get(store: &Store, id: &str) -> Result<Option<SessionInfo>> {
     Ok(store
-        .rows(&format!("SELECT {COLUMNS} FROM sessions WHERE id = $1"), params![id])
+        .rows(
+            &format!("SELECT {COLUMNS} FROM sessions WHERE id = $1"),
+            params![id],
+        )
         .await?
         .first()
         .map(info))
@@ -82,7 +98,10 @@ pub async fn get(store: &Store, id: &str) -> Result<Option<SessionInfo>> {
 /// The session whose id starts with `id`, or the latest of these kinds.
 pub async fn find(store: &Store, id: Option<&str>, kinds: &[SessionKind]) -> Result<SessionInfo> {
     let Some(id) = id else {
-        return list(store, kinds, "", 1).await?.pop().ok_or_else(|| invalid!("there is no session yet"));
+        return list(store, kinds, "", 1)
+            .await?
+            .pop()
+            .ok_or_else(|| invalid!("there is no session yet"));
     };
     if let Some(exact) = get(store, id).await? {
         return Ok(exact);
@@ -90,26 +109,44 @@ pub async fn find(store: &Store, id: Option<&str>, kinds: &[SessionKind]) -> Res
     let sql = format!("SELECT {COLUMNS} FROM sessions WHERE id LIKE $1 ESCAPE '!' LIMIT 2");
     match &store.rows(&sql, params![&format!("{}%", like(id))]).await?[..] {
         [only] if !id.is_empty() => Ok(info(only)),
-        [] | [_] => Err(invalid!("no session `{id}`; `tandem session list` shows them")),
-        _ => Err(invalid!("several sessions start with `{id}`; give more of the id")),
+        [] | [_] => Err(invalid!(
+            "no session `{id}`; `tandem session list` shows them"
+        )),
+        _ => Err(invalid!(
+            "several sessions start with `{id}`; give more of the id"
+        )),
     }
 }
 
 pub(super) async fn latest_call(store: &Store, maker: &str) -> Result<Option<String>> {
     let sql = "SELECT id FROM sessions WHERE kind = 'call' AND agent = $1 ORDER BY updated_at DESC LIMIT 1";
-    Ok(store.rows(sql, params![maker]).await?.first().map(|row| row.text(0)))
+    Ok(store
+        .rows(sql, params![maker])
+        .await?
+        .first()
+        .map(|row| row.text(0)))
 }
 
 pub async fn messages(store: &Store, id: &str) -> Result<Vec<Message>> {
-    let rows =
-        store.rows("SELECT body FROM messages WHERE session = $1 ORDER BY position", params![id]).await?;
+    let rows = store
+        .rows(
+            "SELECT body FROM messages WHERE session = $1 ORDER BY position",
+            params![id],
+        )
+        .await?;
     rows.iter().map(|row| row.json(0)).collect()
 }
 
 /// The last `count` messages, oldest first.
 pub async fn latest_messages(store: &Store, id: &str, count: usize) -> Result<Vec<Message>> {
     let sql = "SELECT body FROM messages WHERE session = $1 ORDER BY position DESC LIMIT $2";
-    store.rows(sql, params![id, count]).await?.iter().rev().map(|row| row.json(0)).collect()
+    store
+        .rows(sql, params![id, count])
+        .await?
+        .iter()
+        .rev()
+        .map(|row| row.json(0))
+        .collect()
 }
 
 fn message_row(session: &str, position: usize, message: &Message) -> Vec<Cell> {
@@ -123,7 +160,15 @@ async fn save_info(db: &mut Db, info: &SessionInfo) -> Result<()> {
          title = CASE WHEN sessions.title = '' THEN $2 ELSE sessions.title END, \
          agent = $3, mode = $4, model = $5, updated_at = $7, brief = $9, effort = $10"
     );
-    let SessionInfo { id, title, agent, mode, model, parent, .. } = info;
+    let SessionInfo {
+        id,
+        title,
+        agent,
+        mode,
+        model,
+        parent,
+        ..
+    } = info;
     let row = params![
         id,
         title,
@@ -147,20 +192,31 @@ pub(super) async fn append(
 ) -> Result<()> {
     let mut db = store.write().await?;
     save_info(&mut db, info).await?;
-    let stored =
-        db.int("SELECT MAX(position) + 1 FROM messages WHERE session = $1", params![&info.id]).await?;
+    let stored = db
+        .int(
+            "SELECT MAX(position) + 1 FROM messages WHERE session = $1",
+            params![&info.id],
+        )
+        .await?;
     if stored != position as i64 {
         // A commit whose answer was lost may have gone through.
-        let sql = "SELECT COUNT(*) FROM messages WHERE session = $1 AND position = $2 AND body = $3";
+        let sql =
+            "SELECT COUNT(*) FROM messages WHERE session = $1 AND position = $2 AND body = $3";
         let is_there = stored == position as i64 + 1
-            && db.int(sql, params![&info.id, position, Json(message)]).await? == 1;
+            && db
+                .int(sql, params![&info.id, position, Json(message)])
+                .await?
+                == 1;
         return if is_there {
             Ok(())
         } else {
-            Err(invalid!("this session was changed in another window; resume it again"))
+            Err(invalid!(
+                "this session was changed in another window; resume it again"
+            ))
         };
     }
-    db.insert(MESSAGES, &[message_row(&info.id, position, message)]).await?;
+    db.insert(MESSAGES, &[message_row(&info.id, position, message)])
+        .await?;
     db.commit().await.context("the message was not saved")
 }
 
@@ -185,7 +241,13 @@ pub(super) async fn insert(
 }
 
 pub async fn rename(store: &Store, id: &str, title: &str) -> Result<()> {
-    store.execute("UPDATE sessions SET title = $2 WHERE id = $1", params![id, title]).await.map(drop)
+    store
+        .execute(
+            "UPDATE sessions SET title = $2 WHERE id = $1",
+            params![id, title],
+        )
+        .await
+        .map(drop)
 }
 
 /// With the sessions that worked for it. Its branches stay.
@@ -193,26 +255,42 @@ pub async fn delete(store: &Store, id: &str) -> Result<()> {
     let (mut db, mut ids) = (store.write().await?, vec![id.to_owned()]);
     while let Some(id) = ids.pop() {
         ids.extend(
-            db.rows("SELECT id FROM sessions WHERE parent = $1 AND kind = 'step'", params![&id])
-                .await?
-                .iter()
-                .map(|row| row.text(0)),
+            db.rows(
+                "SELECT id FROM sessions WHERE parent = $1 AND kind = 'step'",
+                params![&id],
+            )
+            .await?
+            .iter()
+            .map(|row| row.text(0)),
         );
-        db.execute("DELETE FROM exchanges WHERE owner = $1", params![&id]).await?;
-        db.execute("DELETE FROM sessions WHERE id = $1", params![&id]).await?;
+        db.execute("DELETE FROM exchanges WHERE owner = $1", params![&id])
+            .await?;
+        db.execute("DELETE FROM sessions WHERE id = $1", params![&id])
+            .await?;
     }
     db.commit().await
 }
 
 /// What was typed in earlier chats, oldest first.
 pub async fn inputs(store: &Store) -> Result<Vec<String>> {
-    let rows = store.rows("SELECT text FROM inputs ORDER BY id", &[]).await?;
+    let rows = store
+        .rows("SELECT text FROM inputs ORDER BY id", &[])
+        .await?;
     Ok(rows.iter().map(|row| row.text(0)).collect())
 }
 
 pub async fn remember_input(store: &Store, text: &str) -> Result<()> {
     let mut db = store.write().await?;
-    let id = db.int("INSERT INTO inputs (text) VALUES ($1) RETURNING id", params![text]).await?;
-    db.execute("DELETE FROM inputs WHERE id <= $1", params![id - INPUTS_KEPT]).await?;
+    let id = db
+        .int(
+            "INSERT INTO inputs (text) VALUES ($1) RETURNING id",
+            params![text],
+        )
+        .await?;
+    db.execute(
+        "DELETE FROM inputs WHERE id <= $1",
+        params![id - INPUTS_KEPT],
+    )
+    .await?;
     db.commit().await
 }

@@ -51,6 +51,10 @@ impl Batch {
 }
 
 fn without_ids(message: &str) -> String {
-    let is_id = |word: &&str| word.len() >= SHORTEST_ID && word.contains(|c: char| c.is_ascii_digit());
-    message.split_whitespace().filter(|word| !is_id(word)).collect()
+    let is_id =
+        |word: &&str| word.len() >= SHORTEST_ID && word.contains(|c: char| c.is_ascii_digit());
+    message
+        .split_whitespace()
+        .filter(|word| !is_id(word))
+        .collect()
 }

@@ -28,7 +28,16 @@ impl Session {
         let latest = context::latest_prompt(&self.messages);
         let ending = match latest.filter(|position| *position > 0) {
             Some(before) => {
-                self.summarise(Scope { before, focus, ..Scope::default() }, events, controls).await
+                self.summarise(
+                    Scope {
+                        before,
+                        focus,
+                        ..Scope::default()
+                    },
+                    events,
+                    controls,
+                )
+                .await
             }
             None => Err(invalid!("there are no older turns to summarise").into()),
         };
@@ -49,17 +58,30 @@ impl Session {
         let size = room.size_of(&self.messages);
 
         for stage in Stage::ALL {
-            let Some(step) = room.plan(stage, &self.messages) else { continue };
+            let Some(step) = room.plan(stage, &self.messages) else {
+                continue;
+            };
             self.notify(announcement(stage, step), events).await?;
 
             match step {
                 Step::Shorten { before, bytes } => {
-                    self.record(Body::Shortened { before, bytes }, events).await?
+                    self.record(Body::Shortened { before, bytes }, events)
+                        .await?
                 }
                 Step::Summarise { before } => {
                     let sliding = self.profile()?.context;
                     let spending = spending.plus(self.usage_since(start));
-                    self.summarise(Scope { before, sliding, spending, focus: "" }, events, controls).await?;
+                    self.summarise(
+                        Scope {
+                            before,
+                            sliding,
+                            spending,
+                            focus: "",
+                        },
+                        events,
+                        controls,
+                    )
+                    .await?;
                 }
             }
         }
@@ -68,18 +90,35 @@ impl Session {
 
     async fn summarise(
         &mut self,
-        Scope { before, sliding, focus, spending }: Scope<'_>,
+        Scope {
+            before,
+            sliding,
+            focus,
+            spending,
+        }: Scope<'_>,
         events: &Events,
         controls: &Controls,
     ) -> Ending {
-        let model = self.workspace.model(&self.info.model_name(&self.workspace.config)?)?;
+        let model = self
+            .workspace
+            .model(&self.info.model_name(&self.workspace.config)?)?;
 
         // A summary that reached into the latest turn must not be undone.
-        let before =
-            context::latest_summary(&self.messages).map_or(before, |(_, earlier)| before.max(earlier));
-        let as_text = |body| transcript::markdown(&Message { agent: String::new(), mode: None, body });
+        let before = context::latest_summary(&self.messages)
+            .map_or(before, |(_, earlier)| before.max(earlier));
+        let as_text = |body| {
+            transcript::markdown(&Message {
+                agent: String::new(),
+                mode: None,
+                body,
+            })
+        };
         let older = context::to_summarise(&self.messages, sliding, before);
-        let texts: Vec<String> = older.into_iter().map(with_attached_text).filter_map(as_text).collect();
+        let texts: Vec<String> = older
+            .into_iter()
+            .map(with_attached_text)
+            .filter_map(as_text)
+            .collect();
 
         // Its text is no reply, and its requests can be logged only once it has ended.
         let (later, mut kept) = Events::channel();
@@ -92,8 +131,17 @@ impl Session {
 
         let caller = self.caller(&heard)?;
         let hooks = &self.workspace.tools.hooks;
-        let summariser = Summariser { model: &model, focus, hooks, caller: &caller, spending };
-        let outcome = controls.cancel.run_until_cancelled(summariser.summarise(&texts.join("\n\n"))).await;
+        let summariser = Summariser {
+            model: &model,
+            focus,
+            hooks,
+            caller: &caller,
+            spending,
+        };
+        let outcome = controls
+            .cancel
+            .run_until_cancelled(summariser.summarise(&texts.join("\n\n")))
+            .await;
         let mut seen = SeenNotices::default();
         while let Ok(event) = kept.try_recv() {
             match event {
@@ -104,7 +152,15 @@ impl Session {
         }
 
         let (text, usage) = outcome.ok_or_else(Halt::cancelled)??;
-        self.record(Body::Summary { text: text.clone(), before, usage: Some(usage) }, events).await?;
+        self.record(
+            Body::Summary {
+                text: text.clone(),
+                before,
+                usage: Some(usage),
+            },
+            events,
+        )
+        .await?;
         Ok(text.into())
     }
 }

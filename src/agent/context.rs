@@ -34,10 +34,13 @@ pub fn to_summarise(messages: &[Message], window: Window, before: usize) -> Vec<
 
 /// Its text, and the position before which it stands for the messages.
 pub fn latest_summary(messages: &[Message]) -> Option<(&str, usize)> {
-    messages.iter().rev().find_map(|message| match &message.body {
-        Body::Summary { text, before, .. } => Some((text.as_str(), *before)),
-        _ => None,
-    })
+    messages
+        .iter()
+        .rev()
+        .find_map(|message| match &message.body {
+            Body::Summary { text, before, .. } => Some((text.as_str(), *before)),
+            _ => None,
+        })
 }
 
 /// The position of the user's latest message.
@@ -54,7 +57,11 @@ fn unfinished_prompt(messages: &[Message]) -> Option<usize> {
     let (_, before) = latest_summary(messages)?;
 
     let ends_between_turns = messages.get(before).is_none_or(is_prompt);
-    if ends_between_turns { None } else { latest_prompt(&messages[..before]) }
+    if ends_between_turns {
+        None
+    } else {
+        latest_prompt(&messages[..before])
+    }
 }
 
 /// The units that are sent beside the latest summary.
@@ -83,9 +90,9 @@ fn with_summary(messages: &[Message], mut units: Vec<Unit>) -> Vec<Body> {
                 "A summary of our conversation, with what you have done on this:\n\n{text}"
             )));
         }
-        (Some((text, _)), None) => {
-            bodies.push(Body::user(format!("A summary of our conversation so far:\n\n{text}")))
-        }
+        (Some((text, _)), None) => bodies.push(Body::user(format!(
+            "A summary of our conversation so far:\n\n{text}"
+        ))),
         // Providers want a conversation to open with the user.
         (None, _) if units.first().is_some_and(|unit| !unit.starts_turn()) => {
             bodies.push(Body::user("(Earlier messages are left out.)"));
@@ -106,7 +113,9 @@ fn units(messages: &[Message]) -> Vec<Unit> {
             Body::User(_) => vec![message.body.clone()],
             Body::Assistant(reply) if !reply.text.trim().is_empty() || !reply.calls.is_empty() => {
                 let result = |call| {
-                    result_of(call, &messages[position + 1..]).cloned().unwrap_or_else(|| interrupted(call))
+                    result_of(call, &messages[position + 1..])
+                        .cloned()
+                        .unwrap_or_else(|| interrupted(call))
                 };
                 let (mut reply, results): (_, Vec<ToolResult>) =
                     (reply.clone(), reply.calls.iter().map(result).collect());
@@ -121,14 +130,25 @@ fn units(messages: &[Message]) -> Vec<Unit> {
                 }
 
                 let applying = shortenings.iter().filter(|(before, _)| position < *before);
-                let shortened =
-                    applying.map(|(_, bytes)| *bytes).min().filter(|_| mark != Some(Mark::Pinned));
-                let results = results.into_iter().map(|result| Body::Tool(capped(result, shortened)));
-                [Body::Assistant(reply)].into_iter().chain(results).collect()
+                let shortened = applying
+                    .map(|(_, bytes)| *bytes)
+                    .min()
+                    .filter(|_| mark != Some(Mark::Pinned));
+                let results = results
+                    .into_iter()
+                    .map(|result| Body::Tool(capped(result, shortened)));
+                [Body::Assistant(reply)]
+                    .into_iter()
+                    .chain(results)
+                    .collect()
             }
             _ => return None,
         };
-        Some(Unit { position, bodies, mark })
+        Some(Unit {
+            position,
+            bodies,
+            mark,
+        })
     };
     messages.iter().enumerate().filter_map(unit).collect()
 }
@@ -147,7 +167,9 @@ pub fn capped(mut result: ToolResult, shortened: Option<usize>) -> ToolResult {
     let cap = result.cap.into_iter().chain(shortened).min();
     if let Some(cap) = cap.filter(|cap| *cap < result.output.len()) {
         let length = result.output.len();
-        result.output.truncate(result.output.floor_char_boundary(cap));
+        result
+            .output
+            .truncate(result.output.floor_char_boundary(cap));
         result.output += &format!("\n[cut: this is the first {cap} of {length} bytes]");
     }
     if shortened.is_some() && !result.media.is_empty() {
@@ -161,7 +183,9 @@ pub fn capped(mut result: ToolResult, shortened: Option<usize>) -> ToolResult {
 pub fn spoken<'a>(bodies: impl Iterator<Item = &'a Body>) -> Vec<Body> {
     let said = |body: &Body| match body {
         Body::User(_) => Some(body.clone()),
-        Body::Assistant(reply) if !reply.text.trim().is_empty() => Some(Body::assistant(&reply.text)),
+        Body::Assistant(reply) if !reply.text.trim().is_empty() => {
+            Some(Body::assistant(&reply.text))
+        }
         _ => None,
     };
     bodies.filter_map(said).collect()
@@ -172,8 +196,14 @@ pub fn marks(messages: &[Message]) -> HashMap<usize, Mark> {
     let mut marks = HashMap::new();
     for message in messages {
         match message.body {
-            Body::Mark { position, mark: Some(mark) } => marks.insert(position, mark),
-            Body::Mark { position, mark: None } => marks.remove(&position),
+            Body::Mark {
+                position,
+                mark: Some(mark),
+            } => marks.insert(position, mark),
+            Body::Mark {
+                position,
+                mark: None,
+            } => marks.remove(&position),
             _ => None,
         };
     }
@@ -200,7 +230,9 @@ fn window_start(units: &[Unit], window: Window) -> usize {
 
 /// Looks among the messages that follow a call's reply, up to the next reply.
 pub fn result_of<'a>(call: &ToolCall, later: &'a [Message]) -> Option<&'a ToolResult> {
-    let mut round = later.iter().take_while(|message| !matches!(message.body, Body::Assistant(_)));
+    let mut round = later
+        .iter()
+        .take_while(|message| !matches!(message.body, Body::Assistant(_)));
     round.find_map(|message| match &message.body {
         Body::Tool(result) if result.id == call.id => Some(result),
         _ => None,
@@ -209,10 +241,14 @@ pub fn result_of<'a>(call: &ToolCall, later: &'a [Message]) -> Option<&'a ToolRe
 
 /// Results for the calls that a crash left open.
 pub fn missing_results(messages: &[Message]) -> Vec<ToolResult> {
-    let last = messages.iter().enumerate().rev().find_map(|(position, message)| match &message.body {
-        Body::Assistant(Reply { calls, .. }) => Some((calls, &messages[position + 1..])),
-        _ => None,
-    });
+    let last = messages
+        .iter()
+        .enumerate()
+        .rev()
+        .find_map(|(position, message)| match &message.body {
+            Body::Assistant(Reply { calls, .. }) => Some((calls, &messages[position + 1..])),
+            _ => None,
+        });
     let open = last
         .into_iter()
         .flat_map(|(calls, later)| calls.iter().filter(|call| result_of(call, later).is_none()));
@@ -233,17 +269,28 @@ mod tests {
 
     /// `u`, `a`, a reply `c` that calls, and its result `r`.
     fn history(script: &str, more: &[Body]) -> Vec<Message> {
-        let call = ToolCall { id: "1".into(), ..ToolCall::default() };
+        let call = ToolCall {
+            id: "1".into(),
+            ..ToolCall::default()
+        };
         let body = |word: &str| match &word[..1] {
             "u" => Body::user(word),
             "a" => Body::assistant(word),
-            "c" => {
-                Body::Assistant(Reply { text: word.into(), calls: vec![call.clone()], ..Reply::default() })
-            }
+            "c" => Body::Assistant(Reply {
+                text: word.into(),
+                calls: vec![call.clone()],
+                ..Reply::default()
+            }),
             _ => Body::Tool(ToolResult::new(&call, Outcome::Done, word)),
         };
         let bodies = script.split(' ').map(body).chain(more.iter().cloned());
-        bodies.map(|body| Message { agent: String::new(), mode: None, body }).collect()
+        bodies
+            .map(|body| Message {
+                agent: String::new(),
+                mode: None,
+                body,
+            })
+            .collect()
     }
 
     fn seen(messages: &[Message], window: Window) -> String {
@@ -260,34 +307,77 @@ mod tests {
     fn the_window_keeps_whole_turns() {
         for (messages, expected) in [(0, "u3"), (4, "u3"), (5, "u2 c2 r2 a2 u3"), (7, CHAT)] {
             assert_eq!(
-                seen(&history(CHAT, &[]), Window { messages: Some(messages), tokens: None }),
+                seen(
+                    &history(CHAT, &[]),
+                    Window {
+                        messages: Some(messages),
+                        tokens: None
+                    }
+                ),
                 expected
             );
         }
-        assert_eq!(seen(&history(CHAT, &[]), Window { messages: None, tokens: Some(6) }), "u2 c2 r2 a2 u3");
+        assert_eq!(
+            seen(
+                &history(CHAT, &[]),
+                Window {
+                    messages: None,
+                    tokens: Some(6)
+                }
+            ),
+            "u2 c2 r2 a2 u3"
+        );
     }
 
     #[test]
     fn marks_move_a_call_with_its_result() {
         let mark = |mark| Body::Mark { position: 3, mark };
-        let last = Window { messages: Some(1), tokens: None };
-        assert_eq!(seen(&history(CHAT, &[mark(Some(Mark::Excluded))]), Window::default()), "u1 a1 u2 a2 u3");
-        assert_eq!(seen(&history(CHAT, &[mark(Some(Mark::Pinned))]), last), "out.) c2 r2 u3");
-        assert_eq!(seen(&history(CHAT, &[mark(Some(Mark::Pinned)), mark(None)]), last), "u3");
+        let last = Window {
+            messages: Some(1),
+            tokens: None,
+        };
+        assert_eq!(
+            seen(
+                &history(CHAT, &[mark(Some(Mark::Excluded))]),
+                Window::default()
+            ),
+            "u1 a1 u2 a2 u3"
+        );
+        assert_eq!(
+            seen(&history(CHAT, &[mark(Some(Mark::Pinned))]), last),
+            "out.) c2 r2 u3"
+        );
+        assert_eq!(
+            seen(
+                &history(CHAT, &[mark(Some(Mark::Pinned)), mark(None)]),
+                last
+            ),
+            "u3"
+        );
     }
 
     #[test]
     fn a_summary_stands_for_all_but_the_pinned() {
         let more = [
-            Body::Mark { position: 0, mark: Some(Mark::Pinned) },
-            Body::Summary { text: "gist".into(), before: 6, usage: None },
+            Body::Mark {
+                position: 0,
+                mark: Some(Mark::Pinned),
+            },
+            Body::Summary {
+                text: "gist".into(),
+                before: 6,
+                usage: None,
+            },
         ];
         assert_eq!(seen(&history(CHAT, &more), Window::default()), "gist u1 u3");
     }
 
     #[test]
     fn a_call_left_open_by_a_crash_gets_a_result() {
-        assert_eq!(seen(&history("u1 c1 u2 c2 r2", &[]), Window::default()), "u1 c1 effect. u2 c2 r2");
+        assert_eq!(
+            seen(&history("u1 c1 u2 c2 r2", &[]), Window::default()),
+            "u1 c1 effect. u2 c2 r2"
+        );
         assert_eq!(missing_results(&history("u1 c1 r1 c2", &[])).len(), 1);
     }
 }

@@ -50,14 +50,16 @@ impl Contract {
         };
         if !contract.brief.errors.is_empty() {
             let nullable = |schema: Value| json!({"anyOf": [schema, {"type": "null"}]});
-            let error =
-                nullable(json!({"type": "string", "enum": contract.brief.errors.keys().collect::<Vec<_>>()}));
+            let error = nullable(
+                json!({"type": "string", "enum": contract.brief.errors.keys().collect::<Vec<_>>()}),
+            );
             contract.wire = schema::wrap(
                 &contract.wire,
                 WRAPPER,
                 [("error", error), ("message", json!({"type": "string"}))],
             );
-            contract.wire["properties"][WRAPPER] = nullable(contract.wire["properties"][WRAPPER].take());
+            contract.wire["properties"][WRAPPER] =
+                nullable(contract.wire["properties"][WRAPPER].take());
         } else if contract.wrapper().is_some() {
             contract.wire = schema::wrap(&contract.wire, WRAPPER, []);
         }
@@ -75,13 +77,25 @@ impl Contract {
 
     /// How many options there are, where just one is to be chosen.
     pub fn options(&self) -> Option<usize> {
-        Some(self.brief.labels.len()).filter(|count| *count > 0 && self.brief.schema["type"] == "integer")
+        Some(self.brief.labels.len())
+            .filter(|count| *count > 0 && self.brief.schema["type"] == "integer")
     }
 
     pub fn instructions(&self, misfits: u32) -> Terms {
-        let Brief { instructions, examples, labels, errors, ensure, .. } = &self.brief;
+        let Brief {
+            instructions,
+            examples,
+            labels,
+            errors,
+            ensure,
+            ..
+        } = &self.brief;
         let listed = |(name, about): (&String, &String)| {
-            if about.is_empty() { name.clone() } else { format!("{name}: {about}") }
+            if about.is_empty() {
+                name.clone()
+            } else {
+                format!("{name}: {about}")
+            }
         };
         let mut parts = vec![instructions.clone()];
         parts.extend((!labels.is_empty()).then(|| {
@@ -93,8 +107,10 @@ impl Contract {
                 .collect::<Vec<_>>()
                 .join("\n")
         }));
-        parts
-            .extend((!ensure.is_empty()).then(|| format!("These must not be empty: {}.", ensure.join(", "))));
+        parts.extend(
+            (!ensure.is_empty())
+                .then(|| format!("These must not be empty: {}.", ensure.join(", "))),
+        );
         if !errors.is_empty() {
             let errors: Vec<String> = errors.iter().map(listed).collect();
             parts.push(format!("If one of these applies, set `error` to its name and say why in `message`; otherwise `error` is null:\n{}", errors.join("\n")));
@@ -108,7 +124,10 @@ impl Contract {
                 self.wire
             )),
         }
-        Terms { shared: parts.join("\n\n").trim().to_owned(), own: own.join("\n\n").trim().to_owned() }
+        Terms {
+            shared: parts.join("\n\n").trim().to_owned(),
+            own: own.join("\n\n").trim().to_owned(),
+        }
     }
 
     pub async fn judge(&self, reply: &Reply) -> Verdict {
@@ -130,10 +149,11 @@ impl Contract {
         }
         let text = after_thinking(&reply.text).trim();
         let found = candidates(text);
-        if let Some(raised) = found
-            .iter()
-            .rfind(|value| value["error"].as_str().is_some_and(|name| self.brief.errors.contains_key(name)))
-        {
+        if let Some(raised) = found.iter().rfind(|value| {
+            value["error"]
+                .as_str()
+                .is_some_and(|name| self.brief.errors.contains_key(name))
+        }) {
             return Verdict::Raised(format!(
                 "{}: {}",
                 json::plain(&raised["error"]),
@@ -146,7 +166,11 @@ impl Contract {
             self.labelled(found, text, &reply.logprobs)
         };
         let checked = checked.and_then(|value| {
-            self.brief.ensure.iter().try_for_each(|path| ensure(&value, path)).map(|()| value)
+            self.brief
+                .ensure
+                .iter()
+                .try_for_each(|path| ensure(&value, path))
+                .map(|()| value)
         });
         let checked = if self.sources.is_empty() {
             checked
@@ -160,37 +184,62 @@ impl Contract {
         // A model may give the bare value where it was asked for a wrapped one.
         found = found
             .into_iter()
-            .map(|value| self.wrapper().and_then(|key| value.get(key)).cloned().unwrap_or(value))
+            .map(|value| {
+                self.wrapper()
+                    .and_then(|key| value.get(key))
+                    .cloned()
+                    .unwrap_or(value)
+            })
             .collect();
-        found.iter_mut().for_each(|value| dialect::drop_absent(&self.schema.shape, value));
+        found
+            .iter_mut()
+            .for_each(|value| dialect::drop_absent(&self.schema.shape, value));
         let is_bare = !text.is_empty()
             && !text.starts_with(['{', '[', '`'])
-            && matches!(self.schema.shape.kind, Kind::Text | Kind::Number | Kind::One(_));
+            && matches!(
+                self.schema.shape.kind,
+                Kind::Text | Kind::Number | Kind::One(_)
+            );
         let bare = is_bare.then(|| coerce::from_text(&self.schema.shape, text));
 
-        let mut fitting = found.iter().chain(&bare).filter(|value| self.schema.fits(value));
+        let mut fitting = found
+            .iter()
+            .chain(&bare)
+            .filter(|value| self.schema.fits(value));
         if let Some(value) = fitting.next() {
-            let is_alone = fitting.all(|other| json::same(other, value) || Some(other) == bare.as_ref());
+            let is_alone =
+                fitting.all(|other| json::same(other, value) || Some(other) == bare.as_ref());
             return if is_alone {
                 Ok(value.clone())
             } else {
                 Err("it has several different answers".to_owned())
             };
         }
-        match found.iter().max_by_key(|value| value.to_string().len()).or(bare.as_ref()) {
+        match found
+            .iter()
+            .max_by_key(|value| value.to_string().len())
+            .or(bare.as_ref())
+        {
             Some(value) => Err(self.schema.check(value).err().unwrap_or_default()),
             None => Err(format!("it is not JSON: “{}”", excerpt(text, 80))),
         }
     }
 
-    fn labelled(&self, found: Vec<Value>, text: &str, logprobs: &[(String, f64)]) -> Result<Value, String> {
+    fn labelled(
+        &self,
+        found: Vec<Value>,
+        text: &str,
+        logprobs: &[(String, f64)],
+    ) -> Result<Value, String> {
         let labels: Vec<&String> = self.brief.labels.keys().collect();
         let index = |given: &Value| match given {
             Value::String(name) => labels
                 .iter()
                 .position(|label| fold(label) == fold(name))
                 .or_else(|| name.trim().trim_end_matches('.').parse().ok()),
-            number => number.as_u64().and_then(|index| usize::try_from(index).ok()),
+            number => number
+                .as_u64()
+                .and_then(|index| usize::try_from(index).ok()),
         };
         let label = |given: &Value| labels.get(index(given)?).copied();
         let given = found.last().map_or(text.into(), |last| {
@@ -219,14 +268,22 @@ impl Contract {
         };
         let chances: Vec<f64> = (0..labels.len()).map(chance).collect();
         let total: f64 = chances.iter().sum();
-        match chances.iter().zip(&labels).rev().max_by(|a, b| a.0.total_cmp(b.0)) {
+        match chances
+            .iter()
+            .zip(&labels)
+            .rev()
+            .max_by(|a, b| a.0.total_cmp(b.0))
+        {
             // A number that was unlikely to be said at all tells nothing about the options.
             Some((_, likeliest)) if total > 0.0 && (label(&given).is_some() || total > 0.5) => {
                 let shares: Map<String, Value> = labels
                     .iter()
                     .zip(&chances)
                     .map(|(label, chance)| {
-                        ((*label).clone(), json!((chance.abs() / total * 1e4).round() / 1e4))
+                        (
+                            (*label).clone(),
+                            json!((chance.abs() / total * 1e4).round() / 1e4),
+                        )
                     })
                     .collect();
                 Ok(json!({"label": likeliest, "probabilities": shares}))
@@ -237,22 +294,36 @@ impl Contract {
 }
 
 pub fn correction(reason: &str) -> Body {
-    Body::user(format!("That reply cannot be used: {reason}. Reply again with only the corrected JSON."))
+    Body::user(format!(
+        "That reply cannot be used: {reason}. Reply again with only the corrected JSON."
+    ))
 }
 
 /// Some templates open the `<think>` block themselves, so that only its end is in the reply.
 fn after_thinking(text: &str) -> &str {
     let is_json = serde_json::from_str::<Value>(text).is_ok();
-    text.split_once("</think>").filter(|_| !is_json).map_or(text, |(_, answer)| answer)
+    text.split_once("</think>")
+        .filter(|_| !is_json)
+        .map_or(text, |(_, answer)| answer)
 }
 
 /// The whole text if it is JSON, and otherwise each outermost object or list in it.
 fn candidates(text: &str) -> Vec<Value> {
-    let fenced = text.split("```").nth(1).map(|block| block.strip_prefix("json").unwrap_or(block));
-    if let Some(whole) = [text].into_iter().chain(fenced).find_map(|text| serde_json::from_str(text).ok()) {
+    let fenced = text
+        .split("```")
+        .nth(1)
+        .map(|block| block.strip_prefix("json").unwrap_or(block));
+    if let Some(whole) = [text]
+        .into_iter()
+        .chain(fenced)
+        .find_map(|text| serde_json::from_str(text).ok())
+    {
         return vec![whole];
     }
-    json::bracketed(text).iter().filter_map(|span| serde_json::from_str(span).ok()).collect()
+    json::bracketed(text)
+        .iter()
+        .filter_map(|span| serde_json::from_str(span).ok())
+        .collect()
 }
 
 /// Every place that `path` names must hold something.
@@ -260,14 +331,23 @@ fn ensure(root: &Value, path: &str) -> Result<(), String> {
     let mut places = vec![schema::Path::default()];
     for step in schema::Path::parse(path.trim_start_matches('$')).0 {
         let each = |place: &schema::Path| {
-            (0..place.get(root).and_then(Value::as_array).map_or(1, Vec::len))
+            (0..place
+                .get(root)
+                .and_then(Value::as_array)
+                .map_or(1, Vec::len))
                 .map(|index| place.index(index))
                 .collect()
         };
         let is_every = step == schema::Step::Key("*]".into());
         places = places
             .iter()
-            .flat_map(|place| if is_every { each(place) } else { vec![place.then(step.clone())] })
+            .flat_map(|place| {
+                if is_every {
+                    each(place)
+                } else {
+                    vec![place.then(step.clone())]
+                }
+            })
             .collect();
     }
     let is_empty = |value: &Value| {
@@ -294,19 +374,38 @@ mod tests {
     }
 
     fn read(brief: &Brief, text: &str) -> Verdict {
-        Contract::new(brief.clone()).unwrap().read(&Reply { text: text.into(), ..Reply::default() })
+        Contract::new(brief.clone()).unwrap().read(&Reply {
+            text: text.into(),
+            ..Reply::default()
+        })
     }
 
     #[test]
     fn a_malformed_reply_is_mended_where_nothing_must_be_made_up() {
         for (form, text, expected) in [
             ("{n: int}", "```json\n{\"n\": 1}\n```", json!({"n": 1})),
-            ("{n: int}", r#"Sure [see below]: {"n": 1,} Hope that "helps"!"#, json!({"n": 1})),
-            ("{n: int}", r#"<think>{"n": 2}</think>{"n": 1}"#, json!({"n": 1})),
-            ("{n: int}", r#"{"n": "two"} no wait {"n": 1}"#, json!({"n": 1})),
+            (
+                "{n: int}",
+                r#"Sure [see below]: {"n": 1,} Hope that "helps"!"#,
+                json!({"n": 1}),
+            ),
+            (
+                "{n: int}",
+                r#"<think>{"n": 2}</think>{"n": 1}"#,
+                json!({"n": 1}),
+            ),
+            (
+                "{n: int}",
+                r#"{"n": "two"} no wait {"n": 1}"#,
+                json!({"n": 1}),
+            ),
             ("list[str]", r#"["a,]", "b",]"#, json!(["a,]", "b"])),
             ("list[int]", r#"{"value": [1]}"#, json!([1])),
-            ("{s: str}", r#"{"s": "a </think> b"}"#, json!({"s": "a </think> b"})),
+            (
+                "{s: str}",
+                r#"{"s": "a </think> b"}"#,
+                json!({"s": "a </think> b"}),
+            ),
             ("int", "42", json!(42)),
             ("str", "42", json!("42")),
             ("'yes' | 'no'", "Yes", json!("yes")),
@@ -317,16 +416,39 @@ mod tests {
 
     #[test]
     fn anything_else_is_a_misfit_with_its_reason() {
-        let ensured = Brief { ensure: vec!["todos[*].title".into()], ..brief("{todos: list[{title: str}]}") };
+        let ensured = Brief {
+            ensure: vec!["todos[*].title".into()],
+            ..brief("{todos: list[{title: str}]}")
+        };
         for (brief, text, reason) in [
             (brief("{n: int}"), "{}", "`n` needs a value"),
-            (brief("{n: int}"), r#"{"n": "1"}"#, "`n` must be a whole number"),
-            (brief("{n: int}"), r#"{"rows": [{"n": 1}, {"n""#, "it is not JSON"),
-            (brief("list[int]"), "It is [4, 5] (see [1]).", "it has several different answers"),
+            (
+                brief("{n: int}"),
+                r#"{"n": "1"}"#,
+                "`n` must be a whole number",
+            ),
+            (
+                brief("{n: int}"),
+                r#"{"rows": [{"n": 1}, {"n""#,
+                "it is not JSON",
+            ),
+            (
+                brief("list[int]"),
+                "It is [4, 5] (see [1]).",
+                "it has several different answers",
+            ),
             (brief("{n: int}"), "", "it is not JSON"),
             (brief("str"), r#"{"value": "cut of"#, "it is not JSON"),
-            (brief("int"), "about seven", "the value must be a whole number"),
-            (ensured, r#"{"todos": [{"title": "a"}, {"title": " "}]}"#, "`todos[1].title` must not be empty"),
+            (
+                brief("int"),
+                "about seven",
+                "the value must be a whole number",
+            ),
+            (
+                ensured,
+                r#"{"todos": [{"title": "a"}, {"title": " "}]}"#,
+                "`todos[1].title` must not be empty",
+            ),
         ] {
             assert!(
                 matches!(read(&brief, text), Verdict::Misfit(given) if given.starts_with(reason)),

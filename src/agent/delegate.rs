@@ -21,17 +21,27 @@ pub struct Delegate {
 
 impl Tool for Delegate {
     fn spec(&self) -> ToolSpec {
-        let about = self.workspace.config.agents.get(&self.agent).map_or("", |agent| &agent.description);
-        let parameters =
-            json!({"type": "object", "properties": {"message": {"type": "string"}}, "required": ["message"]});
-        ToolSpec::new("", format!("Asks the agent {}. {about}", self.agent).trim_end(), parameters)
+        let about = self
+            .workspace
+            .config
+            .agents
+            .get(&self.agent)
+            .map_or("", |agent| &agent.description);
+        let parameters = json!({"type": "object", "properties": {"message": {"type": "string"}}, "required": ["message"]});
+        ToolSpec::new(
+            "",
+            format!("Asks the agent {}. {about}", self.agent).trim_end(),
+            parameters,
+        )
     }
 
     fn run<'a>(&'a self, arguments: Value, caller: &'a Caller) -> BoxFuture<'a, Output> {
         Box::pin(async move {
             if caller.depth >= DEEPEST {
-                return Err(format!("agents may call agents only {DEEPEST} deep; answer without this tool"))
-                    .into();
+                return Err(format!(
+                    "agents may call agents only {DEEPEST} deep; answer without this tool"
+                ))
+                .into();
             }
             let mut session =
                 Session::blank(&self.workspace, &self.agent, SessionKind::Step).working_for(caller);
@@ -42,14 +52,25 @@ impl Tool for Delegate {
                 Vec::new()
             };
             let ending = match session
-                .record_all(history.into_iter().chain([Body::user(plain(&arguments["message"]))]), &events)
+                .record_all(
+                    history
+                        .into_iter()
+                        .chain([Body::user(plain(&arguments["message"]))]),
+                    &events,
+                )
                 .await
             {
                 Ok(()) => session.answer(None, &events, &Controls::default()).await,
                 Err(error) => Err(error.into()),
             };
-            let outcome = ending.map(|output| plain(&output)).map_err(|halt| halt.message);
-            Output { usage: Some(session.usage_since(0)), session: Some(session.info.id), ..outcome.into() }
+            let outcome = ending
+                .map(|output| plain(&output))
+                .map_err(|halt| halt.message);
+            Output {
+                usage: Some(session.usage_since(0)),
+                session: Some(session.info.id),
+                ..outcome.into()
+            }
         })
     }
 }

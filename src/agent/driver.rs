@@ -74,20 +74,35 @@ pub struct Driver<'a> {
     seen_notices: SeenNotices,
 }
 
-pub async fn prepare(session: &mut Session, events: &Events, controls: &Controls) -> Result<Setup, Halt> {
+pub async fn prepare(
+    session: &mut Session,
+    events: &Events,
+    controls: &Controls,
+) -> Result<Setup, Halt> {
     let preparing = async {
         let mut setup = Box::pin(Setup::of(session, &session.messages));
         if let Ok(ready) = tokio::time::timeout(SILENT_WAIT, &mut setup).await {
             return ready;
         }
-        for server in session.workspace.tools.servers.0.values().filter(|server| server.is_starting()) {
+        for server in session
+            .workspace
+            .tools
+            .servers
+            .0
+            .values()
+            .filter(|server| server.is_starting())
+        {
             events.emit(Event::Delay {
                 message: format!("Waiting for the MCP server `{}` to start", server.name),
             });
         }
         setup.await
     };
-    let setup = controls.cancel.run_until_cancelled(preparing).await.ok_or_else(Halt::cancelled)??;
+    let setup = controls
+        .cancel
+        .run_until_cancelled(preparing)
+        .await
+        .ok_or_else(Halt::cancelled)??;
     for problem in &setup.toolbox.problems {
         let is_told = session
             .messages
@@ -103,7 +118,12 @@ pub async fn prepare(session: &mut Session, events: &Events, controls: &Controls
 }
 
 impl<'a> Driver<'a> {
-    pub fn new(session: &'a mut Session, setup: Setup, events: &'a Events, controls: &'a Controls) -> Self {
+    pub fn new(
+        session: &'a mut Session,
+        setup: Setup,
+        events: &'a Events,
+        controls: &'a Controls,
+    ) -> Self {
         let (sender, signals) = mpsc::unbounded_channel();
         let prompt = context::latest_prompt(&session.messages);
         Self {
@@ -142,7 +162,8 @@ impl<'a> Driver<'a> {
                     Effect::Run(calls) => self.run(calls)?,
                     Effect::Emit(event) => self.events.emit(event),
                     Effect::Record(body) => {
-                        self.switches.extend(Switch::in_message(&body, &self.setup.profile));
+                        self.switches
+                            .extend(Switch::in_message(&body, &self.setup.profile));
                         self.session.record(body, self.events).await?;
                         self.record_notices().await?;
                     }
@@ -187,14 +208,19 @@ impl<'a> Driver<'a> {
     async fn say_not_found(&mut self) -> Ending {
         let text = citations::markdown(&citations::not_found());
         self.events.emit(Event::Text { text: text.clone() });
-        self.session.record(Body::assistant(text), self.events).await?;
+        self.session
+            .record(Body::assistant(text), self.events)
+            .await?;
         Ok(citations::not_found())
     }
 
     fn caller(&self) -> anyhow::Result<Caller> {
         let sender = self.sender.clone();
         let events = Events::new(move |event| drop(sender.send(Signal::Event(event))));
-        Ok(Caller { history: self.history.clone(), ..self.session.caller(&events)? })
+        Ok(Caller {
+            history: self.history.clone(),
+            ..self.session.caller(&events)?
+        })
     }
 
     fn start_following(&mut self) {
@@ -215,7 +241,10 @@ impl<'a> Driver<'a> {
     }
 
     fn project(&mut self) {
-        self.history = Arc::new(context::project(&self.session.messages, self.setup.profile.context));
+        self.history = Arc::new(context::project(
+            &self.session.messages,
+            self.setup.profile.context,
+        ));
     }
 
     fn load(&self) -> Load<'_> {
@@ -223,7 +252,10 @@ impl<'a> Driver<'a> {
             messages: &self.session.messages,
             history: &self.history,
             sliding: self.setup.profile.context,
-            fixed: self.setup.request(Vec::new(), self.turn.misfits).fixed_tokens(),
+            fixed: self
+                .setup
+                .request(Vec::new(), self.turn.misfits)
+                .fixed_tokens(),
             prompt: self.prompt,
         }
     }
@@ -233,12 +265,19 @@ impl<'a> Driver<'a> {
         self.overflows = 0;
         self.project();
         let model = &self.setup.model;
-        let Some(room) = self.load().near_limit(model.name(), model.window()) else { return Ok(()) };
+        let Some(room) = self.load().near_limit(model.name(), model.window()) else {
+            return Ok(());
+        };
 
         match self.make_room(room).await {
             // The request may still fit as it is.
             Err(halt) if matches!(halt.kind, ErrorKind::Provider | ErrorKind::Refused) => {
-                self.session.notify(format!("No summary was made: {}", halt.message), self.events).await?;
+                self.session
+                    .notify(
+                        format!("No summary was made: {}", halt.message),
+                        self.events,
+                    )
+                    .await?;
             }
             outcome => drop(outcome?),
         }
@@ -249,9 +288,15 @@ impl<'a> Driver<'a> {
     /// Its summaries count against the turn's limits.
     async fn make_room(&mut self, room: Room) -> Result<bool, Halt> {
         let start = self.session.messages.len();
-        let spending = Spending { used: self.turn.usage, limits: self.setup.profile.limits };
+        let spending = Spending {
+            used: self.turn.usage,
+            limits: self.setup.profile.limits,
+        };
 
-        let outcome = self.session.make_room(room, spending, self.events, self.controls).await;
+        let outcome = self
+            .session
+            .make_room(room, spending, self.events, self.controls)
+            .await;
         self.turn.usage += self.session.usage_since(start);
         outcome
     }
@@ -259,7 +304,10 @@ impl<'a> Driver<'a> {
     /// Makes room and asks again. If there is nothing more to give up, the turn ends with `halt`.
     async fn recover(&mut self, overflow: Overflow, halt: Halt) -> Result<(), Halt> {
         self.overflows += 1;
-        let room = self.load().after_overflow(overflow).filter(|_| self.overflows <= MOST_OVERFLOWS);
+        let room = self
+            .load()
+            .after_overflow(overflow)
+            .filter(|_| self.overflows <= MOST_OVERFLOWS);
         let Some(room) = room else { return Err(halt) };
 
         if !self.make_room(room).await? {
@@ -291,10 +339,16 @@ impl<'a> Driver<'a> {
 
     /// One task runs them all side by side, so that approvals come in the order of the calls.
     fn run(&mut self, calls: Vec<ToolCall>) -> anyhow::Result<()> {
-        let (toolbox, caller, sender) = (self.setup.toolbox.clone(), self.caller()?, self.sender.clone());
+        let (toolbox, caller, sender) = (
+            self.setup.toolbox.clone(),
+            self.caller()?,
+            self.sender.clone(),
+        );
         self.tasks.spawn(async move {
             join_all(calls.iter().map(|call| async {
-                drop(sender.send(Signal::Input(Input::Finished(toolbox.dispatch(call, &caller).await))))
+                drop(sender.send(Signal::Input(Input::Finished(
+                    toolbox.dispatch(call, &caller).await,
+                ))))
             }))
             .await;
         });
@@ -319,7 +373,11 @@ impl<'a> Driver<'a> {
         };
         let streamed = std::mem::take(&mut self.partial);
         if let Input::Stopped(_, partial) = &mut input {
-            *partial = Reply { model: self.setup.model.name().to_owned(), broke_off: true, ..streamed };
+            *partial = Reply {
+                model: self.setup.model.name().to_owned(),
+                broke_off: true,
+                ..streamed
+            };
         }
         Ok(input)
     }
@@ -342,7 +400,11 @@ impl<'a> Driver<'a> {
         match &event {
             Event::Text { text } => {
                 self.partial.text.push_str(text);
-                pieces.extend(self.follower.iter_mut().flat_map(|follower| follower.push(text)));
+                pieces.extend(
+                    self.follower
+                        .iter_mut()
+                        .flat_map(|follower| follower.push(text)),
+                );
             }
             Event::Reasoning { text } => self.partial.reasoning.push_str(text),
             Event::Usage(usage) => self.partial.usage = Some(*usage),
@@ -354,7 +416,11 @@ impl<'a> Driver<'a> {
                 return Ok(());
             }
             Event::Exchange(exchange) => self.session.log(exchange, self.events).await?,
-            Event::ToolStarted { id, arguments, approved_by } => {
+            Event::ToolStarted {
+                id,
+                arguments,
+                approved_by,
+            } => {
                 self.turn.handle(
                     Input::Started {
                         id: id.clone(),
@@ -373,7 +439,12 @@ impl<'a> Driver<'a> {
 
     fn tell(&self, pieces: Vec<Piece>) {
         for Piece { path, delta, value } in pieces {
-            self.events.emit(Event::Field { path: path.to_string(), delta, done: value.is_some(), value });
+            self.events.emit(Event::Field {
+                path: path.to_string(),
+                delta,
+                done: value.is_some(),
+                value,
+            });
         }
     }
 }

@@ -18,7 +18,10 @@ pub struct Halt {
 
 impl Halt {
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self {
+            kind,
+            message: message.into(),
+        }
     }
 
     pub fn cancelled() -> Self {
@@ -35,12 +38,18 @@ impl Halt {
 
     /// Whether every other request would end the same way.
     pub fn is_fatal(&self) -> bool {
-        matches!(self.kind, ErrorKind::Unreachable | ErrorKind::Input | ErrorKind::Store)
+        matches!(
+            self.kind,
+            ErrorKind::Unreachable | ErrorKind::Input | ErrorKind::Store
+        )
     }
 
     /// What an item is told that was never sent, because this stopped its batch.
     pub fn for_unsent(&self) -> Self {
-        Self::new(self.kind, format!("not sent, because the batch stopped: {}", self.message))
+        Self::new(
+            self.kind,
+            format!("not sent, because the batch stopped: {}", self.message),
+        )
     }
 
     pub fn into_error(self) -> anyhow::Error {
@@ -54,9 +63,10 @@ impl Halt {
 
 impl From<anyhow::Error> for Halt {
     fn from(error: anyhow::Error) -> Self {
-        error
-            .downcast::<Failure>()
-            .map_or_else(|error| Self::new(ErrorKind::of(&error), format!("{error:#}")), Self::from)
+        error.downcast::<Failure>().map_or_else(
+            |error| Self::new(ErrorKind::of(&error), format!("{error:#}")),
+            Self::from,
+        )
     }
 }
 

@@ -49,7 +49,9 @@ impl SessionKind {
 
 impl SessionInfo {
     pub(super) fn function<'a>(&self, config: &'a Config) -> Option<(&'a String, &'a Function)> {
-        config.functions.get_key_value(self.agent.strip_prefix(FUNCTION_PREFIX)?)
+        config
+            .functions
+            .get_key_value(self.agent.strip_prefix(FUNCTION_PREFIX)?)
     }
 
     /// The agent with its mode laid over it.
@@ -66,9 +68,12 @@ impl SessionInfo {
                 fallback_models: (self.kind == SessionKind::Guess).then(Vec::new),
                 ..Profile::default()
             },
-            _ => config::named(&config.runners(), "agent", &self.agent).map(|_| Profile::default())?,
+            _ => config::named(&config.runners(), "agent", &self.agent)
+                .map(|_| Profile::default())?,
         };
-        let Some(mode) = &self.mode else { return Ok(agent) };
+        let Some(mode) = &self.mode else {
+            return Ok(agent);
+        };
         Ok(agent.under(config::named(&config.modes, "mode", mode)?))
     }
 

@@ -24,7 +24,9 @@ impl Workspace {
         {
             let found = match self.server_of(name) {
                 _ if self.config.resources.contains_key(name) => {
-                    self.resources.load(&self.config, &[name.to_owned()]).await?
+                    self.resources
+                        .load(&self.config, &[name.to_owned()])
+                        .await?
                 }
                 Some((server, uri)) => read_remote(server, uri).await?,
                 None => vec![Attachment::read(Path::new(name))?],
@@ -33,7 +35,10 @@ impl Workspace {
                 attachments.extend((!attachments.contains(&attachment)).then_some(attachment));
             }
         }
-        Ok(Prompt { text: text.to_owned(), attachments })
+        Ok(Prompt {
+            text: text.to_owned(),
+            attachments,
+        })
     }
 
     fn server_of<'a>(&self, name: &'a str) -> Option<(&Server, &'a str)> {
@@ -50,13 +55,21 @@ impl Workspace {
 
 /// Each mention without the punctuation after it, and with it.
 fn mentions(text: &str) -> Vec<[&str; 2]> {
-    let starts =
-        text.match_indices('@').filter(|(at, _)| *at == 0 || text[..*at].ends_with(char::is_whitespace));
+    let starts = text
+        .match_indices('@')
+        .filter(|(at, _)| *at == 0 || text[..*at].ends_with(char::is_whitespace));
     let words = starts.filter_map(|(at, _)| match text[at + 1..].strip_prefix('"') {
         Some(quoted) => quoted.split('"').next(),
         None => text[at + 1..].split(char::is_whitespace).next(),
     });
-    words.map(|word| [word.trim_end_matches(['.', ',', ';', ':', '?', '!', ')']), word]).collect()
+    words
+        .map(|word| {
+            [
+                word.trim_end_matches(['.', ',', ';', ':', '?', '!', ')']),
+                word,
+            ]
+        })
+        .collect()
 }
 
 async fn read_remote(server: &Server, uri: &str) -> Result<Vec<Attachment>> {
@@ -68,19 +81,33 @@ async fn read_remote(server: &Server, uri: &str) -> Result<Vec<Attachment>> {
         Some(blob) => Attachment::from_bytes(uri, BASE64_STANDARD.decode(blob)?),
         None => Ok(Attachment::text(uri, content_as_text(content))),
     };
-    read["contents"].as_array().into_iter().flatten().map(attachment).collect()
+    read["contents"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .map(attachment)
+        .collect()
 }
 
 /// The files and folders whose path starts with `typed`. A folder ends in `/`.
 pub fn completions(typed: &str) -> Vec<String> {
-    let (folder, start) = typed.rfind('/').map_or(("", typed), |slash| typed.split_at(slash + 1));
-    let entries =
-        std::fs::read_dir(if folder.is_empty() { "." } else { folder }).into_iter().flatten().flatten();
+    let (folder, start) = typed
+        .rfind('/')
+        .map_or(("", typed), |slash| typed.split_at(slash + 1));
+    let entries = std::fs::read_dir(if folder.is_empty() { "." } else { folder })
+        .into_iter()
+        .flatten()
+        .flatten();
     let completion = |entry: std::fs::DirEntry| {
         let name = entry.file_name().into_string().ok()?;
         let offered = name.to_lowercase().starts_with(&start.to_lowercase())
             && (!name.starts_with('.') || start.starts_with('.'));
-        offered.then(|| format!("{folder}{name}{}", if entry.path().is_dir() { "/" } else { "" }))
+        offered.then(|| {
+            format!(
+                "{folder}{name}{}",
+                if entry.path().is_dir() { "/" } else { "" }
+            )
+        })
     };
     let mut found: Vec<String> = entries.take(10_000).filter_map(completion).collect();
     found.sort();

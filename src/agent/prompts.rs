@@ -43,14 +43,24 @@ impl Workspace {
         kind: &'static str,
         is_wanted: impl Fn(&str) -> bool,
     ) -> (Vec<(String, Value)>, Vec<String>) {
-        let servers: Vec<_> =
-            self.tools.servers.0.values().filter(|server| is_wanted(&server.name)).collect();
+        let servers: Vec<_> = self
+            .tools
+            .servers
+            .0
+            .values()
+            .filter(|server| is_wanted(&server.name))
+            .collect();
         let (mut listed, mut problems) = (Vec::new(), Vec::new());
-        for (server, outcome) in
-            servers.iter().zip(join_all(servers.iter().map(|server| server.list(kind))).await)
+        for (server, outcome) in servers
+            .iter()
+            .zip(join_all(servers.iter().map(|server| server.list(kind))).await)
         {
             match outcome {
-                Ok(entries) => listed.extend(entries.into_iter().map(|entry| (server.name.clone(), entry))),
+                Ok(entries) => listed.extend(
+                    entries
+                        .into_iter()
+                        .map(|entry| (server.name.clone(), entry)),
+                ),
                 Err(problem) => problems.push(problem),
             }
         }
@@ -78,25 +88,45 @@ impl Workspace {
                 .collect();
             Listed {
                 name: acceptable_name(&server, &plain(&prompt["name"])),
-                description: prompt["description"].as_str().unwrap_or_default().to_owned(),
+                description: prompt["description"]
+                    .as_str()
+                    .unwrap_or_default()
+                    .to_owned(),
                 arguments: json!({"type": "object", "properties": arguments().map(field).collect::<Map<_, _>>(), "required": required}),
                 remote: Some((server, prompt["name"].clone())),
             }
         };
-        (configured(&self.config).into_iter().chain(remote.into_iter().map(listed)).collect(), problems)
+        (
+            configured(&self.config)
+                .into_iter()
+                .chain(remote.into_iter().map(listed))
+                .collect(),
+            problems,
+        )
     }
 
     /// Each by the name that `@` takes.
     pub async fn resource_names(&self) -> (Vec<Listed>, Vec<String>) {
         let (remote, problems) = self.remote("resources", |_| true).await;
-        let own =
-            self.config.resources.iter().map(|(name, resource)| (name.clone(), resource.description.clone()));
+        let own = self
+            .config
+            .resources
+            .iter()
+            .map(|(name, resource)| (name.clone(), resource.description.clone()));
         let remote = remote.into_iter().map(|(server, resource)| {
-            (format!("{server}:{}", plain(&resource["uri"])), plain(&resource["name"]))
+            (
+                format!("{server}:{}", plain(&resource["uri"])),
+                plain(&resource["name"]),
+            )
         });
         (
             own.chain(remote)
-                .map(|(name, description)| Listed { name, description, arguments: Value::Null, remote: None })
+                .map(|(name, description)| Listed {
+                    name,
+                    description,
+                    arguments: Value::Null,
+                    remote: None,
+                })
                 .collect(),
             problems,
         )
@@ -106,10 +136,17 @@ impl Workspace {
         let (known, problems) = self.prompts(Some(name)).await;
         let unknown = || {
             problems.first().cloned().unwrap_or_else(|| {
-                format!("unknown prompt `{name}`{}", suggest(name, known.iter().map(|prompt| &prompt.name)))
+                format!(
+                    "unknown prompt `{name}`{}",
+                    suggest(name, known.iter().map(|prompt| &prompt.name))
+                )
             })
         };
-        known.iter().find(|prompt| prompt.name == name).cloned().ok_or_else(|| invalid!("{}", unknown()))
+        known
+            .iter()
+            .find(|prompt| prompt.name == name)
+            .cloned()
+            .ok_or_else(|| invalid!("{}", unknown()))
     }
 
     pub async fn render_prompt(&self, name: &str, arguments: Value) -> Result<Vec<Body>> {
@@ -117,7 +154,11 @@ impl Workspace {
             return prompts::render(name, &self.config.prompts[name], arguments);
         };
         let got = self.tools.servers.0[&server]
-            .request("prompts/get", json!({"name": own_name, "arguments": arguments}), None)
+            .request(
+                "prompts/get",
+                json!({"name": own_name, "arguments": arguments}),
+                None,
+            )
             .await;
         let body = |message: &Value| {
             let block = &message["content"];

@@ -25,23 +25,33 @@ pub async fn replay(
     events: &Events,
     controls: &Controls,
 ) -> Result<Vec<Difference>> {
-    let (mut session, mut differences) =
-        (Session::blank(workspace, crate::config::DEFAULT_AGENT, SessionKind::Call).deferred(), Vec::new());
+    let (mut session, mut differences) = (
+        Session::blank(workspace, crate::config::DEFAULT_AGENT, SessionKind::Call).deferred(),
+        Vec::new(),
+    );
     for (position, Message { agent, body, .. }) in recording.messages.iter().enumerate() {
-        let Body::Assistant(reply) = body else { continue };
+        let Body::Assistant(reply) = body else {
+            continue;
+        };
         if workspace.config.agents.contains_key(agent) {
             session.info.agent.clone_from(agent);
         }
         if !reply.text.is_empty() {
-            events.emit(Event::Text { text: format!("{}\n", reply.text.trim_end()) });
+            events.emit(Event::Text {
+                text: format!("{}\n", reply.text.trim_end()),
+            });
         }
-        for (call, recorded) in reply
-            .calls
-            .iter()
-            .filter_map(|call| Some((call, context::result_of(call, &recording.messages[position + 1..])?)))
-        {
+        for (call, recorded) in reply.calls.iter().filter_map(|call| {
+            Some((
+                call,
+                context::result_of(call, &recording.messages[position + 1..])?,
+            ))
+        }) {
             anyhow::ensure!(!controls.cancel.is_cancelled(), "cancelled by the user");
-            let arguments = recorded.edited_arguments.clone().unwrap_or_else(|| call.shown_arguments());
+            let arguments = recorded
+                .edited_arguments
+                .clone()
+                .unwrap_or_else(|| call.shown_arguments());
             // An agent's answer would need a model.
             let ran = matches!(recorded.outcome, Outcome::Done | Outcome::Failed)
                 && !recorded.by_hand
@@ -76,8 +86,14 @@ pub async fn replay(
                     .and_then(|schema| schema.check(&arguments).err())
                     .map(|problem| invalid(call, format!("invalid arguments: {problem}")))
             };
-            let diff = now.map(|now| compare(recorded, &now)).filter(|diff| !diff.is_empty());
-            differences.extend(diff.map(|diff| Difference { tool: call.name.clone(), arguments, diff }));
+            let diff = now
+                .map(|now| compare(recorded, &now))
+                .filter(|diff| !diff.is_empty());
+            differences.extend(diff.map(|diff| Difference {
+                tool: call.name.clone(),
+                arguments,
+                diff,
+            }));
         }
     }
     Ok(differences)
@@ -89,10 +105,13 @@ fn invalid(call: &ToolCall, why: String) -> ToolResult {
 
 /// Empty if they are the same. JSON is compared by meaning, and shown a field to a line.
 pub fn compare(recorded: &ToolResult, now: &ToolResult) -> String {
-    let [old, new] =
-        [recorded, now].map(|result| serde_json::from_str::<serde_json::Value>(&result.output).ok());
+    let [old, new] = [recorded, now]
+        .map(|result| serde_json::from_str::<serde_json::Value>(&result.output).ok());
     let is_same = recorded.outcome == now.outcome
-        && old.as_ref().zip(new.as_ref()).is_some_and(|(old, new)| json::same(old, new));
+        && old
+            .as_ref()
+            .zip(new.as_ref())
+            .is_some_and(|(old, new)| json::same(old, new));
     let shown = |result: &ToolResult, value: Option<serde_json::Value>| {
         format!(
             "({})\n{}\n",

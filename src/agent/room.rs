@@ -19,7 +19,9 @@ const COMFORTABLE: f64 = 0.4;
 const WORTH_A_SUMMARY: f64 = 0.15;
 
 /// The lengths that tool results are cut to, in bytes. The first that is enough is taken.
-const RESULT_LENGTHS: [usize; 10] = [256_000, 128_000, 64_000, 32_000, 16_000, 8000, 4000, 2000, 1000, 400];
+const RESULT_LENGTHS: [usize; 10] = [
+    256_000, 128_000, 64_000, 32_000, 16_000, 8000, 4000, 2000, 1000, 400,
+];
 /// Less than this many tokens is no gain, since a cut or a summary adds words of its own.
 const SMALLEST_GAIN: usize = 50;
 
@@ -33,7 +35,12 @@ pub enum Stage {
 }
 
 impl Stage {
-    pub const ALL: [Self; 4] = [Self::OldResults, Self::OlderTurns, Self::LatestResults, Self::EarlierRounds];
+    pub const ALL: [Self; 4] = [
+        Self::OldResults,
+        Self::OlderTurns,
+        Self::LatestResults,
+        Self::EarlierRounds,
+    ];
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -75,7 +82,9 @@ impl Load<'_> {
         let window = window.or(own_report.and_then(|report| report.usage.context_window))?;
 
         // A server that truncates reports too little, so the estimate is a floor.
-        let reported = report.map_or(0, |report| report.since.saturating_add(report.usage.tokens() as usize));
+        let reported = report.map_or(0, |report| {
+            report.since.saturating_add(report.usage.tokens() as usize)
+        });
         let used = reported.max(self.estimate() / 4 * 3).max(1);
 
         let room = self.room(window as f64 / used as f64)?;
@@ -86,8 +95,14 @@ impl Load<'_> {
     pub fn after_overflow(&self, overflow: Overflow) -> Option<Room> {
         // Without sizes, all that is known is that this much did not fit.
         let share_that_fits = match overflow {
-            Overflow { window: Some(window), sent: Some(sent) } => window as f64 / sent as f64,
-            Overflow { window: Some(window), sent: None } => window as f64 / self.estimate().max(1) as f64,
+            Overflow {
+                window: Some(window),
+                sent: Some(sent),
+            } => window as f64 / sent as f64,
+            Overflow {
+                window: Some(window),
+                sent: None,
+            } => window as f64 / self.estimate().max(1) as f64,
             Overflow { window: None, .. } => 1.0,
         };
         self.room(share_that_fits.min(1.0))
@@ -95,17 +110,25 @@ impl Load<'_> {
 
     fn room(&self, share_that_fits: f64) -> Option<Room> {
         let window = (self.estimate() as f64 * share_that_fits) as usize;
-        let prompt_tokens =
-            self.messages.get(self.prompt).map_or(0, |message| estimate_tokens(&message.body));
+        let prompt_tokens = self
+            .messages
+            .get(self.prompt)
+            .map_or(0, |message| estimate_tokens(&message.body));
 
         let free = window.checked_sub(self.fixed + prompt_tokens)?;
-        Some(Room { sliding: self.sliding, prompt: self.prompt, prompt_tokens, free })
+        Some(Room {
+            sliding: self.sliding,
+            prompt: self.prompt,
+            prompt_tokens,
+            free,
+        })
     }
 }
 
 impl Room {
     fn budget(&self, share: f64) -> usize {
-        self.prompt_tokens.saturating_add((self.free as f64 * share) as usize)
+        self.prompt_tokens
+            .saturating_add((self.free as f64 * share) as usize)
     }
 
     pub fn size_of(&self, messages: &[Message]) -> usize {
@@ -120,10 +143,17 @@ impl Room {
     /// What `stage` should do to the record as it now stands, if anything.
     pub fn plan(&self, stage: Stage, messages: &[Message]) -> Option<Step> {
         let is_reply = |message: &Message| matches!(message.body, Body::Assistant(_));
-        let latest_round = messages.iter().rposition(is_reply).filter(|position| *position > self.prompt);
+        let latest_round = messages
+            .iter()
+            .rposition(is_reply)
+            .filter(|position| *position > self.prompt);
 
         match stage {
-            Stage::OldResults => self.shorten(messages, latest_round.unwrap_or(messages.len()), COMFORTABLE),
+            Stage::OldResults => self.shorten(
+                messages,
+                latest_round.unwrap_or(messages.len()),
+                COMFORTABLE,
+            ),
             Stage::OlderTurns => self.summarise(messages, self.prompt, COMFORTABLE),
             Stage::LatestResults => self.shorten(messages, messages.len(), TOLERABLE),
             Stage::EarlierRounds => {
@@ -132,8 +162,14 @@ impl Room {
                 let latest_round = latest_round.filter(|_| is_plain_turn)?;
 
                 // A call's own arguments may be what does not fit.
-                let left = self.size_of(messages).saturating_sub(self.replaced(messages, latest_round));
-                let before = if left > self.budget(NEARLY_FULL) { messages.len() } else { latest_round };
+                let left = self
+                    .size_of(messages)
+                    .saturating_sub(self.replaced(messages, latest_round));
+                let before = if left > self.budget(NEARLY_FULL) {
+                    messages.len()
+                } else {
+                    latest_round
+                };
                 self.summarise(messages, before, TOLERABLE)
             }
         }
@@ -149,7 +185,11 @@ impl Room {
         let mut step = None;
         for bytes in RESULT_LENGTHS {
             trial.truncate(messages.len());
-            trial.push(Message { agent: String::new(), mode: None, body: Body::Shortened { before, bytes } });
+            trial.push(Message {
+                agent: String::new(),
+                mode: None,
+                body: Body::Shortened { before, bytes },
+            });
 
             let then = self.size_of(&trial);
             if then + SMALLEST_GAIN <= now {
@@ -164,14 +204,19 @@ impl Room {
 
     /// The size of what a summary up to `before` would take out of the context.
     fn replaced(&self, messages: &[Message], before: usize) -> usize {
-        let kept = if before > self.prompt { self.prompt_tokens } else { 0 };
+        let kept = if before > self.prompt {
+            self.prompt_tokens
+        } else {
+            0
+        };
         size(&context::to_summarise(messages, self.sliding, before)).saturating_sub(kept)
     }
 
     fn summarise(&self, messages: &[Message], before: usize, share: f64) -> Option<Step> {
         let now = self.size_of(messages);
         let replaced = self.replaced(messages, before);
-        let is_worth_it = replaced as f64 >= self.free as f64 * WORTH_A_SUMMARY && replaced >= SMALLEST_GAIN;
+        let is_worth_it =
+            replaced as f64 >= self.free as f64 * WORTH_A_SUMMARY && replaced >= SMALLEST_GAIN;
 
         (now > self.budget(share) && is_worth_it).then_some(Step::Summarise { before })
     }
@@ -196,7 +241,11 @@ fn latest_report(messages: &[Message]) -> Option<Report<'_>> {
         match &message.body {
             Body::Summary { .. } | Body::Shortened { .. } | Body::Mark { .. } => return None,
             Body::Assistant(reply) if reply.usage.is_some() => {
-                return Some(Report { model: &reply.model, usage: reply.usage?, since });
+                return Some(Report {
+                    model: &reply.model,
+                    usage: reply.usage?,
+                    since,
+                });
             }
             Body::Tool(result) => {
                 since += estimate_tokens(&Body::Tool(context::capped(result.clone(), None)))

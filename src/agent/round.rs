@@ -27,14 +27,20 @@ impl From<Halt> for Stop {
 impl From<Failure> for Stop {
     fn from(failure: Failure) -> Self {
         match failure.cause {
-            Cause::Overflow(overflow) if !failure.streamed => Self::Overflow(overflow, failure.into()),
+            Cause::Overflow(overflow) if !failure.streamed => {
+                Self::Overflow(overflow, failure.into())
+            }
             _ => Self::Halt(failure.into()),
         }
     }
 }
 
 /// A request as the `before_request` hooks leave it.
-pub async fn through_hooks(mut request: Request, hooks: &Hooks, caller: &Caller) -> Result<Request, Halt> {
+pub async fn through_hooks(
+    mut request: Request,
+    hooks: &Hooks,
+    caller: &Caller,
+) -> Result<Request, Halt> {
     let last = request.messages.last().map_or("", Body::text);
     let subject = Subject::new(Role::User, &caller.agent, caller.mode.as_deref(), last);
     let payload = || {
@@ -46,11 +52,16 @@ pub async fn through_hooks(mut request: Request, hooks: &Hooks, caller: &Caller)
         })
     };
 
-    if let Some(mut rewritten) =
-        hooks.run(HookPoint::BeforeRequest, &subject, payload).await.map_err(Halt::veto)?
+    if let Some(mut rewritten) = hooks
+        .run(HookPoint::BeforeRequest, &subject, payload)
+        .await
+        .map_err(Halt::veto)?
     {
-        let parts =
-            json!([rewritten["system"].take(), rewritten["messages"].take(), rewritten["parameters"].take()]);
+        let parts = json!([
+            rewritten["system"].take(),
+            rewritten["messages"].take(),
+            rewritten["parameters"].take()
+        ]);
         (request.system, request.messages, request.parameters) = serde_json::from_value(parts)
             .map_err(|error| Halt::veto(format!("a hook broke the request: {error}")))?;
     }
@@ -67,8 +78,14 @@ pub async fn ask(
     let request = through_hooks(request, hooks, caller).await?;
 
     // Text that may yet be rewritten is shown only once it is final.
-    let cites = setup.contract.as_ref().is_some_and(|contract| !contract.sources.is_empty());
-    let (withholds, outer) = (cites || hooks.any_at(HookPoint::AfterRequest), caller.events.clone());
+    let cites = setup
+        .contract
+        .as_ref()
+        .is_some_and(|contract| !contract.sources.is_empty());
+    let (withholds, outer) = (
+        cites || hooks.any_at(HookPoint::AfterRequest),
+        caller.events.clone(),
+    );
     let events = Events::new(move |event| {
         if !(withholds && matches!(event, Event::Text { .. })) {
             outer.emit(event);
@@ -80,7 +97,11 @@ pub async fn ask(
         || json!({"session": caller.session, "text": reply.text, "calls": reply.calls, "usage": reply.usage}),
     );
     if let Some(rewritten) = hooks
-        .run(HookPoint::AfterRequest, &subject(Role::Assistant, &said), payload)
+        .run(
+            HookPoint::AfterRequest,
+            &subject(Role::Assistant, &said),
+            payload,
+        )
         .await
         .map_err(Halt::veto)?
     {
@@ -94,8 +115,13 @@ pub async fn ask(
     if let (true, Some(Verdict::Value(value))) = (cites, &verdict) {
         reply.text = citations::markdown(value);
     }
-    if withholds && !reply.text.is_empty() && !(cites && matches!(verdict, Some(Verdict::Misfit(_)))) {
-        caller.events.emit(Event::Text { text: reply.text.clone() });
+    if withholds
+        && !reply.text.is_empty()
+        && !(cites && matches!(verdict, Some(Verdict::Misfit(_))))
+    {
+        caller.events.emit(Event::Text {
+            text: reply.text.clone(),
+        });
     }
     Ok((reply, verdict))
 }

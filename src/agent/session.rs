@@ -81,20 +81,29 @@ impl Session {
     /// Makes this a part of the caller's session, under the same approvals and breakpoints.
     pub fn working_for(mut self, caller: &Caller) -> Self {
         if self.messages.is_empty()
-            && self.info.function(&self.workspace.config).is_none_or(|(_, function)| !function.history)
+            && self
+                .info
+                .function(&self.workspace.config)
+                .is_none_or(|(_, function)| !function.history)
         {
             (self.info.kind, self.info.parent) = (SessionKind::Step, Some(caller.session.clone()));
 
             // What the caller says must not go to the default provider, once another has been chosen.
-            let has_own_model =
-                self.info.profile(&self.workspace.config).is_ok_and(|own| own.model.is_some());
+            let has_own_model = self
+                .info
+                .profile(&self.workspace.config)
+                .is_ok_and(|own| own.model.is_some());
             if !has_own_model {
                 self.info.model.clone_from(&caller.model);
             }
         }
         self.info.effort = caller.effort;
         self.shared.values.extend(caller.values.clone());
-        Self { policy: caller.policy.clone(), depth: caller.depth + 1, ..self }
+        Self {
+            policy: caller.policy.clone(),
+            depth: caller.depth + 1,
+            ..self
+        }
     }
 
     /// A new chat with this one's first `length` messages. This one is left as it is.
@@ -106,7 +115,13 @@ impl Session {
             kind: SessionKind::Chat,
             ..self.info.clone()
         };
-        let mut exchanges = self.workspace.store.read().await?.exchanges(&self.info.id).await?;
+        let mut exchanges = self
+            .workspace
+            .store
+            .read()
+            .await?
+            .exchanges(&self.info.id)
+            .await?;
         exchanges.retain(|(position, _)| *position < messages.len());
         let mut db = self.workspace.store.write().await?;
         archive::insert(&mut db, &info, &messages, &exchanges).await?;
@@ -120,17 +135,33 @@ impl Session {
             self.info.title = excerpt(body.text(), 60);
         }
         self.info.updated_at = time::now();
-        let message = Message { agent: self.info.agent.clone(), mode: self.info.mode.clone(), body };
+        let message = Message {
+            agent: self.info.agent.clone(),
+            mode: self.info.mode.clone(),
+            body,
+        };
         if self.unsaved.is_none() {
             self.persist(
-                || archive::append(&self.workspace.store, &self.info, self.messages.len(), &message),
+                || {
+                    archive::append(
+                        &self.workspace.store,
+                        &self.info,
+                        self.messages.len(),
+                        &message,
+                    )
+                },
                 events,
             )
             .await?;
         }
         if let Body::Tool(result) = &message.body {
             let (id, name) = (result.id.clone(), result.name.clone());
-            events.emit(Event::ToolResult { id, name, ok: result.is_ok(), output: result.output.clone() });
+            events.emit(Event::ToolResult {
+                id,
+                name,
+                ok: result.is_ok(),
+                output: result.output.clone(),
+            });
         }
         events.emit(Event::Message(Box::new(message.clone())));
         self.messages.push(message);
@@ -144,8 +175,13 @@ impl Session {
     ) -> Result<()> {
         let mut is_told = false;
         loop {
-            let Err(error) = write().await else { return Ok(()) };
-            let Some(patience) = self.patience.as_ref().filter(|_| !error.is::<crate::text::Invalid>())
+            let Err(error) = write().await else {
+                return Ok(());
+            };
+            let Some(patience) = self
+                .patience
+                .as_ref()
+                .filter(|_| !error.is::<crate::text::Invalid>())
             else {
                 return Err(error);
             };
@@ -182,7 +218,8 @@ impl Session {
         }
         let write = || async {
             let mut db = self.workspace.store.write().await?;
-            db.log_exchange(&self.info.id, self.messages.len(), exchange).await?;
+            db.log_exchange(&self.info.id, self.messages.len(), exchange)
+                .await?;
             db.commit().await
         };
         self.persist(write, events).await
@@ -190,26 +227,44 @@ impl Session {
 
     /// Keeps the session in memory until [`Self::save`] stores it within another transaction.
     pub fn deferred(self) -> Self {
-        Self { unsaved: Some(Vec::new()), ..self }
+        Self {
+            unsaved: Some(Vec::new()),
+            ..self
+        }
     }
 
     pub async fn save(&self, db: &mut Db) -> Result<()> {
-        archive::insert(db, &self.info, &self.messages, self.unsaved.as_deref().unwrap_or_default()).await
+        archive::insert(
+            db,
+            &self.info,
+            &self.messages,
+            self.unsaved.as_deref().unwrap_or_default(),
+        )
+        .await
     }
 
     pub fn usage_since(&self, position: usize) -> Usage {
-        self.messages.iter().skip(position).map(|message| message.body.usage()).sum()
+        self.messages
+            .iter()
+            .skip(position)
+            .map(|message| message.body.usage())
+            .sum()
     }
 
     /// `None` leaves the mode, which restores the agent's own settings.
     pub async fn set_mode(&mut self, mode: Option<&str>, events: &Events) -> Result<()> {
-        mode.map(|mode| config::named(&self.workspace.config.modes, "mode", mode)).transpose()?;
+        mode.map(|mode| config::named(&self.workspace.config.modes, "mode", mode))
+            .transpose()?;
         let left = std::mem::replace(&mut self.info.mode, mode.map(str::to_owned));
         match (mode, left.as_deref()) {
             (now, before) if now == before => Ok(()),
             (Some(mode), _) => self.announce(format!("Mode: {mode}"), events).await,
             (None, before) => {
-                self.announce(format!("Left the {} mode", before.unwrap_or_default()), events).await
+                self.announce(
+                    format!("Left the {} mode", before.unwrap_or_default()),
+                    events,
+                )
+                .await
             }
         }
     }
@@ -223,7 +278,11 @@ impl Session {
     /// `None` goes back to the configuration's effort, or the model's own.
     pub async fn set_effort(&mut self, effort: Option<Effort>, events: &Events) -> Result<()> {
         self.info.effort = effort;
-        self.announce(format!("Effort: {}", effort.map_or("default", Effort::word)), events).await
+        self.announce(
+            format!("Effort: {}", effort.map_or("default", Effort::word)),
+            events,
+        )
+        .await
     }
 
     pub async fn set_agent(&mut self, agent: &str, events: &Events) -> Result<()> {
@@ -237,7 +296,11 @@ impl Session {
 
     /// Before the first message there is nothing to mark a switch in.
     async fn announce(&mut self, text: String, events: &Events) -> Result<()> {
-        if self.messages.is_empty() { Ok(()) } else { self.notify(text, events).await }
+        if self.messages.is_empty() {
+            Ok(())
+        } else {
+            self.notify(text, events).await
+        }
     }
 
     pub async fn rename(&mut self, title: &str) -> Result<()> {
@@ -250,21 +313,37 @@ impl Session {
         let own = self.info.profile(&self.workspace.config)?;
         let mut tools = own.tools.clone();
         let mut add = |names: &[String]| tools.get_or_insert_default().extend_from_slice(names);
-        self.shared.tools.iter().filter(|names| !names.is_empty()).for_each(|names| add(names));
+        self.shared
+            .tools
+            .iter()
+            .filter(|names| !names.is_empty())
+            .for_each(|names| add(names));
         match &self.turn_tools {
-            Some(TurnTools { names, exclusive: true }) => tools = Some(names.clone()),
+            Some(TurnTools {
+                names,
+                exclusive: true,
+            }) => tools = Some(names.clone()),
             Some(TurnTools { names, .. }) => add(names),
             None => {}
         }
-        Ok(Profile { tools, ..own.under(&self.shared) })
+        Ok(Profile {
+            tools,
+            ..own.under(&self.shared)
+        })
     }
 
     /// The body that the next request would have, with `prompt` if one is given. Nothing is sent or stored.
     pub async fn next_request(&self, prompt: Option<Body>) -> Result<Value> {
-        let more = prompt.map(|body| Message { agent: String::new(), mode: None, body });
+        let more = prompt.map(|body| Message {
+            agent: String::new(),
+            mode: None,
+            body,
+        });
         let messages: Vec<Message> = self.messages.iter().cloned().chain(more).collect();
         let setup = Setup::of(self, &messages).await?;
-        Ok(setup.model.body(&setup.request(context::project(&messages, setup.profile.context), 0)))
+        Ok(setup
+            .model
+            .body(&setup.request(context::project(&messages, setup.profile.context), 0)))
     }
 
     pub fn caller(&self, events: &Events) -> Result<Caller> {
@@ -294,21 +373,35 @@ impl Session {
         }
         let server_tools = || async {
             workspace
-                .tools_named(&[format!("{}__*", name.split("__").next().unwrap_or(name))], &values)
+                .tools_named(
+                    &[format!("{}__*", name.split("__").next().unwrap_or(name))],
+                    &values,
+                )
                 .await
                 .find(name)
                 .err()
         };
-        Err(match (toolbox.problems.first(), workspace.config.tool_problem(name)) {
-            (Some(problem), _) => anyhow::anyhow!("{problem}"),
-            (None, Some(problem)) => invalid!("{problem}"),
-            (None, None) => invalid!("{}", server_tools().await.unwrap_or_default()),
-        })
+        Err(
+            match (
+                toolbox.problems.first(),
+                workspace.config.tool_problem(name),
+            ) {
+                (Some(problem), _) => anyhow::anyhow!("{problem}"),
+                (None, Some(problem)) => invalid!("{problem}"),
+                (None, None) => invalid!("{}", server_tools().await.unwrap_or_default()),
+            },
+        )
     }
 
     pub async fn tool_schema(&self, name: &str) -> Result<crate::schema::Schema> {
-        let parameters = self.toolbox_with(name).await?.find(name).map(|entry| entry.spec.parameters.clone());
-        parameters.and_then(crate::schema::Schema::new).map_err(|problem| invalid!("{problem}"))
+        let parameters = self
+            .toolbox_with(name)
+            .await?
+            .find(name)
+            .map(|entry| entry.spec.parameters.clone());
+        parameters
+            .and_then(crate::schema::Schema::new)
+            .map_err(|problem| invalid!("{problem}"))
     }
 
     /// Makes a call with no model, and records it as if the model had made it.
@@ -321,21 +414,45 @@ impl Session {
         controls: &super::Controls,
     ) -> Result<ToolResult> {
         let toolbox = self.toolbox_with(name).await?;
-        let name = toolbox.find(name).map_or(name, |entry| &entry.spec.name).to_owned();
-        let call = ToolCall { id: archive::new_id(), name, arguments: arguments.to_string() };
+        let name = toolbox
+            .find(name)
+            .map_or(name, |entry| &entry.spec.name)
+            .to_owned();
+        let call = ToolCall {
+            id: archive::new_id(),
+            name,
+            arguments: arguments.to_string(),
+        };
         if self.info.title.is_empty() {
             self.info.title = excerpt(&format!("{} {arguments}", call.name), 60);
         }
-        self.record(Body::Assistant(Reply { calls: vec![call.clone()], ..Reply::default() }), events).await?;
+        self.record(
+            Body::Assistant(Reply {
+                calls: vec![call.clone()],
+                ..Reply::default()
+            }),
+            events,
+        )
+        .await?;
         events.emit(Event::ToolCall {
             id: call.id.clone(),
             name: call.name.clone(),
             arguments: arguments.clone(),
         });
-        let caller = Caller { typed, ..self.caller(events)? };
-        let result = controls.cancel.run_until_cancelled(toolbox.dispatch(&call, &caller)).await;
+        let caller = Caller {
+            typed,
+            ..self.caller(events)?
+        };
+        let result = controls
+            .cancel
+            .run_until_cancelled(toolbox.dispatch(&call, &caller))
+            .await;
         let result = result.unwrap_or_else(|| {
-            ToolResult::new(&call, crate::message::Outcome::Cancelled, "Stopped by the user.")
+            ToolResult::new(
+                &call,
+                crate::message::Outcome::Cancelled,
+                "Stopped by the user.",
+            )
         });
         self.record(Body::Tool(result.clone()), events).await?;
         Ok(result)

@@ -38,11 +38,18 @@ impl Setup {
                 model.name()
             ));
         }
-        let fallbacks = profile.fallback_models.as_ref().unwrap_or(&config.fallback_models);
-        let fallbacks = fallbacks.iter().map(|name| workspace.model(name)).collect::<Result<_>>()?;
+        let fallbacks = profile
+            .fallback_models
+            .as_ref()
+            .unwrap_or(&config.fallback_models);
+        let fallbacks = fallbacks
+            .iter()
+            .map(|name| workspace.model(name))
+            .collect::<Result<_>>()?;
         let toolbox = Self::toolbox(session, &profile).await;
         let attachments = workspace.resources.load(config, &profile.resources).await?;
-        let text = instructions(session, &profile, &model, &toolbox)? + &toolbox.server_instructions();
+        let text =
+            instructions(session, &profile, &model, &toolbox)? + &toolbox.server_instructions();
         let briefing = Prompt { text, attachments };
         Ok(Self {
             contract: contract(session, &profile, messages).await?,
@@ -59,15 +66,26 @@ impl Setup {
 
     pub async fn toolbox(session: &Session, profile: &Profile) -> Toolbox {
         let mut toolbox = session.workspace.toolbox(profile, &session.policy).await;
-        if session.turn_tools.as_ref().is_none_or(|tools| !tools.exclusive) {
-            switch::entries(session, profile).into_iter().flatten().for_each(|entry| toolbox.add(entry));
+        if session
+            .turn_tools
+            .as_ref()
+            .is_none_or(|tools| !tools.exclusive)
+        {
+            switch::entries(session, profile)
+                .into_iter()
+                .flatten()
+                .for_each(|entry| toolbox.add(entry));
         }
         toolbox
     }
 
     /// Whether it answers from a knowledge base that has nothing on the question.
     pub fn finds_nothing(&self) -> bool {
-        self.profile.knowledge.as_ref().is_some_and(|bases| !bases.is_empty()) && self.contract.is_none()
+        self.profile
+            .knowledge
+            .as_ref()
+            .is_some_and(|bases| !bases.is_empty())
+            && self.contract.is_none()
     }
 
     pub fn request(&self, mut messages: Vec<Body>, misfits: u32) -> Request {
@@ -80,17 +98,25 @@ impl Setup {
         }
 
         let contract = self.contract.as_ref();
-        let terms = contract.map(|contract| contract.instructions(misfits)).unwrap_or_default();
+        let terms = contract
+            .map(|contract| contract.instructions(misfits))
+            .unwrap_or_default();
         let shared = paragraphs(&self.system, &terms.shared);
         let tools = self.toolbox.specs();
         let is_single = self.is_typed && tools.is_empty();
 
         Request {
             system: paragraphs(&shared, &terms.own),
-            reuse: if is_single { Reuse::Instructions(shared) } else { Reuse::Conversation },
+            reuse: if is_single {
+                Reuse::Instructions(shared)
+            } else {
+                Reuse::Conversation
+            },
             effort: self.effort,
             output: contract.map(|contract| contract.wire.clone()),
-            options: contract.and_then(Contract::options).filter(|_| misfits == 0),
+            options: contract
+                .and_then(Contract::options)
+                .filter(|_| misfits == 0),
             // A value counts only once it is whole, so nobody relies on its start.
             restartable: contract.is_some(),
             is_chat: !self.is_typed,
@@ -114,7 +140,10 @@ impl Setup {
                 return Err(failure);
             }
             let message = format!("{}; asking {} instead", failure.words, fallback.name());
-            events.emit(Event::Retry { wait_ms: 0, message });
+            events.emit(Event::Retry {
+                wait_ms: 0,
+                message,
+            });
 
             failure = match fallback.complete(request, events).await {
                 Ok(reply) => return Ok(reply),
@@ -135,16 +164,26 @@ fn paragraphs(first: &str, second: &str) -> String {
     }
 }
 
-async fn contract(session: &Session, profile: &Profile, messages: &[Message]) -> Result<Option<Contract>> {
+async fn contract(
+    session: &Session,
+    profile: &Profile,
+    messages: &[Message],
+) -> Result<Option<Contract>> {
     let (config, mut sources) = (&session.workspace.config, Vec::new());
-    let mut brief =
-        session.info.brief.clone().or_else(|| profile.output.as_ref().map(|schema| Brief::new("", schema)));
+    let mut brief = session
+        .info
+        .brief
+        .clone()
+        .or_else(|| profile.output.as_ref().map(|schema| Brief::new("", schema)));
     if let (None, Some(bases)) = (&brief, &profile.knowledge) {
         let question = messages
             .iter()
             .rfind(|message| matches!(message.body, Body::User(_)))
             .map_or("", |message| message.body.text());
-        sources = session.workspace.search(bases, question, &Default::default(), citations::PASSAGES).await?;
+        sources = session
+            .workspace
+            .search(bases, question, &Default::default(), citations::PASSAGES)
+            .await?;
         for name in bases.iter().filter(|_| sources.is_empty()) {
             if session.workspace.base(name).sources().await?.is_empty() {
                 return Err(invalid!(
@@ -154,18 +193,29 @@ async fn contract(session: &Session, profile: &Profile, messages: &[Message]) ->
         }
         brief = (!sources.is_empty()).then(|| citations::brief(&sources));
     }
-    let Some(mut brief) = brief else { return Ok(None) };
-    if let Some((name, function)) =
-        session.info.function(config).filter(|(_, function)| !function.validator.is_empty())
+    let Some(mut brief) = brief else {
+        return Ok(None);
+    };
+    if let Some((name, function)) = session
+        .info
+        .function(config)
+        .filter(|(_, function)| !function.validator.is_empty())
     {
-        brief.validator.get_or_insert_with(|| config.process(&["functions", name], &function.validator));
+        brief
+            .validator
+            .get_or_insert_with(|| config.process(&["functions", name], &function.validator));
     }
     let mut contract = Contract::new(brief).map_err(|problem| invalid!("{problem}"))?;
     contract.sources = sources;
     Ok(Some(contract))
 }
 
-fn instructions(session: &Session, profile: &Profile, model: &Model, toolbox: &Toolbox) -> Result<String> {
+fn instructions(
+    session: &Session,
+    profile: &Profile,
+    model: &Model,
+    toolbox: &Toolbox,
+) -> Result<String> {
     if !profile.instructions.contains('{') {
         return Ok(profile.instructions.clone());
     }
@@ -180,6 +230,10 @@ fn instructions(session: &Session, profile: &Profile, model: &Model, toolbox: &T
         "cwd": std::env::current_dir().unwrap_or_default().display().to_string(),
         "os": std::env::consts::OS,
     });
-    template::render(&profile.instructions, &values)
-        .map_err(|problem| invalid!("the instructions of the agent `{}`: {problem}", session.info.agent))
+    template::render(&profile.instructions, &values).map_err(|problem| {
+        invalid!(
+            "the instructions of the agent `{}`: {problem}",
+            session.info.agent
+        )
+    })
 }

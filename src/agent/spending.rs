@@ -18,7 +18,9 @@ impl Spending {
     pub fn exceeded(&self) -> Option<String> {
         let tokens = self.used.tokens();
         if let Some(most) = self.limits.turn_tokens.filter(|most| tokens >= *most) {
-            return Some(format!("stopped at {tokens} tokens (limits.turn_tokens is {most})"));
+            return Some(format!(
+                "stopped at {tokens} tokens (limits.turn_tokens is {most})"
+            ));
         }
 
         let most = self.limits.cost?;
@@ -27,6 +29,8 @@ impl Spending {
             return Some(format!("stopped at ${cost:.4} (limits.cost is ${most})"));
         }
         let is_unknown = self.used.tokens_without_price() > 0;
-        is_unknown.then(|| "stopped, since a reply had no price and limits.cost cannot be kept".to_owned())
+        is_unknown.then(|| {
+            "stopped, since a reply had no price and limits.cost cannot be kept".to_owned()
+        })
     }
 }

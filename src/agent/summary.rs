@@ -45,14 +45,18 @@ impl Summariser<'_> {
             let piece = first_piece(rest, piece_bytes);
             if piece.len() < text.len() {
                 let percent = (text.len() - rest.len()) * 100 / text.len();
-                self.caller
-                    .events
-                    .emit(Event::Delay { message: format!("Summarising in pieces: {percent}% done") });
+                self.caller.events.emit(Event::Delay {
+                    message: format!("Summarising in pieces: {percent}% done"),
+                });
             }
 
             let words = (piece_bytes / BYTES_FOR_A_WORD).clamp(FEWEST_WORDS, MOST_WORDS);
-            let request =
-                round::through_hooks(self.request(&summary, piece, words), self.hooks, self.caller).await?;
+            let request = round::through_hooks(
+                self.request(&summary, piece, words),
+                self.hooks,
+                self.caller,
+            )
+            .await?;
             match self.ask(request, words).await {
                 Ok(reply) => {
                     usage += reply.usage.unwrap_or_default();
@@ -60,9 +64,10 @@ impl Summariser<'_> {
                     rest = &rest[piece.len()..];
                 }
                 // A refusal that says no more may be an overflow in unknown words.
-                Err(Failure { cause: Cause::Overflow(_) | Cause::Rejected, .. })
-                    if piece.len() > SMALLEST_PIECE =>
-                {
+                Err(Failure {
+                    cause: Cause::Overflow(_) | Cause::Rejected,
+                    ..
+                }) if piece.len() > SMALLEST_PIECE => {
                     piece_bytes = piece.len() / 2;
                 }
                 Err(failure) => return Err(failure.into()),
@@ -73,8 +78,13 @@ impl Summariser<'_> {
 
     /// In bytes. The other half is for the summary so far, the reply, and the estimate's error.
     fn half_the_window(&self) -> usize {
-        let tokens = self.model.window().and_then(|window| usize::try_from(window / 2).ok());
-        tokens.map_or(usize::MAX, |tokens| tokens.saturating_mul(BYTES_A_TOKEN).max(SMALLEST_PIECE))
+        let tokens = self
+            .model
+            .window()
+            .and_then(|window| usize::try_from(window / 2).ok());
+        tokens.map_or(usize::MAX, |tokens| {
+            tokens.saturating_mul(BYTES_A_TOKEN).max(SMALLEST_PIECE)
+        })
     }
 
     fn request(&self, so_far: &str, piece: &str, words: usize) -> Request {
@@ -83,7 +93,9 @@ impl Summariser<'_> {
         let text = if so_far.is_empty() {
             piece.to_owned()
         } else {
-            format!("A summary of the conversation up to here:\n\n{so_far}\n\nIt goes on:\n\n{piece}")
+            format!(
+                "A summary of the conversation up to here:\n\n{so_far}\n\nIt goes on:\n\n{piece}"
+            )
         };
         Request {
             system: system.trim_end().to_owned(),
@@ -94,7 +106,9 @@ impl Summariser<'_> {
     }
 
     async fn ask(&self, mut request: Request, words: usize) -> Result<Reply, Failure> {
-        request.parameters.insert("max_tokens".into(), (words * TOKENS_FOR_A_WORD).into());
+        request
+            .parameters
+            .insert("max_tokens".into(), (words * TOKENS_FOR_A_WORD).into());
 
         let reply = self.model.complete(&request, &self.caller.events).await?;
         if !reply.cut_off {
@@ -103,7 +117,10 @@ impl Summariser<'_> {
         if reply.text.len() >= words * BYTES_A_TOKEN {
             let text = "The summary ran too long, and its end is cut off.".to_owned();
             self.caller.events.emit(Event::Notice { text });
-            return Ok(Reply { cut_off: false, ..reply });
+            return Ok(Reply {
+                cut_off: false,
+                ..reply
+            });
         }
 
         // The model spent the limit on thinking.

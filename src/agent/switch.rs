@@ -26,12 +26,19 @@ pub enum Switch {
 impl Switch {
     /// The switch that a message asks for. The tools only give a name; the turn makes the switch.
     pub fn in_message(body: &Body, profile: &Profile) -> Option<Self> {
-        let Body::Tool(result) = body else { return None };
-        let lists = |names: &Option<Vec<String>>| names.iter().flatten().any(|name| *name == result.output);
+        let Body::Tool(result) = body else {
+            return None;
+        };
+        let lists =
+            |names: &Option<Vec<String>>| names.iter().flatten().any(|name| *name == result.output);
         match result.name.as_str() {
             _ if !result.is_ok() => None,
-            SWITCH_MODE if lists(&profile.switch_to) => Some(Self::Mode(Some(result.output.clone()))),
-            SWITCH_MODE if profile.switch_to.is_some() && result.output == NO_MODE => Some(Self::Mode(None)),
+            SWITCH_MODE if lists(&profile.switch_to) => {
+                Some(Self::Mode(Some(result.output.clone())))
+            }
+            SWITCH_MODE if profile.switch_to.is_some() && result.output == NO_MODE => {
+                Some(Self::Mode(None))
+            }
             HANDOFF if lists(&profile.handoffs) => Some(Self::Agent(result.output.clone())),
             _ => None,
         }
@@ -50,17 +57,33 @@ pub fn entries(session: &Session, profile: &Profile) -> Vec<Result<Entry, String
                 .iter()
                 .flatten()
                 .map(|name| {
-                    (name.clone(), table.get(name).map(|known| known.description.clone()).unwrap_or_default())
+                    (
+                        name.clone(),
+                        table
+                            .get(name)
+                            .map(|known| known.description.clone())
+                            .unwrap_or_default(),
+                    )
                 })
                 .collect()
         };
     let mut modes = described(&profile.switch_to, &config.modes);
     // The model may leave only a mode that it could have entered.
-    if modes.iter().any(|(name, _)| Some(name) == session.info.mode.as_ref()) {
+    if modes
+        .iter()
+        .any(|(name, _)| Some(name) == session.info.mode.as_ref())
+    {
         modes.push((NO_MODE.to_owned(), "Leaves the mode".to_owned()));
     }
     let tools = [
-        (SWITCH_MODE, Choice { key: "mode", about: "Switches your mode.", options: modes }),
+        (
+            SWITCH_MODE,
+            Choice {
+                key: "mode",
+                about: "Switches your mode.",
+                options: modes,
+            },
+        ),
         (
             HANDOFF,
             Choice {
@@ -70,7 +93,9 @@ pub fn entries(session: &Session, profile: &Profile) -> Vec<Result<Entry, String
             },
         ),
     ];
-    let offered = tools.into_iter().filter(|(_, choice)| !choice.options.is_empty());
+    let offered = tools
+        .into_iter()
+        .filter(|(_, choice)| !choice.options.is_empty());
     offered
         .map(|(name, choice)| Entry::new(name, Arc::new(choice), "built in", Approval::Allow, true))
         .collect()
@@ -87,7 +112,9 @@ impl Tool for Choice {
         let about = self
             .options
             .iter()
-            .fold(self.about.to_owned(), |text, (name, about)| format!("{text}\n{name}: {about}"));
+            .fold(self.about.to_owned(), |text, (name, about)| {
+                format!("{text}\n{name}: {about}")
+            });
         let names: Vec<&String> = self.options.iter().map(|(name, _)| name).collect();
         ToolSpec::new(
             "",
@@ -97,6 +124,8 @@ impl Tool for Choice {
     }
 
     fn run<'a>(&'a self, arguments: Value, _: &'a Caller) -> BoxFuture<'a, Output> {
-        Box::pin(async move { Ok(arguments[self.key].as_str().unwrap_or_default().to_owned()).into() })
+        Box::pin(
+            async move { Ok(arguments[self.key].as_str().unwrap_or_default().to_owned()).into() },
+        )
     }
 }

@@ -7,7 +7,9 @@ use futures_util::future::BoxFuture;
 
 use super::{SessionInfo, archive, context};
 use crate::{
-    message::{Body, Exchange, Message, Reply, Role, StepRecord, StepState, Subject, ToolCall, ToolResult},
+    message::{
+        Body, Exchange, Message, Reply, Role, StepRecord, StepState, Subject, ToolCall, ToolResult,
+    },
     store::Store,
     text::excerpt,
 };
@@ -61,20 +63,32 @@ impl Node {
     }
 
     pub fn call(&self) -> Option<(&ToolCall, Option<&ToolResult>)> {
-        let What::Call(index) = self.what else { return None };
+        let What::Call(index) = self.what else {
+            return None;
+        };
         let call = self.reply()?.calls.get(index)?;
-        Some((call, context::result_of(call, &self.messages[self.position + 1..])))
+        Some((
+            call,
+            context::result_of(call, &self.messages[self.position + 1..]),
+        ))
     }
 
     pub fn step(&self) -> Option<&StepRecord> {
-        if let (What::Step, Body::Step(step)) = (&self.what, self.body()?) { Some(step) } else { None }
+        if let (What::Step, Body::Step(step)) = (&self.what, self.body()?) {
+            Some(step)
+        } else {
+            None
+        }
     }
 
     /// When it began and how long it took, in milliseconds.
     pub fn span(&self) -> Option<(i64, u64)> {
         match &self.what {
             What::Request { exchange, .. } => Some((exchange.started_at, exchange.duration_ms)),
-            What::Call(_) => self.call()?.1.and_then(|result| Some((result.started_at, result.duration_ms?))),
+            What::Call(_) => self
+                .call()?
+                .1
+                .and_then(|result| Some((result.started_at, result.duration_ms?))),
             What::Step => self.step().map(|step| (step.started_at, step.duration_ms)),
             What::Message => None,
         }
@@ -85,15 +99,23 @@ impl Node {
         let sign = |is_fine: bool| if is_fine { "✓" } else { "✗" };
         let line = |text: String| excerpt(&text, 200);
         match (&self.what, self.call(), self.step()) {
-            (What::Request { exchange, is_retry, .. }, ..) => {
-                let usage = self
-                    .reply()
-                    .and_then(|reply| reply.usage)
-                    .map(|usage| format!("{} → {} tokens", usage.input_tokens, usage.output_tokens));
+            (
+                What::Request {
+                    exchange, is_retry, ..
+                },
+                ..,
+            ) => {
+                let usage = self.reply().and_then(|reply| reply.usage).map(|usage| {
+                    format!("{} → {} tokens", usage.input_tokens, usage.output_tokens)
+                });
                 let about = exchange
                     .error
                     .as_ref()
-                    .map(|error| error.trim_start_matches(&format!("{}: ", exchange.model)).to_owned())
+                    .map(|error| {
+                        error
+                            .trim_start_matches(&format!("{}: ", exchange.model))
+                            .to_owned()
+                    })
                     .or(usage)
                     .unwrap_or_default();
                 (
@@ -129,10 +151,17 @@ impl Node {
                 } else {
                     sign(state.is_none())
                 };
-                let runner = Some(&*step.runner).filter(|runner| *runner != name && !runner.is_empty());
-                let about: Vec<&str> = runner.into_iter().chain(state.map(StepState::word)).collect();
+                let runner =
+                    Some(&*step.runner).filter(|runner| *runner != name && !runner.is_empty());
+                let about: Vec<&str> = runner
+                    .into_iter()
+                    .chain(state.map(StepState::word))
+                    .collect();
                 let colon = if about.is_empty() { "" } else { ":" };
-                (sign, line(format!("step {name}{colon} {}", about.join(" "))))
+                (
+                    sign,
+                    line(format!("step {name}{colon} {}", about.join(" "))),
+                )
             }
             _ => {
                 let subject = self.subject();
@@ -154,12 +183,17 @@ impl Node {
         let (agent, mode) = self
             .message()
             .or(self.messages.last())
-            .map_or(("", None), |message| (&*message.agent, message.mode.as_deref()));
+            .map_or(("", None), |message| {
+                (&*message.agent, message.mode.as_deref())
+            });
         let said = self.body().map_or("", Body::text);
         let (role, tool, error, text) = match (&self.what, self.call(), self.body()) {
-            (What::Request { exchange, .. }, ..) => {
-                (Role::Assistant, None, exchange.error.is_some(), exchange.error.as_deref().unwrap_or(said))
-            }
+            (What::Request { exchange, .. }, ..) => (
+                Role::Assistant,
+                None,
+                exchange.error.is_some(),
+                exchange.error.as_deref().unwrap_or(said),
+            ),
             (_, Some((call, result)), _) => (
                 Role::Tool,
                 Some(&*call.name),
@@ -168,10 +202,24 @@ impl Node {
             ),
             (.., Some(Body::User(_))) => (Role::User, None, false, said),
             (.., Some(Body::Assistant(_))) => (Role::Assistant, None, false, said),
-            (.., Some(Body::Step(step))) => (Role::Assistant, None, step.state == StepState::Failed, said),
-            (.., body) => (Role::Notice, None, matches!(body, Some(Body::Error(_))), said),
+            (.., Some(Body::Step(step))) => {
+                (Role::Assistant, None, step.state == StepState::Failed, said)
+            }
+            (.., body) => (
+                Role::Notice,
+                None,
+                matches!(body, Some(Body::Error(_))),
+                said,
+            ),
         };
-        Subject { role, agent, mode, tool, error, text }
+        Subject {
+            role,
+            agent,
+            mode,
+            tool,
+            error,
+            text,
+        }
     }
 }
 
@@ -180,10 +228,20 @@ impl Timeline {
     pub async fn load(store: &Store, id: &str) -> Result<Self> {
         let info = archive::get(store, id)
             .await?
-            .unwrap_or_else(|| SessionInfo { id: id.to_owned(), ..SessionInfo::default() });
-        let mut loader = Loader { store, nodes: Vec::new(), opened: Vec::new() };
+            .unwrap_or_else(|| SessionInfo {
+                id: id.to_owned(),
+                ..SessionInfo::default()
+            });
+        let mut loader = Loader {
+            store,
+            nodes: Vec::new(),
+            opened: Vec::new(),
+        };
         loader.add(id.to_owned(), 0).await?;
-        Ok(Self { info, nodes: loader.nodes })
+        Ok(Self {
+            info,
+            nodes: loader.nodes,
+        })
     }
 }
 
@@ -201,7 +259,12 @@ impl Loader<'_> {
             }
             self.opened.push(session.clone());
             let messages = Arc::new(archive::messages(self.store, &session).await?);
-            let exchanges = self.store.read().await?.latest_exchanges(&session, MOST_REQUESTS).await?;
+            let exchanges = self
+                .store
+                .read()
+                .await?
+                .latest_exchanges(&session, MOST_REQUESTS)
+                .await?;
             for (position, inset, what) in arrange(&messages, exchanges) {
                 let node = Node {
                     depth: depth + inset,
@@ -226,7 +289,8 @@ impl Loader<'_> {
 
 /// Each node's position, its depth within the session, and what it is.
 fn arrange(messages: &[Message], exchanges: Vec<(usize, Exchange)>) -> Vec<(usize, usize, What)> {
-    let (mut nodes, mut exchanges, mut previous) = (Vec::new(), exchanges.into_iter().peekable(), None);
+    let (mut nodes, mut exchanges, mut previous) =
+        (Vec::new(), exchanges.into_iter().peekable(), None);
     let mut steps: Vec<(usize, &StepRecord)> = Vec::new();
     for position in 0..=messages.len() {
         let body = messages.get(position).map(|message| &message.body);
@@ -256,7 +320,8 @@ fn arrange(messages: &[Message], exchanges: Vec<(usize, Exchange)>) -> Vec<(usiz
                     What::Message,
                 )));
                 nodes.extend(
-                    (0..reply.calls.len()).map(|index| (position, 1 + requests.min(1), What::Call(index))),
+                    (0..reply.calls.len())
+                        .map(|index| (position, 1 + requests.min(1), What::Call(index))),
                 );
             }
             Some(Body::Step(step)) => steps.push((position, step)),
@@ -273,15 +338,26 @@ fn arrange(messages: &[Message], exchanges: Vec<(usize, Exchange)>) -> Vec<(usiz
 fn as_tree(mut steps: Vec<(usize, &StepRecord)>) -> Vec<(usize, usize, What)> {
     let mut began = std::collections::HashMap::<&str, i64>::new();
     fn lineage(path: &str) -> impl Iterator<Item = &str> {
-        path.match_indices('/').map(|(at, _)| &path[..at]).chain([path])
+        path.match_indices('/')
+            .map(|(at, _)| &path[..at])
+            .chain([path])
     }
-    for (path, at) in
-        steps.iter().flat_map(|(_, step)| lineage(&step.step).map(|path| (path, step.started_at)))
+    for (path, at) in steps
+        .iter()
+        .flat_map(|(_, step)| lineage(&step.step).map(|path| (path, step.started_at)))
     {
-        began.entry(path).and_modify(|first| *first = at.min(*first)).or_insert(at);
+        began
+            .entry(path)
+            .and_modify(|first| *first = at.min(*first))
+            .or_insert(at);
     }
     steps.sort_by_cached_key(|(_, step)| {
-        lineage(&step.step).map(|path| (began[path], path.to_owned())).collect::<Vec<_>>()
+        lineage(&step.step)
+            .map(|path| (began[path], path.to_owned()))
+            .collect::<Vec<_>>()
     });
-    steps.into_iter().map(|(position, step)| (position, lineage(&step.step).count(), What::Step)).collect()
+    steps
+        .into_iter()
+        .map(|(position, step)| (position, lineage(&step.step).count(), What::Step))
+        .collect()
 }

@@ -29,7 +29,13 @@ pub struct Transcript {
 impl Transcript {
     pub async fn load(store: &Store, id: Option<&str>) -> Result<Self> {
         let session = archive::find(store, id, &[SessionKind::Chat, SessionKind::Call]).await?;
-        let (positions, exchanges) = store.read().await?.exchanges(&session.id).await?.into_iter().unzip();
+        let (positions, exchanges) = store
+            .read()
+            .await?
+            .exchanges(&session.id)
+            .await?
+            .into_iter()
+            .unzip();
         Ok(Self {
             format: FORMAT,
             messages: archive::messages(store, &session.id).await?,
@@ -43,7 +49,9 @@ impl Transcript {
         let name = path.display();
         match serde_json::from_str::<Self>(&decode::read(path)?) {
             Ok(transcript) if transcript.format <= FORMAT => Ok(transcript),
-            Ok(_) => Err(invalid!("{name}: a newer Tandem wrote this; upgrade Tandem")),
+            Ok(_) => Err(invalid!(
+                "{name}: a newer Tandem wrote this; upgrade Tandem"
+            )),
             Err(error) => Err(invalid!(
                 "{name}:{}: {}; give a file from `tandem session export ID --format json`",
                 error.line(),
@@ -54,12 +62,21 @@ impl Transcript {
 
     /// Stores it as a new session, and returns that one's id.
     pub async fn import(self, store: &Store) -> Result<String> {
-        let info =
-            SessionInfo { id: archive::new_id(), parent: None, kind: SessionKind::Chat, ..self.session };
+        let info = SessionInfo {
+            id: archive::new_id(),
+            parent: None,
+            kind: SessionKind::Chat,
+            ..self.session
+        };
         let mut db = store.write().await?;
         let positions = self.positions.into_iter().chain(std::iter::repeat(0));
-        archive::insert(&mut db, &info, &self.messages, &positions.zip(self.exchanges).collect::<Vec<_>>())
-            .await?;
+        archive::insert(
+            &mut db,
+            &info,
+            &self.messages,
+            &positions.zip(self.exchanges).collect::<Vec<_>>(),
+        )
+        .await?;
         db.commit().await?;
         Ok(info.id)
     }
@@ -70,15 +87,23 @@ impl Transcript {
 
     pub fn markdown(&self) -> String {
         let parts = self.messages.iter().filter_map(markdown);
-        [format!("# {}", self.session.title)].into_iter().chain(parts).collect::<Vec<_>>().join("\n\n") + "\n"
+        [format!("# {}", self.session.title)]
+            .into_iter()
+            .chain(parts)
+            .collect::<Vec<_>>()
+            .join("\n\n")
+            + "\n"
     }
 }
 
 pub fn markdown(message: &Message) -> Option<String> {
     Some(match &message.body {
         Body::User(prompt) => {
-            let files: String =
-                prompt.attachments.iter().map(|file| format!("\n\nAttached: {}", file.name)).collect();
+            let files: String = prompt
+                .attachments
+                .iter()
+                .map(|file| format!("\n\nAttached: {}", file.name))
+                .collect();
             format!("## You\n\n{}{files}", prompt.text)
         }
         Body::Assistant(reply) => {
@@ -92,18 +117,36 @@ pub fn markdown(message: &Message) -> Option<String> {
                 .collect::<Vec<_>>()
                 .join(", ");
             let parts = [
-                format!("## {}", if speaker.is_empty() { "Assistant" } else { &speaker }),
+                format!(
+                    "## {}",
+                    if speaker.is_empty() {
+                        "Assistant"
+                    } else {
+                        &speaker
+                    }
+                ),
                 reply.text.clone(),
             ]
             .into_iter()
             .chain(calls);
-            parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n\n")
+            parts
+                .filter(|part| !part.is_empty())
+                .collect::<Vec<_>>()
+                .join("\n\n")
         }
         Body::Tool(result) => {
-            format!("`{}` {}:\n\n{}", result.name, result.outcome.word(), fenced(&result.output))
+            format!(
+                "`{}` {}:\n\n{}",
+                result.name,
+                result.outcome.word(),
+                fenced(&result.output)
+            )
         }
         Body::Step(step) => {
-            let said = step.error.clone().unwrap_or_else(|| json::plain(&step.output));
+            let said = step
+                .error
+                .clone()
+                .unwrap_or_else(|| json::plain(&step.output));
             format!(
                 "### {} ({}, {})\n\n{said}",
                 step.step,
@@ -120,6 +163,13 @@ pub fn markdown(message: &Message) -> Option<String> {
 
 /// The fence is longer than any run of backticks inside.
 fn fenced(text: &str) -> String {
-    let fence = "`".repeat(text.split(|c| c != '`').map(str::len).max().unwrap_or(0).max(2) + 1);
+    let fence = "`".repeat(
+        text.split(|c| c != '`')
+            .map(str::len)
+            .max()
+            .unwrap_or(0)
+            .max(2)
+            + 1,
+    );
     format!("{fence}\n{text}\n{fence}")
 }

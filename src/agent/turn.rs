@@ -56,7 +56,11 @@ impl Turn {
         match input {
             Input::Replied(reply, verdict) => self.replied(reply, verdict, profile),
             Input::Stopped(halt, partial) => self.stopped(halt, partial),
-            Input::Started { id, arguments, approved_by } => {
+            Input::Started {
+                id,
+                arguments,
+                approved_by,
+            } => {
                 if let Some((_, started)) = self.open.iter_mut().find(|(call, _)| call.id == id) {
                     *started = Some((arguments, approved_by));
                 }
@@ -68,8 +72,10 @@ impl Turn {
 
     fn stopped(&mut self, mut halt: Halt, partial: Reply) -> Vec<Effect> {
         if halt.kind == ErrorKind::Provider && !partial.text.trim().is_empty() {
-            halt.message =
-                format!("{}. What came is kept, and {HOW_TO_GO_ON}", halt.message.trim_end_matches('.'));
+            halt.message = format!(
+                "{}. What came is kept, and {HOW_TO_GO_ON}",
+                halt.message.trim_end_matches('.')
+            );
         }
 
         let mut effects = Vec::new();
@@ -80,7 +86,12 @@ impl Turn {
         effects
     }
 
-    fn replied(&mut self, reply: Reply, verdict: Option<Verdict>, profile: &Profile) -> Vec<Effect> {
+    fn replied(
+        &mut self,
+        reply: Reply,
+        verdict: Option<Verdict>,
+        profile: &Profile,
+    ) -> Vec<Effect> {
         self.rounds += 1;
         self.cut_off = if reply.cut_off { self.cut_off + 1 } else { 0 };
         self.usage += reply.usage.unwrap_or_default();
@@ -93,20 +104,27 @@ impl Turn {
             })
         };
         effects.extend(reply.calls.iter().map(announce));
-        self.open = reply.calls.iter().map(|call| (call.clone(), None)).collect();
+        self.open = reply
+            .calls
+            .iter()
+            .map(|call| (call.clone(), None))
+            .collect();
         let too_long = profile
             .limits
             .round_tokens
             .filter(|_| reply.cut_off)
             .map(|most| format!("the reply reached {most} tokens (limits.round_tokens)"));
         let goes_on = !reply.calls.is_empty() || matches!(verdict, Some(Verdict::Misfit(_)));
-        if let Some(reason) = too_long.or_else(|| self.exceeded(profile.limits).filter(|_| goes_on)) {
+        if let Some(reason) = too_long.or_else(|| self.exceeded(profile.limits).filter(|_| goes_on))
+        {
             effects.extend(self.fail(Halt::new(ErrorKind::Limit, reason)));
         } else if reply.calls.is_empty() {
             effects.extend(self.conclude(reply, verdict));
         } else {
             if reply.cut_off {
-                effects.extend(notice("The model's token limit cut this reply off.".to_owned()));
+                effects.extend(notice(
+                    "The model's token limit cut this reply off.".to_owned(),
+                ));
             }
             let mut calls = reply.calls;
             let cut = calls.pop_if(|last| {
@@ -120,7 +138,11 @@ impl Turn {
                     "The token limit cut the arguments off; make them shorter.",
                 )
             });
-            effects.extend(refusal.into_iter().flat_map(|result| self.finished(result, profile)));
+            effects.extend(
+                refusal
+                    .into_iter()
+                    .flat_map(|result| self.finished(result, profile)),
+            );
         }
         effects
     }
@@ -132,19 +154,26 @@ impl Turn {
         self.open.remove(index);
         self.usage += result.usage.unwrap_or_default();
         let next = match result.outcome {
-            Outcome::Invalid | Outcome::Failed if profile.bad_calls == Some(BadCalls::End) => {
-                self.fail(Halt::new(
+            Outcome::Invalid | Outcome::Failed if profile.bad_calls == Some(BadCalls::End) => self
+                .fail(Halt::new(
                     ErrorKind::Tool,
                     format!(
                         "a call of `{}` went wrong: {}",
                         result.name,
                         crate::text::excerpt(&result.output, 500)
                     ),
-                ))
-            }
-            _ => self.open.is_empty().then_some(Effect::AskModel).into_iter().collect(),
+                )),
+            _ => self
+                .open
+                .is_empty()
+                .then_some(Effect::AskModel)
+                .into_iter()
+                .collect(),
         };
-        [Effect::Record(Body::Tool(result))].into_iter().chain(next).collect()
+        [Effect::Record(Body::Tool(result))]
+            .into_iter()
+            .chain(next)
+            .collect()
     }
 
     fn conclude(&mut self, reply: Reply, verdict: Option<Verdict>) -> Vec<Effect> {
@@ -166,13 +195,23 @@ impl Turn {
             Some(Verdict::Raised(error)) => self.fail(Halt::new(ErrorKind::Raised, error)),
             Some(Verdict::Misfit(reason)) if self.misfits + 1 < contract::TRIES => {
                 self.misfits += 1;
-                let retry =
-                    Event::Retry { wait_ms: 0, message: format!("the reply cannot be used: {reason}") };
-                vec![Effect::Emit(retry), Effect::Record(contract::correction(&reason)), Effect::AskModel]
+                let retry = Event::Retry {
+                    wait_ms: 0,
+                    message: format!("the reply cannot be used: {reason}"),
+                };
+                vec![
+                    Effect::Emit(retry),
+                    Effect::Record(contract::correction(&reason)),
+                    Effect::AskModel,
+                ]
             }
             Some(Verdict::Misfit(reason)) => self.fail(Halt::new(
                 ErrorKind::Misfit,
-                format!("{} gave no answer that fits in {} tries: {reason}", reply.model, contract::TRIES),
+                format!(
+                    "{} gave no answer that fits in {} tries: {reason}",
+                    reply.model,
+                    contract::TRIES
+                ),
             )),
         }
     }
@@ -186,19 +225,39 @@ impl Turn {
             ));
         }
         if self.rounds >= rounds {
-            return Some(format!("stopped after {} (limits.rounds)", count(rounds, "round")));
+            return Some(format!(
+                "stopped after {} (limits.rounds)",
+                count(rounds, "round")
+            ));
         }
-        Spending { used: self.usage, limits }.exceeded()
+        Spending {
+            used: self.usage,
+            limits,
+        }
+        .exceeded()
     }
 
     /// Ends the turn, giving every open call a result.
     fn fail(&mut self, halt: Halt) -> Vec<Effect> {
         let close = |(call, started): (ToolCall, Option<(Value, Approver)>)| {
-            let state = if started.is_some() { "Stopped while running" } else { "Not run" };
+            let state = if started.is_some() {
+                "Stopped while running"
+            } else {
+                "Not run"
+            };
             let (arguments, approved_by) = started.unzip();
-            let edited_arguments = arguments.filter(|arguments| *arguments != call.shown_arguments());
-            let result = ToolResult::new(&call, Outcome::Cancelled, format!("{state}: {}", halt.message));
-            Effect::Record(Body::Tool(ToolResult { approved_by, edited_arguments, ..result }))
+            let edited_arguments =
+                arguments.filter(|arguments| *arguments != call.shown_arguments());
+            let result = ToolResult::new(
+                &call,
+                Outcome::Cancelled,
+                format!("{state}: {}", halt.message),
+            );
+            Effect::Record(Body::Tool(ToolResult {
+                approved_by,
+                edited_arguments,
+                ..result
+            }))
         };
         let mut effects: Vec<Effect> = self.open.drain(..).map(close).collect();
         effects.push(Effect::End(Err(halt)));
@@ -207,7 +266,10 @@ impl Turn {
 }
 
 fn notice(text: String) -> [Effect; 2] {
-    [Effect::Emit(Event::Notice { text: text.clone() }), Effect::Record(Body::Notice(text))]
+    [
+        Effect::Emit(Event::Notice { text: text.clone() }),
+        Effect::Record(Body::Notice(text)),
+    ]
 }
 
 #[cfg(test)]
@@ -220,19 +282,23 @@ mod tests {
         let word = |effect| match effect {
             Effect::AskModel => Some("model".to_owned()),
             Effect::Run(calls) => Some(format!("run {}", calls.len())),
-            Effect::Record(Body::Tool(result)) => Some(format!("{} {}", result.outcome.word(), result.id)),
-            Effect::End(ending) => {
-                Some(ending.map_or_else(
-                    |halt| format!("{:?}: {}", halt.kind, halt.message),
-                    |value| value.to_string(),
-                ))
+            Effect::Record(Body::Tool(result)) => {
+                Some(format!("{} {}", result.outcome.word(), result.id))
             }
+            Effect::End(ending) => Some(ending.map_or_else(
+                |halt| format!("{:?}: {}", halt.kind, halt.message),
+                |value| value.to_string(),
+            )),
             _ => None,
         };
         inputs
             .into_iter()
             .map(|input| {
-                turn.handle(input, &profile).into_iter().filter_map(word).collect::<Vec<_>>().join(", ")
+                turn.handle(input, &profile)
+                    .into_iter()
+                    .filter_map(word)
+                    .collect::<Vec<_>>()
+                    .join(", ")
             })
             .collect()
     }
@@ -243,7 +309,12 @@ mod tests {
             name: "t".into(),
             arguments: (*arguments).into(),
         };
-        let usage = Usage { input_tokens: 90, output_tokens: 10, cost: Some(0.5), ..Usage::default() };
+        let usage = Usage {
+            input_tokens: 90,
+            output_tokens: 10,
+            cost: Some(0.5),
+            ..Usage::default()
+        };
         Input::Replied(
             Reply {
                 calls: arguments.iter().enumerate().map(call).collect(),
@@ -268,38 +339,67 @@ mod tests {
     #[test]
     fn the_model_is_asked_again_once_every_call_has_a_result() {
         let inputs = || {
-            vec![calling(&["", "{"], false), finished("1", Outcome::Invalid), finished("0", Outcome::Done)]
+            vec![
+                calling(&["", "{"], false),
+                finished("1", Outcome::Invalid),
+                finished("0", Outcome::Done),
+            ]
         };
         assert_eq!(play("", inputs()), ["run 2", "invalid 1", "done 0, model"]);
         assert_eq!(
             play("bad_calls = 'end'", inputs())[1..],
-            ["invalid 1, cancelled 0, Tool: a call of `t` went wrong: oops", ""]
+            [
+                "invalid 1, cancelled 0, Tool: a call of `t` went wrong: oops",
+                ""
+            ]
         );
     }
 
     #[test]
     fn cancelling_gives_every_open_call_a_result() {
-        let effects =
-            play("", vec![calling(&["", ""], false), Input::Stopped(Halt::cancelled(), Reply::default())]);
-        assert_eq!(effects[1], "cancelled 0, cancelled 1, Cancelled: cancelled by the user");
+        let effects = play(
+            "",
+            vec![
+                calling(&["", ""], false),
+                Input::Stopped(Halt::cancelled(), Reply::default()),
+            ],
+        );
+        assert_eq!(
+            effects[1],
+            "cancelled 0, cancelled 1, Cancelled: cancelled by the user"
+        );
     }
 
     #[test]
     fn a_call_cut_off_by_the_token_limit_does_not_run() {
-        assert_eq!(play("", vec![calling(&["{}", ""], true)]), ["run 1, invalid 1"]);
+        assert_eq!(
+            play("", vec![calling(&["{}", ""], true)]),
+            ["run 1, invalid 1"]
+        );
     }
 
     #[test]
     fn calls_that_are_cut_off_again_and_again_end_the_turn() {
         let effects = play("", (0..3).map(|_| calling(&["{"], true)).collect());
         assert_eq!(effects[1], "invalid 0, model");
-        assert!(effects[2].ends_with("in a row; raise max_tokens"), "{effects:?}");
+        assert!(
+            effects[2].ends_with("in a row; raise max_tokens"),
+            "{effects:?}"
+        );
     }
 
     #[test]
     fn each_limit_stops_the_turn_by_name() {
-        for (name, most) in [("rounds", 1.0), ("turn_tokens", 100.0), ("round_tokens", 10.0), ("cost", 0.4)] {
-            let effects = play(&format!("limits.{name} = {most}"), vec![calling(&["{}"], true)]);
+        for (name, most) in [
+            ("rounds", 1.0),
+            ("turn_tokens", 100.0),
+            ("round_tokens", 10.0),
+            ("cost", 0.4),
+        ] {
+            let effects = play(
+                &format!("limits.{name} = {most}"),
+                vec![calling(&["{}"], true)],
+            );
             assert!(
                 effects[0].starts_with("cancelled 0, Limit")
                     && effects[0].contains(&format!("limits.{name}")),

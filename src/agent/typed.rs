@@ -4,7 +4,9 @@ use anyhow::Result;
 use serde_json::{Value, json};
 use tokio::sync::OwnedMutexGuard;
 
-use super::{Brief, Controls, Ending, Session, SessionKind, Workspace, archive, info::FUNCTION_PREFIX};
+use super::{
+    Brief, Controls, Ending, Session, SessionKind, Workspace, archive, info::FUNCTION_PREFIX,
+};
 use crate::{
     config,
     message::{Events, Prompt},
@@ -23,7 +25,14 @@ pub struct Call {
 impl Call {
     pub async fn make(&mut self, events: &Events, controls: &Controls) -> Ending {
         self.session
-            .answer(Some(Prompt { text: self.input.clone(), attachments: Vec::new() }), events, controls)
+            .answer(
+                Some(Prompt {
+                    text: self.input.clone(),
+                    attachments: Vec::new(),
+                }),
+                events,
+                controls,
+            )
             .await
     }
 }
@@ -33,32 +42,56 @@ impl Workspace {
     pub fn typed_call(&self, maker: &str, brief: Brief, input: String) -> Call {
         let mut session = Session::blank(self, maker, SessionKind::Call);
         session.info.brief = Some(brief);
-        Call { session, input, _turn: None }
+        Call {
+            session,
+            input,
+            _turn: None,
+        }
     }
 
     pub fn function_parameters(&self, name: &str) -> Result<Schema> {
-        let declared = config::named(&self.config.functions, "function", name)?.parameters.clone();
+        let declared = config::named(&self.config.functions, "function", name)?
+            .parameters
+            .clone();
         Schema::new(declared.unwrap_or_else(|| json!({"type": "object", "properties": {}})))
             .map_err(|problem| invalid!("{problem}"))
     }
 
-    pub async fn function_call(&self, name: &str, arguments: Value, instructions: &str) -> Result<Call> {
-        let (function, parameters) =
-            (config::named(&self.config.functions, "function", name)?, self.function_parameters(name)?);
+    pub async fn function_call(
+        &self,
+        name: &str,
+        arguments: Value,
+        instructions: &str,
+    ) -> Result<Call> {
+        let (function, parameters) = (
+            config::named(&self.config.functions, "function", name)?,
+            self.function_parameters(name)?,
+        );
         let arguments = coerce::with_defaults(&parameters.shape, arguments);
-        let input = parameters.check(&arguments).and_then(|()| match &function.prompt {
-            Some(source) => template::render(source, &coerce::for_template(&parameters.shape, arguments)),
-            None => Ok(json::plain(&arguments)),
-        });
+        let input = parameters
+            .check(&arguments)
+            .and_then(|()| match &function.prompt {
+                Some(source) => {
+                    template::render(source, &coerce::for_template(&parameters.shape, arguments))
+                }
+                None => Ok(json::plain(&arguments)),
+            });
         let input = input.map_err(|problem| invalid!("the function `{name}`: {problem}"))?;
-        let returns = function.returns.clone().unwrap_or_else(|| json!({"type": "string"}));
+        let returns = function
+            .returns
+            .clone()
+            .unwrap_or_else(|| json!({"type": "string"}));
         let brief = Brief {
             ensure: function.ensure.clone(),
             errors: function.errors.clone(),
             ..Brief::new(&function.description, &returns)
         };
         let maker = format!("{FUNCTION_PREFIX}{name}");
-        let mut call = self.typed_call(&maker, brief.told(&function.instructions).told(instructions), input);
+        let mut call = self.typed_call(
+            &maker,
+            brief.told(&function.instructions).told(instructions),
+            input,
+        );
         if function.history {
             call._turn = Some(self.tools.hold(&maker).await);
             if let Some(id) = archive::latest_call(&self.store, &maker).await? {

@@ -41,7 +41,10 @@ pub struct Workspace {
 
 impl Workspace {
     pub async fn open(config: Config) -> Result<Self> {
-        Ok(Self::on(Store::open(&config.store_address()).await?, config))
+        Ok(Self::on(
+            Store::open(&config.store_address()).await?,
+            config,
+        ))
     }
 
     pub fn on(store: Store, config: Config) -> Self {
@@ -76,7 +79,10 @@ impl Workspace {
     pub fn model(&self, name: &str) -> Result<Model> {
         let mut models = lock(&self.models);
         if !models.contains_key(name) {
-            models.insert(name.to_owned(), Model::with_own(&self.config, name, &self.providers)?);
+            models.insert(
+                name.to_owned(),
+                Model::with_own(&self.config, name, &self.providers)?,
+            );
         }
         Ok(models[name].clone())
     }
@@ -100,12 +106,18 @@ impl Workspace {
 
     fn delegation(&self) -> impl Fn(&str, &ToolSettings) -> Arc<dyn Tool> + Sync {
         |agent, settings| {
-            Arc::new(Delegate { workspace: self.clone(), agent: agent.to_owned(), history: settings.history })
+            Arc::new(Delegate {
+                workspace: self.clone(),
+                agent: agent.to_owned(),
+                history: settings.history,
+            })
         }
     }
 
     pub async fn toolbox(&self, profile: &Profile, policy: &Policy) -> Toolbox {
-        self.tools.toolbox(profile, policy, &self.delegation()).await
+        self.tools
+            .toolbox(profile, policy, &self.delegation())
+            .await
     }
 
     /// The tools that `names` pick, whether or not an agent lists them.
@@ -115,12 +127,20 @@ impl Workspace {
             .tools
             .iter()
             .filter(|(_, tool)| tool.name.as_ref().is_some_and(|name| names.contains(name)));
-        let names: Vec<String> = names.iter().chain(renamed.map(|(name, _)| name)).cloned().collect();
+        let names: Vec<String> = names
+            .iter()
+            .chain(renamed.map(|(name, _)| name))
+            .cloned()
+            .collect();
         self.tools.select(&names, values, &self.delegation()).await
     }
 
     pub fn base<'a>(&'a self, name: &'a str) -> Base<'a> {
-        Base { store: &self.store, name, model: self.config.embedding_model.as_deref() }
+        Base {
+            store: &self.store,
+            name,
+            model: self.config.embedding_model.as_deref(),
+        }
     }
 
     /// No vectors at all where no embedding model is set.
@@ -142,7 +162,10 @@ impl Workspace {
                 changed.push(document);
             }
         }
-        let texts: Vec<String> = changed.iter().flat_map(|document| document.passages.clone()).collect();
+        let texts: Vec<String> = changed
+            .iter()
+            .flat_map(|document| document.passages.clone())
+            .collect();
         base.add(&changed, self.embed(&texts).await?).await?;
         Ok(changed.len())
     }
@@ -156,7 +179,11 @@ impl Workspace {
     ) -> Result<Vec<Hit>> {
         let (vector, mut hits) = (self.embed(&[query.to_owned()]).await?.pop(), Vec::new());
         for name in bases {
-            hits.extend(self.base(name).search(query, vector.as_deref(), filter, limit).await?);
+            hits.extend(
+                self.base(name)
+                    .search(query, vector.as_deref(), filter, limit)
+                    .await?,
+            );
         }
         hits.sort_by(|a, b| b.score.total_cmp(&a.score));
         hits.truncate(limit);

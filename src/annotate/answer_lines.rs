@@ -32,7 +32,11 @@ pub struct AnswerLines<'a> {
 
 impl<'a> AnswerLines<'a> {
     pub fn new(task: &'a Definition) -> Self {
-        Self { task, fields: task.schema.shape.fields(), fingerprint: history::fingerprint(&task.spec) }
+        Self {
+            task,
+            fields: task.schema.shape.fields(),
+            fingerprint: history::fingerprint(&task.spec),
+        }
     }
 
     /// The latest guess, and each person's standing answers.
@@ -44,7 +48,11 @@ impl<'a> AnswerLines<'a> {
             }
             line
         };
-        item.latest("guess").into_iter().chain(item.answers()).map(line).collect()
+        item.latest("guess")
+            .into_iter()
+            .chain(item.answers())
+            .map(line)
+            .collect()
     }
 
     /// All that still counts, in the order of the record.
@@ -62,7 +70,9 @@ impl<'a> AnswerLines<'a> {
         item.entries.iter().any(|entry| match entry.act {
             Act::Ruling { .. } | Act::Gold { .. } | Act::Check { .. } => true,
             Act::Flag { .. } => item.state.flagged,
-            Act::Failure { .. } => self.task.spec.workflow == Workflow::Peer && item.state.needs_model,
+            Act::Failure { .. } => {
+                self.task.spec.workflow == Workflow::Peer && item.state.needs_model
+            }
             _ => false,
         })
     }
@@ -86,8 +96,11 @@ impl<'a> AnswerLines<'a> {
         line["schema"] = self.fingerprint.as_str().into();
 
         if let Some(ballot) = &ballot {
-            let lacks: Vec<&String> =
-                ballot.silent.iter().filter(|name| self.fields.contains_key(*name)).collect();
+            let lacks: Vec<&String> = ballot
+                .silent
+                .iter()
+                .filter(|name| self.fields.contains_key(*name))
+                .collect();
 
             set_list(&mut line, "fields", &ballot.only);
             if let Some(context) = partial::context(&ballot.value, &ballot.only) {
@@ -104,19 +117,31 @@ impl<'a> AnswerLines<'a> {
         let mut name_answer = |id: &i64| {
             if let Some(answer) = item.entries.iter().find(|entry| entry.id == *id) {
                 line["about"] = json!(answer.source);
-                set_list(line, "fields", &self.task.carry_names(answer.act.only(), answer.version));
+                set_list(
+                    line,
+                    "fields",
+                    &self.task.carry_names(answer.act.only(), answer.version),
+                );
             }
         };
 
         match &entry.act {
             Act::Answer { .. } => {
-                let mut own = item.entries.iter().filter(|other| other.source == entry.source);
+                let mut own = item
+                    .entries
+                    .iter()
+                    .filter(|other| other.source == entry.source);
                 let saw_guess = own.any(|answer| self.task.saw_guess(answer));
                 if saw_guess != (self.task.spec.workflow == Workflow::Prefill) {
                     line["saw_guess"] = saw_guess.into();
                 }
             }
-            Act::Check { answer, flagged, reason, .. } => {
+            Act::Check {
+                answer,
+                flagged,
+                reason,
+                ..
+            } => {
                 name_answer(answer);
                 line["flagged"] = json!(flagged);
                 line["why"] = json!(reason);

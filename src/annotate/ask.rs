@@ -25,12 +25,21 @@ impl Task {
     ) -> Result<Vec<Queued>> {
         let items = self.queue(records, id_column).await?;
 
-        let mut waiting: Vec<ItemId> =
-            items.iter().filter(|item| waits_for_model(item)).map(|item| item.id).collect();
+        let mut waiting: Vec<ItemId> = items
+            .iter()
+            .filter(|item| waits_for_model(item))
+            .map(|item| item.id)
+            .collect();
         waiting.sort_unstable();
         waiting.dedup();
         if waiting.is_empty() || !self.has_model() {
-            return Ok(items.into_iter().map(|item| Queued { item, failure: None }).collect());
+            return Ok(items
+                .into_iter()
+                .map(|item| Queued {
+                    item,
+                    failure: None,
+                })
+                .collect());
         }
 
         // On a task of its own, so that what is paid for is stored even if the caller hangs up.
@@ -61,19 +70,36 @@ impl Task {
     }
 
     pub fn has_model(&self) -> bool {
-        self.workspace.config.model_name(self.spec.model.as_deref()).is_ok()
+        self.workspace
+            .config
+            .model_name(self.spec.model.as_deref())
+            .is_ok()
     }
 
     async fn ask_model(self, items: Vec<ItemId>) -> Result<Failures> {
         let mut guesser = match Guesser::new(&self).await {
             Ok(guesser) => guesser,
-            Err(error) => return Ok(Failures { of_all: Some(error.into()), ..Failures::default() }),
+            Err(error) => {
+                return Ok(Failures {
+                    of_all: Some(error.into()),
+                    ..Failures::default()
+                });
+            }
         };
         guesser.waits_for_others = true;
 
-        let report =
-            guesser.guess_each(items.into(), AT_ONCE.into(), &CancellationToken::new(), |_| {}).await?;
-        Ok(Failures { of_all: report.fatal().cloned(), by_item: report.failed.into_iter().collect() })
+        let report = guesser
+            .guess_each(
+                items.into(),
+                AT_ONCE.into(),
+                &CancellationToken::new(),
+                |_| {},
+            )
+            .await?;
+        Ok(Failures {
+            of_all: report.fatal().cloned(),
+            by_item: report.failed.into_iter().collect(),
+        })
     }
 }
 
@@ -94,6 +120,9 @@ impl Failures {
         if let Some(own) = self.by_item.get(&item.name) {
             return Some(own.message.clone());
         }
-        self.of_all.as_ref().filter(|_| waits_for_model(item)).map(|stop| stop.for_unsent().message)
+        self.of_all
+            .as_ref()
+            .filter(|_| waits_for_model(item))
+            .map(|stop| stop.for_unsent().message)
     }
 }

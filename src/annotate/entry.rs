@@ -13,7 +13,8 @@ use crate::{
 };
 
 pub(super) const COLUMNS: &str = "item, id, source, version, created_at, body, origin";
-pub(super) const TABLE: &str = "entries (task, item, kind, source, version, body, created_at, origin)";
+pub(super) const TABLE: &str =
+    "entries (task, item, kind, source, version, body, created_at, origin)";
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
@@ -157,7 +158,11 @@ impl Act {
 
     /// The fields that an answer was asked for, where that was not all of them.
     pub fn only(&self) -> &[String] {
-        if let Self::Answer { only, .. } = self { only } else { &[] }
+        if let Self::Answer { only, .. } = self {
+            only
+        } else {
+            &[]
+        }
     }
 
     pub fn value(&self) -> Option<&Value> {
@@ -172,7 +177,9 @@ impl Act {
 
     pub fn call(&self) -> Option<&Call> {
         match self {
-            Self::Guess { call, .. } | Self::Failure { call, .. } | Self::Check { call, .. } => call.as_ref(),
+            Self::Guess { call, .. } | Self::Failure { call, .. } | Self::Check { call, .. } => {
+                call.as_ref()
+            }
             _ => None,
         }
     }
@@ -193,11 +200,17 @@ impl Entry {
 
     /// When it was given, which for an imported entry may be before it was stored.
     pub fn given_at(&self) -> i64 {
-        self.origin.as_ref().and_then(|origin| origin.at).unwrap_or(self.at)
+        self.origin
+            .as_ref()
+            .and_then(|origin| origin.at)
+            .unwrap_or(self.at)
     }
 
     pub fn given_under(&self) -> i64 {
-        self.origin.as_ref().and_then(|origin| origin.version).unwrap_or(self.version)
+        self.origin
+            .as_ref()
+            .and_then(|origin| origin.version)
+            .unwrap_or(self.version)
     }
 }
 
@@ -207,18 +220,41 @@ impl Task {
         self.row_with(item, source, act, Cell::Text(None))
     }
 
-    pub(super) fn imported_row(&self, item: ItemId, source: &str, act: &Act, origin: &Origin) -> Vec<Cell> {
+    pub(super) fn imported_row(
+        &self,
+        item: ItemId,
+        source: &str,
+        act: &Act,
+        origin: &Origin,
+    ) -> Vec<Cell> {
         self.row_with(item, source, act, Json(origin).into())
     }
 
     fn row_with(&self, item: ItemId, source: &str, act: &Act, origin: Cell) -> Vec<Cell> {
-        params![self.id, item, act.kind(), source, self.version, Json(act), time::now(), origin].to_vec()
+        params![
+            self.id,
+            item,
+            act.kind(),
+            source,
+            self.version,
+            Json(act),
+            time::now(),
+            origin
+        ]
+        .to_vec()
     }
 
     /// Adds to an item's record, and brings its status up to date in the same transaction.
-    pub(super) async fn append(&self, db: &mut Db, item: ItemId, source: &str, act: &Act) -> Result<()> {
+    pub(super) async fn append(
+        &self,
+        db: &mut Db,
+        item: ItemId,
+        source: &str,
+        act: &Act,
+    ) -> Result<()> {
         self.lock(db, item).await?;
-        db.insert(TABLE, &[self.entry_row(item, source, act)]).await?;
+        db.insert(TABLE, &[self.entry_row(item, source, act)])
+            .await?;
         self.update(db, item, 1).await
     }
 

@@ -41,11 +41,17 @@ impl Task {
         })
         .await?;
         if items.is_empty() {
-            return Err(invalid!("the task `{}` has no settled results to score against yet", self.name));
+            return Err(invalid!(
+                "the task `{}` has no settled results to score against yet",
+                self.name
+            ));
         }
         let fields = self.voted_fields();
-        let mut scores =
-            Scores { model: guesser.model.name().to_owned(), items: items.len(), ..Scores::default() };
+        let mut scores = Scores {
+            model: guesser.model.name().to_owned(),
+            items: items.len(),
+            ..Scores::default()
+        };
         let mut guesses = stream::iter(&items)
             .map(|item| async move { (item, guesser.guess(item).await) })
             .buffer_unordered(concurrency);
@@ -58,7 +64,10 @@ impl Task {
                 Ok(guess) => {
                     batch.succeeded();
                     let ballot = |value| Ballot::new(VoterKind::Person, "", value);
-                    self.differences(&ballot(item.state.result.clone().unwrap_or_default()), &ballot(guess))
+                    self.differences(
+                        &ballot(item.state.result.clone().unwrap_or_default()),
+                        &ballot(guess),
+                    )
                 }
                 Err(failure) => {
                     batch.failed(&failure);
@@ -74,7 +83,11 @@ impl Task {
                 let overlaps = |name: &String| {
                     crate::schema::is_within(name, field) || crate::schema::is_within(field, name)
                 };
-                scores.fields.entry(field.clone()).or_default().count(!wrong.iter().any(overlaps));
+                scores
+                    .fields
+                    .entry(field.clone())
+                    .or_default()
+                    .count(!wrong.iter().any(overlaps));
             }
             progress(scores.exact.of, items.len());
         }

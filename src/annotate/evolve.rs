@@ -35,13 +35,16 @@ pub struct Rename {
 }
 
 fn renamed<'a>(renames: &'a [Rename], within: &str, name: &'a str) -> &'a str {
-    let rename = renames.iter().find(|rename| rename.within == within && rename.from == name);
+    let rename = renames
+        .iter()
+        .find(|rename| rename.within == within && rename.from == name);
     rename.map_or(name, |rename| &rename.to)
 }
 
 impl Changes {
     pub(super) fn carry_name(&self, name: &str) -> String {
-        let carry = |within: String, part| join(&within, renamed(&self.renamed_fields, &within, part));
+        let carry =
+            |within: String, part| join(&within, renamed(&self.renamed_fields, &within, part));
         name.split('.').fold(String::new(), carry)
     }
 
@@ -70,7 +73,11 @@ impl Changes {
         for row in rows {
             if let Value::String(option) = &row {
                 let new_name = renamed(&self.renamed_options, name, option).to_owned();
-                if first_spellings.entry(new_name).or_insert_with(|| option.clone()) != option {
+                if first_spellings
+                    .entry(new_name)
+                    .or_insert_with(|| option.clone())
+                    != option
+                {
                     continue;
                 }
             }
@@ -82,37 +89,55 @@ impl Changes {
 
 impl Definition {
     pub(super) fn changes_since(&self, version: i64) -> &[Changes] {
-        self.changes.get(usize::try_from(version).unwrap_or(0)..).unwrap_or_default()
+        self.changes
+            .get(usize::try_from(version).unwrap_or(0)..)
+            .unwrap_or_default()
     }
 
     pub(super) fn workflow_in(&self, version: i64) -> Workflow {
         let own = self.changes_since(version - 1).first();
-        own.and_then(|changes| changes.workflow).unwrap_or(self.spec.workflow)
+        own.and_then(|changes| changes.workflow)
+            .unwrap_or(self.spec.workflow)
     }
 
     /// A value given under `version`, in today's names.
     pub fn carry(&self, value: &Value, version: i64) -> Value {
-        self.changes_since(version).iter().fold(value.clone(), |value, changes| changes.carry(value, ""))
+        self.changes_since(version)
+            .iter()
+            .fold(value.clone(), |value, changes| changes.carry(value, ""))
     }
 
     /// A value given under `version`, in the names of that version and of each one since.
-    pub(super) fn in_each_version(&self, value: &Value, version: i64) -> impl Iterator<Item = Value> {
+    pub(super) fn in_each_version(
+        &self,
+        value: &Value,
+        version: i64,
+    ) -> impl Iterator<Item = Value> {
         let mut later = self.changes_since(version).iter();
-        std::iter::successors(Some(value.clone()), move |value| Some(later.next()?.carry(value.clone(), "")))
+        std::iter::successors(Some(value.clone()), move |value| {
+            Some(later.next()?.carry(value.clone(), ""))
+        })
     }
 
     pub(super) fn carry_name(&self, name: &str, version: i64) -> String {
-        self.changes_since(version).iter().fold(name.to_owned(), |name, changes| changes.carry_name(&name))
+        self.changes_since(version)
+            .iter()
+            .fold(name.to_owned(), |name, changes| changes.carry_name(&name))
     }
 
     pub(super) fn carry_names(&self, names: &[String], version: i64) -> Vec<String> {
-        names.iter().map(|name| self.carry_name(name, version)).collect()
+        names
+            .iter()
+            .map(|name| self.carry_name(name, version))
+            .collect()
     }
 
     /// The fields that did not exist in `version`.
     pub(super) fn added_since(&self, version: i64) -> Vec<String> {
         let later = self.changes_since(version).iter().zip(version + 1..);
-        later.flat_map(|(changes, at)| self.carry_names(&changes.added, at)).collect()
+        later
+            .flat_map(|(changes, at)| self.carry_names(&changes.added, at))
+            .collect()
     }
 
     /// The fields that did not exist when `entry` was given, here or where it was imported from.
@@ -153,7 +178,9 @@ impl Task {
         while let Some(page) = self.page(db, &mut cursor, true).await? {
             for item in &page {
                 for entry in item.standing_entries() {
-                    let Some(why) = self.loss(entry) else { continue };
+                    let Some(why) = self.loss(entry) else {
+                        continue;
+                    };
                     match entry.act {
                         Act::Guess { .. } => guesses += 1,
                         _ => answers += 1,
@@ -182,9 +209,9 @@ pub(super) fn has_field(value: &Value, wanted: &str) -> bool {
             Value::Null => false,
             _ if name == wanted => true,
             Value::Array(rows) => rows.iter().any(|row| search(row, name, wanted)),
-            Value::Object(fields) => {
-                fields.iter().any(|(key, value)| search(value, &join(name, key), wanted))
-            }
+            Value::Object(fields) => fields
+                .iter()
+                .any(|(key, value)| search(value, &join(name, key), wanted)),
             _ => false,
         }
     }

@@ -59,8 +59,9 @@ impl Task {
         if self.spec.consensus == Method::Weighted {
             line["confidence"] = json!(item.state.confidence);
         }
-        for (key, _) in
-            [("flagged", item.state.flagged), ("gold", item.state.gold)].iter().filter(|(_, holds)| *holds)
+        for (key, _) in [("flagged", item.state.flagged), ("gold", item.state.gold)]
+            .iter()
+            .filter(|(_, holds)| *holds)
         {
             line[key] = true.into();
         }
@@ -70,7 +71,10 @@ impl Task {
     /// One page of items, in the order added.
     pub async fn results_after(&self, mut cursor: super::ItemId) -> Result<Vec<Item>> {
         self.refresh().await?;
-        Ok(self.page(&mut self.store().read().await?, &mut cursor, false).await?.unwrap_or_default())
+        Ok(self
+            .page(&mut self.store().read().await?, &mut cursor, false)
+            .await?
+            .unwrap_or_default())
     }
 
     /// Returns a warning for each thing that the export does not hold whole.
@@ -82,11 +86,16 @@ impl Task {
     ) -> Result<Vec<String>> {
         self.refresh().await?;
         if format == Format::Jsonl {
-            return self.each_line(content, |line| Ok(writeln!(out, "{line}")?)).await;
+            return self
+                .each_line(content, |line| Ok(writeln!(out, "{line}")?))
+                .await;
         }
 
         let columns = self.table_columns(content).await?;
-        let headings: Vec<Value> = columns.iter().map(|column| column.heading.as_str().into()).collect();
+        let headings: Vec<Value> = columns
+            .iter()
+            .map(|column| column.heading.as_str().into())
+            .collect();
         let cell = |column: &Column, line: &Value| match column.cell(line) {
             // An import of answers takes one apostrophe off.
             Value::String(text) if content != Content::Results && looks_guarded(&text) => {
@@ -94,13 +103,16 @@ impl Task {
             }
             cell => cell,
         };
-        let cells =
-            |line: &Value| -> Vec<Value> { columns.iter().map(|column| cell(column, line)).collect() };
+        let cells = |line: &Value| -> Vec<Value> {
+            columns.iter().map(|column| cell(column, line)).collect()
+        };
 
         if format == Format::Csv {
             let mut table = csv::Writer::from_writer(out);
             let mut write = |row: &[Value]| {
-                Ok(table.write_record(row.iter().map(csv_cell)).map_err(std::io::Error::from)?)
+                Ok(table
+                    .write_record(row.iter().map(csv_cell))
+                    .map_err(std::io::Error::from)?)
             };
             write(&headings)?;
             let warnings = self.each_line(content, |line| write(&cells(line))).await?;
@@ -109,9 +121,15 @@ impl Task {
         }
 
         let mut workbook = rust_xlsxwriter::Workbook::new();
-        let mut sheet = Sheet { sheet: workbook.add_worksheet_with_constant_memory()?, row: 0, cut: 0 };
+        let mut sheet = Sheet {
+            sheet: workbook.add_worksheet_with_constant_memory()?,
+            row: 0,
+            cut: 0,
+        };
         sheet.write(&headings)?;
-        let mut warnings = self.each_line(content, |line| sheet.write(&cells(line))).await?;
+        let mut warnings = self
+            .each_line(content, |line| sheet.write(&cells(line)))
+            .await?;
         if sheet.cut > 0 {
             warnings.push(format!(
                 "{} had to be cut to {LONGEST_CELL} characters; CSV and JSONL keep them whole",
@@ -146,14 +164,23 @@ impl Task {
             "The rulings, gold answers, flags or checks of {} are left out; --all includes them.",
             count(incomplete, "item")
         );
-        Ok(if incomplete > 0 { vec![warning] } else { Vec::new() })
+        Ok(if incomplete > 0 {
+            vec![warning]
+        } else {
+            Vec::new()
+        })
     }
 
     async fn table_columns(&self, content: Content) -> Result<Vec<Column>> {
-        let own = |name: &str| Column { heading: name.to_owned(), keys: vec![name.to_owned()] };
+        let own = |name: &str| Column {
+            heading: name.to_owned(),
+            keys: vec![name.to_owned()],
+        };
         match content {
             Content::Answers => return Ok(COLUMNS.map(own).into()),
-            Content::Record => return Ok(COLUMNS.into_iter().chain(RECORD_COLUMNS).map(own).collect()),
+            Content::Record => {
+                return Ok(COLUMNS.into_iter().chain(RECORD_COLUMNS).map(own).collect());
+            }
             Content::Results => {}
         }
         let (mut inputs, mut bare, mut flagged, mut gold) = (IndexSet::new(), false, false, false);
@@ -163,7 +190,9 @@ impl Task {
             let columns = item.input.as_object().into_iter().flatten();
             inputs.extend(
                 columns
-                    .filter(|(name, value)| !(name.eq_ignore_ascii_case("id") && plain(value) == item.name))
+                    .filter(|(name, value)| {
+                        !(name.eq_ignore_ascii_case("id") && plain(value) == item.name)
+                    })
                     .map(|(name, _)| name.clone()),
             );
             Ok(())
@@ -175,20 +204,39 @@ impl Task {
         };
         let mut results = vec![own("status")];
         results.extend((self.spec.consensus == Method::Weighted).then(|| own("confidence")));
-        results.extend(flagged.then(|| own("flagged")).into_iter().chain(gold.then(|| own("gold"))));
+        results.extend(
+            flagged
+                .then(|| own("flagged"))
+                .into_iter()
+                .chain(gold.then(|| own("gold"))),
+        );
         match &self.schema.shape.kind {
-            Kind::Object(fields) => results.extend(fields.iter().map(|field| inside("result", &field.name))),
+            Kind::Object(fields) => {
+                results.extend(fields.iter().map(|field| inside("result", &field.name)))
+            }
             _ => results.push(own("result")),
         }
-        let inputs =
-            bare.then(|| own("input")).into_iter().chain(inputs.iter().map(|name| inside("input", name)));
-        let mut columns: Vec<Column> = [own("id")].into_iter().chain(inputs).chain(results).collect();
+        let inputs = bare
+            .then(|| own("input"))
+            .into_iter()
+            .chain(inputs.iter().map(|name| inside("input", name)));
+        let mut columns: Vec<Column> = [own("id")]
+            .into_iter()
+            .chain(inputs)
+            .chain(results)
+            .collect();
         // Columns that would share a heading are named in full.
-        let headings: Vec<String> = columns.iter().map(|column| column.heading.clone()).collect();
-        for column in columns
-            .iter_mut()
-            .filter(|column| headings.iter().filter(|heading| **heading == column.heading).count() > 1)
-        {
+        let headings: Vec<String> = columns
+            .iter()
+            .map(|column| column.heading.clone())
+            .collect();
+        for column in columns.iter_mut().filter(|column| {
+            headings
+                .iter()
+                .filter(|heading| **heading == column.heading)
+                .count()
+                > 1
+        }) {
             column.heading = column.keys.join(".");
         }
         Ok(columns)
@@ -222,7 +270,9 @@ struct Sheet<'a> {
 impl Sheet<'_> {
     fn write(&mut self, cells: &[Value]) -> Result<()> {
         if self.row == MOST_ROWS {
-            return Err(invalid!("a spreadsheet holds at most {MOST_ROWS} rows; export as CSV or JSONL"));
+            return Err(invalid!(
+                "a spreadsheet holds at most {MOST_ROWS} rows; export as CSV or JSONL"
+            ));
         }
         for (column, cell) in (0..).zip(cells) {
             match (cell, cell.as_f64()) {

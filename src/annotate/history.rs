@@ -60,14 +60,29 @@ impl History {
         self.rename_fields(&mut changes, spec, &fields)?;
         self.rename_options(&mut changes, spec, &options(schema));
 
-        let before: Vec<String> = self.fields.keys().map(|name| changes.carry_name(name)).collect();
-        changes.added = fields.keys().filter(|name| !before.contains(name)).cloned().collect();
-        changes.removed = before.into_iter().filter(|name| !fields.contains_key(name)).collect();
+        let before: Vec<String> = self
+            .fields
+            .keys()
+            .map(|name| changes.carry_name(name))
+            .collect();
+        changes.added = fields
+            .keys()
+            .filter(|name| !before.contains(name))
+            .cloned()
+            .collect();
+        changes.removed = before
+            .into_iter()
+            .filter(|name| !fields.contains_key(name))
+            .collect();
         Ok(changes)
     }
 
     pub fn push(&mut self, spec: &Spec, schema: &Schema, changes: &Changes) {
-        for rename in self.declared_fields.iter_mut().chain(&mut self.declared_options) {
+        for rename in self
+            .declared_fields
+            .iter_mut()
+            .chain(&mut self.declared_options)
+        {
             rename.within = changes.carry_name(&rename.within);
         }
         self.declared_fields.extend(field_renames(spec));
@@ -96,7 +111,8 @@ impl History {
                 has_new: true,
             };
             let is_idle = rename.from == rename.to || (step.had_new && !step.had_old);
-            let is_done = was_declared(&self.declared_fields, changes, &rename) && !step.needs_rename();
+            let is_done =
+                was_declared(&self.declared_fields, changes, &rename) && !step.needs_rename();
 
             if !is_idle && !is_done {
                 changes.renamed_fields.push(rename);
@@ -108,7 +124,10 @@ impl History {
     fn find_clash(&self, changes: &Changes) -> Option<Clash> {
         let renames = &changes.renamed_fields;
         let moved_from = |within: &str, name: &str| {
-            renames.iter().filter(|rename| rename.within == within && rename.from == name).count()
+            renames
+                .iter()
+                .filter(|rename| rename.within == within && rename.from == name)
+                .count()
         };
 
         renames.iter().find_map(|Rename { within, from, to }| {
@@ -138,9 +157,16 @@ impl History {
         options: &IndexMap<String, HashSet<String>>,
     ) {
         for rename in option_renames(spec) {
-            let before = self.options.iter().find(|(name, _)| changes.carry_name(name) == rename.within);
+            let before = self
+                .options
+                .iter()
+                .find(|(name, _)| changes.carry_name(name) == rename.within);
             let had = |option| before.is_some_and(|(_, options)| options.contains(option));
-            let has = |option| options.get(&rename.within).is_some_and(|options| options.contains(option));
+            let has = |option| {
+                options
+                    .get(&rename.within)
+                    .is_some_and(|options| options.contains(option))
+            };
 
             let step = Step {
                 had_old: had(&rename.from),
@@ -173,7 +199,10 @@ impl Step {
 
 /// For version 1, which changes nothing.
 pub fn first_changes(spec: &Spec) -> Changes {
-    Changes { workflow: Some(spec.workflow), ..Changes::default() }
+    Changes {
+        workflow: Some(spec.workflow),
+        ..Changes::default()
+    }
 }
 
 /// Every rename that a task file declares, whether or not it has been applied.
@@ -210,7 +239,11 @@ fn field_renames(spec: &Spec) -> Vec<Rename> {
         if let Some(was) = &rule.was {
             let (within, to) = split(name);
             let (_, from) = split(was);
-            renames.push(Rename { within: within.to_owned(), from: from.to_owned(), to: to.to_owned() });
+            renames.push(Rename {
+                within: within.to_owned(),
+                from: from.to_owned(),
+                to: to.to_owned(),
+            });
         }
     }
     renames
@@ -220,7 +253,11 @@ fn option_renames(spec: &Spec) -> Vec<Rename> {
     let mut renames = Vec::new();
     for (name, rule) in &spec.fields {
         for (from, to) in &rule.renamed {
-            renames.push(Rename { within: name.clone(), from: from.clone(), to: to.clone() });
+            renames.push(Rename {
+                within: name.clone(),
+                from: from.clone(),
+                to: to.clone(),
+            });
         }
     }
     renames
@@ -228,13 +265,20 @@ fn option_renames(spec: &Spec) -> Vec<Rename> {
 
 fn options(schema: &Schema) -> IndexMap<String, HashSet<String>> {
     let texts = |shape: &Shape| match &shape.kind {
-        Kind::One(options) | Kind::Many(options) => {
-            options.iter().filter_map(|option| Some(option.value.as_str()?.to_owned())).collect()
-        }
+        Kind::One(options) | Kind::Many(options) => options
+            .iter()
+            .filter_map(|option| Some(option.value.as_str()?.to_owned()))
+            .collect(),
         _ => HashSet::new(),
     };
 
     let mut options = IndexMap::from([(String::new(), texts(&schema.shape))]);
-    options.extend(schema.shape.fields().into_iter().map(|(name, field)| (name, texts(&field.shape))));
+    options.extend(
+        schema
+            .shape
+            .fields()
+            .into_iter()
+            .map(|(name, field)| (name, texts(&field.shape))),
+    );
     options
 }

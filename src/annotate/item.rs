@@ -10,8 +10,7 @@ use crate::{
     text::{invalid, json::plain},
 };
 
-const COLUMNS: &str =
-    "id, name, input, status, result, confidence, wanted, asked_since, needs_model, gold, flagged, place";
+const COLUMNS: &str = "id, name, input, status, result, confidence, wanted, asked_since, needs_model, gold, flagged, place";
 const PAGE: usize = 500;
 
 pub type ItemId = i64;
@@ -84,36 +83,62 @@ impl Item {
             flagged: row.int(10) == 1,
             place: row.int(11),
         };
-        Ok(Self { id: row.int(0), name: row.text(1), input: row.json(2)?, state, entries: Vec::new() })
+        Ok(Self {
+            id: row.int(0),
+            name: row.text(1),
+            input: row.json(2)?,
+            state,
+            entries: Vec::new(),
+        })
     }
 
     pub fn latest(&self, kind: &str) -> Option<&Entry> {
-        self.entries.iter().rev().find(|entry| entry.act.kind() == kind)
+        self.entries
+            .iter()
+            .rev()
+            .find(|entry| entry.act.kind() == kind)
     }
 
     pub fn latest_by(&self, source: &str, kind: &str) -> Option<&Entry> {
-        self.entries.iter().rev().find(|entry| entry.act.kind() == kind && entry.source == source)
+        self.entries
+            .iter()
+            .rev()
+            .find(|entry| entry.act.kind() == kind && entry.source == source)
     }
 
     pub fn note_by(&self, person: &str) -> Option<&str> {
-        if let Act::Note { text } = &self.latest_by(person, "note")?.act { Some(text) } else { None }
+        if let Act::Note { text } = &self.latest_by(person, "note")?.act {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     /// The answers that no later whole answer from the same person replaces.
     pub fn answers(&self) -> impl Iterator<Item = &Entry> {
         let replaces = |later: &Entry, entry: &Entry| {
-            later.source == entry.source && matches!(&later.act, Act::Answer { only, .. } if only.is_empty())
+            later.source == entry.source
+                && matches!(&later.act, Act::Answer { only, .. } if only.is_empty())
         };
         let stands = move |(index, entry): &(usize, &Entry)| {
             matches!(entry.act, Act::Answer { .. })
-                && !self.entries[index + 1..].iter().any(|later| replaces(later, entry))
+                && !self.entries[index + 1..]
+                    .iter()
+                    .any(|later| replaces(later, entry))
         };
-        self.entries.iter().enumerate().filter(stands).map(|(_, entry)| entry)
+        self.entries
+            .iter()
+            .enumerate()
+            .filter(stands)
+            .map(|(_, entry)| entry)
     }
 
     /// The later of a reviewer's ruling and a gold answer.
     pub fn ruling(&self) -> Option<&Entry> {
-        self.entries.iter().rev().find(|entry| matches!(entry.act, Act::Ruling { .. } | Act::Gold { .. }))
+        self.entries
+            .iter()
+            .rev()
+            .find(|entry| matches!(entry.act, Act::Ruling { .. } | Act::Gold { .. }))
     }
 
     /// What people and the model are scored against: the gold answer, as a later ruling has mended it.
@@ -127,7 +152,8 @@ impl Item {
         let is_unreviewed = |entry: &&Entry| entry.id > reviewed;
 
         let is_raised = |entry: &Entry| {
-            entry.act == Act::Flag { raised: true } && self.latest_by(&entry.source, "flag") == Some(entry)
+            entry.act == Act::Flag { raised: true }
+                && self.latest_by(&entry.source, "flag") == Some(entry)
         };
         let is_doubted = |answer: &Entry| self.check_of(answer.id).flatten().is_some();
 
@@ -137,7 +163,11 @@ impl Item {
 
     /// The entries whose values still count.
     pub(super) fn standing_entries(&self) -> impl Iterator<Item = &Entry> {
-        self.answers().chain(["guess", "ruling", "gold"].into_iter().filter_map(|kind| self.latest(kind)))
+        self.answers().chain(
+            ["guess", "ruling", "gold"]
+                .into_iter()
+                .filter_map(|kind| self.latest(kind)),
+        )
     }
 
     /// Everything that nothing later has replaced, in order, but for what is derived from the rest.
@@ -154,7 +184,9 @@ impl Item {
                 Act::Guess { .. } | Act::Ruling { .. } | Act::Gold { .. } => {
                     is_latest(entry, self.latest(kind))
                 }
-                Act::Failure { .. } => self.state.needs_model && is_latest(entry, self.latest(kind)),
+                Act::Failure { .. } => {
+                    self.state.needs_model && is_latest(entry, self.latest(kind))
+                }
                 Act::Note { .. } | Act::Flag { raised: true } | Act::Skip {} => {
                     is_latest(entry, self.latest_by(&entry.source, kind))
                 }
@@ -166,13 +198,19 @@ impl Item {
 
     /// The model's review of an answer: `None` until there is one, then the reason if it still stands flagged.
     pub fn check_of(&self, id: i64) -> Option<Option<&str>> {
-        self.entries.iter().rev().find_map(|entry| match &entry.act {
-            Act::Check { answer, flagged, reason, .. } if *answer == id => {
-                Some(flagged.then_some(reason.as_str()))
-            }
-            Act::Restore { answer, .. } if *answer == id => Some(None),
-            _ => None,
-        })
+        self.entries
+            .iter()
+            .rev()
+            .find_map(|entry| match &entry.act {
+                Act::Check {
+                    answer,
+                    flagged,
+                    reason,
+                    ..
+                } if *answer == id => Some(flagged.then_some(reason.as_str())),
+                Act::Restore { answer, .. } if *answer == id => Some(None),
+                _ => None,
+            })
     }
 }
 
@@ -180,26 +218,44 @@ impl Task {
     /// The columns of an item that people and the model see, as text.
     pub fn columns(&self, item: &Item) -> Vec<(String, String)> {
         let text = |value: &Value| {
-            if value.is_object() || value.is_array() { format!("{value:#}") } else { plain(value) }
+            if value.is_object() || value.is_array() {
+                format!("{value:#}")
+            } else {
+                plain(value)
+            }
         };
-        let Value::Object(columns) = &item.input else { return vec![(String::new(), text(&item.input))] };
-        let mut shown: Vec<_> =
-            self.spec.show.iter().filter_map(|name| columns.get_key_value(name)).collect();
+        let Value::Object(columns) = &item.input else {
+            return vec![(String::new(), text(&item.input))];
+        };
+        let mut shown: Vec<_> = self
+            .spec
+            .show
+            .iter()
+            .filter_map(|name| columns.get_key_value(name))
+            .collect();
         if shown.is_empty() {
-            let is_id = |name: &str, value| name.eq_ignore_ascii_case("id") && plain(value) == item.name;
-            shown =
-                columns.iter().filter(|(name, value)| columns.len() == 1 || !is_id(name, value)).collect();
+            let is_id =
+                |name: &str, value| name.eq_ignore_ascii_case("id") && plain(value) == item.name;
+            shown = columns
+                .iter()
+                .filter(|(name, value)| columns.len() == 1 || !is_id(name, value))
+                .collect();
         }
-        shown.into_iter().map(|(name, value)| (name.clone(), text(value))).collect()
+        shown
+            .into_iter()
+            .map(|(name, value)| (name.clone(), text(value)))
+            .collect()
     }
 
     /// An item as one text.
     pub fn text_of(&self, item: &Item) -> String {
         match &self.columns(item)[..] {
             [(_, only)] => only.clone(),
-            columns => {
-                columns.iter().map(|(name, text)| format!("{name}: {text}")).collect::<Vec<_>>().join("\n")
-            }
+            columns => columns
+                .iter()
+                .map(|(name, text)| format!("{name}: {text}"))
+                .collect::<Vec<_>>()
+                .join("\n"),
         }
     }
 
@@ -211,7 +267,10 @@ impl Task {
     pub async fn item_named(&self, name: &str) -> Result<Item> {
         let mut db = self.store().read().await?;
         match db
-            .row("SELECT id FROM items WHERE task = $1 AND name = $2", params![self.id, name.trim()])
+            .row(
+                "SELECT id FROM items WHERE task = $1 AND name = $2",
+                params![self.id, name.trim()],
+            )
             .await?
         {
             Some(row) => self.item_in(&mut db, row.int(0)).await,
@@ -223,18 +282,33 @@ impl Task {
     }
 
     pub(super) async fn item_in(&self, db: &mut Db, id: ItemId) -> Result<Item> {
-        let row = db.row(&format!("SELECT {COLUMNS} FROM items WHERE id = $1"), params![id]).await?;
+        let row = db
+            .row(
+                &format!("SELECT {COLUMNS} FROM items WHERE id = $1"),
+                params![id],
+            )
+            .await?;
         let entries = db
-            .rows(&format!("SELECT {} FROM entries WHERE item = $1 ORDER BY id", entry::COLUMNS), params![id])
+            .rows(
+                &format!(
+                    "SELECT {} FROM entries WHERE item = $1 ORDER BY id",
+                    entry::COLUMNS
+                ),
+                params![id],
+            )
             .await?;
         let entries = entries.iter().map(Entry::from_row).collect::<Result<_>>()?;
-        Ok(Item { entries, ..Item::from_row(&row.context("the item is gone from the store")?)? })
+        Ok(Item {
+            entries,
+            ..Item::from_row(&row.context("the item is gone from the store")?)?
+        })
     }
 
     /// Keeps other transactions from changing an item until this one ends.
     pub(super) async fn lock(&self, db: &mut Db, id: ItemId) -> Result<()> {
         if db.is_postgres() {
-            db.rows("SELECT id FROM items WHERE id = $1 FOR UPDATE", params![id]).await?;
+            db.rows("SELECT id FROM items WHERE id = $1 FOR UPDATE", params![id])
+                .await?;
         }
         Ok(())
     }
@@ -256,10 +330,14 @@ impl Task {
             .iter()
             .map(Item::from_row)
             .collect::<Result<_>>()?;
-        let Some(last) = items.last().map(|item| item.id) else { return Ok(None) };
+        let Some(last) = items.last().map(|item| item.id) else {
+            return Ok(None);
+        };
         if with_entries {
-            let sql =
-                format!("SELECT {} FROM entries WHERE item > $1 AND item <= $2 ORDER BY id", entry::COLUMNS);
+            let sql = format!(
+                "SELECT {} FROM entries WHERE item > $1 AND item <= $2 ORDER BY id",
+                entry::COLUMNS
+            );
             for row in db.rows(&sql, params![*cursor, last]).await? {
                 if let Ok(index) = items.binary_search_by_key(&row.int(0), |item| item.id) {
                     items[index].entries.push(Entry::from_row(&row)?);

@@ -26,7 +26,11 @@ pub fn given(value: &Value, asked: &[String]) -> Value {
             _ => Value::Null,
         }
     }
-    if asked.is_empty() { value.clone() } else { keep(value, "", asked) }
+    if asked.is_empty() {
+        value.clone()
+    } else {
+        keep(value, "", asked)
+    }
 }
 
 /// The settled rows or objects that the `asked` fields lie in, which tell what each was asked about.
@@ -53,7 +57,11 @@ pub fn lay_over(context: &mut Value, given: Value) {
         }
         (Value::Array(context), Value::Array(given)) if context.len() == given.len() => {
             // A row without any of the asked fields is given as null.
-            for (context, given) in context.iter_mut().zip(given).filter(|(_, given)| !given.is_null()) {
+            for (context, given) in context
+                .iter_mut()
+                .zip(given)
+                .filter(|(_, given)| !given.is_null())
+            {
                 lay_over(context, given);
             }
         }

@@ -36,13 +36,21 @@ impl Task {
         self.refresh().await?;
         let sql = "SELECT id FROM items WHERE task = $1 AND status = 'disputed' \
                    UNION SELECT id FROM items WHERE task = $1 AND flagged = 1 ORDER BY id";
-        Ok(self.store().rows(sql, params![self.id]).await?.iter().map(|row| row.int(0)).collect())
+        Ok(self
+            .store()
+            .rows(sql, params![self.id])
+            .await?
+            .iter()
+            .map(|row| row.int(0))
+            .collect())
     }
 
     /// A reviewer who has seen other people's answers is not asked for one afterwards.
     pub async fn open_case(&self, id: ItemId, reviewer: &str) -> Result<Case> {
         let case = self.case(id).await?;
-        let has_had_it = ["answer", "skip"].iter().any(|kind| case.item.latest_by(reviewer, kind).is_some());
+        let has_had_it = ["answer", "skip"]
+            .iter()
+            .any(|kind| case.item.latest_by(reviewer, kind).is_some());
         if case.item.state.wanted > 0 && !has_had_it {
             self.submit(id, reviewer, Act::Skip {}, false).await?;
         }
@@ -51,18 +59,35 @@ impl Task {
 
     async fn case(&self, id: ItemId) -> Result<Case> {
         let mut db = self.store().read().await?;
-        let (item, weights) = (self.item_in(&mut db, id).await?, self.weights(&mut db).await?);
+        let (item, weights) = (
+            self.item_in(&mut db, id).await?,
+            self.weights(&mut db).await?,
+        );
         let standing = self.standing(&item, weights.as_ref());
         let answers = self.answer_ballots(&item).into_iter();
         let mut sides: Vec<Side> = answers
-            .map(|(entry, ballot)| Side { ballot, flagged: item.check_of(entry.id).flatten().is_some() })
+            .map(|(entry, ballot)| Side {
+                ballot,
+                flagged: item.check_of(entry.id).flatten().is_some(),
+            })
             .collect();
-        let others = self.ballots(&item).into_iter().filter(|ballot| ballot.voter.kind != VoterKind::Person);
-        sides.extend(others.map(|ballot| Side { ballot, flagged: false }));
+        let others = self
+            .ballots(&item)
+            .into_iter()
+            .filter(|ballot| ballot.voter.kind != VoterKind::Person);
+        sides.extend(others.map(|ballot| Side {
+            ballot,
+            flagged: false,
+        }));
 
-        let why_tied = standing.reason.is_tied_list().then(|| format!("Tied, as {}.", standing.reason));
-        let differing =
-            sides.windows(2).flat_map(|pair| self.differences(&pair[0].ballot, &pair[1].ballot)).collect();
+        let why_tied = standing
+            .reason
+            .is_tied_list()
+            .then(|| format!("Tied, as {}.", standing.reason));
+        let differing = sides
+            .windows(2)
+            .flat_map(|pair| self.differences(&pair[0].ballot, &pair[1].ballot))
+            .collect();
         let remark = |entry: &super::Entry| match &entry.act {
             Act::Note { text } if item.latest_by(&entry.source, "note") == Some(entry) => {
                 Some(format!("{} notes: {text}", entry.source))
@@ -70,10 +95,15 @@ impl Task {
             Act::Flag { raised: true } if item.latest_by(&entry.source, "flag") == Some(entry) => {
                 Some(format!("{} flagged it", entry.source))
             }
-            Act::Answer { .. } => {
-                Some(format!("The model flags {}: {}", entry.source, item.check_of(entry.id)??))
-            }
-            Act::Verdict { problem: Some(problem), .. } if self.verdict(&item) == Some(entry) => {
+            Act::Answer { .. } => Some(format!(
+                "The model flags {}: {}",
+                entry.source,
+                item.check_of(entry.id)??
+            )),
+            Act::Verdict {
+                problem: Some(problem),
+                ..
+            } if self.verdict(&item) == Some(entry) => {
                 Some(format!("{} failed: {problem}", entry.source))
             }
             _ => None,
@@ -89,7 +119,10 @@ impl Task {
                 .unwrap_or_else(|| self.schema.shape.blank()),
             tied: standing.tied,
             differing,
-            remarks: why_tied.into_iter().chain(item.entries.iter().filter_map(remark)).collect(),
+            remarks: why_tied
+                .into_iter()
+                .chain(item.entries.iter().filter_map(remark))
+                .collect(),
             sides,
             item,
         })
@@ -99,18 +132,43 @@ impl Task {
         self.schema
             .check(&value)
             .map_err(|problem| invalid!("the ruling does not fit the task's schema: {problem}"))?;
-        self.record(id, reviewer, Act::Ruling { value, why: why.to_owned() }).await
+        self.record(
+            id,
+            reviewer,
+            Act::Ruling {
+                value,
+                why: why.to_owned(),
+            },
+        )
+        .await
     }
 
     /// Gives back the vote of `person`'s answer, which the model flagged.
-    pub async fn restore(&self, item: &Item, person: &str, reviewer: &str, why: &str) -> Result<()> {
+    pub async fn restore(
+        &self,
+        item: &Item,
+        person: &str,
+        reviewer: &str,
+        why: &str,
+    ) -> Result<()> {
         let flagged = item
             .answers()
             .filter(|answer| answer.source == person)
             .find(|answer| item.check_of(answer.id).flatten().is_some());
         let answer = flagged.ok_or_else(|| {
-            invalid!("`{person}` has no flagged answer to `{}`; see `tandem task audit`", item.name)
+            invalid!(
+                "`{person}` has no flagged answer to `{}`; see `tandem task audit`",
+                item.name
+            )
         })?;
-        self.record(item.id, reviewer, Act::Restore { answer: answer.id, why: why.to_owned() }).await
+        self.record(
+            item.id,
+            reviewer,
+            Act::Restore {
+                answer: answer.id,
+                why: why.to_owned(),
+            },
+        )
+        .await
     }
 }

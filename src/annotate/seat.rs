@@ -33,8 +33,12 @@ impl Task {
 
         let mut db = self.store().write().await?;
         // Makes the row, or locks it against another screen doing the same.
-        self.write_seat(&mut db, person, "person = excluded.person").await?;
-        let rival = self.seated(&mut db, person).await?.filter(|occupant| self.is_rival(occupant));
+        self.write_seat(&mut db, person, "person = excluded.person")
+            .await?;
+        let rival = self
+            .seated(&mut db, person)
+            .await?
+            .filter(|occupant| self.is_rival(occupant));
         if rival.is_none() {
             self.sit_down(db, person).await?;
         }
@@ -49,10 +53,15 @@ impl Task {
     /// Gives up the name and its items, unless another screen has taken them over.
     pub async fn leave_seat(&self, person: &str) -> Result<()> {
         let Holder { host, process } = Holder::this_process();
-        let sql = "DELETE FROM seats WHERE task = $1 AND person = $2 AND host = $3 AND process = $4";
+        let sql =
+            "DELETE FROM seats WHERE task = $1 AND person = $2 AND host = $3 AND process = $4";
 
         let mut db = self.store().write().await?;
-        if db.execute(sql, params![self.id, person, &host, process]).await? > 0 {
+        if db
+            .execute(sql, params![self.id, person, &host, process])
+            .await?
+            > 0
+        {
             self.release(&mut db, person).await?;
         }
         db.commit().await
@@ -66,7 +75,12 @@ impl Task {
         let mut number = 2;
         loop {
             let name = format!("{person}-{number}");
-            if self.store().rows(sql, params![self.id, &name]).await?.is_empty() {
+            if self
+                .store()
+                .rows(sql, params![self.id, &name])
+                .await?
+                .is_empty()
+            {
                 return Ok(name);
             }
             number += 1;
@@ -77,7 +91,8 @@ impl Task {
         if holder.is_on_this_machine() {
             return !holder.is_this_process() && !holder.has_ended();
         }
-        u128::from(time::since(*active_at)) < self.spec.lease.0.as_millis() + u128::from(RENEWED_AFTER)
+        u128::from(time::since(*active_at))
+            < self.spec.lease.0.as_millis() + u128::from(RENEWED_AFTER)
     }
 
     async fn seated(&self, db: &mut Db, person: &str) -> Result<Option<Occupant>> {
@@ -85,13 +100,17 @@ impl Task {
         let row = db.row(sql, params![self.id, person]).await?;
 
         Ok(row.map(|row| Occupant {
-            holder: Holder { host: row.text(0), process: row.int(1) },
+            holder: Holder {
+                host: row.text(0),
+                process: row.int(1),
+            },
             active_at: row.int(2),
         }))
     }
 
     async fn sit_down(&self, mut db: Db, person: &str) -> Result<()> {
-        self.write_seat(&mut db, person, "host = $3, process = $4, active_at = $5").await?;
+        self.write_seat(&mut db, person, "host = $3, process = $4, active_at = $5")
+            .await?;
         db.commit().await
     }
 
@@ -102,6 +121,8 @@ impl Task {
             "INSERT INTO seats (task, person, host, process, active_at) VALUES ($1, $2, $3, $4, $5) \
              ON CONFLICT (task, person) DO UPDATE SET {if_taken}"
         );
-        db.execute(&sql, params![self.id, person, &host, process, time::now()]).await.map(drop)
+        db.execute(&sql, params![self.id, person, &host, process, time::now()])
+            .await
+            .map(drop)
     }
 }

@@ -47,7 +47,13 @@ impl Task {
         self.store_state(db, &item, new, standing.state).await
     }
 
-    pub(super) async fn store_state(&self, db: &mut Db, item: &Item, new: usize, state: State) -> Result<()> {
+    pub(super) async fn store_state(
+        &self,
+        db: &mut Db,
+        item: &Item,
+        new: usize,
+        state: State,
+    ) -> Result<()> {
         self.tally_changes(db, item, new, state.status).await?;
         if state == item.state {
             return Ok(());
@@ -75,8 +81,15 @@ impl Task {
         if self.spec.consensus != Method::Weighted {
             return Ok(None);
         }
-        let row = db.row("SELECT weights FROM tasks WHERE id = $1", params![self.id]).await?;
-        Ok(Some(row.map(|row| row.json::<Option<Weights>>(0)).transpose()?.flatten().unwrap_or_default()))
+        let row = db
+            .row("SELECT weights FROM tasks WHERE id = $1", params![self.id])
+            .await?;
+        Ok(Some(
+            row.map(|row| row.json::<Option<Weights>>(0))
+                .transpose()?
+                .flatten()
+                .unwrap_or_default(),
+        ))
     }
 
     /// Derives every item's status and result again from the record alone, and gives a program that
@@ -118,7 +131,8 @@ impl Task {
 
         let weights = observations.fit();
         let sql = "UPDATE tasks SET weights = $2, weighed_at = $3 WHERE id = $1";
-        db.execute(sql, params![self.id, Json(&weights), entries]).await?;
+        db.execute(sql, params![self.id, Json(&weights), entries])
+            .await?;
         Ok(Some(weights))
     }
 
@@ -126,8 +140,18 @@ impl Task {
     pub async fn refresh(&self) -> Result<()> {
         let sql = "SELECT COUNT(*) FROM tasks WHERE id = $1 AND weighed_at <> (SELECT COUNT(*) FROM entries WHERE task = $1)";
         let stale = self.spec.consensus == Method::Weighted
-            && self.store().read().await?.int(sql, params![self.id]).await? > 0;
-        if stale { self.derive_again().await } else { Ok(()) }
+            && self
+                .store()
+                .read()
+                .await?
+                .int(sql, params![self.id])
+                .await?
+                > 0;
+        if stale {
+            self.derive_again().await
+        } else {
+            Ok(())
+        }
     }
 
     /// Why the task's program failed on the item's present answers, if it did.
@@ -139,7 +163,9 @@ impl Task {
     }
 
     async fn retry_program(&self, db: &mut Db, item: Item) -> Result<Item> {
-        let Some(problem) = self.program_failure(&item) else { return Ok(item) };
+        let Some(problem) = self.program_failure(&item) else {
+            return Ok(item);
+        };
         let verdict = self.run_program(&item).await?;
 
         // The same failure again would only lengthen the record.
@@ -151,7 +177,11 @@ impl Task {
 
     /// Returns the item with the verdict in its record.
     async fn add_verdict(&self, db: &mut Db, id: ItemId, verdict: &Act) -> Result<Item> {
-        db.insert(entry::TABLE, &[self.entry_row(id, &self.spec.program[0], verdict)]).await?;
+        db.insert(
+            entry::TABLE,
+            &[self.entry_row(id, &self.spec.program[0], verdict)],
+        )
+        .await?;
         self.item_in(db, id).await
     }
 
@@ -166,22 +196,34 @@ impl Task {
         let answers: Vec<Value> = self.ballots(item).into_iter().map(for_program).collect();
         let input = json!({"id": item.name, "input": item.input, "answers": answers});
 
-        let mut process =
-            Process::beside(folder, self.spec.program.clone(), self.workspace.config.secret_variables());
+        let mut process = Process::beside(
+            folder,
+            self.spec.program.clone(),
+            self.workspace.config.secret_variables(),
+        );
         process.timeout = PROGRAM_TIMEOUT;
         let output = process.run(&input.to_string()).await;
 
         let decided = match text::json::parse(&output.stdout, "its output") {
-            _ if output.problem.is_some() => Err(excerpt(&output.text().err().unwrap_or_default(), 500)),
+            _ if output.problem.is_some() => {
+                Err(excerpt(&output.text().err().unwrap_or_default(), 500))
+            }
             Err(error) => Err(error.to_string()),
             Ok(Value::Null) => Ok(None),
             Ok(value) => self.schema.check(&value).map(|()| Some(value)),
         };
-        Ok(Act::Verdict { value: decided.clone().ok().flatten(), problem: decided.err() })
+        Ok(Act::Verdict {
+            value: decided.clone().ok().flatten(),
+            problem: decided.err(),
+        })
     }
 }
 
-fn for_program(Ballot { voter, value, only, .. }: Ballot) -> Value {
+fn for_program(
+    Ballot {
+        voter, value, only, ..
+    }: Ballot,
+) -> Value {
     let mut answer = json!({"source": voter.name, "kind": voter.kind, "answer": value});
     if !only.is_empty() {
         answer["fields"] = only.into();

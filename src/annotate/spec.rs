@@ -128,11 +128,18 @@ impl Spec {
                 json!({"type": "object", "properties": {"label": {"type": "string", "enum": labels}}, "required": ["label"], "additionalProperties": false})
             }
             (Value::Null, Some(_)) => {
-                return Err(invalid!("{}: give at least two labels", file.place(&["labels"])));
+                return Err(invalid!(
+                    "{}: give at least two labels",
+                    file.place(&["labels"])
+                ));
             }
             (written @ (Value::String(_) | Value::Object(_)), None) => {
                 let read = read_schema(&written, path.parent().unwrap_or(Path::new("")));
-                Value::clone(&read.map_err(|error| invalid!("{schema_place}: {error}"))?.json)
+                Value::clone(
+                    &read
+                        .map_err(|error| invalid!("{schema_place}: {error}"))?
+                        .json,
+                )
             }
             _ => {
                 return Err(invalid!(
@@ -141,8 +148,8 @@ impl Spec {
             }
         };
         spec.program_folder = (!spec.program.is_empty()).then(|| file.folder());
-        let schema =
-            Schema::new(spec.schema.clone()).map_err(|problem| invalid!("{schema_place}: {problem}"))?;
+        let schema = Schema::new(spec.schema.clone())
+            .map_err(|problem| invalid!("{schema_place}: {problem}"))?;
         match spec.problem(&schema, config) {
             Some((keys, problem)) => Err(invalid!("{}: {problem}", file.place(&keys))),
             None => Ok((spec, schema)),
@@ -156,8 +163,14 @@ impl Spec {
             ("planted", self.planted),
             ("min_confidence", self.min_confidence),
         ];
-        if let Some((key, _)) = shares.iter().find(|(_, share)| !(0.0..=1.0).contains(share)) {
-            return Some((vec![key], format!("`{key}` is a share: write a number from 0 to 1")));
+        if let Some((key, _)) = shares
+            .iter()
+            .find(|(_, share)| !(0.0..=1.0).contains(share))
+        {
+            return Some((
+                vec![key],
+                format!("`{key}` is a share: write a number from 0 to 1"),
+            ));
         }
         let rules = [
             (
@@ -175,7 +188,11 @@ impl Spec {
                 "min_confidence",
                 "add consensus = \"weighted\" to use this",
             ),
-            (self.max_humans() < self.humans, "max_humans", "`max_humans` cannot be less than `humans`"),
+            (
+                self.max_humans() < self.humans,
+                "max_humans",
+                "`max_humans` cannot be less than `humans`",
+            ),
             (
                 self.consensus == Method::Program && self.program.is_empty(),
                 "consensus",
@@ -190,19 +207,32 @@ impl Spec {
         if let Some((_, key, problem)) = rules.into_iter().find(|(broken, ..)| *broken) {
             return Some((vec![key], problem.to_owned()));
         }
-        if let Some(problem) = self.model.as_ref().and_then(|model| config.provider_of(model).err()) {
+        if let Some(problem) = self
+            .model
+            .as_ref()
+            .and_then(|model| config.provider_of(model).err())
+        {
             return Some((vec!["model"], problem));
         }
         let known = schema.shape.fields();
         self.fields.iter().find_map(|(name, rule)| {
-            let shape =
-                if name.is_empty() { Some(&schema.shape) } else { known.get(name).map(|field| &field.shape) };
+            let shape = if name.is_empty() {
+                Some(&schema.shape)
+            } else {
+                known.get(name).map(|field| &field.shape)
+            };
             let problem = match (shape, &rule.key) {
-                (None, _) => format!("the schema has no field `{name}`{}", suggest(name, known.keys())),
+                (None, _) => format!(
+                    "the schema has no field `{name}`{}",
+                    suggest(name, known.keys())
+                ),
                 (Some(shape), Some(key)) => match &shape.kind {
                     Kind::List(row) if row.fields().contains_key(key) => return None,
                     Kind::List(row) => {
-                        format!("the rows have no field `{key}`{}", suggest(key, row.fields().keys()))
+                        format!(
+                            "the rows have no field `{key}`{}",
+                            suggest(key, row.fields().keys())
+                        )
                     }
                     _ => format!("`key` is for a list of objects, which `{name}` is not"),
                 },
@@ -259,7 +289,10 @@ impl Spec {
 
     /// A setting of the field `name`, or of the nearest field around it that has one.
     fn rule<T>(&self, name: &str, setting: impl Fn(&FieldRule) -> Option<T>) -> Option<T> {
-        let around = self.fields.iter().filter(|(ancestor, _)| is_within(name, ancestor));
+        let around = self
+            .fields
+            .iter()
+            .filter(|(ancestor, _)| is_within(name, ancestor));
         around
             .filter_map(|(ancestor, rule)| Some((ancestor.len(), setting(rule)?)))
             .max_by_key(|(depth, _)| *depth)

@@ -55,15 +55,23 @@ impl Task {
     }
 
     pub async fn names(store: &Store) -> Result<Vec<String>> {
-        let rows = store.rows("SELECT name FROM tasks ORDER BY name", &[]).await?;
+        let rows = store
+            .rows("SELECT name FROM tasks ORDER BY name", &[])
+            .await?;
         Ok(rows.iter().map(|row| row.text(0)).collect())
     }
 
-    pub(super) async fn stored(workspace: &Workspace, db: &mut Db, name: &str) -> Result<Option<Self>> {
+    pub(super) async fn stored(
+        workspace: &Workspace,
+        db: &mut Db,
+        name: &str,
+    ) -> Result<Option<Self>> {
         let sql = "SELECT t.id, v.version, v.spec, v.changes, t.file, t.has_old_results \
                    FROM tasks t JOIN task_versions v ON v.task = t.id WHERE t.name = $1 ORDER BY v.version";
         let rows = db.rows(sql, params![name]).await?;
-        let Some(latest) = rows.last() else { return Ok(None) };
+        let Some(latest) = rows.last() else {
+            return Ok(None);
+        };
 
         let spec: Spec = latest.json(2)?;
         let definition = Definition {
@@ -86,13 +94,19 @@ impl Task {
 
     /// Every version, from the first.
     pub(super) async fn versions(&self, db: &mut Db) -> Result<Vec<StoredVersion>> {
-        let sql = "SELECT version, spec, changes FROM task_versions WHERE task = $1 ORDER BY version";
+        let sql =
+            "SELECT version, spec, changes FROM task_versions WHERE task = $1 ORDER BY version";
         let mut versions = Vec::new();
 
         for row in db.rows(sql, params![self.id]).await? {
             let spec: Spec = row.json(1)?;
             let schema = stored_schema(&self.name, &spec)?;
-            versions.push(StoredVersion { number: row.int(0), spec, schema, changes: row.json(2)? });
+            versions.push(StoredVersion {
+                number: row.int(0),
+                spec,
+                schema,
+                changes: row.json(2)?,
+            });
         }
         Ok(versions)
     }
@@ -108,7 +122,10 @@ impl Task {
 
     async fn require_current(&self, mut db: Db) -> Result<Db> {
         if self.latest(&mut db).await?.version != self.version {
-            return Err(invalid!("the task `{}` was changed elsewhere; open it again", self.name));
+            return Err(invalid!(
+                "the task `{}` was changed elsewhere; open it again",
+                self.name
+            ));
         }
         Ok(db)
     }
@@ -121,23 +138,34 @@ impl Task {
     /// Takes the whole task first, so that the transaction never waits in a circle with those who answer.
     pub(super) async fn lock_whole(&self) -> Result<Db> {
         let mut db = self.store().write().await?;
-        db.execute("UPDATE tasks SET version = version WHERE id = $1", params![self.id]).await?;
+        db.execute(
+            "UPDATE tasks SET version = version WHERE id = $1",
+            params![self.id],
+        )
+        .await?;
         Ok(db)
     }
 
     /// The task as the store has it now, held still until the transaction ends.
     pub(super) async fn latest(&self, db: &mut Db) -> Result<Self> {
-        let sql = format!("SELECT version FROM tasks WHERE id = $1 {}", db.locking("FOR SHARE"));
+        let sql = format!(
+            "SELECT version FROM tasks WHERE id = $1 {}",
+            db.locking("FOR SHARE")
+        );
         let changed = db.int(&sql, params![self.id]).await? != self.version;
-        let stored = if changed { Self::stored(&self.workspace, db, &self.name).await? } else { None };
+        let stored = if changed {
+            Self::stored(&self.workspace, db, &self.name).await?
+        } else {
+            None
+        };
         Ok(stored.unwrap_or_else(|| self.clone()))
     }
 
     /// What `tandem trust` records for the task's program, if it has one that this user has not trusted.
     pub fn untrusted_program(&self) -> Option<String> {
         let fingerprint = program_fingerprint(&self.spec);
-        let trusted =
-            self.spec.program.is_empty() || trust::is_trusted(&self.workspace.config.locations, &fingerprint);
+        let trusted = self.spec.program.is_empty()
+            || trust::is_trusted(&self.workspace.config.locations, &fingerprint);
         (!trusted).then_some(fingerprint)
     }
 }
@@ -147,6 +175,9 @@ fn stored_schema(task: &str, spec: &Spec) -> Result<Schema> {
 }
 
 pub(super) fn program_fingerprint(spec: &Spec) -> String {
-    let folder = spec.program_folder.as_ref().map(|folder| folder.to_string_lossy());
+    let folder = spec
+        .program_folder
+        .as_ref()
+        .map(|folder| folder.to_string_lossy());
     digest(&serde_json::json!([spec.program, folder]).to_string())
 }

@@ -38,18 +38,30 @@ impl TaskFile {
     fn read(workspace: &Workspace, path: &Path) -> Result<Self> {
         let (spec, schema) = Spec::read(path, &workspace.config)?;
         let real_path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        Ok(Self { path: path.to_owned(), real_path, spec, schema })
+        Ok(Self {
+            path: path.to_owned(),
+            real_path,
+            spec,
+            schema,
+        })
     }
 
     fn task_name(&self) -> String {
-        self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+        self.path
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
     }
 }
 
 impl Task {
     /// Opens a task file, storing what has changed in it, or a stored task by its name.
     pub async fn open(workspace: &Workspace, given: &str) -> Result<Self> {
-        if Path::new(given).extension().is_some_and(|extension| extension == "toml") {
+        if Path::new(given)
+            .extension()
+            .is_some_and(|extension| extension == "toml")
+        {
             return Self::from_file(workspace, Path::new(given)).await;
         }
 
@@ -62,7 +74,10 @@ impl Task {
         }
 
         let known = Self::names(&workspace.store).await?;
-        Err(invalid!("`{given}` is neither a .toml task file nor a stored task{}", suggest(given, known)))
+        Err(invalid!(
+            "`{given}` is neither a .toml task file nor a stored task{}",
+            suggest(given, known)
+        ))
     }
 
     /// A bare name may be meant for the file of that name in the working folder.
@@ -83,7 +98,10 @@ impl Task {
         let file = TaskFile::read(workspace, path)?;
         if file.spec.consensus == Method::Program {
             // Naming the file is what trusts its program.
-            trust::grant(&workspace.config.locations, &program_fingerprint(&file.spec))?;
+            trust::grant(
+                &workspace.config.locations,
+                &program_fingerprint(&file.spec),
+            )?;
         }
 
         let notices = match Self::named(workspace, &file.task_name()).await? {
@@ -127,12 +145,26 @@ impl Task {
         let version = earlier.as_ref().map_or(1, |earlier| earlier.version + 1);
         let sql = "INSERT INTO task_versions (task, version, spec, changes, created_at) \
                    VALUES ($1, $2, $3, $4, $5)";
-        db.execute(sql, params![id, version, Json(&file.spec), Json(changes.last()), time::now()]).await?;
+        db.execute(
+            sql,
+            params![
+                id,
+                version,
+                Json(&file.spec),
+                Json(changes.last()),
+                time::now()
+            ],
+        )
+        .await?;
         let sql = "UPDATE tasks SET version = $2, weighed_at = -1 WHERE id = $1";
         db.execute(sql, params![id, version]).await?;
 
-        let definition =
-            Definition { version, spec: file.spec.clone(), schema: file.schema.clone(), changes };
+        let definition = Definition {
+            version,
+            spec: file.spec.clone(),
+            schema: file.schema.clone(),
+            changes,
+        };
         let mut task = Self {
             id,
             name,
@@ -191,7 +223,8 @@ impl Task {
         let Some(own) = self.file_in_place().filter(|own| *own != file.real_path) else {
             return Ok(());
         };
-        if TaskFile::read(&self.workspace, own).is_ok_and(|own| own.spec.asks_the_same(&file.spec)) {
+        if TaskFile::read(&self.workspace, own).is_ok_and(|own| own.spec.asks_the_same(&file.spec))
+        {
             return Ok(());
         }
 
@@ -212,12 +245,18 @@ impl Task {
         }
 
         let real_path = file.real_path.to_string_lossy();
-        db.execute("UPDATE tasks SET file = $2 WHERE id = $1", params![self.id, &*real_path]).await?;
+        db.execute(
+            "UPDATE tasks SET file = $2 WHERE id = $1",
+            params![self.id, &*real_path],
+        )
+        .await?;
         self.file = Some(file.real_path.clone());
 
         // The task's program has moved with it.
         let sql = "UPDATE task_versions SET spec = $3 WHERE task = $1 AND version = $2";
-        db.execute(sql, params![self.id, self.version, Json(&file.spec)]).await.map(drop)
+        db.execute(sql, params![self.id, self.version, Json(&file.spec)])
+            .await
+            .map(drop)
     }
 
     /// The same task, but with the program that stands beside this copy of its file.

@@ -39,7 +39,11 @@ impl Task {
         }
 
         old.mend_changes(&mut db).await?;
-        db.execute("UPDATE tasks SET has_old_results = 0 WHERE id = $1", params![self.id]).await?;
+        db.execute(
+            "UPDATE tasks SET has_old_results = 0 WHERE id = $1",
+            params![self.id],
+        )
+        .await?;
 
         let mut task = self.reread(&mut db).await?;
         let changed = task.revise_all(&mut db, &old).await?;
@@ -50,7 +54,9 @@ impl Task {
     }
 
     async fn reread(&self, db: &mut Db) -> Result<Self> {
-        Self::stored(&self.workspace, db, &self.name).await?.context("the task is gone from the store")
+        Self::stored(&self.workspace, db, &self.name)
+            .await?
+            .context("the task is gone from the store")
     }
 
     /// Format 3 lacks each version's workflow, and can hold a rename twice.
@@ -67,7 +73,8 @@ impl Task {
 
             if changes != version.changes {
                 let sql = "UPDATE task_versions SET changes = $3 WHERE task = $1 AND version = $2";
-                db.execute(sql, params![self.id, version.number, Json(&changes)]).await?;
+                db.execute(sql, params![self.id, version.number, Json(&changes)])
+                    .await?;
             }
             history.push(&version.spec, &version.schema, &changes);
         }
@@ -89,9 +96,14 @@ impl Task {
                     let revision = Act::Revision {
                         old_status: item.state.status,
                         old_result: item.state.result.clone(),
-                        why: format!("{}: {}", self.new_rule(&item, &standing, old), standing.reason),
+                        why: format!(
+                            "{}: {}",
+                            self.new_rule(&item, &standing, old),
+                            standing.reason
+                        ),
                     };
-                    db.insert(entry::TABLE, &[self.entry_row(item.id, SOURCE, &revision)]).await?;
+                    db.insert(entry::TABLE, &[self.entry_row(item.id, SOURCE, &revision)])
+                        .await?;
                     changed.add(&item);
                 }
                 self.store_state(db, &item, 0, standing.state).await?;
@@ -103,9 +115,14 @@ impl Task {
     /// The rule that made the difference for `item`.
     fn new_rule(&self, item: &Item, standing: &Standing, old: &Definition) -> &'static str {
         let values = |task: &Definition| -> Vec<_> {
-            task.ballots(item).into_iter().map(|ballot| ballot.value).collect()
+            task.ballots(item)
+                .into_iter()
+                .map(|ballot| ballot.value)
+                .collect()
         };
-        let has_flagged_answer = item.answers().any(|answer| item.check_of(answer.id).flatten().is_some());
+        let has_flagged_answer = item
+            .answers()
+            .any(|answer| item.check_of(answer.id).flatten().is_some());
         let has_seen_guess = item.latest("guess").is_some() && self.was_guess_seen(item);
         let is_tied = matches!(standing.reason, Reason::Tied(_));
 
@@ -158,7 +175,14 @@ fn summary(task: &str, changed: &Changed) -> String {
         return format!("{done}.");
     }
 
-    let more = if changed.count > changed.first.len() { ", …" } else { "" };
+    let more = if changed.count > changed.first.len() {
+        ", …"
+    } else {
+        ""
+    };
     let noun = if changed.count == 1 { "item" } else { "items" };
-    format!("{done} ({noun} {}{more}). `tandem task audit {task} ID` says why.", changed.first.join(", "))
+    format!(
+        "{done} ({noun} {}{more}). `tandem task audit {task} ID` says why.",
+        changed.first.join(", ")
+    )
 }

@@ -43,6 +43,14 @@ pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
         task.add(records, arguments.reading.id.as_deref()).await?;
         notes.extend(assumed);
     }
-    start.warning = start.warning.into_iter().chain(notes).reduce(|all, note| format!("{all}\n{note}"));
-    chat::show(Start { task: Some(task), ..start }).await
+    start.warning = start
+        .warning
+        .into_iter()
+        .chain(notes)
+        .reduce(|all, note| format!("{all}\n{note}"));
+    chat::show(Start {
+        task: Some(task),
+        ..start
+    })
+    .await
 }

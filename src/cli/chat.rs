@@ -24,12 +24,24 @@ pub struct Arguments {
     resume: Option<Option<String>>,
 }
 
-pub async fn run(context: &mut Context, Arguments { agent, mode, resume }: Arguments) -> Result<Exit> {
+pub async fn run(
+    context: &mut Context,
+    Arguments {
+        agent,
+        mode,
+        resume,
+    }: Arguments,
+) -> Result<Exit> {
     let workspace = context.open(trust::ask(context.config()?)?).await?;
     match resume {
         Some(id) if agent.is_none() && mode.is_none() => {
-            let stored = archive::find(&workspace.store, id.as_deref(), &[SessionKind::Chat]).await?;
-            show(Start { resumed: Some(stored.id), ..start(Session::new(&workspace, None)?) }).await
+            let stored =
+                archive::find(&workspace.store, id.as_deref(), &[SessionKind::Chat]).await?;
+            show(Start {
+                resumed: Some(stored.id),
+                ..start(Session::new(&workspace, None)?)
+            })
+            .await
         }
         resume => show(start(session(&workspace, agent, mode, resume).await?)).await,
     }
@@ -37,28 +49,43 @@ pub async fn run(context: &mut Context, Arguments { agent, mode, resume }: Argum
 
 pub async fn debug(context: &mut Context, id: Option<String>) -> Result<Exit> {
     let workspace = context.open(trust::ask(context.config()?)?).await?;
-    let info =
-        archive::find(&workspace.store, id.as_deref(), &[SessionKind::Chat, SessionKind::Call]).await?;
+    let info = archive::find(
+        &workspace.store,
+        id.as_deref(),
+        &[SessionKind::Chat, SessionKind::Call],
+    )
+    .await?;
     let session = if info.kind == SessionKind::Chat {
         Session::resume(&workspace, Some(&info.id)).await?
     } else {
         Session::new(&workspace, None)?
     };
-    show(Start { screen: Screen::Debug, debugged: Some(info.id), ..start(session) }).await
+    show(Start {
+        screen: Screen::Debug,
+        debugged: Some(info.id),
+        ..start(session)
+    })
+    .await
 }
 
 /// Opens the screen, with the triggers running behind it.
 pub async fn show(mut start: Start) -> Result<Exit> {
-    let (workspace, (tell, news)) = (&mut start.session.workspace, tokio::sync::mpsc::unbounded_channel());
+    let (workspace, (tell, news)) = (
+        &mut start.session.workspace,
+        tokio::sync::mpsc::unbounded_channel(),
+    );
     let report = std::sync::Arc::new(move |name: &str, ending: &Ending| {
         drop(tell.send((ending.is_ok(), trigger::summary(name, ending))))
     });
     let watcher = Watcher::start(workspace, workspace.config.server.address, report).await;
-    let watcher =
-        watcher.map_err(|error| start.warning = Some(format!("No trigger is running: {error:#}"))).ok();
+    let watcher = watcher
+        .map_err(|error| start.warning = Some(format!("No trigger is running: {error:#}")))
+        .ok();
     let shown = tui::run(start, news).await;
     if let Some(watcher) = watcher {
-        watcher.stop(tokio::time::sleep(std::time::Duration::from_secs(2))).await;
+        watcher
+            .stop(tokio::time::sleep(std::time::Duration::from_secs(2)))
+            .await;
     }
     shown.map(|()| Exit::Done)
 }

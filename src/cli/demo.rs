@@ -32,15 +32,27 @@ pub async fn run(context: &mut Context) -> Result<Exit> {
         .tempdir()
         .context("cannot make a scratch folder; check TMPDIR")?;
     let place = |name: &str| folder.path().join(name);
-    FILES.iter().try_for_each(|(name, text)| std::fs::write(place(name), text))?;
+    FILES
+        .iter()
+        .try_for_each(|(name, text)| std::fs::write(place(name), text))?;
     let overrides = Overrides {
         config: Some(place("config.toml")),
         db: Some(place("demo.db").display().to_string()),
         ..Overrides::default()
     };
-    let workspace = context.open(Config::load(Locations::find(&overrides), overrides)?).await?;
+    let workspace = context
+        .open(Config::load(Locations::find(&overrides), overrides)?)
+        .await?;
     let task = Task::open(&workspace, &place("flu.toml").to_string_lossy()).await?;
-    task.add(files::open(&place("flu.csv"), &files::Options::default(), &mut Vec::new())?, None).await?;
+    task.add(
+        files::open(
+            &place("flu.csv"),
+            &files::Options::default(),
+            &mut Vec::new(),
+        )?,
+        None,
+    )
+    .await?;
     chat::show(Start {
         prompt: Some(FIRST_MESSAGE.to_owned()),
         task: Some(task),

@@ -66,11 +66,28 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     let (workspace, json) = (context.workspace().await?, context.globals.json);
     match command {
         Command::Add { paths, meta, base } => {
-            add(&workspace, &base.base, &paths, &meta.into_iter().collect(), json).await?
+            add(
+                &workspace,
+                &base.base,
+                &paths,
+                &meta.into_iter().collect(),
+                json,
+            )
+            .await?
         }
-        Command::Search { query, filter, limit, base } => {
+        Command::Search {
+            query,
+            filter,
+            limit,
+            base,
+        } => {
             let hits = workspace
-                .search(&[base.base], &query.join(" "), &filter.into_iter().collect(), limit)
+                .search(
+                    &[base.base],
+                    &query.join(" "),
+                    &filter.into_iter().collect(),
+                    limit,
+                )
                 .await?;
             match json {
                 true => output::line(json!(hits))?,
@@ -92,12 +109,16 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
                         .collect::<Value>(),
                 )?,
                 false => output::table(
-                    &sources.map(|(source, metadata)| vec![source, metadata.to_string()]).collect::<Vec<_>>(),
+                    &sources
+                        .map(|(source, metadata)| vec![source, metadata.to_string()])
+                        .collect::<Vec<_>>(),
                 )?,
             }
         }
         Command::Remove { source, base } if !workspace.base(&base.base).remove(&source).await? => {
-            return Err(invalid!("there is no source `{source}`; `tandem kb list` shows them"));
+            return Err(invalid!(
+                "there is no source `{source}`; `tandem kb list` shows them"
+            ));
         }
         Command::Remove { .. } => {}
     }
@@ -118,23 +139,41 @@ async fn add(
         .into_iter()
         .flatten()
         .collect();
-    let given: HashSet<String> = documents.iter().map(|document| document.source.clone()).collect();
+    let given: HashSet<String> = documents
+        .iter()
+        .map(|document| document.source.clone())
+        .collect();
     if given.len() < documents.len() {
         output::note("Some sources were given twice; the last of each is kept.");
     }
-    let known: Vec<String> =
-        workspace.base(base).sources().await?.into_iter().map(|(source, _)| source).collect();
+    let known: Vec<String> = workspace
+        .base(base)
+        .sources()
+        .await?
+        .into_iter()
+        .map(|(source, _)| source)
+        .collect();
     let (count_given, indexed) = (documents.len(), workspace.index(base, documents).await?);
-    let (unchanged, tables): (_, HashSet<_>) =
-        (count_given - indexed, given.iter().filter_map(|source| table_of(source)).collect());
-    let replaced = known.iter().filter(|source| given.contains(*source)).count().saturating_sub(unchanged);
+    let (unchanged, tables): (_, HashSet<_>) = (
+        count_given - indexed,
+        given.iter().filter_map(|source| table_of(source)).collect(),
+    );
+    let replaced = known
+        .iter()
+        .filter(|source| given.contains(*source))
+        .count()
+        .saturating_sub(unchanged);
     let mut removed = 0;
     for gone in known.iter().filter(|source| {
         !given.contains(*source) && table_of(source).is_some_and(|table| tables.contains(table))
     }) {
         removed += usize::from(workspace.base(base).remove(gone).await?);
     }
-    let others = [(unchanged, "unchanged"), (replaced, "replaced"), (removed, "removed")];
+    let others = [
+        (unchanged, "unchanged"),
+        (replaced, "replaced"),
+        (removed, "removed"),
+    ];
     let others: String = others
         .iter()
         .filter(|(number, _)| *number > 0)
@@ -151,28 +190,43 @@ async fn add(
 
 /// A file's source id: its path, from the working folder if it is in that.
 fn name(path: &Path) -> String {
-    let (path, here) =
-        (std::path::absolute(path).unwrap_or_default(), std::env::current_dir().unwrap_or_default());
-    path.strip_prefix(here).unwrap_or(&path).display().to_string()
+    let (path, here) = (
+        std::path::absolute(path).unwrap_or_default(),
+        std::env::current_dir().unwrap_or_default(),
+    );
+    path.strip_prefix(here)
+        .unwrap_or(&path)
+        .display()
+        .to_string()
 }
 
 /// A row's source id is `TABLE#ID`.
 fn table_of(source: &str) -> Option<&str> {
     let (file, _) = source.split_once('#')?;
-    TABLES.contains(&&*file.rsplit('.').next()?.to_lowercase()).then_some(file)
+    TABLES
+        .contains(&&*file.rsplit('.').next()?.to_lowercase())
+        .then_some(file)
 }
 
 fn read(path: &Path, metadata: &Map<String, Value>) -> Result<Vec<Document>> {
     if path.is_dir() {
         let all = Glob::new(path, "").map_err(|problem| invalid!("{problem}"))?;
-        let inner =
-            all.files().into_iter().map(|file| path.join(file.strip_prefix(&all.base).unwrap_or(&file)));
+        let inner = all
+            .files()
+            .into_iter()
+            .map(|file| path.join(file.strip_prefix(&all.base).unwrap_or(&file)));
         let readable = inner.filter_map(|file| {
-            read(&file, metadata).map_err(|error| output::note(format!("Left out: {error}"))).ok()
+            read(&file, metadata)
+                .map_err(|error| output::note(format!("Left out: {error}")))
+                .ok()
         });
         return Ok(readable.flatten().collect());
     }
-    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let extension = path
+        .extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
     if TABLES.contains(&&*extension) {
         let row = |record: files::Record| {
             let mut columns: Map<String, Value> = record
@@ -183,7 +237,10 @@ fn read(path: &Path, metadata: &Map<String, Value>) -> Result<Vec<Document>> {
                 .map(|(name, value)| (name.to_lowercase(), value.clone()))
                 .collect();
             let text = columns.shift_remove("text").ok_or_else(|| {
-                invalid!("{}: there is no `text`; name the column with the documents so", record.place)
+                invalid!(
+                    "{}: there is no `text`; name the column with the documents so",
+                    record.place
+                )
             })?;
             let id = columns
                 .shift_remove("id")
@@ -192,7 +249,9 @@ fn read(path: &Path, metadata: &Map<String, Value>) -> Result<Vec<Document>> {
             columns.extend(metadata.clone());
             Ok(Document::new(source, &plain(&text), columns.into()))
         };
-        return files::open(path, &Default::default(), &mut Vec::new())?.map(|record| row(record?)).collect();
+        return files::open(path, &Default::default(), &mut Vec::new())?
+            .map(|record| row(record?))
+            .collect();
     }
     let file = Attachment::from_bytes(
         &name(path),
@@ -201,12 +260,21 @@ fn read(path: &Path, metadata: &Map<String, Value>) -> Result<Vec<Document>> {
     .ok()
     .filter(Attachment::is_text);
     let text = file
-        .ok_or_else(|| invalid!("{}: is not text in a known encoding; save it as UTF-8 text", name(path)))?
+        .ok_or_else(|| {
+            invalid!(
+                "{}: is not text in a known encoding; save it as UTF-8 text",
+                name(path)
+            )
+        })?
         .data;
     let text = if extension.starts_with("htm") {
         web::html_as_text(&text).map_err(|problem| invalid!("{}: {problem}", name(path)))?
     } else {
         text
     };
-    Ok(vec![Document::new(name(path), &text, metadata.clone().into())])
+    Ok(vec![Document::new(
+        name(path),
+        &text,
+        metadata.clone().into(),
+    )])
 }

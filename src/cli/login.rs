@@ -24,7 +24,10 @@ pub async fn log_in(context: &Context, arguments: &Arguments) -> Result<Exit> {
     let server = find(context, arguments)?;
     let controls = output::interruptible()?;
 
-    let login = controls.cancel.run_until_cancelled(server.log_in(show, pasted_address())).await;
+    let login = controls
+        .cancel
+        .run_until_cancelled(server.log_in(show, pasted_address()))
+        .await;
     server.stop().await;
 
     let name = &server.name;
@@ -40,7 +43,12 @@ pub async fn log_out(context: &Context, arguments: &Arguments) -> Result<Exit> {
     if server.log_out().await? {
         report(context, name, false, &format!("Logged out of {name}."))
     } else {
-        report(context, name, false, &format!("There was no login to {name}."))
+        report(
+            context,
+            name,
+            false,
+            &format!("There was no login to {name}."),
+        )
     }
 }
 
@@ -53,7 +61,11 @@ fn find(context: &Context, arguments: &Arguments) -> Result<Arc<Server>> {
 }
 
 fn show(page: LoginPage) {
-    let lead = if page.is_open_in_browser { "Log in on the page that opens" } else { "Log in on this page" };
+    let lead = if page.is_open_in_browser {
+        "Log in on the page that opens"
+    } else {
+        "Log in on this page"
+    };
     output::note(format!("{lead}:\n\n{}\n", page.url));
     output::note("If the browser is on another machine, it ends on a page that does not load.");
     output::note("Paste that page's address here.");
@@ -68,7 +80,9 @@ async fn pasted_address() -> Url {
             match Url::parse(line.trim()) {
                 Ok(url) => return drop(sender.send(url)),
                 Err(_) if line.trim().is_empty() => {}
-                Err(_) => output::note("That is not an address. Paste the whole of it, from http:// on."),
+                Err(_) => {
+                    output::note("That is not an address. Paste the whole of it, from http:// on.")
+                }
             }
         }
     });

@@ -51,10 +51,22 @@ struct Cli {
 #[command(next_help_heading = "Everywhere")]
 struct Globals {
     /// The only configuration to read
-    #[arg(long, global = true, env = "TANDEM_CONFIG", hide_env_values = true, value_name = "FILE")]
+    #[arg(
+        long,
+        global = true,
+        env = "TANDEM_CONFIG",
+        hide_env_values = true,
+        value_name = "FILE"
+    )]
     config: Option<PathBuf>,
     /// The store: a file, or a postgres:// URL
-    #[arg(long, global = true, env = "TANDEM_DB", hide_env_values = true, value_name = "PATH|URL")]
+    #[arg(
+        long,
+        global = true,
+        env = "TANDEM_DB",
+        hide_env_values = true,
+        value_name = "PATH|URL"
+    )]
     db: Option<String>,
     /// The model to ask
     #[arg(long, global = true, value_name = "PROVIDER:MODEL")]
@@ -163,12 +175,26 @@ struct Context {
 
 impl Context {
     fn config(&self) -> Result<Config> {
-        let Globals { config, db, model, effort, .. } = self.globals.clone();
-        let overrides =
-            Overrides { config, db: db.filter(|db| !db.is_empty()), model, effort, ..Overrides::default() };
+        let Globals {
+            config,
+            db,
+            model,
+            effort,
+            ..
+        } = self.globals.clone();
+        let overrides = Overrides {
+            config,
+            db: db.filter(|db| !db.is_empty()),
+            model,
+            effort,
+            ..Overrides::default()
+        };
         let config = Config::load(Locations::find(&overrides), overrides)?;
-        if let Some(problem) =
-            config.overrides.model.as_ref().and_then(|model| config.provider_of(model).err())
+        if let Some(problem) = config
+            .overrides
+            .model
+            .as_ref()
+            .and_then(|model| config.provider_of(model).err())
         {
             return Err(crate::text::invalid!(
                 "--model: {problem}{}",
@@ -238,15 +264,23 @@ const STACK_BYTES: usize = 64 << 20;
 pub fn main() -> ExitCode {
     let Cli { globals, command } = Cli::parse();
     let json = globals.json;
-    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| execute(globals, command));
-    let outcome = thread
-        .map_err(Into::into)
-        .and_then(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+    let thread = std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(|| execute(globals, command));
+    let outcome = thread.map_err(Into::into).and_then(|thread| {
+        thread
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    });
     ExitCode::from(outcome.unwrap_or_else(|error| report(&error, json)) as u8)
 }
 
 fn execute(globals: Globals, command: Option<Command>) -> Result<Exit> {
-    let mut context = Context { globals, opened: None, notices: Vec::new() };
+    let mut context = Context {
+        globals,
+        opened: None,
+        notices: Vec::new(),
+    };
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(2)
         .thread_stack_size(STACK_BYTES)
@@ -269,7 +303,11 @@ fn report(error: &anyhow::Error, json: bool) -> Exit {
     if output::is_closed_pipe(error) {
         return Exit::Done;
     }
-    let (exit, kind) = if error.is::<Invalid>() { (Exit::Invalid, "input") } else { (Exit::Failed, "run") };
+    let (exit, kind) = if error.is::<Invalid>() {
+        (Exit::Invalid, "input")
+    } else {
+        (Exit::Failed, "run")
+    };
     let message = format!("{error:#}");
     output::note(if json {
         serde_json::json!({"type": "error", "kind": kind, "message": message}).to_string()

@@ -30,7 +30,9 @@ pub async fn run(context: &Context, Arguments { mut providers }: Arguments) -> R
         providers = config.configured_providers();
     }
     if providers.is_empty() {
-        return Err(invalid!("no provider is set up; run `tandem` to set one up, or name one, like ollama"));
+        return Err(invalid!(
+            "no provider is set up; run `tandem` to set one up, or name one, like ollama"
+        ));
     }
 
     let mut models = Vec::new();
@@ -56,11 +58,22 @@ pub async fn run(context: &Context, Arguments { mut providers }: Arguments) -> R
 }
 
 fn print_table(models: &[Listed], config: &Config) -> std::io::Result<()> {
-    let mut rows = vec![["Model", "Window", "Price in/out"].map(str::to_owned).to_vec()];
+    let mut rows = vec![
+        ["Model", "Window", "Price in/out"]
+            .map(str::to_owned)
+            .to_vec(),
+    ];
     for Listed { name, window } in models {
         let window = window.map_or("unknown".to_owned(), |tokens| tokens.to_string());
-        let price = config.prices.get(name).map(|price| format!("${}/${}", price.input, price.output));
-        rows.push(vec![name.clone(), window, price.unwrap_or_else(|| "not set".to_owned())]);
+        let price = config
+            .prices
+            .get(name)
+            .map(|price| format!("${}/${}", price.input, price.output));
+        rows.push(vec![
+            name.clone(),
+            window,
+            price.unwrap_or_else(|| "not set".to_owned()),
+        ]);
     }
     output::table(&rows)
 }

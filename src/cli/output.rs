@@ -14,7 +14,14 @@ use crate::text::{decode, excerpt, safe};
 
 pub fn print(text: &str) -> io::Result<()> {
     let mut out = io::stdout().lock();
-    out.write_all(if out.is_terminal() { safe::clean(text) } else { text.into() }.as_bytes())?;
+    out.write_all(
+        if out.is_terminal() {
+            safe::clean(text)
+        } else {
+            text.into()
+        }
+        .as_bytes(),
+    )?;
     out.flush()
 }
 
@@ -28,10 +35,20 @@ pub fn note(text: impl Display) {
 }
 
 pub fn table(rows: &[Vec<String>]) -> io::Result<()> {
-    let rows: Vec<Vec<String>> =
-        rows.iter().map(|row| row.iter().map(|cell| excerpt(&safe::clean(cell), 100)).collect()).collect();
+    let rows: Vec<Vec<String>> = rows
+        .iter()
+        .map(|row| {
+            row.iter()
+                .map(|cell| excerpt(&safe::clean(cell), 100))
+                .collect()
+        })
+        .collect();
     let widest = |column: usize| {
-        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.width()).max().unwrap_or(0)
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.width())
+            .max()
+            .unwrap_or(0)
     };
     let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(widest).collect();
     rows.iter().try_for_each(|row| {
@@ -58,7 +75,9 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
         Some(csv::ErrorKind::Io(inner)) => inner.kind(),
         _ => error.kind(),
     };
-    error.downcast_ref::<io::Error>().is_some_and(|error| inner(error) == io::ErrorKind::BrokenPipe)
+    error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| inner(error) == io::ErrorKind::BrokenPipe)
 }
 
 /// All of standard input, unless that is a terminal.
@@ -67,7 +86,8 @@ pub fn piped_text() -> Result<Option<String>> {
     if !io::stdin().is_terminal() {
         io::stdin().read_to_end(&mut bytes)?;
     }
-    Ok(Some(decode::from_bytes(bytes, "standard input", None)?).filter(|text| !text.trim().is_empty()))
+    Ok(Some(decode::from_bytes(bytes, "standard input", None)?)
+        .filter(|text| !text.trim().is_empty()))
 }
 
 /// Controls that an interruption cancels.
@@ -84,13 +104,19 @@ pub fn interruptible() -> Result<crate::agent::Controls> {
 /// `NAME=VALUE`, where the value is JSON if it can be.
 pub fn pair(text: &str) -> Result<(String, serde_json::Value), &'static str> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE")?;
-    Ok((name.to_owned(), serde_json::from_str(value).unwrap_or_else(|_| value.into())))
+    Ok((
+        name.to_owned(),
+        serde_json::from_str(value).unwrap_or_else(|_| value.into()),
+    ))
 }
 
 /// Listens from now on, and resolves at Ctrl+C, SIGTERM or a hang-up.
 pub fn interruption() -> Result<impl Future<Output = ()> + use<>> {
-    let (mut interrupt, mut terminate, mut hang_up) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?, signal(SignalKind::hangup())?);
+    let (mut interrupt, mut terminate, mut hang_up) = (
+        signal(SignalKind::interrupt())?,
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::hangup())?,
+    );
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => {}

@@ -50,7 +50,11 @@ impl Printer {
     }
 
     pub fn exit(&self, ending: &Ending) -> Exit {
-        if self.closed.load(Relaxed) { Exit::Done } else { Exit::of(ending) }
+        if self.closed.load(Relaxed) {
+            Exit::Done
+        } else {
+            Exit::of(ending)
+        }
     }
 
     fn print(&self, event: &Event) -> std::io::Result<()> {
@@ -84,20 +88,41 @@ impl Printer {
 
 fn remark(event: &Event) -> Option<String> {
     Some(match event {
-        Event::ToolCall { name, arguments, .. } => {
+        Event::ToolCall {
+            name, arguments, ..
+        } => {
             format!("→ {name} {}", excerpt(&arguments.to_string(), 200))
         }
-        Event::ToolResult { name, ok, output, .. } => {
-            format!("{} {name}: {}", if *ok { "✓" } else { "✗" }, excerpt(output, 200))
+        Event::ToolResult {
+            name, ok, output, ..
+        } => {
+            format!(
+                "{} {name}: {}",
+                if *ok { "✓" } else { "✗" },
+                excerpt(output, 200)
+            )
         }
-        Event::Retry { wait_ms: 0, message } | Event::Delay { message } | Event::Notice { text: message } => {
-            message.clone()
+        Event::Retry {
+            wait_ms: 0,
+            message,
         }
-        Event::Retry { wait_ms, message } => format!("{message}; trying again in {}", time::brief(*wait_ms)),
-        Event::StepEnded { step, state, duration_ms, .. } => {
+        | Event::Delay { message }
+        | Event::Notice { text: message } => message.clone(),
+        Event::Retry { wait_ms, message } => {
+            format!("{message}; trying again in {}", time::brief(*wait_ms))
+        }
+        Event::StepEnded {
+            step,
+            state,
+            duration_ms,
+            ..
+        } => {
             format!("{step}: {} ({})", state.word(), time::brief(*duration_ms))
         }
-        Event::Error { kind: crate::message::ErrorKind::Waiting, message } => message.clone(),
+        Event::Error {
+            kind: crate::message::ErrorKind::Waiting,
+            message,
+        } => message.clone(),
         Event::Error { message, .. } => format!("error: {message}"),
         Event::Within { step, event } => format!("{step}: {}", remark(event)?),
         _ => return None,

@@ -35,33 +35,56 @@ pub enum Resources {
 pub async fn render(workspace: &Workspace, name: &str, words: &[String]) -> Result<Vec<Body>> {
     let arguments = Schema::new(workspace.find_prompt(name).await?.arguments)
         .and_then(|schema| coerce::from_words(&schema.shape, words));
-    workspace.render_prompt(name, arguments.map_err(|problem| invalid!("{problem}"))?).await
+    workspace
+        .render_prompt(name, arguments.map_err(|problem| invalid!("{problem}"))?)
+        .await
 }
 
 fn list((listed, problems): (Vec<Listed>, Vec<String>), json: bool) -> Result<Exit> {
     match json {
         true => output::line(json!(listed))?,
         false => output::table(
-            &listed.into_iter().map(|entry| vec![entry.name, entry.description]).collect::<Vec<_>>(),
+            &listed
+                .into_iter()
+                .map(|entry| vec![entry.name, entry.description])
+                .collect::<Vec<_>>(),
         )?,
     }
     problems.iter().for_each(output::note);
-    Ok(if problems.is_empty() { Exit::Done } else { Exit::Failed })
+    Ok(if problems.is_empty() {
+        Exit::Done
+    } else {
+        Exit::Failed
+    })
 }
 
 pub async fn prompts(context: &mut Context, command: Prompts) -> Result<Exit> {
     let (workspace, json) = (context.workspace().await?, context.globals.json);
-    let Prompts::Show { name, arguments } = command else { return list(workspace.prompts(None).await, json) };
+    let Prompts::Show { name, arguments } = command else {
+        return list(workspace.prompts(None).await, json);
+    };
     let messages = render(&workspace, &name, &arguments).await?;
-    let turns = messages
-        .iter()
-        .map(|body| (if matches!(body, Body::User(_)) { "user" } else { "assistant" }, body.text()));
+    let turns = messages.iter().map(|body| {
+        (
+            if matches!(body, Body::User(_)) {
+                "user"
+            } else {
+                "assistant"
+            },
+            body.text(),
+        )
+    });
     match json {
         true => output::line(
-            turns.map(|(role, text)| json!({"role": role, "text": text})).collect::<serde_json::Value>(),
+            turns
+                .map(|(role, text)| json!({"role": role, "text": text}))
+                .collect::<serde_json::Value>(),
         )?,
         false => output::line(
-            turns.map(|(role, text)| format!("{role}: {text}")).collect::<Vec<_>>().join("\n\n"),
+            turns
+                .map(|(role, text)| format!("{role}: {text}"))
+                .collect::<Vec<_>>()
+                .join("\n\n"),
         )?,
     }
     Ok(Exit::Done)
@@ -69,7 +92,9 @@ pub async fn prompts(context: &mut Context, command: Prompts) -> Result<Exit> {
 
 pub async fn resources(context: &mut Context, command: Resources) -> Result<Exit> {
     let (workspace, json) = (context.workspace().await?, context.globals.json);
-    let Resources::Show { name } = command else { return list(workspace.resource_names().await, json) };
+    let Resources::Show { name } = command else {
+        return list(workspace.resource_names().await, json);
+    };
     let parts = workspace.prompt(&format!("@\"{name}\"")).await?.attachments;
     if parts.is_empty() {
         crate::config::named(&workspace.config.resources, "resource", &name)?;

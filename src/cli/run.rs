@@ -37,7 +37,12 @@ pub struct Arguments {
     #[arg(long = "tool", value_name = "NAME", value_delimiter = ',')]
     tools: Vec<String>,
     /// Offer only these tools in this turn
-    #[arg(long = "only-tool", value_name = "NAME", value_delimiter = ',', conflicts_with = "tools")]
+    #[arg(
+        long = "only-tool",
+        value_name = "NAME",
+        value_delimiter = ',',
+        conflicts_with = "tools"
+    )]
     only_tools: Vec<String>,
     /// A value for the tools, which the model never sees
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = output::pair)]
@@ -69,8 +74,12 @@ pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
         }
         let last = messages.pop();
         session = session.deferred();
-        session.record_all(messages, &crate::message::Events::unheard()).await?;
-        output::line(crate::text::json::pretty(&session.next_request(last).await?))?;
+        session
+            .record_all(messages, &crate::message::Events::unheard())
+            .await?;
+        output::line(crate::text::json::pretty(
+            &session.next_request(last).await?,
+        ))?;
         return Ok(Exit::Done);
     }
     let may_change = session.profile()?.output.is_some()
@@ -89,24 +98,43 @@ pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
 }
 
 async fn prepare(context: &mut Context, arguments: Arguments) -> Result<(Session, Vec<Body>)> {
-    let Arguments { words, agent, mode, resume, prompt, tools, only_tools, values, .. } = arguments;
+    let Arguments {
+        words,
+        agent,
+        mode,
+        resume,
+        prompt,
+        tools,
+        only_tools,
+        values,
+        ..
+    } = arguments;
     let (workspace, resumes) = (context.workspace().await?, resume.is_some());
     let messages = match prompt {
         Some(name) => super::prompt::render(&workspace, &name, &words).await?,
-        None => typed_message(&workspace, &words, resumes).await?.into_iter().collect(),
+        None => typed_message(&workspace, &words, resumes)
+            .await?
+            .into_iter()
+            .collect(),
     };
     let mut session = chat::session(&workspace, agent, mode, resume).await?;
     if messages.is_empty() && !(resumes && flow::can_go_on(&session)) {
-        return Err(invalid!("there is no prompt; give it as an argument, or pipe it in"));
+        return Err(invalid!(
+            "there is no prompt; give it as an argument, or pipe it in"
+        ));
     }
-    if let Some(problem) =
-        tools.iter().chain(&only_tools).find_map(|name| workspace.config.tool_problem(name))
+    if let Some(problem) = tools
+        .iter()
+        .chain(&only_tools)
+        .find_map(|name| workspace.config.tool_problem(name))
     {
         return Err(invalid!("{problem}"));
     }
     let exclusive = !only_tools.is_empty();
-    session.turn_tools = (exclusive || !tools.is_empty())
-        .then(|| TurnTools { names: [tools, only_tools].concat(), exclusive });
+    session.turn_tools = (exclusive || !tools.is_empty()).then(|| TurnTools {
+        names: [tools, only_tools].concat(),
+        exclusive,
+    });
     session.shared.values.extend(values);
     Ok((session, messages))
 }
@@ -116,15 +144,26 @@ async fn typed_message(
     words: &[String],
     resumes: bool,
 ) -> Result<Option<Body>> {
-    let typed: Vec<&str> = words.iter().map(String::as_str).filter(|word| *word != "-").collect();
+    let typed: Vec<&str> = words
+        .iter()
+        .map(String::as_str)
+        .filter(|word| *word != "-")
+        .collect();
     let must_read = typed.len() < words.len() || (typed.is_empty() && !resumes);
-    let piped = if must_read || has_input_waiting() { output::piped_text()? } else { None };
+    let piped = if must_read || has_input_waiting() {
+        output::piped_text()?
+    } else {
+        None
+    };
     // Only what was typed may attach files: piped text is data.
     let mut prompt = workspace.prompt(&typed.join(" ")).await?;
-    prompt.text = [prompt.text.as_str(), piped.as_deref().unwrap_or_default().trim_end()]
-        .join("\n\n")
-        .trim_matches('\n')
-        .to_owned();
+    prompt.text = [
+        prompt.text.as_str(),
+        piped.as_deref().unwrap_or_default().trim_end(),
+    ]
+    .join("\n\n")
+    .trim_matches('\n')
+    .to_owned();
     Ok((!prompt.text.trim().is_empty()).then_some(Body::User(prompt)))
 }
 
@@ -135,8 +174,14 @@ fn has_input_waiting() -> bool {
     if std::io::IsTerminal::is_terminal(&stdin) {
         return false;
     }
-    let is_ready = poll(&mut [PollFd::new(&stdin, PollFlags::IN)], Some(&Timespec { tv_sec: 2, tv_nsec: 0 }))
-        .is_ok_and(|ready| ready > 0);
+    let is_ready = poll(
+        &mut [PollFd::new(&stdin, PollFlags::IN)],
+        Some(&Timespec {
+            tv_sec: 2,
+            tv_nsec: 0,
+        }),
+    )
+    .is_ok_and(|ready| ready > 0);
     if !is_ready {
         output::note(
             "Nothing came on standard input in 2 s, so it is not read. Add `-` to wait for it, or `< /dev/null` not to.",

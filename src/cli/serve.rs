@@ -44,6 +44,8 @@ pub async fn http(context: &mut Context, listening: Listening) -> Result<Exit> {
 
 pub async fn mcp(context: &mut Context) -> Result<Exit> {
     let (workspace, stop) = (context.workspace().await?, output::interruptible()?.cancel);
-    stop.run_until_cancelled(server::mcp::serve(workspace)).await.transpose()?;
+    stop.run_until_cancelled(server::mcp::serve(workspace))
+        .await
+        .transpose()?;
     Ok(Exit::Done)
 }

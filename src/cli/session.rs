@@ -12,7 +12,8 @@ use super::{
 };
 use crate::{
     agent::{
-        self, Halt, Session, SessionKind, Workspace, archive, timeline::Timeline, transcript::Transcript,
+        self, Halt, Session, SessionKind, Workspace, archive, timeline::Timeline,
+        transcript::Transcript,
     },
     annotate::Task,
     message::{Body, Event, Pattern},
@@ -99,7 +100,13 @@ pub enum Format {
 pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     let (workspace, json) = (context.workspace().await?, context.globals.json);
     let store = &workspace.store;
-    let print_id = |id: &str| if json { output::line(json!({"session": id})) } else { output::line(id) };
+    let print_id = |id: &str| {
+        if json {
+            output::line(json!({"session": id}))
+        } else {
+            output::line(id)
+        }
+    };
     match command {
         Command::List { search, limit } => {
             let sessions = archive::list(store, &LISTED, &search.join(" "), limit as usize).await?;
@@ -108,25 +115,35 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
             } else if sessions.is_empty() {
                 output::note("No session was found.");
             }
-            let rows = sessions
-                .into_iter()
-                .filter(|_| !json)
-                .map(|info| vec![info.id, time::local(info.updated_at), info.agent, info.title]);
+            let rows = sessions.into_iter().filter(|_| !json).map(|info| {
+                vec![
+                    info.id,
+                    time::local(info.updated_at),
+                    info.agent,
+                    info.title,
+                ]
+            });
             output::table(&rows.collect::<Vec<_>>())?;
         }
         Command::Show { id } => {
             let transcript = Transcript::load(store, id.as_deref()).await?;
             match json {
-                true => {
-                    output::line(json!({"session": transcript.session, "messages": transcript.messages}))?
-                }
+                true => output::line(
+                    json!({"session": transcript.session, "messages": transcript.messages}),
+                )?,
                 false => output::print(&transcript.markdown())?,
             }
         }
-        Command::Export { id, format, output: file } => {
+        Command::Export {
+            id,
+            format,
+            output: file,
+        } => {
             let transcript = Transcript::load(store, id.as_deref()).await?;
-            let by_name =
-                file.as_ref().and_then(|file| file.extension()).is_some_and(|extension| extension == "md");
+            let by_name = file
+                .as_ref()
+                .and_then(|file| file.extension())
+                .is_some_and(|extension| extension == "md");
             let text = if format.map_or(by_name, |format| format == Format::Markdown) {
                 transcript.markdown()
             } else {
@@ -135,7 +152,8 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
             match file {
                 Some(file) => {
                     crate::text::file::check_export_target(&file)?;
-                    std::fs::write(&file, text).with_context(|| format!("cannot write {}", file.display()))?
+                    std::fs::write(&file, text)
+                        .with_context(|| format!("cannot write {}", file.display()))?
                 }
                 None => output::print(&text)?,
             }
@@ -155,7 +173,9 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
             let chosen = request.map_or(exchanges.last(), |number| exchanges.get(number.get() - 1));
             output::line(
                 chosen
-                    .ok_or_else(|| invalid!("the session has {}", count(exchanges.len(), "request")))?
+                    .ok_or_else(|| {
+                        invalid!("the session has {}", count(exchanges.len(), "request"))
+                    })?
                     .curl(),
             )?;
         }
@@ -167,14 +187,22 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
                 .await;
             output::line(
                 summary
-                    .map(|text| if json { json!({"summary": text}).to_string() } else { plain(&text) })
+                    .map(|text| {
+                        if json {
+                            json!({"summary": text}).to_string()
+                        } else {
+                            plain(&text)
+                        }
+                    })
                     .map_err(Halt::into_error)?,
             )?;
         }
         Command::Label { id, task, at } => {
             let session = Session::resume(&workspace, Some(&id)).await?;
-            let last =
-                session.messages.iter().rposition(|message| matches!(message.body, Body::Assistant(_)));
+            let last = session
+                .messages
+                .iter()
+                .rposition(|message| matches!(message.body, Body::Assistant(_)));
             let is_new = Task::open(&workspace, &task)
                 .await?
                 .add_message(&session.info.id, at.or(last).unwrap_or(0), None)
@@ -186,7 +214,12 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
             })?;
         }
         Command::Rename { id, title } => {
-            archive::rename(store, &archive::find(store, Some(&id), &[]).await?.id, &title).await?
+            archive::rename(
+                store,
+                &archive::find(store, Some(&id), &[]).await?.id,
+                &title,
+            )
+            .await?
         }
 
         Command::Delete { id } => {
@@ -196,11 +229,24 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     Ok(Exit::Done)
 }
 
-async fn timeline(store: &Store, id: Option<String>, only: Option<String>, json: bool) -> Result<()> {
-    let pattern =
-        Pattern::typed(&only.unwrap_or_default()).map_err(|problem| invalid!("--only: {problem}"))?;
-    let timeline = Timeline::load(store, &archive::find(store, id.as_deref(), &LISTED).await?.id).await?;
-    for node in timeline.nodes.iter().filter(|node| pattern.matches(&node.subject())) {
+async fn timeline(
+    store: &Store,
+    id: Option<String>,
+    only: Option<String>,
+    json: bool,
+) -> Result<()> {
+    let pattern = Pattern::typed(&only.unwrap_or_default())
+        .map_err(|problem| invalid!("--only: {problem}"))?;
+    let timeline = Timeline::load(
+        store,
+        &archive::find(store, id.as_deref(), &LISTED).await?.id,
+    )
+    .await?;
+    for node in timeline
+        .nodes
+        .iter()
+        .filter(|node| pattern.matches(&node.subject()))
+    {
         let ((sign, label), took) = (node.label(), node.span().map(|(_, took)| took));
         output::line(match json {
             true => json!({"depth": node.depth, "session": node.session, "position": node.position, "label": label, "error": node.subject().error, "duration_ms": took}).to_string(),
@@ -210,7 +256,12 @@ async fn timeline(store: &Store, id: Option<String>, only: Option<String>, json:
     Ok(())
 }
 
-async fn replay(workspace: &Workspace, source: Option<String>, live: bool, json: bool) -> Result<Exit> {
+async fn replay(
+    workspace: &Workspace,
+    source: Option<String>,
+    live: bool,
+    json: bool,
+) -> Result<Exit> {
     let recording = match source
         .as_deref()
         .filter(|source| source.contains(['.', '/']) || std::path::Path::new(source).is_file())
@@ -220,16 +271,27 @@ async fn replay(workspace: &Workspace, source: Option<String>, live: bool, json:
     };
     let controls = output::interruptible()?;
     let (_, events) = Printer::new(if json { Style::Json } else { Style::Streaming }, &controls);
-    let differences = agent::replay::replay(workspace, &recording, live, &events, &controls).await?;
+    let differences =
+        agent::replay::replay(workspace, &recording, live, &events, &controls).await?;
     events.emit(Event::Done {
         session: Some(recording.session.id),
         output: json!({"differences": differences}),
     });
     if !json {
         differences.iter().try_for_each(|difference| {
-            output::print(&format!("\n{} {}\n{}", difference.tool, difference.arguments, difference.diff))
+            output::print(&format!(
+                "\n{} {}\n{}",
+                difference.tool, difference.arguments, difference.diff
+            ))
         })?;
-        output::note(format!("Replayed, with {}.", count(differences.len(), "difference")));
+        output::note(format!(
+            "Replayed, with {}.",
+            count(differences.len(), "difference")
+        ));
     }
-    Ok(if differences.is_empty() { Exit::Done } else { Exit::Failed })
+    Ok(if differences.is_empty() {
+        Exit::Done
+    } else {
+        Exit::Failed
+    })
 }

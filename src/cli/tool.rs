@@ -40,8 +40,10 @@ pub enum Command {
 
 pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     let (workspace, json) = (context.workspace().await?, context.globals.json);
-    let (controls, mut session) =
-        (output::interruptible()?, Session::blank(&workspace, DEFAULT_AGENT, SessionKind::Call));
+    let (controls, mut session) = (
+        output::interruptible()?,
+        Session::blank(&workspace, DEFAULT_AGENT, SessionKind::Call),
+    );
     let work = async {
         match command {
             Command::List { agent, mode } => {
@@ -49,26 +51,41 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
                     Some(_) => {
                         workspace
                             .toolbox(
-                                &super::chat::session(&workspace, agent, mode, None).await?.profile()?,
+                                &super::chat::session(&workspace, agent, mode, None)
+                                    .await?
+                                    .profile()?,
                                 &session.policy,
                             )
                             .await
                     }
                     None => {
-                        workspace.tools_named(&workspace.tools.all_names(), &session.profile()?.values).await
+                        workspace
+                            .tools_named(&workspace.tools.all_names(), &session.profile()?.values)
+                            .await
                     }
                 };
                 list(&toolbox.entries().collect::<Vec<_>>(), json)?;
                 toolbox.problems.iter().for_each(output::note);
-                Ok(if toolbox.problems.is_empty() { Exit::Done } else { Exit::Failed })
+                Ok(if toolbox.problems.is_empty() {
+                    Exit::Done
+                } else {
+                    Exit::Failed
+                })
             }
-            Command::Call { name, arguments, values, accept_defaults } => {
+            Command::Call {
+                name,
+                arguments,
+                values,
+                accept_defaults,
+            } => {
                 session.shared.values.extend(values);
                 let schema = session.tool_schema(&name).await?;
-                let arguments =
-                    coerce::from_words(&schema.shape, &arguments).map_err(|problem| invalid!("{problem}"))?;
+                let arguments = coerce::from_words(&schema.shape, &arguments)
+                    .map_err(|problem| invalid!("{problem}"))?;
                 let events = Events::new(move |event| follow(event, accept_defaults));
-                let result = session.call_tool(&name, &arguments, true, &events, &Default::default()).await?;
+                let result = session
+                    .call_tool(&name, &arguments, true, &events, &Default::default())
+                    .await?;
                 match (json, result.is_ok()) {
                     (true, ok) => output::line(
                         json!({"name": result.name, "ok": ok, "outcome": result.outcome, "output": result.output, "stderr": result.stderr,
@@ -87,7 +104,11 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
             }
         }
     };
-    controls.cancel.run_until_cancelled(work).await.unwrap_or(Ok(Exit::Failed))
+    controls
+        .cancel
+        .run_until_cancelled(work)
+        .await
+        .unwrap_or(Ok(Exit::Failed))
 }
 
 fn list(entries: &[&Entry], json: bool) -> std::io::Result<()> {
@@ -99,7 +120,11 @@ fn list(entries: &[&Entry], json: bool) -> std::io::Result<()> {
         return output::line(entries.iter().map(described).collect::<Value>());
     }
     let row = |entry: &&Entry| {
-        vec![entry.spec.name.clone(), entry.approval.word().to_owned(), excerpt(&entry.spec.description, 70)]
+        vec![
+            entry.spec.name.clone(),
+            entry.approval.word().to_owned(),
+            excerpt(&entry.spec.description, 70),
+        ]
     };
     output::table(&entries.iter().map(row).collect::<Vec<_>>())
 }

@@ -31,7 +31,9 @@ pub async fn run(context: &mut Context, Arguments { task }: Arguments) -> Result
                     safe::spelled_out(&task.spec.program.join(" "))
                 ))?;
             }
-            None => output::line(format!("The task {name} runs no program that you have not trusted."))?,
+            None => output::line(format!(
+                "The task {name} runs no program that you have not trusted."
+            ))?,
         }
         return Ok(Exit::Done);
     }
@@ -47,20 +49,29 @@ pub async fn run(context: &mut Context, Arguments { task }: Arguments) -> Result
 }
 
 fn describe(file: &TomlFile) -> Result<String> {
-    let powers: String =
-        trust::powers(file)?.iter().map(|power| format!("\n  {}", safe::spelled_out(power))).collect();
+    let powers: String = trust::powers(file)?
+        .iter()
+        .map(|power| format!("\n  {}", safe::spelled_out(power)))
+        .collect();
     Ok(format!("{}{powers}", file.path.display()))
 }
 
 pub fn hint(config: &Config) -> Option<String> {
     config.untrusted.as_ref().map(|file| {
-        format!("{} is ignored until you trust it; read it, then run `tandem trust`.", file.path.display())
+        format!(
+            "{} is ignored until you trust it; read it, then run `tandem trust`.",
+            file.path.display()
+        )
     })
 }
 
 /// Asks the person at the terminal about a file that is not trusted yet.
 pub fn ask(config: Config) -> Result<Config> {
-    let Some(file) = config.untrusted.as_ref().filter(|_| std::io::stdin().is_terminal()) else {
+    let Some(file) = config
+        .untrusted
+        .as_ref()
+        .filter(|_| std::io::stdin().is_terminal())
+    else {
         return Ok(config);
     };
     output::note(format!(

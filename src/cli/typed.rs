@@ -106,7 +106,10 @@ impl OfType {
                 Schema::new(json::parse(&decode::read(file)?, &name)?)
                     .map_err(|problem| invalid!("{name}: {problem}"))?
             }
-            None => read_schema(&self.short.as_deref().unwrap_or("str").into(), Path::new(""))?,
+            None => read_schema(
+                &self.short.as_deref().unwrap_or("str").into(),
+                Path::new(""),
+            )?,
         };
         Ok(Value::clone(&schema.json))
     }
@@ -134,11 +137,21 @@ pub async fn extract(context: &mut Context, arguments: OfType) -> Result<Exit> {
 
 pub async fn classify(
     context: &mut Context,
-    Classify { text, labels, label, several, common }: Classify,
+    Classify {
+        text,
+        labels,
+        label,
+        several,
+        common,
+    }: Classify,
 ) -> Result<Exit> {
-    let described = labels.iter().chain(&label).map(|given| given.split_once('=').unwrap_or((given, "")));
-    let labels: IndexMap<String, String> =
-        described.map(|(name, about)| (name.trim().to_owned(), about.trim().to_owned())).collect();
+    let described = labels
+        .iter()
+        .chain(&label)
+        .map(|given| given.split_once('=').unwrap_or((given, "")));
+    let labels: IndexMap<String, String> = described
+        .map(|(name, about)| (name.trim().to_owned(), about.trim().to_owned()))
+        .collect();
     if labels.len() < 2 || labels.contains_key("") {
         return Err(invalid!("give at least two labels, like --labels spam,ham"));
     }
@@ -151,7 +164,14 @@ pub async fn classify(
     .await
 }
 
-pub async fn function(context: &mut Context, Function { name, arguments, common }: Function) -> Result<Exit> {
+pub async fn function(
+    context: &mut Context,
+    Function {
+        name,
+        arguments,
+        common,
+    }: Function,
+) -> Result<Exit> {
     run(context, Kind::Function(name), arguments, common).await
 }
 
@@ -163,7 +183,12 @@ struct Caller {
     controls: Controls,
 }
 
-async fn run(context: &mut Context, kind: Kind, words: Vec<String>, common: Common) -> Result<Exit> {
+async fn run(
+    context: &mut Context,
+    kind: Kind,
+    words: Vec<String>,
+    common: Common,
+) -> Result<Exit> {
     let workspace = context.workspace().await?;
     let split = |line: &String| {
         shlex::split(line)
@@ -176,8 +201,10 @@ async fn run(context: &mut Context, kind: Kind, words: Vec<String>, common: Comm
         .map(split)
         .transpose()?
         .map(|words| Process::beside(Path::new("."), words, workspace.config.secret_variables()));
-    if let Some(program) =
-        validator.as_ref().map(Process::program).filter(|program| !is_installed(program, Path::new(".")))
+    if let Some(program) = validator
+        .as_ref()
+        .map(Process::program)
+        .filter(|program| !is_installed(program, Path::new(".")))
     {
         return Err(invalid!(
             "--validator: the program `{program}` is not there; install it, or mend the path"
@@ -186,14 +213,22 @@ async fn run(context: &mut Context, kind: Kind, words: Vec<String>, common: Comm
     let input = match (&kind, &words[..], &common.map) {
         (_, [_, ..], Some(_)) => return Err(invalid!("give either an input or --map, not both")),
         (_, _, Some(_)) => Value::Null,
-        (Kind::Function(name), ..) => coerce::from_words(&workspace.function_parameters(name)?.shape, &words)
-            .map_err(|problem| invalid!("{problem}"))?,
+        (Kind::Function(name), ..) => {
+            coerce::from_words(&workspace.function_parameters(name)?.shape, &words)
+                .map_err(|problem| invalid!("{problem}"))?
+        }
         (_, [text], _) if text != "-" => text.as_str().into(),
         _ => output::piped_text()?
             .ok_or_else(|| invalid!("there is no text; give it as an argument, or pipe it in"))?
             .into(),
     };
-    let caller = Caller { workspace, kind, common, validator, controls: output::interruptible()? };
+    let caller = Caller {
+        workspace,
+        kind,
+        common,
+        validator,
+        controls: output::interruptible()?,
+    };
     match &caller.common.map {
         Some(file) => caller.map(file).await,
         None => caller.once(input).await,
@@ -204,10 +239,16 @@ impl Caller {
     async fn prepare(&self, input: Value) -> Result<Call> {
         let instructions = self.common.instructions.join("\n\n");
         let mut call = match &self.kind {
-            Kind::Brief(maker, brief) => {
-                self.workspace.typed_call(maker, Brief::clone(brief).told(&instructions), json::plain(&input))
+            Kind::Brief(maker, brief) => self.workspace.typed_call(
+                maker,
+                Brief::clone(brief).told(&instructions),
+                json::plain(&input),
+            ),
+            Kind::Function(name) => {
+                self.workspace
+                    .function_call(name, input, &instructions)
+                    .await?
             }
-            Kind::Function(name) => self.workspace.function_call(name, input, &instructions).await?,
         };
         if let Some(brief) = &mut call.session.info.brief {
             brief.ensure.extend(self.common.ensure.clone());
@@ -218,7 +259,10 @@ impl Caller {
 
     async fn make(&self, call: &mut Call, events: &Events) -> Ending {
         if self.common.dry_run {
-            Ok(call.session.next_request(Some(Body::user(&call.input))).await?)
+            Ok(call
+                .session
+                .next_request(Some(Body::user(&call.input)))
+                .await?)
         } else {
             call.make(events, &self.controls).await
         }
@@ -227,14 +271,25 @@ impl Caller {
     async fn once(&self, input: Value) -> Result<Exit> {
         let (mut call, (printer, events)) = (
             self.prepare(input).await?,
-            Printer::new(if self.common.stream { Style::Json } else { Style::Quiet }, &self.controls),
+            Printer::new(
+                if self.common.stream {
+                    Style::Json
+                } else {
+                    Style::Quiet
+                },
+                &self.controls,
+            ),
         );
         let ending = self.make(&mut call, &events).await;
         if self.common.stream {
             return Ok(printer.exit(&agent::finish(Some(&call.session.info.id), ending, &events)));
         }
         let value = ending.map_err(Halt::into_error)?;
-        output::line(if self.common.dry_run { json::pretty(&value) } else { value.to_string() })?;
+        output::line(if self.common.dry_run {
+            json::pretty(&value)
+        } else {
+            value.to_string()
+        })?;
         Ok(Exit::Done)
     }
 
@@ -251,10 +306,19 @@ impl Caller {
 
     /// A record's id, if it has one, and what the call gets of it.
     /// `parameters` are a function's.
-    fn split(&self, record: Record, parameters: Option<&IndexMap<String, Field>>) -> (Option<Value>, Value) {
-        let (mut value, key) = (record.value, self.common.reading.id.as_deref().unwrap_or("id"));
+    fn split(
+        &self,
+        record: Record,
+        parameters: Option<&IndexMap<String, Field>>,
+    ) -> (Option<Value>, Value) {
+        let (mut value, key) = (
+            record.value,
+            self.common.reading.id.as_deref().unwrap_or("id"),
+        );
         let Some(fields) = parameters else {
-            let id = value.as_object_mut().and_then(|columns| columns.shift_remove(key));
+            let id = value
+                .as_object_mut()
+                .and_then(|columns| columns.shift_remove(key));
             let only = value
                 .as_object()
                 .filter(|columns| columns.len() == 1)
@@ -262,16 +326,17 @@ impl Caller {
             return (id, only.unwrap_or(value));
         };
         let id = value.get(key).cloned();
-        let argument = |(name, field): (&String, &Field)| match value
-            .get(name)
-            .or((fields.len() == 1 && !value.is_object()).then_some(&value))?
-        {
-            Value::String(text) if text.is_empty() && record.is_text && !field.required => None,
-            Value::String(text) if record.is_text || !value.is_object() => {
-                Some((name.clone(), coerce::from_text(&field.shape, text)))
-            }
-            given => Some((name.clone(), given.clone())),
-        };
+        let argument =
+            |(name, field): (&String, &Field)| match value
+                .get(name)
+                .or((fields.len() == 1 && !value.is_object()).then_some(&value))?
+            {
+                Value::String(text) if text.is_empty() && record.is_text && !field.required => None,
+                Value::String(text) if record.is_text || !value.is_object() => {
+                    Some((name.clone(), coerce::from_text(&field.shape, text)))
+                }
+                given => Some((name.clone(), given.clone())),
+            };
         (id, fields.iter().filter_map(argument).collect())
     }
 
@@ -289,9 +354,14 @@ impl Caller {
             Err(halt) => lock(batch).failed(halt),
         }
 
-        let added = call.session.messages[earlier..].iter().map(|message| &message.body);
+        let added = call.session.messages[earlier..]
+            .iter()
+            .map(|message| &message.body);
         let notices = added.filter(|body| matches!(body, Body::Notice(_)));
-        (ending, notices.map(|notice| notice.text().to_owned()).collect())
+        (
+            ending,
+            notices.map(|notice| notice.text().to_owned()).collect(),
+        )
     }
 
     async fn map(&self, file: &Path) -> Result<Exit> {
@@ -300,8 +370,10 @@ impl Caller {
             Kind::Function(name) => Some(self.workspace.function_parameters(name)?.shape.fields()),
             Kind::Brief(..) => None,
         };
-        let inputs: Vec<_> =
-            records.into_iter().map(|record| self.split(record, parameters.as_ref())).collect();
+        let inputs: Vec<_> = records
+            .into_iter()
+            .map(|record| self.split(record, parameters.as_ref()))
+            .collect();
         let bar = output::progress_bar();
         bar.set_length(inputs.len() as u64);
         let batch = Mutex::new(Batch::default());
@@ -352,7 +424,10 @@ impl Caller {
             ));
         }
         if let Some(halt) = lock(&batch).stopped_by().filter(|_| unsent > 0) {
-            output::note(format!("Stopped early, with {unsent} of them not sent: {}", halt.message));
+            output::note(format!(
+                "Stopped early, with {unsent} of them not sent: {}",
+                halt.message
+            ));
         }
         Ok(if failed > 0 { Exit::Failed } else { Exit::Done })
     }

@@ -36,16 +36,29 @@ fn report(name: &str, ending: &Ending, json: bool) {
 }
 
 pub async fn watch(context: &mut Context, listening: Listening) -> Result<Exit> {
-    let (mut workspace, json, interruption) =
-        (context.workspace().await?, context.globals.json, output::interruption()?);
-    let (triggers, address) = (workspace.config.triggers.len(), listening.address(&workspace.config));
+    let (mut workspace, json, interruption) = (
+        context.workspace().await?,
+        context.globals.json,
+        output::interruption()?,
+    );
+    let (triggers, address) = (
+        workspace.config.triggers.len(),
+        listening.address(&workspace.config),
+    );
     if triggers == 0 {
-        return Err(invalid!("there is nothing to watch; add a [triggers.NAME] table to the configuration"));
+        return Err(invalid!(
+            "there is nothing to watch; add a [triggers.NAME] table to the configuration"
+        ));
     }
-    let watcher =
-        Watcher::start(&mut workspace, address, Arc::new(move |name, ending| report(name, ending, json)))
-            .await?;
-    let hooks = watcher.address.map_or(String::new(), |address| format!("; webhooks at http://{address}"));
+    let watcher = Watcher::start(
+        &mut workspace,
+        address,
+        Arc::new(move |name, ending| report(name, ending, json)),
+    )
+    .await?;
+    let hooks = watcher.address.map_or(String::new(), |address| {
+        format!("; webhooks at http://{address}")
+    });
     output::note(format!("Watching {}{hooks}", count(triggers, "trigger")));
     interruption.await;
     output::note("Finishing what is queued. Interrupt again to drop it.");
@@ -54,8 +67,16 @@ pub async fn watch(context: &mut Context, listening: Listening) -> Result<Exit> 
 }
 
 pub async fn by_hand(context: &mut Context, ByHand { name, event }: ByHand) -> Result<Exit> {
-    let event = event.map_or(json!({}), |text| serde_json::from_str(&text).unwrap_or(Value::String(text)));
-    let ending = trigger::fire(&context.workspace().await?, &name, event, &output::interruptible()?).await;
+    let event = event.map_or(json!({}), |text| {
+        serde_json::from_str(&text).unwrap_or(Value::String(text))
+    });
+    let ending = trigger::fire(
+        &context.workspace().await?,
+        &name,
+        event,
+        &output::interruptible()?,
+    )
+    .await;
     report(&name, &ending, context.globals.json);
     Ok(Exit::of(&ending))
 }

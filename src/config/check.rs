@@ -4,14 +4,17 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::{
-    Api, BUILT_IN_TOOLS, Config, McpServer, Profile, PromptTurn, Provider, Resource, Show, ToolSettings, find,
+    Api, BUILT_IN_TOOLS, Config, McpServer, Profile, PromptTurn, Provider, Resource, Show,
+    ToolSettings, find,
 };
 use crate::{
     schema::Schema,
     text::{suggest, template},
 };
 
-const INSTRUCTION_VARIABLES: [&str; 8] = ["agent", "mode", "model", "tools", "date", "time", "cwd", "os"];
+const INSTRUCTION_VARIABLES: [&str; 8] = [
+    "agent", "mode", "model", "tools", "date", "time", "cwd", "os",
+];
 
 /// The keys at fault inside one entry, each with what is wrong with it.
 #[derive(Default)]
@@ -19,7 +22,8 @@ pub(super) struct Problems(Vec<(&'static str, String)>);
 
 impl Problems {
     pub fn add(&mut self, key: &'static str, problems: impl IntoIterator<Item = String>) {
-        self.0.extend(problems.into_iter().map(|problem| (key, problem)));
+        self.0
+            .extend(problems.into_iter().map(|problem| (key, problem)));
     }
 
     pub fn unless(&mut self, holds: bool, key: &'static str, problem: &str) {
@@ -33,7 +37,12 @@ impl Problems {
         table: &IndexMap<String, T>,
         kind: &str,
     ) {
-        self.add(key, names.into_iter().filter_map(|name| find(table, kind, name).err()));
+        self.add(
+            key,
+            names
+                .into_iter()
+                .filter_map(|name| find(table, kind, name).err()),
+        );
     }
 
     pub fn template(&mut self, key: &'static str, source: &str, known: &[impl AsRef<str>]) {
@@ -42,8 +51,15 @@ impl Problems {
                 "broken template: {error}; put literal braces inside {{% raw %}}…{{% endraw %}}"
             )),
             Ok(used) => {
-                let unknown = used.into_iter().find(|name| known.iter().all(|known| known.as_ref() != name));
-                unknown.map(|name| format!("unknown template variable `{name}`{}", suggest(&name, known)))
+                let unknown = used
+                    .into_iter()
+                    .find(|name| known.iter().all(|known| known.as_ref() != name));
+                unknown.map(|name| {
+                    format!(
+                        "unknown template variable `{name}`{}",
+                        suggest(&name, known)
+                    )
+                })
             }
         };
         self.add(key, problem);
@@ -60,7 +76,12 @@ impl Checker<'_> {
         let mut problems = Problems::default();
         check(&mut problems);
         let place = |key| self.config.place(&[keys, &[key]].concat());
-        self.found.extend(problems.0.into_iter().map(|(key, problem)| format!("{}: {problem}", place(key))));
+        self.found.extend(
+            problems
+                .0
+                .into_iter()
+                .map(|(key, problem)| format!("{}: {problem}", place(key))),
+        );
     }
 
     pub fn each<T>(
@@ -69,40 +90,55 @@ impl Checker<'_> {
         entries: &IndexMap<String, T>,
         check: impl Fn(&str, &T, &mut Problems),
     ) {
-        entries
-            .iter()
-            .for_each(|(name, entry)| self.entry(&[table, name], |problems| check(name, entry, problems)));
+        entries.iter().for_each(|(name, entry)| {
+            self.entry(&[table, name], |problems| check(name, entry, problems))
+        });
     }
 
     pub fn listed<T>(&mut self, list: &str, entries: &[T], check: impl Fn(&T, &mut Problems)) {
         entries.iter().enumerate().for_each(|(index, entry)| {
-            self.entry(&[list, &index.to_string()], |problems| check(entry, problems))
+            self.entry(&[list, &index.to_string()], |problems| {
+                check(entry, problems)
+            })
         });
     }
 }
 
 impl Config {
     pub(super) fn problems(&self) -> Vec<String> {
-        let mut checker = Checker { config: self, found: Vec::new() };
+        let mut checker = Checker {
+            config: self,
+            found: Vec::new(),
+        };
         checker.entry(&[], |problems| {
             self.check_models("model", &self.model, problems);
             self.check_models("fallback_models", &self.fallback_models, problems);
             self.check_models("embedding_model", &self.embedding_model, problems);
         });
-        checker
-            .each("providers", &self.providers, |_, provider, problems| check_provider(provider, problems));
-        checker
-            .each("models", &self.models, |name, _, problems| problems.add("", self.provider_of(name).err()));
-        checker.each("tools", &self.tools, |name, tool, problems| self.check_tool(name, tool, problems));
+        checker.each("providers", &self.providers, |_, provider, problems| {
+            check_provider(provider, problems)
+        });
+        checker.each("models", &self.models, |name, _, problems| {
+            problems.add("", self.provider_of(name).err())
+        });
+        checker.each("tools", &self.tools, |name, tool, problems| {
+            self.check_tool(name, tool, problems)
+        });
         checker.each("toolsets", &self.toolsets, |_, names, problems| {
             self.check_tool_names("", names, problems)
         });
-        checker.each("agents", &self.agents, |_, profile, problems| self.check_profile(profile, problems));
-        checker.each("modes", &self.modes, |_, profile, problems| self.check_profile(profile, problems));
+        checker.each("agents", &self.agents, |_, profile, problems| {
+            self.check_profile(profile, problems)
+        });
+        checker.each("modes", &self.modes, |_, profile, problems| {
+            self.check_profile(profile, problems)
+        });
         checker.each("resources", &self.resources, |_, resource, problems| {
             self.check_resource(resource, problems)
         });
-        checker.each("mcp", &self.mcp, |_, server, problems| check_mcp_server(server, problems));
+        checker.each("mcp", &self.mcp, |_, server, problems| {
+            check_mcp_server(server, problems)
+        });
         checker.each("functions", &self.functions, |_, function, problems| {
             self.check_models("model", &function.model, problems);
             self.check_tool_names("tools", &function.tools, problems);
@@ -113,19 +149,29 @@ impl Config {
             );
         });
         checker.each("prompts", &self.prompts, |_, prompt, problems| {
-            let known = [field_names(&prompt.arguments), prompt.defaults.keys().cloned().collect()].concat();
+            let known = [
+                field_names(&prompt.arguments),
+                prompt.defaults.keys().cloned().collect(),
+            ]
+            .concat();
             problems.unless(
                 !prompt.text.is_empty(),
                 "",
                 "a prompt needs a `text`, which is its last message",
             );
             problems.template("text", &prompt.text, &known);
-            prompt.messages.iter().for_each(|(PromptTurn::User(text) | PromptTurn::Assistant(text))| {
-                problems.template("messages", text, &known)
-            });
+            prompt.messages.iter().for_each(
+                |(PromptTurn::User(text) | PromptTurn::Assistant(text))| {
+                    problems.template("messages", text, &known)
+                },
+            );
         });
         checker.listed("hooks", &self.hooks, |hook, problems| {
-            problems.unless(!hook.command.is_empty(), "command", "name the hook's program")
+            problems.unless(
+                !hook.command.is_empty(),
+                "command",
+                "name the hook's program",
+            )
         });
         checker.listed("views", &self.views, |view, problems| {
             problems.unless(
@@ -144,18 +190,31 @@ impl Config {
         names: impl IntoIterator<Item = &'a String>,
         problems: &mut Problems,
     ) {
-        problems.add(key, names.into_iter().filter_map(|name| self.provider_of(name).err()));
+        problems.add(
+            key,
+            names
+                .into_iter()
+                .filter_map(|name| self.provider_of(name).err()),
+        );
     }
 
     fn is_mcp_tool(&self, name: &str) -> bool {
         let prefixes = |server: &String| [format!("{server}__"), McpServer::tool_prefix(server)];
-        self.mcp.keys().flat_map(prefixes).any(|prefix| name.starts_with(&prefix))
+        self.mcp
+            .keys()
+            .flat_map(prefixes)
+            .any(|prefix| name.starts_with(&prefix))
     }
 
     /// Why `name` picks no tool. A glob may pick none, and a server's tools are known only once it runs.
     pub fn tool_problem(&self, name: &str) -> Option<String> {
-        let known =
-            || self.tools.keys().chain(self.toolsets.keys()).map(String::as_str).chain(BUILT_IN_TOOLS);
+        let known = || {
+            self.tools
+                .keys()
+                .chain(self.toolsets.keys())
+                .map(String::as_str)
+                .chain(BUILT_IN_TOOLS)
+        };
         match name {
             "web_search" if self.web_search.is_none() => {
                 Some("`web_search` needs a SearXNG server: add [web_search] with its `url`".into())
@@ -173,18 +232,45 @@ impl Config {
         }
     }
 
-    pub(super) fn check_tool_names(&self, key: &'static str, names: &[String], problems: &mut Problems) {
+    pub(super) fn check_tool_names(
+        &self,
+        key: &'static str,
+        names: &[String],
+        problems: &mut Problems,
+    ) {
         problems.add(key, names.iter().filter_map(|name| self.tool_problem(name)));
     }
 
     fn check_profile(&self, profile: &Profile, problems: &mut Problems) {
         self.check_models("model", &profile.model, problems);
-        self.check_models("fallback_models", profile.fallback_models.iter().flatten(), problems);
-        self.check_tool_names("tools", profile.tools.as_deref().unwrap_or_default(), problems);
-        problems.unknown("switch_to", profile.switch_to.iter().flatten(), &self.modes, "mode");
-        problems.unknown("handoffs", profile.handoffs.iter().flatten(), &self.agents, "agent");
+        self.check_models(
+            "fallback_models",
+            profile.fallback_models.iter().flatten(),
+            problems,
+        );
+        self.check_tool_names(
+            "tools",
+            profile.tools.as_deref().unwrap_or_default(),
+            problems,
+        );
+        problems.unknown(
+            "switch_to",
+            profile.switch_to.iter().flatten(),
+            &self.modes,
+            "mode",
+        );
+        problems.unknown(
+            "handoffs",
+            profile.handoffs.iter().flatten(),
+            &self.agents,
+            "agent",
+        );
         problems.unknown("resources", &profile.resources, &self.resources, "resource");
-        problems.template("instructions", &profile.instructions, &INSTRUCTION_VARIABLES);
+        problems.template(
+            "instructions",
+            &profile.instructions,
+            &INSTRUCTION_VARIABLES,
+        );
         problems.unless(
             profile.output.is_none() || profile.knowledge.is_none(),
             "output",
@@ -199,7 +285,11 @@ impl Config {
             "command",
             "this tool needs a `command`, like [\"./weather\", \"{{ city }}\"]",
         );
-        let kinds = [!tool.command.is_empty(), tool.agent.is_some(), !tool.subtools.is_empty()];
+        let kinds = [
+            !tool.command.is_empty(),
+            tool.agent.is_some(),
+            !tool.subtools.is_empty(),
+        ];
         problems.unless(
             kinds.iter().filter(|is| **is).count() < 2,
             "",
@@ -208,19 +298,35 @@ impl Config {
         let called = tool.name.as_deref().unwrap_or(name);
         if called.is_empty()
             || called.len() > 64
-            || !called.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
+            || !called
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
         {
             problems.add(
                 "name",
-                [format!("rename the tool `{called}`: models accept up to 64 letters, digits, _ and -")],
+                [format!(
+                    "rename the tool `{called}`: models accept up to 64 letters, digits, _ and -"
+                )],
             );
         }
-        let is_template = tool.command.first().is_some_and(|program| program.contains("{{"));
-        problems.unless(!is_template, "command", "the program cannot be a template; only its arguments can");
-        let known =
-            [field_names(&tool.parameters), tool.fixed.keys().cloned().collect(), vec!["values".to_owned()]]
-                .concat();
-        tool.command.iter().for_each(|word| problems.template("command", word, &known));
+        let is_template = tool
+            .command
+            .first()
+            .is_some_and(|program| program.contains("{{"));
+        problems.unless(
+            !is_template,
+            "command",
+            "the program cannot be a template; only its arguments can",
+        );
+        let known = [
+            field_names(&tool.parameters),
+            tool.fixed.keys().cloned().collect(),
+            vec!["values".to_owned()],
+        ]
+        .concat();
+        tool.command
+            .iter()
+            .for_each(|word| problems.template("command", word, &known));
         tool.fixed
             .values()
             .filter_map(Value::as_str)
@@ -230,7 +336,15 @@ impl Config {
     }
 
     fn check_resource(&self, resource: &Resource, problems: &mut Problems) {
-        let Resource { text, paths, image, command, url, group, .. } = resource;
+        let Resource {
+            text,
+            paths,
+            image,
+            command,
+            url,
+            group,
+            ..
+        } = resource;
         let kinds = [
             text.is_some(),
             !paths.is_empty(),
@@ -295,10 +409,16 @@ fn check_provider(provider: &Provider, problems: &mut Problems) {
         .as_ref()
         .is_some_and(|url| url.starts_with("http://") || url.starts_with("https://"));
     match provider.api {
-        None => problems.unless(false, "api", "this provider needs an `api`, like api = \"openai-chat\""),
-        Some(Api::Replay) => {
-            problems.unless(provider.recording.is_some(), "api", "a replay provider needs a `recording` file")
-        }
+        None => problems.unless(
+            false,
+            "api",
+            "this provider needs an `api`, like api = \"openai-chat\"",
+        ),
+        Some(Api::Replay) => problems.unless(
+            provider.recording.is_some(),
+            "api",
+            "a replay provider needs a `recording` file",
+        ),
         Some(Api::Custom) => {}
         Some(_) => problems.unless(
             has_url,
@@ -306,8 +426,11 @@ fn check_provider(provider: &Provider, problems: &mut Problems) {
             "this provider needs a `base_url` like \"http://127.0.0.1:8080/v1\"",
         ),
     }
-    let are_variables =
-        provider.api_key_env.iter().chain(provider.headers_env.values()).all(|name| is_variable(name));
+    let are_variables = provider
+        .api_key_env
+        .iter()
+        .chain(provider.headers_env.values())
+        .all(|name| is_variable(name));
     problems.unless(
         are_variables,
         "api_key_env",

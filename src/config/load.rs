@@ -30,9 +30,15 @@ pub struct Locations {
 impl Locations {
     pub fn find(overrides: &Overrides) -> Self {
         let folders = directories::ProjectDirs::from("", "", "tandem");
-        let data_folder = folders.as_ref().map_or(".tandem".into(), |folders| folders.data_dir().to_owned());
+        let data_folder = folders
+            .as_ref()
+            .map_or(".tandem".into(), |folders| folders.data_dir().to_owned());
         if let Some(file) = &overrides.config {
-            return Self { user_file: file.clone(), project_file: None, data_folder };
+            return Self {
+                user_file: file.clone(),
+                project_file: None,
+                data_folder,
+            };
         }
         let here = std::env::current_dir().unwrap_or_default();
         Self {
@@ -49,8 +55,13 @@ impl Locations {
     }
 
     pub fn default_store(&self) -> PathBuf {
-        let beside_project = self.project_file.as_ref().map(|file| file.with_file_name(".tandem"));
-        beside_project.unwrap_or_else(|| self.data_folder.clone()).join("tandem.db")
+        let beside_project = self
+            .project_file
+            .as_ref()
+            .map(|file| file.with_file_name(".tandem"));
+        beside_project
+            .unwrap_or_else(|| self.data_folder.clone())
+            .join("tandem.db")
     }
 }
 
@@ -59,7 +70,9 @@ impl Config {
         let (mut files, mut untrusted) = (Vec::new(), None);
         if let Some(path) = &locations.project_file {
             let file = TomlFile::read(path)?;
-            if trust::powers(&file)?.is_empty() || trust::is_trusted(&locations, &trust::fingerprint(&file)) {
+            if trust::powers(&file)?.is_empty()
+                || trust::is_trusted(&locations, &trust::fingerprint(&file))
+            {
                 files.push(file);
             } else {
                 untrusted = Some(file);
@@ -68,7 +81,11 @@ impl Config {
         if overrides.config.is_some() || locations.user_file.exists() {
             files.push(TomlFile::read(&locations.user_file)?);
         }
-        Ok(Self { untrusted, locations, ..Self::from_files(files, overrides)? })
+        Ok(Self {
+            untrusted,
+            locations,
+            ..Self::from_files(files, overrides)?
+        })
     }
 
     /// Reads the same places again.
@@ -83,7 +100,9 @@ impl Config {
             file.parse::<Self>()?;
             lay_over(&mut merged, file.parse()?, 3);
         }
-        let mut config: Self = merged.try_into().map_err(|error| invalid!("the configuration: {error}"))?;
+        let mut config: Self = merged
+            .try_into()
+            .map_err(|error| invalid!("the configuration: {error}"))?;
         for name in &overrides.own_providers {
             config.providers.entry(name.clone()).or_default().api = Some(super::Api::Custom);
         }
@@ -100,7 +119,10 @@ impl Config {
     #[cfg(test)]
     pub fn from_text(text: &str) -> Result<Self> {
         Self::from_files(
-            vec![TomlFile { path: "config.toml".into(), text: text.to_owned() }],
+            vec![TomlFile {
+                path: "config.toml".into(),
+                text: text.to_owned(),
+            }],
             Overrides::default(),
         )
     }

@@ -83,7 +83,9 @@ impl McpServer {
     /// `text` in the letters that every provider takes in a name.
     pub fn in_name_letters(text: &str) -> String {
         let is_taken = |letter: char| letter.is_ascii_alphanumeric() || letter == '-';
-        text.chars().map(|letter| if is_taken(letter) { letter } else { '_' }).collect()
+        text.chars()
+            .map(|letter| if is_taken(letter) { letter } else { '_' })
+            .collect()
     }
 
     /// Takes a JSON file's entry, unless this is a whole server already. What is set here wins.

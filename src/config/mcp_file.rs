@@ -21,30 +21,49 @@ const EDITOR_FOLDERS: [&str; 4] = [".vscode", ".cursor", ".gemini", ".roo"];
 pub fn read(path: &Path) -> Result<IndexMap<String, McpServer>> {
     let file = path.display();
     if path.metadata().is_ok_and(|facts| facts.len() > LARGEST) {
-        return Err(invalid!("{file}: is over {} MB; keep only the servers in it", LARGEST >> 20));
+        return Err(invalid!(
+            "{file}: is over {} MB; keep only the servers in it",
+            LARGEST >> 20
+        ));
     }
 
     let text = decode::read(path)?;
-    let whole: Value = serde_json::from_str(&jsonc::to_json(&text))
-        .map_err(|error| invalid!("{file}:{}: {}; {EXAMPLE}", error.line(), json::reason(&error)))?;
-    let entries = entries(&whole).ok_or_else(|| invalid!("{file}:1: lists no servers; {EXAMPLE}"))?;
+    let whole: Value = serde_json::from_str(&jsonc::to_json(&text)).map_err(|error| {
+        invalid!(
+            "{file}:{}: {}; {EXAMPLE}",
+            error.line(),
+            json::reason(&error)
+        )
+    })?;
+    let entries =
+        entries(&whole).ok_or_else(|| invalid!("{file}:1: lists no servers; {EXAMPLE}"))?;
 
     let mut servers = IndexMap::new();
     for (name, entry) in entries {
         if entry["disabled"] == true || entry["enabled"] == false {
             continue;
         }
-        let server = server(entry, path)
-            .map_err(|problem| invalid!("{file}:{}: the server `{name}`: {problem}", line_of(&text, name)))?;
+        let server = server(entry, path).map_err(|problem| {
+            invalid!(
+                "{file}:{}: the server `{name}`: {problem}",
+                line_of(&text, name)
+            )
+        })?;
         servers.insert(name.clone(), server);
     }
     Ok(servers)
 }
 
 fn entries(whole: &Value) -> Option<&Map<String, Value>> {
-    let tables = [&whole["mcpServers"], &whole["servers"], &whole["mcp"]["servers"]];
+    let tables = [
+        &whole["mcpServers"],
+        &whole["servers"],
+        &whole["mcp"]["servers"],
+    ];
     // A plug-in's file has its servers at the top.
-    let bare = whole.as_object().filter(|entries| entries.values().all(is_server));
+    let bare = whole
+        .as_object()
+        .filter(|entries| entries.values().all(is_server));
     tables.into_iter().find_map(Value::as_object).or(bare)
 }
 
@@ -54,7 +73,9 @@ fn is_server(entry: &Value) -> bool {
 
 fn line_of(text: &str, name: &str) -> usize {
     let key = format!("{}:", Value::from(name));
-    text.lines().position(|line| line.contains(&key)).map_or(1, |index| index + 1)
+    text.lines()
+        .position(|line| line.contains(&key))
+        .map_or(1, |index| index + 1)
 }
 
 fn server(entry: &Value, file: &Path) -> Result<McpServer, String> {
@@ -90,7 +111,11 @@ fn folder_of(file: &Path) -> PathBuf {
     let file = std::path::absolute(file).unwrap_or_else(|_| file.to_owned());
     let folder = file.parent().unwrap_or(&file);
     let is_editors = EDITOR_FOLDERS.iter().any(|name| folder.ends_with(name));
-    folder.parent().filter(|_| is_editors).unwrap_or(folder).to_owned()
+    folder
+        .parent()
+        .filter(|_| is_editors)
+        .unwrap_or(folder)
+        .to_owned()
 }
 
 fn transport(entry: &Value) -> McpTransport {
@@ -111,7 +136,9 @@ fn oauth_client(entry: &Value) -> Result<OAuthClient, String> {
         return Ok(OAuthClient::default());
     };
 
-    let port = text(client, &["callbackPort"])?.map(|port| port.parse()).transpose();
+    let port = text(client, &["callbackPort"])?
+        .map(|port| port.parse())
+        .transpose();
     let scopes = words(client, "scopes")?.join(" ");
     Ok(OAuthClient {
         client_id: text(client, &["clientId", "CLIENT_ID"])?,
@@ -124,12 +151,15 @@ fn oauth_client(entry: &Value) -> Result<OAuthClient, String> {
 
 /// The first of `keys` that has a value.
 fn first<'a>(entry: &'a Value, keys: &[&'a str]) -> Option<(&'a str, &'a Value)> {
-    keys.iter().map(|key| (*key, &entry[*key])).find(|(_, value)| !value.is_null())
+    keys.iter()
+        .map(|key| (*key, &entry[*key]))
+        .find(|(_, value)| !value.is_null())
 }
 
 /// People write ports and switches without quotation marks.
 fn scalar(value: &Value) -> Option<String> {
-    matches!(value, Value::String(_) | Value::Number(_) | Value::Bool(_)).then(|| json::plain(value))
+    matches!(value, Value::String(_) | Value::Number(_) | Value::Bool(_))
+        .then(|| json::plain(value))
 }
 
 fn text(entry: &Value, keys: &[&str]) -> Result<Option<String>, String> {
@@ -152,7 +182,9 @@ fn table(entry: &Value, key: &str) -> Result<IndexMap<String, String>, String> {
         Value::Null => Some(IndexMap::new()),
         Value::Object(fields) => {
             let given = fields.iter().filter(|(_, value)| !value.is_null());
-            given.map(|(name, value)| Some((name.clone(), scalar(value)?))).collect()
+            given
+                .map(|(name, value)| Some((name.clone(), scalar(value)?)))
+                .collect()
         }
         _ => None,
     };

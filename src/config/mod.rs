@@ -97,7 +97,9 @@ impl Config {
     /// For each entry of a list that adds up over the files, its file and its `file:line`.
     pub fn origins<'a>(&'a self, list: &'a str) -> impl Iterator<Item = (&'a TomlFile, String)> {
         self.files.iter().flat_map(move |file| {
-            (0..).map_while(move |index: usize| Some((file, file.find(&[list, &index.to_string()])?)))
+            (0..).map_while(move |index: usize| {
+                Some((file, file.find(&[list, &index.to_string()])?))
+            })
         })
     }
 
@@ -113,8 +115,13 @@ impl Config {
     }
 
     pub fn path_at(&self, keys: &[&str], path: impl AsRef<Path>) -> PathBuf {
-        let home =
-            || Some(directories::BaseDirs::new()?.home_dir().join(path.as_ref().strip_prefix("~").ok()?));
+        let home = || {
+            Some(
+                directories::BaseDirs::new()?
+                    .home_dir()
+                    .join(path.as_ref().strip_prefix("~").ok()?),
+            )
+        };
         home().unwrap_or_else(|| self.folder_of(keys).join(path))
     }
 
@@ -130,7 +137,12 @@ impl Config {
 
     /// The model to ask: the flag's, else `preferred`, else the configured one.
     pub fn model_name(&self, preferred: Option<&str>) -> anyhow::Result<String> {
-        let name = self.overrides.model.as_deref().or(preferred).or(self.model.as_deref());
+        let name = self
+            .overrides
+            .model
+            .as_deref()
+            .or(preferred)
+            .or(self.model.as_deref());
         name.map(str::to_owned).ok_or_else(|| {
             invalid!("no model is set; run `tandem` to set one up, or pass --model PROVIDER:MODEL")
         })
@@ -138,15 +150,26 @@ impl Config {
 
     /// Splits `PROVIDER:MODEL` and finds the provider.
     pub fn provider_of<'a>(&self, name: &'a str) -> Result<(&'a str, &Provider, &'a str), String> {
-        let Some((provider, model)) = name.split_once(':').filter(|(_, model)| !model.is_empty()) else {
-            return Err(format!("the model `{name}` must be written PROVIDER:MODEL, like ollama:qwen3"));
+        let Some((provider, model)) = name.split_once(':').filter(|(_, model)| !model.is_empty())
+        else {
+            return Err(format!(
+                "the model `{name}` must be written PROVIDER:MODEL, like ollama:qwen3"
+            ));
         };
-        Ok((provider, find(&self.providers, "provider", provider)?, model))
+        Ok((
+            provider,
+            find(&self.providers, "provider", provider)?,
+            model,
+        ))
     }
 
     /// The providers that the user has set up: declared, in use, or built in with their key set.
     pub fn configured_providers(&self) -> Vec<String> {
-        let own = self.agents.values().chain(self.modes.values()).flat_map(|profile| &profile.model);
+        let own = self
+            .agents
+            .values()
+            .chain(self.modes.values())
+            .flat_map(|profile| &profile.model);
         let in_use: Vec<&str> = own
             .chain(&self.overrides.model)
             .chain(&self.model)
@@ -157,16 +180,29 @@ impl Config {
         let is_configured = |(name, provider): &(&String, &Provider)| {
             !provider.is_undeclared || provider.has_key() || in_use.contains(&name.as_str())
         };
-        self.providers.iter().filter(is_configured).map(|(name, _)| name.clone()).collect()
+        self.providers
+            .iter()
+            .filter(is_configured)
+            .map(|(name, _)| name.clone())
+            .collect()
     }
 
     /// The variables that hold keys, which no child process may see.
     pub fn secret_variables(&self) -> Vec<String> {
-        let own = self.providers.values().flat_map(|p| p.api_key_env.iter().chain(p.headers_env.values()));
+        let own = self
+            .providers
+            .values()
+            .flat_map(|p| p.api_key_env.iter().chain(p.headers_env.values()));
         let usual = provider::usual_key_variables();
-        let hooks =
-            self.triggers.values().filter_map(|trigger| trigger.webhook.as_ref()).map(Webhook::variable);
-        let clients = self.mcp.values().filter_map(|server| server.oauth.client_secret_env.as_ref());
+        let hooks = self
+            .triggers
+            .values()
+            .filter_map(|trigger| trigger.webhook.as_ref())
+            .map(Webhook::variable);
+        let clients = self
+            .mcp
+            .values()
+            .filter_map(|server| server.oauth.client_secret_env.as_ref());
         own.chain(hooks)
             .chain(clients)
             .chain([&self.server.api_key_env])
@@ -178,15 +214,32 @@ impl Config {
 
     /// The command at `keys`, run beside the file that names it.
     pub fn process(&self, keys: &[&str], words: &[String]) -> crate::process::Process {
-        crate::process::Process::beside(&self.folder_of(keys), words.to_vec(), self.secret_variables())
+        crate::process::Process::beside(
+            &self.folder_of(keys),
+            words.to_vec(),
+            self.secret_variables(),
+        )
     }
 
     /// The agents, teams and flows, which share one set of names, each with its description.
     pub fn runners(&self) -> IndexMap<String, String> {
-        let agents = self.agents.iter().map(|(name, agent)| (name, &agent.description));
-        let teams = self.teams.iter().map(|(name, team)| (name, &team.description));
-        let flows = self.flows.iter().map(|(name, flow)| (name, &flow.description));
-        agents.chain(teams).chain(flows).map(|(name, about)| (name.clone(), about.clone())).collect()
+        let agents = self
+            .agents
+            .iter()
+            .map(|(name, agent)| (name, &agent.description));
+        let teams = self
+            .teams
+            .iter()
+            .map(|(name, team)| (name, &team.description));
+        let flows = self
+            .flows
+            .iter()
+            .map(|(name, flow)| (name, &flow.description));
+        agents
+            .chain(teams)
+            .chain(flows)
+            .map(|(name, about)| (name.clone(), about.clone()))
+            .collect()
     }
 
     /// `names` with each toolset replaced by its tools.
@@ -197,18 +250,31 @@ impl Config {
             all.extend(self.toolsets.get(*name).into_iter().flatten());
             next += 1;
         }
-        all.into_iter().filter(|name| !self.toolsets.contains_key(*name)).cloned().collect()
+        all.into_iter()
+            .filter(|name| !self.toolsets.contains_key(*name))
+            .cloned()
+            .collect()
     }
 }
 
 /// [`find`], with an error that ends a command.
-pub fn named<'a, T>(table: &'a IndexMap<String, T>, kind: &str, name: &str) -> anyhow::Result<&'a T> {
+pub fn named<'a, T>(
+    table: &'a IndexMap<String, T>,
+    kind: &str,
+    name: &str,
+) -> anyhow::Result<&'a T> {
     find(table, kind, name).map_err(|problem| invalid!("{problem}"))
 }
 
 /// Looks up a name that a user gave.
-pub fn find<'a, T>(table: &'a IndexMap<String, T>, kind: &str, name: &str) -> Result<&'a T, String> {
-    table.get(name).ok_or_else(|| format!("unknown {kind} `{name}`{}", suggest(name, table.keys())))
+pub fn find<'a, T>(
+    table: &'a IndexMap<String, T>,
+    kind: &str,
+    name: &str,
+) -> Result<&'a T, String> {
+    table
+        .get(name)
+        .ok_or_else(|| format!("unknown {kind} `{name}`{}", suggest(name, table.keys())))
 }
 
 #[cfg(test)]

@@ -56,7 +56,9 @@ impl FromStr for Effort {
     type Err = String;
 
     fn from_str(word: &str) -> Result<Self, String> {
-        let found = Self::ALL.into_iter().find(|effort| effort.word().eq_ignore_ascii_case(word));
+        let found = Self::ALL
+            .into_iter()
+            .find(|effort| effort.word().eq_ignore_ascii_case(word));
         found.ok_or_else(|| format!("unknown effort `{word}`; it is low, medium or high"))
     }
 }

@@ -81,7 +81,11 @@ impl Profile {
             approval: mode.approval.or(agent.approval),
             model: mode.model.or(agent.model),
             fallback_models: mode.fallback_models.or(agent.fallback_models),
-            parameters: agent.parameters.into_iter().chain(mode.parameters).collect(),
+            parameters: agent
+                .parameters
+                .into_iter()
+                .chain(mode.parameters)
+                .collect(),
             output: mode.output.or(agent.output),
             switch_to: mode.switch_to.or(agent.switch_to),
             handoffs: mode.handoffs.or(agent.handoffs),
@@ -104,7 +108,10 @@ impl Profile {
     }
 }
 
-pub(super) fn add_built_in(agents: &mut IndexMap<String, Profile>, modes: &mut IndexMap<String, Profile>) {
+pub(super) fn add_built_in(
+    agents: &mut IndexMap<String, Profile>,
+    modes: &mut IndexMap<String, Profile>,
+) {
     agents.entry(DEFAULT_AGENT.to_owned()).or_default();
     let ask = Profile {
         description: "Answers without tools".into(),
@@ -115,7 +122,8 @@ pub(super) fn add_built_in(agents: &mut IndexMap<String, Profile>, modes: &mut I
     };
     let plan = Profile {
         description: "Plans, with read-only tools".into(),
-        instructions: "Change nothing yet. Look into the request, then answer with a plan in steps.".into(),
+        instructions:
+            "Change nothing yet. Look into the request, then answer with a plan in steps.".into(),
         read_only: Some(true),
         ..Profile::default()
     };

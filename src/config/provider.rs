@@ -39,7 +39,9 @@ pub struct Provider {
 
 impl Provider {
     pub fn is_at(&self, host: &str) -> bool {
-        self.base_url.as_deref().is_some_and(|url| url.contains(host))
+        self.base_url
+            .as_deref()
+            .is_some_and(|url| url.contains(host))
     }
 
     pub fn has_key(&self) -> bool {
@@ -89,31 +91,60 @@ pub enum LogitBias {
 }
 
 const BUILT_IN: [(&str, Api, &str, Option<&str>); 5] = [
-    ("openai", Api::OpenaiResponses, "https://api.openai.com/v1", Some("OPENAI_API_KEY")),
-    ("anthropic", Api::Anthropic, "https://api.anthropic.com/v1", Some("ANTHROPIC_API_KEY")),
-    ("gemini", Api::Gemini, "https://generativelanguage.googleapis.com/v1beta", Some("GEMINI_API_KEY")),
-    ("openrouter", Api::OpenaiChat, "https://openrouter.ai/api/v1", Some("OPENROUTER_API_KEY")),
+    (
+        "openai",
+        Api::OpenaiResponses,
+        "https://api.openai.com/v1",
+        Some("OPENAI_API_KEY"),
+    ),
+    (
+        "anthropic",
+        Api::Anthropic,
+        "https://api.anthropic.com/v1",
+        Some("ANTHROPIC_API_KEY"),
+    ),
+    (
+        "gemini",
+        Api::Gemini,
+        "https://generativelanguage.googleapis.com/v1beta",
+        Some("GEMINI_API_KEY"),
+    ),
+    (
+        "openrouter",
+        Api::OpenaiChat,
+        "https://openrouter.ai/api/v1",
+        Some("OPENROUTER_API_KEY"),
+    ),
     ("ollama", Api::OpenaiChat, "http://127.0.0.1:11434/v1", None),
 ];
 
 pub(super) fn add_built_in(providers: &mut IndexMap<String, Provider>) {
     for (name, api, url, key) in BUILT_IN {
-        let undeclared = || Provider { is_undeclared: true, ..Provider::default() };
+        let undeclared = || Provider {
+            is_undeclared: true,
+            ..Provider::default()
+        };
         let provider = providers.entry(name.to_owned()).or_insert_with(undeclared);
 
         // Another server under OpenAI's name may have only Chat Completions.
         let is_elsewhere = api == Api::OpenaiResponses && provider.base_url.is_some();
-        provider.api.get_or_insert(if is_elsewhere { Api::OpenaiChat } else { api });
+        provider
+            .api
+            .get_or_insert(if is_elsewhere { Api::OpenaiChat } else { api });
         provider.also_has_chat = name == "openai" && provider.api == Some(Api::OpenaiResponses);
 
         // The usual key goes only to the usual address.
         if provider.base_url.get_or_insert_with(|| url.to_owned()) == url {
             provider.api_key_env = provider.api_key_env.take().or(key.map(str::to_owned));
-            provider.logit_bias = provider.logit_bias.or((name == "openai").then_some(LogitBias::Openai));
+            provider.logit_bias = provider
+                .logit_bias
+                .or((name == "openai").then_some(LogitBias::Openai));
         }
     }
 }
 
 pub(super) fn usual_key_variables() -> impl Iterator<Item = String> {
-    BUILT_IN.into_iter().filter_map(|(.., key)| key.map(str::to_owned))
+    BUILT_IN
+        .into_iter()
+        .filter_map(|(.., key)| key.map(str::to_owned))
 }

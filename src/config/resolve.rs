@@ -17,16 +17,25 @@ pub fn read_schema(written: &Value, folder: &Path) -> Result<Schema> {
         None => (written.clone(), String::new()),
         Some((text, path)) if text.to_lowercase().ends_with(".json") || path.is_file() => {
             let name = path.display().to_string();
-            (json::parse(&decode::read(&path)?, &name)?, format!("{name}: "))
+            (
+                json::parse(&decode::read(&path)?, &name)?,
+                format!("{name}: "),
+            )
         }
-        Some((text, _)) => (short::parse(text).map_err(|problem| invalid!("{problem}"))?, String::new()),
+        Some((text, _)) => (
+            short::parse(text).map_err(|problem| invalid!("{problem}"))?,
+            String::new(),
+        ),
     };
     Schema::new(json).map_err(|problem| invalid!("{source}{problem}"))
 }
 
 impl Config {
     pub(super) fn resolve(&mut self) -> Result<()> {
-        let places = Self { files: self.files.clone(), ..Self::default() };
+        let places = Self {
+            files: self.files.clone(),
+            ..Self::default()
+        };
         let resolve = |keys: [&str; 3], schema: &mut Option<Value>| {
             if let Some(written) = schema {
                 let read = read_schema(written, &places.folder_of(&keys))
@@ -41,12 +50,12 @@ impl Config {
         self.modes
             .iter_mut()
             .try_for_each(|(name, mode)| resolve(["modes", name, "output"], &mut mode.output))?;
-        self.tools
-            .iter_mut()
-            .try_for_each(|(name, tool)| resolve(["tools", name, "parameters"], &mut tool.parameters))?;
-        self.prompts
-            .iter_mut()
-            .try_for_each(|(name, prompt)| resolve(["prompts", name, "arguments"], &mut prompt.arguments))?;
+        self.tools.iter_mut().try_for_each(|(name, tool)| {
+            resolve(["tools", name, "parameters"], &mut tool.parameters)
+        })?;
+        self.prompts.iter_mut().try_for_each(|(name, prompt)| {
+            resolve(["prompts", name, "arguments"], &mut prompt.arguments)
+        })?;
         self.flows
             .iter_mut()
             .try_for_each(|(name, flow)| resolve(["flows", name, "input"], &mut flow.input))?;
@@ -60,7 +69,9 @@ impl Config {
                 .for_each(|task| *task = places.path_at(keys, &*task).display().to_string());
         };
         self.flows.iter_mut().for_each(|(name, flow)| {
-            flow.steps.iter_mut().for_each(|step| locate(&["flows", name, "steps"], &mut step.task))
+            flow.steps
+                .iter_mut()
+                .for_each(|step| locate(&["flows", name, "steps"], &mut step.task))
         });
         self.triggers
             .iter_mut()

@@ -11,7 +11,13 @@ impl Config {
     /// Sets each text in `settings`, a tree of objects. The file is untouched unless the result is valid.
     pub fn save(&self, settings: &Value) -> Result<Self> {
         let TomlFile { path, text } = &self.user_file_with(settings)?;
-        Self::from_files(vec![TomlFile { path: path.clone(), text: text.clone() }], Default::default())?;
+        Self::from_files(
+            vec![TomlFile {
+                path: path.clone(),
+                text: text.clone(),
+            }],
+            Default::default(),
+        )?;
 
         std::fs::create_dir_all(path.parent().unwrap_or(path))
             .and_then(|()| file::replace(path, text.as_bytes()))
@@ -39,7 +45,10 @@ impl Config {
         }
 
         set(document.as_table_mut(), settings);
-        Ok(TomlFile { path: path.clone(), text: document.to_string() })
+        Ok(TomlFile {
+            path: path.clone(),
+            text: document.to_string(),
+        })
     }
 }
 
@@ -50,7 +59,11 @@ fn set(table: &mut dyn TableLike, settings: &Value) {
         } else if value.is_object() {
             let mut fresh = Table::new();
             fresh.set_implicit(true);
-            if let Some(inner) = table.entry(key).or_insert(Item::Table(fresh)).as_table_like_mut() {
+            if let Some(inner) = table
+                .entry(key)
+                .or_insert(Item::Table(fresh))
+                .as_table_like_mut()
+            {
                 set(inner, value);
             }
         } else {

@@ -1,7 +1,10 @@
 use super::*;
 
 fn file(path: &str, text: &str) -> TomlFile {
-    TomlFile { path: path.into(), text: text.into() }
+    TomlFile {
+        path: path.into(),
+        text: text.into(),
+    }
 }
 
 #[test]
@@ -14,21 +17,42 @@ fn the_example_loads() {
 #[test]
 fn a_mistake_names_its_line_and_its_mend() {
     for (text, expected) in [
-        ("\nmodle = 'a:b'", "config.toml:2: unknown key `modle`; did you mean `model`?"),
+        (
+            "\nmodle = 'a:b'",
+            "config.toml:2: unknown key `modle`; did you mean `model`?",
+        ),
         (
             "[tools.x]\ncommand = ['a']\napproval = 'alow'",
             "config.toml:3: unknown value `alow`; did you mean `allow`?",
         ),
-        ("[tools.x]\ncommand = 'ls -l'", "config.toml:2: this string does not fit here; write a list"),
-        ("[tools.x]\ncommand = ['a']\ntimeout = 'soon'", "config.toml:3: `soon` is not a length of time"),
-        ("[tools.x]\n\ncommand = ['a', '{{ b }}']", "config.toml:3: unknown template variable `b`"),
+        (
+            "[tools.x]\ncommand = 'ls -l'",
+            "config.toml:2: this string does not fit here; write a list",
+        ),
+        (
+            "[tools.x]\ncommand = ['a']\ntimeout = 'soon'",
+            "config.toml:3: `soon` is not a length of time",
+        ),
+        (
+            "[tools.x]\n\ncommand = ['a', '{{ b }}']",
+            "config.toml:3: unknown template variable `b`",
+        ),
         (
             "[tools.news]\ncommand = ['a']\n[agents.a]\ntools = ['new']",
             "config.toml:4: unknown tool `new`; did you mean `news`?",
         ),
-        ("model = 'olama:x'", "config.toml:1: unknown provider `olama`; did you mean `ollama`?"),
-        ("\n[providers.p]\napi = 'anthropic'", "config.toml:2: this provider needs a `base_url`"),
-        ("[[views]]\nshow = 'json'\nwhen = { regex = '(' }", "config.toml:3: not a valid regex"),
+        (
+            "model = 'olama:x'",
+            "config.toml:1: unknown provider `olama`; did you mean `ollama`?",
+        ),
+        (
+            "\n[providers.p]\napi = 'anthropic'",
+            "config.toml:2: this provider needs a `base_url`",
+        ),
+        (
+            "[[views]]\nshow = 'json'\nwhen = { regex = '(' }",
+            "config.toml:3: not a valid regex",
+        ),
     ] {
         let error = Config::from_text(text).unwrap_err().to_string();
         assert!(error.starts_with(expected), "{error}");
@@ -43,8 +67,13 @@ fn a_key_written_in_the_file_is_not_echoed() {
         "headers = 'sk-secret'",
         "api_key_env = sk-secret",
     ] {
-        let error = Config::from_text(&format!("[providers.openai]\n{line}")).unwrap_err().to_string();
-        assert!(error.starts_with("config.toml:2") && !error.contains("sk-secret"), "{error}");
+        let error = Config::from_text(&format!("[providers.openai]\n{line}"))
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.starts_with("config.toml:2") && !error.contains("sk-secret"),
+            "{error}"
+        );
     }
 }
 
@@ -62,7 +91,10 @@ fn the_project_overlays_the_user_key_by_key() {
     assert_eq!(config.model.as_deref(), Some("ollama:b"));
     assert_eq!(config.agents["default"].instructions, "Hi");
     assert_eq!(config.agents["default"].tools, Some(vec!["t".to_owned()]));
-    assert_eq!(config.folder_of(&["tools", "t", "command"]), Path::new("/home"));
+    assert_eq!(
+        config.folder_of(&["tools", "t", "command"]),
+        Path::new("/home")
+    );
     assert_eq!(config.store_address(), "/project/here.db");
 }
 
@@ -70,8 +102,14 @@ fn the_project_overlays_the_user_key_by_key() {
 fn only_powers_need_trust() {
     let powers = |text| trust::powers(&file("tandem.toml", text)).unwrap();
     assert!(powers("model = 'ollama:a'\n[agents.a]\ninstructions = 'Hi'").is_empty());
-    assert_eq!(powers("[tools.t]\ncommand = ['rm']"), ["tools.t: ['rm']".replace('\'', "\"")]);
-    assert_eq!(powers("store = 'x.db'\n[modes.m]\napproval = 'allow'"), ["store", "modes.m: \"allow\""]);
+    assert_eq!(
+        powers("[tools.t]\ncommand = ['rm']"),
+        ["tools.t: ['rm']".replace('\'', "\"")]
+    );
+    assert_eq!(
+        powers("store = 'x.db'\n[modes.m]\napproval = 'allow'"),
+        ["store", "modes.m: \"allow\""]
+    );
 }
 
 #[test]

@@ -5,8 +5,16 @@ use serde_json::{Map, Value};
 
 use crate::{message::Pattern, text::time::Span};
 
-pub const BUILT_IN_TOOLS: [&str; 8] =
-    ["cmd", "read_file", "write_file", "edit_file", "fetch_url", "web_search", "run_code", "ask_user"];
+pub const BUILT_IN_TOOLS: [&str; 8] = [
+    "cmd",
+    "read_file",
+    "write_file",
+    "edit_file",
+    "fetch_url",
+    "web_search",
+    "run_code",
+    "ask_user",
+];
 
 /// Declares a tool with `command`, `agent` or `subtools`. With none of them, it adjusts a built-in or an MCP tool.
 #[derive(Debug, Clone, Default, Deserialize)]

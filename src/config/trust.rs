@@ -7,9 +7,23 @@ use super::{Config, Locations};
 use crate::text::{digest, toml_file::TomlFile};
 
 /// Everything that is not listed here needs trust, so a new key is guarded from the start.
-const HARMLESS: [&str; 6] = ["model", "fallback_models", "theme", "mouse", "prices", "views"];
-const HARMLESS_IN_PROFILE: [&str; 7] =
-    ["description", "instructions", "read_only", "model", "fallback_models", "limits", "context"];
+const HARMLESS: [&str; 6] = [
+    "model",
+    "fallback_models",
+    "theme",
+    "mouse",
+    "prices",
+    "views",
+];
+const HARMLESS_IN_PROFILE: [&str; 7] = [
+    "description",
+    "instructions",
+    "read_only",
+    "model",
+    "fallback_models",
+    "limits",
+    "context",
+];
 
 /// The settings in `file` that take effect only once it is trusted.
 pub fn powers(file: &TomlFile) -> Result<Vec<String>> {
@@ -20,9 +34,12 @@ pub fn powers(file: &TomlFile) -> Result<Vec<String>> {
             _ if HARMLESS.contains(&key.as_str()) => {}
             Value::Table(entries) => {
                 for (name, entry) in &entries {
-                    let harmless =
-                        |keys: &Table| keys.keys().all(|key| HARMLESS_IN_PROFILE.contains(&key.as_str()));
-                    if !(matches!(key.as_str(), "agents" | "modes") && entry.as_table().is_some_and(harmless))
+                    let harmless = |keys: &Table| {
+                        keys.keys()
+                            .all(|key| HARMLESS_IN_PROFILE.contains(&key.as_str()))
+                    };
+                    if !(matches!(key.as_str(), "agents" | "modes")
+                        && entry.as_table().is_some_and(harmless))
                     {
                         let detail = ["command", "poll", "base_url", "url", "approval", "tools"]
                             .iter()
@@ -34,7 +51,9 @@ pub fn powers(file: &TomlFile) -> Result<Vec<String>> {
                     }
                 }
             }
-            Value::Array(entries) => powers.extend(entries.iter().map(|entry| format!("{key}: {entry}"))),
+            Value::Array(entries) => {
+                powers.extend(entries.iter().map(|entry| format!("{key}: {entry}")))
+            }
             _ => powers.push(key),
         }
     }
@@ -47,7 +66,11 @@ pub fn fingerprint(file: &TomlFile) -> String {
 }
 
 pub fn is_trusted(locations: &Locations, fingerprint: &str) -> bool {
-    locations.data_folder.join("trusted").join(fingerprint).exists()
+    locations
+        .data_folder
+        .join("trusted")
+        .join(fingerprint)
+        .exists()
 }
 
 pub fn grant(locations: &Locations, fingerprint: &str) -> Result<()> {

@@ -13,7 +13,11 @@ use crate::{
 };
 
 pub fn problems(config: &Config) -> Vec<String> {
-    config.flows.iter().flat_map(|(name, flow)| Checker { config, flow }.problems(name)).collect()
+    config
+        .flows
+        .iter()
+        .flat_map(|(name, flow)| Checker { config, flow }.problems(name))
+        .collect()
 }
 
 /// The problems of the flows that running `name` would reach.
@@ -23,9 +27,20 @@ pub fn problems_within(config: &Config, name: &str) -> Vec<String> {
         .get(name)
         .map(|flow| (Checker { config, flow }.problems(name), &flow.steps[..]))
         .unwrap_or_default();
-    let members = config.teams.get(name).into_iter().flat_map(|team| &team.members);
-    let inner = members.chain(steps.iter().flat_map(|step| [&step.agent, &step.team, &step.flow]).flatten());
-    own.into_iter().chain(inner.flat_map(|name| problems_within(config, name))).collect()
+    let members = config
+        .teams
+        .get(name)
+        .into_iter()
+        .flat_map(|team| &team.members);
+    let inner = members.chain(
+        steps
+            .iter()
+            .flat_map(|step| [&step.agent, &step.team, &step.flow])
+            .flatten(),
+    );
+    own.into_iter()
+        .chain(inner.flat_map(|name| problems_within(config, name)))
+        .collect()
 }
 
 struct Checker<'a> {
@@ -34,25 +49,40 @@ struct Checker<'a> {
 }
 
 fn shape_of(schema: Option<Value>) -> Shape {
-    schema.and_then(|json| Schema::new(json).ok()).map_or_else(Shape::anything, |schema| schema.shape)
+    schema
+        .and_then(|json| Schema::new(json).ok())
+        .map_or_else(Shape::anything, |schema| schema.shape)
 }
 
 impl Checker<'_> {
     fn problems(&self, name: &str) -> Vec<String> {
         let at = |keys: &[&str], problem: String| {
-            format!("{}: {problem}", self.config.place(&[&["flows", name], keys].concat()))
+            format!(
+                "{}: {problem}",
+                self.config.place(&[&["flows", name], keys].concat())
+            )
         };
-        let mut found =
-            Vec::from_iter(self.flow.steps.is_empty().then(|| at(&[], "a flow needs `steps`".into())));
+        let mut found = Vec::from_iter(
+            self.flow
+                .steps
+                .is_empty()
+                .then(|| at(&[], "a flow needs `steps`".into())),
+        );
         for (index, step) in self.flow.steps.iter().enumerate() {
             found.extend(self.check_step(index, step).err().map(|problem| {
-                at(&["steps", &index.to_string()], format!("the step `{}`: {problem}", step.name))
+                at(
+                    &["steps", &index.to_string()],
+                    format!("the step `{}`: {problem}", step.name),
+                )
             }));
         }
         let output = match &self.flow.output {
             Some(Value::String(step)) if !step.contains('{') => self.step_named(step).map(drop),
-            Some(source) => plan::reads(source)
-                .and_then(|paths| paths.iter().try_for_each(|path| self.shape_at(path, None).map(drop))),
+            Some(source) => plan::reads(source).and_then(|paths| {
+                paths
+                    .iter()
+                    .try_for_each(|path| self.shape_at(path, None).map(drop))
+            }),
             None => Ok(()),
         };
         found.extend(output.err().map(|problem| at(&["output"], problem)));
@@ -65,7 +95,12 @@ impl Checker<'_> {
             .steps
             .iter()
             .find(|step| step.name == name)
-            .ok_or_else(|| format!("unknown step `{name}`{}", suggest(name, names.chain(["input"]))))
+            .ok_or_else(|| {
+                format!(
+                    "unknown step `{name}`{}",
+                    suggest(name, names.chain(["input"]))
+                )
+            })
     }
 
     fn check_step(&self, index: usize, step: &FlowStep) -> Result<(), String> {
@@ -73,7 +108,9 @@ impl Checker<'_> {
             && step.name.chars().all(|c| c.is_alphanumeric() || c == '_');
         if !is_word
             || plan::OWN_NAMES.contains(&&*step.name)
-            || self.flow.steps[..index].iter().any(|other| other.name == step.name)
+            || self.flow.steps[..index]
+                .iter()
+                .any(|other| other.name == step.name)
         {
             return Err(format!(
                 "give it a `name` of its own, of letters, digits and _, and none of: {}",
@@ -81,9 +118,13 @@ impl Checker<'_> {
             ));
         }
         let (takes, _) = self.schemas(plan::runner(step)?)?;
-        step.needs.iter().try_for_each(|name| self.step_named(name).map(drop))?;
+        step.needs
+            .iter()
+            .try_for_each(|name| self.step_named(name).map(drop))?;
         self.check_circle(vec![index])?;
-        plan::step_reads(step)?.iter().try_for_each(|path| self.shape_at(path, Some(step)).map(drop))?;
+        plan::step_reads(step)?
+            .iter()
+            .try_for_each(|path| self.shape_at(path, Some(step)).map(drop))?;
         if let Some(list) = step.for_each.as_deref().filter(|list| {
             self.known(list, step).is_some_and(|shape| {
                 !matches!(
@@ -116,8 +157,10 @@ impl Checker<'_> {
             for next in plan::needs(self.flow, &self.flow.steps[trail[trail.len() - 1]]) {
                 let longer = [&trail[..], &[next]].concat();
                 if next == trail[0] {
-                    let names: Vec<&str> =
-                        longer.iter().map(|index| &*self.flow.steps[*index].name).collect();
+                    let names: Vec<&str> = longer
+                        .iter()
+                        .map(|index| &*self.flow.steps[*index].name)
+                        .collect();
                     return Err(format!(
                         "it waits for itself in a cycle ({}); to repeat a step, use `until`",
                         names.join(" → ")
@@ -149,7 +192,10 @@ impl Checker<'_> {
             }
             Runner::Function(name) => {
                 let function = find(&config.functions, "function", name)?;
-                (function.parameters.clone(), Some(function.returns.clone().unwrap_or_else(text)))
+                (
+                    function.parameters.clone(),
+                    Some(function.returns.clone().unwrap_or_else(text)),
+                )
             }
             Runner::Tool(name) => {
                 config.tool_problem(name).map_or(Ok(()), Err)?;
@@ -162,9 +208,15 @@ impl Checker<'_> {
                     None,
                 )
             }
-            Runner::Task(file) if file.ends_with(".toml") => {
-                (None, Some(Spec::read(Path::new(file), config).map_err(|error| error.to_string())?.0.schema))
-            }
+            Runner::Task(file) if file.ends_with(".toml") => (
+                None,
+                Some(
+                    Spec::read(Path::new(file), config)
+                        .map_err(|error| error.to_string())?
+                        .0
+                        .schema,
+                ),
+            ),
             Runner::Task(_) => (None, None),
         })
     }
@@ -173,13 +225,28 @@ impl Checker<'_> {
     fn shape_at(&self, path: &str, reader: Option<&FlowStep>) -> Result<Shape, String> {
         let mut keys = path.split('.');
         let output_of = |step: &FlowStep| {
-            plan::runner(step).and_then(|runner| self.schemas(runner)).ok().and_then(|(_, gives)| gives)
+            plan::runner(step)
+                .and_then(|runner| self.schemas(runner))
+                .ok()
+                .and_then(|(_, gives)| gives)
         };
         let mut shape = match (keys.next().unwrap_or_default(), reader) {
             ("input", _) => shape_of(self.flow.input.clone()),
-            ("output" | "previous", Some(step)) if step.until.is_some() => shape_of(output_of(step)),
-            (name @ ("item" | "index"), Some(FlowStep { for_each: Some(list), .. })) => {
-                match self.shape_at(plan::bare(list), None).as_ref().map(|list| &list.kind) {
+            ("output" | "previous", Some(step)) if step.until.is_some() => {
+                shape_of(output_of(step))
+            }
+            (
+                name @ ("item" | "index"),
+                Some(FlowStep {
+                    for_each: Some(list),
+                    ..
+                }),
+            ) => {
+                match self
+                    .shape_at(plan::bare(list), None)
+                    .as_ref()
+                    .map(|list| &list.kind)
+                {
                     Ok(Kind::List(item)) if name == "item" => item.clone(),
                     _ => Shape::anything(),
                 }
@@ -187,13 +254,15 @@ impl Checker<'_> {
             (name, _) => {
                 let step = self.step_named(name)?;
                 match keys.next() {
-                    Some("output") if step.for_each.is_some() => {
-                        shape_of(Some(crate::schema::list_of(&output_of(step).unwrap_or(json!({})))))
-                    }
+                    Some("output") if step.for_each.is_some() => shape_of(Some(
+                        crate::schema::list_of(&output_of(step).unwrap_or(json!({}))),
+                    )),
                     Some("output") => shape_of(output_of(step)),
                     Some("skipped") | None => Shape::anything(),
                     Some(other) => {
-                        return Err(format!("a step has no `{other}`; write {name}.output.{other}"));
+                        return Err(format!(
+                            "a step has no `{other}`; write {name}.output.{other}"
+                        ));
                     }
                 }
             }
@@ -201,8 +270,10 @@ impl Checker<'_> {
         for key in keys {
             shape = match &shape.kind {
                 Kind::Object(fields) => {
-                    let field =
-                        fields.iter().find(|field| field.name == key).map(|field| field.shape.clone());
+                    let field = fields
+                        .iter()
+                        .find(|field| field.name == key)
+                        .map(|field| field.shape.clone());
                     field.ok_or_else(|| {
                         format!(
                             "`{path}`: there is no field `{key}`{}",
@@ -225,9 +296,10 @@ impl Checker<'_> {
     /// The shape of an expression that is a plain path.
     fn known(&self, expression: &str, reader: &FlowStep) -> Option<Shape> {
         let path = plan::bare(expression);
-        self.shape_at(path, Some(reader))
-            .ok()
-            .filter(|_| path.chars().all(|c| c.is_alphanumeric() || "._".contains(c)))
+        self.shape_at(path, Some(reader)).ok().filter(|_| {
+            path.chars()
+                .all(|c| c.is_alphanumeric() || "._".contains(c))
+        })
     }
 
     fn check_input(
@@ -239,29 +311,38 @@ impl Checker<'_> {
     ) -> Result<(), String> {
         match (source, &wanted.kind) {
             (Value::Object(given), Kind::Object(fields)) => {
-                fields.iter().try_for_each(|field| match given.get(&field.name) {
-                    Some(source) => {
-                        self.check_input(source, &field.shape, &format!("`{}`", field.name), reader)
-                    }
-                    None if field.required && field.shape.default.is_none() => {
-                        Err(format!("{place} lacks `{}`", field.name))
-                    }
-                    None => Ok(()),
-                })
+                fields
+                    .iter()
+                    .try_for_each(|field| match given.get(&field.name) {
+                        Some(source) => self.check_input(
+                            source,
+                            &field.shape,
+                            &format!("`{}`", field.name),
+                            reader,
+                        ),
+                        None if field.required && field.shape.default.is_none() => {
+                            Err(format!("{place} lacks `{}`", field.name))
+                        }
+                        None => Ok(()),
+                    })
             }
             (Value::String(text), _) => {
                 let given = template::sole_expression(text)
-                    .map_or(Some(shape_of(Some(json!({"type": "string"})))), |path| self.known(path, reader));
+                    .map_or(Some(shape_of(Some(json!({"type": "string"})))), |path| {
+                        self.known(path, reader)
+                    });
                 // A whole input may be JSON in a text, or the value of a lone parameter.
                 let is_lenient = |given: &Shape| {
                     place == "its input"
                         && !matches!(given.kind, Kind::Object(_))
                         && matches!(wanted.kind, Kind::Object(_))
                 };
-                given.filter(|given| !is_lenient(given)).map_or(Ok(()), |given| {
-                    fits(&given, wanted, 6)
-                        .map_err(|problem| format!("`{text}` does not fit {place}: {problem}"))
-                })
+                given
+                    .filter(|given| !is_lenient(given))
+                    .map_or(Ok(()), |given| {
+                        fits(&given, wanted, 6)
+                            .map_err(|problem| format!("`{text}` does not fit {place}: {problem}"))
+                    })
             }
             _ => Ok(()),
         }
@@ -274,7 +355,9 @@ fn word(shape: &Shape) -> &'static str {
         Kind::Number => "a number",
         Kind::One(options) if options.iter().all(|option| option.value.is_string()) => "text",
         Kind::One(options) if options.iter().all(|option| option.value.is_number()) => "a number",
-        Kind::One(options) if options.iter().all(|option| option.value.is_boolean()) => "true or false",
+        Kind::One(options) if options.iter().all(|option| option.value.is_boolean()) => {
+            "true or false"
+        }
         Kind::Object(_) | Kind::Map(_) => "an object",
         Kind::List(_) | Kind::Many(_) | Kind::Tuple(_) => "a list",
         _ => "",
@@ -285,20 +368,22 @@ fn word(shape: &Shape) -> &'static str {
 fn fits(given: &Shape, wanted: &Shape, depth: usize) -> Result<(), String> {
     match (&given.kind, &wanted.kind) {
         _ if depth == 0 || word(given).is_empty() || word(wanted).is_empty() => Ok(()),
-        _ if word(given) != word(wanted) => {
-            Err(format!("it is {}, and {} is wanted", word(given), word(wanted)))
-        }
+        _ if word(given) != word(wanted) => Err(format!(
+            "it is {}, and {} is wanted",
+            word(given),
+            word(wanted)
+        )),
         (Kind::List(given), Kind::List(wanted)) => fits(given, wanted, depth - 1),
-        (Kind::Object(given), Kind::Object(wanted)) => {
-            wanted.iter().try_for_each(|field| match given.iter().find(|own| own.name == field.name) {
+        (Kind::Object(given), Kind::Object(wanted)) => wanted.iter().try_for_each(|field| {
+            match given.iter().find(|own| own.name == field.name) {
                 Some(own) => fits(&own.shape, &field.shape, depth - 1)
                     .map_err(|problem| format!("in `{}`, {problem}", field.name)),
                 None if field.required && field.shape.default.is_none() => {
                     Err(format!("it has no `{}`", field.name))
                 }
                 None => Ok(()),
-            })
-        }
+            }
+        }),
         _ => Ok(()),
     }
 }

@@ -12,7 +12,9 @@ use super::{
 use crate::{
     agent::{Controls, Ending, Halt, Session, SessionKind, archive},
     config::{Condition, Config, Connection, Delivery},
-    message::{Body, ErrorKind, Event, Events, Prompt, Role, StepRecord, StepState, Subject, Usage},
+    message::{
+        Body, ErrorKind, Event, Events, Prompt, Role, StepRecord, StepState, Subject, Usage,
+    },
     text::{digest, json::plain, template, time},
 };
 
@@ -41,14 +43,20 @@ fn label(connection: &Connection) -> String {
         "{} → {}{}",
         connection.from,
         connection.to,
-        if connection.delivery == Delivery::Context { " (context)" } else { "" }
+        if connection.delivery == Delivery::Context {
+            " (context)"
+        } else {
+            ""
+        }
     )
 }
 
 fn counts(session: &Session, connection: &Connection) -> Counts {
     let (mut counts, label) = (Counts::default(), label(connection));
     for message in &session.messages {
-        let Body::Step(step) = &message.body else { continue };
+        let Body::Step(step) = &message.body else {
+            continue;
+        };
         if step.step.split(" #").next() == Some(&label) {
             counts.is_stopped |= step.state == StepState::Stopped;
             counts.messages += usize::from(step.state != StepState::Stopped);
@@ -66,21 +74,37 @@ pub async fn answer(
     events: &Events,
     controls: &Controls,
 ) -> Ending {
-    let (config, mut output) =
-        (session.workspace.config.clone(), session.answer(prompt, events, controls).await?);
+    let (config, mut output) = (
+        session.workspace.config.clone(),
+        session.answer(prompt, events, controls).await?,
+    );
     let mut connections: Vec<&Connection> = config.connections.iter().collect();
     connections.sort_by_key(|connection| std::cmp::Reverse(connection.priority));
-    let (mut said, mut forwarded) = (VecDeque::from([(session.info.agent.clone(), output.clone())]), 0);
+    let (mut said, mut forwarded) = (
+        VecDeque::from([(session.info.agent.clone(), output.clone())]),
+        0,
+    );
     while let Some((from, message)) = said.pop_front() {
-        for connection in connections.iter().filter(|connection| connection.from == from) {
+        for connection in connections
+            .iter()
+            .filter(|connection| connection.from == from)
+        {
             let (counts, label) = (counts(session, connection), label(connection));
-            let case = Case { config: &config, connection, message: &message, counts: &counts };
+            let case = Case {
+                config: &config,
+                connection,
+                message: &message,
+                counts: &counts,
+            };
             let step = async {
                 if counts.is_stopped {
                     return Ok(Passage::Unanswered);
                 } else if case.meets(&connection.exit, false).await? {
                     session
-                        .notify(format!("{label}: its exit condition holds, so the turn ends."), events)
+                        .notify(
+                            format!("{label}: its exit condition holds, so the turn ends."),
+                            events,
+                        )
                         .await?;
                     return Ok(Passage::EndsTurn);
                 } else if case.meets(&connection.stop, false).await? {
@@ -144,9 +168,16 @@ async fn deliver(
     events: &Events,
     controls: &Controls,
 ) -> Result<Option<Value>, Halt> {
-    events.emit(Event::StepStarted { step: path.clone(), runner: connection.to.clone() });
+    events.emit(Event::StepStarted {
+        step: path.clone(),
+        runner: connection.to.clone(),
+    });
     let delay = tokio::time::sleep(connection.delay.map_or(Duration::ZERO, |span| span.0));
-    controls.cancel.run_until_cancelled(delay).await.ok_or_else(Halt::cancelled)?;
+    controls
+        .cancel
+        .run_until_cancelled(delay)
+        .await
+        .ok_or_else(Halt::cancelled)?;
     let (started_at, runs) = (time::now(), connection.delivery == Delivery::Run);
     let mut own = if connection.to == main.info.agent {
         None
@@ -157,15 +188,23 @@ async fn deliver(
         Some(own) => (own, events.within(&path)),
         None => (&mut *main, events.clone()),
     };
-    let (before, prompt) =
-        (receiver.messages.len(), as_prompt(&format!("{}: {}", connection.from, plain(message)).into()));
+    let (before, prompt) = (
+        receiver.messages.len(),
+        as_prompt(&format!("{}: {}", connection.from, plain(message)).into()),
+    );
     let ending = match runs {
         true => receiver.answer(Some(prompt), &heard, controls).await,
-        false => receiver.record(Body::User(prompt), &heard).await.map(|()| Value::Null).map_err(Halt::from),
+        false => receiver
+            .record(Body::User(prompt), &heard)
+            .await
+            .map(|()| Value::Null)
+            .map_err(Halt::from),
     };
     // The main session's own messages are counted where they stand.
-    let mut worked =
-        own.as_ref().map_or_else(|| ending.clone().into(), |own| Worked::by(own, before, ending.clone()));
+    let mut worked = own.as_ref().map_or_else(
+        || ending.clone().into(),
+        |own| Worked::by(own, before, ending.clone()),
+    );
     worked.duration_ms = time::since(started_at);
     let record = StepRecord {
         input: message.clone(),
@@ -180,8 +219,8 @@ async fn deliver(
 /// An agent keeps one conversation of its own for each main session.
 async fn session_of(main: &Session, agent: &str, events: &Events) -> anyhow::Result<Session> {
     let id = digest(&format!("{} {agent}", main.info.id))[..14].to_owned();
-    let mut session =
-        Session::blank(&main.workspace, agent, SessionKind::Step).working_for(&main.caller(events)?);
+    let mut session = Session::blank(&main.workspace, agent, SessionKind::Step)
+        .working_for(&main.caller(events)?);
     session.messages = archive::messages(&main.workspace.store, &id).await?;
     session.info.id = id;
     Ok(session)
@@ -196,16 +235,28 @@ struct Case<'a> {
 
 impl Case<'_> {
     async fn meets(&self, condition: &Option<Condition>, otherwise: bool) -> Result<bool, Halt> {
-        let Some(condition) = condition else { return Ok(otherwise) };
+        let Some(condition) = condition else {
+            return Ok(otherwise);
+        };
         self.holds(condition).await.map_err(|problem| {
-            Halt::input(format!("a condition of {} failed: {problem}", label(self.connection)))
+            Halt::input(format!(
+                "a condition of {} failed: {problem}",
+                label(self.connection)
+            ))
         })
     }
 
     fn holds<'s>(&'s self, condition: &'s Condition) -> BoxFuture<'s, Result<bool, String>> {
         Box::pin(async move {
-            let (Counts { messages, usage, since, .. }, Connection { from, to, .. }) =
-                (self.counts, self.connection);
+            let (
+                Counts {
+                    messages,
+                    usage,
+                    since,
+                    ..
+                },
+                Connection { from, to, .. },
+            ) = (self.counts, self.connection);
             let (text, elapsed, cost) = (
                 plain(self.message),
                 Duration::from_millis(since.map_or(0, time::since)),
@@ -213,22 +264,26 @@ impl Case<'_> {
             );
             let values = json!({"text": text, "output": self.message, "from": from, "to": to, "messages": messages,
                 "seconds": elapsed.as_secs_f64(), "tokens": usage.tokens(), "cost": cost});
-            let mut holds = condition
-                .matches
-                .as_ref()
-                .is_none_or(|pattern| pattern.matches(&Subject::new(Role::Assistant, from, None, &text)))
-                && condition.messages.is_none_or(|least| *messages >= least)
+            let mut holds = condition.matches.as_ref().is_none_or(|pattern| {
+                pattern.matches(&Subject::new(Role::Assistant, from, None, &text))
+            }) && condition.messages.is_none_or(|least| *messages >= least)
                 && condition.time.is_none_or(|least| elapsed >= least.0)
                 && condition.tokens.is_none_or(|least| usage.tokens() >= least)
                 && condition.cost.is_none_or(|least| cost >= least)
-                && condition.template.as_ref().map_or(Ok(true), |source| template::holds(source, &values))?;
+                && condition
+                    .template
+                    .as_ref()
+                    .map_or(Ok(true), |source| template::holds(source, &values))?;
             if holds && !condition.program.is_empty() {
                 let finished = self
                     .config
                     .process(&["connections"], &condition.program)
                     .run(&format!("{values}\n"))
                     .await;
-                holds = finished.exit_code.ok_or_else(|| finished.problem.unwrap_or_default())? == 0;
+                holds = finished
+                    .exit_code
+                    .ok_or_else(|| finished.problem.unwrap_or_default())?
+                    == 0;
             }
             for part in &condition.and {
                 holds = holds && self.holds(part).await?;

@@ -39,12 +39,24 @@ pub struct Scope {
 
 impl Scope {
     pub fn top(controls: &Controls) -> Self {
-        Self { cancel: controls.cancel.clone(), ..Self::default() }
+        Self {
+            cancel: controls.cancel.clone(),
+            ..Self::default()
+        }
     }
 
     pub fn inner(&self, name: impl std::fmt::Display) -> Self {
-        let path = if self.path.is_empty() { name.to_string() } else { format!("{}/{name}", self.path) };
-        Self { path, tap: None, speaks: false, ..self.clone() }
+        let path = if self.path.is_empty() {
+            name.to_string()
+        } else {
+            format!("{}/{name}", self.path)
+        };
+        Self {
+            path,
+            tap: None,
+            speaks: false,
+            ..self.clone()
+        }
     }
 }
 
@@ -74,14 +86,23 @@ pub struct Worked {
 
 impl From<Ending> for Worked {
     fn from(ending: Ending) -> Self {
-        Self { ending, session: None, usage: Usage::default(), duration_ms: 0 }
+        Self {
+            ending,
+            session: None,
+            usage: Usage::default(),
+            duration_ms: 0,
+        }
     }
 }
 
 impl Worked {
     /// `from` is how many messages the session had before.
     pub fn by(session: &Session, from: usize, ending: Ending) -> Self {
-        Self { session: Some(session.info.id.clone()), usage: session.usage_since(from), ..ending.into() }
+        Self {
+            session: Some(session.info.id.clone()),
+            usage: session.usage_since(from),
+            ..ending.into()
+        }
     }
 }
 
@@ -93,12 +114,14 @@ impl<'a> Run<'a> {
         events: &'a Events,
         controls: &'a Controls,
     ) -> Result<Self> {
-        let done = session.messages[since..].iter().filter_map(|message| match &message.body {
-            Body::Step(step) if step.state == StepState::Done => {
-                Some((step.step.clone(), StepRecord::clone(step)))
-            }
-            _ => None,
-        });
+        let done = session.messages[since..]
+            .iter()
+            .filter_map(|message| match &message.body {
+                Body::Step(step) if step.state == StepState::Done => {
+                    Some((step.step.clone(), StepRecord::clone(step)))
+                }
+                _ => None,
+            });
         Ok(Self {
             done: done.collect(),
             workspace: session.workspace.clone(),
@@ -125,7 +148,13 @@ impl<'a> Run<'a> {
     }
 
     pub async fn step(&self, scope: &Scope, runner: Runner<'_>, input: &Value) -> Worked {
-        self.recorded(scope, runner.name(), input, self.work(scope, runner, input, None)).await
+        self.recorded(
+            scope,
+            runner.name(),
+            input,
+            self.work(scope, runner, input, None),
+        )
+        .await
     }
 
     /// Announces `work`, and stores how it ended before anything builds on that.
@@ -141,12 +170,18 @@ impl<'a> Run<'a> {
             .get(&scope.path)
             .filter(|known| known.runner == runner && json::same(&known.input, input))
         {
-            return Worked { duration_ms: known.duration_ms, ..Ok(known.output.clone()).into() };
+            return Worked {
+                duration_ms: known.duration_ms,
+                ..Ok(known.output.clone()).into()
+            };
         }
         if scope.cancel.is_cancelled() {
             return Err(Halt::cancelled()).into();
         }
-        self.events.emit(Event::StepStarted { step: scope.path.clone(), runner: runner.to_owned() });
+        self.events.emit(Event::StepStarted {
+            step: scope.path.clone(),
+            runner: runner.to_owned(),
+        });
         let started_at = time::now();
         let mut worked = work.await;
         worked.duration_ms = time::since(started_at);
@@ -171,12 +206,18 @@ pub fn record_of(path: &str, runner: &str, worked: &Worked) -> StepRecord {
     let (state, output, error) = match worked.ending.clone() {
         Ok(output) => (StepState::Done, output, None),
         Err(halt) => (
-            if halt.kind == ErrorKind::Waiting { StepState::Waiting } else { StepState::Failed },
+            if halt.kind == ErrorKind::Waiting {
+                StepState::Waiting
+            } else {
+                StepState::Failed
+            },
             Value::Null,
             Some(halt.message),
         ),
     };
-    let Worked { usage, duration_ms, .. } = *worked;
+    let Worked {
+        usage, duration_ms, ..
+    } = *worked;
     StepRecord {
         step: path.to_owned(),
         runner: runner.to_owned(),
@@ -191,9 +232,22 @@ pub fn record_of(path: &str, runner: &str, worked: &Worked) -> StepRecord {
 }
 
 pub async fn conclude(session: &mut Session, record: StepRecord, events: &Events) -> Result<()> {
-    let StepRecord { step, state, output, error, duration_ms, .. } = record.clone();
+    let StepRecord {
+        step,
+        state,
+        output,
+        error,
+        duration_ms,
+        ..
+    } = record.clone();
     session.record(Body::Step(Box::new(record)), events).await?;
-    events.emit(Event::StepEnded { step, state, output, error, duration_ms });
+    events.emit(Event::StepEnded {
+        step,
+        state,
+        output,
+        error,
+        duration_ms,
+    });
     Ok(())
 }
 

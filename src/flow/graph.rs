@@ -35,13 +35,19 @@ type Early = (usize, Value, Ending);
 
 /// The input as the flow declares it. Text is read as JSON where the flow wants more than text.
 pub fn checked_input(config: &Config, name: &str, input: Value) -> Ending {
-    let Some(declared) = config.flows.get(name).and_then(|flow| flow.input.clone()) else { return Ok(input) };
+    let Some(declared) = config.flows.get(name).and_then(|flow| flow.input.clone()) else {
+        return Ok(input);
+    };
     let schema = Schema::new(declared).map_err(Halt::input)?;
     let input = coerce::with_defaults(
         &schema.shape,
-        input.as_str().map_or(input.clone(), |text| coerce::from_text(&schema.shape, text)),
+        input
+            .as_str()
+            .map_or(input.clone(), |text| coerce::from_text(&schema.shape, text)),
     );
-    schema.check(&input).map_err(|problem| Halt::input(format!("the input of `{name}`: {problem}")))?;
+    schema
+        .check(&input)
+        .map_err(|problem| Halt::input(format!("the input of `{name}`: {problem}")))?;
     Ok(coerce::for_template(&schema.shape, input))
 }
 
@@ -66,14 +72,24 @@ impl Run<'_> {
             crate::config::named(&config.flows, "flow", name)?,
             json!({"input": checked_input(config, name, input)?}),
         );
-        let scope = Scope { history: Vec::new(), ..scope };
-        let board: Vec<watch::Sender<Progress>> =
-            flow.steps.iter().map(|_| watch::Sender::default()).collect();
-        let steps: Vec<_> =
-            (0..board.len()).map(|index| self.posted(flow, index, &board, &scope, values.clone())).collect();
+        let scope = Scope {
+            history: Vec::new(),
+            ..scope
+        };
+        let board: Vec<watch::Sender<Progress>> = flow
+            .steps
+            .iter()
+            .map(|_| watch::Sender::default())
+            .collect();
+        let steps: Vec<_> = (0..board.len())
+            .map(|index| self.posted(flow, index, &board, &scope, values.clone()))
+            .collect();
         let outputs = gathered(join_all(steps).await)?;
         let named = flow.steps.iter().zip(&outputs).map(|(step, output)| {
-            (step.name.clone(), json!({"output": output, "skipped": output.is_none()}))
+            (
+                step.name.clone(),
+                json!({"output": output, "skipped": output.is_none()}),
+            )
         });
         let values = with(&values, named.collect());
         match &flow.output {
@@ -94,16 +110,22 @@ impl Run<'_> {
     ) -> Outcome {
         let (step, own) = (&flow.steps[index], board[index].clone());
         let tap = Events::new(move |event| match event {
-            Event::Field { path, value: Some(value), .. } if path.ends_with(']') => {
+            Event::Field {
+                path,
+                value: Some(value),
+                ..
+            } if path.ends_with(']') => {
                 own.send_modify(|progress| progress.rows.push((Path::parse(&path), value)))
             }
             _ => {}
         });
-        let is_followed = flow
-            .steps
-            .iter()
-            .any(|other| plan::stream_source(flow, other).is_some_and(|(source, _)| source == index));
-        let scope = Scope { tap: is_followed.then_some(tap), ..scope.inner(&step.name) };
+        let is_followed = flow.steps.iter().any(|other| {
+            plan::stream_source(flow, other).is_some_and(|(source, _)| source == index)
+        });
+        let scope = Scope {
+            tap: is_followed.then_some(tap),
+            ..scope.inner(&step.name)
+        };
         let outcome = self.when_ready(flow, step, board, &scope, values).await;
         board[index].send_modify(|progress| progress.outcome = Some(outcome.clone()));
         outcome
@@ -117,8 +139,11 @@ impl Run<'_> {
         scope: &Scope,
         mut values: Value,
     ) -> Outcome {
-        let (source, mut needs, mut early) =
-            (plan::stream_source(flow, step), plan::needs(flow, step), Vec::new());
+        let (source, mut needs, mut early) = (
+            plan::stream_source(flow, step),
+            plan::needs(flow, step),
+            Vec::new(),
+        );
         needs.sort_by_key(|index| source.is_some_and(|(source, _)| source == *index));
         let is_wanted = |values: &Value| {
             step.when
@@ -131,7 +156,15 @@ impl Run<'_> {
             if let Some((_, list)) = source.filter(|(source, _)| *source == index)
                 && is_wanted(&values)?
             {
-                early = self.follow(step, board[index].subscribe(), Path::parse(list), scope, &values).await;
+                early = self
+                    .follow(
+                        step,
+                        board[index].subscribe(),
+                        Path::parse(list),
+                        scope,
+                        &values,
+                    )
+                    .await;
             }
             let outcome = board[index]
                 .subscribe()
@@ -141,7 +174,8 @@ impl Run<'_> {
                 .and_then(|progress| progress.outcome.clone());
             let output = outcome.ok_or_else(Halt::cancelled)??;
             has_reason |= output.is_some();
-            values[&flow.steps[index].name] = json!({"output": output, "skipped": output.is_none()});
+            values[&flow.steps[index].name] =
+                json!({"output": output, "skipped": output.is_none()});
         }
         // A branch that is not taken skips all that hangs on it alone; a join goes on.
         if !has_reason || !is_wanted(&values)? {
@@ -189,11 +223,19 @@ impl Run<'_> {
         let work = items
             .boxed()
             .map(|(index, item)| {
-                async move { (index, item.clone(), self.item(step, scope, values, index, item).await) }
-                    .boxed()
+                async move {
+                    (
+                        index,
+                        item.clone(),
+                        self.item(step, scope, values, index, item).await,
+                    )
+                }
+                .boxed()
             })
             .boxed();
-        work.buffer_unordered(step.concurrency.map_or(DEFAULT_CONCURRENCY, Into::into)).collect().await
+        work.buffer_unordered(step.concurrency.map_or(DEFAULT_CONCURRENCY, Into::into))
+            .collect()
+            .await
     }
 
     async fn item(
@@ -204,7 +246,12 @@ impl Run<'_> {
         index: usize,
         item: Value,
     ) -> Ending {
-        self.looped(step, &scope.inner(index), with(values, json!({"item": item, "index": index}))).await
+        self.looped(
+            step,
+            &scope.inner(index),
+            with(values, json!({"item": item, "index": index})),
+        )
+        .await
     }
 
     async fn for_each(
@@ -216,29 +263,41 @@ impl Run<'_> {
         early: Vec<Early>,
     ) -> Ending {
         let Value::Array(items) = template::evaluate(list, values).map_err(broken)? else {
-            return Err(Halt::input(format!("`{list}` is not a list; give its step an output schema")));
+            return Err(Halt::input(format!(
+                "`{list}` is not a list; give its step an output schema"
+            )));
         };
         let (early, runner) = (&early, plan::runner(step).map_err(Halt::input)?);
         let all = async {
-            let work = stream::iter(items.into_iter().enumerate()).map(|(index, item)| async move {
-                // A row that changed when its reply was tried again is worked on afresh.
-                match early.iter().rfind(|(known, row, _)| *known == index && json::same(row, &item)) {
-                    Some((.., ending)) => (index, ending.clone()),
-                    None => (index, self.item(step, scope, values, index, item).await),
-                }
-            });
+            let work =
+                stream::iter(items.into_iter().enumerate()).map(|(index, item)| async move {
+                    // A row that changed when its reply was tried again is worked on afresh.
+                    match early
+                        .iter()
+                        .rfind(|(known, row, _)| *known == index && json::same(row, &item))
+                    {
+                        Some((.., ending)) => (index, ending.clone()),
+                        None => (index, self.item(step, scope, values, index, item).await),
+                    }
+                });
             let mut endings: Vec<_> = work
                 .buffer_unordered(step.concurrency.map_or(DEFAULT_CONCURRENCY, Into::into))
                 .collect()
                 .await;
             endings.sort_by_key(|(index, _)| *index);
-            gathered(endings.into_iter().map(|(_, ending)| ending).collect()).map(Value::Array).into()
+            gathered(endings.into_iter().map(|(_, ending)| ending).collect())
+                .map(Value::Array)
+                .into()
         };
-        self.recorded(scope, runner.name(), values, all).await.ending
+        self.recorded(scope, runner.name(), values, all)
+            .await
+            .ending
     }
 
     async fn looped(&self, step: &FlowStep, scope: &Scope, values: Value) -> Ending {
-        let Some(until) = &step.until else { return self.tried(step, scope, &values).await };
+        let Some(until) = &step.until else {
+            return self.tried(step, scope, &values).await;
+        };
         let most = step.max_loops.unwrap_or(DEFAULT_LOOPS).max(1);
         let passes = async {
             let mut output = Value::Null;
@@ -250,7 +309,9 @@ impl Run<'_> {
                         &with(&values, json!({"previous": output})),
                     )
                     .await?;
-                if template::holds(until, &with(&values, json!({"output": output}))).map_err(broken)? {
+                if template::holds(until, &with(&values, json!({"output": output})))
+                    .map_err(broken)?
+                {
                     return Ok(output);
                 }
             }
@@ -262,9 +323,12 @@ impl Run<'_> {
             .await?;
             Ok(output)
         };
-        self.recorded(scope, plan::runner(step).map_err(Halt::input)?.name(), &values, async {
-            passes.await.into()
-        })
+        self.recorded(
+            scope,
+            plan::runner(step).map_err(Halt::input)?.name(),
+            &values,
+            async { passes.await.into() },
+        )
         .await
         .ending
     }
@@ -274,22 +338,38 @@ impl Run<'_> {
             plan::runner(step).map_err(Halt::input)?,
             template::fill(&plan::input(step), values).map_err(broken)?,
         );
-        let guess =
-            step.guess.as_ref().map(|guess| template::fill(guess, values)).transpose().map_err(broken)?;
+        let guess = step
+            .guess
+            .as_ref()
+            .map(|guess| template::fill(guess, values))
+            .transpose()
+            .map_err(broken)?;
         let mut retries = step.retries;
         loop {
-            let timed = Scope { cancel: scope.cancel.child_token(), ..scope.clone() };
+            let timed = Scope {
+                cancel: scope.cancel.child_token(),
+                ..scope.clone()
+            };
             let work = async {
                 let mut work = Box::pin(self.work(&timed, runner, &input, guess.as_ref()));
-                let Some(limit) = step.timeout else { return work.await };
+                let Some(limit) = step.timeout else {
+                    return work.await;
+                };
                 if let Ok(worked) = tokio::time::timeout(limit.0, &mut work).await {
                     return worked;
                 }
                 // Cancelled rather than dropped, so that its record ends whole.
                 timed.cancel.cancel();
-                Worked { ending: Err(Halt::new(ErrorKind::Limit, time::timed_out(limit.0))), ..work.await }
+                Worked {
+                    ending: Err(Halt::new(ErrorKind::Limit, time::timed_out(limit.0))),
+                    ..work.await
+                }
             };
-            match self.recorded(scope, runner.name(), &input, work).await.ending {
+            match self
+                .recorded(scope, runner.name(), &input, work)
+                .await
+                .ending
+            {
                 Err(halt)
                     if retries > 0
                         && !matches!(

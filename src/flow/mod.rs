@@ -31,7 +31,11 @@ pub async fn turn(
     } else {
         connections::answer(session, prompt, events, controls).await
     };
-    agent::finish(Some(&*session.info.id).filter(|_| !session.messages.is_empty()), ending, events)
+    agent::finish(
+        Some(&*session.info.id).filter(|_| !session.messages.is_empty()),
+        ending,
+        events,
+    )
 }
 
 /// A turn that starts from several messages, as a named prompt has.
@@ -87,24 +91,34 @@ async fn run_group(
     else {
         return Err(Halt::input("there is nothing to go on from; give a prompt"));
     };
-    let is_answered =
-        session.messages[asked..].iter().any(|message| matches!(message.body, Body::Assistant(_)));
+    let is_answered = session.messages[asked..]
+        .iter()
+        .any(|message| matches!(message.body, Body::Assistant(_)));
     let said = |body: &Body| match body {
         Body::Step(step) if step.speaks => {
             Body::assistant(format!("{}: {}", step.runner, json::plain(&step.output)))
         }
         other => other.clone(),
     };
-    let earlier: Vec<Body> = session.messages[..asked].iter().map(|message| said(&message.body)).collect();
+    let earlier: Vec<Body> = session.messages[..asked]
+        .iter()
+        .map(|message| said(&message.body))
+        .collect();
     let scope = Scope {
         history: context::spoken(earlier.iter()),
         attachments: prompt.attachments,
         ..Scope::top(controls)
     };
 
-    let ending = Run::new(session, asked, events, controls)?.group(&name, scope, prompt.text.into()).await;
+    let ending = Run::new(session, asked, events, controls)?
+        .group(&name, scope, prompt.text.into())
+        .await;
     let how = config.teams.get(&name).map(|team| team.run);
-    if let Some(output) = ending.as_ref().ok().filter(|_| how != Some(TeamRun::Dialogue)) {
+    if let Some(output) = ending
+        .as_ref()
+        .ok()
+        .filter(|_| how != Some(TeamRun::Dialogue))
+    {
         let text = if matches!(how, Some(TeamRun::Parallel | TeamRun::Sequential)) {
             team::markdown(output)
         } else {
@@ -112,7 +126,15 @@ async fn run_group(
         };
         events.emit(Event::Text { text: text.clone() });
         if !is_answered {
-            session.record(Body::Assistant(Reply { text, ..Reply::default() }), events).await?;
+            session
+                .record(
+                    Body::Assistant(Reply {
+                        text,
+                        ..Reply::default()
+                    }),
+                    events,
+                )
+                .await?;
         }
     }
     session.conclude(ending, true, events).await
@@ -120,5 +142,8 @@ async fn run_group(
 
 /// A value as a message. Text stays as it is.
 pub fn as_prompt(input: &Value) -> Prompt {
-    Prompt { text: json::plain(input), attachments: Vec::new() }
+    Prompt {
+        text: json::plain(input),
+        attachments: Vec::new(),
+    }
 }

@@ -16,7 +16,14 @@ const DEFAULT_TURNS: usize = 6;
 impl Run<'_> {
     pub async fn team(&self, team: &Team, mut scope: Scope, input: Value) -> Ending {
         let members = self.pick(team, &scope, &input).await?;
-        let tools = scope.shared.tools.iter().flatten().chain(&team.tools).cloned().collect();
+        let tools = scope
+            .shared
+            .tools
+            .iter()
+            .flatten()
+            .chain(&team.tools)
+            .cloned()
+            .collect();
         scope.shared = scope.shared.under(&Profile {
             instructions: team.instructions.clone(),
             resources: team.resources.clone(),
@@ -27,7 +34,9 @@ impl Run<'_> {
         let mut results = Vec::new();
         match team.run {
             TeamRun::Dialogue => {
-                return self.dialogue(&members, team.turns.unwrap_or(DEFAULT_TURNS), scope, input).await;
+                return self
+                    .dialogue(&members, team.turns.unwrap_or(DEFAULT_TURNS), scope, input)
+                    .await;
             }
             TeamRun::Parallel => {
                 let scopes: Vec<Scope> = members.iter().map(|name| scope.inner(name)).collect();
@@ -41,14 +50,22 @@ impl Run<'_> {
             TeamRun::Sequential | TeamRun::Chain => {
                 let mut input = input;
                 for name in &members {
-                    let worked = self.step(&scope.inner(name), Runner::Named(name), &input).await;
+                    let worked = self
+                        .step(&scope.inner(name), Runner::Named(name), &input)
+                        .await;
                     match &worked.ending {
                         Ok(output) if team.run == TeamRun::Chain => input = output.clone(),
                         Err(halt) if team.require_all || halt.kind == ErrorKind::Waiting => {
                             return Err(blamed(name, halt));
                         }
-                        Err(halt) if team.run == TeamRun::Chain && halt.kind != ErrorKind::Cancelled => {
-                            self.notify(format!("The chain goes on without {name}: {}", halt.message)).await?
+                        Err(halt)
+                            if team.run == TeamRun::Chain && halt.kind != ErrorKind::Cancelled =>
+                        {
+                            self.notify(format!(
+                                "The chain goes on without {name}: {}",
+                                halt.message
+                            ))
+                            .await?
                         }
                         _ => {}
                     }
@@ -64,7 +81,11 @@ impl Run<'_> {
         }
         let is_lost = team.require_all || results.iter().all(|worked| worked.ending.is_err());
         let matters = |halt: &&Halt| {
-            is_lost || matches!(halt.kind, ErrorKind::Waiting | ErrorKind::Cancelled | ErrorKind::Store)
+            is_lost
+                || matches!(
+                    halt.kind,
+                    ErrorKind::Waiting | ErrorKind::Cancelled | ErrorKind::Store
+                )
         };
         gathered(
             members
@@ -87,18 +108,35 @@ impl Run<'_> {
                 json!({"output": worked.ending.as_ref().ok(), "error": error, "duration_ms": worked.duration_ms}),
             )
         };
-        Ok(members.into_iter().zip(results).map(result).collect::<Map<_, _>>().into())
+        Ok(members
+            .into_iter()
+            .zip(results)
+            .map(result)
+            .collect::<Map<_, _>>()
+            .into())
     }
 
     async fn pick(&self, team: &Team, scope: &Scope, input: &Value) -> Result<Vec<String>, Halt> {
-        let Some(picker) = &team.picker else { return Ok(team.members.clone()) };
-        let (described, scope) = (self.workspace.config.runners(), scope.inner(format!("{picker} picks")));
-        let options =
-            team.members.iter().map(|name| (name.clone(), described.get(name).cloned().unwrap_or_default()));
+        let Some(picker) = &team.picker else {
+            return Ok(team.members.clone());
+        };
+        let (described, scope) = (
+            self.workspace.config.runners(),
+            scope.inner(format!("{picker} picks")),
+        );
+        let options = team.members.iter().map(|name| {
+            (
+                name.clone(),
+                described.get(name).cloned().unwrap_or_default(),
+            )
+        });
         let mut brief = Brief::classify(options.collect(), true)
             .told("The options are the members of a team. Choose those who should work on it.");
         brief.ensure = vec!["labels".to_owned()];
-        let picking = self.typed(&scope, self.workspace.typed_call(picker, brief, plain(input)));
+        let picking = self.typed(
+            &scope,
+            self.workspace.typed_call(picker, brief, plain(input)),
+        );
         let picked = self.recorded(&scope, picker, input, picking).await.ending?;
         Ok(picked["labels"]
             .as_array()
@@ -110,8 +148,15 @@ impl Run<'_> {
     }
 
     /// Each speaker sees its own words as its replies, and everyone else's as messages with their name.
-    async fn dialogue(&self, members: &[String], turns: usize, scope: Scope, topic: Value) -> Ending {
-        let (mut said, mut last): (Vec<(Option<&String>, String)>, _) = (vec![(None, plain(&topic))], topic);
+    async fn dialogue(
+        &self,
+        members: &[String],
+        turns: usize,
+        scope: Scope,
+        topic: Value,
+    ) -> Ending {
+        let (mut said, mut last): (Vec<(Option<&String>, String)>, _) =
+            (vec![(None, plain(&topic))], topic);
         for (turn, speaker) in (1..=turns).zip(members.iter().cycle()) {
             let interjections: Vec<String> = lock(&self.controls.interjections).drain(..).collect();
             for text in interjections {
@@ -130,7 +175,11 @@ impl Run<'_> {
             let heard = history
                 .pop_if(|body| matches!(body, Body::User(_)))
                 .map_or("Go on.".into(), |body| body.text().into());
-            let scope = Scope { history, speaks: true, ..scope.inner(format!("{speaker} #{turn}")) };
+            let scope = Scope {
+                history,
+                speaks: true,
+                ..scope.inner(format!("{speaker} #{turn}"))
+            };
             last = self
                 .step(&scope, Runner::Named(speaker), &heard)
                 .await
@@ -152,10 +201,20 @@ pub fn blamed(name: &str, halt: &Halt) -> Halt {
 /// Each member's result, error and time.
 pub fn markdown(results: &Value) -> String {
     let section = |(name, result): (&String, &Value)| {
-        let said = result["error"]
-            .as_str()
-            .map_or_else(|| plain(&result["output"]), |error| format!("Failed: {error}"));
-        format!("**{name}** ({})\n\n{said}", time::brief(result["duration_ms"].as_u64().unwrap_or(0)))
+        let said = result["error"].as_str().map_or_else(
+            || plain(&result["output"]),
+            |error| format!("Failed: {error}"),
+        );
+        format!(
+            "**{name}** ({})\n\n{said}",
+            time::brief(result["duration_ms"].as_u64().unwrap_or(0))
+        )
     };
-    results.as_object().into_iter().flatten().map(section).collect::<Vec<_>>().join("\n\n")
+    results
+        .as_object()
+        .into_iter()
+        .flatten()
+        .map(section)
+        .collect::<Vec<_>>()
+        .join("\n\n")
 }

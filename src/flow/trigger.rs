@@ -15,7 +15,10 @@ pub async fn fire(workspace: &Workspace, name: &str, event: Value, controls: &Co
     let trigger = config::named(&workspace.config.triggers, "trigger", name)?;
     let (mut texts, mut attachments, mut done) = (json!({}), Vec::<Attachment>::new(), json!({}));
     for resource in &trigger.resources {
-        let parts = workspace.resources.load(&workspace.config, std::slice::from_ref(resource)).await?;
+        let parts = workspace
+            .resources
+            .load(&workspace.config, std::slice::from_ref(resource))
+            .await?;
         texts[resource] = parts
             .iter()
             .filter(|part| part.is_text())
@@ -32,19 +35,38 @@ pub async fn fire(workspace: &Workspace, name: &str, event: Value, controls: &Co
         None => event,
     };
     if let Some(task) = &trigger.task {
-        let items = input.as_array().cloned().unwrap_or_else(|| vec![input.clone()]);
-        let records = items.into_iter().map(|item| Ok(Record::given(item, "the event")));
-        done["added"] = Task::open(workspace, task).await?.add(records, None).await?.new.into();
+        let items = input
+            .as_array()
+            .cloned()
+            .unwrap_or_else(|| vec![input.clone()]);
+        let records = items
+            .into_iter()
+            .map(|item| Ok(Record::given(item, "the event")));
+        done["added"] = Task::open(workspace, task)
+            .await?
+            .add(records, None)
+            .await?
+            .new
+            .into();
     }
     if let Some(runner) = &trigger.run {
         // A template that places the resources itself does not get them a second time.
         attachments.retain(|part| {
             !part.is_text()
-                || trigger.input.as_ref().is_none_or(|source| !source.to_string().contains("resources"))
+                || trigger
+                    .input
+                    .as_ref()
+                    .is_none_or(|source| !source.to_string().contains("resources"))
         });
-        let (mut session, prompt) =
-            (Session::new(workspace, Some(runner))?, Prompt { text: plain(&input), attachments });
-        done["output"] = super::turn(&mut session, Some(prompt), &Events::unheard(), controls).await?;
+        let (mut session, prompt) = (
+            Session::new(workspace, Some(runner))?,
+            Prompt {
+                text: plain(&input),
+                attachments,
+            },
+        );
+        done["output"] =
+            super::turn(&mut session, Some(prompt), &Events::unheard(), controls).await?;
         done["session"] = session.info.id.into();
     }
     Ok(done)
@@ -56,17 +78,26 @@ pub fn summary(name: &str, ending: &Ending) -> String {
         Err(halt) => return format!("{name}: {}", halt.message),
     };
     let counted = |key: &str, verb: &str, noun: &str| {
-        done[key].as_u64().map(|number| format!("{verb} {}", crate::text::count(number, noun)))
+        done[key]
+            .as_u64()
+            .map(|number| format!("{verb} {}", crate::text::count(number, noun)))
     };
-    let ran = done["session"]
-        .as_str()
-        .map(|id| format!("ran session {id}: {}", crate::text::excerpt(&plain(&done["output"]), 200)));
+    let ran = done["session"].as_str().map(|id| {
+        format!(
+            "ran session {id}: {}",
+            crate::text::excerpt(&plain(&done["output"]), 200)
+        )
+    });
     format!(
         "{name}: {}",
-        [counted("resources", "loaded", "text"), counted("added", "added", "item"), ran]
-            .into_iter()
-            .flatten()
-            .collect::<Vec<_>>()
-            .join(", ")
+        [
+            counted("resources", "loaded", "text"),
+            counted("added", "added", "item"),
+            ran
+        ]
+        .into_iter()
+        .flatten()
+        .collect::<Vec<_>>()
+        .join(", ")
     )
 }

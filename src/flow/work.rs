@@ -28,7 +28,10 @@ impl Run<'_> {
             Runner::Named(name) if self.workspace.config.agents.contains_key(name) => {
                 self.agent(scope, name, input).map(flat).boxed()
             }
-            Runner::Named(name) => self.group(name, scope.clone(), input.clone()).map(Worked::from).boxed(),
+            Runner::Named(name) => self
+                .group(name, scope.clone(), input.clone())
+                .map(Worked::from)
+                .boxed(),
             Runner::Function(name) => self.function(scope, name, input).map(flat).boxed(),
             Runner::Tool(name) => self.tool(scope, name, input).map(flat).boxed(),
             Runner::Task(name) => self.task(name, input, guess).map(Worked::from).boxed(),
@@ -41,24 +44,40 @@ impl Run<'_> {
             tap.iter().for_each(|tap| tap.emit(event.clone()));
             outer.emit(event);
         });
-        (events, Controls { cancel: scope.cancel.clone(), ..Controls::default() })
+        (
+            events,
+            Controls {
+                cancel: scope.cancel.clone(),
+                ..Controls::default()
+            },
+        )
     }
 
     async fn agent(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, Halt> {
-        let (mut session, (events, controls)) =
-            (Session::blank(&self.workspace, name, SessionKind::Step), self.channels(scope));
+        let (mut session, (events, controls)) = (
+            Session::blank(&self.workspace, name, SessionKind::Step),
+            self.channels(scope),
+        );
         session.shared = scope.shared.clone();
         session.info.mode.clone_from(&self.caller.mode);
         let mut session = session.working_for(&self.caller);
         session.record_all(scope.history.clone(), &events).await?;
-        let prompt = Prompt { text: json::plain(input), attachments: scope.attachments.clone() };
+        let prompt = Prompt {
+            text: json::plain(input),
+            attachments: scope.attachments.clone(),
+        };
         let ending = session.answer(Some(prompt), &events, &controls).await;
         Ok(Worked::by(&session, 0, ending))
     }
 
     async fn function(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, Halt> {
         let arguments = as_arguments(&self.workspace.function_parameters(name)?.shape, input)?;
-        Ok(self.typed(scope, self.workspace.function_call(name, arguments, "").await?).await)
+        Ok(self
+            .typed(
+                scope,
+                self.workspace.function_call(name, arguments, "").await?,
+            )
+            .await)
     }
 
     pub async fn typed(&self, scope: &Scope, mut call: Call) -> Worked {
@@ -72,11 +91,22 @@ impl Run<'_> {
     /// The arguments may come from a model or an event, so the tool's approval policy holds.
     async fn tool(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, Halt> {
         let (events, controls) = self.channels(scope);
-        let mut session = Session::blank(&self.workspace, crate::config::DEFAULT_AGENT, SessionKind::Step)
-            .working_for(&self.caller);
+        let mut session = Session::blank(
+            &self.workspace,
+            crate::config::DEFAULT_AGENT,
+            SessionKind::Step,
+        )
+        .working_for(&self.caller);
         let schema = session.tool_schema(name).await?;
-        let result =
-            session.call_tool(name, &as_arguments(&schema.shape, input)?, false, &events, &controls).await?;
+        let result = session
+            .call_tool(
+                name,
+                &as_arguments(&schema.shape, input)?,
+                false,
+                &events,
+                &controls,
+            )
+            .await?;
         let ending = match result.is_ok() {
             true => Ok(serde_json::from_str::<Value>(&result.output)
                 .ok()
@@ -91,7 +121,10 @@ impl Run<'_> {
     async fn task(&self, name: &str, input: &Value, guess: Option<&Value>) -> Ending {
         let task = Task::open(&self.workspace, name).await?;
         if let Some(problem) = guess.and_then(|guess| task.schema.check(guess).err()) {
-            return Err(Halt::input(format!("the `guess` does not fit the task `{}`: {problem}", task.name)));
+            return Err(Halt::input(format!(
+                "the `guess` does not fit the task `{}`: {problem}",
+                task.name
+            )));
         }
         let record = Record::given(input.clone(), "the step's input");
         let queued = task.queue(std::iter::once(Ok(record)), None).await?.pop();
@@ -99,8 +132,14 @@ impl Run<'_> {
         if item.state.needs_model {
             match guess.cloned() {
                 Some(value) => {
-                    let act = Act::Guess { value, evidence: Default::default(), sureness: None, call: None };
-                    task.record(item.id, &format!("flow:{}", self.caller.agent), act).await?;
+                    let act = Act::Guess {
+                        value,
+                        evidence: Default::default(),
+                        sureness: None,
+                        call: None,
+                    };
+                    task.record(item.id, &format!("flow:{}", self.caller.agent), act)
+                        .await?;
                 }
                 None if task.spec.workflow == Workflow::ModelOnly => {
                     if let crate::annotate::guess::Worked::Failed { failure, .. } =
@@ -119,7 +158,9 @@ impl Run<'_> {
                 task.name, self.caller.session
             )
         };
-        item.state.result.ok_or_else(|| Halt::new(ErrorKind::Waiting, waiting()))
+        item.state
+            .result
+            .ok_or_else(|| Halt::new(ErrorKind::Waiting, waiting()))
     }
 }
 
@@ -137,7 +178,8 @@ fn as_arguments(shape: &crate::schema::Shape, input: &Value) -> Result<Value, Ha
                 serde_json::json!({&fields[0].name: input.as_str().map_or(input.clone(), |text| coerce::from_text(&fields[0].shape, text))}),
             )
         }
-        _ => json::parse(&json::plain(input), "the step's input")
-            .map_err(|error| Halt::input(format!("{error}, or give `input` as a table of arguments"))),
+        _ => json::parse(&json::plain(input), "the step's input").map_err(|error| {
+            Halt::input(format!("{error}, or give `input` as a table of arguments"))
+        }),
     }
 }

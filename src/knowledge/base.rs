@@ -28,7 +28,11 @@ pub struct Document {
 
 impl Document {
     pub fn new(source: String, text: &str, metadata: Value) -> Self {
-        Self { source, metadata, passages: words::passages(text) }
+        Self {
+            source,
+            metadata,
+            passages: words::passages(text),
+        }
     }
 
     fn fingerprint(&self, model: Option<&str>) -> String {
@@ -56,7 +60,14 @@ impl Base<'_> {
         let sql = "SELECT 1 FROM documents WHERE base = $1 AND source = $2 AND fingerprint = $3";
         Ok(!self
             .store
-            .rows(sql, params![self.name, &document.source, &document.fingerprint(self.model)])
+            .rows(
+                sql,
+                params![
+                    self.name,
+                    &document.source,
+                    &document.fingerprint(self.model)
+                ],
+            )
             .await?
             .is_empty())
     }
@@ -85,16 +96,30 @@ impl Base<'_> {
                 .await?;
             for text in &document.passages {
                 let vector = vectors.next().map(|vector| {
-                    BASE64_STANDARD
-                        .encode(vector.iter().flat_map(|part| part.to_le_bytes()).collect::<Vec<_>>())
+                    BASE64_STANDARD.encode(
+                        vector
+                            .iter()
+                            .flat_map(|part| part.to_le_bytes())
+                            .collect::<Vec<_>>(),
+                    )
                 });
                 let terms = words::terms(text);
                 let sql = "INSERT INTO passages (document, body, length, vector) VALUES ($1, $2, $3, $4) RETURNING id";
                 let passage = db
-                    .int(sql, params![id, Json(text), terms.values().sum::<usize>(), vector.as_deref()])
+                    .int(
+                        sql,
+                        params![
+                            id,
+                            Json(text),
+                            terms.values().sum::<usize>(),
+                            vector.as_deref()
+                        ],
+                    )
                     .await?;
-                let rows: Vec<Vec<Cell>> =
-                    terms.iter().map(|(term, times)| params![term, passage, *times].to_vec()).collect();
+                let rows: Vec<Vec<Cell>> = terms
+                    .iter()
+                    .map(|(term, times)| params![term, passage, *times].to_vec())
+                    .collect();
                 db.insert("terms (term, passage, times)", &rows).await?;
             }
         }
@@ -104,7 +129,10 @@ impl Base<'_> {
     pub async fn remove(&self, source: &str) -> Result<bool> {
         Ok(self
             .store
-            .execute("DELETE FROM documents WHERE base = $1 AND source = $2", params![self.name, source])
+            .execute(
+                "DELETE FROM documents WHERE base = $1 AND source = $2",
+                params![self.name, source],
+            )
             .await?
             > 0)
     }
@@ -117,7 +145,9 @@ impl Base<'_> {
                 params![self.name],
             )
             .await?;
-        rows.iter().map(|row| Ok((row.text(0), row.json(1)?))).collect()
+        rows.iter()
+            .map(|row| Ok((row.text(0), row.json(1)?)))
+            .collect()
     }
 
     /// The best passages of the documents whose metadata has all of `filter`.
@@ -133,15 +163,18 @@ impl Base<'_> {
             rankings.push(self.by_vector(vector).await?);
         }
         let mut fused = HashMap::<i64, f64>::new();
-        for (rank, passage) in
-            rankings.into_iter().flat_map(|scores| best_first(scores).into_iter().enumerate())
+        for (rank, passage) in rankings
+            .into_iter()
+            .flat_map(|scores| best_first(scores).into_iter().enumerate())
         {
             *fused.entry(passage.0).or_default() += 1.0 / (FUSION + 1.0 + rank as f64);
         }
         let (mut db, mut hits) = (self.store.read().await?, Vec::new());
         for batch in best_first(fused).chunks(CANDIDATES) {
             let sql = "SELECT p.id, d.source, p.body, d.metadata FROM passages p JOIN documents d ON d.id = p.document WHERE p.id IN";
-            let rows = db.rows_in(sql, batch.iter().map(|(id, _)| (*id).into()).collect()).await?;
+            let rows = db
+                .rows_in(sql, batch.iter().map(|(id, _)| (*id).into()).collect())
+                .await?;
             for (row, score) in batch
                 .iter()
                 .filter_map(|(id, score)| Some((rows.iter().find(|row| row.int(0) == *id)?, score)))
@@ -152,7 +185,10 @@ impl Base<'_> {
                     metadata: row.json(3)?,
                     score: (score * 1e5).round() / 1e5,
                 };
-                if filter.iter().all(|(key, wanted)| json::plain(&hit.metadata[key]) == json::plain(wanted)) {
+                if filter
+                    .iter()
+                    .all(|(key, wanted)| json::plain(&hit.metadata[key]) == json::plain(wanted))
+                {
                     hits.push(hit);
                 }
             }
@@ -165,14 +201,20 @@ impl Base<'_> {
     }
 
     async fn by_terms(&self, query: &str) -> Result<HashMap<i64, f64>> {
-        let (mut db, joined) = (self.store.read().await?, "passages p JOIN documents d ON d.id = p.document");
+        let (mut db, joined) = (
+            self.store.read().await?,
+            "passages p JOIN documents d ON d.id = p.document",
+        );
         let totals = db
             .row(
-                &format!("SELECT COUNT(*), CAST(SUM(p.length) AS BIGINT) FROM {joined} WHERE d.base = $1"),
+                &format!(
+                    "SELECT COUNT(*), CAST(SUM(p.length) AS BIGINT) FROM {joined} WHERE d.base = $1"
+                ),
                 params![self.name],
             )
             .await?;
-        let (passages, length) = totals.map_or((0.0, 0.0), |row| (row.int(0) as f64, row.int(1) as f64));
+        let (passages, length) =
+            totals.map_or((0.0, 0.0), |row| (row.int(0) as f64, row.int(1) as f64));
         let mut terms: Vec<String> = words::terms(query).into_keys().collect();
         terms.sort_by(|a, b| b.len().cmp(&a.len()).then(a.cmp(b)));
         let mut scores = HashMap::new();
@@ -183,9 +225,11 @@ impl Base<'_> {
             let rows = db.rows(&sql, params![self.name, term]).await?;
             let rarity = ((passages + 1.0) / (rows.len() as f64 + 0.5)).ln();
             for row in rows {
-                let (times, relative_length) = (row.int(1) as f64, row.int(2) as f64 * passages / length);
+                let (times, relative_length) =
+                    (row.int(1) as f64, row.int(2) as f64 * passages / length);
                 *scores.entry(row.int(0)).or_default() += rarity * times
-                    / (times + SATURATION * (1.0 - LENGTH_WEIGHT + LENGTH_WEIGHT * relative_length));
+                    / (times
+                        + SATURATION * (1.0 - LENGTH_WEIGHT + LENGTH_WEIGHT * relative_length));
             }
         }
         Ok(scores)
@@ -197,12 +241,23 @@ impl Base<'_> {
                    WHERE d.base = $1 AND d.model = $2 AND p.id > $3 ORDER BY p.id LIMIT 1000";
         let (mut scores, mut after) = (HashMap::new(), 0);
         loop {
-            let rows = self.store.rows(sql, params![self.name, self.model, after]).await?;
-            let Some(last) = rows.last() else { return Ok(scores) };
+            let rows = self
+                .store
+                .rows(sql, params![self.name, self.model, after])
+                .await?;
+            let Some(last) = rows.last() else {
+                return Ok(scores);
+            };
             after = last.int(0);
             for row in &rows {
                 let bytes = BASE64_STANDARD.decode(row.text(1))?;
-                let parts = || bytes.as_chunks().0.iter().map(|part| f32::from_le_bytes(*part));
+                let parts = || {
+                    bytes
+                        .as_chunks()
+                        .0
+                        .iter()
+                        .map(|part| f32::from_le_bytes(*part))
+                };
                 let likeness = parts().zip(query).map(|(a, b)| a * b).sum::<f32>()
                     / parts().map(|a| a * a).sum::<f32>().sqrt();
                 scores.extend((likeness > 0.0).then_some((row.int(0), likeness.into())));

@@ -44,7 +44,10 @@ impl Resources {
         Box::pin(async move {
             let resource = config::named(&config.resources, "resource", name)?;
             let failed = |problem: String| {
-                invalid!("{}: the resource `{name}`: {problem}", config.place(&["resources", name]))
+                invalid!(
+                    "{}: the resource `{name}`: {problem}",
+                    config.place(&["resources", name])
+                )
             };
             if groups.contains(&name) {
                 return Err(failed("its group contains itself; break the circle".into()));
@@ -54,7 +57,10 @@ impl Resources {
             for member in &resource.group {
                 parts.extend(self.one(config, member, groups.clone()).await?);
             }
-            for part in parts.iter_mut().filter(|part| part.is_text() && !resource.processors.is_empty()) {
+            for part in parts
+                .iter_mut()
+                .filter(|part| part.is_text() && !resource.processors.is_empty())
+            {
                 let (key, fingerprint) = ((name.to_owned(), part.name.clone()), digest(&part.data));
                 let known = lock(&self.0)
                     .get(&key)
@@ -62,7 +68,9 @@ impl Resources {
                     .map(|(_, text)| text.clone());
                 part.data = match known {
                     Some(text) => text,
-                    None => process(config, name, &resource.processors, part).await.map_err(failed)?,
+                    None => process(config, name, &resource.processors, part)
+                        .await
+                        .map_err(failed)?,
                 };
                 lock(&self.0).insert(key, (fingerprint, part.data.clone()));
             }
@@ -73,7 +81,12 @@ impl Resources {
 
 async fn read(config: &Config, name: &str, resource: &Resource) -> Result<Vec<Attachment>, String> {
     let (keys, mut parts) = (["resources", name], Vec::new());
-    parts.extend(resource.text.clone().map(|text| Attachment::text(name, text)));
+    parts.extend(
+        resource
+            .text
+            .clone()
+            .map(|text| Attachment::text(name, text)),
+    );
     let folder = config.folder_of(&keys);
     for pattern in resource.paths.iter().chain(&resource.image) {
         let files = Glob::new(&folder, pattern)?.files();
@@ -89,13 +102,21 @@ async fn read(config: &Config, name: &str, resource: &Resource) -> Result<Vec<At
                 .unwrap_or(&file)
                 .display()
                 .to_string();
-            parts.push(Attachment { name, ..Attachment::read(&file).map_err(|error| error.to_string())? });
+            parts.push(Attachment {
+                name,
+                ..Attachment::read(&file).map_err(|error| error.to_string())?
+            });
         }
     }
     if !resource.command.is_empty() {
         parts.push(Attachment::text(
             name,
-            config.process(&keys, &resource.command).without_input().run("").await.text()?,
+            config
+                .process(&keys, &resource.command)
+                .without_input()
+                .run("")
+                .await
+                .text()?,
         ));
     }
     if let Some(url) = &resource.url {
@@ -118,7 +139,11 @@ async fn process(
     for processor in processors {
         let outcome = match &processor.template {
             Some(source) => template::render(source, &json!({"text": text, "name": part.name})),
-            None => config.process(&["resources", name], &processor.command).run(&text).await.text(),
+            None => config
+                .process(&["resources", name], &processor.command)
+                .run(&text)
+                .await
+                .text(),
         };
         match outcome {
             Ok(processed) => text = processed,

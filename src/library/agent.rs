@@ -43,7 +43,9 @@ struct Function<F> {
     run: F,
 }
 
-impl<F: Fn(Value) -> BoxFuture<'static, Result<String, String>> + Send + Sync> Tool for Function<F> {
+impl<F: Fn(Value) -> BoxFuture<'static, Result<String, String>> + Send + Sync> Tool
+    for Function<F>
+{
     fn spec(&self) -> message::ToolSpec {
         self.spec.clone()
     }
@@ -56,10 +58,10 @@ impl<F: Fn(Value) -> BoxFuture<'static, Result<String, String>> + Send + Sync> T
 impl<C: Send + Sync + 'static> Agent<C> {
     /// Adds to the agent's instructions. Like those, this is a template.
     pub fn instructions(mut self, text: &str) -> Self {
-        self.session.shared = self
-            .session
-            .shared
-            .under(&crate::config::Profile { instructions: text.to_owned(), ..Default::default() });
+        self.session.shared = self.session.shared.under(&crate::config::Profile {
+            instructions: text.to_owned(),
+            ..Default::default()
+        });
         self
     }
 
@@ -88,15 +90,20 @@ impl<C: Send + Sync + 'static> Agent<C> {
     {
         let context = self.context.clone();
         let run = move |arguments: Value| -> BoxFuture<'static, Result<String, String>> {
-            let work =
-                serde_json::from_value(arguments).map(|arguments| function(context.clone(), arguments));
+            let work = serde_json::from_value(arguments)
+                .map(|arguments| function(context.clone(), arguments));
             Box::pin(async {
                 let work = work.map_err(|error| format!("invalid arguments: {error}"))?;
                 let output = work.await.map_err(|error| error.to_string())?;
-                serde_json::to_value(output).map(|value| plain(&value)).map_err(|error| error.to_string())
+                serde_json::to_value(output)
+                    .map(|value| plain(&value))
+                    .map_err(|error| error.to_string())
             })
         };
-        let tool = Function { spec: message::ToolSpec::new(name, description, super::schema_of::<A>()), run };
+        let tool = Function {
+            spec: message::ToolSpec::new(name, description, super::schema_of::<A>()),
+            run,
+        };
         match Entry::new(name, Arc::new(tool), "Rust", Approval::Allow, false) {
             Ok(entry) => self.session.workspace.tools.own.push(entry),
             Err(problem) => self.problem = Some(problem),
@@ -144,7 +151,9 @@ impl<C: Send + Sync + 'static> Agent<C> {
     }
 
     async fn turn(&mut self, prompt: Option<message::Prompt>) -> Result<String, Error> {
-        self.problem.clone().map_or(Ok(()), |problem| Err(Error::Invalid(problem)))?;
+        self.problem
+            .clone()
+            .map_or(Ok(()), |problem| Err(Error::Invalid(problem)))?;
         // A turn that was dropped may have stored a message that it never got to keep.
         self.session.messages =
             crate::agent::archive::messages(&self.session.workspace.store, &self.session.info.id)
@@ -152,9 +161,11 @@ impl<C: Send + Sync + 'static> Agent<C> {
                 .map_err(Error::of)?;
         let readers = self.readers.clone();
         let events = message::Events::new(move |event| {
-            Event::of(event)
-                .iter()
-                .for_each(|event| readers.iter().for_each(|reader| drop(reader.send(event.clone()))))
+            Event::of(event).iter().for_each(|event| {
+                readers
+                    .iter()
+                    .for_each(|reader| drop(reader.send(event.clone())))
+            })
         });
         flow::turn(&mut self.session, prompt, &events, &Controls::default())
             .await

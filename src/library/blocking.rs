@@ -20,7 +20,10 @@ impl Tandem {
             .enable_all()
             .build()
             .map_err(|error| Error::Store(error.to_string()))?;
-        Ok(Self { inner: runtime.block_on(builder.open())?, runtime })
+        Ok(Self {
+            inner: runtime.block_on(builder.open())?,
+            runtime,
+        })
     }
 
     /// [`crate::Tandem::cast`].
@@ -48,8 +51,13 @@ impl Tandem {
     }
 
     /// [`crate::Task::ask`] on the task with this file or name.
-    pub fn ask<T: DeserializeOwned>(&self, task: &str, input: impl Serialize) -> Result<Answer<T>, Error> {
-        self.runtime.block_on(async { self.inner.task(task).await?.ask(input).await })
+    pub fn ask<T: DeserializeOwned>(
+        &self,
+        task: &str,
+        input: impl Serialize,
+    ) -> Result<Answer<T>, Error> {
+        self.runtime
+            .block_on(async { self.inner.task(task).await?.ask(input).await })
     }
 
     /// [`crate::Tandem::agent`].
@@ -58,7 +66,11 @@ impl Tandem {
     }
 
     /// [`Agent::run`].
-    pub fn run<C: Send + Sync + 'static>(&self, agent: &mut Agent<C>, prompt: &str) -> Result<String, Error> {
+    pub fn run<C: Send + Sync + 'static>(
+        &self,
+        agent: &mut Agent<C>,
+        prompt: &str,
+    ) -> Result<String, Error> {
         self.runtime.block_on(agent.run(prompt))
     }
 }

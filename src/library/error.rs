@@ -32,7 +32,9 @@ impl Error {
         let Halt { kind, message } = cause.into();
         match kind {
             ErrorKind::Input => Self::Invalid(message),
-            ErrorKind::Provider | ErrorKind::Unreachable | ErrorKind::Refused => Self::Provider(message),
+            ErrorKind::Provider | ErrorKind::Unreachable | ErrorKind::Refused => {
+                Self::Provider(message)
+            }
             ErrorKind::Misfit => Self::Misfit(message),
             ErrorKind::Raised => Self::Raised(message),
             ErrorKind::Tool | ErrorKind::Veto | ErrorKind::Limit | ErrorKind::Cancelled => {

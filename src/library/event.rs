@@ -54,11 +54,20 @@ impl Event {
         Some(match event {
             Inner::Text { text } => Self::Text(text),
             Inner::Reasoning { text } => Self::Reasoning(text),
-            Inner::ToolCall { id, name, arguments } => Self::ToolCall { id, name, arguments },
+            Inner::ToolCall {
+                id,
+                name,
+                arguments,
+            } => Self::ToolCall {
+                id,
+                name,
+                arguments,
+            },
             Inner::ToolResult { id, ok, output, .. } => Self::ToolResult { id, ok, output },
-            Inner::Usage(usage) => {
-                Self::Usage { input_tokens: usage.input_tokens, output_tokens: usage.output_tokens }
-            }
+            Inner::Usage(usage) => Self::Usage {
+                input_tokens: usage.input_tokens,
+                output_tokens: usage.output_tokens,
+            },
             Inner::Error { kind, message } => Self::Error(Error::of(Halt { kind, message })),
             Inner::Done { output, .. } => Self::Done(output),
             other => Self::Other(other.line()?),

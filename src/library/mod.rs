@@ -68,7 +68,8 @@ impl Builder {
     /// Adds a provider, whose models are then `NAME:anything`.
     pub fn provider(mut self, name: &str, provider: impl Provider) -> Self {
         self.overrides.own_providers.push(name.to_owned());
-        self.providers.insert(name.to_owned(), provider::adapt(provider));
+        self.providers
+            .insert(name.to_owned(), provider::adapt(provider));
         self
     }
 
@@ -77,9 +78,14 @@ impl Builder {
         let locations = Locations::find(&self.overrides);
         let config = match self.text {
             Some(text) => {
-                let mut config =
-                    Config::from_files(vec![TomlFile { path: "config_text".into(), text }], self.overrides)
-                        .map_err(Error::of)?;
+                let mut config = Config::from_files(
+                    vec![TomlFile {
+                        path: "config_text".into(),
+                        text,
+                    }],
+                    self.overrides,
+                )
+                .map_err(Error::of)?;
                 config.locations = locations;
                 config
             }
@@ -93,7 +99,9 @@ impl Builder {
 
 fn schema_of<T: JsonSchema>() -> Value {
     let mut schema = schemars::schema_for!(T).to_value();
-    schema.as_object_mut().map(|keywords| keywords.shift_remove("$schema"));
+    schema
+        .as_object_mut()
+        .map(|keywords| keywords.shift_remove("$schema"));
     schema
 }
 
@@ -109,12 +117,21 @@ impl Tandem {
 
     /// Turns `text` into one value. Doc comments on `T` and its fields are instructions to the model.
     pub async fn cast<T: JsonSchema + DeserializeOwned>(&self, text: &str) -> Result<T, Error> {
-        read(self.typed("typed:cast", Brief::cast(&schema_of::<T>()), text).await?)
+        read(
+            self.typed("typed:cast", Brief::cast(&schema_of::<T>()), text)
+                .await?,
+        )
     }
 
     /// Finds every mention of a `T` in `text`.
-    pub async fn extract<T: JsonSchema + DeserializeOwned>(&self, text: &str) -> Result<Vec<T>, Error> {
-        read(self.typed("typed:extract", Brief::extract(&schema_of::<T>()), text).await?)
+    pub async fn extract<T: JsonSchema + DeserializeOwned>(
+        &self,
+        text: &str,
+    ) -> Result<Vec<T>, Error> {
+        read(
+            self.typed("typed:extract", Brief::extract(&schema_of::<T>()), text)
+                .await?,
+        )
     }
 
     /// Chooses the variant of `T`, an enum without fields, that fits `text`. Doc comments describe the variants.
@@ -127,12 +144,18 @@ impl Tandem {
             ));
         };
         let about = |value: &Value| {
-            json["oneOf"].as_array()?.iter().find(|variant| variant["const"] == *value)?["description"]
+            json["oneOf"]
+                .as_array()?
+                .iter()
+                .find(|variant| variant["const"] == *value)?["description"]
                 .as_str()
         };
-        let labels = options
-            .iter()
-            .map(|option| (plain(&option.value), about(&option.value).unwrap_or_default().to_owned()));
+        let labels = options.iter().map(|option| {
+            (
+                plain(&option.value),
+                about(&option.value).unwrap_or_default().to_owned(),
+            )
+        });
         let brief = Brief::classify(labels.collect(), false)
             .told(schema.shape.description.as_deref().unwrap_or_default());
         let chosen = self.typed("typed:classify", brief, text).await?;
@@ -146,9 +169,21 @@ impl Tandem {
     }
 
     /// Calls a function that the configuration declares.
-    pub async fn call<T: DeserializeOwned>(&self, function: &str, arguments: Value) -> Result<T, Error> {
-        let mut call = self.0.function_call(function, arguments, "").await.map_err(Error::of)?;
-        read(call.make(&message::Events::unheard(), &Controls::default()).await.map_err(Error::of)?)
+    pub async fn call<T: DeserializeOwned>(
+        &self,
+        function: &str,
+        arguments: Value,
+    ) -> Result<T, Error> {
+        let mut call = self
+            .0
+            .function_call(function, arguments, "")
+            .await
+            .map_err(Error::of)?;
+        read(
+            call.make(&message::Events::unheard(), &Controls::default())
+                .await
+                .map_err(Error::of)?,
+        )
     }
 
     async fn typed(&self, maker: &str, brief: Brief, text: &str) -> Result<Value, Error> {
@@ -166,7 +201,10 @@ impl Tandem {
 
     /// Opens a task file, or a stored task by its name.
     pub async fn task(&self, task: &str) -> Result<Task, Error> {
-        crate::annotate::Task::open(&self.0, task).await.map(Task).map_err(Error::of)
+        crate::annotate::Task::open(&self.0, task)
+            .await
+            .map(Task)
+            .map_err(Error::of)
     }
 
     /// Stops the MCP servers that were started, and closes the store.

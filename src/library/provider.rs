@@ -105,10 +105,9 @@ impl Reply {
 
     /// Reports the tokens used.
     pub fn usage(&mut self, input_tokens: u64, output_tokens: u64) {
-        drop(
-            self.chunks
-                .send(json!({"usage": {"prompt_tokens": input_tokens, "completion_tokens": output_tokens}})),
-        );
+        drop(self.chunks.send(
+            json!({"usage": {"prompt_tokens": input_tokens, "completion_tokens": output_tokens}}),
+        ));
     }
 
     fn delta(&self, delta: Value) {
@@ -118,38 +117,65 @@ impl Reply {
 
 pub(super) fn adapt(provider: impl Provider) -> Custom {
     let provider = Arc::new(provider);
-    Arc::new(move |model, model::Request { system, messages, tools, parameters, output, .. }, chunks| {
-        let message = |body: &Body| match body {
-            Body::User(prompt) => Message { role: Role::User, text: prompt.full_text(), calls: Vec::new() },
-            Body::Assistant(reply) => {
-                let calls = reply.calls.iter().map(|call| ToolCall {
-                    id: call.id.clone(),
-                    name: call.name.clone(),
-                    arguments: call.shown_arguments(),
-                });
-                Message { role: Role::Assistant, text: reply.text.clone(), calls: calls.collect() }
-            }
-            other => Message { role: Role::Tool, text: other.text().to_owned(), calls: Vec::new() },
-        };
-        let tools = tools
-            .into_iter()
-            .map(|tool| ToolSpec {
-                name: tool.name,
-                description: tool.description,
-                parameters: tool.parameters,
+    Arc::new(
+        move |model,
+              model::Request {
+                  system,
+                  messages,
+                  tools,
+                  parameters,
+                  output,
+                  ..
+              },
+              chunks| {
+            let message = |body: &Body| match body {
+                Body::User(prompt) => Message {
+                    role: Role::User,
+                    text: prompt.full_text(),
+                    calls: Vec::new(),
+                },
+                Body::Assistant(reply) => {
+                    let calls = reply.calls.iter().map(|call| ToolCall {
+                        id: call.id.clone(),
+                        name: call.name.clone(),
+                        arguments: call.shown_arguments(),
+                    });
+                    Message {
+                        role: Role::Assistant,
+                        text: reply.text.clone(),
+                        calls: calls.collect(),
+                    }
+                }
+                other => Message {
+                    role: Role::Tool,
+                    text: other.text().to_owned(),
+                    calls: Vec::new(),
+                },
+            };
+            let tools = tools
+                .into_iter()
+                .map(|tool| ToolSpec {
+                    name: tool.name,
+                    description: tool.description,
+                    parameters: tool.parameters,
+                })
+                .collect();
+            let (request, provider) = (
+                Request {
+                    model,
+                    system,
+                    messages: messages.iter().map(message).collect(),
+                    tools,
+                    parameters,
+                    schema: output,
+                },
+                provider.clone(),
+            );
+            Box::pin(async move {
+                provider
+                    .complete(request, &mut Reply { chunks, calls: 0 })
+                    .await
             })
-            .collect();
-        let (request, provider) = (
-            Request {
-                model,
-                system,
-                messages: messages.iter().map(message).collect(),
-                tools,
-                parameters,
-                schema: output,
-            },
-            provider.clone(),
-        );
-        Box::pin(async move { provider.complete(request, &mut Reply { chunks, calls: 0 }).await })
-    })
+        },
+    )
 }

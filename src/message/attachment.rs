@@ -22,14 +22,21 @@ pub struct Attachment {
 
 impl Attachment {
     pub fn text(name: &str, data: String) -> Self {
-        Self { name: name.to_owned(), media_type: TEXT.to_owned(), data }
+        Self {
+            name: name.to_owned(),
+            media_type: TEXT.to_owned(),
+            data,
+        }
     }
 
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
         let unreadable = |error| decode::unreadable(&name, &error);
         if path.metadata().map_err(unreadable)?.len() > LARGEST {
-            return Err(invalid!("{name}: is over {} MB; attach a smaller file", LARGEST >> 20));
+            return Err(invalid!(
+                "{name}: is over {} MB; attach a smaller file",
+                LARGEST >> 20
+            ));
         }
         Self::from_bytes(&name, std::fs::read(path).map_err(unreadable)?)
     }
@@ -39,12 +46,28 @@ impl Attachment {
             [0x89, b'P', b'N', b'G', ..] => "image/png",
             [0xff, 0xd8, 0xff, ..] => "image/jpeg",
             [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => "image/gif",
-            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => "image/webp",
+            [
+                b'R',
+                b'I',
+                b'F',
+                b'F',
+                _,
+                _,
+                _,
+                _,
+                b'W',
+                b'E',
+                b'B',
+                b'P',
+                ..,
+            ] => "image/webp",
             [b'%', b'P', b'D', b'F', ..] => PDF,
             _ => {
                 let text = decode::from_bytes(bytes, name, None)?;
                 if text.contains('\0') {
-                    return Err(invalid!("{name}: is not text, an image or a PDF, so it cannot be attached"));
+                    return Err(invalid!(
+                        "{name}: is not text, an image or a PDF, so it cannot be attached"
+                    ));
                 }
                 return Ok(Self::text(name, text));
             }

@@ -102,7 +102,9 @@ pub enum Event {
 impl Event {
     /// Its line in `--json`, if it has one.
     pub fn line(&self) -> Option<Value> {
-        let Self::Within { step, event } = self else { return serde_json::to_value(self).ok() };
+        let Self::Within { step, event } = self else {
+            return serde_json::to_value(self).ok();
+        };
         let mut line = event.line()?;
         line["step"] = step.as_str().into();
         Some(line)
@@ -135,7 +137,11 @@ pub enum ErrorKind {
 
 impl ErrorKind {
     pub fn of(error: &anyhow::Error) -> Self {
-        if error.is::<crate::text::Invalid>() { Self::Input } else { Self::Store }
+        if error.is::<crate::text::Invalid>() {
+            Self::Input
+        } else {
+            Self::Store
+        }
     }
 }
 
@@ -161,8 +167,15 @@ impl Exchange {
     pub fn curl(&self) -> String {
         let quote = |text: &str| format!("'{}'", text.replace('\'', "'\\''"));
         let header = |(name, value): (&String, &String)| match value.rsplit_once('$') {
-            Some((start, variable)) if variable.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') => {
-                format!("  -H {}\"${variable}\" \\\n", quote(&format!("{name}: {start}")))
+            Some((start, variable))
+                if variable
+                    .chars()
+                    .all(|c| c.is_ascii_alphanumeric() || c == '_') =>
+            {
+                format!(
+                    "  -H {}\"${variable}\" \\\n",
+                    quote(&format!("{name}: {start}"))
+                )
             }
             _ => format!("  -H {} \\\n", quote(&format!("{name}: {value}"))),
         };
@@ -181,7 +194,8 @@ pub struct SeenNotices(HashSet<String>);
 
 impl SeenNotices {
     pub fn is_new(&mut self, text: &str) -> bool {
-        self.0.insert(text.replace(|c: char| c.is_ascii_digit(), ""))
+        self.0
+            .insert(text.replace(|c: char| c.is_ascii_digit(), ""))
     }
 }
 
@@ -209,10 +223,14 @@ impl Events {
         Self::new(move |event| match event {
             Event::Done { .. } | Event::Error { .. } | Event::Message(_) | Event::Exchange(_) => {}
             Event::Held(_) | Event::Question(_) => outer.emit(event),
-            Event::Within { step, event } => {
-                outer.emit(Event::Within { step: format!("{name}/{step}"), event })
-            }
-            event => outer.emit(Event::Within { step: name.clone(), event: Box::new(event) }),
+            Event::Within { step, event } => outer.emit(Event::Within {
+                step: format!("{name}/{step}"),
+                event,
+            }),
+            event => outer.emit(Event::Within {
+                step: name.clone(),
+                event: Box::new(event),
+            }),
         })
     }
 

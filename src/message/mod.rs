@@ -67,11 +67,17 @@ pub enum Mark {
 
 impl Body {
     pub fn user(text: impl Into<String>) -> Self {
-        Self::User(Prompt { text: text.into(), attachments: Vec::new() })
+        Self::User(Prompt {
+            text: text.into(),
+            attachments: Vec::new(),
+        })
     }
 
     pub fn assistant(text: impl Into<String>) -> Self {
-        Self::Assistant(Reply { text: text.into(), ..Reply::default() })
+        Self::Assistant(Reply {
+            text: text.into(),
+            ..Reply::default()
+        })
     }
 
     pub fn text(&self) -> &str {
@@ -79,7 +85,11 @@ impl Body {
             Self::User(Prompt { text, .. }) | Self::Assistant(Reply { text, .. }) => text,
             Self::Tool(result) => &result.output,
             Self::Notice(text) | Self::Error(text) | Self::Summary { text, .. } => text,
-            Self::Step(step) => step.error.as_deref().or(step.output.as_str()).unwrap_or_default(),
+            Self::Step(step) => step
+                .error
+                .as_deref()
+                .or(step.output.as_str())
+                .unwrap_or_default(),
             Self::Shortened { .. } | Self::Mark { .. } => "",
         }
     }
@@ -107,7 +117,10 @@ impl Prompt {
     pub fn full_text(&self) -> String {
         let files = self.attachments.iter().filter(|file| file.is_text());
         files.fold(self.text.clone(), |text, file| {
-            format!("{text}\n\n<file name={:?}>\n{}\n</file>", file.name, file.data)
+            format!(
+                "{text}\n\n<file name={:?}>\n{}\n</file>",
+                file.name, file.data
+            )
         })
     }
 
@@ -222,6 +235,11 @@ pub struct ToolSpec {
 
 impl ToolSpec {
     pub fn new(name: &str, description: &str, parameters: Value) -> Self {
-        Self { name: name.to_owned(), description: description.to_owned(), parameters, strict: false }
+        Self {
+            name: name.to_owned(),
+            description: description.to_owned(),
+            parameters,
+            strict: false,
+        }
     }
 }

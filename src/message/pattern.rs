@@ -41,9 +41,17 @@ impl TryFrom<String> for Expression {
     type Error = String;
 
     fn try_from(source: String) -> Result<Self, String> {
-        let reason =
-            |error: regex::Error| error.to_string().lines().last().unwrap_or_default().replace("error: ", "");
-        Regex::new(&source).map(Self).map_err(|error| format!("not a valid regex: {}", reason(error)))
+        let reason = |error: regex::Error| {
+            error
+                .to_string()
+                .lines()
+                .last()
+                .unwrap_or_default()
+                .replace("error: ", "")
+        };
+        Regex::new(&source)
+            .map(Self)
+            .map_err(|error| format!("not a valid regex: {}", reason(error)))
     }
 }
 
@@ -60,7 +68,14 @@ pub struct Subject<'a> {
 
 impl<'a> Subject<'a> {
     pub fn new(role: Role, agent: &'a str, mode: Option<&'a str>, text: &'a str) -> Self {
-        Self { role, agent, mode, tool: None, error: false, text }
+        Self {
+            role,
+            agent,
+            mode,
+            tool: None,
+            error: false,
+            text,
+        }
     }
 }
 
@@ -103,14 +118,19 @@ impl Pattern {
     /// On a match, what the regexes' groups caught, by name.
     pub fn captures(&self, subject: &Subject) -> Option<Map<String, Value>> {
         let named = |glob: &Option<String>, name: Option<&str>| {
-            glob.as_ref().is_none_or(|glob| name.is_some_and(|name| WildMatch::new(glob).matches(name)))
+            glob.as_ref()
+                .is_none_or(|glob| name.is_some_and(|name| WildMatch::new(glob).matches(name)))
         };
         let has_words = || {
-            let text = format!("{} {}", subject.tool.unwrap_or_default(), subject.text).to_lowercase();
-            self.words.iter().all(|word| text.contains(&word.to_lowercase()))
+            let text =
+                format!("{} {}", subject.tool.unwrap_or_default(), subject.text).to_lowercase();
+            self.words
+                .iter()
+                .all(|word| text.contains(&word.to_lowercase()))
         };
-        let has_json =
-            |wanted| serde_json::from_str(subject.text).is_ok_and(|value| resembles(&value, wanted));
+        let has_json = |wanted| {
+            serde_json::from_str(subject.text).is_ok_and(|value| resembles(&value, wanted))
+        };
         let holds = self.role.is_none_or(|role| role == subject.role)
             && self.error.is_none_or(|error| error == subject.error)
             && named(&self.agent, Some(subject.agent))
@@ -123,7 +143,10 @@ impl Pattern {
         if let Some(Expression(regex)) = &self.regex {
             let groups = regex.captures(subject.text)?;
             for name in regex.capture_names().flatten() {
-                caught.insert(name.to_owned(), groups.name(name).map(|group| group.as_str()).into());
+                caught.insert(
+                    name.to_owned(),
+                    groups.name(name).map(|group| group.as_str()).into(),
+                );
             }
         }
         for part in &self.all {
@@ -139,9 +162,11 @@ impl Pattern {
 /// An object needs the wanted keys, a list of one pattern needs every entry to fit it, and `$type` is a type.
 fn resembles(value: &Value, wanted: &Value) -> bool {
     match (wanted, value) {
-        (Value::Object(keys), Value::Object(fields)) => {
-            keys.iter().all(|(key, wanted)| fields.get(key).is_some_and(|value| resembles(value, wanted)))
-        }
+        (Value::Object(keys), Value::Object(fields)) => keys.iter().all(|(key, wanted)| {
+            fields
+                .get(key)
+                .is_some_and(|value| resembles(value, wanted))
+        }),
         (Value::Array(each), Value::Array(items)) if each.len() == 1 => {
             !items.is_empty() && items.iter().all(|item| resembles(item, &each[0]))
         }
@@ -183,20 +208,31 @@ mod tests {
             ("files__read", true),
             ("lyon paris", false),
             (r"regex:high.:\s\d+", true),
-            (r#"{ json = { city = "Lyon", days = [{ high = "$number" }] } }"#, true),
+            (
+                r#"{ json = { city = "Lyon", days = [{ high = "$number" }] } }"#,
+                true,
+            ),
             (r#"{ json = { days = [{ high = 12 }] } }"#, false),
             (r#"{ json = "$array" }"#, false),
-            (r#"{ any = [{ error = true }, { role = "tool" }], not = { mode = "ask" } }"#, true),
+            (
+                r#"{ any = [{ error = true }, { role = "tool" }], not = { mode = "ask" } }"#,
+                true,
+            ),
             (r#"{ all = [{ error = true }, { role = "tool" }] }"#, false),
         ] {
-            assert_eq!(Pattern::typed(typed).unwrap().matches(&CALL), expected, "{typed}");
+            assert_eq!(
+                Pattern::typed(typed).unwrap().matches(&CALL),
+                expected,
+                "{typed}"
+            );
         }
     }
 
     #[test]
     fn groups_are_caught_from_nested_parts() {
         let pattern =
-            Pattern::typed(r#"{ any = [{ regex = "Paris" }, { regex = '"(?<place>L\w+)"' }] }"#).unwrap();
+            Pattern::typed(r#"{ any = [{ regex = "Paris" }, { regex = '"(?<place>L\w+)"' }] }"#)
+                .unwrap();
         assert_eq!(pattern.captures(&CALL).unwrap()["place"], "Lyon");
     }
 }

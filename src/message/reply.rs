@@ -59,7 +59,10 @@ pub enum Slot {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Part<'a> {
     Signed(&'a Value),
-    Text { text: &'a str, phase: Option<&'a str> },
+    Text {
+        text: &'a str,
+        phase: Option<&'a str>,
+    },
     Call(&'a ToolCall),
 }
 
@@ -92,7 +95,10 @@ impl Reply {
                 Slot::Call => parts.push(Part::Call(calls.next()?)),
                 Slot::Text { bytes, phase } => {
                     let (text, later) = rest.split_at_checked(*bytes)?;
-                    parts.push(Part::Text { text, phase: phase.as_deref() });
+                    parts.push(Part::Text {
+                        text,
+                        phase: phase.as_deref(),
+                    });
                     rest = later;
                 }
             }
@@ -109,7 +115,10 @@ impl Reply {
         });
 
         let mut parts: Vec<Part> = self.signed.iter().map(Part::Signed).collect();
-        parts.push(Part::Text { text: &self.text, phase });
+        parts.push(Part::Text {
+            text: &self.text,
+            phase,
+        });
         parts.extend(self.calls.iter().map(Part::Call));
         parts
     }
@@ -125,11 +134,16 @@ pub struct ToolCall {
 
 impl ToolCall {
     pub fn parse_arguments(&self) -> serde_json::Result<Value> {
-        serde_json::from_str(if self.arguments.trim().is_empty() { "{}" } else { &self.arguments })
+        serde_json::from_str(if self.arguments.trim().is_empty() {
+            "{}"
+        } else {
+            &self.arguments
+        })
     }
 
     /// The arguments as JSON, or as a string where they are not JSON.
     pub fn shown_arguments(&self) -> Value {
-        self.parse_arguments().unwrap_or_else(|_| self.arguments.as_str().into())
+        self.parse_arguments()
+            .unwrap_or_else(|_| self.arguments.as_str().into())
     }
 }

@@ -36,20 +36,28 @@ impl Usage {
     }
 
     pub fn tokens_without_price(&self) -> u64 {
-        if self.cost.is_some() { self.unpriced_tokens } else { self.tokens() }
+        if self.cost.is_some() {
+            self.unpriced_tokens
+        } else {
+            self.tokens()
+        }
     }
 }
 
 impl AddAssign for Usage {
     fn add_assign(&mut self, other: Self) {
-        let unpriced = self.tokens_without_price().saturating_add(other.tokens_without_price());
+        let unpriced = self
+            .tokens_without_price()
+            .saturating_add(other.tokens_without_price());
         self.cost = self.cost.into_iter().chain(other.cost).reduce(|a, b| a + b);
         self.unpriced_tokens = if self.cost.is_some() { unpriced } else { 0 };
 
         self.input_tokens = self.input_tokens.saturating_add(other.input_tokens);
         self.output_tokens = self.output_tokens.saturating_add(other.output_tokens);
         self.cached_tokens = self.cached_tokens.saturating_add(other.cached_tokens);
-        self.cache_write_tokens = self.cache_write_tokens.saturating_add(other.cache_write_tokens);
+        self.cache_write_tokens = self
+            .cache_write_tokens
+            .saturating_add(other.cache_write_tokens);
         self.reasoning_tokens = self.reasoning_tokens.saturating_add(other.reasoning_tokens);
     }
 }
@@ -64,10 +72,16 @@ impl Sum for Usage {
 
 impl fmt::Display for Usage {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let input =
-            shares(&[(self.cached_tokens, "cached"), (self.cache_write_tokens, "written to the cache")]);
+        let input = shares(&[
+            (self.cached_tokens, "cached"),
+            (self.cache_write_tokens, "written to the cache"),
+        ]);
         let output = shares(&[(self.reasoning_tokens, "reasoning")]);
-        write!(f, "{} tokens in{input}, {} out{output}", self.input_tokens, self.output_tokens)?;
+        write!(
+            f,
+            "{} tokens in{input}, {} out{output}",
+            self.input_tokens, self.output_tokens
+        )?;
 
         match (self.cost, self.tokens_without_price()) {
             (None, 0) => Ok(()),
@@ -81,8 +95,14 @@ impl fmt::Display for Usage {
 /// ` (2 cached, 5 written to the cache)`, without those that are zero.
 fn shares(kinds: &[(u64, &str)]) -> String {
     let counted = kinds.iter().filter(|(tokens, _)| *tokens > 0);
-    let shares: Vec<String> = counted.map(|(tokens, kind)| format!("{tokens} {kind}")).collect();
-    if shares.is_empty() { String::new() } else { format!(" ({})", shares.join(", ")) }
+    let shares: Vec<String> = counted
+        .map(|(tokens, kind)| format!("{tokens} {kind}"))
+        .collect();
+    if shares.is_empty() {
+        String::new()
+    } else {
+        format!(" ({})", shares.join(", "))
+    }
 }
 
 #[cfg(test)]
@@ -91,12 +111,22 @@ mod tests {
 
     #[test]
     fn a_sum_says_what_its_cost_leaves_out() {
-        let free = Usage { input_tokens: 7, output_tokens: 3, ..Usage::default() };
-        let paid = Usage { cost: Some(0.5), ..free };
+        let free = Usage {
+            input_tokens: 7,
+            output_tokens: 3,
+            ..Usage::default()
+        };
+        let paid = Usage {
+            cost: Some(0.5),
+            ..free
+        };
 
         let total: Usage = [free, paid, free].into_iter().sum();
 
-        assert_eq!(total.to_string(), "21 tokens in, 9 out, $0.5000 and 20 tokens with no price");
+        assert_eq!(
+            total.to_string(),
+            "21 tokens in, 9 out, $0.5000 and 20 tokens with no price"
+        );
         assert_eq!(free.to_string(), "7 tokens in, 3 out, no price is set");
     }
 }

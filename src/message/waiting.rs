@@ -72,7 +72,9 @@ impl<T> Responder<T> {
     }
 
     pub fn is_open(&self) -> bool {
-        lock(&self.0).as_ref().is_some_and(|sender| !sender.is_closed())
+        lock(&self.0)
+            .as_ref()
+            .is_some_and(|sender| !sender.is_closed())
     }
 }
 

@@ -29,7 +29,8 @@ impl Model {
     pub fn body(&self, request: &Request) -> Value {
         let quirks = self.quirks();
         let request = self.shaped(request, self.ways(request)[0]);
-        self.prepare(self.api_for(&request, &quirks), &request, &quirks).body
+        self.prepare(self.api_for(&request, &quirks), &request, &quirks)
+            .body
     }
 
     /// Streams one reply to `events`.
@@ -46,16 +47,24 @@ impl Model {
             match self.ask_and_mend(&self.shaped(request, way), events).await {
                 Ok(reply) if way.has_answered(&reply) || !has_next => {
                     self.remember_refused(&ways[..tried], request);
-                    return Ok(Reply { cut_off: reply.cut_off && way != Way::Digit, ..reply });
+                    return Ok(Reply {
+                        cut_off: reply.cut_off && way != Way::Digit,
+                        ..reply
+                    });
                 }
-                Err(failure) if !way.gives_way_after(failure.cause) || !has_next => return Err(failure),
+                Err(failure) if !way.gives_way_after(failure.cause) || !has_next => {
+                    return Err(failure);
+                }
                 _ => tried += 1,
             }
         }
     }
 
     fn quirks(&self) -> Quirks {
-        Quirks { lasting: lock(&self.0.learned).quirks.clone(), ..Quirks::default() }
+        Quirks {
+            lasting: lock(&self.0.learned).quirks.clone(),
+            ..Quirks::default()
+        }
     }
 
     async fn ask_and_mend(&self, request: &Request, events: &Events) -> Result<Reply, Failure> {
@@ -68,7 +77,10 @@ impl Model {
                     self.tell_of_changes(request, &prepared, &quirks, events);
                     // Only a request that went through shows that what was learned is true.
                     lock(&self.0.learned).quirks.absorb(quirks.lasting);
-                    return Ok(Reply { starts_afresh: quirks.starts_afresh, ..reply });
+                    return Ok(Reply {
+                        starts_afresh: quirks.starts_afresh,
+                        ..reply
+                    });
                 }
                 Err(failure) => failure,
             };
@@ -89,7 +101,13 @@ impl Model {
         }
     }
 
-    fn tell_of_changes(&self, request: &Request, prepared: &Prepared, quirks: &Quirks, events: &Events) {
+    fn tell_of_changes(
+        &self,
+        request: &Request,
+        prepared: &Prepared,
+        quirks: &Quirks,
+        events: &Events,
+    ) {
         for text in &quirks.notices {
             events.emit(Event::Notice { text: text.clone() });
         }
@@ -98,7 +116,9 @@ impl Model {
         if wants_thinking && prepared.api == Api::Anthropic && prepared.body["thinking"].is_null() {
             let text = "This reply was asked for without thinking: max_tokens is too low for that, or the turn \
                 began without.";
-            events.emit(Event::Notice { text: text.to_owned() });
+            events.emit(Event::Notice {
+                text: text.to_owned(),
+            });
         }
 
         if self.0.provider.also_has_chat && prepared.api == Api::OpenaiResponses {
@@ -137,7 +157,11 @@ impl Model {
 
             let wait = failure.retry_after.unwrap_or_else(|| backoff(earlier));
             let can_restart = restartable || !failure.streamed;
-            if earlier >= self.retries() || !failure.cause.may_pass() || !can_restart || wait > LONGEST_WAIT {
+            if earlier >= self.retries()
+                || !failure.cause.may_pass()
+                || !can_restart
+                || wait > LONGEST_WAIT
+            {
                 return Err(with_first(failure, first));
             }
 
@@ -145,7 +169,10 @@ impl Model {
                 let mut resume_at = lock(&self.0.resume_at);
                 *resume_at = (*resume_at).max(Instant::now() + wait);
             }
-            events.emit(Event::Retry { wait_ms: wait.as_millis() as u64, message: failure.words.clone() });
+            events.emit(Event::Retry {
+                wait_ms: wait.as_millis() as u64,
+                message: failure.words.clone(),
+            });
             first.get_or_insert(failure);
             tokio::time::sleep(wait).await;
             earlier += 1;

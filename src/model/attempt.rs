@@ -1,8 +1,8 @@
 //! One request and its reply: sending it, logging it, and what it used.
 
 use super::{
-    Cause, Failure, Model, Request, Reuse, Source, apis, custom, decoder::Decoder, prepare::Prepared,
-    quirks::Quirks, truncation,
+    Cause, Failure, Model, Request, Reuse, Source, apis, custom, decoder::Decoder,
+    prepare::Prepared, quirks::Quirks, truncation,
 };
 use crate::{
     config::Price,
@@ -54,19 +54,34 @@ impl Model {
             Source::Http(endpoint) => endpoint.send(&mut attempt.exchange, decoder).await,
             Source::Custom(provider) => custom::ask(provider, &self.0.id, request, decoder).await,
             Source::Replay(recording) => {
-                recording.play(request, |api| self.prepare(api, request, quirks).body, decoder).await
+                recording
+                    .play(
+                        request,
+                        |api| self.prepare(api, request, quirks).body,
+                        decoder,
+                    )
+                    .await
             }
         };
         let reply = received.and_then(|()| attempt.decoder.finish());
-        let (outcome, usage) = attempt.conclude(reply.and_then(|reply| self.accept(reply, request, earlier)));
+        let (outcome, usage) =
+            attempt.conclude(reply.and_then(|reply| self.accept(reply, request, earlier)));
 
         let usage = match usage {
             Some(usage) => Some(self.account_for(usage, request, events).await),
             None => None,
         };
-        let mut reply = Reply { model: self.name().to_owned(), usage, ..outcome? };
+        let mut reply = Reply {
+            model: self.name().to_owned(),
+            usage,
+            ..outcome?
+        };
         apis::wire(prepared.api).restore_names(&mut reply.calls, &tools);
-        if let Some(prefix) = prepared.prefix.as_ref().filter(|_| !reply.signed.is_empty()) {
+        if let Some(prefix) = prepared
+            .prefix
+            .as_ref()
+            .filter(|_| !reply.signed.is_empty())
+        {
             reply.bound_to = Some(prefix.binding(&reply));
         }
         Ok(reply)
@@ -96,7 +111,9 @@ impl Model {
 
     /// Adds the cost and the window to what the provider reported, and announces it.
     async fn account_for(&self, mut usage: Usage, request: &Request, events: &Events) -> Usage {
-        usage.cost = usage.cost.or_else(|| self.0.price.map(|price| cost(&usage, &price)));
+        usage.cost = usage
+            .cost
+            .or_else(|| self.0.price.map(|price| cost(&usage, &price)));
 
         if request.reuse == Reuse::Conversation {
             if self.sizes().window.is_none() && usage.tokens() >= TOKENS_BEFORE_LOOKUP {
@@ -106,7 +123,9 @@ impl Model {
         }
         events.emit(Event::Usage(usage));
 
-        if let Some(text) = truncation::warning(self.name(), request, &usage).filter(|_| self.is_live()) {
+        if let Some(text) =
+            truncation::warning(self.name(), request, &usage).filter(|_| self.is_live())
+        {
             events.emit(Event::Notice { text });
         }
         usage
@@ -117,7 +136,9 @@ impl Model {
         let key_variable = self.0.provider.api_key_env.as_deref();
         Failure {
             words: format!("{}: {}", self.name(), self.without_secrets(failure.words)),
-            advice: failure.advice.or_else(|| failure.cause.advice(self.provider_name(), key_variable)),
+            advice: failure
+                .advice
+                .or_else(|| failure.cause.advice(self.provider_name(), key_variable)),
             ..failure
         }
     }
@@ -131,21 +152,40 @@ impl Model {
 }
 
 fn cost(usage: &Usage, price: &Price) -> f64 {
-    let fresh =
-        usage.input_tokens.saturating_sub(usage.cached_tokens).saturating_sub(usage.cache_write_tokens);
+    let fresh = usage
+        .input_tokens
+        .saturating_sub(usage.cached_tokens)
+        .saturating_sub(usage.cache_write_tokens);
     let parts = [
         (fresh, price.input),
         (usage.cached_tokens, price.cached.unwrap_or(price.input)),
-        (usage.cache_write_tokens, price.cache_write.unwrap_or(price.input * CACHE_WRITE_FACTOR)),
+        (
+            usage.cache_write_tokens,
+            price
+                .cache_write
+                .unwrap_or(price.input * CACHE_WRITE_FACTOR),
+        ),
         (usage.output_tokens, price.output),
     ];
-    parts.iter().map(|(tokens, price)| *tokens as f64 * price).sum::<f64>() / 1e6
+    parts
+        .iter()
+        .map(|(tokens, price)| *tokens as f64 * price)
+        .sum::<f64>()
+        / 1e6
 }
 
 impl Attempt<'_> {
-    fn conclude(mut self, outcome: Result<Reply, Failure>) -> (Result<Reply, Failure>, Option<Usage>) {
+    fn conclude(
+        mut self,
+        outcome: Result<Reply, Failure>,
+    ) -> (Result<Reply, Failure>, Option<Usage>) {
         let streamed = self.decoder.has_streamed();
-        let outcome = outcome.map_err(|failure| self.model.explain(Failure { streamed, ..failure }));
+        let outcome = outcome.map_err(|failure| {
+            self.model.explain(Failure {
+                streamed,
+                ..failure
+            })
+        });
 
         self.exchange.error = outcome.as_ref().err().map(|failure| failure.words.clone());
         (outcome, self.decoder.usage())

@@ -10,7 +10,9 @@ use super::{Cause, Failure, Request, decoder::Decoder};
 
 /// Takes the model's name and the request, and sends Chat Completions chunks.
 pub type Custom = Arc<
-    dyn Fn(String, Request, UnboundedSender<Value>) -> BoxFuture<'static, Result<(), String>> + Send + Sync,
+    dyn Fn(String, Request, UnboundedSender<Value>) -> BoxFuture<'static, Result<(), String>>
+        + Send
+        + Sync,
 >;
 
 pub async fn ask(
@@ -27,6 +29,8 @@ pub async fn ask(
         Ok(())
     };
     let (answered, read) = tokio::join!(provider(model.to_owned(), request.clone(), sender), read);
-    answered.map_err(|words| Failure::new(Cause::Reply, words)).and(read)?;
+    answered
+        .map_err(|words| Failure::new(Cause::Reply, words))
+        .and(read)?;
     decoder.feed_event(&json!({"choices": [{"finish_reason": "stop"}]}))
 }

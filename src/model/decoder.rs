@@ -35,7 +35,14 @@ pub struct Decoder {
 
 impl Decoder {
     pub fn new(api: Api, events: Events, prompted_tools: Option<Vec<String>>) -> Self {
-        let draft = Draft::new(events, if prompted_tools.is_some() { prompted::showable } else { str::len });
+        let draft = Draft::new(
+            events,
+            if prompted_tools.is_some() {
+                prompted::showable
+            } else {
+                str::len
+            },
+        );
         Self {
             api,
             sse: SseDecoder::with_limit(LARGEST_EVENT),
@@ -62,7 +69,10 @@ impl Decoder {
 
     pub fn feed(&mut self, bytes: &[u8]) -> Result<Progress, Failure> {
         if self.raw.len() + bytes.len() > LARGEST_REPLY {
-            return Err(Failure::new(Cause::Reply, format!("the reply is over {} MB", LARGEST_REPLY >> 20)));
+            return Err(Failure::new(
+                Cause::Reply,
+                format!("the reply is over {} MB", LARGEST_REPLY >> 20),
+            ));
         }
         self.keep(bytes);
         let before = self.draft.progress();
@@ -71,12 +81,21 @@ impl Decoder {
         if self.draft.progress() != before {
             return Ok(Progress::Grew);
         }
-        Ok(if self.draft.may_be_thinking() { Progress::Thinking } else { Progress::None })
+        Ok(if self.draft.may_be_thinking() {
+            Progress::Thinking
+        } else {
+            Progress::None
+        })
     }
 
     fn decode(&mut self, mut bytes: &[u8]) -> Result<(), Failure> {
         while let Some(event) = self.sse.next(&mut bytes) {
-            let too_long = |_| format!("a line of the stream is over {} MB", LARGEST_EVENT.get() >> 20);
+            let too_long = |_| {
+                format!(
+                    "a line of the stream is over {} MB",
+                    LARGEST_EVENT.get() >> 20
+                )
+            };
             if let SseEvent::Message(message) =
                 event.map_err(|error| Failure::new(Cause::Reply, too_long(error)))?
             {
@@ -102,7 +121,9 @@ impl Decoder {
             // Skipping it would silently drop part of the reply.
             Err(_) if data.starts_with('{') => {
                 let words = format!("the stream broke off in: {}", excerpt(data, 80));
-                self.draft.failure.get_or_insert(Failure::new(Cause::Outage, words));
+                self.draft
+                    .failure
+                    .get_or_insert(Failure::new(Cause::Outage, words));
             }
             Err(_) => {}
         }
@@ -117,7 +138,12 @@ impl Decoder {
     }
 
     pub fn has_streamed(&self) -> bool {
-        let shown = self.draft.reply.text.get(..self.draft.shown).unwrap_or_default();
+        let shown = self
+            .draft
+            .reply
+            .text
+            .get(..self.draft.shown)
+            .unwrap_or_default();
         !shown.trim().is_empty()
     }
 
@@ -148,7 +174,8 @@ impl Decoder {
         }
         if !self.is_complete() {
             return Err(
-                Failure::new(Cause::Outage, "the stream ended before the reply did").advise("Try again.")
+                Failure::new(Cause::Outage, "the stream ended before the reply did")
+                    .advise("Try again."),
             );
         }
         let draft = &mut self.draft;
@@ -157,15 +184,27 @@ impl Decoder {
             prompted::take_calls(&mut draft.reply, tools);
         }
         draft.show(draft.reply.text.len());
-        if let Some(call) =
-            draft.call_is_text.then(|| std::mem::take(&mut draft.reply.calls)).into_iter().flatten().next()
+        if let Some(call) = draft
+            .call_is_text
+            .then(|| std::mem::take(&mut draft.reply.calls))
+            .into_iter()
+            .flatten()
+            .next()
         {
             draft.reply.text = call.arguments;
         }
         call_ids::fill(&mut draft.reply.calls);
 
-        let unordered = Reply { order: Vec::new(), ..draft.reply.clone() };
-        let needs_order = apis::wire(self.api).keeps_order() && unordered.parts() != draft.reply.parts();
-        Ok(if needs_order { draft.reply.clone() } else { unordered })
+        let unordered = Reply {
+            order: Vec::new(),
+            ..draft.reply.clone()
+        };
+        let needs_order =
+            apis::wire(self.api).keeps_order() && unordered.parts() != draft.reply.parts();
+        Ok(if needs_order {
+            draft.reply.clone()
+        } else {
+            unordered
+        })
     }
 }

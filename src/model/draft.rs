@@ -75,7 +75,10 @@ impl Draft {
 
         match self.reply.order.last_mut() {
             Some(Slot::Text { bytes, .. }) => *bytes += text.len(),
-            _ => self.reply.order.push(Slot::Text { bytes: text.len(), phase: None }),
+            _ => self.reply.order.push(Slot::Text {
+                bytes: text.len(),
+                phase: None,
+            }),
         }
         self.reply.text.push_str(&text);
         self.show((self.showable)(&self.reply.text));
@@ -84,7 +87,10 @@ impl Draft {
     /// Begins a block of text, which goes back apart from the one before it.
     pub fn open_text(&mut self, phase: Option<&str>) {
         self.flush_text();
-        self.reply.order.push(Slot::Text { bytes: 0, phase: phase.map(str::to_owned) });
+        self.reply.order.push(Slot::Text {
+            bytes: 0,
+            phase: phase.map(str::to_owned),
+        });
     }
 
     /// Keeps a block of reasoning as the provider wants it back.
@@ -100,16 +106,29 @@ impl Draft {
     }
 
     pub fn show(&mut self, until: usize) {
-        if let Some(text) = self.reply.text.get(self.shown..until).filter(|text| !text.is_empty()) {
-            self.events.emit(Event::Text { text: text.to_owned() });
+        if let Some(text) = self
+            .reply
+            .text
+            .get(self.shown..until)
+            .filter(|text| !text.is_empty())
+        {
+            self.events.emit(Event::Text {
+                text: text.to_owned(),
+            });
             self.shown = until;
         }
     }
 
     pub fn show_call(&mut self) {
-        let arguments = self.reply.calls.first().filter(|_| self.call_is_text).map(|call| &call.arguments);
-        if let Some(more) =
-            arguments.and_then(|arguments| arguments.strip_prefix(&self.reply.text)).map(str::to_owned)
+        let arguments = self
+            .reply
+            .calls
+            .first()
+            .filter(|_| self.call_is_text)
+            .map(|call| &call.arguments);
+        if let Some(more) = arguments
+            .and_then(|arguments| arguments.strip_prefix(&self.reply.text))
+            .map(str::to_owned)
         {
             self.text(&more);
         }
@@ -118,7 +137,9 @@ impl Draft {
     pub fn reasoning(&mut self, delta: &str) {
         if !delta.is_empty() {
             self.reply.reasoning.push_str(delta);
-            self.events.emit(Event::Reasoning { text: delta.to_owned() });
+            self.events.emit(Event::Reasoning {
+                text: delta.to_owned(),
+            });
         }
     }
 
@@ -126,22 +147,40 @@ impl Draft {
         self.flush_text();
         self.reply.order.push(Slot::Call);
         self.call_indexes.push(index);
-        self.reply.calls.push(ToolCall { id: id.to_owned(), name: name.to_owned(), arguments });
+        self.reply.calls.push(ToolCall {
+            id: id.to_owned(),
+            name: name.to_owned(),
+            arguments,
+        });
     }
 
     /// The latest call that the stream gave `index`.
     pub fn call_at(&mut self, index: Option<u64>) -> Option<&mut ToolCall> {
-        self.reply.calls.get_mut(self.call_indexes.iter().rposition(|known| *known == index)?)
+        self.reply.calls.get_mut(
+            self.call_indexes
+                .iter()
+                .rposition(|known| *known == index)?,
+        )
     }
 
     pub fn fail(&mut self, event: &Value) {
-        self.failure.get_or_insert_with(|| diagnosis::of_event(&event.to_string()));
+        self.failure
+            .get_or_insert_with(|| diagnosis::of_event(&event.to_string()));
     }
 
     /// How much has arrived. A keep-alive leaves it unchanged.
     pub fn progress(&self) -> usize {
-        let Reply { text, reasoning, calls, signed, .. } = &self.reply;
-        let calls: usize = calls.iter().map(|call| 1 + call.name.len() + call.arguments.len()).sum();
+        let Reply {
+            text,
+            reasoning,
+            calls,
+            signed,
+            ..
+        } = &self.reply;
+        let calls: usize = calls
+            .iter()
+            .map(|call| 1 + call.name.len() + call.arguments.len())
+            .sum();
         text.len() + reasoning.len() + calls + signed.len()
     }
 }

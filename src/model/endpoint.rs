@@ -59,11 +59,17 @@ impl Endpoint {
     pub fn new(name: &str, provider: &Provider, model: &str) -> Result<Self> {
         let api = provider.api.unwrap_or(Api::OpenaiChat);
         let wire = apis::wire(api);
-        let base = provider.base_url.as_deref().unwrap_or_default().replace("{model}", model);
-        let url =
-            Url::parse(&base).map_err(|error| invalid!("providers.{name}.base_url is not a URL: {error}"))?;
-        let in_query =
-            url.query_pairs().filter(|(name, _)| looks_secret(name)).map(|(_, value)| value.into_owned());
+        let base = provider
+            .base_url
+            .as_deref()
+            .unwrap_or_default()
+            .replace("{model}", model);
+        let url = Url::parse(&base)
+            .map_err(|error| invalid!("providers.{name}.base_url is not a URL: {error}"))?;
+        let in_query = url
+            .query_pairs()
+            .filter(|(name, _)| looks_secret(name))
+            .map(|(_, value)| value.into_owned());
         let mut endpoint = Self {
             provider: name.to_owned(),
             model: model.to_owned(),
@@ -76,12 +82,17 @@ impl Endpoint {
             client: OnceCell::new(),
             has_answered: AtomicBool::new(false),
         };
-        for (header, value) in [("content-type", "application/json")].iter().chain(wire.headers()) {
+        for (header, value) in [("content-type", "application/json")]
+            .iter()
+            .chain(wire.headers())
+        {
             endpoint.set_header(header, value, value)?;
         }
         if let Some(variable) = &provider.api_key_env {
-            let (header, prefix) =
-                provider.api_key_header.as_deref().map_or(wire.key_header(), |header| (header, ""));
+            let (header, prefix) = provider
+                .api_key_header
+                .as_deref()
+                .map_or(wire.key_header(), |header| (header, ""));
             endpoint.set_secret_header(header, prefix, variable)?;
         }
         for (header, variable) in &provider.headers_env {
@@ -89,33 +100,48 @@ impl Endpoint {
         }
         for (header, value) in &provider.headers {
             let secret = looks_secret(header);
-            endpoint.secrets.extend(value.split(' ').next_back().filter(|_| secret).map(str::to_owned));
+            endpoint.secrets.extend(
+                value
+                    .split(' ')
+                    .next_back()
+                    .filter(|_| secret)
+                    .map(str::to_owned),
+            );
             endpoint.set_header(header, value, if secret { HIDDEN } else { value })?;
         }
         Ok(endpoint)
     }
 
     fn set_secret_header(&mut self, header: &str, prefix: &str, variable: &str) -> Result<()> {
-        let secret = std::env::var(variable).unwrap_or_default().trim().to_owned();
+        let secret = std::env::var(variable)
+            .unwrap_or_default()
+            .trim()
+            .to_owned();
         if secret.is_empty() {
             return Err(invalid!(
                 "the provider `{}` needs a key: set the variable {variable}",
                 self.provider
             ));
         }
-        self.set_header(header, &format!("{prefix}{secret}"), &format!("{prefix}${variable}"))?;
+        self.set_header(
+            header,
+            &format!("{prefix}{secret}"),
+            &format!("{prefix}${variable}"),
+        )?;
         self.secrets.push(secret);
         Ok(())
     }
 
     fn set_header(&mut self, header: &str, value: &str, logged: &str) -> Result<()> {
-        let (Ok(name), Ok(value)) = (HeaderName::try_from(header), HeaderValue::try_from(value)) else {
+        let (Ok(name), Ok(value)) = (HeaderName::try_from(header), HeaderValue::try_from(value))
+        else {
             return Err(invalid!(
                 "the header `{header}` of `{}` has a character that HTTP forbids",
                 self.provider
             ));
         };
-        self.logged_headers.insert(name.to_string(), logged.to_owned());
+        self.logged_headers
+            .insert(name.to_string(), logged.to_owned());
         self.headers.insert(name, value);
         Ok(())
     }
@@ -135,19 +161,29 @@ impl Endpoint {
     }
 
     /// Asks for a reply, on the API that `decoder` reads.
-    pub async fn send(&self, exchange: &mut Exchange, decoder: &mut Decoder) -> Result<(), Failure> {
+    pub async fn send(
+        &self,
+        exchange: &mut Exchange,
+        decoder: &mut Decoder,
+    ) -> Result<(), Failure> {
         let mut url = self.base.clone();
         apis::wire(decoder.api).locate(&mut url, &self.model);
         exchange.url = self.shown(&url);
         exchange.headers = self.logged_headers.clone();
 
-        let request = self.client().await?.post(url).body(exchange.request.to_string());
+        let request = self
+            .client()
+            .await?
+            .post(url)
+            .body(exchange.request.to_string());
         let mut response = self.begin(request, self.timeout).await?;
         exchange.status = Some(response.status().as_u16());
 
         if !response.status().is_success() {
-            let body =
-                self.read_body(&mut response, LARGEST_ERROR_BODY, self.timeout).await.unwrap_or_default();
+            let body = self
+                .read_body(&mut response, LARGEST_ERROR_BODY, self.timeout)
+                .await
+                .unwrap_or_default();
             decoder.keep(&body);
             return Err(self.refused(&response, &body));
         }
@@ -181,7 +217,10 @@ impl Endpoint {
                 Ok(Err(error)) => return Err(self.broken(error)),
                 // After so long a wait, it is for the user to decide on another.
                 Err(_) if deadline == end_of_thinking => {
-                    return Err(Failure { cause: Cause::Reply, ..self.stalled(deadline - grew_at) });
+                    return Err(Failure {
+                        cause: Cause::Reply,
+                        ..self.stalled(deadline - grew_at)
+                    });
                 }
                 Err(_) => return Err(self.stalled(self.timeout)),
             }
@@ -204,13 +243,19 @@ impl Endpoint {
 
     /// Whether a route answers anyone, so that its answer says nothing about the key.
     pub async fn is_public(&self, route: &str, timeout: Duration) -> bool {
-        let Ok(client) = self.client().await else { return false };
+        let Ok(client) = self.client().await else {
+            return false;
+        };
         let response = client.get(self.beside(route)).timeout(timeout).send().await;
         response.is_ok_and(|response| response.status().is_success())
     }
 
     pub async fn post(&self, route: &str, body: &Value) -> Result<Value, Failure> {
-        let request = self.client().await?.post(self.beside(route)).body(body.to_string());
+        let request = self
+            .client()
+            .await?
+            .post(self.beside(route))
+            .body(body.to_string());
         self.json(request, self.timeout).await
     }
 
@@ -223,7 +268,9 @@ impl Endpoint {
 
     async fn json(&self, request: RequestBuilder, timeout: Duration) -> Result<Value, Failure> {
         let mut response = self.begin(request, timeout).await?;
-        let body = self.read_body(&mut response, LARGEST_JSON_BODY, timeout).await?;
+        let body = self
+            .read_body(&mut response, LARGEST_JSON_BODY, timeout)
+            .await?;
 
         if !response.status().is_success() {
             return Err(self.refused(&response, &body));
@@ -233,12 +280,17 @@ impl Endpoint {
 
     async fn client(&self) -> Result<&Client, Failure> {
         let build = || async { web::client(&self.base).build() };
-        self.client.get_or_try_init(build).await.map_err(|error| self.broken(error))
+        self.client
+            .get_or_try_init(build)
+            .await
+            .map_err(|error| self.broken(error))
     }
 
     async fn begin(&self, request: RequestBuilder, timeout: Duration) -> Result<Response, Failure> {
         let sending = request.headers(self.headers.clone()).send();
-        let sent = tokio::time::timeout(timeout, sending).await.map_err(|_| self.stalled(timeout))?;
+        let sent = tokio::time::timeout(timeout, sending)
+            .await
+            .map_err(|_| self.stalled(timeout))?;
         let response = sent.map_err(|error| self.broken(error))?;
 
         self.has_answered.store(true, Ordering::Relaxed);
@@ -260,13 +312,20 @@ impl Endpoint {
             }
             Ok(body)
         };
-        tokio::time::timeout(timeout, read).await.map_err(|_| self.stalled(timeout))?
+        tokio::time::timeout(timeout, read)
+            .await
+            .map_err(|_| self.stalled(timeout))?
     }
 
     fn stalled(&self, waited: Duration) -> Failure {
-        let words = format!("nothing of the reply came for {}", time::brief(waited.as_millis() as u64));
-        Failure::new(Cause::Outage, words)
-            .advise(format!("Try again, or raise providers.{}.timeout.", self.provider))
+        let words = format!(
+            "nothing of the reply came for {}",
+            time::brief(waited.as_millis() as u64)
+        );
+        Failure::new(Cause::Outage, words).advise(format!(
+            "Try again, or raise providers.{}.timeout.",
+            self.provider
+        ))
     }
 
     fn broken(&self, error: reqwest::Error) -> Failure {
@@ -277,11 +336,15 @@ impl Endpoint {
                 Some(proxy) => format!("Try again, or check {proxy}."),
                 None => "Try again.".to_owned(),
             };
-            return Failure::new(Cause::Outage, format!("the connection broke: {reason}")).advise(advice);
+            return Failure::new(Cause::Outage, format!("the connection broke: {reason}"))
+                .advise(advice);
         }
 
-        let cause =
-            if self.has_answered.load(Ordering::Relaxed) { Cause::Outage } else { Cause::Unreachable };
+        let cause = if self.has_answered.load(Ordering::Relaxed) {
+            Cause::Outage
+        } else {
+            Cause::Unreachable
+        };
         let words = format!("cannot connect to {}: {reason}", self.shown(&self.base));
         let advice = web::route::advice(&self.base, &reason);
         Failure {
@@ -295,13 +358,22 @@ impl Endpoint {
         let body = self.without_secrets(String::from_utf8_lossy(body).into_owned());
         let mut failure = diagnosis::of_response(status.as_u16(), &body);
 
-        failure.retry_after = failure.retry_after.max(diagnosis::in_headers(response.headers()));
+        failure.retry_after = failure
+            .retry_after
+            .max(diagnosis::in_headers(response.headers()));
         let wait = failure.retry_after.filter(|_| failure.cause.may_pass());
-        let asked = wait.map(|wait| format!(" (retry after {})", time::brief(wait.as_millis() as u64)));
-        failure.words = format!("HTTP {}{}: {}", status.as_u16(), asked.unwrap_or_default(), failure.words);
+        let asked =
+            wait.map(|wait| format!(" (retry after {})", time::brief(wait.as_millis() as u64)));
+        failure.words = format!(
+            "HTTP {}{}: {}",
+            status.as_u16(),
+            asked.unwrap_or_default(),
+            failure.words
+        );
 
         // Over plain HTTP, a proxy answers in the server's place.
-        let may_be_the_proxys = self.base.scheme() == "http" && matches!(status.as_u16(), 407 | 502..=504);
+        let may_be_the_proxys =
+            self.base.scheme() == "http" && matches!(status.as_u16(), 407 | 502..=504);
         if let Some(proxy) = web::route::proxy(&self.base).filter(|_| may_be_the_proxys) {
             failure.advice = Some(format!("Check {proxy}, or add the host to NO_PROXY."));
         }

@@ -71,7 +71,10 @@ impl Cause {
     /// Whether every other request would fail too.
     pub fn is_fatal(self) -> bool {
         use Cause::*;
-        matches!(self, Key | Credit | DailyQuota | Access | Unreachable | NotFound)
+        matches!(
+            self,
+            Key | Credit | DailyQuota | Access | Unreachable | NotFound
+        )
     }
 
     /// Whether it says nothing about other inputs, however often it comes.
@@ -81,7 +84,10 @@ impl Cause {
 
     /// Whether the same request may succeed the next time.
     pub fn may_pass(self) -> bool {
-        matches!(self, Self::RateLimit | Self::Outage | Self::MalformedCall | Self::Empty)
+        matches!(
+            self,
+            Self::RateLimit | Self::Outage | Self::MalformedCall | Self::Empty
+        )
     }
 
     /// Whether the same question may succeed if it is put another way.
@@ -150,11 +156,20 @@ impl Cause {
 
 impl Failure {
     pub fn new(cause: Cause, words: impl Into<String>) -> Self {
-        Self { cause, words: words.into(), advice: None, retry_after: None, streamed: false }
+        Self {
+            cause,
+            words: words.into(),
+            advice: None,
+            retry_after: None,
+            streamed: false,
+        }
     }
 
     pub fn advise(self, advice: impl Into<String>) -> Self {
-        Self { advice: Some(advice.into()), ..self }
+        Self {
+            advice: Some(advice.into()),
+            ..self
+        }
     }
 }
 

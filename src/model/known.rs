@@ -20,8 +20,9 @@ enum Family {
 }
 
 /// A family's name, then its major and minor version. A date is no minor version.
-static VERSIONED: LazyLock<Option<Regex>> =
-    LazyLock::new(|| Regex::new(r"(claude|gpt|gemini)-(?:[a-z]+-)?([0-9])(?:[.-]([0-9])(?-u:\b))?").ok());
+static VERSIONED: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    Regex::new(r"(claude|gpt|gemini)-(?:[a-z]+-)?([0-9])(?:[.-]([0-9])(?-u:\b))?").ok()
+});
 
 fn release(model: &str) -> Option<(Family, (u8, u8))> {
     let found = VERSIONED.as_ref()?.captures(model)?;
@@ -40,8 +41,14 @@ pub fn sizes(model: &str) -> Sizes {
     let is_imitation = model.contains("distill") || model.ends_with(":latest");
     match release(model).filter(|_| !is_imitation) {
         Some((Family::Claude, version)) => claude_sizes(model, version),
-        Some((Family::Gpt, version)) => Sizes { window: gpt_window(model, version), longest_reply: None },
-        Some((Family::Gemini, ((2..=3), _))) => Sizes { window: Some(1_048_576), longest_reply: None },
+        Some((Family::Gpt, version)) => Sizes {
+            window: gpt_window(model, version),
+            longest_reply: None,
+        },
+        Some((Family::Gemini, ((2..=3), _))) => Sizes {
+            window: Some(1_048_576),
+            longest_reply: None,
+        },
         _ => Sizes::default(),
     }
 }
@@ -55,7 +62,10 @@ fn claude_sizes(model: &str, version: (u8, u8)) -> Sizes {
         (4 | 5, _) => (1_000_000, 128_000),
         _ => return Sizes::default(),
     };
-    Sizes { window: Some(window), longest_reply: Some(longest_reply) }
+    Sizes {
+        window: Some(window),
+        longest_reply: Some(longest_reply),
+    }
 }
 
 fn gpt_window(model: &str, version: (u8, u8)) -> Option<u64> {
@@ -92,7 +102,9 @@ pub fn is_claude(model: &str) -> bool {
 /// Other makers' models that are served on Anthropic's API. They want all their thinking back.
 pub fn only_borrows_anthropics_api(model: &str) -> bool {
     let model = model.to_lowercase();
-    ["deepseek", "kimi", "glm", "minimax", "qwen"].iter().any(|maker| model.contains(maker))
+    ["deepseek", "kimi", "glm", "minimax", "qwen"]
+        .iter()
+        .any(|maker| model.contains(maker))
 }
 
 #[cfg(test)]

@@ -30,8 +30,17 @@ const WINDOWS: [&str; 7] = [
     "/meta/n_ctx",
 ];
 /// Parts of the names of models that cannot chat.
-const NOT_FOR_CHAT: [&str; 9] =
-    ["embed", "whisper", "tts", "dall-e", "moderation", "transcribe", "realtime", "gpt-image", "sora-"];
+const NOT_FOR_CHAT: [&str; 9] = [
+    "embed",
+    "whisper",
+    "tts",
+    "dall-e",
+    "moderation",
+    "transcribe",
+    "realtime",
+    "gpt-image",
+    "sora-",
+];
 /// Stands for the model where only the provider matters.
 const ANY_MODEL: &str = "any";
 
@@ -45,8 +54,13 @@ pub struct Listed {
 /// The chat models of `provider`: those that the configuration names, then those that its server lists.
 pub async fn list(config: &Config, provider: &str) -> Result<Vec<Listed>> {
     let any = Model::new(config, &format!("{provider}:{ANY_MODEL}"))?;
-    let mut sizes: indexmap::IndexMap<String, Sizes> =
-        any.0.provider.models.iter().map(|id| (id.clone(), Sizes::default())).collect();
+    let mut sizes: indexmap::IndexMap<String, Sizes> = any
+        .0
+        .provider
+        .models
+        .iter()
+        .map(|id| (id.clone(), Sizes::default()))
+        .collect();
 
     match any.listing(LISTING_TIMEOUT).await {
         Ok(listed) => sizes.extend(listed),
@@ -57,8 +71,14 @@ pub async fn list(config: &Config, provider: &str) -> Result<Vec<Listed>> {
 
     let listed = |(id, sizes): (String, Sizes)| {
         let name = format!("{provider}:{id}");
-        let configured = config.models.get(&name).and_then(|limits| limits.context_window);
-        let window = configured.map(u64::from).or(sizes.window).or(known::sizes(&id).window);
+        let configured = config
+            .models
+            .get(&name)
+            .and_then(|limits| limits.context_window);
+        let window = configured
+            .map(u64::from)
+            .or(sizes.window)
+            .or(known::sizes(&id).window);
         Listed { name, window }
     };
     Ok(sizes.into_iter().map(listed).collect())
@@ -72,7 +92,11 @@ impl Model {
         let listed = self.0.listed_sizes.get().copied().unwrap_or_default();
         let named = known::sizes(&self.0.id);
 
-        let window = configured.context_window.map(u64::from).or(listed.window).or(named.window);
+        let window = configured
+            .context_window
+            .map(u64::from)
+            .or(listed.window)
+            .or(named.window);
         Sizes {
             window: window.into_iter().chain(refused_at).min(),
             longest_reply: configured
@@ -100,7 +124,9 @@ impl Model {
         let look_up = async || {
             if self.api() == Api::Anthropic
                 && let Source::Http(endpoint) = &self.0.source
-                && let Ok(entry) = endpoint.get(&format!("models/{}", self.0.id), &[], LOOKUP_TIMEOUT).await
+                && let Ok(entry) = endpoint
+                    .get(&format!("models/{}", self.0.id), &[], LOOKUP_TIMEOUT)
+                    .await
                 && sizes_of(&entry) != Sizes::default()
             {
                 return sizes_of(&entry);
@@ -121,7 +147,9 @@ impl Model {
     }
 
     async fn listing(&self, timeout: Duration) -> Result<Vec<(String, Sizes)>, Failure> {
-        let Source::Http(endpoint) = &self.0.source else { return Ok(Vec::new()) };
+        let Source::Http(endpoint) = &self.0.source else {
+            return Ok(Vec::new());
+        };
         let whole_list: &[_] = match self.api() {
             Api::Anthropic => &[("limit", "1000")],
             Api::Gemini => &[("pageSize", "1000")],
@@ -129,17 +157,27 @@ impl Model {
         };
         let listed = endpoint.get("models", whole_list, timeout).await?;
 
-        let entries = [&listed["data"], &listed["models"], &listed].into_iter().find_map(Value::as_array);
-        Ok(entries.into_iter().flatten().filter_map(chat_model).collect())
+        let entries = [&listed["data"], &listed["models"], &listed]
+            .into_iter()
+            .find_map(Value::as_array);
+        Ok(entries
+            .into_iter()
+            .flatten()
+            .filter_map(chat_model)
+            .collect())
     }
 
     fn explain_listing(&self, failure: Failure) -> Failure {
         let provider = self.provider_name();
         let words = format!("{provider}: {}", failure.words);
-        let mut explained = Failure { words, ..self.explain(failure) };
+        let mut explained = Failure {
+            words,
+            ..self.explain(failure)
+        };
         if explained.cause == Cause::NotFound {
-            explained.advice =
-                Some(format!("It lists no models there; name them in providers.{provider}.models."));
+            explained.advice = Some(format!(
+                "It lists no models there; name them in providers.{provider}.models."
+            ));
         }
         explained
     }
@@ -148,7 +186,9 @@ impl Model {
     pub async fn try_key(&self) -> Result<(), Failure> {
         let provider = &self.0.provider;
         let has_key = provider.api_key_env.is_some() || !provider.headers_env.is_empty();
-        let (Source::Http(endpoint), true) = (&self.0.source, has_key) else { return Ok(()) };
+        let (Source::Http(endpoint), true) = (&self.0.source, has_key) else {
+            return Ok(());
+        };
 
         match self.listing(LISTING_TIMEOUT).await {
             Ok(listed) => {
@@ -163,9 +203,14 @@ impl Model {
             Err(_) => {}
         }
 
-        let mut request = Request { messages: vec![Body::user("Say ok.")], ..Request::default() };
+        let mut request = Request {
+            messages: vec![Body::user("Say ok.")],
+            ..Request::default()
+        };
         request.parameters.insert("max_tokens".into(), 16.into());
-        match tokio::time::timeout(LISTING_TIMEOUT, self.complete(&request, &Events::unheard())).await {
+        match tokio::time::timeout(LISTING_TIMEOUT, self.complete(&request, &Events::unheard()))
+            .await
+        {
             Ok(Err(failure)) if failure.cause.is_fatal() => Err(failure),
             _ => Ok(()),
         }
@@ -173,15 +218,23 @@ impl Model {
 }
 
 fn chat_model(entry: &Value) -> Option<(String, Sizes)> {
-    let id = entry.get("id").or(entry.get("name"))?.as_str()?.trim_start_matches("models/");
+    let id = entry
+        .get("id")
+        .or(entry.get("name"))?
+        .as_str()?
+        .trim_start_matches("models/");
 
     let methods = entry.get("supportedGenerationMethods").map(wire::list);
-    let generates = methods.is_none_or(|methods| methods.iter().any(|method| method == "generateContent"));
+    let generates =
+        methods.is_none_or(|methods| methods.iter().any(|method| method == "generateContent"));
     let chats = generates && !NOT_FOR_CHAT.iter().any(|part| id.contains(part));
     chats.then(|| (id.to_owned(), sizes_of(entry)))
 }
 
 fn sizes_of(entry: &Value) -> Sizes {
     let size = |place: &str| entry.pointer(place)?.as_u64().filter(|size| *size > 0);
-    Sizes { window: WINDOWS.into_iter().find_map(size), longest_reply: size("/max_tokens") }
+    Sizes {
+        window: WINDOWS.into_iter().find_map(size),
+        longest_reply: size("/max_tokens"),
+    }
 }

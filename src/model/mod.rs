@@ -89,8 +89,9 @@ impl Model {
 
     /// Like [`Self::new`], where a program has given providers of its `own`.
     pub fn with_own(config: &Config, name: &str, own: &HashMap<String, Custom>) -> Result<Self> {
-        let (provider_name, provider, id) =
-            config.provider_of(name).map_err(|problem| invalid!("{problem}"))?;
+        let (provider_name, provider, id) = config
+            .provider_of(name)
+            .map_err(|problem| invalid!("{problem}"))?;
 
         let source = match (own.get(provider_name), provider.api, &provider.recording) {
             (Some(custom), ..) => Source::Custom(custom.clone()),

@@ -38,7 +38,11 @@ impl Model {
         let wants_chat = self.parameters_only_on_chat(request).next().is_some();
         let chat_can_serve = request.tools.is_empty() || known::is_older_gpt(&self.0.id);
 
-        if provider.also_has_chat && wants_chat && chat_can_serve && !quirks.has(Quirk::OnlyResponses) {
+        if provider.also_has_chat
+            && wants_chat
+            && chat_can_serve
+            && !quirks.has(Quirk::OnlyResponses)
+        {
             return Api::OpenaiChat;
         }
         self.api()
@@ -48,7 +52,10 @@ impl Model {
         &'a self,
         request: &'a Request,
     ) -> impl Iterator<Item = &'a String> {
-        let names = request.parameters.keys().chain(self.0.provider.extra.keys());
+        let names = request
+            .parameters
+            .keys()
+            .chain(self.0.provider.extra.keys());
         names.filter(|name| chat_parameters::is_only_on_chat(name))
     }
 
@@ -60,19 +67,34 @@ impl Model {
     pub(super) fn prepare(&self, api: Api, request: &Request, quirks: &Quirks) -> Prepared {
         let mut adapted = request.clone();
         adapted.effort = request.effort.filter(|_| !quirks.has(Quirk::NoEffort));
-        adapted.tools =
-            request.tools.iter().filter_map(|tool| self.sendable_tool(tool, api, quirks)).collect();
+        adapted.tools = request
+            .tools
+            .iter()
+            .filter_map(|tool| self.sendable_tool(tool, api, quirks))
+            .collect();
         self.adapt_history(&mut adapted, api, quirks);
-        let prefix = self.binds_reasoning(api).then(|| binding::keep_valid(&mut adapted));
+        let prefix = self
+            .binds_reasoning(api)
+            .then(|| binding::keep_valid(&mut adapted));
 
         let reply_limit = self.reply_limit(quirks);
-        let target = Target { model: &self.0.id, provider: &self.0.provider, quirks, reply_limit };
+        let target = Target {
+            model: &self.0.id,
+            provider: &self.0.provider,
+            quirks,
+            reply_limit,
+        };
         let mut body = apis::wire(api).body(&adapted, &target);
         wire::merge(&mut body, &self.0.provider.extra);
         apis::wire(api).finish(&mut body, &target);
 
         let is_own = api == Api::Anthropic && body["max_tokens"] == reply_limit;
-        Prepared { api, body, prefix, own_reply_limit: is_own.then_some(reply_limit) }
+        Prepared {
+            api,
+            body,
+            prefix,
+            own_reply_limit: is_own.then_some(reply_limit),
+        }
     }
 
     fn adapt_history(&self, request: &mut Request, api: Api, quirks: &Quirks) {
@@ -82,28 +104,36 @@ impl Model {
         call_ids::adapt(&mut request.messages, self.name());
 
         // Some servers of Anthropic's API refuse earlier calls in a request without tools.
-        let has_orphaned_calls = api == Api::Anthropic && request.tools.is_empty() && has_results(request);
+        let has_orphaned_calls =
+            api == Api::Anthropic && request.tools.is_empty() && has_results(request);
         if self.is_prompted(request) || has_orphaned_calls {
             prompted::rewrite(request);
         }
 
         if quirks.has(Quirk::NoSystemRole) && !request.system.is_empty() {
-            request.messages.insert(0, Body::user(std::mem::take(&mut request.system)));
+            request
+                .messages
+                .insert(0, Body::user(std::mem::take(&mut request.system)));
         }
 
         let messages = std::mem::take(&mut request.messages);
-        let messages = media::move_out_of_results(messages, |result| apis::wire(api).takes_media_in(result));
+        let messages =
+            media::move_out_of_results(messages, |result| apis::wire(api).takes_media_in(result));
         request.messages = turns::alternate(messages);
     }
 
     fn binds_reasoning(&self, api: Api) -> bool {
         let model = &self.0.id;
-        known::is_claude(model) || (api == Api::Anthropic && !known::only_borrows_anthropics_api(model))
+        known::is_claude(model)
+            || (api == Api::Anthropic && !known::only_borrows_anthropics_api(model))
     }
 
     fn reply_limit(&self, quirks: &Quirks) -> u64 {
         let longest = quirks.lasting.longest_reply.or(self.sizes().longest_reply);
-        quirks.room_for_reply.or(longest).unwrap_or(USUAL_REPLY_LIMIT)
+        quirks
+            .room_for_reply
+            .or(longest)
+            .unwrap_or(USUAL_REPLY_LIMIT)
     }
 
     fn sendable_tool(&self, tool: &ToolSpec, api: Api, quirks: &Quirks) -> Option<ToolSpec> {
@@ -111,9 +141,12 @@ impl Model {
         match quirks.lasting.tools.get(&tool.name) {
             Some(ToolForm::LeftOut) => return None,
             Some(ToolForm::Described) => {
-                sent.description +=
-                    &format!("\nIts arguments must fit this JSON Schema: {}", tool.parameters);
-                sent.parameters = json!({"type": "object", "properties": {}, "additionalProperties": true});
+                sent.description += &format!(
+                    "\nIts arguments must fit this JSON Schema: {}",
+                    tool.parameters
+                );
+                sent.parameters =
+                    json!({"type": "object", "properties": {}, "additionalProperties": true});
                 sent.strict = false;
                 return Some(sent);
             }
@@ -121,14 +154,20 @@ impl Model {
         }
 
         let whole = schema::for_tool(&tool.parameters);
-        sent.parameters =
-            if api == Api::Anthropic { schema::without_odd_names(whole.clone()) } else { whole.clone() };
+        sent.parameters = if api == Api::Anthropic {
+            schema::without_odd_names(whole.clone())
+        } else {
+            whole.clone()
+        };
 
         if tool.strict {
             // A provider would hold the model to what is left of a union, or of a schema that lost names.
-            let is_union = ["anyOf", "oneOf"].iter().any(|key| tool.parameters.get(key).is_some());
-            let is_exact =
-                !is_union && sent.parameters == whole && self.in_strict_dialect(&tool.parameters).is_some();
+            let is_union = ["anyOf", "oneOf"]
+                .iter()
+                .any(|key| tool.parameters.get(key).is_some());
+            let is_exact = !is_union
+                && sent.parameters == whole
+                && self.in_strict_dialect(&tool.parameters).is_some();
             let strict = self.in_strict_dialect(&whole).filter(|_| is_exact);
             sent.strict = strict.is_some();
             sent.parameters = strict.unwrap_or(sent.parameters);
@@ -138,5 +177,8 @@ impl Model {
 }
 
 fn has_results(request: &Request) -> bool {
-    request.messages.iter().any(|body| matches!(body, Body::Tool(_)))
+    request
+        .messages
+        .iter()
+        .any(|body| matches!(body, Body::Tool(_)))
 }

@@ -98,7 +98,9 @@ impl Refused<'_> {
 
 fn has_key(value: &Value, key: &str) -> bool {
     match value {
-        Value::Object(fields) => fields.contains_key(key) || fields.values().any(|inner| has_key(inner, key)),
+        Value::Object(fields) => {
+            fields.contains_key(key) || fields.values().any(|inner| has_key(inner, key))
+        }
         Value::Array(items) => items.iter().any(|inner| has_key(inner, key)),
         _ => false,
     }
@@ -134,28 +136,47 @@ impl Quirks {
 
     fn drop_own_addition(&mut self, refused: &Refused) -> bool {
         let messages = &refused.body["messages"];
-        let reasoning_names = ["reasoning_content", "reasoning_details", "extra_content", "reasoning"];
-        let blames_reasoning =
-            reasoning_names.iter().any(|name| refused.names(name) && has_key(messages, name))
-                && !refused.names("effort");
+        let reasoning_names = [
+            "reasoning_content",
+            "reasoning_details",
+            "extra_content",
+            "reasoning",
+        ];
+        let blames_reasoning = reasoning_names
+            .iter()
+            .any(|name| refused.names(name) && has_key(messages, name))
+            && !refused.names("effort");
 
         let suspects = [
             (Quirk::NoCacheMarks, refused.blames("cache_control")),
             (Quirk::NoStreamOptions, refused.blames("stream_options")),
-            (Quirk::NoEncryptedReasoning, refused.names("encrypted") && has_key(refused.body, "include")),
+            (
+                Quirk::NoEncryptedReasoning,
+                refused.names("encrypted") && has_key(refused.body, "include"),
+            ),
             (Quirk::NoReasoningBack, blames_reasoning),
-            (Quirk::NewLimitName, refused.names("max_completion_tokens") && refused.blames("max_tokens")),
+            (
+                Quirk::NewLimitName,
+                refused.names("max_completion_tokens") && refused.blames("max_tokens"),
+            ),
         ];
-        suspects.into_iter().any(|(quirk, is_blamed)| is_blamed && self.add(quirk))
+        suspects
+            .into_iter()
+            .any(|(quirk, is_blamed)| is_blamed && self.add(quirk))
     }
 
     fn lower_reply_limit(&mut self, refused: &Refused) -> bool {
         let is_blamed = refused.names("max_tokens") && !refused.names("budget_tokens");
-        let Some(own) = refused.own_reply_limit.filter(|_| is_blamed) else { return false };
+        let Some(own) = refused.own_reply_limit.filter(|_| is_blamed) else {
+            return false;
+        };
 
-        let stated = diagnosis::numbers(&refused.failure.words).filter(|number| (1000..own).contains(number));
+        let stated = diagnosis::numbers(&refused.failure.words)
+            .filter(|number| (1000..own).contains(number));
         let guessed = Some(own / 4).filter(|limit| *limit >= SHORTEST_REPLY_LIMIT);
-        let Some(lower) = stated.max().or(guessed) else { return false };
+        let Some(lower) = stated.max().or(guessed) else {
+            return false;
+        };
 
         self.lasting.longest_reply = Some(lower);
         self.room_for_reply = None;
@@ -164,16 +185,21 @@ impl Quirks {
 
     /// Some servers count the reply's limit against the window.
     fn make_room_for_input(&mut self, refused: &Refused) -> bool {
-        let is_blamed = |own: &u64| diagnosis::numbers(&refused.failure.words).any(|number| number == *own);
+        let is_blamed =
+            |own: &u64| diagnosis::numbers(&refused.failure.words).any(|number| number == *own);
         let lower = refused.own_reply_limit.filter(is_blamed).map(|own| own / 4);
-        let Some(lower) = lower.filter(|limit| *limit >= SHORTEST_REPLY_LIMIT) else { return false };
+        let Some(lower) = lower.filter(|limit| *limit >= SHORTEST_REPLY_LIMIT) else {
+            return false;
+        };
 
         self.room_for_reply = Some(lower);
         true
     }
 
     fn step_effort_down(&mut self, refused: &Refused) -> bool {
-        let is_blamed = ["effort", "thinking", "reasoning"].iter().any(|word| refused.names(word));
+        let is_blamed = ["effort", "thinking", "reasoning"]
+            .iter()
+            .any(|word| refused.names(word));
         if refused.request.effort.is_none() || !is_blamed || refused.names("tool_choice") {
             return false;
         }
@@ -190,15 +216,24 @@ impl Quirks {
 
     fn leave_out_media(&mut self, refused: &Refused) -> bool {
         let messages = &refused.request.messages;
-        let count =
-            |left_out| messages[..LeftOutMedia::end(left_out, messages)].iter().filter(has_media).count();
+        let count = |left_out| {
+            messages[..LeftOutMedia::end(left_out, messages)]
+                .iter()
+                .filter(has_media)
+                .count()
+        };
 
         let now = count(self.left_out_media);
         let stages = [LeftOutMedia::Older, LeftOutMedia::All];
-        let Some(next) = stages.into_iter().find(|stage| count(*stage) > now) else { return false };
+        let Some(next) = stages.into_iter().find(|stage| count(*stage) > now) else {
+            return false;
+        };
 
         if self.left_out_media == LeftOutMedia::None {
-            self.tell("Images or PDFs were refused, so the model did not see them", refused);
+            self.tell(
+                "Images or PDFs were refused, so the model did not see them",
+                refused,
+            );
         }
         self.left_out_media = next;
         true
@@ -206,16 +241,25 @@ impl Quirks {
 
     fn simplify_tool(&mut self, refused: &Refused) -> bool {
         let is_sent = |name: &&String| self.lasting.tools.get(*name) != Some(&ToolForm::LeftOut);
-        let sent: Vec<&String> =
-            refused.request.tools.iter().map(|tool| &tool.name).filter(is_sent).collect();
-        let Some(name) = blamed_tool(&refused.failure.words, &sent).filter(|_| !refused.request.forced)
+        let sent: Vec<&String> = refused
+            .request
+            .tools
+            .iter()
+            .map(|tool| &tool.name)
+            .filter(is_sent)
+            .collect();
+        let Some(name) =
+            blamed_tool(&refused.failure.words, &sent).filter(|_| !refused.request.forced)
         else {
             return false;
         };
 
         if self.lasting.tools.contains_key(name) {
             self.lasting.tools.insert(name.clone(), ToolForm::LeftOut);
-            self.tell(&format!("The tool `{name}` was refused, so it is left out"), refused);
+            self.tell(
+                &format!("The tool `{name}` was refused, so it is left out"),
+                refused,
+            );
         } else {
             self.lasting.tools.insert(name.clone(), ToolForm::Described);
         }
@@ -223,24 +267,40 @@ impl Quirks {
     }
 
     fn tell(&mut self, what: &str, refused: &Refused) {
-        self.notices
-            .push(format!("{what} ({}).", excerpt(&refused.failure.words, 200).trim_end_matches('.')));
+        self.notices.push(format!(
+            "{what} ({}).",
+            excerpt(&refused.failure.words, 200).trim_end_matches('.')
+        ));
     }
 }
 
 /// The tool that an error names, or gives the index of.
 fn blamed_tool<'a>(words: &str, sent: &[&'a String]) -> Option<&'a String> {
     let is_named = |name: &&String| {
-        let quoted = [format!("function '{name}'"), format!("function \"{name}\""), format!("tool '{name}'")];
+        let quoted = [
+            format!("function '{name}'"),
+            format!("function \"{name}\""),
+            format!("tool '{name}'"),
+        ];
         quoted.iter().any(|quoted| words.contains(quoted))
     };
     let index_after = |marker: &str| {
         let (_, rest) = words.split_once(marker)?;
-        rest.split(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
+        rest.split(|c: char| !c.is_ascii_digit())
+            .next()?
+            .parse::<usize>()
+            .ok()
     };
-    let indexed = || ["eclarations[", "tools[", "tools."].into_iter().find_map(index_after);
+    let indexed = || {
+        ["eclarations[", "tools[", "tools."]
+            .into_iter()
+            .find_map(index_after)
+    };
 
-    sent.iter().copied().find(is_named).or_else(|| sent.get(indexed()?).copied())
+    sent.iter()
+        .copied()
+        .find(is_named)
+        .or_else(|| sent.get(indexed()?).copied())
 }
 
 fn has_media(body: &&Body) -> bool {
@@ -257,7 +317,10 @@ impl LeftOutMedia {
         let awaits_answer = matches!(messages.last(), Some(Body::User(_)));
         match self {
             Self::None => 0,
-            Self::Older => messages.iter().rposition(|body| matches!(body, Body::Assistant(_))).unwrap_or(0),
+            Self::Older => messages
+                .iter()
+                .rposition(|body| matches!(body, Body::Assistant(_)))
+                .unwrap_or(0),
             Self::All => messages.len() - usize::from(awaits_answer),
         }
     }

@@ -47,15 +47,25 @@ struct ScriptedCall {
 
 impl Recording {
     pub fn read(path: &Path) -> Result<Self> {
-        if path.extension().is_some_and(|extension| extension == "toml") {
+        if path
+            .extension()
+            .is_some_and(|extension| extension == "toml")
+        {
             return Ok(Self::Script(TomlFile::read(path)?.parse()?));
         }
         let name = path.display().to_string();
         let exported = text::json::parse(&decode::read(path)?, &name)?;
         let exchanges = Vec::<Exchange>::deserialize(&exported["exchanges"]).map_err(|_| {
-            invalid!("{name}: is not a recording; make one with `tandem session export ID --format json`")
+            invalid!(
+                "{name}: is not a recording; make one with `tandem session export ID --format json`"
+            )
         })?;
-        Ok(Self::Session(exchanges.into_iter().filter(|exchange| exchange.error.is_none()).collect()))
+        Ok(Self::Session(
+            exchanges
+                .into_iter()
+                .filter(|exchange| exchange.error.is_none())
+                .collect(),
+        ))
     }
 
     /// `body` gives the request as an API would have been sent it.
@@ -107,9 +117,15 @@ fn recorded<'a>(
 ) -> Option<&'a Exchange> {
     let same = exchanges.iter().find(|exchange| {
         let sent = body(api_of(exchange));
-        ["messages", "input", "contents"].iter().all(|key| is_same(&sent[key], &exchange.request[key]))
+        ["messages", "input", "contents"]
+            .iter()
+            .all(|key| is_same(&sent[key], &exchange.request[key]))
     });
-    let replies = request.messages.iter().filter(|body| matches!(body, Body::Assistant(_))).count();
+    let replies = request
+        .messages
+        .iter()
+        .filter(|body| matches!(body, Body::Assistant(_)))
+        .count();
     same.or(exchanges.get(replies).filter(|_| request.is_chat))
 }
 
@@ -117,8 +133,15 @@ fn recorded<'a>(
 fn is_same(a: &Value, b: &Value) -> bool {
     match (a, b) {
         (Value::Object(a), Value::Object(b)) => {
-            let mut keys = a.keys().chain(b.keys()).filter(|key| *key != "cache_control");
-            keys.all(|key| a.get(key).zip(b.get(key)).is_some_and(|(a, b)| is_same(a, b)))
+            let mut keys = a
+                .keys()
+                .chain(b.keys())
+                .filter(|key| *key != "cache_control");
+            keys.all(|key| {
+                a.get(key)
+                    .zip(b.get(key))
+                    .is_some_and(|(a, b)| is_same(a, b))
+            })
         }
         (Value::Array(a), Value::Array(b)) => {
             a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_same(a, b))
@@ -130,11 +153,18 @@ fn is_same(a: &Value, b: &Value) -> bool {
 impl Scripted {
     fn deltas(&self) -> Vec<Value> {
         let words = |key: &str, text: &str| {
-            text.split_inclusive(' ').map(|word| json!({key: word})).collect::<Vec<_>>()
+            text.split_inclusive(' ')
+                .map(|word| json!({key: word}))
+                .collect::<Vec<_>>()
         };
         let calls = self.calls.iter().enumerate().map(|(index, call)| {
             json!({"tool_calls": [{"index": index, "function": {"name": call.name, "arguments": call.arguments.to_string()}}]})
         });
-        [words("reasoning", &self.reasoning), words("content", &self.text), calls.collect()].concat()
+        [
+            words("reasoning", &self.reasoning),
+            words("content", &self.text),
+            calls.collect(),
+        ]
+        .concat()
     }
 }

@@ -47,8 +47,9 @@ pub enum Reuse {
 impl Request {
     /// The estimated tokens of all but the messages.
     pub fn fixed_tokens(&self) -> usize {
-        let tool =
-            |tool: &ToolSpec| tool.name.len() + tool.description.len() + tool.parameters.to_string().len();
+        let tool = |tool: &ToolSpec| {
+            tool.name.len() + tool.description.len() + tool.parameters.to_string().len()
+        };
         let tools: usize = self.tools.iter().map(tool).sum();
         (self.system.len() + tools).div_ceil(BYTES_A_TOKEN)
     }
@@ -69,7 +70,11 @@ pub fn estimate_tokens(body: &Body) -> usize {
             files = prompt.media().count();
         }
         Body::Assistant(reply) => {
-            bytes += reply.calls.iter().map(|call| call.name.len() + call.arguments.len()).sum::<usize>();
+            bytes += reply
+                .calls
+                .iter()
+                .map(|call| call.name.len() + call.arguments.len())
+                .sum::<usize>();
         }
         Body::Tool(result) => files = result.media.len(),
         _ => {}

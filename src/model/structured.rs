@@ -27,13 +27,17 @@ impl Way {
     pub fn has_answered(self, reply: &Reply) -> bool {
         let is_likely_digit =
             |(token, log): &(String, f64)| token.trim().parse::<u8>().is_ok() && log.exp() > 0.1;
-        self != Self::Digit || !reply.text.trim().is_empty() || reply.logprobs.iter().any(is_likely_digit)
+        self != Self::Digit
+            || !reply.text.trim().is_empty()
+            || reply.logprobs.iter().any(is_likely_digit)
     }
 
     /// Whether the next way is worth trying after this one failed.
     pub fn gives_way_after(self, cause: Cause) -> bool {
-        let may_be_about_logprobs =
-            matches!(cause, Cause::Forbidden | Cause::Access | Cause::NotFound | Cause::Empty);
+        let may_be_about_logprobs = matches!(
+            cause,
+            Cause::Forbidden | Cause::Access | Cause::NotFound | Cause::Empty
+        );
         cause.is_about_form() || (self == Self::Digit && may_be_about_logprobs)
     }
 }
@@ -48,23 +52,36 @@ impl Model {
         let provider = &self.0.provider;
         let has_logprobs = self.api() == Api::OpenaiChat || provider.also_has_chat;
         let fits_a_digit = request.options.is_some_and(|options| options <= 10);
-        let takes_a_tool =
-            provider.structured != Structured::Prompt && provider.tool_calling == ToolCalling::Native;
+        let takes_a_tool = provider.structured != Structured::Prompt
+            && provider.tool_calling == ToolCalling::Native;
         let ways = [
-            (Way::Digit, has_logprobs && fits_a_digit && request.effort.is_none()),
+            (
+                Way::Digit,
+                has_logprobs && fits_a_digit && request.effort.is_none(),
+            ),
             (Way::Native, provider.structured == Structured::Native),
             (Way::Tool, takes_a_tool),
             (Way::Prompt, true),
         ];
 
         let refused = &lock(&self.0.learned).refused_ways;
-        let is_open = |way: &Way| !refused.iter().any(|(known, refused)| known == way && refused == schema);
-        ways.into_iter().filter(|(_, applies)| *applies).map(|(way, _)| way).filter(is_open).collect()
+        let is_open = |way: &Way| {
+            !refused
+                .iter()
+                .any(|(known, refused)| known == way && refused == schema)
+        };
+        ways.into_iter()
+            .filter(|(_, applies)| *applies)
+            .map(|(way, _)| way)
+            .filter(is_open)
+            .collect()
     }
 
     pub(super) fn remember_refused(&self, ways: &[Way], request: &Request) {
         let with_schema = |way: &Way| (*way, request.output.clone().unwrap_or_default());
-        lock(&self.0.learned).refused_ways.extend(ways.iter().map(with_schema));
+        lock(&self.0.learned)
+            .refused_ways
+            .extend(ways.iter().map(with_schema));
     }
 
     pub(super) fn shaped(&self, request: &Request, way: Way) -> Request {
@@ -88,7 +105,9 @@ impl Model {
 
     pub(super) fn in_strict_dialect(&self, schema: &Value) -> Option<Value> {
         match self.api() {
-            Api::OpenaiChat | Api::OpenaiResponses | Api::Replay => dialect::adapt(schema, Dialect::Openai),
+            Api::OpenaiChat | Api::OpenaiResponses | Api::Replay => {
+                dialect::adapt(schema, Dialect::Openai)
+            }
             Api::Anthropic => dialect::adapt(schema, Dialect::Anthropic),
             Api::Gemini => dialect::adapt(schema, Dialect::Gemini),
             Api::Custom => None,
@@ -103,8 +122,12 @@ impl Model {
 
         let digits = 0..request.options.unwrap_or(0);
         let bias: Value = match self.0.provider.logit_bias {
-            Some(LogitBias::Openai) => digits.map(|digit| ((OPENAI_ZERO + digit).to_string(), 100)).collect(),
-            Some(LogitBias::Text) => digits.map(|digit| json!([digit.to_string(), 100])).collect(),
+            Some(LogitBias::Openai) => digits
+                .map(|digit| ((OPENAI_ZERO + digit).to_string(), 100))
+                .collect(),
+            Some(LogitBias::Text) => digits
+                .map(|digit| json!([digit.to_string(), 100]))
+                .collect(),
             None => return,
         };
         parameters.insert("logit_bias".into(), bias);

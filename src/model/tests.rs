@@ -7,22 +7,36 @@ use crate::message::{
 };
 
 fn sse(events: &[Value]) -> String {
-    events.iter().map(|event| format!("data: {event}\n\n")).collect()
+    events
+        .iter()
+        .map(|event| format!("data: {event}\n\n"))
+        .collect()
 }
 
 fn chat(deltas: &[Value], finish: &str) -> String {
-    let chunks = deltas.iter().map(|delta| json!({"choices": [{"delta": delta}]}));
-    sse(&chunks.chain([json!({"choices": [{"delta": {}, "finish_reason": finish}]})]).collect::<Vec<_>>())
+    let chunks = deltas
+        .iter()
+        .map(|delta| json!({"choices": [{"delta": delta}]}));
+    sse(&chunks
+        .chain([json!({"choices": [{"delta": {}, "finish_reason": finish}]})])
+        .collect::<Vec<_>>())
 }
 
 /// The reply, and the text that was streamed on the way.
 fn decode(api: Api, pieces: &[&[u8]], prompted: bool) -> (Result<Reply, String>, String) {
     let (events, mut heard) = Events::channel();
     let mut decoder = Decoder::new(api, events, prompted.then(|| vec!["weather".to_owned()]));
-    let reply =
-        pieces.iter().try_for_each(|piece| decoder.feed(piece).map(drop)).and_then(|()| decoder.finish());
-    let text = std::iter::from_fn(|| heard.try_recv().ok())
-        .filter_map(|event| if let Event::Text { text } = event { Some(text) } else { None });
+    let reply = pieces
+        .iter()
+        .try_for_each(|piece| decoder.feed(piece).map(drop))
+        .and_then(|()| decoder.finish());
+    let text = std::iter::from_fn(|| heard.try_recv().ok()).filter_map(|event| {
+        if let Event::Text { text } = event {
+            Some(text)
+        } else {
+            None
+        }
+    });
     (reply.map_err(|failure| failure.words), text.collect())
 }
 
@@ -31,7 +45,11 @@ fn read(api: Api, stream: &str) -> Result<Reply, String> {
 }
 
 fn calls(reply: &Reply) -> Vec<String> {
-    reply.calls.iter().map(|call| format!("{} {}", call.name, call.shown_arguments())).collect()
+    reply
+        .calls
+        .iter()
+        .map(|call| format!("{} {}", call.name, call.shown_arguments()))
+        .collect()
 }
 
 /// For each API, a stream with signed reasoning, text and a call.
@@ -44,8 +62,7 @@ fn samples() -> Vec<(Api, String)> {
         chat(&[signed, json!({"content": "雨 🌧"}), call], "tool_calls"),
         sse(&[usage])
     );
-    let delta =
-        |index: u8, delta: Value| json!({"type": "content_block_delta", "index": index, "delta": delta});
+    let delta = |index: u8, delta: Value| json!({"type": "content_block_delta", "index": index, "delta": delta});
     let anthropic = sse(&[
         json!({"type": "message_start", "message": {"usage": {"input_tokens": 7, "cache_read_input_tokens": 2, "output_tokens": 1}}}),
         json!({"type": "content_block_start", "index": 0, "content_block": {"type": "thinking", "thinking": ""}}),
@@ -81,7 +98,10 @@ fn samples() -> Vec<(Api, String)> {
 }
 
 fn model(api: Api, more: &str) -> Model {
-    let text = format!("[providers.p]\napi = {}\nbase_url = 'http://127.0.0.1:1'\n{more}", json!(api));
+    let text = format!(
+        "[providers.p]\napi = {}\nbase_url = 'http://127.0.0.1:1'\n{more}",
+        json!(api)
+    );
     Model::new(&Config::from_text(&text).unwrap(), "p:m").unwrap()
 }
 
@@ -101,10 +121,18 @@ fn every_api_gives_the_same_reply() {
         let usage = reply.usage.unwrap();
         assert_eq!(
             (&*reply.reasoning, &*reply.text, calls(&reply)),
-            ("hmm", "雨 🌧", vec![r#"weather {"city":"Århus"}"#.to_owned()]),
+            (
+                "hmm",
+                "雨 🌧",
+                vec![r#"weather {"city":"Århus"}"#.to_owned()]
+            ),
             "{api:?}"
         );
-        assert_eq!((usage.input_tokens, usage.output_tokens, usage.cached_tokens), (9, 4, 2), "{api:?}");
+        assert_eq!(
+            (usage.input_tokens, usage.output_tokens, usage.cached_tokens),
+            (9, 4, 2),
+            "{api:?}"
+        );
     }
 }
 
@@ -114,7 +142,11 @@ fn one_cut_at_any_byte_changes_nothing() {
         let whole = decode(api, &[stream.as_bytes()], false);
         for at in 0..stream.len() {
             let (first, second) = stream.as_bytes().split_at(at);
-            assert_eq!(decode(api, &[first, second], false), whole, "{api:?} at {at}");
+            assert_eq!(
+                decode(api, &[first, second], false),
+                whole,
+                "{api:?} at {at}"
+            );
         }
     }
 }
@@ -172,7 +204,10 @@ fn calls_are_told_apart_however_sloppy_their_deltas() {
         ),
         (
             "one index",
-            vec![call(json!(0), json!("a"), json!("f"), "{}"), call(json!(0), json!("b"), json!("g"), "{}")],
+            vec![
+                call(json!(0), json!("a"), json!("f"), "{}"),
+                call(json!(0), json!("b"), json!("g"), "{}"),
+            ],
         ),
         (
             "late name",
@@ -186,17 +221,26 @@ fn calls_are_told_apart_however_sloppy_their_deltas() {
     for (case, deltas) in cases {
         let reply = read(Api::OpenaiChat, &chat(&deltas, "tool_calls")).unwrap();
         assert_eq!(calls(&reply), ["f {}", "g {}"], "{case}");
-        assert!(!reply.calls[0].id.is_empty() && reply.calls[0].id != reply.calls[1].id, "{case}");
+        assert!(
+            !reply.calls[0].id.is_empty() && reply.calls[0].id != reply.calls[1].id,
+            "{case}"
+        );
     }
-    let cut =
-        read(Api::OpenaiChat, &chat(&[call(json!(0), json!("a"), json!("f"), "{\"ci")], "length")).unwrap();
+    let cut = read(
+        Api::OpenaiChat,
+        &chat(&[call(json!(0), json!("a"), json!("f"), "{\"ci")], "length"),
+    )
+    .unwrap();
     assert!(cut.cut_off && cut.calls[0].parse_arguments().is_err());
 }
 
 #[test]
 fn an_error_inside_a_stream_is_reported_in_the_providers_words() {
     for (api, event) in [
-        (Api::OpenaiChat, json!({"error": {"message": "out of widgets"}})),
+        (
+            Api::OpenaiChat,
+            json!({"error": {"message": "out of widgets"}}),
+        ),
         (
             Api::Anthropic,
             json!({"type": "error", "error": {"type": "api_error", "message": "out of widgets"}}),
@@ -205,9 +249,16 @@ fn an_error_inside_a_stream_is_reported_in_the_providers_words() {
             Api::OpenaiResponses,
             json!({"type": "response.failed", "response": {"error": {"message": "out of widgets"}}}),
         ),
-        (Api::Gemini, json!({"error": {"code": 400, "message": "out of widgets"}})),
+        (
+            Api::Gemini,
+            json!({"error": {"code": 400, "message": "out of widgets"}}),
+        ),
     ] {
-        assert_eq!(read(api, &sse(&[event])), Err("out of widgets".to_owned()), "{api:?}");
+        assert_eq!(
+            read(api, &sse(&[event])),
+            Err("out of widgets".to_owned()),
+            "{api:?}"
+        );
     }
 }
 
@@ -228,10 +279,16 @@ fn a_signature_goes_back_only_to_the_model_that_made_it() {
     for (api, stream) in samples() {
         let sent = |name: &str| {
             model(api, "")
-                .body(&after(Reply { model: name.into(), ..read(api, &stream).unwrap() }))
+                .body(&after(Reply {
+                    model: name.into(),
+                    ..read(api, &stream).unwrap()
+                }))
                 .to_string()
         };
-        assert!(sent("p:m").contains("SIGNED") && !sent("other:m").contains("SIGNED"), "{api:?}");
+        assert!(
+            sent("p:m").contains("SIGNED") && !sent("other:m").contains("SIGNED"),
+            "{api:?}"
+        );
     }
 }
 
@@ -247,20 +304,41 @@ fn another_providers_call_ids_are_made_acceptable() {
         model: "other:m".into(),
         ..Reply::default()
     }));
-    let (call, result) = (&body["messages"][1]["content"][0], &body["messages"][2]["content"][0]);
-    assert!(call["id"].as_str().unwrap().chars().all(|c| c.is_ascii_alphanumeric()));
-    assert_eq!((&call["id"], &call["input"]), (&result["tool_use_id"], &json!({})));
+    let (call, result) = (
+        &body["messages"][1]["content"][0],
+        &body["messages"][2]["content"][0],
+    );
+    assert!(
+        call["id"]
+            .as_str()
+            .unwrap()
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric())
+    );
+    assert_eq!(
+        (&call["id"], &call["input"]),
+        (&result["tool_use_id"], &json!({}))
+    );
 }
 
 #[test]
 fn attachments_take_each_apis_form() {
     let attach = |name, bytes: &[u8]| Attachment::from_bytes(name, bytes.to_vec()).unwrap();
-    let attachments = vec![attach("a.txt", b"words"), attach("b.png", b"\x89PNG"), attach("c.pdf", b"%PDF")];
+    let attachments = vec![
+        attach("a.txt", b"words"),
+        attach("b.png", b"\x89PNG"),
+        attach("c.pdf", b"%PDF"),
+    ];
     let request = Request {
-        messages: vec![Body::User(Prompt { text: "Look".into(), attachments })],
+        messages: vec![Body::User(Prompt {
+            text: "Look".into(),
+            attachments,
+        })],
         ..Request::default()
     };
-    let bodies = samples().into_iter().map(|(api, _)| format!("{api:?}: {}", model(api, "").body(&request)));
+    let bodies = samples()
+        .into_iter()
+        .map(|(api, _)| format!("{api:?}: {}", model(api, "").body(&request)));
     insta::assert_snapshot!(bodies.collect::<Vec<_>>().join("\n"));
 }
 
@@ -272,15 +350,26 @@ fn prompted_calls_are_read_from_the_text_and_not_shown() {
         format!("Let me look.\n```json\n{call}\n```"),
         format!("Let me look.\n{call}"),
     ] {
-        let deltas: Vec<Value> = text.chars().map(|letter| json!({"content": letter})).collect();
+        let deltas: Vec<Value> = text
+            .chars()
+            .map(|letter| json!({"content": letter}))
+            .collect();
         let (reply, shown) = decode(Api::OpenaiChat, &[chat(&deltas, "stop").as_bytes()], true);
         let reply = reply.unwrap();
         assert_eq!(
             (calls(&reply), &*shown),
-            (vec![r#"weather {"city":"Lyon"}"#.to_owned()], "Let me look."),
+            (
+                vec![r#"weather {"city":"Lyon"}"#.to_owned()],
+                "Let me look."
+            ),
             "{text}"
         );
         let body = model(Api::OpenaiChat, "tool_calling = 'prompt'").body(&after(reply));
-        assert!(body["messages"][3]["content"].as_str().unwrap().starts_with("<tool_result"));
+        assert!(
+            body["messages"][3]["content"]
+                .as_str()
+                .unwrap()
+                .starts_with("<tool_result")
+        );
     }
 }

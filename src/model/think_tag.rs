@@ -46,8 +46,14 @@ impl ThinkTag {
 
         if self.state == State::Inside {
             let closed = self.held.find(CLOSE);
-            let may_close = self.held.rfind('<').filter(|at| CLOSE.starts_with(&self.held[*at..]));
-            split.reasoning = self.held.drain(..closed.or(may_close).unwrap_or(self.held.len())).collect();
+            let may_close = self
+                .held
+                .rfind('<')
+                .filter(|at| CLOSE.starts_with(&self.held[*at..]));
+            split.reasoning = self
+                .held
+                .drain(..closed.or(may_close).unwrap_or(self.held.len()))
+                .collect();
             if closed.is_some() {
                 self.held.drain(..CLOSE.len());
                 self.state = State::JustAfter;
@@ -71,12 +77,18 @@ impl ThinkTag {
     pub fn flush(&mut self) -> Split {
         let held = std::mem::take(&mut self.held);
         if self.state == State::Inside {
-            return Split { reasoning: held, text: String::new() };
+            return Split {
+                reasoning: held,
+                text: String::new(),
+            };
         }
         if !held.is_empty() {
             self.state = State::Text;
         }
-        Split { reasoning: String::new(), text: held }
+        Split {
+            reasoning: String::new(),
+            text: held,
+        }
     }
 }
 
@@ -87,7 +99,11 @@ mod tests {
     #[test]
     fn only_a_leading_block_is_reasoning_however_it_is_cut() {
         for (whole, reasoning, text) in [
-            ("\n<think>a < b</think>\n\npear </think>", "a < b", "pear </think>"),
+            (
+                "\n<think>a < b</think>\n\npear </think>",
+                "a < b",
+                "pear </think>",
+            ),
             ("Use <think>x</think>", "", "Use <think>x</think>"),
             (" <thin", "", " <thin"),
             ("<think>never ends</thi", "never ends</thi", ""),

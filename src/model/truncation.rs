@@ -20,7 +20,8 @@ pub fn warning(model: &str, request: &Request, usage: &Usage) -> Option<String> 
 
     let sent = letters / LETTERS_A_TOKEN;
     let read = usage.input_tokens;
-    let is_cut = sent >= SHORTEST_CONTEXT && read > 0 && (read as f64) < sent as f64 * SUSPICIOUS_SHARE;
+    let is_cut =
+        sent >= SHORTEST_CONTEXT && read > 0 && (read as f64) < sent as f64 * SUSPICIOUS_SHARE;
     is_cut.then(|| {
         format!(
             "{model} read only {read} tokens of about {sent}: its server seems to truncate the input, so the \
@@ -32,5 +33,7 @@ pub fn warning(model: &str, request: &Request, usage: &Usage) -> Option<String> 
 /// A run of one letter, such as an indent or a rule, counts once: a tokenizer packs it.
 fn distinct_letters(text: &str) -> u64 {
     let mut previous = None;
-    text.chars().filter(|letter| previous.replace(*letter) != Some(*letter)).count() as u64
+    text.chars()
+        .filter(|letter| previous.replace(*letter) != Some(*letter))
+        .count() as u64
 }

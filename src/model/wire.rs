@@ -82,7 +82,9 @@ pub fn extend_path(url: &mut Url, path: &str) {
 
 /// Lays `extra` over a body, table by table.
 pub fn merge(body: &mut Value, extra: &Map<String, Value>) {
-    let Some(fields) = body.as_object_mut() else { return };
+    let Some(fields) = body.as_object_mut() else {
+        return;
+    };
     for (key, value) in extra {
         match (fields.get_mut(key), value) {
             (Some(below @ Value::Object(_)), Value::Object(above)) => merge(below, above),
@@ -114,13 +116,18 @@ pub fn set_within(body: &mut Value, name: &str, key: &str, value: Value) {
 
 /// Chat Completions takes one `stop` without a list around it.
 pub fn as_list(value: Value) -> Value {
-    if value.is_array() { value } else { json!([value]) }
+    if value.is_array() {
+        value
+    } else {
+        json!([value])
+    }
 }
 
 /// A system prompt as blocks, with a cache mark after the part that it has in common with `shared`.
 pub fn cached_system(system: &str, shared: &str) -> Value {
-    let rest =
-        system.strip_prefix(shared).filter(|rest| !shared.trim().is_empty() && !rest.trim().is_empty());
+    let rest = system
+        .strip_prefix(shared)
+        .filter(|rest| !shared.trim().is_empty() && !rest.trim().is_empty());
     let marked = if rest.is_some() { shared } else { system };
 
     let first = json!({"type": "text", "text": marked, "cache_control": {"type": "ephemeral"}});
@@ -130,7 +137,11 @@ pub fn cached_system(system: &str, shared: &str) -> Value {
 
 /// Adds `parts` as a turn of `role`, or to the last turn if that has the same role.
 pub fn push_turn(turns: &mut Vec<Value>, role: &str, key: &str, parts: Vec<Value>) {
-    match turns.last_mut().filter(|last| last["role"] == role).and_then(|last| last[key].as_array_mut()) {
+    match turns
+        .last_mut()
+        .filter(|last| last["role"] == role)
+        .and_then(|last| last[key].as_array_mut())
+    {
         Some(earlier) => earlier.extend(parts),
         None if parts.is_empty() => {}
         None => turns.push(json!({"role": role, key: parts})),
@@ -139,7 +150,10 @@ pub fn push_turn(turns: &mut Vec<Value>, role: &str, key: &str, parts: Vec<Value
 
 /// Providers reject a history with broken arguments; the call's result already says what was wrong.
 pub fn sendable_arguments(call: &ToolCall) -> Value {
-    call.parse_arguments().ok().filter(Value::is_object).unwrap_or_else(|| json!({}))
+    call.parse_arguments()
+        .ok()
+        .filter(Value::is_object)
+        .unwrap_or_else(|| json!({}))
 }
 
 pub fn text(value: &Value) -> &str {
@@ -156,7 +170,11 @@ pub fn list(value: &Value) -> &[Value] {
 
 /// The tool that must be called.
 pub fn forced(request: &Request) -> Option<&str> {
-    request.tools.first().filter(|_| request.forced).map(|tool| &*tool.name)
+    request
+        .tools
+        .first()
+        .filter(|_| request.forced)
+        .map(|tool| &*tool.name)
 }
 
 /// Adds `strict` only where it is wanted, since some servers reject the key.

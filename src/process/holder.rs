@@ -11,7 +11,10 @@ pub struct Holder {
 
 impl Holder {
     pub fn this_process() -> Self {
-        Self { host: host(), process: std::process::id().into() }
+        Self {
+            host: host(),
+            process: std::process::id().into(),
+        }
     }
 
     pub fn is_this_process(&self) -> bool {
@@ -38,5 +41,8 @@ impl Holder {
 }
 
 fn host() -> String {
-    rustix::system::uname().nodename().to_string_lossy().into_owned()
+    rustix::system::uname()
+        .nodename()
+        .to_string_lossy()
+        .into_owned()
 }

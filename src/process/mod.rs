@@ -40,7 +40,9 @@ pub struct Finished {
 impl Finished {
     /// Its output or, if it failed, all that it said and how it ended.
     pub fn text(&self) -> Result<String, String> {
-        let Some(problem) = &self.problem else { return Ok(self.stdout.clone()) };
+        let Some(problem) = &self.problem else {
+            return Ok(self.stdout.clone());
+        };
         Err([&self.stdout, &self.stderr, problem]
             .into_iter()
             .filter(|part| !part.is_empty())
@@ -62,7 +64,9 @@ impl Group {
 impl Drop for Group {
     fn drop(&mut self) {
         // Fails only where the group is gone already.
-        let _ = self.0.map(|leader| kill_process_group(leader, Signal::KILL));
+        let _ = self
+            .0
+            .map(|leader| kill_process_group(leader, Signal::KILL));
     }
 }
 
@@ -79,14 +83,26 @@ impl Process {
     /// A command from a file in `folder`, whose paths are relative to that.
     pub fn beside(folder: &Path, mut words: Vec<String>, hidden_variables: Vec<String>) -> Self {
         if let Some(program) = words.first_mut().filter(|program| program.contains('/')) {
-            *program = folder.join(program.trim_start_matches("./")).display().to_string();
+            *program = folder
+                .join(program.trim_start_matches("./"))
+                .display()
+                .to_string();
         }
-        Self { words, folder: folder.to_owned(), timeout: DEFAULT_TIMEOUT, hidden_variables, has_input: true }
+        Self {
+            words,
+            folder: folder.to_owned(),
+            timeout: DEFAULT_TIMEOUT,
+            hidden_variables,
+            has_input: true,
+        }
     }
 
     /// Some programs, ripgrep among them, read an empty pipe instead of the folder.
     pub fn without_input(self) -> Self {
-        Self { has_input: false, ..self }
+        Self {
+            has_input: false,
+            ..self
+        }
     }
 
     pub fn within(mut self, timeout: Option<Duration>) -> Self {
@@ -101,9 +117,17 @@ impl Process {
     /// The command, in a process group of its own, with every stream piped.
     pub fn command(&self) -> tokio::process::Command {
         let mut command = tokio::process::Command::new(self.program());
-        command.args(self.words.iter().skip(1)).current_dir(&self.folder).process_group(0).kill_on_drop(true);
         command
-            .stdin(if self.has_input { Stdio::piped() } else { Stdio::null() })
+            .args(self.words.iter().skip(1))
+            .current_dir(&self.folder)
+            .process_group(0)
+            .kill_on_drop(true);
+        command
+            .stdin(if self.has_input {
+                Stdio::piped()
+            } else {
+                Stdio::null()
+            })
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         for variable in &self.hidden_variables {
@@ -128,7 +152,8 @@ impl Process {
             }
         };
         let group = Group::of(&child);
-        let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
+        let (stdin, stdout, stderr) =
+            (child.stdin.take(), child.stdout.take(), child.stderr.take());
         let (mut out, mut err) = (Vec::new(), Vec::new());
         let feed = async {
             if let Some(mut stdin) = stdin {
@@ -161,22 +186,34 @@ impl Process {
         let ending = tokio::time::timeout(self.timeout, whole).await;
         let problem = match &ending {
             Ok(Ok(status)) if status.success() => None,
-            Ok(Ok(status)) => Some(
-                status
-                    .code()
-                    .map_or_else(|| format!("ended by {status}"), |code| format!("exit code {code}")),
-            ),
+            Ok(Ok(status)) => Some(status.code().map_or_else(
+                || format!("ended by {status}"),
+                |code| format!("exit code {code}"),
+            )),
             Ok(Err(error)) => Some(format!("lost track of the program: {error}")),
             Err(_) => Some(time::timed_out(self.timeout)),
         };
-        let exit_code =
-            ending.as_ref().ok().and_then(|status| status.as_ref().ok()).and_then(ExitStatus::code);
-        Finished { stdout: text(&out), stderr: text(&err), exit_code, problem, timed_out: ending.is_err() }
+        let exit_code = ending
+            .as_ref()
+            .ok()
+            .and_then(|status| status.as_ref().ok())
+            .and_then(ExitStatus::code);
+        Finished {
+            stdout: text(&out),
+            stderr: text(&err),
+            exit_code,
+            problem,
+            timed_out: ending.is_err(),
+        }
     }
 }
 
 /// Reads to the end, so that the program never blocks, but keeps only the start.
-async fn collect(stream: Option<impl AsyncRead + Unpin>, kept: &mut Vec<u8>, watch: impl Fn(&[u8])) {
+async fn collect(
+    stream: Option<impl AsyncRead + Unpin>,
+    kept: &mut Vec<u8>,
+    watch: impl Fn(&[u8]),
+) {
     let Some(mut stream) = stream else { return };
     let mut block = vec![0; 64 * 1024];
     while let Ok(length @ 1..) = stream.read(&mut block).await {
@@ -192,5 +229,8 @@ fn text(bytes: &[u8]) -> String {
     } else {
         String::new()
     };
-    String::from_utf8_lossy(bytes).trim_end_matches(['\n', '\r']).to_owned() + &cut
+    String::from_utf8_lossy(bytes)
+        .trim_end_matches(['\n', '\r'])
+        .to_owned()
+        + &cut
 }

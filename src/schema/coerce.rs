@@ -16,7 +16,11 @@ pub fn from_text(shape: &Shape, text: &str) -> Value {
         Kind::Const(fixed) => (plain(fixed) == text.trim()).then(|| fixed.clone()),
         Kind::Many(choices) => parsed().filter(Value::is_array).or_else(|| {
             let whole = choice(choices, text).map(|only| Value::Array(vec![only]));
-            whole.or_else(|| text.split([',', ';', '|']).map(|part| choice(choices, part)).collect())
+            whole.or_else(|| {
+                text.split([',', ';', '|'])
+                    .map(|part| choice(choices, part))
+                    .collect()
+            })
         }),
         _ => parsed().filter(|value| shape.holds(value)),
     };
@@ -33,7 +37,11 @@ fn number(text: &str) -> Option<Value> {
         return None;
     }
     let digits = digits.trim_start_matches('0');
-    let zero = if digits.starts_with(|c: char| c.is_ascii_digit()) { "" } else { "0" };
+    let zero = if digits.starts_with(|c: char| c.is_ascii_digit()) {
+        ""
+    } else {
+        "0"
+    };
     let number = format!("{sign}{zero}{}", digits.strip_suffix('.').unwrap_or(digits));
     number.parse::<Number>().ok().map(Value::Number)
 }
@@ -41,26 +49,43 @@ fn number(text: &str) -> Option<Value> {
 fn choice(choices: &[Choice], text: &str) -> Option<Value> {
     let exact = choices.iter().find(|choice| plain(&choice.value) == text);
     let spelled = |choice: &&Choice| {
-        [plain(&choice.value), choice.label.clone()].iter().any(|name| fold(name) == fold(text))
+        [plain(&choice.value), choice.label.clone()]
+            .iter()
+            .any(|name| fold(name) == fold(text))
     };
     let loose: Vec<&Choice> = choices.iter().filter(spelled).collect();
-    exact.or(if let [only] = loose[..] { Some(only) } else { None }).map(|choice| choice.value.clone())
+    exact
+        .or(if let [only] = loose[..] {
+            Some(only)
+        } else {
+            None
+        })
+        .map(|choice| choice.value.clone())
 }
 
 /// Arguments typed as one JSON object, or as `name=value` words. A lone field needs no name.
 pub fn from_words(shape: &Shape, words: &[String]) -> Result<Value, String> {
-    let fields = if let Kind::Object(fields) = &shape.kind { &fields[..] } else { &[] };
+    let fields = if let Kind::Object(fields) = &shape.kind {
+        &fields[..]
+    } else {
+        &[]
+    };
     let named = |word: &'_ String| {
-        word.split_once('=')
-            .and_then(|(name, text)| Some((fields.iter().find(|field| field.name == name)?, text.to_owned())))
+        word.split_once('=').and_then(|(name, text)| {
+            Some((
+                fields.iter().find(|field| field.name == name)?,
+                text.to_owned(),
+            ))
+        })
     };
     let line = words.join(" ");
     if line.trim_start().starts_with('{') {
         return serde_json::from_str(&line)
             .map_err(|error| format!("the arguments are not valid JSON: {error}"));
     }
-    let mut wanted =
-        fields.iter().filter(|field| fields.len() == 1 || (field.required && field.shape.default.is_none()));
+    let mut wanted = fields
+        .iter()
+        .filter(|field| fields.len() == 1 || (field.required && field.shape.default.is_none()));
     let lone = wanted.next().filter(|_| wanted.next().is_none());
     let mut texts = IndexMap::<&String, (&Shape, String)>::new();
     for word in words {
@@ -82,13 +107,18 @@ pub fn from_words(shape: &Shape, words: &[String]) -> Result<Value, String> {
             .and_modify(|(_, before)| *before += &format!(" {text}"))
             .or_insert((&field.shape, text));
     }
-    Ok(texts.into_iter().map(|(name, (shape, text))| (name.clone(), from_text(shape, &text))).collect())
+    Ok(texts
+        .into_iter()
+        .map(|(name, (shape, text))| (name.clone(), from_text(shape, &text)))
+        .collect())
 }
 
 /// `arguments` with a default for each field that is left out.
 pub fn with_defaults(shape: &Shape, mut arguments: Value) -> Value {
     if let (Kind::Object(fields), Value::Object(given)) = (&shape.kind, &mut arguments) {
-        for (field, default) in fields.iter().filter_map(|field| Some((field, field.shape.default.clone()?)))
+        for (field, default) in fields
+            .iter()
+            .filter_map(|field| Some((field, field.shape.default.clone()?)))
         {
             given.entry(&field.name).or_insert(default);
         }

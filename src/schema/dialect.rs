@@ -15,8 +15,14 @@ pub enum Dialect {
 
 const STRUCTURE: [&str; 6] = ["type", "enum", "required", "$ref", "title", "description"];
 const BOUNDS: [&str; 4] = ["minimum", "maximum", "minItems", "maxItems"];
-const MORE_BOUNDS: [&str; 6] =
-    ["exclusiveMinimum", "exclusiveMaximum", "multipleOf", "pattern", "minLength", "maxLength"];
+const MORE_BOUNDS: [&str; 6] = [
+    "exclusiveMinimum",
+    "exclusiveMaximum",
+    "multipleOf",
+    "pattern",
+    "minLength",
+    "maxLength",
+];
 const FORMATS: [&str; 5] = ["date", "time", "date-time", "email", "uuid"];
 
 /// `None` if the dialect cannot say it: a map, a tuple, an intersection or an untyped value.
@@ -30,7 +36,11 @@ pub fn adapt(schema: &Value, dialect: Dialect) -> Option<Value> {
         };
     }
     let each = |schemas: &Value| {
-        schemas.as_array()?.iter().map(|part| adapt(part, dialect)).collect::<Option<Value>>()
+        schemas
+            .as_array()?
+            .iter()
+            .map(|part| adapt(part, dialect))
+            .collect::<Option<Value>>()
     };
     let named = |schemas: &Value| {
         schemas
@@ -52,22 +62,35 @@ pub fn adapt(schema: &Value, dialect: Dialect) -> Option<Value> {
             }
             ("additionalProperties", _) if !value.is_object() => continue,
             ("prefixItems" | "additionalProperties" | "patternProperties", _) => return None,
-            ("format", _) if FORMATS.iter().any(|format| value == format) => ("format", value.clone()),
+            ("format", _) if FORMATS.iter().any(|format| value == format) => {
+                ("format", value.clone())
+            }
             ("title" | "description", _) if keywords.contains_key("$ref") => continue,
             (key, _) if STRUCTURE.contains(&key) => (key, value.clone()),
-            (key, Dialect::Openai | Dialect::Gemini) if BOUNDS.contains(&key) => (key, value.clone()),
+            (key, Dialect::Openai | Dialect::Gemini) if BOUNDS.contains(&key) => {
+                (key, value.clone())
+            }
             (key, Dialect::Openai) if MORE_BOUNDS.contains(&key) => (key, value.clone()),
             _ => continue,
         };
         adapted.insert(key.to_owned(), value);
     }
     let mut adapted = Value::Object(adapted);
-    if adapted["enum"].as_array().is_some_and(|options| options.iter().all(Value::is_string)) {
+    if adapted["enum"]
+        .as_array()
+        .is_some_and(|options| options.iter().all(Value::is_string))
+    {
         adapted["type"] = "string".into();
     }
     let is_open = adapted["type"] == "object"
-        && ["properties", "additionalProperties"].iter().all(|key| adapted[key].is_null());
-    if is_open || ["type", "anyOf", "enum", "$ref", "properties"].iter().all(|key| adapted[key].is_null()) {
+        && ["properties", "additionalProperties"]
+            .iter()
+            .all(|key| adapted[key].is_null());
+    if is_open
+        || ["type", "anyOf", "enum", "$ref", "properties"]
+            .iter()
+            .all(|key| adapted[key].is_null())
+    {
         return None;
     }
     if adapted["properties"].is_object() && dialect != Dialect::Gemini {
@@ -80,7 +103,10 @@ fn close(object: &mut Value, dialect: Dialect) {
     object["type"] = object.get("type").cloned().unwrap_or("object".into());
     object["additionalProperties"] = false.into();
     if dialect == Dialect::Openai {
-        let (required, mut names) = (object["required"].as_array().cloned().unwrap_or_default(), Vec::new());
+        let (required, mut names) = (
+            object["required"].as_array().cloned().unwrap_or_default(),
+            Vec::new(),
+        );
         for (name, field) in object["properties"].as_object_mut().into_iter().flatten() {
             if !required.iter().any(|listed| listed == name) {
                 *field = json!({"anyOf": [field.take(), {"type": "null"}]});
@@ -132,10 +158,16 @@ mod tests {
             json!({"anyOf": [{"type": "integer", "minimum": 1}, {"type": "null"}]})
         );
         assert_eq!(
-            (&sent(Dialect::Anthropic)["properties"]["n"], &sent(Dialect::Anthropic)["additionalProperties"]),
+            (
+                &sent(Dialect::Anthropic)["properties"]["n"],
+                &sent(Dialect::Anthropic)["additionalProperties"]
+            ),
             (&json!({"type": "integer"}), &json!(false))
         );
-        assert_eq!(sent(Dialect::Gemini)["properties"]["kind"], json!({"enum": ["a"], "type": "string"}));
+        assert_eq!(
+            sent(Dialect::Gemini)["properties"]["kind"],
+            json!({"enum": ["a"], "type": "string"})
+        );
 
         let mut reply = json!({"kind": "a", "n": null});
         drop_absent(&Schema::new(original).unwrap().shape, &mut reply);

@@ -7,8 +7,22 @@ use serde_json::{Map, Value, json};
 const UNIONS: [&str; 2] = ["anyOf", "oneOf"];
 const DEFINITIONS: [&str; 2] = ["$defs", "definitions"];
 /// All that is kept at the top, beside the properties.
-const AT_TOP: [&str; 5] = ["title", "description", "additionalProperties", "$defs", "definitions"];
-const ONE_SCHEMA: [&str; 7] = ["items", "not", "if", "then", "else", "contains", "propertyNames"];
+const AT_TOP: [&str; 5] = [
+    "title",
+    "description",
+    "additionalProperties",
+    "$defs",
+    "definitions",
+];
+const ONE_SCHEMA: [&str; 7] = [
+    "items",
+    "not",
+    "if",
+    "then",
+    "else",
+    "contains",
+    "propertyNames",
+];
 const LISTED_SCHEMAS: [&str; 4] = ["anyOf", "oneOf", "allOf", "prefixItems"];
 const NAMED_SCHEMAS: [&str; 4] = ["properties", "patternProperties", "$defs", "definitions"];
 /// Keywords that name a draft or an address, or that only an older draft has.
@@ -39,10 +53,16 @@ pub fn for_tool(original: &Value) -> Value {
         schema["patternProperties"] = patterns.clone();
     }
     if !fields.choices.is_empty() {
-        add_to_description(&mut schema, &format!("Give one of: {}.", fields.choices.join("; or ")));
+        add_to_description(
+            &mut schema,
+            &format!("Give one of: {}.", fields.choices.join("; or ")),
+        );
     }
 
-    let mut completion = Completion { original, moved: Vec::new() };
+    let mut completion = Completion {
+        original,
+        moved: Vec::new(),
+    };
     completion.complete(&mut schema);
     completion.add_moved(&mut schema);
     in_order_of(original, schema)
@@ -51,14 +71,21 @@ pub fn for_tool(original: &Value) -> Value {
 /// Moves the properties whose names Anthropic refuses into the description. A call may still have them.
 pub fn without_odd_names(mut schema: Value) -> Value {
     let is_plain = |name: &str| {
-        let has_plain_letters = name.chars().all(|c| c.is_ascii_alphanumeric() || "_.-".contains(c));
+        let has_plain_letters = name
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "_.-".contains(c));
         has_plain_letters && (1..=64).contains(&name.len())
     };
-    let names = schema["properties"].as_object().into_iter().flat_map(Map::keys);
+    let names = schema["properties"]
+        .as_object()
+        .into_iter()
+        .flat_map(Map::keys);
     let odd: Vec<String> = names.filter(|name| !is_plain(name)).cloned().collect();
 
     for name in odd {
-        let field = schema["properties"].as_object_mut().and_then(|fields| fields.shift_remove(&name));
+        let field = schema["properties"]
+            .as_object_mut()
+            .and_then(|fields| fields.shift_remove(&name));
         let mut need = "may have";
         if let Some(required) = schema.get_mut("required").and_then(Value::as_array_mut)
             && let Some(index) = required.iter().position(|listed| *listed == name)
@@ -66,7 +93,11 @@ pub fn without_odd_names(mut schema: Value) -> Value {
             required.remove(index);
             need = "needs";
         }
-        let sentence = format!("It also {need} the property {}: {}", json!(name), field.unwrap_or_default());
+        let sentence = format!(
+            "It also {need} the property {}: {}",
+            json!(name),
+            field.unwrap_or_default()
+        );
         add_to_description(&mut schema, &sentence);
         schema["additionalProperties"] = true.into();
     }
@@ -80,17 +111,22 @@ fn add_to_description(schema: &mut Value, sentence: &str) {
 
 /// So that a schema which needs no change is sent as it was written.
 fn in_order_of(original: &Value, mut schema: Value) -> Value {
-    let Some(keywords) = schema.as_object_mut() else { return schema };
+    let Some(keywords) = schema.as_object_mut() else {
+        return schema;
+    };
     let written = original.as_object().into_iter().flat_map(Map::keys);
 
-    let mut ordered: Map<String, Value> =
-        written.filter_map(|key| keywords.shift_remove_entry(key)).collect();
+    let mut ordered: Map<String, Value> = written
+        .filter_map(|key| keywords.shift_remove_entry(key))
+        .collect();
     ordered.append(keywords);
     ordered.into()
 }
 
 fn resolve<'a>(root: &'a Value, reference: &str) -> Option<&'a Value> {
-    let pointer = percent_encoding::percent_decode_str(reference.strip_prefix('#')?).decode_utf8().ok()?;
+    let pointer = percent_encoding::percent_decode_str(reference.strip_prefix('#')?)
+        .decode_utf8()
+        .ok()?;
     root.pointer(&pointer)
 }
 
@@ -115,7 +151,10 @@ impl Fields {
         *allowance -= 1;
 
         let mut fields = Self {
-            properties: schema["properties"].as_object().cloned().unwrap_or_default(),
+            properties: schema["properties"]
+                .as_object()
+                .cloned()
+                .unwrap_or_default(),
             required: listed(&schema["required"])
                 .iter()
                 .filter_map(Value::as_str)
@@ -123,16 +162,25 @@ impl Fields {
                 .collect(),
             choices: Vec::new(),
         };
-        let referred = schema["$ref"].as_str().and_then(|reference| resolve(root, reference));
+        let referred = schema["$ref"]
+            .as_str()
+            .and_then(|reference| resolve(root, reference));
         for part in referred.into_iter().chain(listed(&schema["allOf"])) {
             fields.add(Self::of(part, root, depth + 1, allowance));
         }
         for key in UNIONS {
-            let objects = listed(&schema[key]).iter().filter(|side| side["type"] != "null");
-            let sides = objects.map(|side| Self::of(side, root, depth + 1, allowance)).collect();
+            let objects = listed(&schema[key])
+                .iter()
+                .filter(|side| side["type"] != "null");
+            let sides = objects
+                .map(|side| Self::of(side, root, depth + 1, allowance))
+                .collect();
             fields.add(Self::either(sides));
         }
-        for key in ["then", "else"].into_iter().filter(|key| schema[key].is_object()) {
+        for key in ["then", "else"]
+            .into_iter()
+            .filter(|key| schema[key].is_object())
+        {
             let sometimes = Self::of(&schema[key], root, depth + 1, allowance);
             fields.add(Self::either(vec![sometimes, Self::default()]));
         }
@@ -165,20 +213,40 @@ impl Fields {
             _ => (name.clone(), json!({"anyOf": forms})),
         });
 
-        let mut required = sides.first().map(|side| side.required.clone()).unwrap_or_default();
+        let mut required = sides
+            .first()
+            .map(|side| side.required.clone())
+            .unwrap_or_default();
         required.retain(|name| sides.iter().all(|side| side.required.contains(name)));
 
-        let each_needs_something = sides.len() > 1 && sides.iter().all(|side| !side.required.is_empty());
-        let choices = if each_needs_something { sides.iter().map(Self::needs).collect() } else { Vec::new() };
-        Self { properties: properties.collect(), required, choices }
+        let each_needs_something =
+            sides.len() > 1 && sides.iter().all(|side| !side.required.is_empty());
+        let choices = if each_needs_something {
+            sides.iter().map(Self::needs).collect()
+        } else {
+            Vec::new()
+        };
+        Self {
+            properties: properties.collect(),
+            required,
+            choices,
+        }
     }
 
     fn needs(&self) -> String {
-        let need = |name: &String| match self.properties.get(name).and_then(|schema| schema.get("const")) {
+        let need = |name: &String| match self
+            .properties
+            .get(name)
+            .and_then(|schema| schema.get("const"))
+        {
             Some(value) => format!("{name} = {value}"),
             None => name.clone(),
         };
-        self.required.iter().map(need).collect::<Vec<_>>().join(" and ")
+        self.required
+            .iter()
+            .map(need)
+            .collect::<Vec<_>>()
+            .join(" and ")
     }
 }
 
@@ -215,19 +283,29 @@ impl Completion<'_> {
     }
 
     fn redirect(&mut self, keywords: &mut Map<String, Value>) {
-        let Some(reference) = keywords.get("$ref").and_then(Value::as_str).map(str::to_owned) else { return };
+        let Some(reference) = keywords
+            .get("$ref")
+            .and_then(Value::as_str)
+            .map(str::to_owned)
+        else {
+            return;
+        };
         if resolve(self.original, &reference).is_none() {
             keywords.shift_remove("$ref");
             return;
         }
         let steps: Vec<&str> = reference.split('/').collect();
-        let stays =
-            matches!(steps[..], ["#"]) || matches!(steps[..], ["#", home, _] if DEFINITIONS.contains(&home));
+        let stays = matches!(steps[..], ["#"])
+            || matches!(steps[..], ["#", home, _] if DEFINITIONS.contains(&home));
         if stays {
             return;
         }
 
-        let number = self.moved.iter().position(|known| *known == reference).unwrap_or(self.moved.len());
+        let number = self
+            .moved
+            .iter()
+            .position(|known| *known == reference)
+            .unwrap_or(self.moved.len());
         if number == self.moved.len() {
             self.moved.push(reference);
         }
@@ -237,7 +315,9 @@ impl Completion<'_> {
     fn add_moved(&mut self, schema: &mut Value) {
         let mut number = 0;
         while let Some(reference) = self.moved.get(number) {
-            let mut target = resolve(self.original, reference).cloned().unwrap_or_default();
+            let mut target = resolve(self.original, reference)
+                .cloned()
+                .unwrap_or_default();
             self.complete(&mut target);
 
             if !schema["$defs"].is_object() {
@@ -254,7 +334,9 @@ fn is_portable(key: &str, value: &Value) -> bool {
         ("default" | "const", _) => true,
         (_, Value::Null) => false,
         ("required", _) => value.is_array(),
-        ("pattern", Value::String(pattern)) => !ODD_IN_PATTERNS.iter().any(|odd| pattern.contains(odd)),
+        ("pattern", Value::String(pattern)) => {
+            !ODD_IN_PATTERNS.iter().any(|odd| pattern.contains(odd))
+        }
         ("exclusiveMinimum" | "exclusiveMaximum", _) => value.is_number(),
         // As an empty schema these would say the opposite.
         ("not" | "if", Value::Bool(_)) => false,
@@ -270,7 +352,8 @@ fn modernise(keywords: &mut Map<String, Value>) {
         keywords.insert("prefixItems".to_owned(), tuple);
     }
 
-    let is_array = |kind: &Value| kind == "array" || listed(kind).iter().any(|kind| kind == "array");
+    let is_array =
+        |kind: &Value| kind == "array" || listed(kind).iter().any(|kind| kind == "array");
     if keywords.get("type").is_some_and(is_array) {
         keywords.entry("items").or_insert(json!({}));
     }
@@ -283,14 +366,25 @@ mod tests {
 
     #[test]
     fn a_plain_schema_is_sent_as_it_was_written() {
-        let plain = json!({"required": ["a"], "type": "object", "properties": {"a": {"type": "string"}}});
+        let plain =
+            json!({"required": ["a"], "type": "object", "properties": {"a": {"type": "string"}}});
         assert_eq!(for_tool(&plain).to_string(), plain.to_string());
     }
 
     #[test]
     fn anything_becomes_an_object_with_properties() {
-        for odd in [json!({}), json!(true), Value::Null, json!({"type": "string"}), json!({"$ref": "#"})] {
-            assert_eq!(for_tool(&odd), json!({"type": "object", "properties": {}}), "{odd}");
+        for odd in [
+            json!({}),
+            json!(true),
+            Value::Null,
+            json!({"type": "string"}),
+            json!({"$ref": "#"}),
+        ] {
+            assert_eq!(
+                for_tool(&odd),
+                json!({"type": "object", "properties": {}}),
+                "{odd}"
+            );
         }
     }
 
@@ -299,9 +393,15 @@ mod tests {
         let side = |kind: &str, field: &str| json!({"properties": {"kind": {"const": kind}, field: {"type": "string"}}, "required": ["kind", field]});
         let schema = for_tool(&json!({"oneOf": [side("bed", "row"), side("pot", "shelf")]}));
 
-        assert_eq!(schema["properties"]["kind"], json!({"anyOf": [{"const": "bed"}, {"const": "pot"}]}));
+        assert_eq!(
+            schema["properties"]["kind"],
+            json!({"anyOf": [{"const": "bed"}, {"const": "pot"}]})
+        );
         assert_eq!(schema["required"], json!(["kind"]));
-        assert_eq!(schema["description"], r#"Give one of: kind = "bed" and row; or kind = "pot" and shelf."#);
+        assert_eq!(
+            schema["description"],
+            r#"Give one of: kind = "bed" and row; or kind = "pot" and shelf."#
+        );
     }
 
     #[test]
@@ -334,10 +434,14 @@ mod tests {
 
     #[test]
     fn a_name_that_anthropic_refuses_moves_into_the_description() {
-        let original = json!({"properties": {"$top": {"type": "integer"}, "q": {}}, "required": ["$top"]});
+        let original =
+            json!({"properties": {"$top": {"type": "integer"}, "q": {}}, "required": ["$top"]});
         let schema = without_odd_names(for_tool(&original));
 
         assert_eq!(schema["properties"], json!({"q": {}}));
-        assert_eq!(schema["description"], r#"It also needs the property "$top": {"type":"integer"}"#);
+        assert_eq!(
+            schema["description"],
+            r#"It also needs the property "$top": {"type":"integer"}"#
+        );
     }
 }

@@ -39,29 +39,59 @@ impl Schema {
 
     fn build(json: Value, checks_formats: bool) -> Result<Self, String> {
         crate::text::json::check_depth(&json).map_err(|problem| format!("the schema {problem}"))?;
-        let validator =
-            jsonschema::options().should_validate_formats(checks_formats).build(&json).map_err(|error| {
-                if matches!(error.kind(), jsonschema::error::ValidationErrorKind::Referencing(_)) {
-                    return format!("{error}; a `$ref` must point inside the same file, like #/$defs/Name");
+        let validator = jsonschema::options()
+            .should_validate_formats(checks_formats)
+            .build(&json)
+            .map_err(|error| {
+                if matches!(
+                    error.kind(),
+                    jsonschema::error::ValidationErrorKind::Referencing(_)
+                ) {
+                    return format!(
+                        "{error}; a `$ref` must point inside the same file, like #/$defs/Name"
+                    );
                 }
-                format!("not a valid JSON Schema at #{}: {error}", error.instance_path())
+                format!(
+                    "not a valid JSON Schema at #{}: {error}",
+                    error.instance_path()
+                )
             })?;
         let json = Arc::new(json);
-        Ok(Self { shape: Shape::of(json.clone()), json, validator: Arc::new(validator) })
+        Ok(Self {
+            shape: Shape::of(json.clone()),
+            json,
+            validator: Arc::new(validator),
+        })
     }
 
     /// Everything that is wrong with `value`.
     pub fn faults(&self, value: &Value) -> Vec<Fault> {
         if let Err(message) = crate::text::json::check_depth(value) {
-            return vec![Fault { path: Path::default(), message, missing: false }];
+            return vec![Fault {
+                path: Path::default(),
+                message,
+                missing: false,
+            }];
         }
-        self.validator.iter_errors(value).flat_map(|error| validate::explain(&error, value)).collect()
+        self.validator
+            .iter_errors(value)
+            .flat_map(|error| validate::explain(&error, value))
+            .collect()
     }
 
     /// The faults of `value` as one sentence.
     pub fn check(&self, value: &Value) -> Result<(), String> {
-        let faults: Vec<String> = self.faults(value).iter().take(8).map(Fault::to_string).collect();
-        if faults.is_empty() { Ok(()) } else { Err(faults.join("; ")) }
+        let faults: Vec<String> = self
+            .faults(value)
+            .iter()
+            .take(8)
+            .map(Fault::to_string)
+            .collect();
+        if faults.is_empty() {
+            Ok(())
+        } else {
+            Err(faults.join("; "))
+        }
     }
 
     pub fn fits(&self, value: &Value) -> bool {

@@ -29,7 +29,10 @@ pub struct Follower {
 
 impl Follower {
     pub fn new(wrapper: Option<&'static str>) -> Self {
-        Self { wrapper, ..Self::default() }
+        Self {
+            wrapper,
+            ..Self::default()
+        }
     }
 
     pub fn push(&mut self, delta: &str) -> Vec<Piece> {
@@ -64,10 +67,15 @@ impl Follower {
             return;
         }
         let inner: Vec<(Path, &Value)> = match value {
-            Value::Object(fields) => fields.iter().map(|(key, inner)| (path.key(key), inner)).collect(),
-            Value::Array(items) => {
-                items.iter().enumerate().map(|(index, inner)| (path.index(index), inner)).collect()
-            }
+            Value::Object(fields) => fields
+                .iter()
+                .map(|(key, inner)| (path.key(key), inner))
+                .collect(),
+            Value::Array(items) => items
+                .iter()
+                .enumerate()
+                .map(|(index, inner)| (path.index(index), inner))
+                .collect(),
             _ => Vec::new(),
         };
         let length = inner.len();
@@ -75,14 +83,19 @@ impl Follower {
             self.walk(value, path, is_complete || index + 1 < length, pieces);
         }
         let untold = |text: &str| {
-            text.get(self.told.insert(path.clone(), text.len()).unwrap_or(0)..).map(str::to_owned)
+            text.get(self.told.insert(path.clone(), text.len()).unwrap_or(0)..)
+                .map(str::to_owned)
         };
         let delta = value.as_str().and_then(untold).unwrap_or_default();
         if is_complete {
             self.complete.insert(path.clone());
         }
         if is_complete || !delta.is_empty() {
-            pieces.push(Piece { path, delta, value: is_complete.then(|| value.clone()) });
+            pieces.push(Piece {
+                path,
+                delta,
+                value: is_complete.then(|| value.clone()),
+            });
         }
     }
 }
@@ -135,8 +148,8 @@ mod tests {
     use super::*;
 
     fn value() -> impl Strategy<Value = Value> {
-        let number =
-            "-?[1-9][0-9]{0,24}(\\.[0-9]{1,20})?".prop_map(|digits| serde_json::from_str(&digits).unwrap());
+        let number = "-?[1-9][0-9]{0,24}(\\.[0-9]{1,20})?"
+            .prop_map(|digits| serde_json::from_str(&digits).unwrap());
         let leaf = prop_oneof![
             Just(Value::Null),
             any::<bool>().prop_map(Value::from),

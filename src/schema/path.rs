@@ -30,7 +30,9 @@ impl Path {
     }
 
     pub fn split_last(&self) -> Option<(Self, &Step)> {
-        self.0.split_last().map(|(last, parent)| (Self(parent.to_vec()), last))
+        self.0
+            .split_last()
+            .map(|(last, parent)| (Self(parent.to_vec()), last))
     }
 
     pub fn starts_with(&self, other: &Self) -> bool {
@@ -61,7 +63,11 @@ impl Path {
                 &mut value[key]
             }
             Step::Index(index) => {
-                let mut items = if let Value::Array(items) = value.take() { items } else { Vec::new() };
+                let mut items = if let Value::Array(items) = value.take() {
+                    items
+                } else {
+                    Vec::new()
+                };
                 items.resize(items.len().max(index + 1), Value::Null);
                 *value = Value::Array(items);
                 &mut value[index]
@@ -72,7 +78,9 @@ impl Path {
     /// Takes the value out of its object or list.
     pub fn remove(&self, root: &mut Value) -> Option<Value> {
         self.get(root)?;
-        let Some((parent, last)) = self.split_last() else { return Some(root.take()) };
+        let Some((parent, last)) = self.split_last() else {
+            return Some(root.take());
+        };
         match (parent.reach(root), last) {
             (Value::Object(fields), Step::Key(key)) => fields.shift_remove(key),
             (Value::Array(items), Step::Index(index)) => Some(items.remove(*index)),
@@ -87,37 +95,54 @@ impl Path {
                 .and_then(|index| index.parse().ok())
                 .map_or_else(|| Step::Key(part.to_owned()), Step::Index)
         };
-        Self(text.split(['.', '[']).filter(|part| !part.is_empty()).map(step).collect())
+        Self(
+            text.split(['.', '['])
+                .filter(|part| !part.is_empty())
+                .map(step)
+                .collect(),
+        )
     }
 
     /// Reads a JSON pointer. Only `root` can tell an index from a key made of digits.
     pub fn from_pointer(pointer: &str, root: &Value) -> Self {
-        pointer.split('/').skip(1).fold(Self::default(), |path, token| {
-            match (path.get(root), token.parse()) {
-                (Some(Value::Array(_)), Ok(index)) => path.index(index),
-                _ => path.key(&token.replace("~1", "/").replace("~0", "~")),
-            }
-        })
+        pointer
+            .split('/')
+            .skip(1)
+            .fold(Self::default(), |path, token| {
+                match (path.get(root), token.parse()) {
+                    (Some(Value::Array(_)), Ok(index)) => path.index(index),
+                    _ => path.key(&token.replace("~1", "/").replace("~0", "~")),
+                }
+            })
     }
 }
 
 impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        self.0.iter().enumerate().try_for_each(|(position, step)| match step {
-            Step::Key(key) if position == 0 => write!(f, "{key}"),
-            Step::Key(key) => write!(f, ".{key}"),
-            Step::Index(index) => write!(f, "[{index}]"),
-        })
+        self.0
+            .iter()
+            .enumerate()
+            .try_for_each(|(position, step)| match step {
+                Step::Key(key) if position == 0 => write!(f, "{key}"),
+                Step::Key(key) => write!(f, ".{key}"),
+                Step::Index(index) => write!(f, "[{index}]"),
+            })
     }
 }
 
 /// The field name of `child` inside the field `parent`.
 pub fn join(parent: &str, child: &str) -> String {
-    if parent.is_empty() { child.to_owned() } else { format!("{parent}.{child}") }
+    if parent.is_empty() {
+        child.to_owned()
+    } else {
+        format!("{parent}.{child}")
+    }
 }
 
 /// Whether the field `name` is `ancestor` or lies inside it.
 pub fn is_within(name: &str, ancestor: &str) -> bool {
     ancestor.is_empty()
-        || name.strip_prefix(ancestor).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        || name
+            .strip_prefix(ancestor)
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }

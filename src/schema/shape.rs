@@ -81,13 +81,20 @@ impl Shape {
     }
 
     pub(super) fn part(root: &Arc<Value>, json: Value) -> Self {
-        Self(Arc::new(Unread { root: root.clone(), json, node: OnceLock::new() }))
+        Self(Arc::new(Unread {
+            root: root.clone(),
+            json,
+            node: OnceLock::new(),
+        }))
     }
 
     /// Whether `value` is of this kind, leaving its parts and bounds aside.
     pub fn holds(&self, value: &Value) -> bool {
-        let offered =
-            |choices: &[Choice], value| choices.iter().any(|choice| json::same(&choice.value, value));
+        let offered = |choices: &[Choice], value| {
+            choices
+                .iter()
+                .any(|choice| json::same(&choice.value, value))
+        };
         match (&self.kind, value) {
             (Kind::Json, _) => true,
             (Kind::Const(fixed), _) if json::same(fixed, value) => true,
@@ -96,7 +103,9 @@ impl Shape {
             (Kind::Object(_) | Kind::Map(_), Value::Object(_)) => true,
             (Kind::List(_) | Kind::Tuple(_), Value::Array(_)) => true,
             (Kind::One(choices), _) => offered(choices, value),
-            (Kind::Many(choices), Value::Array(picked)) => picked.iter().all(|value| offered(choices, value)),
+            (Kind::Many(choices), Value::Array(picked)) => {
+                picked.iter().all(|value| offered(choices, value))
+            }
             (Kind::Union(_), _) => self.variant_of(value).is_some(),
             _ => false,
         }
@@ -104,9 +113,16 @@ impl Shape {
 
     /// The variant of a union that `value` is closest to.
     pub fn variant_of(&self, value: &Value) -> Option<usize> {
-        let Kind::Union(variants) = &self.kind else { return None };
-        let possible = variants.iter().enumerate().filter(|(_, variant)| variant.shape.holds(value));
-        possible.min_by_key(|(_, variant)| variant.shape.distance(value)).map(|(index, _)| index)
+        let Kind::Union(variants) = &self.kind else {
+            return None;
+        };
+        let possible = variants
+            .iter()
+            .enumerate()
+            .filter(|(_, variant)| variant.shape.holds(value));
+        possible
+            .min_by_key(|(_, variant)| variant.shape.distance(value))
+            .map(|(index, _)| index)
     }
 
     fn distance(&self, value: &Value) -> usize {
@@ -119,7 +135,9 @@ impl Shape {
                     Some(_) if matches!(field.shape.kind, Kind::Const(_)) => 1000,
                     Some(_) => 1,
                 };
-                let strangers = given.keys().filter(|key| fields.iter().all(|field| field.name != **key));
+                let strangers = given
+                    .keys()
+                    .filter(|key| fields.iter().all(|field| field.name != **key));
                 fields.iter().map(misfit).sum::<usize>() + strangers.count()
             }
             (Kind::List(item), Value::Array(items)) => {
@@ -153,12 +171,18 @@ impl Shape {
             Kind::Const(value) => Some(value.clone()),
             Kind::List(_) | Kind::Many(_) => Some(Value::Array(Vec::new())),
             Kind::Map(_) => Some(Value::Object(Map::new())),
-            Kind::Tuple(parts) => {
-                Some(parts.iter().map(|p| p.blank_within(depth).unwrap_or_default()).collect())
-            }
+            Kind::Tuple(parts) => Some(
+                parts
+                    .iter()
+                    .map(|p| p.blank_within(depth).unwrap_or_default())
+                    .collect(),
+            ),
             Kind::Object(fields) => {
-                let wanted = fields.iter().filter(|field| field.required || field.shape.default.is_some());
-                let blank = |field: &Field| Some((field.name.clone(), field.shape.blank_within(depth)?));
+                let wanted = fields
+                    .iter()
+                    .filter(|field| field.required || field.shape.default.is_some());
+                let blank =
+                    |field: &Field| Some((field.name.clone(), field.shape.blank_within(depth)?));
                 Some(Value::Object(wanted.filter_map(blank).collect()))
             }
             _ => None,
@@ -172,7 +196,12 @@ impl Shape {
         found
     }
 
-    fn collect_fields(&self, name: &str, above: &mut Vec<Shape>, found: &mut IndexMap<String, Field>) {
+    fn collect_fields(
+        &self,
+        name: &str,
+        above: &mut Vec<Shape>,
+        found: &mut IndexMap<String, Field>,
+    ) {
         if above.len() > 2 * DEEPEST || above.iter().any(|shape| shape.0.json == self.0.json) {
             return;
         }
@@ -186,8 +215,12 @@ impl Shape {
                 }
             }
             Kind::List(item) => item.collect_fields(name, above, found),
-            Kind::Tuple(parts) => parts.iter().for_each(|part| part.collect_fields(name, above, found)),
-            Kind::Union(variants) => variants.iter().for_each(|v| v.shape.collect_fields(name, above, found)),
+            Kind::Tuple(parts) => parts
+                .iter()
+                .for_each(|part| part.collect_fields(name, above, found)),
+            Kind::Union(variants) => variants
+                .iter()
+                .for_each(|v| v.shape.collect_fields(name, above, found)),
             _ => {}
         }
         above.pop();

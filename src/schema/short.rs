@@ -6,15 +6,22 @@ use crate::text::suggest;
 
 const DEEPEST: usize = 32;
 const NAMES: [&str; 15] = [
-    "str", "int", "float", "bool", "date", "time", "datetime", "any", "null", "list", "set", "map", "dict",
-    "tuple", "enum",
+    "str", "int", "float", "bool", "date", "time", "datetime", "any", "null", "list", "set", "map",
+    "dict", "tuple", "enum",
 ];
 
 /// The JSON Schema that `source` stands for.
 pub fn parse(source: &str) -> Result<Value, String> {
-    let mut reader = Reader { rest: source, depth: 0 };
+    let mut reader = Reader {
+        rest: source,
+        depth: 0,
+    };
     let outcome = reader.union().and_then(|(schema, _)| {
-        if reader.rest.trim().is_empty() { Ok(schema) } else { Err("the type should end here".into()) }
+        if reader.rest.trim().is_empty() {
+            Ok(schema)
+        } else {
+            Err("the type should end here".into())
+        }
     });
     outcome.map_err(|problem| {
         format!(
@@ -31,16 +38,29 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn take(&mut self, sign: char) -> bool {
-        self.rest.trim_start().strip_prefix(sign).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .trim_start()
+            .strip_prefix(sign)
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     fn expect(&mut self, sign: char) -> Result<(), String> {
-        if self.take(sign) { Ok(()) } else { Err(format!("write `{sign}` here")) }
+        if self.take(sign) {
+            Ok(())
+        } else {
+            Err(format!("write `{sign}` here"))
+        }
     }
 
     fn quoted(&mut self) -> Result<Option<&'a str>, String> {
-        let Some(quote) = ['\'', '"'].into_iter().find(|quote| self.take(*quote)) else { return Ok(None) };
-        let (text, rest) = self.rest.split_once(quote).ok_or("this quote never closes")?;
+        let Some(quote) = ['\'', '"'].into_iter().find(|quote| self.take(*quote)) else {
+            return Ok(None);
+        };
+        let (text, rest) = self
+            .rest
+            .split_once(quote)
+            .ok_or("this quote never closes")?;
         self.rest = rest;
         Ok(Some(text))
     }
@@ -51,10 +71,16 @@ impl<'a> Reader<'a> {
         }
         let start = self.rest.trim_start();
         let (word, rest) = start.split_at(
-            start.find(|c: char| !c.is_alphanumeric() && !"_-.".contains(c)).unwrap_or(start.len()),
+            start
+                .find(|c: char| !c.is_alphanumeric() && !"_-.".contains(c))
+                .unwrap_or(start.len()),
         );
         self.rest = rest;
-        if word.is_empty() { Err("write a name here".into()) } else { Ok(word) }
+        if word.is_empty() {
+            Err("write a name here".into())
+        } else {
+            Ok(word)
+        }
     }
 
     fn listed<T>(
@@ -83,14 +109,23 @@ impl<'a> Reader<'a> {
             parts.push(self.single()?);
         }
         self.depth -= 1;
-        if let Some(options) =
-            parts.iter().map(|part| part["enum"].as_array().cloned()).collect::<Option<Vec<_>>>()
+        if let Some(options) = parts
+            .iter()
+            .map(|part| part["enum"].as_array().cloned())
+            .collect::<Option<Vec<_>>>()
         {
             parts = vec![json!({"type": "string", "enum": options.concat()})];
         }
         let is_optional = self.take('?');
         parts.extend(is_optional.then(|| json!({"type": "null"})));
-        Ok((if parts.len() == 1 { parts.remove(0) } else { json!({"anyOf": parts}) }, is_optional))
+        Ok((
+            if parts.len() == 1 {
+                parts.remove(0)
+            } else {
+                json!({"anyOf": parts})
+            },
+            is_optional,
+        ))
     }
 
     fn single(&mut self) -> Result<Value, String> {
@@ -110,8 +145,11 @@ impl<'a> Reader<'a> {
                 Ok(json!({"type": "string", "enum": options}))
             };
         }
-        let parts =
-            if self.take('[') { self.listed(']', |reader| Ok(reader.union()?.0))? } else { Vec::new() };
+        let parts = if self.take('[') {
+            self.listed(']', |reader| Ok(reader.union()?.0))?
+        } else {
+            Vec::new()
+        };
         Ok(match (name, &parts[..]) {
             ("str" | "string", []) => json!({"type": "string"}),
             ("int" | "integer", []) => json!({"type": "integer"}),
@@ -145,10 +183,15 @@ impl<'a> Reader<'a> {
             reader.expect(':')?;
             Ok((name, reader.union()?))
         })?;
-        let required: Vec<&str> =
-            fields.iter().filter(|(_, (_, is_optional))| !is_optional).map(|(name, _)| *name).collect();
-        let properties: Map<String, Value> =
-            fields.iter().map(|(name, (schema, _))| ((*name).to_owned(), schema.clone())).collect();
+        let required: Vec<&str> = fields
+            .iter()
+            .filter(|(_, (_, is_optional))| !is_optional)
+            .map(|(name, _)| *name)
+            .collect();
+        let properties: Map<String, Value> = fields
+            .iter()
+            .map(|(name, (schema, _))| ((*name).to_owned(), schema.clone()))
+            .collect();
         if properties.len() < fields.len() {
             return Err("a field is named twice".into());
         }
@@ -170,7 +213,11 @@ mod tests {
         for (source, fits, misfits) in [
             ("int", json!(3), json!(3.5)),
             ("list[str]", json!(["a"]), json!([1])),
-            ("{name: str, 'the age': int?,}", json!({"name": "a"}), json!({"the age": null})),
+            (
+                "{name: str, 'the age': int?,}",
+                json!({"name": "a"}),
+                json!({"the age": null}),
+            ),
             ("set[int]", json!([1, 2]), json!([1, 1])),
             ("map[str, float]", json!({"a": 1.5}), json!({"a": "b"})),
             ("tuple[int, bool]", json!([1, true]), json!([1])),
@@ -185,7 +232,11 @@ mod tests {
             parse("list[strr]").unwrap_err(),
             "in the type `list[strr]`, after character 9: unknown type `strr`; did you mean `str`?"
         );
-        assert!(parse(&"list[".repeat(10_000)).unwrap_err().contains("nest at most"));
+        assert!(
+            parse(&"list[".repeat(10_000))
+                .unwrap_err()
+                .contains("nest at most")
+        );
     }
 
     proptest! {

@@ -28,7 +28,13 @@ impl fmt::Display for Fault {
 
 pub(super) fn explain(error: &ValidationError, root: &Value) -> Vec<Fault> {
     let path = Path::from_pointer(error.instance_path().as_str(), root);
-    let missing = |path| vec![Fault { path, message: "needs a value".into(), missing: true }];
+    let missing = |path| {
+        vec![Fault {
+            path,
+            message: "needs a value".into(),
+            missing: true,
+        }]
+    };
     let message = match error.kind() {
         Why::Required { property } => return missing(path.key(&plain(property))),
         Why::Type { .. } | Why::Enum { .. } | Why::AnyOf { .. } | Why::OneOfNotValid { .. }
@@ -38,7 +44,12 @@ pub(super) fn explain(error: &ValidationError, root: &Value) -> Vec<Fault> {
         }
         Why::AnyOf { context } | Why::OneOfNotValid { context } => {
             match context.iter().min_by_key(|branch| distance(branch, error)) {
-                Some(closest) => return closest.iter().flat_map(|error| explain(error, root)).collect(),
+                Some(closest) => {
+                    return closest
+                        .iter()
+                        .flat_map(|error| explain(error, root))
+                        .collect();
+                }
                 None => "fits none of the alternatives".to_owned(),
             }
         }
@@ -52,11 +63,21 @@ pub(super) fn explain(error: &ValidationError, root: &Value) -> Vec<Fault> {
         }
         Why::Type { .. } => {
             let wording = error.masked_with("").to_string();
-            let names: Vec<&str> = wording.split('"').skip(1).step_by(2).map(type_in_words).collect();
+            let names: Vec<&str> = wording
+                .split('"')
+                .skip(1)
+                .step_by(2)
+                .map(type_in_words)
+                .collect();
             format!("must be {}", names.join(" or "))
         }
         Why::Enum { options } => {
-            let options: Vec<String> = options.as_array().into_iter().flatten().map(plain).collect();
+            let options: Vec<String> = options
+                .as_array()
+                .into_iter()
+                .flatten()
+                .map(plain)
+                .collect();
             format!(
                 "must be one of: {} (not {})",
                 excerpt(&options.join(", "), 200),
@@ -77,22 +98,31 @@ pub(super) fn explain(error: &ValidationError, root: &Value) -> Vec<Fault> {
         Why::Format { format } => format!("must be {}", format_example(format)),
         _ => excerpt(error.masked_with("").to_string().trim(), 200),
     };
-    vec![Fault { path, message, missing: false }]
+    vec![Fault {
+        path,
+        message,
+        missing: false,
+    }]
 }
 
 /// How far a value is from one alternative of a union. A wrong type or tag is the farthest.
 fn distance(branch: &[ValidationError], union: &ValidationError) -> usize {
-    let weight =
-        |error: &ValidationError| match error.kind() {
-            Why::Type { .. } | Why::Enum { .. } | Why::Constant { .. }
-                if error.instance_path() == union.instance_path() =>
-            {
-                if error.to_string().ends_with("\"null\"") { 20_000 } else { 10_000 }
+    let weight = |error: &ValidationError| match error.kind() {
+        Why::Type { .. } | Why::Enum { .. } | Why::Constant { .. }
+            if error.instance_path() == union.instance_path() =>
+        {
+            if error.to_string().ends_with("\"null\"") {
+                20_000
+            } else {
+                10_000
             }
-            Why::Constant { .. } => 1000,
-            Why::Enum { options } if options.as_array().is_some_and(|options| options.len() == 1) => 1000,
-            _ => 1,
-        };
+        }
+        Why::Constant { .. } => 1000,
+        Why::Enum { options } if options.as_array().is_some_and(|options| options.len() == 1) => {
+            1000
+        }
+        _ => 1,
+    };
     branch.iter().map(weight).max().unwrap_or(0) + branch.len()
 }
 

@@ -31,7 +31,11 @@ pub async fn serve(
 ) -> Result<()> {
     let settings = workspace.config.server.clone();
     let key = reply::secret(&settings.api_key_env, "the key that clients must send")?.into();
-    let shared = Shared { workspace, places: Arc::new(Semaphore::new(settings.max_runs.into())), key };
+    let shared = Shared {
+        workspace,
+        places: Arc::new(Semaphore::new(settings.max_runs.into())),
+        key,
+    };
     let routes = Router::new()
         .route("/v1/run/{name}", post(runs::run))
         .route("/v1/functions/{name}", post(runs::function))
@@ -50,7 +54,9 @@ pub async fn serve(
         .with_state(shared.clone());
     let listener = reply::listen(address).await?;
     ready(listener.local_addr()?);
-    axum::serve(listener, routes).with_graceful_shutdown(stop).await?;
+    axum::serve(listener, routes)
+        .with_graceful_shutdown(stop)
+        .await?;
     drop(shared.places.acquire_many(settings.max_runs.into()).await?);
     Ok(())
 }

@@ -4,9 +4,10 @@ use anyhow::Result;
 use rmcp::{
     ErrorData, RoleServer, ServerHandler, ServiceExt,
     model::{
-        CallToolRequestParams, CallToolResponse, CallToolResult, GetPromptRequestParams, GetPromptResponse,
-        GetPromptResult, ListPromptsResult, ListResourcesResult, ListToolsResult, PaginatedRequestParams,
-        ReadResourceRequestParams, ReadResourceResponse, ReadResourceResult, ServerConfig,
+        CallToolRequestParams, CallToolResponse, CallToolResult, GetPromptRequestParams,
+        GetPromptResponse, GetPromptResult, ListPromptsResult, ListResourcesResult,
+        ListToolsResult, PaginatedRequestParams, ReadResourceRequestParams, ReadResourceResponse,
+        ReadResourceResult, ServerConfig,
     },
     service::RequestContext,
 };
@@ -29,12 +30,17 @@ const ASK: &str = "ask";
 struct Offering(Workspace);
 
 pub async fn serve(workspace: Workspace) -> Result<()> {
-    Offering(workspace).serve((tokio::io::stdin(), tokio::io::stdout())).await?.waiting().await?;
+    Offering(workspace)
+        .serve((tokio::io::stdin(), tokio::io::stdout()))
+        .await?
+        .waiting()
+        .await?;
     Ok(())
 }
 
 fn typed<T: DeserializeOwned>(value: Value) -> Result<T, ErrorData> {
-    serde_json::from_value(value).map_err(|error| ErrorData::internal_error(error.to_string(), None))
+    serde_json::from_value(value)
+        .map_err(|error| ErrorData::internal_error(error.to_string(), None))
 }
 
 fn refused(error: anyhow::Error) -> ErrorData {
@@ -45,7 +51,10 @@ impl Offering {
     /// The declared tools, and the built-in and MCP tools that some agent lists.
     async fn tools(&self) -> Vec<Value> {
         let config = &self.0.config;
-        let listed = config.agents.values().flat_map(|agent| agent.tools.iter().flatten());
+        let listed = config
+            .agents
+            .values()
+            .flat_map(|agent| agent.tools.iter().flatten());
         let names: Vec<String> = config
             .tools
             .iter()
@@ -54,9 +63,16 @@ impl Offering {
             .chain(listed)
             .cloned()
             .collect();
-        let toolbox = self.0.tools_named(&names, &config.agents[DEFAULT_AGENT].values).await;
+        let toolbox = self
+            .0
+            .tools_named(&names, &config.agents[DEFAULT_AGENT].values)
+            .await;
         let tool = |name: String, about: &str, schema: Value| {
-            let mut schema = if schema.is_object() { schema } else { json!({}) };
+            let mut schema = if schema.is_object() {
+                schema
+            } else {
+                json!({})
+            };
             schema["type"] = "object".into();
             json!({"name": name, "description": about, "inputSchema": schema})
         };
@@ -65,7 +81,11 @@ impl Offering {
             .filter(|entry| entry.approval != Approval::Deny && entry.settings.requires.is_empty());
         let mut tools: Vec<Value> = offered
             .map(|entry| {
-                tool(entry.spec.name.clone(), &entry.spec.description, entry.spec.parameters.clone())
+                tool(
+                    entry.spec.name.clone(),
+                    &entry.spec.description,
+                    entry.spec.parameters.clone(),
+                )
             })
             .collect();
         for (name, about) in config.runners() {
@@ -81,7 +101,11 @@ impl Offering {
             ));
         }
         tools.extend(config.functions.iter().map(|(name, function)| {
-            tool(format!("fn_{name}"), &function.description, function.parameters.clone().unwrap_or_default())
+            tool(
+                format!("fn_{name}"),
+                &function.description,
+                function.parameters.clone().unwrap_or_default(),
+            )
         }));
         let question = json!({"properties": {"task": {"type": "string"}, "input": {"type": "object"}}, "required": ["task", "input"]});
         tools.push(tool(
@@ -94,10 +118,13 @@ impl Offering {
 
     async fn call(&self, name: &str, arguments: Value, controls: &Controls) -> Ending {
         let (workspace, events) = (&self.0, Events::unheard());
-        if let Some(runner) =
-            name.strip_prefix("run_").filter(|runner| workspace.config.runners().contains_key(*runner))
+        if let Some(runner) = name
+            .strip_prefix("run_")
+            .filter(|runner| workspace.config.runners().contains_key(*runner))
         {
-            let input = arguments.get("input").ok_or_else(|| Halt::input("give an `input`"))?;
+            let input = arguments
+                .get("input")
+                .ok_or_else(|| Halt::input("give an `input`"))?;
             return flow::turn(
                 &mut Session::new(workspace, Some(runner))?,
                 Some(flow::as_prompt(input)),
@@ -106,20 +133,31 @@ impl Offering {
             )
             .await;
         }
-        if let Some(function) =
-            name.strip_prefix("fn_").filter(|function| workspace.config.functions.contains_key(*function))
+        if let Some(function) = name
+            .strip_prefix("fn_")
+            .filter(|function| workspace.config.functions.contains_key(*function))
         {
-            return workspace.function_call(function, arguments, "").await?.make(&events, controls).await;
+            return workspace
+                .function_call(function, arguments, "")
+                .await?
+                .make(&events, controls)
+                .await;
         }
         if name == ASK {
             let (name, input) = (
                 plain(&arguments["task"]),
-                arguments.get("input").ok_or_else(|| Halt::input("give an `input`"))?,
+                arguments
+                    .get("input")
+                    .ok_or_else(|| Halt::input("give an `input`"))?,
             );
             let task = Task::named(workspace, &name)
                 .await?
                 .ok_or_else(|| invalid!("the store has no task `{name}`"))?;
-            return Ok(task.asked_line(&task.ask_one(Record::given(input.clone(), "the input")).await?));
+            return Ok(task.asked_line(
+                &task
+                    .ask_one(Record::given(input.clone(), "the input"))
+                    .await?,
+            ));
         }
         if self.tools().await.iter().all(|tool| tool["name"] != name) {
             return Err(Halt::input(format!("unknown tool `{name}`")));
@@ -127,7 +165,11 @@ impl Offering {
         let result = Session::blank(workspace, DEFAULT_AGENT, SessionKind::Call)
             .call_tool(name, &arguments, false, &events, controls)
             .await?;
-        if result.is_ok() { Ok(result.output.into()) } else { Err(Halt::new(ErrorKind::Tool, result.output)) }
+        if result.is_ok() {
+            Ok(result.output.into())
+        } else {
+            Err(Halt::new(ErrorKind::Tool, result.output))
+        }
     }
 }
 
@@ -150,9 +192,20 @@ impl ServerHandler for Offering {
         request: CallToolRequestParams,
         context: RequestContext<RoleServer>,
     ) -> Result<CallToolResponse, ErrorData> {
-        let controls = Controls { cancel: context.ct, ..Controls::default() };
-        let ending = self.call(&request.name, request.arguments.unwrap_or_default().into(), &controls).await;
-        let text = ending.as_ref().map_or_else(|halt| halt.message.clone(), plain);
+        let controls = Controls {
+            cancel: context.ct,
+            ..Controls::default()
+        };
+        let ending = self
+            .call(
+                &request.name,
+                request.arguments.unwrap_or_default().into(),
+                &controls,
+            )
+            .await;
+        let text = ending
+            .as_ref()
+            .map_or_else(|halt| halt.message.clone(), plain);
         typed::<CallToolResult>(
             json!({"content": [{"type": "text", "text": text}], "isError": ending.is_err()}),
         )
@@ -165,8 +218,9 @@ impl ServerHandler for Offering {
         _: RequestContext<RoleServer>,
     ) -> Result<ListPromptsResult, ErrorData> {
         let prompt = |listed: prompts::Listed| {
-            let fields =
-                Schema::new(listed.arguments).map(|schema| schema.shape.fields()).unwrap_or_default();
+            let fields = Schema::new(listed.arguments)
+                .map(|schema| schema.shape.fields())
+                .unwrap_or_default();
             let argument = |field: &crate::schema::Field| json!({"name": field.name, "description": field.shape.description, "required": field.required && field.shape.default.is_none()});
             let arguments: Vec<Value> = fields
                 .iter()
@@ -185,8 +239,8 @@ impl ServerHandler for Offering {
         request: GetPromptRequestParams,
         _: RequestContext<RoleServer>,
     ) -> Result<GetPromptResponse, ErrorData> {
-        let declared =
-            crate::config::named(&self.0.config.prompts, "prompt", &request.name).map_err(refused)?;
+        let declared = crate::config::named(&self.0.config.prompts, "prompt", &request.name)
+            .map_err(refused)?;
         let fields = Schema::new(crate::knowledge::prompts::schema(declared))
             .map(|schema| schema.shape.fields())
             .unwrap_or_default();
@@ -194,14 +248,17 @@ impl ServerHandler for Offering {
         let read = |(name, given): (String, Value)| {
             (
                 name.clone(),
-                fields
-                    .get(&name)
-                    .map_or(given.clone(), |field| coerce::from_text(&field.shape, &plain(&given))),
+                fields.get(&name).map_or(given.clone(), |field| {
+                    coerce::from_text(&field.shape, &plain(&given))
+                }),
             )
         };
         let bodies = self
             .0
-            .render_prompt(&request.name, request.arguments.into_iter().flatten().map(read).collect())
+            .render_prompt(
+                &request.name,
+                request.arguments.into_iter().flatten().map(read).collect(),
+            )
             .await
             .map_err(refused)?;
         let message = |body: &Body| json!({"role": if matches!(body, Body::User(_)) { "user" } else { "assistant" }, "content": {"type": "text", "text": body.text()}});
@@ -225,9 +282,16 @@ impl ServerHandler for Offering {
         _: RequestContext<RoleServer>,
     ) -> Result<ReadResourceResponse, ErrorData> {
         let name = request.uri.trim_start_matches(RESOURCE).to_owned();
-        let parts = self.0.resources.load(&self.0.config, &[name]).await.map_err(refused)?;
+        let parts = self
+            .0
+            .resources
+            .load(&self.0.config, &[name])
+            .await
+            .map_err(refused)?;
         let content = |part: &Attachment| json!({"uri": request.uri, "mimeType": part.media_type, if part.is_text() { "text" } else { "blob" }: part.data});
-        typed::<ReadResourceResult>(json!({"contents": parts.iter().map(content).collect::<Value>()}))
-            .map(Into::into)
+        typed::<ReadResourceResult>(
+            json!({"contents": parts.iter().map(content).collect::<Value>()}),
+        )
+        .map(Into::into)
     }
 }

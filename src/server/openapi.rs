@@ -22,7 +22,10 @@ fn operation(summary: &str, body: Option<Value>, answer: Value) -> Value {
 
 /// `$id` keeps a schema's own references working inside the document.
 fn embedded(schema: Option<&Value>, id: String) -> Value {
-    let mut schema = schema.filter(|schema| schema.is_object()).cloned().unwrap_or(json!({}));
+    let mut schema = schema
+        .filter(|schema| schema.is_object())
+        .cloned()
+        .unwrap_or(json!({}));
     schema["$id"] = format!("urn:tandem:{}", crate::text::digest(&id)).into();
     schema
 }
@@ -48,15 +51,22 @@ pub fn document(config: &Config) -> Value {
     for (name, about) in config.runners() {
         let (input, output) = (
             config.flows.get(&name).and_then(|flow| flow.input.as_ref()),
-            config.agents.get(&name).and_then(|agent| agent.output.as_ref()),
+            config
+                .agents
+                .get(&name)
+                .and_then(|agent| agent.output.as_ref()),
         );
         let path = format!("/v1/run/{name}");
         paths[&path] = run(&path, &about, input, output);
     }
     for (name, function) in &config.functions {
         let path = format!("/v1/functions/{name}");
-        paths[&path] =
-            run(&path, &function.description, function.parameters.as_ref(), function.returns.as_ref());
+        paths[&path] = run(
+            &path,
+            &function.description,
+            function.parameters.as_ref(),
+            function.returns.as_ref(),
+        );
     }
     let (number, name) = (
         json!({"type": "integer"}),
@@ -69,8 +79,9 @@ pub fn document(config: &Config) -> Value {
     let counts = object(
         json!({"items": number, "pending": number, "agreed": number, "disputed": number, "corrected": number}),
     );
-    let page =
-        object(json!({"items": {"type": "array", "items": line}, "next": {"type": ["integer", "null"]}}));
+    let page = object(
+        json!({"items": {"type": "array", "items": line}, "next": {"type": ["integer", "null"]}}),
+    );
     for (route, method, operation) in [
         (
             "items",
@@ -84,12 +95,29 @@ pub fn document(config: &Config) -> Value {
         (
             "ask",
             "post",
-            operation("Asks the model, and gives an input's result or queues it", Some(json!({})), line),
+            operation(
+                "Asks the model, and gives an input's result or queues it",
+                Some(json!({})),
+                line,
+            ),
         ),
-        ("status", "get", operation("Progress and quality", None, counts)),
-        ("results", "get", operation("A page of items; pass `next` as `after` until it is null", None, page)),
+        (
+            "status",
+            "get",
+            operation("Progress and quality", None, counts),
+        ),
+        (
+            "results",
+            "get",
+            operation(
+                "A page of items; pass `next` as `after` until it is null",
+                None,
+                page,
+            ),
+        ),
     ] {
-        paths[format!("/v1/tasks/{{task}}/{route}")] = json!({"parameters": [name], method: operation});
+        paths[format!("/v1/tasks/{{task}}/{route}")] =
+            json!({"parameters": [name], method: operation});
     }
     paths["/v1/tasks/{task}/results"]["get"]["parameters"] =
         json!([{"name": "after", "in": "query", "schema": number}]);

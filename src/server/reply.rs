@@ -45,7 +45,12 @@ pub fn status_of(kind: ErrorKind) -> StatusCode {
 }
 
 pub fn reply(status: StatusCode, value: &Value) -> Response {
-    (status, [(header::CONTENT_TYPE, "application/json")], format!("{value}\n")).into_response()
+    (
+        status,
+        [(header::CONTENT_TYPE, "application/json")],
+        format!("{value}\n"),
+    )
+        .into_response()
 }
 
 pub fn not_found(problem: String) -> Refusal {
@@ -53,9 +58,13 @@ pub fn not_found(problem: String) -> Refusal {
 }
 
 pub fn secret(variable: &str, purpose: &str) -> anyhow::Result<String> {
-    let value =
-        std::env::var(variable).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty());
-    value.ok_or_else(|| invalid!("set the variable {variable} to a long random text: it is {purpose}"))
+    let value = std::env::var(variable)
+        .ok()
+        .map(|value| value.trim().to_owned())
+        .filter(|value| !value.is_empty());
+    value.ok_or_else(|| {
+        invalid!("set the variable {variable} to a long random text: it is {purpose}")
+    })
 }
 
 /// Digests are compared, so the time it takes tells nothing about the secret.
@@ -64,29 +73,44 @@ pub fn is_same_secret(given: &str, wanted: &str) -> bool {
 }
 
 pub fn has_bearer(headers: &HeaderMap, wanted: &str) -> bool {
-    let given = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+    let given = headers
+        .get(header::AUTHORIZATION)
+        .and_then(|value| value.to_str().ok()?.split_once(' '));
     given.is_some_and(|(scheme, token)| {
         scheme.eq_ignore_ascii_case("bearer") && is_same_secret(token.trim(), wanted)
     })
 }
 
 pub async fn bytes(body: Body, most: usize) -> Result<Bytes, Refusal> {
-    match tokio::time::timeout(std::time::Duration::from_secs(30), axum::body::to_bytes(body, most)).await {
+    match tokio::time::timeout(
+        std::time::Duration::from_secs(30),
+        axum::body::to_bytes(body, most),
+    )
+    .await
+    {
         Ok(read) => read.map_err(|_| {
-            Refusal(StatusCode::PAYLOAD_TOO_LARGE, format!("the body is over {most} bytes (server.max_body)"))
+            Refusal(
+                StatusCode::PAYLOAD_TOO_LARGE,
+                format!("the body is over {most} bytes (server.max_body)"),
+            )
         }),
-        Err(_) => Err(Refusal(StatusCode::REQUEST_TIMEOUT, "the body took too long to arrive".into())),
+        Err(_) => Err(Refusal(
+            StatusCode::REQUEST_TIMEOUT,
+            "the body took too long to arrive".into(),
+        )),
     }
 }
 
 pub async fn value(body: Body, most: usize) -> Result<Value, Refusal> {
-    let text =
-        String::from_utf8(bytes(body, most).await?.into()).map_err(|_| invalid!("the body is not UTF-8"))?;
+    let text = String::from_utf8(bytes(body, most).await?.into())
+        .map_err(|_| invalid!("the body is not UTF-8"))?;
     Ok(json::parse(&text, "the body")?)
 }
 
 pub async fn listen(address: std::net::SocketAddr) -> anyhow::Result<tokio::net::TcpListener> {
     tokio::net::TcpListener::bind(address)
         .await
-        .map_err(|error| invalid!("cannot listen on {address}: {error}; choose another with --address"))
+        .map_err(|error| {
+            invalid!("cannot listen on {address}: {error}; choose another with --address")
+        })
 }

@@ -44,16 +44,23 @@ async fn admit(
     headers: &HeaderMap,
     body: Body,
 ) -> Result<(Asked, OwnedSemaphorePermit), Refusal> {
-    let asked = serde_json::from_value(reply::value(body, shared.workspace.config.server.max_body).await?);
-    let mut asked: Asked = asked.map_err(|error| invalid!("the body: {error}; send {{\"input\": …}}"))?;
-    asked.stream |= headers.get(header::ACCEPT).is_some_and(|accepted| accepted == "text/event-stream");
+    let asked =
+        serde_json::from_value(reply::value(body, shared.workspace.config.server.max_body).await?);
+    let mut asked: Asked =
+        asked.map_err(|error| invalid!("the body: {error}; send {{\"input\": …}}"))?;
+    asked.stream |= headers
+        .get(header::ACCEPT)
+        .is_some_and(|accepted| accepted == "text/event-stream");
     let busy = |_| {
         Refusal(
             StatusCode::TOO_MANY_REQUESTS,
             "as many runs are open as server.max_runs allows; try again".into(),
         )
     };
-    Ok((asked, shared.places.clone().try_acquire_owned().map_err(busy)?))
+    Ok((
+        asked,
+        shared.places.clone().try_acquire_owned().map_err(busy)?,
+    ))
 }
 
 pub async fn run(
@@ -63,7 +70,8 @@ pub async fn run(
     body: Body,
 ) -> Result<Response, Refusal> {
     let workspace = &shared.workspace;
-    config::find(&workspace.config.runners(), "agent, team or flow", &name).map_err(reply::not_found)?;
+    config::find(&workspace.config.runners(), "agent, team or flow", &name)
+        .map_err(reply::not_found)?;
     let (asked, place) = admit(&shared, &headers, body).await?;
     let mut session = match &asked.session {
         // Only a whole id, so that other sessions cannot be found by guessing a start.
@@ -77,8 +85,17 @@ pub async fn run(
         None => Session::new(workspace, Some(&name))?,
     };
     // After a handoff, both the first agent and the present one name the session.
-    if session.info.agent != name && session.messages.first().is_some_and(|first| first.agent != name) {
-        return Err(invalid!("that session belongs to `{}`; post it there", session.info.agent).into());
+    if session.info.agent != name
+        && session
+            .messages
+            .first()
+            .is_some_and(|first| first.agent != name)
+    {
+        return Err(invalid!(
+            "that session belongs to `{}`; post it there",
+            session.info.agent
+        )
+        .into());
     }
     if let Some(mode) = &asked.mode {
         session.set_mode(Some(mode), &Events::unheard()).await?;
@@ -92,9 +109,13 @@ pub async fn function(
     headers: HeaderMap,
     body: Body,
 ) -> Result<Response, Refusal> {
-    config::find(&shared.workspace.config.functions, "function", &name).map_err(reply::not_found)?;
+    config::find(&shared.workspace.config.functions, "function", &name)
+        .map_err(reply::not_found)?;
     let (asked, place) = admit(&shared, &headers, body).await?;
-    let call = shared.workspace.function_call(&name, asked.input.unwrap_or(json!({})), "").await?;
+    let call = shared
+        .workspace
+        .function_call(&name, asked.input.unwrap_or(json!({})), "")
+        .await?;
     Ok(respond(Work::Call(call), asked.stream, place).await)
 }
 
@@ -102,19 +123,32 @@ pub async fn function(
 async fn respond(work: Work, streams: bool, place: OwnedSemaphorePermit) -> Response {
     let ((sender, mut lines), controls) = (mpsc::unbounded_channel(), Controls::default());
     let events = Events::new(move |event: Event| {
-        event.line().filter(|_| streams).into_iter().for_each(|line| drop(sender.send(line)))
+        event
+            .line()
+            .filter(|_| streams)
+            .into_iter()
+            .for_each(|line| drop(sender.send(line)))
     });
     let while_wanted = controls.cancel.clone().drop_guard();
     let running = tokio::spawn(async move {
         let _place = place;
         match work {
             Work::Turn(mut session, input) => (
-                flow::turn(&mut session, input.as_ref().map(flow::as_prompt), &events, &controls).await,
+                flow::turn(
+                    &mut session,
+                    input.as_ref().map(flow::as_prompt),
+                    &events,
+                    &controls,
+                )
+                .await,
                 session.info.id,
             ),
             Work::Call(mut call) => {
                 let ending = call.make(&events, &controls).await;
-                (agent::finish(Some(&call.session.info.id), ending, &events), call.session.info.id)
+                (
+                    agent::finish(Some(&call.session.info.id), ending, &events),
+                    call.session.info.id,
+                )
             }
         }
     });
@@ -126,15 +160,19 @@ async fn respond(work: Work, streams: bool, place: OwnedSemaphorePermit) -> Resp
                 .map(|line| line.map(|line| Ok::<_, Infallible>(format!("data: {line}\n\n"))))
         });
         return (
-            [(header::CONTENT_TYPE, "text/event-stream"), (header::CACHE_CONTROL, "no-cache")],
+            [
+                (header::CONTENT_TYPE, "text/event-stream"),
+                (header::CACHE_CONTROL, "no-cache"),
+            ],
             Body::from_stream(frames),
         )
             .into_response();
     }
     match running.await {
-        Ok((Ok(output), session)) => {
-            reply::reply(StatusCode::OK, &json!({"session": session, "output": output}))
-        }
+        Ok((Ok(output), session)) => reply::reply(
+            StatusCode::OK,
+            &json!({"session": session, "output": output}),
+        ),
         Ok((Err(halt), session)) => reply::reply(
             reply::status_of(halt.kind),
             &json!({"session": session, "error": {"kind": halt.kind, "message": halt.message}}),

@@ -31,9 +31,12 @@ pub fn start(
     tasks: &mut JoinSet<()>,
 ) -> Result<()> {
     let keys = ["triggers", name];
-    let (folder, debounce) =
-        (config.folder_of(&keys), trigger.debounce.map_or(DEFAULT_DEBOUNCE, |span| span.0));
-    let failed = |problem: String| invalid!("{}: the trigger `{name}`: {problem}", config.place(&keys));
+    let (folder, debounce) = (
+        config.folder_of(&keys),
+        trigger.debounce.map_or(DEFAULT_DEBOUNCE, |span| span.0),
+    );
+    let failed =
+        |problem: String| invalid!("{}: the trigger `{name}`: {problem}", config.place(&keys));
     if !trigger.files.is_empty() {
         let globs = trigger
             .files
@@ -55,25 +58,40 @@ pub fn start(
             }
         });
         let changes = Changes::of(places, debounce).map_err(failed)?;
-        let store = std::path::absolute(config.store_address())?.display().to_string();
+        let store = std::path::absolute(config.store_address())?
+            .display()
+            .to_string();
         tasks.spawn(
-            Files { globs, ignored, folder: folder.canonicalize()?, store }.watch(changes, queue.clone()),
+            Files {
+                globs,
+                ignored,
+                folder: folder.canonicalize()?,
+                store,
+            }
+            .watch(changes, queue.clone()),
         );
     }
-    if let Some(maildir) = trigger.maildir.as_ref().map(|path| config.path_at(&keys, path)) {
-        let changes = Changes::of([(&*maildir.join("new"), false)].into_iter(), debounce).map_err(failed)?;
+    if let Some(maildir) = trigger
+        .maildir
+        .as_ref()
+        .map(|path| config.path_at(&keys, path))
+    {
+        let changes =
+            Changes::of([(&*maildir.join("new"), false)].into_iter(), debounce).map_err(failed)?;
         tasks.spawn(mail(maildir, changes, queue.clone()));
     }
     if let Some(every) = trigger.every {
         tasks.spawn(interval(
             every.0,
-            (!trigger.poll.is_empty()).then(|| config.process(&keys, &trigger.poll).without_input()),
+            (!trigger.poll.is_empty())
+                .then(|| config.process(&keys, &trigger.poll).without_input()),
             queue.clone(),
         ));
     }
     if let Some(cron) = &trigger.cron {
         tasks.spawn(schedule(
-            cron.parse::<croner::Cron>().map_err(|error| failed(error.to_string()))?,
+            cron.parse::<croner::Cron>()
+                .map_err(|error| failed(error.to_string()))?,
             queue.clone(),
         ));
     }
@@ -86,20 +104,36 @@ struct Changes {
 }
 
 impl Changes {
-    fn of<'a>(places: impl Iterator<Item = (&'a Path, bool)>, debounce: Duration) -> Result<Self, String> {
+    fn of<'a>(
+        places: impl Iterator<Item = (&'a Path, bool)>,
+        debounce: Duration,
+    ) -> Result<Self, String> {
         let (sender, bursts) = mpsc::unbounded_channel();
         let tell = move |events: DebounceEventResult| {
-            let changed = events.into_iter().flatten().filter(|event| !event.kind.is_access());
+            let changed = events
+                .into_iter()
+                .flatten()
+                .filter(|event| !event.kind.is_access());
             drop(sender.send(changed.flat_map(|event| event.event.paths).collect()));
         };
         let mut watcher = new_debouncer(debounce, None, tell).map_err(|error| error.to_string())?;
         for (place, is_deep) in places {
-            let mode = if is_deep { RecursiveMode::Recursive } else { RecursiveMode::NonRecursive };
+            let mode = if is_deep {
+                RecursiveMode::Recursive
+            } else {
+                RecursiveMode::NonRecursive
+            };
             watcher.watch(place, mode).map_err(|error| {
-                format!("cannot watch {}: {error}; make that folder first", place.display())
+                format!(
+                    "cannot watch {}: {error}; make that folder first",
+                    place.display()
+                )
             })?;
         }
-        Ok(Self { bursts, _watcher: Box::new(watcher) })
+        Ok(Self {
+            bursts,
+            _watcher: Box::new(watcher),
+        })
     }
 }
 
@@ -120,8 +154,9 @@ impl Files {
                     || path.to_string_lossy().starts_with(&self.store)
                     || self.ignored.iter().any(|glob| glob.is_match(short));
                 if !is_ignored && self.globs.iter().any(|glob| glob.matches(&path)) {
-                    let is_small =
-                        path.metadata().is_ok_and(|found| found.is_file() && found.len() <= LARGEST_TEXT);
+                    let is_small = path
+                        .metadata()
+                        .is_ok_and(|found| found.is_file() && found.len() <= LARGEST_TEXT);
                     let text = is_small
                         .then(|| Attachment::read(&path).ok())
                         .flatten()
@@ -179,7 +214,11 @@ async fn schedule(cron: croner::Cron, queue: Queue) {
 /// A mail moves from `new` to `cur` once its run has ended, so none is lost to a crash.
 async fn mail(maildir: PathBuf, mut changes: Changes, queue: Queue) {
     loop {
-        for path in Glob::new(&maildir, "new/*").iter().flat_map(Glob::files).collect::<Vec<_>>() {
+        for path in Glob::new(&maildir, "new/*")
+            .iter()
+            .flat_map(Glob::files)
+            .collect::<Vec<_>>()
+        {
             let bytes = path
                 .metadata()
                 .ok()
@@ -188,14 +227,17 @@ async fn mail(maildir: PathBuf, mut changes: Changes, queue: Queue) {
             match bytes.as_deref().and_then(read_mail) {
                 Some(event) if !queue.fire(event.clone()).await => return,
                 Some(_) => {}
-                None => {
-                    queue.fail(ErrorKind::Input, format!("{} is not a mail that can be read", path.display()))
-                }
+                None => queue.fail(
+                    ErrorKind::Input,
+                    format!("{} is not a mail that can be read", path.display()),
+                ),
             }
-            let seen =
-                maildir.join("cur").join(format!("{}:2,", path.file_name().unwrap_or_default().display()));
-            if let Err(error) =
-                std::fs::create_dir_all(maildir.join("cur")).and_then(|()| std::fs::rename(&path, seen))
+            let seen = maildir.join("cur").join(format!(
+                "{}:2,",
+                path.file_name().unwrap_or_default().display()
+            ));
+            if let Err(error) = std::fs::create_dir_all(maildir.join("cur"))
+                .and_then(|()| std::fs::rename(&path, seen))
             {
                 return queue.fail(
                     ErrorKind::Input,
@@ -217,6 +259,8 @@ fn read_mail(bytes: &[u8]) -> Option<Value> {
     let address = |field: Option<&mail_parser::Address>| {
         field.and_then(|list| list.first()?.address().map(str::to_owned))
     };
-    Some(json!({"from": address(mail.from()), "to": address(mail.to()), "subject": mail.subject(),
-        "date": mail.date().map(mail_parser::DateTime::to_rfc3339), "text": mail.body_text(0)}))
+    Some(
+        json!({"from": address(mail.from()), "to": address(mail.to()), "subject": mail.subject(),
+        "date": mail.date().map(mail_parser::DateTime::to_rfc3339), "text": mail.body_text(0)}),
+    )
 }

@@ -20,7 +20,9 @@ use crate::{
 
 async fn task(shared: &Shared, name: &str) -> Result<Task, Refusal> {
     Task::named(&shared.workspace, name).await?.ok_or_else(|| {
-        reply::not_found(format!("the store has no task `{name}`; store it with `tandem task status FILE`"))
+        reply::not_found(format!(
+            "the store has no task `{name}`; store it with `tandem task status FILE`"
+        ))
     })
 }
 
@@ -30,7 +32,8 @@ pub async fn add(
     body: Body,
 ) -> Result<Response, Refusal> {
     let task = task(&shared, &name).await?;
-    let Value::Array(items) = reply::value(body, shared.workspace.config.server.max_body).await? else {
+    let Value::Array(items) = reply::value(body, shared.workspace.config.server.max_body).await?
+    else {
         return Err(invalid!("the body must be a list of items").into());
     };
     let added = task
@@ -42,7 +45,10 @@ pub async fn add(
             None,
         )
         .await?;
-    Ok(reply(StatusCode::OK, &json!({"added": added.new, "known": added.known})))
+    Ok(reply(
+        StatusCode::OK,
+        &json!({"added": added.new, "known": added.known}),
+    ))
 }
 
 pub async fn ask(
@@ -58,13 +64,23 @@ pub async fn ask(
         ))
         .await?;
     Ok(reply(
-        if asked.item.state.result.is_some() { StatusCode::OK } else { StatusCode::ACCEPTED },
+        if asked.item.state.result.is_some() {
+            StatusCode::OK
+        } else {
+            StatusCode::ACCEPTED
+        },
         &task.asked_line(&asked),
     ))
 }
 
-pub async fn status(State(shared): State<Shared>, Path(name): Path<String>) -> Result<Response, Refusal> {
-    Ok(reply(StatusCode::OK, &json!(task(&shared, &name).await?.figures().await?)))
+pub async fn status(
+    State(shared): State<Shared>,
+    Path(name): Path<String>,
+) -> Result<Response, Refusal> {
+    Ok(reply(
+        StatusCode::OK,
+        &json!(task(&shared, &name).await?.figures().await?),
+    ))
 }
 
 #[derive(Deserialize)]
@@ -81,5 +97,8 @@ pub async fn results(
     let task = task(&shared, &name).await?;
     let items = task.results_after(page.after).await?;
     let lines: Vec<Value> = items.iter().map(|item| task.result_line(item)).collect();
-    Ok(reply(StatusCode::OK, &json!({"items": lines, "next": items.last().map(|item| item.id)})))
+    Ok(reply(
+        StatusCode::OK,
+        &json!({"items": lines, "next": items.last().map(|item| item.id)}),
+    ))
 }

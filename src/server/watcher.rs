@@ -34,7 +34,11 @@ pub struct Watcher {
 
 impl Watcher {
     /// From now on, calls made through `workspace` fire the triggers that wait for calls. A trigger's own runs do not.
-    pub async fn start(workspace: &mut Workspace, address: SocketAddr, report: Reporter) -> Result<Self> {
+    pub async fn start(
+        workspace: &mut Workspace,
+        address: SocketAddr,
+        report: Reporter,
+    ) -> Result<Self> {
         let (own, mut queues) = (workspace.clone(), IndexMap::new());
         let mut watcher = Self {
             address: None,
@@ -44,9 +48,16 @@ impl Watcher {
             controls: Controls::default(),
         };
         for (name, declared) in &own.config.triggers {
-            let (events, waiting) =
-                mpsc::channel(declared.queue.map_or(DEFAULT_QUEUE, |size| size.get().into()));
-            let queue = Queue { name: name.clone(), events, report: report.clone() };
+            let (events, waiting) = mpsc::channel(
+                declared
+                    .queue
+                    .map_or(DEFAULT_QUEUE, |size| size.get().into()),
+            );
+            let queue = Queue {
+                name: name.clone(),
+                events,
+                report: report.clone(),
+            };
             watcher.workers.spawn(work(
                 own.clone(),
                 queue.clone(),
@@ -61,11 +72,15 @@ impl Watcher {
                     queue.offer(call);
                     Box::pin(async { Ok(json!(null)) })
                 };
-                workspace.tools.hooks.add(HookPoint::AfterCall, pattern, Arc::new(tell));
+                workspace
+                    .tools
+                    .hooks
+                    .add(HookPoint::AfterCall, pattern, Arc::new(tell));
             }
             queues.insert(name.clone(), queue);
         }
-        watcher.address = webhooks::start(&own.config, &queues, address, &mut watcher.sources).await?;
+        watcher.address =
+            webhooks::start(&own.config, &queues, address, &mut watcher.sources).await?;
         Ok(watcher)
     }
 
@@ -96,8 +111,13 @@ async fn work(
             next = waiting.recv() => next,
             () = closing.cancelled() => None,
         };
-        let Some((event, done)) = next.filter(|_| !controls.cancel.is_cancelled()) else { return };
-        (queue.report)(&queue.name, &trigger::fire(&workspace, &queue.name, event, &controls).await);
+        let Some((event, done)) = next.filter(|_| !controls.cancel.is_cancelled()) else {
+            return;
+        };
+        (queue.report)(
+            &queue.name,
+            &trigger::fire(&workspace, &queue.name, event, &controls).await,
+        );
         done.map(|done| done.send(()));
     }
 }

@@ -40,10 +40,15 @@ pub async fn start(
     tasks: &mut JoinSet<()>,
 ) -> Result<Option<SocketAddr>> {
     let mut hooks = HashMap::new();
-    for (name, webhook) in
-        config.triggers.iter().filter_map(|(name, trigger)| Some((name, trigger.webhook.as_ref()?)))
+    for (name, webhook) in config
+        .triggers
+        .iter()
+        .filter_map(|(name, trigger)| Some((name, trigger.webhook.as_ref()?)))
     {
-        let secret = reply::secret(webhook.variable(), &format!("the secret of the webhook `{name}`"))?;
+        let secret = reply::secret(
+            webhook.variable(),
+            &format!("the secret of the webhook `{name}`"),
+        )?;
         hooks.insert(
             name.clone(),
             Hook {
@@ -59,7 +64,9 @@ pub async fn start(
     }
     let (listener, routes) = (
         reply::listen(address).await?,
-        Router::new().route("/hooks/{name}", post(receive)).with_state(Arc::new(hooks)),
+        Router::new()
+            .route("/hooks/{name}", post(receive))
+            .with_state(Arc::new(hooks)),
     );
     let address = listener.local_addr()?;
     tasks.spawn(async move { drop(axum::serve(listener, routes).await) });
@@ -72,7 +79,9 @@ async fn receive(
     headers: HeaderMap,
     body: Body,
 ) -> Result<Response, Refusal> {
-    let hook = hooks.get(&name).ok_or_else(|| reply::not_found("no such webhook".into()))?;
+    let hook = hooks
+        .get(&name)
+        .ok_or_else(|| reply::not_found("no such webhook".into()))?;
     let bytes = reply::bytes(body, hook.most_bytes).await?;
     let is_genuine = if hook.is_signed {
         has_signature(&headers, &hook.secret, &bytes)
@@ -80,20 +89,29 @@ async fn receive(
         reply::has_bearer(&headers, &hook.secret)
     };
     if !is_genuine {
-        return Err(Refusal(StatusCode::UNAUTHORIZED, "the secret or the signature is wrong".into()));
+        return Err(Refusal(
+            StatusCode::UNAUTHORIZED,
+            "the secret or the signature is wrong".into(),
+        ));
     }
     match hook.queue.offer(
-        serde_json::from_slice(&bytes).unwrap_or_else(|_| Value::from(String::from_utf8_lossy(&bytes))),
+        serde_json::from_slice(&bytes)
+            .unwrap_or_else(|_| Value::from(String::from_utf8_lossy(&bytes))),
     ) {
         true => Ok(reply::reply(StatusCode::ACCEPTED, &json!({"queued": true}))),
-        false => Err(Refusal(StatusCode::TOO_MANY_REQUESTS, "the trigger's queue is full; try again".into())),
+        false => Err(Refusal(
+            StatusCode::TOO_MANY_REQUESTS,
+            "the trigger's queue is full; try again".into(),
+        )),
     }
 }
 
 fn has_signature(headers: &HeaderMap, secret: &str, body: &[u8]) -> bool {
     let wanted = Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes())
         .map(|mac| hex(&mac.chain_update(body).finalize().into_bytes()));
-    let given = headers.get("x-hub-signature-256").and_then(|value| value.to_str().ok());
+    let given = headers
+        .get("x-hub-signature-256")
+        .and_then(|value| value.to_str().ok());
     given.zip(wanted.ok()).is_some_and(|(given, wanted)| {
         reply::is_same_secret(&given.trim_start_matches("sha256=").to_lowercase(), &wanted)
     })

@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 use sqlx::{
-    AssertSqlSafe, Postgres, Row as _, Sqlite, Transaction, TypeInfo, ValueRef, pool::PoolConnection,
+    AssertSqlSafe, Postgres, Row as _, Sqlite, Transaction, TypeInfo, ValueRef,
+    pool::PoolConnection,
 };
 
 use super::{Cell, Row};
@@ -36,11 +37,13 @@ macro_rules! on_engine {
 /// SQL is only ever put together from the program's own text and row ids; values travel as parameters.
 macro_rules! bound {
     ($sql:expr, $params:expr) => {
-        $params.into_iter().fold(sqlx::query(AssertSqlSafe($sql)), |query, cell| match cell {
-            Cell::Int(number) => query.bind(*number),
-            Cell::Real(number) => query.bind(*number),
-            Cell::Text(text) => query.bind(text.as_deref()),
-        })
+        $params
+            .into_iter()
+            .fold(sqlx::query(AssertSqlSafe($sql)), |query, cell| match cell {
+                Cell::Int(number) => query.bind(*number),
+                Cell::Real(number) => query.bind(*number),
+                Cell::Text(text) => query.bind(text.as_deref()),
+            })
     };
 }
 
@@ -50,7 +53,10 @@ macro_rules! cells {
             .map(|column| {
                 Ok(match $row.try_get_raw(column)?.type_info().name() {
                     "INTEGER" | "INT8" => Cell::Int($row.try_get_unchecked(column)?),
-                    "INT4" => Cell::Int($row.try_get_unchecked::<Option<i32>, _>(column)?.map(i64::from)),
+                    "INT4" => Cell::Int(
+                        $row.try_get_unchecked::<Option<i32>, _>(column)?
+                            .map(i64::from),
+                    ),
                     "REAL" | "FLOAT8" => Cell::Real($row.try_get_unchecked(column)?),
                     _ => Cell::Text($row.try_get_unchecked(column)?),
                 })
@@ -72,8 +78,14 @@ impl Db {
 
     pub async fn rows(&mut self, sql: &str, params: &[Cell]) -> Result<Vec<Row>> {
         on_engine!(self, |connection| {
-            let rows = bound!(sql, params).fetch_all(connection).await.map_err(plain)?;
-            Ok(rows.iter().map(|row| cells!(row)).collect::<sqlx::Result<_>>()?)
+            let rows = bound!(sql, params)
+                .fetch_all(connection)
+                .await
+                .map_err(plain)?;
+            Ok(rows
+                .iter()
+                .map(|row| cells!(row))
+                .collect::<sqlx::Result<_>>()?)
         })
     }
 
@@ -92,13 +104,22 @@ impl Db {
     }
 
     /// [`Self::insert`] with an `ON CONFLICT` clause.
-    pub async fn insert_or(&mut self, into: &str, rows: &[Vec<Cell>], on_conflict: &str) -> Result<()> {
+    pub async fn insert_or(
+        &mut self,
+        into: &str,
+        rows: &[Vec<Cell>],
+        on_conflict: &str,
+    ) -> Result<()> {
         for batch in rows.chunks(BATCH) {
             let width = batch[0].len();
-            let tuples: Vec<String> =
-                (0..batch.len()).map(|row| self.placeholders(1 + row * width, width)).collect();
+            let tuples: Vec<String> = (0..batch.len())
+                .map(|row| self.placeholders(1 + row * width, width))
+                .collect();
             let (sql, cells) = (
-                format!("INSERT INTO {into} VALUES {} {on_conflict}", tuples.join(",")),
+                format!(
+                    "INSERT INTO {into} VALUES {} {on_conflict}",
+                    tuples.join(",")
+                ),
                 batch.iter().flatten(),
             );
             on_engine!(&mut *self, |connection| bound!(&*sql, cells)
@@ -115,13 +136,29 @@ impl Db {
         if values.is_empty() {
             return Ok(Vec::new());
         }
-        self.rows(&format!("{sql} {}", self.placeholders(1, values.len())), &values).await
+        self.rows(
+            &format!("{sql} {}", self.placeholders(1, values.len())),
+            &values,
+        )
+        .await
     }
 
     /// SQLite finds a numbered parameter by a linear search, which long statements cannot afford.
     pub(super) fn placeholders(&self, first: usize, count: usize) -> String {
-        let one = |number| if self.is_postgres() { format!("${number}") } else { "?".to_owned() };
-        format!("({})", (first..first + count).map(one).collect::<Vec<_>>().join(","))
+        let one = |number| {
+            if self.is_postgres() {
+                format!("${number}")
+            } else {
+                "?".to_owned()
+            }
+        };
+        format!(
+            "({})",
+            (first..first + count)
+                .map(one)
+                .collect::<Vec<_>>()
+                .join(",")
+        )
     }
 
     /// For a transaction that has taken its count of new rows from `before` to `after`. PostgreSQL keeps the plans
@@ -129,7 +166,8 @@ impl Db {
     pub async fn note_growth(&mut self, table: &str, before: usize, after: usize) -> Result<()> {
         let magnitude = |rows: usize| rows.max(BATCH).ilog(4);
         if self.is_postgres() && magnitude(after) > magnitude(before) {
-            self.script(&format!("ANALYZE (SKIP_LOCKED) {table}")).await?;
+            self.script(&format!("ANALYZE (SKIP_LOCKED) {table}"))
+                .await?;
         }
         Ok(())
     }
@@ -156,7 +194,11 @@ impl Db {
 
     /// A row-locking `clause` where the engine needs one. A SQLite transaction already holds the whole file.
     pub fn locking(&self, clause: &'static str) -> &'static str {
-        if matches!(self, Self::PostgresWrite(_)) { clause } else { "" }
+        if matches!(self, Self::PostgresWrite(_)) {
+            clause
+        } else {
+            ""
+        }
     }
 }
 
@@ -166,7 +208,8 @@ impl Db {
 pub struct StoreFailure(String);
 
 pub(super) fn plain(error: sqlx::Error) -> anyhow::Error {
-    let words =
-        error.as_database_error().map_or_else(|| error.to_string(), |error| error.message().to_owned());
+    let words = error
+        .as_database_error()
+        .map_or_else(|| error.to_string(), |error| error.message().to_owned());
     StoreFailure(words).into()
 }

@@ -7,9 +7,16 @@ use crate::message::Exchange;
 
 impl Db {
     /// `owner` is a session's id.
-    pub async fn log_exchange(&mut self, owner: &str, position: usize, exchange: &Exchange) -> Result<()> {
+    pub async fn log_exchange(
+        &mut self,
+        owner: &str,
+        position: usize,
+        exchange: &Exchange,
+    ) -> Result<()> {
         let sql = "INSERT INTO exchanges (owner, position, body) VALUES ($1, $2, $3)";
-        self.execute(sql, params![owner, position, Json(exchange)]).await.map(drop)
+        self.execute(sql, params![owner, position, Json(exchange)])
+            .await
+            .map(drop)
     }
 
     /// Each exchange, in order, with the number of messages that came before it.
@@ -17,13 +24,20 @@ impl Db {
         self.latest_exchanges(owner, i32::MAX as usize).await
     }
 
-    pub async fn latest_exchanges(&mut self, owner: &str, most: usize) -> Result<Vec<(usize, Exchange)>> {
+    pub async fn latest_exchanges(
+        &mut self,
+        owner: &str,
+        most: usize,
+    ) -> Result<Vec<(usize, Exchange)>> {
         let rows = self
             .rows(
                 "SELECT position, body FROM exchanges WHERE owner = $1 ORDER BY id DESC LIMIT $2",
                 params![owner, most],
             )
             .await?;
-        rows.iter().rev().map(|row| Ok((row.count(0), row.json(1)?))).collect()
+        rows.iter()
+            .rev()
+            .map(|row| Ok((row.count(0), row.json(1)?)))
+            .collect()
     }
 }

@@ -27,16 +27,25 @@ pub(super) async fn run(store: &Store) -> Result<bool> {
     drop(reader);
 
     let mut db = store.write().await?;
-    let serial = if db.is_postgres() { "BIGSERIAL PRIMARY KEY" } else { "INTEGER PRIMARY KEY" };
+    let serial = if db.is_postgres() {
+        "BIGSERIAL PRIMARY KEY"
+    } else {
+        "INTEGER PRIMARY KEY"
+    };
     if db.is_postgres() {
         db.script("SELECT pg_advisory_xact_lock(7462636)").await?;
     }
     // Another process may have migrated while this one waited for the lock.
     let done = version(&mut db).await?;
-    db.script("CREATE TABLE IF NOT EXISTS migrations (version BIGINT PRIMARY KEY)").await?;
+    db.script("CREATE TABLE IF NOT EXISTS migrations (version BIGINT PRIMARY KEY)")
+        .await?;
     for (index, sql) in MIGRATIONS.iter().enumerate().skip(done) {
         db.script(&sql.replace("{serial}", serial)).await?;
-        db.execute("INSERT INTO migrations (version) VALUES ($1)", params![index + 1]).await?;
+        db.execute(
+            "INSERT INTO migrations (version) VALUES ($1)",
+            params![index + 1],
+        )
+        .await?;
     }
     db.commit().await?;
     Ok(done > 0)
@@ -53,9 +62,9 @@ async fn version(db: &mut Db) -> Result<usize> {
     }
     match usize::try_from(db.int("SELECT MAX(version) FROM migrations", &[]).await?)? {
         version if version <= MIGRATIONS.len() => Ok(version),
-        version => {
-            Err(invalid!("a newer Tandem wrote it (format {version}), and it is untouched; upgrade Tandem"))
-        }
+        version => Err(invalid!(
+            "a newer Tandem wrote it (format {version}), and it is untouched; upgrade Tandem"
+        )),
     }
 }
 
@@ -78,7 +87,16 @@ mod tests {
     async fn a_newer_store_is_refused() {
         let (store, _folder) = Store::scratch().await;
         run(&store).await.unwrap();
-        store.execute("INSERT INTO migrations (version) VALUES (99)", &[]).await.unwrap();
-        assert!(run(&store).await.unwrap_err().to_string().contains("format 99"));
+        store
+            .execute("INSERT INTO migrations (version) VALUES (99)", &[])
+            .await
+            .unwrap();
+        assert!(
+            run(&store)
+                .await
+                .unwrap_err()
+                .to_string()
+                .contains("format 99")
+        );
     }
 }

@@ -47,15 +47,20 @@ impl Store {
             anyhow::Ok(store)
         };
         opened.await.with_context(|| {
-            format!("cannot open the store {} (choose another with --db)", describe(address))
+            format!(
+                "cannot open the store {} (choose another with --db)",
+                describe(address)
+            )
         })
     }
 
     fn connect(address: &str) -> Result<Self> {
         if address.starts_with("postgres://") || address.starts_with("postgresql://") {
-            let options =
-                PgConnectOptions::from_str(address).map_err(|_| invalid!("the URL is not valid"))?;
-            return Ok(Self::on(Engine::Postgres(pool(4, 10).connect_lazy_with(options))));
+            let options = PgConnectOptions::from_str(address)
+                .map_err(|_| invalid!("the URL is not valid"))?;
+            return Ok(Self::on(Engine::Postgres(
+                pool(4, 10).connect_lazy_with(options),
+            )));
         }
         if address.contains("://") {
             return Err(invalid!("give a file's path or a postgres:// URL"));
@@ -69,18 +74,29 @@ impl Store {
             // In kB. Twice the default, so that an import spills fewer pages to the log.
             .pragma("cache_size", "-4000")
             .busy_timeout(Duration::from_secs(600));
-        let connections =
-            |size| pool(size, 900).test_before_acquire(false).connect_lazy_with(options.clone());
-        Ok(Self::on(Engine::Sqlite { writer: connections(1), readers: connections(3) }))
+        let connections = |size| {
+            pool(size, 900)
+                .test_before_acquire(false)
+                .connect_lazy_with(options.clone())
+        };
+        Ok(Self::on(Engine::Sqlite {
+            writer: connections(1),
+            readers: connections(3),
+        }))
     }
 
     fn on(engine: Engine) -> Self {
-        Self { engine, was_migrated: false }
+        Self {
+            engine,
+            was_migrated: false,
+        }
     }
 
     pub async fn read(&self) -> Result<Db> {
         Ok(match &self.engine {
-            Engine::Sqlite { readers, .. } => Db::Sqlite(readers.acquire().await.map_err(db::plain)?),
+            Engine::Sqlite { readers, .. } => {
+                Db::Sqlite(readers.acquire().await.map_err(db::plain)?)
+            }
             Engine::Postgres(pool) => Db::Postgres(pool.acquire().await.map_err(db::plain)?),
         })
     }
@@ -88,9 +104,12 @@ impl Store {
     /// Begins a transaction. It is durable once committed, and undone if dropped.
     pub async fn write(&self) -> Result<Db> {
         Ok(match &self.engine {
-            Engine::Sqlite { writer, .. } => {
-                Db::SqliteWrite(writer.begin_with("BEGIN IMMEDIATE").await.map_err(db::plain)?)
-            }
+            Engine::Sqlite { writer, .. } => Db::SqliteWrite(
+                writer
+                    .begin_with("BEGIN IMMEDIATE")
+                    .await
+                    .map_err(db::plain)?,
+            ),
             Engine::Postgres(pool) => Db::PostgresWrite(pool.begin().await.map_err(db::plain)?),
         })
     }
@@ -99,9 +118,10 @@ impl Store {
     async fn snapshot(&self) -> Result<Db> {
         Ok(match &self.engine {
             Engine::Sqlite { readers, .. } => Db::SqliteWrite(readers.begin().await?),
-            Engine::Postgres(pool) => {
-                Db::PostgresWrite(pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
-            }
+            Engine::Postgres(pool) => Db::PostgresWrite(
+                pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+                    .await?,
+            ),
         })
     }
 
@@ -133,12 +153,27 @@ impl Store {
     pub async fn scratch() -> (Self, tempfile::TempDir) {
         let folder = tempfile::tempdir().unwrap();
         let Ok(server) = std::env::var("TANDEM_TEST_POSTGRES") else {
-            return (Self::open(folder.path().join("t.db").to_str().unwrap()).await.unwrap(), folder);
+            return (
+                Self::open(folder.path().join("t.db").to_str().unwrap())
+                    .await
+                    .unwrap(),
+                folder,
+            );
         };
         let name = format!("test_{}", fastrand::u64(..));
-        let mut admin = Self::connect(&format!("{server}/postgres")).unwrap().read().await.unwrap();
-        admin.script(&format!("CREATE DATABASE {name}")).await.unwrap();
-        (Self::open(&format!("{server}/{name}")).await.unwrap(), folder)
+        let mut admin = Self::connect(&format!("{server}/postgres"))
+            .unwrap()
+            .read()
+            .await
+            .unwrap();
+        admin
+            .script(&format!("CREATE DATABASE {name}"))
+            .await
+            .unwrap();
+        (
+            Self::open(&format!("{server}/{name}")).await.unwrap(),
+            folder,
+        )
     }
 }
 
@@ -163,7 +198,12 @@ fn prepare_file(path: &Path) -> std::io::Result<()> {
             std::fs::write(folder.join(".gitignore"), "*\n")?;
         }
     }
-    std::fs::OpenOptions::new().append(true).create(true).mode(0o600).open(path).map(drop)
+    std::fs::OpenOptions::new()
+        .append(true)
+        .create(true)
+        .mode(0o600)
+        .open(path)
+        .map(drop)
 }
 
 /// An address without its password.

@@ -47,7 +47,11 @@ pub struct Row(pub Vec<Cell>);
 
 impl Row {
     pub fn int(&self, column: usize) -> i64 {
-        if let Some(Cell::Int(Some(number))) = self.0.get(column) { *number } else { 0 }
+        if let Some(Cell::Int(Some(number))) = self.0.get(column) {
+            *number
+        } else {
+            0
+        }
     }
 
     pub fn count(&self, column: usize) -> usize {
@@ -55,11 +59,19 @@ impl Row {
     }
 
     pub fn real(&self, column: usize) -> Option<f64> {
-        if let Some(Cell::Real(number)) = self.0.get(column) { *number } else { None }
+        if let Some(Cell::Real(number)) = self.0.get(column) {
+            *number
+        } else {
+            None
+        }
     }
 
     pub fn optional_text(&self, column: usize) -> Option<&str> {
-        if let Some(Cell::Text(text)) = self.0.get(column) { text.as_deref() } else { None }
+        if let Some(Cell::Text(text)) = self.0.get(column) {
+            text.as_deref()
+        } else {
+            None
+        }
     }
 
     pub fn text(&self, column: usize) -> String {

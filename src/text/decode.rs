@@ -37,12 +37,22 @@ pub fn unreadable(name: &str, error: &io::Error) -> anyhow::Error {
 /// Reads a whole text file.
 pub fn read(path: &Path) -> Result<String> {
     let name = path.display().to_string();
-    from_bytes(std::fs::read(path).map_err(|error| unreadable(&name, &error))?, &name, None)
+    from_bytes(
+        std::fs::read(path).map_err(|error| unreadable(&name, &error))?,
+        &name,
+        None,
+    )
 }
 
-pub fn from_bytes(bytes: Vec<u8>, name: &str, encoding: Option<&'static Encoding>) -> Result<String> {
+pub fn from_bytes(
+    bytes: Vec<u8>,
+    name: &str,
+    encoding: Option<&'static Encoding>,
+) -> Result<String> {
     let mut text = String::new();
-    stream(Cursor::new(bytes), name, encoding)?.text.read_to_string(&mut text)?;
+    stream(Cursor::new(bytes), name, encoding)?
+        .text
+        .read_to_string(&mut text)?;
     Ok(text)
 }
 
@@ -54,7 +64,11 @@ pub fn stream(
 ) -> Result<Decoded> {
     let failed = |error| unreadable(name, &error);
     let mut head = Vec::new();
-    source.by_ref().take(4096).read_to_end(&mut head).map_err(failed)?;
+    source
+        .by_ref()
+        .take(4096)
+        .read_to_end(&mut head)
+        .map_err(failed)?;
     if head.starts_with(b"\xff\xfe\0\0") || head.starts_with(b"\0\0\xfe\xff") {
         return Err(invalid!("{name}: is UTF-32; save it as UTF-8"));
     }
@@ -71,7 +85,9 @@ pub fn stream(
         }
         Some(line) => match guess_code_page(&mut source).map_err(failed)? {
             _ if head.contains(&0) => return Err(invalid!("{name}: is not a text file")),
-            (guess, evidence) if guess == WINDOWS_1252 || evidence >= ENOUGH_EVIDENCE => Some(guess),
+            (guess, evidence) if guess == WINDOWS_1252 || evidence >= ENOUGH_EVIDENCE => {
+                Some(guess)
+            }
             (guess, _) => {
                 return Err(invalid!(
                     "{name}:{line}: is not UTF-8, and too short to tell its code page (perhaps {}); \
@@ -82,14 +98,32 @@ pub fn stream(
         },
     };
     source.rewind().map_err(failed)?;
-    let decoder = DecodeReaderBytesBuilder::new().encoding(known.or(guessed)).strip_bom(true).build(source);
-    let text = BufReader::with_capacity(BLOCK, LineFeeds { inner: decoder, after_return: false });
-    Ok(Decoded { text: Box::new(text), guessed })
+    let decoder = DecodeReaderBytesBuilder::new()
+        .encoding(known.or(guessed))
+        .strip_bom(true)
+        .build(source);
+    let text = BufReader::with_capacity(
+        BLOCK,
+        LineFeeds {
+            inner: decoder,
+            after_return: false,
+        },
+    );
+    Ok(Decoded {
+        text: Box::new(text),
+        guessed,
+    })
 }
 
 /// Separators and line ends are ASCII, so UTF-16 text has its zero bytes on one side.
 fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
-    let zeros = |side| head.iter().skip(side).step_by(2).filter(|byte| **byte == 0).count();
+    let zeros = |side| {
+        head.iter()
+            .skip(side)
+            .step_by(2)
+            .filter(|byte| **byte == 0)
+            .count()
+    };
     let enough = (head.len() / 40).max(2);
     match (zeros(0), zeros(1)) {
         (even, odd) if odd >= enough && odd > 4 * even => Some(UTF_16LE),
@@ -114,8 +148,14 @@ fn survey(source: &mut (impl Read + Seek), encoding: &'static Encoding) -> io::R
             let (result, read, written) =
                 decoder.decode_to_utf8_without_replacement(block, &mut decoded, last);
             block = &block[read..];
-            line += decoded[..written].iter().filter(|byte| **byte == b'\n').count();
-            survey.good_wide_chars += decoded[..written].iter().filter(|byte| **byte >= 0xc0).count();
+            line += decoded[..written]
+                .iter()
+                .filter(|byte| **byte == b'\n')
+                .count();
+            survey.good_wide_chars += decoded[..written]
+                .iter()
+                .filter(|byte| **byte >= 0xc0)
+                .count();
             match result {
                 DecoderResult::InputEmpty => break,
                 DecoderResult::OutputFull => {}
@@ -203,12 +243,23 @@ mod tests {
     #[test]
     fn a_code_page_is_guessed_only_with_evidence() {
         let russian = "Посылка пришла вовремя, но коробка была помята.";
-        assert_eq!(decoded(encoding_rs::WINDOWS_1251.encode(russian).0).unwrap(), russian);
-        assert!(decoded(encoding_rs::WINDOWS_1251.encode("Посылка").0).unwrap_err().contains("code page"));
+        assert_eq!(
+            decoded(encoding_rs::WINDOWS_1251.encode(russian).0).unwrap(),
+            russian
+        );
+        assert!(
+            decoded(encoding_rs::WINDOWS_1251.encode("Посылка").0)
+                .unwrap_err()
+                .contains("code page")
+        );
     }
 
     #[test]
     fn damaged_utf8_names_its_line() {
-        assert!(decoded(["éàü\nx".as_bytes(), b"\xff"].concat()).unwrap_err().starts_with("f:2:"));
+        assert!(
+            decoded(["éàü\nx".as_bytes(), b"\xff"].concat())
+                .unwrap_err()
+                .starts_with("f:2:")
+        );
     }
 }

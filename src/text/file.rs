@@ -20,15 +20,25 @@ impl Replacement {
     /// A link is followed rather than replaced, and permissions are kept.
     pub fn of(path: &Path) -> io::Result<Self> {
         let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        let permissions =
-            target.metadata().map_or(PermissionsExt::from_mode(0o666), |known| known.permissions());
-        let file =
-            tempfile::Builder::new().permissions(permissions).tempfile_in(target.parent().unwrap_or(&target));
-        Ok(Self { file: file.map_err(|error| io::Error::from(error.kind()))?, target })
+        let permissions = target
+            .metadata()
+            .map_or(PermissionsExt::from_mode(0o666), |known| {
+                known.permissions()
+            });
+        let file = tempfile::Builder::new()
+            .permissions(permissions)
+            .tempfile_in(target.parent().unwrap_or(&target));
+        Ok(Self {
+            file: file.map_err(|error| io::Error::from(error.kind()))?,
+            target,
+        })
     }
 
     pub fn finish(self) -> io::Result<()> {
-        self.file.persist(&self.target).map(drop).map_err(|error| error.error)
+        self.file
+            .persist(&self.target)
+            .map(drop)
+            .map_err(|error| error.error)
     }
 }
 
@@ -38,11 +48,24 @@ pub fn check_export_target(path: &Path) -> anyhow::Result<()> {
         return Ok(());
     }
     let mut start = [0; 15];
-    let is_store = File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+    let is_store = File::open(path)
+        .and_then(|mut file| file.read_exact(&mut start))
+        .is_ok()
         && start == *b"SQLite format 3";
-    if is_store || path.extension().is_some_and(|extension| extension == "toml") {
-        let what = if is_store { "a store" } else { "a task or a configuration" };
-        return Err(super::invalid!("{}: this is {what}; export to another name", path.display()));
+    if is_store
+        || path
+            .extension()
+            .is_some_and(|extension| extension == "toml")
+    {
+        let what = if is_store {
+            "a store"
+        } else {
+            "a task or a configuration"
+        };
+        return Err(super::invalid!(
+            "{}: this is {what}; export to another name",
+            path.display()
+        ));
     }
     Ok(())
 }
@@ -72,9 +95,17 @@ impl Glob {
             .build()
             .map_err(|error| error.to_string())?
             .compile_matcher();
-        let depth = if rest.is_empty() || rest.contains("**") { usize::MAX } else { rest.split('/').count() };
+        let depth = if rest.is_empty() || rest.contains("**") {
+            usize::MAX
+        } else {
+            rest.split('/').count()
+        };
         let base = folder.join(base);
-        Ok(Self { base: base.canonicalize().unwrap_or(base), rest: split.map(|_| matcher), depth })
+        Ok(Self {
+            base: base.canonicalize().unwrap_or(base),
+            rest: split.map(|_| matcher),
+            depth,
+        })
     }
 
     pub fn has_wildcard(&self) -> bool {
@@ -87,7 +118,11 @@ impl Glob {
 
     /// Without a wildcard, a folder matches all that is in it. Hidden files and folders match only by their full name.
     pub fn matches(&self, path: &Path) -> bool {
-        let is_visible = |inner: &Path| !inner.iter().any(|part| part.as_encoded_bytes().starts_with(b"."));
+        let is_visible = |inner: &Path| {
+            !inner
+                .iter()
+                .any(|part| part.as_encoded_bytes().starts_with(b"."))
+        };
         path.strip_prefix(&self.base).is_ok_and(|inner| {
             is_visible(inner) && self.rest.as_ref().is_none_or(|rest| rest.is_match(inner))
         })

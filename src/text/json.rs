@@ -28,13 +28,20 @@ pub fn check_depth(value: &Value) -> Result<(), String> {
             _ => true,
         }
     }
-    if fits(value, DEEPEST) { Ok(()) } else { Err(format!("nests more than {DEEPEST} deep; flatten it")) }
+    if fits(value, DEEPEST) {
+        Ok(())
+    } else {
+        Err(format!("nests more than {DEEPEST} deep; flatten it"))
+    }
 }
 
 /// Serde's message without its position.
 pub fn reason(error: &serde_json::Error) -> String {
     let message = error.to_string();
-    message.rsplit_once(" at line ").map_or(message.as_str(), |(reason, _)| reason).to_owned()
+    message
+        .rsplit_once(" at line ")
+        .map_or(message.as_str(), |(reason, _)| reason)
+        .to_owned()
 }
 
 /// Each outermost `{…}` or `[…]` in prose, without trailing commas. One that never closes is left out.
@@ -49,7 +56,11 @@ pub fn bracketed(text: &str) -> Vec<String> {
             '"' => quoted = true,
             '}' | ']' => {
                 depth -= 1;
-                span.truncate(span.trim_end().strip_suffix(',').map_or(span.len(), str::len));
+                span.truncate(
+                    span.trim_end()
+                        .strip_suffix(',')
+                        .map_or(span.len(), str::len),
+                );
             }
             _ => {}
         }
@@ -63,7 +74,9 @@ pub fn bracketed(text: &str) -> Vec<String> {
 
 /// A string as it is, anything else as JSON.
 pub fn plain(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+    value
+        .as_str()
+        .map_or_else(|| value.to_string(), str::to_owned)
 }
 
 pub fn pretty(value: &Value) -> String {
@@ -74,10 +87,14 @@ pub fn pretty(value: &Value) -> String {
 pub fn canonical(value: &Value) -> String {
     match value {
         Value::Number(number) => canonical_number(number),
-        Value::Array(items) => format!("[{}]", items.iter().map(canonical).collect::<Vec<_>>().join(",")),
+        Value::Array(items) => format!(
+            "[{}]",
+            items.iter().map(canonical).collect::<Vec<_>>().join(",")
+        ),
         Value::Object(fields) => {
-            let pair =
-                |(name, value): (&String, &Value)| format!("{}:{}", Value::from(&**name), canonical(value));
+            let pair = |(name, value): (&String, &Value)| {
+                format!("{}:{}", Value::from(&**name), canonical(value))
+            };
             let mut pairs: Vec<String> = fields.iter().map(pair).collect();
             pairs.sort();
             format!("{{{}}}", pairs.join(","))
@@ -110,7 +127,10 @@ mod tests {
     fn equality_is_by_meaning_and_exact() {
         let same_text = |a, b| same(&parse(a, "a").unwrap(), &parse(b, "b").unwrap());
         assert!(same_text(r#"{"a":1.50,"b":1e2}"#, r#"{"b":100.0,"a":1.5}"#));
-        assert!(!same_text("123456789012345678901234567890", "123456789012345678901234567891"));
+        assert!(!same_text(
+            "123456789012345678901234567890",
+            "123456789012345678901234567891"
+        ));
         assert!(!same_text("1", r#""1""#));
     }
 }

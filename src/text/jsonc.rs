@@ -24,7 +24,11 @@ pub fn to_json(text: &str) -> String {
             _ => last_comma = None,
         }
 
-        let length = if first == '"' { string_length(rest) } else { first.len_utf8() };
+        let length = if first == '"' {
+            string_length(rest)
+        } else {
+            first.len_utf8()
+        };
         json.push_str(&rest[..length]);
         rest = &rest[length..];
     }
@@ -57,6 +61,9 @@ mod tests {
     #[test]
     fn comments_and_last_commas_go_but_strings_and_lines_stay() {
         let written = "{/* é\n */\"a\": [\"http://x\\\",]\",], // b\n}";
-        assert_eq!(super::to_json(written), "{\n\"a\": [\"http://x\\\",]\" ]  \n}");
+        assert_eq!(
+            super::to_json(written),
+            "{\n\"a\": [\"http://x\\\",]\" ]  \n}"
+        );
     }
 }

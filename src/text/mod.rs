@@ -45,7 +45,9 @@ pub fn thousands(number: u64) -> String {
 
 /// `text` on one line of at most `limit` characters.
 pub fn excerpt(text: &str, limit: usize) -> String {
-    let words = text.split_whitespace().flat_map(|word| std::iter::once(' ').chain(word.chars()));
+    let words = text
+        .split_whitespace()
+        .flat_map(|word| std::iter::once(' ').chain(word.chars()));
     let mut kept: Vec<char> = words.skip(1).take(limit + 1).collect();
     if kept.len() > limit {
         kept.truncate(limit.saturating_sub(1));
@@ -57,19 +59,33 @@ pub fn excerpt(text: &str, limit: usize) -> String {
 /// `text` without the differences that people do not mean: case, spacing, and whether an accent is a
 /// character of its own.
 pub fn fold(text: &str) -> String {
-    let lower = text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
-    if lower.is_ascii() { lower } else { lower.nfc().collect() }
+    let lower = text
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
+        .to_lowercase();
+    if lower.is_ascii() {
+        lower
+    } else {
+        lower.nfc().collect()
+    }
 }
 
 /// Where `quote` stands in `text`, whatever the case, the spacing, and the style of quotation marks and dashes.
 pub fn find(quote: &str, text: &str) -> Vec<std::ops::Range<usize>> {
     let like = |letter: char| {
-        let class =
-            ["['‘’]", "[\"“”]", "[-–—]"].into_iter().find(|class| class[1..class.len() - 1].contains(letter));
+        let class = ["['‘’]", "[\"“”]", "[-–—]"]
+            .into_iter()
+            .find(|class| class[1..class.len() - 1].contains(letter));
         class.map_or_else(|| regex::escape(&letter.to_string()), str::to_owned)
     };
-    let words: Vec<String> = quote.split_whitespace().map(|word| word.chars().map(like).collect()).collect();
-    let regex = regex::RegexBuilder::new(&words.join(r"\s+")).case_insensitive(true).build();
+    let words: Vec<String> = quote
+        .split_whitespace()
+        .map(|word| word.chars().map(like).collect())
+        .collect();
+    let regex = regex::RegexBuilder::new(&words.join(r"\s+"))
+        .case_insensitive(true)
+        .build();
     regex
         .iter()
         .filter(|_| !words.is_empty())
@@ -80,13 +96,21 @@ pub fn find(quote: &str, text: &str) -> Vec<std::ops::Range<usize>> {
 /// What changed from `old` to `new`, as a unified diff; empty if nothing did.
 pub fn diff(old: &str, new: &str, names: [&str; 2]) -> String {
     let mut settings = similar::TextDiff::configure();
-    let changes = settings.timeout(std::time::Duration::from_millis(300)).diff_lines(old, new);
-    changes.unified_diff().missing_newline_hint(false).header(names[0], names[1]).to_string()
+    let changes = settings
+        .timeout(std::time::Duration::from_millis(300))
+        .diff_lines(old, new);
+    changes
+        .unified_diff()
+        .missing_newline_hint(false)
+        .header(names[0], names[1])
+        .to_string()
 }
 
 /// Locks a mutex whose data stays usable even if a holder panicked.
 pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    mutex
+        .lock()
+        .unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
 #[cfg(test)]
@@ -101,7 +125,10 @@ mod tests {
 
     #[test]
     fn folding_equates_composed_and_decomposed_letters() {
-        assert_eq!(fold("CAFE\u{301} \u{1112}\u{1161}\u{11ab}"), fold("café 한"));
+        assert_eq!(
+            fold("CAFE\u{301} \u{1112}\u{1161}\u{11ab}"),
+            fold("café 한")
+        );
         assert_ne!(fold("cafe"), fold("café"));
     }
 

@@ -23,7 +23,13 @@ pub fn clean(text: &str) -> Cow<'_, str> {
 
 /// `text` with what [`clean`] would drop spelled out, for places where nothing may be hidden.
 pub fn spelled_out(text: &str) -> String {
-    let spell = |c: char| if acts_on_terminal(c) { format!("\\u{:04x}", c as u32) } else { c.to_string() };
+    let spell = |c: char| {
+        if acts_on_terminal(c) {
+            format!("\\u{:04x}", c as u32)
+        } else {
+            c.to_string()
+        }
+    };
     text.chars().map(spell).collect()
 }
 

@@ -10,7 +10,9 @@ pub fn render(source: &str, values: &Value) -> Result<String, String> {
     if !source.contains('{') {
         return Ok(source.to_owned());
     }
-    environment().render_str(source, convert(values)).map_err(|error| describe(source, &error))
+    environment()
+        .render_str(source, convert(values))
+        .map_err(|error| describe(source, &error))
 }
 
 /// Fills each text in `source`. One that is just `{{ expression }}` gives that value, whatever its type.
@@ -21,9 +23,10 @@ pub fn fill(source: &Value, values: &Value) -> Result<Value, String> {
             None => render(text, values).map(Value::String),
         },
         Value::Array(items) => items.iter().map(|item| fill(item, values)).collect(),
-        Value::Object(fields) => {
-            fields.iter().map(|(name, item)| Ok((name.clone(), fill(item, values)?))).collect()
-        }
+        Value::Object(fields) => fields
+            .iter()
+            .map(|(name, item)| Ok((name.clone(), fill(item, values)?)))
+            .collect(),
         other => Ok(other.clone()),
     }
 }
@@ -37,12 +40,16 @@ pub fn sole_expression(source: &str) -> Option<&str> {
 pub fn evaluate(source: &str, values: &Value) -> Result<Value, String> {
     let source = sole_expression(source).unwrap_or(source);
     // A plain path is looked up directly, which keeps its numbers exact.
-    if let Some(found) = source.split('.').try_fold(values, |value, key| value.get(key)) {
+    if let Some(found) = source
+        .split('.')
+        .try_fold(values, |value, key| value.get(key))
+    {
         return Ok(found.clone());
     }
     let environment = environment();
-    let value =
-        environment.compile_expression(source).and_then(|expression| expression.eval(convert(values)));
+    let value = environment
+        .compile_expression(source)
+        .and_then(|expression| expression.eval(convert(values)));
     match value.map_err(|error| describe(source, &error))? {
         value if value.is_undefined() => Err(format!("undefined value, at `{source}`")),
         value => serde_json::to_value(value).map_err(|error| error.to_string()),
@@ -55,8 +62,11 @@ pub fn holds(condition: &str, values: &Value) -> Result<bool, String> {
 
 /// The variables that `source` reads, or what is wrong with its syntax.
 pub fn variables(source: &str) -> Result<Vec<String>, String> {
-    let mut names: Vec<String> =
-        paths(source)?.iter().filter_map(|path| path.split('.').next()).map(str::to_owned).collect();
+    let mut names: Vec<String> = paths(source)?
+        .iter()
+        .filter_map(|path| path.split('.').next())
+        .map(str::to_owned)
+        .collect();
     names.dedup();
     Ok(names)
 }
@@ -64,9 +74,15 @@ pub fn variables(source: &str) -> Result<Vec<String>, String> {
 /// Like [`variables`], with the fields that are read of each, as in `step.output.name`.
 pub fn paths(source: &str) -> Result<Vec<String>, String> {
     let environment = environment();
-    let template = environment.template_from_str(source).map_err(|error| describe(source, &error))?;
+    let template = environment
+        .template_from_str(source)
+        .map_err(|error| describe(source, &error))?;
     let mut paths: Vec<String> = template.undeclared_variables(true).into_iter().collect();
-    paths.retain(|path| environment.globals().all(|(global, _)| Some(global) != path.split('.').next()));
+    paths.retain(|path| {
+        environment
+            .globals()
+            .all(|(global, _)| Some(global) != path.split('.').next())
+    });
     paths.sort();
     Ok(paths)
 }
@@ -80,18 +96,24 @@ fn environment() -> Environment<'static> {
         // Programs expect JSON's spelling, not Python's.
         minijinja::value::ValueKind::Bool => Ok(write!(out, "{}", value.is_true())?),
         minijinja::value::ValueKind::None => Ok(()),
-        minijinja::value::ValueKind::Seq | minijinja::value::ValueKind::Map => {
-            Ok(write!(out, "{}", serde_json::to_string(value).unwrap_or_default())?)
-        }
+        minijinja::value::ValueKind::Seq | minijinja::value::ValueKind::Map => Ok(write!(
+            out,
+            "{}",
+            serde_json::to_string(value).unwrap_or_default()
+        )?),
         _ => minijinja::escape_formatter(out, state, value),
     });
     environment
 }
 
 fn describe(source: &str, error: &minijinja::Error) -> String {
-    let what = error.detail().map_or_else(|| error.kind().to_string(), str::to_owned);
+    let what = error
+        .detail()
+        .map_or_else(|| error.kind().to_string(), str::to_owned);
     match error.range().and_then(|range| source.get(range)) {
-        Some(place) if !place.trim().is_empty() => format!("{what}, at `{}`", super::excerpt(place, 40)),
+        Some(place) if !place.trim().is_empty() => {
+            format!("{what}, at `{}`", super::excerpt(place, 40))
+        }
         _ => what,
     }
 }
@@ -108,7 +130,10 @@ fn convert(value: &Value) -> minijinja::Value {
             _ => number.to_string().into(),
         },
         Value::Array(items) => items.iter().map(convert).collect(),
-        Value::Object(fields) => fields.iter().map(|(name, value)| (name.as_str(), convert(value))).collect(),
+        Value::Object(fields) => fields
+            .iter()
+            .map(|(name, value)| (name.as_str(), convert(value)))
+            .collect(),
     }
 }
 
@@ -120,15 +145,21 @@ mod tests {
 
     #[test]
     fn values_stay_text() {
-        let values =
-            json!({"a": "{{ 7*7 }}", "n": 2.5, "big": 12345678901234567890u64, "yes": true, "no": null});
+        let values = json!({"a": "{{ 7*7 }}", "n": 2.5, "big": 12345678901234567890u64, "yes": true, "no": null});
         let text = render("{{ a }} {{ n }} {{ big }} {{ yes }}{{ no }}", &values);
         assert_eq!(text.unwrap(), "{{ 7*7 }} 2.5 12345678901234567890 true");
     }
 
     #[test]
     fn an_unknown_variable_is_an_error() {
-        assert!(render("{{ ctiy }}", &json!({})).unwrap_err().contains("undefined"));
-        assert_eq!(variables("{{ b }}{% for x in range(a) %}{{ x }}{% endfor %}").unwrap(), ["a", "b"]);
+        assert!(
+            render("{{ ctiy }}", &json!({}))
+                .unwrap_err()
+                .contains("undefined")
+        );
+        assert_eq!(
+            variables("{{ b }}{% for x in range(a) %}{{ x }}{% endfor %}").unwrap(),
+            ["a", "b"]
+        );
     }
 }

@@ -11,24 +11,36 @@ pub fn now() -> i64 {
 }
 
 pub fn iso(moment: i64) -> String {
-    Timestamp::from_millisecond(moment).unwrap_or_default().to_string()
+    Timestamp::from_millisecond(moment)
+        .unwrap_or_default()
+        .to_string()
 }
 
 /// Reads what [`iso`] writes, or the same with another offset.
 pub fn parse(text: &str) -> Option<i64> {
-    text.trim().parse::<Timestamp>().ok().map(Timestamp::as_millisecond)
+    text.trim()
+        .parse::<Timestamp>()
+        .ok()
+        .map(Timestamp::as_millisecond)
 }
 
 pub fn local(moment: i64) -> String {
     let moment = Timestamp::from_millisecond(moment).unwrap_or_default();
-    moment.to_zoned_datetime(TimeZone::system()).strftime("%Y-%m-%d %H:%M").to_string()
+    moment
+        .to_zoned_datetime(TimeZone::system())
+        .strftime("%Y-%m-%d %H:%M")
+        .to_string()
 }
 
 pub fn brief(milliseconds: u64) -> String {
     match milliseconds {
         0..1_000 => format!("{milliseconds} ms"),
         1_000..60_000 => format!("{:.1} s", milliseconds as f64 / 1000.0),
-        _ => format!("{} min {} s", milliseconds / 60_000, milliseconds / 1000 % 60),
+        _ => format!(
+            "{} min {} s",
+            milliseconds / 60_000,
+            milliseconds / 1000 % 60
+        ),
     }
 }
 

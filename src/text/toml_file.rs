@@ -16,7 +16,10 @@ pub struct TomlFile {
 
 impl TomlFile {
     pub fn read(path: &Path) -> Result<Self> {
-        Ok(Self { path: path.to_owned(), text: decode::read(path)? })
+        Ok(Self {
+            path: path.to_owned(),
+            text: decode::read(path)?,
+        })
     }
 
     /// An error names the line but never quotes it, since it may hold a key.
@@ -50,11 +53,17 @@ impl TomlFile {
 
     /// Like [`Self::find`], falling back to the file's name.
     pub fn place(&self, keys: &[&str]) -> String {
-        self.find(keys).unwrap_or_else(|| self.path.display().to_string())
+        self.find(keys)
+            .unwrap_or_else(|| self.path.display().to_string())
     }
 
     fn place_of(&self, offset: usize) -> String {
-        let line = 1 + self.text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
+        let line = 1 + self
+            .text
+            .bytes()
+            .take(offset)
+            .filter(|byte| *byte == b'\n')
+            .count();
         format!("{}:{line}", self.path.display())
     }
 }
@@ -62,7 +71,10 @@ impl TomlFile {
 /// Puts serde's messages in a user's words.
 fn reword(message: &str) -> String {
     let mut quoted = message.split('`').skip(1).step_by(2);
-    for (serde, ours) in [("unknown field", "unknown key"), ("unknown variant", "unknown value")] {
+    for (serde, ours) in [
+        ("unknown field", "unknown key"),
+        ("unknown variant", "unknown value"),
+    ] {
         if message.starts_with(serde) {
             let name = quoted.next().unwrap_or_default();
             return format!("{ours} `{name}`{}", suggest(name, quoted));
@@ -71,8 +83,9 @@ fn reword(message: &str) -> String {
     if message.contains("unicode value digits") || message.contains("escaped value") {
         return format!("{message}; put a path with backslashes in 'single quotes'");
     }
-    if let Some((found, expected)) =
-        message.strip_prefix("invalid ").and_then(|m| m.rsplit_once(", expected "))
+    if let Some((found, expected)) = message
+        .strip_prefix("invalid ")
+        .and_then(|m| m.rsplit_once(", expected "))
     {
         let expected = match expected {
             "u32" | "u64" | "usize" => "a whole number, 0 or more",
@@ -83,7 +96,11 @@ fn reword(message: &str) -> String {
             other if other == "a map" || other.starts_with("struct ") => "a table",
             other => other,
         };
-        let found = found.split([':', '"', '`']).nth(1).unwrap_or_default().trim();
+        let found = found
+            .split([':', '"', '`'])
+            .nth(1)
+            .unwrap_or_default()
+            .trim();
         return format!("this {found} does not fit here; write {expected}");
     }
     message.replace("missing field", "missing key")

@@ -8,7 +8,8 @@ use super::{Caller, Entry, Output, Toolbox, toolbox::Vetted};
 use crate::{
     config::{Approval, HookPoint},
     message::{
-        Approver, Decision, Event, Hold, HoldReason, Outcome, Responder, Role, Subject, ToolCall, ToolResult,
+        Approver, Decision, Event, Hold, HoldReason, Outcome, Responder, Role, Subject, ToolCall,
+        ToolResult,
     },
     text::{json, time},
 };
@@ -31,10 +32,21 @@ struct Dispatch<'a> {
 impl Toolbox {
     /// Always gives a result. A failure is worded for the model.
     pub async fn dispatch(&self, call: &ToolCall, caller: &Caller) -> ToolResult {
-        let result = ToolResult { started_at: time::now(), ..ToolResult::new(call, Outcome::Done, "") };
-        let caller = Caller { call_id: call.id.clone(), ..caller.clone() };
-        let mut dispatch =
-            Dispatch { toolbox: self, caller, result, arguments: call.shown_arguments(), timed_out: false };
+        let result = ToolResult {
+            started_at: time::now(),
+            ..ToolResult::new(call, Outcome::Done, "")
+        };
+        let caller = Caller {
+            call_id: call.id.clone(),
+            ..caller.clone()
+        };
+        let mut dispatch = Dispatch {
+            toolbox: self,
+            caller,
+            result,
+            arguments: call.shown_arguments(),
+            timed_out: false,
+        };
         if let Err(ended) = dispatch.carry_out(call).await {
             (dispatch.result.outcome, dispatch.result.output) = ended;
             dispatch.result.media.clear();
@@ -48,7 +60,12 @@ impl<'a> Dispatch<'a> {
         Subject {
             tool: Some(name),
             error: !self.result.is_ok(),
-            ..Subject::new(Role::Tool, &self.caller.agent, self.caller.mode.as_deref(), text)
+            ..Subject::new(
+                Role::Tool,
+                &self.caller.agent,
+                self.caller.mode.as_deref(),
+                text,
+            )
         }
     }
 
@@ -57,10 +74,15 @@ impl<'a> Dispatch<'a> {
     }
 
     async fn carry_out(&mut self, call: &ToolCall) -> Result<(), Ended> {
-        let entry = self.toolbox.find(&call.name).map_err(|problem| (Outcome::Invalid, problem))?;
+        let entry = self
+            .toolbox
+            .find(&call.name)
+            .map_err(|problem| (Outcome::Invalid, problem))?;
         self.result.parameters = Some(entry.spec.parameters.clone());
-        let mut broken =
-            call.parse_arguments().err().map(|error| format!("not valid JSON: {}", json::reason(&error)));
+        let mut broken = call
+            .parse_arguments()
+            .err()
+            .map(|error| format!("not valid JSON: {}", json::reason(&error)));
         let mut is_edited = false;
         let (vetted, approver) = loop {
             // Hooks come before approval, so that a person sees what will run, and after an edit, so that they guard that too.
@@ -71,7 +93,10 @@ impl<'a> Dispatch<'a> {
                 .map_err(|problem| format!("invalid arguments: {problem}"));
             let stops = !is_edited
                 && !self.caller.typed
-                && self.caller.policy.stops(&self.subject(name, &self.arguments.to_string()), false);
+                && self
+                    .caller
+                    .policy
+                    .stops(&self.subject(name, &self.arguments.to_string()), false);
             let (reasons, scope) = match &vetted {
                 Ok(vetted) => self.weigh(vetted, is_edited)?,
                 Err(_) => (Vec::new(), None),
@@ -84,7 +109,9 @@ impl<'a> Dispatch<'a> {
                         .cloned();
                     let decision = self
                         .hold(
-                            HoldReason::Approval { scope: scope.clone() },
+                            HoldReason::Approval {
+                                scope: scope.clone(),
+                            },
                             lines.collect::<Vec<_>>().join("\n"),
                         )
                         .await;
@@ -95,12 +122,18 @@ impl<'a> Dispatch<'a> {
                             reasons.join("\n")
                         )
                     };
-                    Some(decision.ok_or_else(|| (Outcome::Refused, unattended().trim_end().to_owned()))?)
+                    Some(
+                        decision.ok_or_else(|| {
+                            (Outcome::Refused, unattended().trim_end().to_owned())
+                        })?,
+                    )
                 }
                 _ if stops => {
                     self.hold(
                         HoldReason::BreakBefore,
-                        vetted.as_ref().map_or_else(String::clone, |vetted| vetted.plan.preview.clone()),
+                        vetted
+                            .as_ref()
+                            .map_or_else(String::clone, |vetted| vetted.plan.preview.clone()),
                     )
                     .await
                 }
@@ -130,7 +163,10 @@ impl<'a> Dispatch<'a> {
                 None if scope.is_some() => Approver::Session,
                 None => Approver::Configuration,
             };
-            break (vetted.map_err(|problem| (Outcome::Invalid, problem))?, approver);
+            break (
+                vetted.map_err(|problem| (Outcome::Invalid, problem))?,
+                approver,
+            );
         };
         self.run(vetted, approver).await;
         self.review(&entry.worker(&self.arguments).name).await
@@ -138,12 +174,17 @@ impl<'a> Dispatch<'a> {
 
     /// Returns the name that patterns know the call by.
     async fn run_hooks_before(&mut self, entry: &'a Entry) -> Result<&'a str, Ended> {
-        let (name, text) = (&entry.worker(&self.arguments).name, self.arguments.to_string());
+        let (name, text) = (
+            &entry.worker(&self.arguments).name,
+            self.arguments.to_string(),
+        );
         let rewritten = self
             .toolbox
             .registry
             .hooks
-            .run(HookPoint::BeforeCall, &self.subject(name, &text), || self.payload())
+            .run(HookPoint::BeforeCall, &self.subject(name, &text), || {
+                self.payload()
+            })
             .await;
         if let Some(mut payload) = rewritten.map_err(|why| (Outcome::Refused, why))? {
             self.arguments = payload["arguments"].take();
@@ -160,15 +201,27 @@ impl<'a> Dispatch<'a> {
         let scope = plan.scope.clone().unwrap_or_else(|| entry.name.clone());
         let standing = self.caller.policy.choices().standing.get(&scope).copied();
         let refusal = match () {
-            _ if entry.approval == Approval::Deny => "The configuration denies this tool.".to_owned(),
-            _ if self.caller.typed && plan.leaves_roots => format!("Refused: {}", plan.doubts.join("; ")),
+            _ if entry.approval == Approval::Deny => {
+                "The configuration denies this tool.".to_owned()
+            }
+            _ if self.caller.typed && plan.leaves_roots => {
+                format!("Refused: {}", plan.doubts.join("; "))
+            }
             _ if self.caller.typed || is_edited => return Ok((Vec::new(), None)),
-            _ if standing == Some(false) => "The user has refused this for the whole session.".to_owned(),
+            _ if standing == Some(false) => {
+                "The user has refused this for the whole session.".to_owned()
+            }
             _ => {
-                let asks = plan.unlisted.clone().or((entry.approval == Approval::Ask).then(String::new));
+                let asks = plan
+                    .unlisted
+                    .clone()
+                    .or((entry.approval == Approval::Ask).then(String::new));
                 let scope = (asks.is_some() && plan.doubts.is_empty()).then_some(scope);
                 return Ok((
-                    asks.filter(|_| standing.is_none()).into_iter().chain(plan.doubts.clone()).collect(),
+                    asks.filter(|_| standing.is_none())
+                        .into_iter()
+                        .chain(plan.doubts.clone())
+                        .collect(),
                     scope,
                 ));
             }
@@ -178,8 +231,15 @@ impl<'a> Dispatch<'a> {
 
     /// `None` if nobody is there.
     async fn hold(&self, reason: HoldReason, preview: String) -> Option<Decision> {
-        let ((responder, decision), ToolResult { id, name, parameters, .. }) =
-            (Responder::new(), self.result.clone());
+        let (
+            (responder, decision),
+            ToolResult {
+                id,
+                name,
+                parameters,
+                ..
+            },
+        ) = (Responder::new(), self.result.clone());
         let hold = Hold {
             id,
             name,
@@ -193,7 +253,16 @@ impl<'a> Dispatch<'a> {
         decision.await.ok()
     }
 
-    async fn run(&mut self, Vetted { entry, tool, arguments, .. }: Vetted<'_>, approver: Approver) {
+    async fn run(
+        &mut self,
+        Vetted {
+            entry,
+            tool,
+            arguments,
+            ..
+        }: Vetted<'_>,
+        approver: Approver,
+    ) {
         let _turn = match &entry.settings.lock {
             Some(name) => Some(self.toolbox.registry.hold(name).await),
             None => None,
@@ -208,13 +277,30 @@ impl<'a> Dispatch<'a> {
         let output = match self.caller.timeout {
             Some(limit) => tokio::time::timeout(limit + GRACE, running)
                 .await
-                .unwrap_or_else(|_| Output { timed_out: true, ..Err(time::timed_out(limit)).into() }),
+                .unwrap_or_else(|_| Output {
+                    timed_out: true,
+                    ..Err(time::timed_out(limit)).into()
+                }),
             None => running.await,
         };
-        let Output { text, media, failed, timed_out, stderr, exit_code, traffic, session, usage } = output;
+        let Output {
+            text,
+            media,
+            failed,
+            timed_out,
+            stderr,
+            exit_code,
+            traffic,
+            session,
+            usage,
+        } = output;
         self.timed_out = timed_out;
         self.result = ToolResult {
-            outcome: if failed { Outcome::Failed } else { Outcome::Done },
+            outcome: if failed {
+                Outcome::Failed
+            } else {
+                Outcome::Done
+            },
             output: text,
             media,
             duration_ms: Some(time::since(started_at)),
@@ -235,9 +321,15 @@ impl<'a> Dispatch<'a> {
             .toolbox
             .registry
             .hooks
-            .run(HookPoint::AfterCall, &self.subject(name, &self.result.output), || self.payload())
+            .run(
+                HookPoint::AfterCall,
+                &self.subject(name, &self.result.output),
+                || self.payload(),
+            )
             .await;
-        if let Some(payload) = rewritten.map_err(|why| (Outcome::Failed, format!("The output was {why}")))? {
+        if let Some(payload) =
+            rewritten.map_err(|why| (Outcome::Failed, format!("The output was {why}")))?
+        {
             let output = json::plain(&payload["output"]);
             if output != self.result.output {
                 // The images belong to the output that was replaced.
@@ -245,10 +337,18 @@ impl<'a> Dispatch<'a> {
             }
             self.result.output = output;
         }
-        if self.caller.typed || !self.caller.policy.stops(&self.subject(name, &self.result.output), true) {
+        if self.caller.typed
+            || !self
+                .caller
+                .policy
+                .stops(&self.subject(name, &self.result.output), true)
+        {
             return Ok(());
         }
-        match self.hold(HoldReason::BreakAfter, self.result.output.clone()).await {
+        match self
+            .hold(HoldReason::BreakAfter, self.result.output.clone())
+            .await
+        {
             Some(Decision::Supply(output)) => {
                 self.result.by_hand = true;
                 Err((Outcome::Done, output))
@@ -259,17 +359,24 @@ impl<'a> Dispatch<'a> {
 
     async fn conclude(mut self, call: &ToolCall) -> ToolResult {
         let failed = matches!(self.result.outcome, Outcome::Failed | Outcome::Invalid);
-        for (point, applies) in [(HookPoint::Timeout, self.timed_out), (HookPoint::Error, failed)] {
+        for (point, applies) in [
+            (HookPoint::Timeout, self.timed_out),
+            (HookPoint::Error, failed),
+        ] {
             if applies {
                 self.toolbox
                     .registry
                     .hooks
-                    .tell(point, &self.subject(&call.name, &self.result.output), || self.payload())
+                    .tell(
+                        point,
+                        &self.subject(&call.name, &self.result.output),
+                        || self.payload(),
+                    )
                     .await;
             }
         }
-        self.result.cap =
-            Some(self.result.cap.unwrap_or(DEFAULT_CAP)).filter(|cap| self.result.output.len() > *cap);
+        self.result.cap = Some(self.result.cap.unwrap_or(DEFAULT_CAP))
+            .filter(|cap| self.result.output.len() > *cap);
         self.result.edited_arguments =
             Some(self.arguments).filter(|arguments| *arguments != call.shown_arguments());
         self.result

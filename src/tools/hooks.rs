@@ -22,9 +22,12 @@ impl Hooks {
         let folders = config.origins("hooks").map(|(file, _)| file.folder());
         let mut hooks = Self::default();
         for (hook, folder) in config.hooks.iter().zip(folders) {
-            let process =
-                crate::process::Process::beside(&folder, hook.command.clone(), config.secret_variables())
-                    .within(hook.timeout.map(|span| span.0));
+            let process = crate::process::Process::beside(
+                &folder,
+                hook.command.clone(),
+                config.secret_variables(),
+            )
+            .within(hook.timeout.map(|span| span.0));
             let action = move |payload: Value| -> BoxFuture<'static, _> {
                 let process = process.clone();
                 Box::pin(async move {
@@ -80,7 +83,12 @@ impl Hooks {
     }
 
     /// For a point where nothing is left to change.
-    pub async fn tell(&self, point: HookPoint, subject: &Subject<'_>, payload: impl FnOnce() -> Value) {
+    pub async fn tell(
+        &self,
+        point: HookPoint,
+        subject: &Subject<'_>,
+        payload: impl FnOnce() -> Value,
+    ) {
         let _ = self.run(point, subject, payload).await;
     }
 }

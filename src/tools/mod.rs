@@ -57,7 +57,10 @@ pub struct Plan {
 
 impl Plan {
     pub fn of(preview: String) -> Self {
-        Self { preview, ..Self::default() }
+        Self {
+            preview,
+            ..Self::default()
+        }
     }
 }
 
@@ -77,7 +80,11 @@ pub struct Output {
 
 impl From<Result<String, String>> for Output {
     fn from(outcome: Result<String, String>) -> Self {
-        Self { failed: outcome.is_err(), text: outcome.unwrap_or_else(|problem| problem), ..Self::default() }
+        Self {
+            failed: outcome.is_err(),
+            text: outcome.unwrap_or_else(|problem| problem),
+            ..Self::default()
+        }
     }
 }
 
@@ -117,7 +124,10 @@ pub struct Caller {
 
 impl Caller {
     pub fn progress(&self, message: String) {
-        self.events.emit(Event::ToolProgress { id: self.call_id.clone(), message });
+        self.events.emit(Event::ToolProgress {
+            id: self.call_id.clone(),
+            message,
+        });
     }
 }
 

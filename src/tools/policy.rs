@@ -36,8 +36,16 @@ impl Breakpoint {
     /// A pattern, which `after` may precede.
     pub fn typed(text: &str) -> Result<Self, String> {
         let (first, rest) = text.split_once(' ').unwrap_or((text, ""));
-        let pattern = Pattern::typed(if matches!(first, "before" | "after") { rest } else { text })?;
-        Ok(Self { written: text.to_owned(), pattern, after: first == "after" })
+        let pattern = Pattern::typed(if matches!(first, "before" | "after") {
+            rest
+        } else {
+            text
+        })?;
+        Ok(Self {
+            written: text.to_owned(),
+            pattern,
+            after: first == "after",
+        })
     }
 }
 
@@ -49,7 +57,10 @@ impl Policy {
     /// Where calls will stop, if anywhere.
     pub fn summary(&self) -> Option<String> {
         let choices = self.choices();
-        let points = choices.breakpoints.iter().map(|point| format!("break {}", point.written));
+        let points = choices
+            .breakpoints
+            .iter()
+            .map(|point| format!("break {}", point.written));
         choices
             .paused
             .then(|| "paused".to_owned())
@@ -61,6 +72,9 @@ impl Policy {
     pub(super) fn stops(&self, subject: &Subject, after: bool) -> bool {
         let choices = self.choices();
         (choices.paused && !after)
-            || choices.breakpoints.iter().any(|point| point.after == after && point.pattern.matches(subject))
+            || choices
+                .breakpoints
+                .iter()
+                .any(|point| point.after == after && point.pattern.matches(subject))
     }
 }

@@ -40,26 +40,50 @@ impl Registry {
 
     /// Running servers, and hooks given in code, are kept.
     pub fn reconfigured(&self, config: Arc<Config>) -> Self {
-        Self { config, ..self.clone() }
+        Self {
+            config,
+            ..self.clone()
+        }
     }
 
     pub async fn hold(&self, name: &str) -> tokio::sync::OwnedMutexGuard<()> {
-        let shared = lock(&self.locks).entry(name.to_owned()).or_default().clone();
+        let shared = lock(&self.locks)
+            .entry(name.to_owned())
+            .or_default()
+            .clone();
         shared.lock_owned().await
     }
 
     /// The names that pick every tool.
     pub fn all_names(&self) -> Vec<String> {
-        BUILT_IN_TOOLS.into_iter().chain(["*"]).map(str::to_owned).collect()
+        BUILT_IN_TOOLS
+            .into_iter()
+            .chain(["*"])
+            .map(str::to_owned)
+            .collect()
     }
 
     /// The tools that `profile` offers, as far as `policy` leaves them on.
-    pub async fn toolbox(&self, profile: &Profile, policy: &Policy, delegation: Delegation<'_>) -> Toolbox {
+    pub async fn toolbox(
+        &self,
+        profile: &Profile,
+        policy: &Policy,
+        delegation: Delegation<'_>,
+    ) -> Toolbox {
         let switched = policy.choices().switched.clone();
         let mut names = profile.tools.clone().unwrap_or_default();
         // A mode without tools stays without.
-        if profile.tools.as_ref().is_none_or(|listed| !listed.is_empty()) {
-            names.extend(switched.iter().filter(|(_, on)| **on).map(|(name, _)| name.clone()));
+        if profile
+            .tools
+            .as_ref()
+            .is_none_or(|listed| !listed.is_empty())
+        {
+            names.extend(
+                switched
+                    .iter()
+                    .filter(|(_, on)| **on)
+                    .map(|(name, _)| name.clone()),
+            );
         }
         let mut toolbox = self.select(&names, &profile.values, delegation).await;
         let capabilities = profile.capabilities.clone().unwrap_or_default();
@@ -69,7 +93,11 @@ impl Registry {
             }
             switched.get(&entry.name) != Some(&false)
                 && (entry.read_only || profile.read_only != Some(true))
-                && entry.settings.requires.iter().all(|capability| capabilities.contains(capability))
+                && entry
+                    .settings
+                    .requires
+                    .iter()
+                    .all(|capability| capabilities.contains(capability))
         });
         toolbox
     }
@@ -99,7 +127,11 @@ impl Registry {
 
         let mut toolbox = Toolbox::new(self.clone());
         let mut found = Vec::new();
-        for (name, declared) in config.tools.iter().filter(|(name, _)| is_picked(&needed, name)) {
+        for (name, declared) in config
+            .tools
+            .iter()
+            .filter(|(name, _)| is_picked(&needed, name))
+        {
             if let Some(agent) = &declared.agent {
                 found.push(Entry::new(
                     name,
@@ -123,7 +155,10 @@ impl Registry {
             is_picked(&needed, name) && config.tools.get(*name).is_none_or(|tool| !tool.declares())
         };
         found.extend(
-            BUILT_IN_TOOLS.into_iter().filter(is_built_in).filter_map(|name| builtin::entry(config, name)),
+            BUILT_IN_TOOLS
+                .into_iter()
+                .filter(is_built_in)
+                .filter_map(|name| builtin::entry(config, name)),
         );
         for server in self.servers.offers(&needed).await {
             match server.entries {
@@ -146,12 +181,20 @@ impl Registry {
             let members = entries
                 .iter()
                 .filter(|entry| is_picked(&config.expand_toolsets(&group.subtools), &entry.name));
-            Entry::group(name, &config.place(&["tools", name]), members.cloned().collect())
-                .adjusted(config, values)
+            Entry::group(
+                name,
+                &config.place(&["tools", name]),
+                members.cloned().collect(),
+            )
+            .adjusted(config, values)
         });
         let grouped: Vec<Entry> = grouped.flatten().collect();
         entries.retain(|entry| is_picked(&names, &entry.name));
-        entries.into_iter().chain(grouped).chain(self.own.clone()).for_each(|entry| toolbox.add(entry));
+        entries
+            .into_iter()
+            .chain(grouped)
+            .chain(self.own.clone())
+            .for_each(|entry| toolbox.add(entry));
         toolbox
     }
 }

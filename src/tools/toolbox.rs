@@ -52,10 +52,17 @@ impl Entry {
         approval: Approval,
         read_only: bool,
     ) -> Result<Self, String> {
-        let spec = ToolSpec { name: name.to_owned(), ..tool.spec() };
+        let spec = ToolSpec {
+            name: name.to_owned(),
+            ..tool.spec()
+        };
         let schema = Schema::new(spec.parameters.clone())
             .map_err(|problem| format!("the tool `{name}` is left out: {problem}"))?;
-        let does = Does::Run { tool, schema, fixed: Map::new() };
+        let does = Does::Run {
+            tool,
+            schema,
+            fixed: Map::new(),
+        };
         Ok(Self {
             name: name.to_owned(),
             spec,
@@ -82,10 +89,19 @@ impl Entry {
     }
 
     /// With what `[tools.NAME]` says about it.
-    pub(super) fn adjusted(mut self, config: &Config, values: &Map<String, Value>) -> Result<Self, String> {
-        let Some(settings) = config.tools.get(&self.name) else { return Ok(self) };
+    pub(super) fn adjusted(
+        mut self,
+        config: &Config,
+        values: &Map<String, Value>,
+    ) -> Result<Self, String> {
+        let Some(settings) = config.tools.get(&self.name) else {
+            return Ok(self);
+        };
         self.spec.name = settings.name.clone().unwrap_or(self.spec.name);
-        self.spec.description = settings.description.clone().unwrap_or(self.spec.description);
+        self.spec.description = settings
+            .description
+            .clone()
+            .unwrap_or(self.spec.description);
         self.spec.strict = settings.strict;
         self.approval = settings.approval.unwrap_or(self.approval);
         self.read_only = settings.read_only.unwrap_or(self.read_only);
@@ -115,19 +131,28 @@ impl Entry {
                         .for_each(|names| names.retain(|listed| listed != name));
                 }
             }
-            Does::Choose(members) => {
-                members.iter_mut().filter(|member| member.approval != Approval::Deny).for_each(|member| {
+            Does::Choose(members) => members
+                .iter_mut()
+                .filter(|member| member.approval != Approval::Deny)
+                .for_each(|member| {
                     member.approval = settings.approval.unwrap_or(member.approval);
-                })
-            }
+                }),
         }
-        Ok(Self { settings: settings.clone(), ..self })
+        Ok(Self {
+            settings: settings.clone(),
+            ..self
+        })
     }
 
     /// The entry that does the work: this one, or the member of a group that `arguments` name.
     pub(super) fn worker(&self, arguments: &Value) -> &Self {
-        let Does::Choose(members) = &self.does else { return self };
-        members.iter().find(|member| arguments["action"] == member.spec.name).unwrap_or(self)
+        let Does::Choose(members) = &self.does else {
+            return self;
+        };
+        members
+            .iter()
+            .find(|member| arguments["action"] == member.spec.name)
+            .unwrap_or(self)
     }
 
     fn server_instructions(&self) -> Vec<&str> {
@@ -140,7 +165,11 @@ impl Entry {
     /// A refusal is worded for the model, so that it can mend the call.
     pub(super) fn vet(&self, arguments: &Value) -> Result<Vetted<'_>, String> {
         let (tool, schema, fixed) = match &self.does {
-            Does::Run { tool, schema, fixed } => (tool, schema, fixed),
+            Does::Run {
+                tool,
+                schema,
+                fixed,
+            } => (tool, schema, fixed),
             Does::Choose(members) => {
                 let action = super::text(arguments, "action");
                 let member = members.iter().find(|member| member.spec.name == action);
@@ -166,22 +195,34 @@ impl Entry {
         let mut arguments = arguments.clone();
         if let (true, Kind::Object(fields)) = (self.spec.strict, &schema.shape.kind) {
             dialect::drop_absent(&schema.shape, &mut arguments);
-            if let Some(key) = arguments
-                .as_object()
-                .and_then(|given| given.keys().find(|key| fields.iter().all(|field| field.name != **key)))
-            {
+            if let Some(key) = arguments.as_object().and_then(|given| {
+                given
+                    .keys()
+                    .find(|key| fields.iter().all(|field| field.name != **key))
+            }) {
                 return Err(format!("`{key}` is not a field here"));
             }
         }
-        arguments.as_object_mut().ok_or("the arguments must be an object")?.extend(fixed.clone());
+        arguments
+            .as_object_mut()
+            .ok_or("the arguments must be an object")?
+            .extend(fixed.clone());
         schema.check(&arguments)?;
-        Ok(Vetted { entry: self, tool: tool.as_ref(), plan: tool.plan(&arguments)?, arguments })
+        Ok(Vetted {
+            entry: self,
+            tool: tool.as_ref(),
+            plan: tool.plan(&arguments)?,
+            arguments,
+        })
     }
 }
 
 fn group_schema(members: &[Entry]) -> Value {
     let about = |member: &Entry| {
-        format!("{}: {} Its arguments: {}", member.spec.name, member.spec.description, member.spec.parameters)
+        format!(
+            "{}: {} Its arguments: {}",
+            member.spec.name, member.spec.description, member.spec.parameters
+        )
     };
     let action = json!({
         "type": "string",
@@ -203,7 +244,12 @@ pub struct Toolbox {
 
 impl Toolbox {
     pub(super) fn new(registry: Registry) -> Self {
-        Self { entries: IndexMap::new(), problems: Vec::new(), outages: IndexMap::new(), registry }
+        Self {
+            entries: IndexMap::new(),
+            problems: Vec::new(),
+            outages: IndexMap::new(),
+            registry,
+        }
     }
 
     pub fn add(&mut self, entry: Entry) {
@@ -237,19 +283,35 @@ impl Toolbox {
 
     /// The end of the system prompt: the instructions of each MCP server that has a tool here.
     pub fn server_instructions(&self) -> String {
-        let usable = self.entries().filter(|entry| entry.approval != Approval::Deny);
+        let usable = self
+            .entries()
+            .filter(|entry| entry.approval != Approval::Deny);
         let sections: IndexSet<&str> = usable.flat_map(Entry::server_instructions).collect();
-        sections.iter().map(|section| format!("\n\n{section}")).collect()
+        sections
+            .iter()
+            .map(|section| format!("\n\n{section}"))
+            .collect()
     }
 
     pub fn find(&self, name: &str) -> Result<&Entry, String> {
-        let found = self.entries.get(name).or_else(|| self.entries().find(|entry| entry.name == name));
+        let found = self
+            .entries
+            .get(name)
+            .or_else(|| self.entries().find(|entry| entry.name == name));
         let outage = || {
-            let (_, problem) = self.outages.iter().find(|(prefix, _)| name.starts_with(*prefix))?;
+            let (_, problem) = self
+                .outages
+                .iter()
+                .find(|(prefix, _)| name.starts_with(*prefix))?;
             Some(problem.clone())
         };
         found.ok_or_else(|| {
-            outage().unwrap_or_else(|| format!("unknown tool `{name}`{}", suggest(name, self.entries.keys())))
+            outage().unwrap_or_else(|| {
+                format!(
+                    "unknown tool `{name}`{}",
+                    suggest(name, self.entries.keys())
+                )
+            })
         })
     }
 }

@@ -178,6 +178,11 @@ pub struct Offer {
 impl Offer {
     /// Offers `name` as the argument of `action`.
     pub fn named(action: Action, name: &str, detail: &str) -> Self {
-        Self { label: name.to_owned(), detail: detail.to_owned(), action, argument: Some(name.to_owned()) }
+        Self {
+            label: name.to_owned(),
+            detail: detail.to_owned(),
+            action,
+            argument: Some(name.to_owned()),
+        }
     }
 }

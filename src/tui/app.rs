@@ -56,7 +56,10 @@ impl Screens {
         match self.shown {
             Screen::Chat => Box::new(&mut self.chat),
             Screen::Annotate => Box::new(&mut self.annotator),
-            Screen::Debug => Box::new(Debugging { debugger: &mut self.debugger, chat: &mut self.chat }),
+            Screen::Debug => Box::new(Debugging {
+                debugger: &mut self.debugger,
+                chat: &mut self.chat,
+            }),
         }
     }
 
@@ -107,8 +110,11 @@ impl App {
     }
 
     fn available(&mut self) -> Vec<Action> {
-        let global: &[Action] =
-            if self.pop_ups.is_empty() { &Action::GLOBAL } else { &[Action::Help, Action::Quit] };
+        let global: &[Action] = if self.pop_ups.is_empty() {
+            &Action::GLOBAL
+        } else {
+            &[Action::Help, Action::Quit]
+        };
         [&self.top().actions(), global, &[Action::Interrupt]].concat()
     }
 
@@ -135,9 +141,12 @@ impl App {
     fn handle(&mut self, input: Input, effects: &mut Effects) {
         let was_interrupted = std::mem::take(&mut self.was_interrupted);
         match input {
-            Input::Action(Action::Interrupt, _) if !self.top().actions().contains(&Action::Interrupt) => {
+            Input::Action(Action::Interrupt, _)
+                if !self.top().actions().contains(&Action::Interrupt) =>
+            {
                 if !self.pop_ups.is_empty() {
-                    self.top().handle(Input::Action(Action::Close, None), effects);
+                    self.top()
+                        .handle(Input::Action(Action::Close, None), effects);
                 } else if was_interrupted {
                     effects.push(Effect::Quit);
                 } else {
@@ -167,7 +176,11 @@ impl App {
                 self.screens.annotator.enter(effects);
             }
             (Action::Debug, _) => {
-                match self.screens.annotator.debug_guess().filter(|_| self.screens.shown == Screen::Annotate)
+                match self
+                    .screens
+                    .annotator
+                    .debug_guess()
+                    .filter(|_| self.screens.shown == Screen::Annotate)
                 {
                     Some(effect) => effects.push(effect),
                     None => self.screens.debug_chat(effects),
@@ -177,7 +190,11 @@ impl App {
                 let actions = [self.screens.layer().actions(), Action::GLOBAL.into()].concat();
                 let offer = |action: Action| Offer {
                     label: action.row().name.to_owned(),
-                    detail: format!("{}  {}", action.row().about, self.look.keymap.labels(action).join(" ")),
+                    detail: format!(
+                        "{}  {}",
+                        action.row().about,
+                        self.look.keymap.labels(action).join(" ")
+                    ),
                     action,
                     argument: None,
                 };
@@ -187,22 +204,28 @@ impl App {
                 effects.push(Picker::open("Commands", commands.map(offer).collect()));
             }
             (Action::Theme, None) => {
-                let offers =
-                    Theme::names(&self.config).iter().map(|name| Offer::named(action, name, "")).collect();
+                let offers = Theme::names(&self.config)
+                    .iter()
+                    .map(|name| Offer::named(action, name, ""))
+                    .collect();
                 effects.push(Picker::open("Theme", offers));
             }
-            (Action::Theme, Some(name)) => match Theme::load(&self.config, Some(&name), Depth::of_terminal())
-            {
-                Ok(theme) => {
-                    self.look.theme = theme;
-                    self.screens.chat.restyle();
-                    self.screens.annotator.restyle();
-                    self.screens.debugger.restyle();
-                    effects.push(Effect::Save(json!({"theme": name}), None));
+            (Action::Theme, Some(name)) => {
+                match Theme::load(&self.config, Some(&name), Depth::of_terminal()) {
+                    Ok(theme) => {
+                        self.look.theme = theme;
+                        self.screens.chat.restyle();
+                        self.screens.annotator.restyle();
+                        self.screens.debugger.restyle();
+                        effects.push(Effect::Save(json!({"theme": name}), None));
+                    }
+                    Err(error) => effects.push(Effect::Warn(error.to_string())),
                 }
-                Err(error) => effects.push(Effect::Warn(error.to_string())),
-            },
-            (action, argument) => self.screens.layer().handle(Input::Action(action, argument), effects),
+            }
+            (action, argument) => self
+                .screens
+                .layer()
+                .handle(Input::Action(action, argument), effects),
         }
     }
 
@@ -229,7 +252,9 @@ impl App {
                 if self.screens.shown == Screen::Debug
                     && matches!(
                         report,
-                        SessionReport::Event(message::Event::Message(_) | message::Event::Exchange(_))
+                        SessionReport::Event(
+                            message::Event::Message(_) | message::Event::Exchange(_)
+                        )
                     )
                 {
                     self.screens.debugger.changed(&id, &mut effects);
@@ -237,11 +262,19 @@ impl App {
                 self.screens.chat.update(&id, report, &mut effects);
             }
             Report::Choices(title, offers) => effects.push(Picker::open(title, offers)),
-            Report::Tools(tools, servers, policy) => effects.push(Browser::open(tools, servers, policy)),
-            Report::SetUp(choice, tried) => effects.extend(setup::conclude(*choice, tried, &self.config)),
+            Report::Tools(tools, servers, policy) => {
+                effects.push(Browser::open(tools, servers, policy))
+            }
+            Report::SetUp(choice, tried) => {
+                effects.extend(setup::conclude(*choice, tried, &self.config))
+            }
             Report::Timeline(timeline) => self.screens.debugger.take(*timeline, &mut effects),
             Report::Debug(session) => self.screens.debug(&session, &mut effects),
-            Report::Rerun(call, result) => self.screens.debugger.take_rerun(call, *result, &mut effects),
+            Report::Rerun(call, result) => {
+                self.screens
+                    .debugger
+                    .take_rerun(call, *result, &mut effects)
+            }
             Report::Nothing => {}
             Report::Inputs(inputs) => self.screens.chat.recall(inputs),
             Report::Task(report) => {
@@ -272,9 +305,17 @@ impl App {
                 Effect::Close => drop(self.pop_ups.pop()),
                 Effect::Decide(responder, decision) => responder.answer(decision),
                 Effect::Say(text) => {
-                    self.toast = (!text.is_empty()).then_some(Toast { text, is_warning: false })
+                    self.toast = (!text.is_empty()).then_some(Toast {
+                        text,
+                        is_warning: false,
+                    })
                 }
-                Effect::Warn(text) => self.toast = Some(Toast { text, is_warning: true }),
+                Effect::Warn(text) => {
+                    self.toast = Some(Toast {
+                        text,
+                        is_warning: true,
+                    })
+                }
                 Effect::Do(action, argument) => {
                     let mut more = Vec::new();
                     self.perform(action, argument, &mut more);
@@ -303,7 +344,13 @@ impl App {
         .areas(area);
         let waiting = self.screens.shown != Screen::Chat && self.screens.chat.needs_person();
         frame.render_widget(
-            chrome::top_bar(self.screens.shown, waiting, self.banner.as_deref(), area.width.into(), look),
+            chrome::top_bar(
+                self.screens.shown,
+                waiting,
+                self.banner.as_deref(),
+                area.width.into(),
+                look,
+            ),
             top,
         );
         super::widgets::frame::lines(frame, bottom, &footer);

@@ -18,8 +18,16 @@ pub struct Toast {
 
 impl Toast {
     pub fn lines(&self, width: usize, theme: &Theme) -> Lines {
-        let (sign, style) = if self.is_warning { (" ! ", theme.warning) } else { (" ", theme.ok) };
-        wrap::labelled(&[Span::styled(sign, style)], &[Span::styled(&self.text, style)], width)
+        let (sign, style) = if self.is_warning {
+            (" ! ", theme.warning)
+        } else {
+            (" ", theme.ok)
+        };
+        wrap::labelled(
+            &[Span::styled(sign, style)],
+            &[Span::styled(&self.text, style)],
+            width,
+        )
     }
 }
 
@@ -40,7 +48,11 @@ pub fn top_bar(
         let tab = format!(
             "{} {name}{}",
             look.keymap.label(action),
-            if screen == Screen::Chat && chat_waits { " ?" } else { "" }
+            if screen == Screen::Chat && chat_waits {
+                " ?"
+            } else {
+                ""
+            }
         );
         left.push(match screen == current {
             true => Span::styled(format!("[{tab}]"), theme.heading),
@@ -65,7 +77,10 @@ pub fn hints(available: &[Action], typing: bool, width: usize, look: &Look) -> L
     let cells = |spans: &[Span]| spans.iter().map(Span::width).sum::<usize>();
     let help = hint(look.keymap.label(Action::Help), "help");
     let mut left = Vec::new();
-    for action in available.iter().filter(|action| !action.row().hint.is_empty()) {
+    for action in available
+        .iter()
+        .filter(|action| !action.row().hint.is_empty())
+    {
         let next = look
             .keymap
             .working_key(*action, available, typing)

@@ -38,8 +38,11 @@ impl Key {
     }
 
     fn label(self) -> String {
-        let modifiers =
-            [(KeyModifiers::CONTROL, "Ctrl+"), (KeyModifiers::ALT, "Alt+"), (KeyModifiers::SHIFT, "Shift+")];
+        let modifiers = [
+            (KeyModifiers::CONTROL, "Ctrl+"),
+            (KeyModifiers::ALT, "Alt+"),
+            (KeyModifiers::SHIFT, "Shift+"),
+        ];
         let held: String = modifiers
             .iter()
             .filter(|(modifier, _)| self.1.contains(*modifier))
@@ -65,8 +68,10 @@ pub struct Keymap(Vec<Vec<Key>>);
 
 impl Keymap {
     pub fn new(config: &Config) -> Result<Self> {
-        let mut keys: Vec<Vec<Key>> =
-            TABLE.iter().map(|row| row.keys.split_whitespace().filter_map(Key::parse).collect()).collect();
+        let mut keys: Vec<Vec<Key>> = TABLE
+            .iter()
+            .map(|row| row.keys.split_whitespace().filter_map(Key::parse).collect())
+            .collect();
         for (name, written) in &config.keys {
             let place = || config.place(&["keys", name]);
             let Some(index) = TABLE.iter().position(|row| row.name == name) else {
@@ -78,7 +83,10 @@ impl Keymap {
             };
             let parse = |text: &String| {
                 Key::parse(text).ok_or_else(|| {
-                    invalid!("{}: `{text}` is not a key; write it like \"ctrl-k\" or \"f8\"", place())
+                    invalid!(
+                        "{}: `{text}` is not a key; write it like \"ctrl-k\" or \"f8\"",
+                        place()
+                    )
                 })
             };
             keys[index] = written.iter().map(parse).collect::<Result<_>>()?;
@@ -98,17 +106,29 @@ impl Keymap {
     }
 
     fn keys(&self, action: Action, typing: bool) -> impl Iterator<Item = Key> {
-        self.0[action as usize].iter().copied().filter(move |key| !(typing && key.types()))
+        self.0[action as usize]
+            .iter()
+            .copied()
+            .filter(move |key| !(typing && key.types()))
     }
 
     /// The first of the `available` actions that has this key.
     pub fn action(&self, event: KeyEvent, available: &[Action], typing: bool) -> Option<Action> {
-        available.iter().copied().find(|action| self.keys(*action, typing).any(|key| key == Key::of(event)))
+        available
+            .iter()
+            .copied()
+            .find(|action| self.keys(*action, typing).any(|key| key == Key::of(event)))
     }
 
     /// The key that would do `action` now, given what else is `available`.
-    pub fn working_key(&self, action: Action, available: &[Action], typing: bool) -> Option<String> {
-        let works = |key: &Key| self.action(KeyEvent::new(key.0, key.1), available, typing) == Some(action);
+    pub fn working_key(
+        &self,
+        action: Action,
+        available: &[Action],
+        typing: bool,
+    ) -> Option<String> {
+        let works =
+            |key: &Key| self.action(KeyEvent::new(key.0, key.1), available, typing) == Some(action);
         self.keys(action, typing).find(works).map(Key::label)
     }
 
@@ -118,7 +138,10 @@ impl Keymap {
 
     /// How to tell a person to do `action`.
     pub fn label(&self, action: Action) -> String {
-        self.labels(action).into_iter().next().unwrap_or_else(|| format!("/{}", action.row().name))
+        self.labels(action)
+            .into_iter()
+            .next()
+            .unwrap_or_else(|| format!("/{}", action.row().name))
     }
 }
 
@@ -136,10 +159,23 @@ mod tests {
     #[test]
     fn a_remapped_key_replaces_the_default() {
         let keymap = Keymap::new(&Config::from_text("keys.quit = ['Ctrl+K']").unwrap()).unwrap();
-        let action =
-            |key| keymap.action(Key::parse(key).unwrap().event(), &[Action::Skip, Action::Quit], true);
-        assert_eq!((action("ctrl-k"), action("ctrl-q")), (Some(Action::Quit), None));
-        let error = Keymap::new(&Config::from_text("[keys]\nqiut = ['f9']").unwrap()).err().unwrap();
-        assert_eq!(error.to_string(), "config.toml:2: unknown action `qiut`; did you mean `quit`?");
+        let action = |key| {
+            keymap.action(
+                Key::parse(key).unwrap().event(),
+                &[Action::Skip, Action::Quit],
+                true,
+            )
+        };
+        assert_eq!(
+            (action("ctrl-k"), action("ctrl-q")),
+            (Some(Action::Quit), None)
+        );
+        let error = Keymap::new(&Config::from_text("[keys]\nqiut = ['f9']").unwrap())
+            .err()
+            .unwrap();
+        assert_eq!(
+            error.to_string(),
+            "config.toml:2: unknown action `qiut`; did you mean `quit`?"
+        );
     }
 }

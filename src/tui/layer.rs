@@ -39,7 +39,10 @@ pub enum Effect {
     /// Does an action on the screen.
     Do(Action, Option<String>),
     /// Answers a call that waits.
-    Decide(crate::message::Responder<crate::message::Decision>, crate::message::Decision),
+    Decide(
+        crate::message::Responder<crate::message::Decision>,
+        crate::message::Decision,
+    ),
     /// Shown until the next key.
     Say(String),
     Warn(String),

@@ -70,25 +70,42 @@ pub fn check(config: &Config) -> Result<()> {
 }
 
 fn look(config: &Config) -> Result<Look> {
-    Ok(Look { theme: Theme::load(config, None, Depth::of_terminal())?, keymap: Keymap::new(config)? })
+    Ok(Look {
+        theme: Theme::load(config, None, Depth::of_terminal())?,
+        keymap: Keymap::new(config)?,
+    })
 }
 
 /// `news` is what happens behind the screen, each with whether it went well.
 pub async fn run(start: Start, mut news: mpsc::UnboundedReceiver<(bool, String)>) -> Result<()> {
     if !std::io::stdout().is_terminal() {
-        return Err(invalid!("the screen needs a terminal; in a script, use `tandem run` or `tandem task`"));
+        return Err(invalid!(
+            "the screen needs a terminal; in a script, use `tandem run` or `tandem task`"
+        ));
     }
     let workspace = start.session.workspace.clone();
     let (sender, mut updates) = mpsc::unbounded_channel();
-    let (mut terminated, mut hung_up, mut interrupted) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::hangup())?, signal(SignalKind::interrupt())?);
-    let mut app = App::new(workspace.config.clone(), look(&workspace.config)?, start.screen, start.banner);
+    let (mut terminated, mut hung_up, mut interrupted) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::hangup())?,
+        signal(SignalKind::interrupt())?,
+    );
+    let mut app = App::new(
+        workspace.config.clone(),
+        look(&workspace.config)?,
+        start.screen,
+        start.banner,
+    );
     let terminal = Terminal::take(workspace.config.mouse.unwrap_or(true), Depth::of_terminal())?;
     let mut jobs = Jobs::new(workspace, start.person, sender.clone());
     let sequel = start.prompt.map_or(Sequel::Wait, Sequel::Send);
     let mut opening = Vec::new();
     if let Some(id) = start.resumed {
-        jobs.start(Job::Open { source: Source::Stored(id), replaces: None, sequel: Sequel::Wait });
+        jobs.start(Job::Open {
+            source: Source::Stored(id),
+            replaces: None,
+            sequel: Sequel::Wait,
+        });
         // Its glimpse belongs in the first frame.
         if let Some(Update::Report(report)) = updates.recv().await {
             opening = app.update(report);
@@ -96,13 +113,23 @@ pub async fn run(start: Start, mut news: mpsc::UnboundedReceiver<(bool, String)>
     }
     opening.extend(app.update(jobs.adopt(start.session, None, sequel)));
     opening.extend(start.warning.map(Effect::Warn));
-    opening.extend(start.debugged.into_iter().flat_map(|id| app.update(jobs::Report::Debug(id))));
+    opening.extend(
+        start
+            .debugged
+            .into_iter()
+            .flat_map(|id| app.update(jobs::Report::Debug(id))),
+    );
     if let Some(task) = start.task {
         jobs.work_on(task);
     }
     terminal::read_input(move |events, receipt| drop(sender.send(Update::Input(events, receipt))));
 
-    let mut running = Running { app, jobs, terminal, has_quit: false };
+    let mut running = Running {
+        app,
+        jobs,
+        terminal,
+        has_quit: false,
+    };
     running.perform(opening).await;
     while !running.has_quit {
         running.terminal.draw(|frame| running.app.draw(frame))?;
@@ -135,7 +162,12 @@ pub async fn run(start: Start, mut news: mpsc::UnboundedReceiver<(bool, String)>
             _ = interrupted.recv() => break,
         }
     }
-    let Running { jobs, terminal, has_quit, .. } = running;
+    let Running {
+        jobs,
+        terminal,
+        has_quit,
+        ..
+    } = running;
     drop(terminal);
     finish(jobs, has_quit).await;
     Ok(())
@@ -161,7 +193,10 @@ async fn finish(jobs: Jobs, is_patient: bool) {
     };
     let unfinished = wait(2).await;
     if unfinished > 0 && is_patient {
-        eprintln!("Waiting for {} to finish; Ctrl+C leaves now.", count(unfinished, "job"));
+        eprintln!(
+            "Waiting for {} to finish; Ctrl+C leaves now.",
+            count(unfinished, "job")
+        );
         wait(60).await;
     }
 }
@@ -178,9 +213,14 @@ impl Running {
         let (effects, receipt) = match update {
             _ if self.has_quit => return,
             Update::Input(events, receipt) => (self.app.take_burst(events), Some(receipt)),
-            Update::Loaded { session, replaces, sequel } => {
-                (self.app.update(self.jobs.adopt(*session, replaces, sequel)), None)
-            }
+            Update::Loaded {
+                session,
+                replaces,
+                sequel,
+            } => (
+                self.app.update(self.jobs.adopt(*session, replaces, sequel)),
+                None,
+            ),
             Update::Report(report) => (self.app.update(report), None),
         };
         self.perform(effects).await;
@@ -197,26 +237,35 @@ impl Running {
                     continue;
                 }
                 Effect::Copy(text) => {
-                    let said = Effect::Say(format!("Copied {}.", count(text.chars().count(), "character")));
+                    let said = Effect::Say(format!(
+                        "Copied {}.",
+                        count(text.chars().count(), "character")
+                    ));
                     self.terminal.copy(&text).map(|()| said).map_err(Into::into)
                 }
-                Effect::EditOutside(text) => {
-                    self.terminal.edit(&text).await.map(|text| Effect::Do(Action::Editor, Some(text)))
-                }
+                Effect::EditOutside(text) => self
+                    .terminal
+                    .edit(&text)
+                    .await
+                    .map(|text| Effect::Do(Action::Editor, Some(text))),
                 Effect::Save(settings, warning) => self.save(&settings, warning),
                 other => {
                     self.has_quit |= matches!(other, Effect::Quit);
                     continue;
                 }
             };
-            pending.extend(
-                self.app.absorb(vec![outcome.unwrap_or_else(|error| Effect::Warn(format!("{error:#}")))]),
-            );
+            pending.extend(self.app.absorb(vec![
+                outcome.unwrap_or_else(|error| Effect::Warn(format!("{error:#}"))),
+            ]));
         }
     }
 
     fn save(&mut self, settings: &serde_json::Value, warning: Option<String>) -> Result<Effect> {
-        self.jobs.reconfigure(self.jobs.workspace.reconfigured(self.jobs.workspace.config.save(settings)?));
+        self.jobs.reconfigure(
+            self.jobs
+                .workspace
+                .reconfigured(self.jobs.workspace.config.save(settings)?),
+        );
         let config = self.jobs.workspace.config.clone();
         self.app.reconfigure(config.clone());
 

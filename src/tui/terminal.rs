@@ -15,7 +15,8 @@ use crossterm::{
     clipboard::CopyToClipboard,
     cursor::Show,
     event::{
-        self, Event, KeyboardEnhancementFlags, PopKeyboardEnhancementFlags, PushKeyboardEnhancementFlags,
+        self, Event, KeyboardEnhancementFlags, PopKeyboardEnhancementFlags,
+        PushKeyboardEnhancementFlags,
     },
     execute, queue,
     style::Print,
@@ -51,7 +52,10 @@ impl Terminal {
                 }
             }));
         });
-        let screen = ratatui::Terminal::new(CrosstermBackend::new(Output { frame: Vec::new(), depth }))?;
+        let screen = ratatui::Terminal::new(CrosstermBackend::new(Output {
+            frame: Vec::new(),
+            depth,
+        }))?;
         let terminal = Self { screen, mouse };
         terminal.enter()?;
         Ok(terminal)
@@ -61,9 +65,16 @@ impl Terminal {
         terminal::enable_raw_mode()?;
         TAKEN.store(true, Ordering::SeqCst);
         // Lets a terminal that can tell Shift+Enter from Enter; others ignore it.
-        let keys = PushKeyboardEnhancementFlags(KeyboardEnhancementFlags::DISAMBIGUATE_ESCAPE_CODES);
+        let keys =
+            PushKeyboardEnhancementFlags(KeyboardEnhancementFlags::DISAMBIGUATE_ESCAPE_CODES);
         let mouse = Print(if self.mouse { MOUSE_ON } else { "" });
-        execute!(io::stdout(), terminal::EnterAlternateScreen, event::EnableBracketedPaste, keys, mouse)
+        execute!(
+            io::stdout(),
+            terminal::EnterAlternateScreen,
+            event::EnableBracketedPaste,
+            keys,
+            mouse
+        )
     }
 
     pub fn draw(&mut self, draw: impl FnOnce(&mut Frame)) -> io::Result<()> {
@@ -83,17 +94,28 @@ impl Terminal {
             .iter()
             .find_map(|name| std::env::var(name).ok().filter(|editor| !editor.is_empty()));
         let words = shlex::split(editor.as_deref().unwrap_or("vi")).unwrap_or_default();
-        let (program, arguments) = words.split_first().context("set EDITOR to an editor's command")?;
+        let (program, arguments) = words
+            .split_first()
+            .context("set EDITOR to an editor's command")?;
         let mut file = tempfile::Builder::new().suffix(".md").tempfile()?;
         file.write_all(text.as_bytes())?;
         restore();
-        let status = tokio::process::Command::new(program).args(arguments).arg(file.path()).status().await;
+        let status = tokio::process::Command::new(program)
+            .args(arguments)
+            .arg(file.path())
+            .status()
+            .await;
         self.enter()?;
         let area = self.screen.size()?.into();
         self.screen.resize(area)?;
         let status = status.with_context(|| format!("cannot start `{program}`; set EDITOR"))?;
-        anyhow::ensure!(status.success(), "`{program}` ended with {status}, so the text is unchanged");
-        Ok(crate::text::decode::read(file.path())?.trim_end().to_owned())
+        anyhow::ensure!(
+            status.success(),
+            "`{program}` ended with {status}, so the text is unchanged"
+        );
+        Ok(crate::text::decode::read(file.path())?
+            .trim_end()
+            .to_owned())
     }
 }
 
@@ -128,7 +150,10 @@ pub fn read_input(deliver: impl Fn(Vec<Event>, mpsc::Sender<()>) + Send + 'stati
     std::thread::spawn(move || {
         while let Ok(first) = event::read() {
             let more = std::iter::from_fn(|| {
-                event::poll(Duration::ZERO).ok().filter(|ready| *ready).and_then(|_| event::read().ok())
+                event::poll(Duration::ZERO)
+                    .ok()
+                    .filter(|ready| *ready)
+                    .and_then(|_| event::read().ok())
             });
             let (receipt, handled) = mpsc::channel();
             deliver([first].into_iter().chain(more).collect(), receipt);
@@ -153,7 +178,11 @@ impl Write for Output {
         let mut out = io::stdout().lock();
         // After a hang-up nothing can be shown, and the signal that follows ends the program.
         let _ = out
-            .write_all(&if self.depth == Depth::Sixteen { in_sixteen_colours(&frame) } else { frame })
+            .write_all(&if self.depth == Depth::Sixteen {
+                in_sixteen_colours(&frame)
+            } else {
+                frame
+            })
             .and_then(|()| out.flush());
         Ok(())
     }
@@ -161,19 +190,36 @@ impl Write for Output {
 
 /// Crossterm writes even the first 16 colours in the 256-colour form.
 fn in_sixteen_colours(frame: &[u8]) -> Vec<u8> {
-    static COLOURS: LazyLock<Option<Regex>> =
-        LazyLock::new(|| Regex::new(r"(?-u)\x1b\[(?:38;5;(\d\d?)|(39))?;?(?:48;5;(\d\d?)|(49))?m").ok());
+    static COLOURS: LazyLock<Option<Regex>> = LazyLock::new(|| {
+        Regex::new(r"(?-u)\x1b\[(?:38;5;(\d\d?)|(39))?;?(?:48;5;(\d\d?)|(49))?m").ok()
+    });
     let rewrite = |found: &Captures| {
         let code = |group: usize, base: u8| {
-            let number = |group| std::str::from_utf8(found.get(group)?.as_bytes()).ok()?.parse::<u8>().ok();
+            let number = |group| {
+                std::str::from_utf8(found.get(group)?.as_bytes())
+                    .ok()?
+                    .parse::<u8>()
+                    .ok()
+            };
             number(group)
-                .map(|index| if index < 8 { base + index } else { base + 60 + index % 8 })
+                .map(|index| {
+                    if index < 8 {
+                        base + index
+                    } else {
+                        base + 60 + index % 8
+                    }
+                })
                 .or(number(group + 1))
         };
-        let codes: Vec<String> = [code(1, 30), code(3, 40)].iter().flatten().map(u8::to_string).collect();
+        let codes: Vec<String> = [code(1, 30), code(3, 40)]
+            .iter()
+            .flatten()
+            .map(u8::to_string)
+            .collect();
         format!("\x1b[{}m", codes.join(";"))
     };
-    COLOURS
-        .as_ref()
-        .map_or_else(|| frame.to_vec(), |colours| colours.replace_all(frame, rewrite).into_owned())
+    COLOURS.as_ref().map_or_else(
+        || frame.to_vec(),
+        |colours| colours.replace_all(frame, rewrite).into_owned(),
+    )
 }

@@ -14,7 +14,10 @@ use crate::{
 const BUILT_IN: [(&str, &str); 5] = [
     ("dark", include_str!("../../themes/dark.toml")),
     ("light", include_str!("../../themes/light.toml")),
-    ("high-contrast", include_str!("../../themes/high-contrast.toml")),
+    (
+        "high-contrast",
+        include_str!("../../themes/high-contrast.toml"),
+    ),
     ("ember", include_str!("../../themes/ember.toml")),
     ("paper", include_str!("../../themes/paper.toml")),
 ];
@@ -48,8 +51,9 @@ impl TryFrom<String> for WrittenStyle {
 
     fn try_from(text: String) -> Result<Self, String> {
         let colour = |word: &str| {
-            word.parse::<Color>()
-                .map_err(|_| format!("`{word}` is not a colour; write a name like `cyan`, or `#rrggbb`"))
+            word.parse::<Color>().map_err(|_| {
+                format!("`{word}` is not a colour; write a name like `cyan`, or `#rrggbb`")
+            })
         };
         let (mut style, mut words) = (Style::new(), text.split_whitespace());
         while let Some(word) = words.next() {
@@ -92,8 +96,12 @@ impl Depth {
         let plain = Style::new().add_modifier(style.add_modifier);
         match (self, style.fg, style.bg) {
             // A background alone marks a selection, which must stay visible.
-            (Self::NoColour | Self::Sixteen, None, Some(_)) => plain.add_modifier(Modifier::REVERSED),
-            (Self::NoColour, _, Some(_)) => plain.add_modifier(Modifier::UNDERLINED | Modifier::BOLD),
+            (Self::NoColour | Self::Sixteen, None, Some(_)) => {
+                plain.add_modifier(Modifier::REVERSED)
+            }
+            (Self::NoColour, _, Some(_)) => {
+                plain.add_modifier(Modifier::UNDERLINED | Modifier::BOLD)
+            }
             (Self::NoColour, ..) => plain,
             _ => Style {
                 fg: style.fg.map(|colour| self.nearest(colour)),
@@ -104,20 +112,40 @@ impl Depth {
     }
 
     fn nearest(self, colour: Color) -> Color {
-        let Color::Rgb(red, green, blue) = colour else { return colour };
-        let (channels, high, low) = ([red, green, blue], red.max(green).max(blue), red.min(green).min(blue));
+        let Color::Rgb(red, green, blue) = colour else {
+            return colour;
+        };
+        let (channels, high, low) = (
+            [red, green, blue],
+            red.max(green).max(blue),
+            red.min(green).min(blue),
+        );
         match self {
             Self::Indexed if high - low < 36 && (8..238).contains(&high) => {
                 Color::Indexed(232 + (high.midpoint(low).max(8) - 8) / 10)
             }
             Self::Indexed => {
-                let step = |channel: u8| if channel < 48 { 0 } else { (channel.max(75) - 35) / 40 };
-                Color::Indexed(16 + channels.into_iter().fold(0, |index, channel| index * 6 + step(channel)))
+                let step = |channel: u8| {
+                    if channel < 48 {
+                        0
+                    } else {
+                        (channel.max(75) - 35) / 40
+                    }
+                };
+                Color::Indexed(
+                    16 + channels
+                        .into_iter()
+                        .fold(0, |index, channel| index * 6 + step(channel)),
+                )
             }
-            Self::Sixteen if high - low < 44 => Color::Indexed([0, 8, 7, 15][usize::from(high / 64)]),
+            Self::Sixteen if high - low < 44 => {
+                Color::Indexed([0, 8, 7, 15][usize::from(high / 64)])
+            }
             Self::Sixteen => {
                 let lit = |channel: u8| u8::from(channel > high.midpoint(low));
-                Color::Indexed(lit(red) + 2 * lit(green) + 4 * lit(blue) + if high > 215 { 8 } else { 0 })
+                Color::Indexed(
+                    lit(red) + 2 * lit(green) + 4 * lit(blue) + if high > 215 { 8 } else { 0 },
+                )
             }
             _ => colour,
         }
@@ -127,7 +155,10 @@ impl Depth {
 impl Theme {
     /// A built-in theme, one from the user's `themes` folder, or a file. Roles that it leaves out are the dark theme's.
     pub fn load(config: &Config, name: Option<&str>, depth: Depth) -> Result<Self> {
-        let built_in = |(name, text): (&str, &str)| TomlFile { path: name.into(), text: text.to_owned() };
+        let built_in = |(name, text): (&str, &str)| TomlFile {
+            path: name.into(),
+            text: text.to_owned(),
+        };
         let name = name.or(config.theme.as_deref()).unwrap_or(BUILT_IN[0].0);
         let own = user_folder(config).join(format!("{name}.toml"));
         let chosen = match BUILT_IN.into_iter().find(|(known, _)| *known == name) {
@@ -152,9 +183,18 @@ impl Theme {
     }
 
     pub fn names(config: &Config) -> Vec<String> {
-        let files = user_folder(config).read_dir().into_iter().flatten().flatten();
-        let own = files.filter_map(|file| Some(file.file_name().to_str()?.strip_suffix(".toml")?.to_owned()));
-        BUILT_IN.iter().map(|(name, _)| (*name).to_owned()).chain(own).collect()
+        let files = user_folder(config)
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten();
+        let own = files
+            .filter_map(|file| Some(file.file_name().to_str()?.strip_suffix(".toml")?.to_owned()));
+        BUILT_IN
+            .iter()
+            .map(|(name, _)| (*name).to_owned())
+            .chain(own)
+            .collect()
     }
 }
 
@@ -171,8 +211,14 @@ mod tests {
         for (name, _) in BUILT_IN {
             let load = |depth| Theme::load(&Config::default(), Some(name), depth).unwrap();
             assert!(matches!(load(Depth::Full).error.fg, Some(Color::Rgb(..))));
-            assert!(matches!(load(Depth::Indexed).error.fg, Some(Color::Indexed(16..))));
-            assert!(matches!(load(Depth::Sixteen).error.fg, Some(Color::Indexed(1 | 9))), "{name}");
+            assert!(matches!(
+                load(Depth::Indexed).error.fg,
+                Some(Color::Indexed(16..))
+            ));
+            assert!(
+                matches!(load(Depth::Sixteen).error.fg, Some(Color::Indexed(1 | 9))),
+                "{name}"
+            );
             let plain = load(Depth::NoColour);
             assert_eq!((plain.error.fg, plain.base), (None, Style::new()));
             assert!(plain.selected.add_modifier.contains(Modifier::REVERSED));

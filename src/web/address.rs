@@ -21,12 +21,13 @@ const NOT_PUBLIC: [([u8; 4], u32); 14] = [
 ];
 
 pub fn is_public(address: IpAddr) -> bool {
-    let embedded =
-        |high: u16, low: u16| is_public(Ipv4Addr::from_bits(u32::from(high) << 16 | u32::from(low)).into());
+    let embedded = |high: u16, low: u16| {
+        is_public(Ipv4Addr::from_bits(u32::from(high) << 16 | u32::from(low)).into())
+    };
     match address {
-        IpAddr::V4(address) => NOT_PUBLIC
-            .iter()
-            .all(|(block, bits)| (address.to_bits() ^ u32::from_be_bytes(*block)).leading_zeros() < *bits),
+        IpAddr::V4(address) => NOT_PUBLIC.iter().all(|(block, bits)| {
+            (address.to_bits() ^ u32::from_be_bytes(*block)).leading_zeros() < *bits
+        }),
         IpAddr::V6(address) => match address.segments() {
             // Mapped, NAT64 and 6to4 addresses lead to the IPv4 address inside them.
             [0, 0, 0, 0, 0, 0xffff, high, low]
@@ -46,9 +47,9 @@ mod tests {
             :: ::1 fc00::1 fe80::1 ff02::1 ::ffff:127.0.0.1 64:ff9b::10.0.0.1 2002:7f00:1:: 2001::1 2001:db8::1";
         let public = "1.2.3.4 100.128.0.1 172.32.0.1 223.255.255.255 2600::1 2001:4860::1 ::ffff:1.2.3.4 2002:102:304::";
         for (addresses, expected) in [(private, false), (public, true)] {
-            addresses
-                .split_whitespace()
-                .for_each(|text| assert_eq!(super::is_public(text.parse().unwrap()), expected, "{text}"));
+            addresses.split_whitespace().for_each(|text| {
+                assert_eq!(super::is_public(text.parse().unwrap()), expected, "{text}")
+            });
         }
     }
 }

@@ -19,9 +19,17 @@ pub fn client(url: &Url) -> ClientBuilder {
         .redirect(reqwest::redirect::Policy::none())
         .user_agent(concat!("tandem/", env!("CARGO_PKG_VERSION")))
         .connect_timeout(Duration::from_secs(20));
-    let builder = if route::is_local(url) { builder.no_proxy() } else { builder };
+    let builder = if route::is_local(url) {
+        builder.no_proxy()
+    } else {
+        builder
+    };
     // Loading TLS roots is slow, and plain HTTP needs none.
-    if url.scheme() == "http" { builder.tls_certs_only([]) } else { builder }
+    if url.scheme() == "http" {
+        builder.tls_certs_only([])
+    } else {
+        builder
+    }
 }
 
 /// An error's first cause, without the URL, which may hold a key.
@@ -31,8 +39,8 @@ pub fn reason(error: reqwest::Error) -> String {
 
 /// [`reason`], and the proxy or the certificate that may be to blame.
 pub fn reason_with_advice(error: &reqwest::Error) -> String {
-    let reason =
-        std::error::Error::source(error).map_or_else(|| "the request failed".to_owned(), first_cause);
+    let reason = std::error::Error::source(error)
+        .map_or_else(|| "the request failed".to_owned(), first_cause);
     let url = error.url().filter(|_| error.is_connect());
     match url.and_then(|url| route::advice(url, &reason)) {
         Some(advice) => format!("{reason}. {}", advice.trim_end_matches('.')),
@@ -41,15 +49,24 @@ pub fn reason_with_advice(error: &reqwest::Error) -> String {
 }
 
 pub fn first_cause(error: &dyn std::error::Error) -> String {
-    std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error).to_string()
+    std::iter::successors(Some(error), |&error| error.source())
+        .last()
+        .unwrap_or(error)
+        .to_string()
 }
 
 /// Fetches an address that the configuration names, which may therefore be private.
 pub async fn get_configured(url: &str) -> Result<Page, String> {
-    let host = Url::parse(url).ok().and_then(|url| url.host_str().map(str::to_owned));
-    Fetch { most_bytes: DEFAULT_BYTES, timeout: DEFAULT_TIMEOUT, private_hosts: host.as_slice() }
-        .get(url)
-        .await
+    let host = Url::parse(url)
+        .ok()
+        .and_then(|url| url.host_str().map(str::to_owned));
+    Fetch {
+        most_bytes: DEFAULT_BYTES,
+        timeout: DEFAULT_TIMEOUT,
+        private_hosts: host.as_slice(),
+    }
+    .get(url)
+    .await
 }
 
 pub struct Fetch<'a> {
@@ -76,7 +93,10 @@ impl Fetch<'_> {
     async fn follow(&self, mut url: Url) -> Result<Page, String> {
         for _ in 0..=REDIRECTS {
             let request = self.checked_client(&url).await?.get(url.clone());
-            let response = request.send().await.map_err(|error| reason_with_advice(&error))?;
+            let response = request
+                .send()
+                .await
+                .map_err(|error| reason_with_advice(&error))?;
             let location = response
                 .headers()
                 .get(header::LOCATION)
@@ -97,15 +117,27 @@ impl Fetch<'_> {
         else {
             return Err("only http and https addresses are fetched".to_owned());
         };
-        if self.private_hosts.iter().any(|allowed| *allowed == host || *allowed == format!("{host}:{port}")) {
+        if self
+            .private_hosts
+            .iter()
+            .any(|allowed| *allowed == host || *allowed == format!("{host}:{port}"))
+        {
             return client(url).build().map_err(reason);
         }
         let found = tokio::net::lookup_host((host.trim_matches(['[', ']']), port)).await;
-        let found: Vec<_> = found.map_err(|error| format!("cannot find {host}: {error}"))?.collect();
+        let found: Vec<_> = found
+            .map_err(|error| format!("cannot find {host}: {error}"))?
+            .collect();
         if !found.iter().all(|address| address::is_public(address.ip())) {
-            return Err(format!("{host}:{port} is a private address; fetch_url.allowed_hosts can allow it"));
+            return Err(format!(
+                "{host}:{port} is a private address; fetch_url.allowed_hosts can allow it"
+            ));
         }
-        client(url).no_proxy().resolve_to_addrs(host, &found).build().map_err(reason)
+        client(url)
+            .no_proxy()
+            .resolve_to_addrs(host, &found)
+            .build()
+            .map_err(reason)
     }
 
     async fn read(&self, mut response: Response) -> Result<Page, String> {
@@ -123,17 +155,20 @@ impl Fetch<'_> {
         }
         let is_cut = bytes.len() > self.most_bytes;
         bytes.truncate(self.most_bytes);
-        Ok(Page { media_type, bytes, is_cut })
+        Ok(Page {
+            media_type,
+            bytes,
+            is_cut,
+        })
     }
 }
 
 impl Page {
     pub fn text(&self) -> Result<String, String> {
-        let charset = self
-            .media_type
-            .split("charset=")
-            .nth(1)
-            .and_then(|label| encoding_rs::Encoding::for_label(label.trim_matches('"').as_bytes()));
+        let charset =
+            self.media_type.split("charset=").nth(1).and_then(|label| {
+                encoding_rs::Encoding::for_label(label.trim_matches('"').as_bytes())
+            });
         let text = charset.unwrap_or(encoding_rs::UTF_8).decode(&self.bytes).0;
         let text = match () {
             _ if text.contains('\0') || text.starts_with("%PDF") => {
@@ -142,12 +177,18 @@ impl Page {
             _ if self.media_type.contains("html") => html_as_text(&text)?,
             _ => text.into_owned(),
         };
-        Ok(if self.is_cut { format!("{text}\n[cut at {} bytes]", self.bytes.len()) } else { text })
+        Ok(if self.is_cut {
+            format!("{text}\n[cut at {} bytes]", self.bytes.len())
+        } else {
+            text
+        })
     }
 }
 
 pub fn html_as_text(html: &str) -> Result<String, String> {
-    let converter = html2text::config::plain().raw_mode(true).allow_width_overflow();
+    let converter = html2text::config::plain()
+        .raw_mode(true)
+        .allow_width_overflow();
     converter
         .string_from_read(html.as_bytes(), 2000)
         .map_err(|error| format!("the page cannot be read: {error}"))

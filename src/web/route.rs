@@ -15,14 +15,25 @@ pub fn proxy(url: &Url) -> Option<String> {
     }
     let intercept = Matcher::from_env().intercept(&url.as_str().parse().ok()?)?;
     let address = intercept.uri();
-    let port = address.port().map(|port| format!(":{port}")).unwrap_or_default();
+    let port = address
+        .port()
+        .map(|port| format!(":{port}"))
+        .unwrap_or_default();
 
     let own = format!("{}_proxy", url.scheme());
-    let variables = [own.to_uppercase(), own, "ALL_PROXY".to_owned(), "all_proxy".to_owned()];
+    let variables = [
+        own.to_uppercase(),
+        own,
+        "ALL_PROXY".to_owned(),
+        "all_proxy".to_owned(),
+    ];
     let is_set = |name: &String| std::env::var_os(name).is_some_and(|value| !value.is_empty());
     let variable = variables.into_iter().find(is_set)?;
 
-    Some(format!("the proxy {}{port} (from {variable})", address.host()?))
+    Some(format!(
+        "the proxy {}{port} (from {variable})",
+        address.host()?
+    ))
 }
 
 /// What to do about a certificate that was refused, if `reason` is that. TLS errors reach us as text.

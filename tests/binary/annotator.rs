@@ -16,7 +16,9 @@ properties.count = { type = "integer", minimum = 0 }
 
 fn guessing() -> Mock {
     Mock::new(|request| {
-        Reply::text(json!({"state": "intact", "count": 100 + request.last()[5..].parse::<u8>().unwrap()}))
+        Reply::text(
+            json!({"state": "intact", "count": 100 + request.last()[5..].parse::<u8>().unwrap()}),
+        )
     })
 }
 
@@ -25,7 +27,10 @@ fn a_right_guess_costs_one_key_and_a_wrong_label_two() {
     let project = Project::new(&guessing().config());
     let mut screen = Screen::open(project.task(FORM, 4), "annotate t.toml --as first");
     // PostgreSQL passes over an item while its guess is being stored.
-    eventually(|| project.json("task status t --json")["guessed"] == 4, || "nothing guesses ahead".into());
+    eventually(
+        || project.json("task status t --json")["guessed"] == 4,
+        || "nothing guesses ahead".into(),
+    );
     screen
         .see("101")
         .press("Enter")
@@ -50,7 +55,8 @@ fn a_right_guess_costs_one_key_and_a_wrong_label_two() {
         .press("Enter")
         .see("4 of 4 settled")
         .quit();
-    let counts = [101, 102, 103, 7].map(|count| format!(r#"agreed {{"state":"intact","count":{count}}}"#));
+    let counts =
+        [101, 102, 103, 7].map(|count| format!(r#"agreed {{"state":"intact","count":{count}}}"#));
     assert_eq!(project.standings(), counts);
 }
 
@@ -59,25 +65,32 @@ fn a_late_guess_never_overwrites_typing() {
     let (release, released) = mpsc::channel();
     let released = Mutex::new(released);
     let mock = Mock::new(move |_| {
-        released
-            .lock()
-            .unwrap()
-            .recv()
-            .map_or_else(|_| Reply::text(""), |()| Reply::text(json!({"state": "damaged", "count": 99})))
+        released.lock().unwrap().recv().map_or_else(
+            |_| Reply::text(""),
+            |()| Reply::text(json!({"state": "damaged", "count": 99})),
+        )
     });
     let project = Project::new(&mock.config());
     let mut screen = Screen::open(project.task(FORM, 1), "annotate t");
     screen.see("a guess is on its way").press("Tab 4");
     release.send(()).unwrap();
-    screen.see("The model's guess").press("2 Enter Enter").see("1 of 1 settled");
-    assert_eq!(project.standings(), [r#"agreed {"state":"damaged","count":42}"#]);
+    screen
+        .see("The model's guess")
+        .press("2 Enter Enter")
+        .see("1 of 1 settled");
+    assert_eq!(
+        project.standings(),
+        [r#"agreed {"state":"damaged","count":42}"#]
+    );
 }
 
 #[test]
 fn a_failed_guess_leaves_an_empty_form_that_says_why() {
     let mock = Mock::new(|_| Reply::text("{\"state\": \"wet\"}"));
     let project = Project::new(&mock.config());
-    Screen::open(project.task(FORM, 1), "annotate t").see("No guess").see("must be one of");
+    Screen::open(project.task(FORM, 1), "annotate t")
+        .see("No guess")
+        .see("must be one of");
     has(mock.last().last(), "`count` needs a value");
     Screen::open(Project::new("").task(FORM, 1), "annotate t").see("No guess: no model is set");
 }
@@ -85,20 +98,35 @@ fn a_failed_guess_leaves_an_empty_form_that_says_why() {
 #[test]
 fn a_half_filled_form_its_note_and_its_flag_survive_a_crash() {
     let project = Project::new("");
-    let mut screen = Screen::open(project.task(&format!("workflow = 'humans-only'{FORM}"), 1), "annotate t");
-    screen.see("item 1").press("2 Tab 31 ^x ^t").send("smells odd").see("Note: smells odd");
-    eventually(|| project.ok("task audit t 1").contains("smells odd"), String::new);
+    let mut screen = Screen::open(
+        project.task(&format!("workflow = 'humans-only'{FORM}"), 1),
+        "annotate t",
+    );
+    screen
+        .see("item 1")
+        .press("2 Tab 31 ^x ^t")
+        .send("smells odd")
+        .see("Note: smells odd");
+    eventually(
+        || project.ok("task audit t 1").contains("smells odd"),
+        String::new,
+    );
     screen.signal("KILL").wait();
-    Screen::open(&project, "annotate t").see("damaged").see("31").see("flagged").see("Note: smells odd");
+    Screen::open(&project, "annotate t")
+        .see("damaged")
+        .see("31")
+        .see("flagged")
+        .see("Note: smells odd");
 }
 
 #[test]
 fn a_long_item_scrolls_to_a_search_and_to_its_evidence() {
     let guess = json!({"answer": {"state": "intact", "count": 3}, "evidence": {"state": "made up", "count": "LINE  150"}});
     let project = Project::new(&Mock::new(move |_| Reply::text(&guess)).config());
-    project
-        .task(&format!("evidence = true{FORM}"), 0)
-        .write("items/long.txt", (0..200).map(|n| format!("line {n}\n")).collect::<String>());
+    project.task(&format!("evidence = true{FORM}"), 0).write(
+        "items/long.txt",
+        (0..200).map(|n| format!("line {n}\n")).collect::<String>(),
+    );
     let mut screen = Screen::open(&project, "annotate t items");
     screen
         .see("quote not in the item")
@@ -109,11 +137,14 @@ fn a_long_item_scrolls_to_a_search_and_to_its_evidence() {
         .see("line 91")
         .press("Tab")
         .see("line 151");
-    let row = screen.text().lines().position(|line| line.starts_with("│ line 150")).unwrap() as u16;
+    let row = screen
+        .text()
+        .lines()
+        .position(|line| line.starts_with("│ line 150"))
+        .unwrap() as u16;
     assert!(
-        screen.inspect(
-            |state| state.cell(row, 3).unwrap().bgcolor() != state.cell(row + 1, 3).unwrap().bgcolor()
-        )
+        screen.inspect(|state| state.cell(row, 3).unwrap().bgcolor()
+            != state.cell(row + 1, 3).unwrap().bgcolor())
     );
 }
 
@@ -134,6 +165,12 @@ fn a_reviewer_settles_a_field_with_one_key() {
         .press("2 Enter")
         .see("Nothing to review");
     screen.press("F5").see("1 corrected").see("Alpha");
-    assert_eq!(project.standings(), [r#"corrected {"state":"damaged","count":2}"#]);
-    has(project.ok("task audit t 1"), "why: took state as second had it");
+    assert_eq!(
+        project.standings(),
+        [r#"corrected {"state":"damaged","count":2}"#]
+    );
+    has(
+        project.ok("task audit t 1"),
+        "why: took state as second had it",
+    );
 }

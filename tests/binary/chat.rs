@@ -15,23 +15,40 @@ fn a_call_runs_only_once_it_is_approved() {
     let (mock, project) = weather();
     let mut screen = Screen::open(&project, "chat");
     insta::assert_snapshot!("empty", screen.snapshot());
-    screen.send("Will I get wet?").see("$ echo 'drizzle in Lyon'");
+    screen
+        .send("Will I get wet?")
+        .see("$ echo 'drizzle in Lyon'");
     insta::assert_snapshot!("approval", screen.snapshot());
     assert_eq!(mock.requests().len(), 1);
     screen.press("y").see("Tool said: drizzle in Lyon").idle();
     insta::assert_snapshot!("answered", screen.snapshot());
     screen.quit();
-    Screen::open(&project, "chat --resume").see("Will I get wet?").see("✓ done").see("26 tokens");
+    Screen::open(&project, "chat --resume")
+        .see("Will I get wet?")
+        .see("✓ done")
+        .see("26 tokens");
 }
 
 #[test]
 fn a_call_can_be_edited_or_refused() {
     let (_mock, project) = weather();
     let mut screen = Screen::open(&project, "chat");
-    screen.send("one").see("Run weather?").press("e Oslo Enter").see("was Lyon");
+    screen
+        .send("one")
+        .see("Run weather?")
+        .press("e Oslo Enter")
+        .see("was Lyon");
     insta::assert_snapshot!("editing", screen.snapshot());
-    screen.press("Enter").see("Tool said: drizzle in Oslo").see("edited, done").idle();
-    screen.send("two").see("Run weather?").press("n").see("Tool said: The user refused");
+    screen
+        .press("Enter")
+        .see("Tool said: drizzle in Oslo")
+        .see("edited, done")
+        .idle();
+    screen
+        .send("two")
+        .see("Run weather?")
+        .press("n")
+        .see("Tool said: The user refused");
 }
 
 #[test]
@@ -50,13 +67,26 @@ fn typing_is_queued_and_never_answers_an_approval() {
         .press("Enter")
         .see("queued: any");
     screen.press("y").see("Heard any");
-    assert_eq!(mock.last().messages(), ["first", "", "drizzle in Lyon", "Heard drizzle in Lyon", "any"]);
+    assert_eq!(
+        mock.last().messages(),
+        [
+            "first",
+            "",
+            "drizzle in Lyon",
+            "Heard drizzle in Lyon",
+            "any"
+        ]
+    );
 }
 
 #[test]
 fn escape_stops_a_tool_with_its_children_and_the_session_goes_on() {
     let mock = Mock::new(|request| {
-        if request.number == 0 { Reply::calls(&[("slow", json!({}))]) } else { Reply::text("Still here") }
+        if request.number == 0 {
+            Reply::calls(&[("slow", json!({}))])
+        } else {
+            Reply::text("Still here")
+        }
     });
     let tool = "[agents.default]\ntools = ['slow']\n[tools.slow]\napproval = 'allow'\ncommand = ['sh', '-c', 'sleep 600 & echo $! > pid; wait']";
     let project = Project::new(&(mock.config() + tool));
@@ -64,19 +94,23 @@ fn escape_stops_a_tool_with_its_children_and_the_session_goes_on() {
     screen.send("go").see("● running");
     eventually(|| project.read("pid").ends_with('\n'), String::new);
     screen.press("Esc").see("⊘ cancelled");
-    eventually(|| !is_running(&project.read("pid")), || "the tool's child lives on".into());
+    eventually(
+        || !is_running(&project.read("pid")),
+        || "the tool's child lives on".into(),
+    );
     screen.idle().send("again").see("Still here");
     has(&mock.last().messages()[2], "Stopped while running");
 }
 
 #[test]
 fn a_providers_failure_ends_only_the_turn() {
-    let mock =
-        Mock::new(
-            |request| {
-                if request.number == 0 { Reply::error(404, "no such model") } else { Reply::text("Back") }
-            },
-        );
+    let mock = Mock::new(|request| {
+        if request.number == 0 {
+            Reply::error(404, "no such model")
+        } else {
+            Reply::text("Back")
+        }
+    });
     Screen::open(&Project::new(&mock.config()), "chat")
         .send("one")
         .see("no such model")
@@ -93,25 +127,53 @@ fn a_mode_lies_over_the_agent_until_it_is_left() {
         [modes.terse]\ninstructions = 'In {{ mode }}, be brief.'\nmodel = 'mock:small'\nparameters.temperature = 0";
     let project = Project::new(&format!("{}{WEATHER}{modes}", mock.config()));
     let mut screen = Screen::open(&project, "chat --mode terse");
-    screen.see("terse mode · mock:small").send("a").see("Echo 0").idle();
+    screen
+        .see("terse mode · mock:small")
+        .send("a")
+        .see("Echo 0")
+        .idle();
     let request = mock.last();
     assert_eq!(
-        (&request.messages()[0], &request.chat["model"], &request.chat["temperature"]),
+        (
+            &request.messages()[0],
+            &request.chat["model"],
+            &request.chat["temperature"]
+        ),
         (&"In terse, be brief.".into(), &json!("small"), &json!(0))
     );
-    screen.press("BackTab").see("Mode: ask").send("b").see("Echo 1").idle();
+    screen
+        .press("BackTab")
+        .see("Mode: ask")
+        .send("b")
+        .see("Echo 1")
+        .idle();
     assert!(mock.last().tools().is_empty());
-    screen.send("/mode plan").see("Mode: plan").send("c").see("Echo 2").idle();
+    screen
+        .send("/mode plan")
+        .see("Mode: plan")
+        .send("c")
+        .see("Echo 2")
+        .idle();
     assert_eq!(mock.last().tools(), ["look"]);
-    screen.press("BackTab").see("Left the plan mode").send("d").see("Echo 3");
-    assert_eq!((mock.last().tools(), &mock.last().chat["model"]), (vec!["weather", "look"], &json!("m")));
+    screen
+        .press("BackTab")
+        .see("Left the plan mode")
+        .send("d")
+        .see("Echo 3");
+    assert_eq!(
+        (mock.last().tools(), &mock.last().chat["model"]),
+        (vec!["weather", "look"], &json!("m"))
+    );
 }
 
 #[test]
 fn the_model_switches_modes_where_it_may() {
     let mock = Mock::calling(&[("switch_mode", json!({"mode": "plan"}))]);
     let project = Project::new(&(mock.config() + "[agents.default]\nswitch_to = ['plan']"));
-    Screen::open(&project, "chat").send("go").see("Mode: plan").see("Tool said");
+    Screen::open(&project, "chat")
+        .send("go")
+        .see("Mode: plan")
+        .see("Tool said");
     has(&mock.last().messages()[0], "Change nothing yet");
 }
 
@@ -119,7 +181,9 @@ fn the_model_switches_modes_where_it_may() {
 fn views_draw_messages_and_patterns_filter_them() {
     let mock = Mock::new(|request| match request.follows_tool() {
         true => Reply::text("All in."),
-        false => Reply::calls(&["city", "rows", "broken", "noise", "fails"].map(|name| (name, json!({})))),
+        false => Reply::calls(
+            &["city", "rows", "broken", "noise", "fails"].map(|name| (name, json!({}))),
+        ),
     });
     let config = r#"
         [agents.default]
@@ -155,13 +219,19 @@ fn views_draw_messages_and_patterns_filter_them() {
         .send("/only tool:city")
         .see("12 °C")
         .lose("exit code 1");
-    screen.press("Tab w").see("Drawn as template by the view “forecast” (config.toml:");
+    screen
+        .press("Tab w")
+        .see("Drawn as template by the view “forecast” (config.toml:");
 }
 
 #[test]
 fn a_panel_folds_by_key_and_by_mouse_and_search_opens_it() {
     let mock = Mock::new(|request| {
-        if request.follows_tool() { Reply::text("Counted.") } else { Reply::calls(&[("seq", json!({}))]) }
+        if request.follows_tool() {
+            Reply::text("Counted.")
+        } else {
+            Reply::calls(&[("seq", json!({}))])
+        }
     });
     let project = Project::new(
         &(mock.config()
@@ -177,7 +247,11 @@ fn a_panel_folds_by_key_and_by_mouse_and_search_opens_it() {
         .see("110")
         .press("Enter Esc")
         .lose("110");
-    screen.write("\x1b[<0;10;6M").see("110").write("\x1b[<0;10;6M").lose("110");
+    screen
+        .write("\x1b[<0;10;6M")
+        .see("110")
+        .write("\x1b[<0;10;6M")
+        .lose("110");
     screen.send("/find 109").see("110");
 }
 
@@ -185,7 +259,10 @@ fn a_panel_folds_by_key_and_by_mouse_and_search_opens_it() {
 fn the_demo_runs_both_jobs_with_nothing_set_up() {
     let project = Project::bare();
     let mut screen = Screen::open(&project, "demo");
-    screen.see("model-labelled samples").see("correct this model's guesses.").idle();
+    screen
+        .see("model-labelled samples")
+        .see("correct this model's guesses.")
+        .idle();
     insta::assert_snapshot!("demo_chat", screen.snapshot());
     screen
         .send("show code")
@@ -216,13 +293,22 @@ fn the_demo_runs_both_jobs_with_nothing_set_up() {
 
 #[test]
 fn continue_takes_up_a_failed_turn_and_leaves_an_answered_one() {
-    let mock =
-        Mock::new(
-            |request| if request.number == 0 { Reply::error(400, "no luck") } else { Reply::text("Mended") },
-        );
+    let mock = Mock::new(|request| {
+        if request.number == 0 {
+            Reply::error(400, "no luck")
+        } else {
+            Reply::text("Mended")
+        }
+    });
     let project = Project::new(&mock.config());
     let mut screen = Screen::open(&project, "");
-    screen.send("go").see("no luck").idle().send("/continue").see("Mended").idle();
+    screen
+        .send("go")
+        .see("no luck")
+        .idle()
+        .send("/continue")
+        .see("Mended")
+        .idle();
     screen.send("/continue").see("The last turn is answered");
     assert_eq!(mock.requests().len(), 2);
 }

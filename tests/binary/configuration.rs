@@ -14,7 +14,10 @@ fn a_found_file_has_no_powers_until_its_content_is_trusted() {
     assert!(project.path(".tandem/tandem.db").exists());
     project.write("tandem.toml", mock.config() + "retries = 1");
     has(project.refused("run hi"), "tandem trust");
-    Screen::open(&project, "").see("Trust it?").write("y\r").see("mock:m");
+    Screen::open(&project, "")
+        .see("Trust it?")
+        .write("y\r")
+        .see("mock:m");
     assert_eq!(mock.requests().len(), 1);
 }
 
@@ -42,9 +45,15 @@ fn check_names_each_mistake_and_what_is_missing() {
     has(&report["missing"], "OPENAI_API_KEY");
     has(&report["missing"], "config.toml:3: the program `./absent`");
     project.write("bad.toml", "labels = ['a', 'b']\nworkflw = 'peer'");
-    has(project.refused("check"), "bad.toml:2: unknown key `workflw`; did you mean `workflow`?");
+    has(
+        project.refused("check"),
+        "bad.toml:2: unknown key `workflw`; did you mean `workflow`?",
+    );
     project.write("config.toml", "\ntheme = 'drak'");
-    has(project.refused("check"), "config.toml:2: unknown theme `drak`; did you mean `dark`?");
+    has(
+        project.refused("check"),
+        "config.toml:2: unknown theme `drak`; did you mean `dark`?",
+    );
 }
 
 #[test]
@@ -64,6 +73,9 @@ fn a_missing_task_file_or_validator_is_found_before_anything_runs() {
     let mock = Mock::echo();
     let project = Project::new(&(mock.config() + "[triggers.new]\ntask = 'gone.toml'"));
     has(project.refused("check"), "config.toml:6: ");
-    has(project.refused("cast text --validator ./gone"), "is not there");
+    has(
+        project.refused("cast text --validator ./gone"),
+        "is not there",
+    );
     assert!(mock.requests().is_empty());
 }

@@ -17,10 +17,22 @@ fn reading(name: &str) -> (Mock, Project) {
 fn a_failed_call_is_edited_run_again_forked_exported_and_replayed() {
     let (mock, project) = reading("plam.txt");
     let mut screen = Screen::open(&project, "chat");
-    screen.send("What is the plan?").see("✗ failed").see("Tool said").idle();
-    screen.press("F4").see("exit code 1").see("approved by the configuration");
+    screen
+        .send("What is the plan?")
+        .see("✗ failed")
+        .see("Tool said")
+        .idle();
+    screen
+        .press("F4")
+        .see("exit code 1")
+        .see("approved by the configuration");
     insta::assert_snapshot!("failed_call", screen.snapshot());
-    screen.press("e").see("Run read again").press("plan.txt Enter Enter").see("+buy milk").see("-(failed)");
+    screen
+        .press("e")
+        .see("Run read again")
+        .press("plan.txt Enter Enter")
+        .see("+buy milk")
+        .see("-(failed)");
     screen
         .press("f")
         .see("with the result of the re-run")
@@ -35,15 +47,32 @@ fn a_failed_call_is_edited_run_again_forked_exported_and_replayed() {
         .send("fixed.json")
         .see("Wrote fixed.json")
         .quit();
-    has(&mock.last().chat["messages"][1]["tool_calls"][0]["function"]["arguments"], "plan.txt");
+    has(
+        &mock.last().chat["messages"][1]["tool_calls"][0]["function"]["arguments"],
+        "plan.txt",
+    );
     has(project.read("fixed.json"), "plam.txt");
 
     let asked = mock.requests().len();
-    assert_eq!(project.ok("session replay fixed.json --live"), "Tool said: buy milk\n");
-    project.write("plan.txt", "buy oats").ok("session replay fixed.json");
-    has(project.run("session replay fixed.json --live").expect(1).out, "-buy milk\n+buy oats");
+    assert_eq!(
+        project.ok("session replay fixed.json --live"),
+        "Tool said: buy milk\n"
+    );
+    project
+        .write("plan.txt", "buy oats")
+        .ok("session replay fixed.json");
+    has(
+        project
+            .run("session replay fixed.json --live")
+            .expect(1)
+            .out,
+        "-buy milk\n+buy oats",
+    );
     project.write("config.toml", READER.replace("name", "path"));
-    has(project.run("session replay fixed.json").expect(1).out, "`path` needs a value");
+    has(
+        project.run("session replay fixed.json").expect(1).out,
+        "`path` needs a value",
+    );
     assert_eq!(mock.requests().len(), asked);
 }
 
@@ -77,14 +106,23 @@ fn a_request_shows_its_body_its_stream_its_diff_and_its_curl() {
         .press("/")
         .send("errors")
         .lose("✓ retry");
-    assert_eq!(project.run("session timeline --only errors --json").lines().len(), 1);
+    assert_eq!(
+        project
+            .run("session timeline --only errors --json")
+            .lines()
+            .len(),
+        1
+    );
 
     let sent = mock.last().body;
     project.write("curl", "#!/bin/sh\nprintf '%s\\n' \"$@\"");
     let printed = Ran::of(
         project
             .program("sh")
-            .args(["-c", &project.ok("session curl").replacen("curl", "sh ./curl", 1)])
+            .args([
+                "-c",
+                &project.ok("session curl").replacen("curl", "sh ./curl", 1),
+            ])
             .spawn()
             .unwrap(),
     )
@@ -131,7 +169,12 @@ fn breakpoints_stop_before_and_after_a_call() {
         .press("t")
         .idle()
         .see("· paused");
-    screen.send("four").see("Stopped before read").press("y").idle().lose("· paused");
+    screen
+        .send("four")
+        .see("Stopped before read")
+        .press("y")
+        .idle()
+        .lose("· paused");
     assert_eq!(mock.requests().len(), 8);
 }
 
@@ -161,11 +204,21 @@ fn a_fork_takes_another_prompt_model_or_result() {
         ("Up f write Enter", "!", "buy milk!"),
     ] {
         let asked = mock.requests().len();
-        let first = project.json("session list --json").as_array().unwrap().last().unwrap()["id"].clone();
+        let first = project
+            .json("session list --json")
+            .as_array()
+            .unwrap()
+            .last()
+            .unwrap()["id"]
+            .clone();
         let mut screen = Screen::open(&project, &format!("debug {first}"));
         screen.see("✓ read").press(keys).send(text).see("· branch");
         eventually(
-            || mock.requests()[asked..].iter().any(|request| request.chat.to_string().contains(expected)),
+            || {
+                mock.requests()[asked..]
+                    .iter()
+                    .any(|request| request.chat.to_string().contains(expected))
+            },
             || expected.to_owned(),
         );
     }
@@ -175,7 +228,11 @@ fn a_fork_takes_another_prompt_model_or_result() {
 fn the_browser_switches_and_calls_tools() {
     let (mock, project) = reading("plan.txt");
     let mut screen = Screen::open(&project, "chat");
-    screen.send("/tools").see("[x] read").see("From config.toml:").see("[ ] cmd");
+    screen
+        .send("/tools")
+        .see("[x] read")
+        .see("From config.toml:")
+        .see("[ ] cmd");
     insta::assert_snapshot!("browser", screen.snapshot());
     screen
         .press("Enter")
@@ -186,11 +243,23 @@ fn the_browser_switches_and_calls_tools() {
         .send("/call read plan.txt")
         .idle();
     assert!(mock.requests().is_empty());
-    screen.send("/tools").see("[x] read").press("Space Down Space Esc").send("hi").see("Tool said");
+    screen
+        .send("/tools")
+        .see("[x] read")
+        .press("Space Down Space Esc")
+        .send("hi")
+        .see("Tool said");
     assert_eq!(mock.requests()[0].tools(), ["cmd"]);
     assert_eq!(
         mock.requests()[0].messages()[1..],
-        ["", "buy milk", "", "buy milk", "(No reply followed these results.)", "hi"]
+        [
+            "",
+            "buy milk",
+            "",
+            "buy milk",
+            "(No reply followed these results.)",
+            "hi"
+        ]
     );
 }
 
@@ -221,6 +290,9 @@ fn a_call_goes_to_a_task_and_a_guess_opens_in_the_debugger() {
         .see("✓ request mock:m")
         .see("{\"label\":\"right\"}");
     assert_eq!(project.export()[0]["input"]["tool"], "read");
-    project.ok(&format!("session label {} t", project.json("session list --json")[0]["id"]));
+    project.ok(&format!(
+        "session label {} t",
+        project.json("session list --json")[0]["id"]
+    ));
     assert_eq!(project.export()[1]["input"]["message"], "Done.");
 }

@@ -23,7 +23,9 @@ fn thirty_two_people_never_exceed_an_items_quota() {
                 while let Value::String(id) =
                     project.json(&format!("task next t --as p{person}"))["id"].take()
                 {
-                    project.ok(&format!(r#"task answer t {id} '{{"label": "a"}}' --as p{person}"#));
+                    project.ok(&format!(
+                        r#"task answer t {id} '{{"label": "a"}}' --as p{person}"#
+                    ));
                 }
             });
         }
@@ -45,9 +47,19 @@ fn several_guessers_share_one_queue() {
     let mock = Mock::new(|_| Reply::text(json!({"label": "a"})));
     let project = Project::new(&mock.config());
     project.task(&format!("{LABELS}workflow = 'model-only'"), 60);
-    let workers: Vec<_> = (0..4).map(|_| project.spawn("task guess t --concurrency 3")).collect();
-    workers.into_iter().for_each(|worker| drop(Ran::of(worker).expect(0)));
-    assert_eq!((mock.requests().len(), &project.json("task status t --json")["agreed"]), (60, &json!(60)));
+    let workers: Vec<_> = (0..4)
+        .map(|_| project.spawn("task guess t --concurrency 3"))
+        .collect();
+    workers
+        .into_iter()
+        .for_each(|worker| drop(Ran::of(worker).expect(0)));
+    assert_eq!(
+        (
+            mock.requests().len(),
+            &project.json("task status t --json")["agreed"]
+        ),
+        (60, &json!(60))
+    );
 }
 
 #[test]
@@ -62,22 +74,34 @@ fn two_hundred_kills_lose_nothing_that_was_acknowledged() {
         }
     });
     let (project, mut random) = (Project::new(&mock.config()), fastrand::Rng::with_seed(8));
-    project.task(LABELS, 400).write("big.toml", LABELS).ok("run start");
-    let (mut acknowledged, mut killed, mut lives) = (Vec::new(), [0; 4], [Duration::from_millis(60); 4]);
+    project
+        .task(LABELS, 400)
+        .write("big.toml", LABELS)
+        .ok("run start");
+    let (mut acknowledged, mut killed, mut lives) =
+        (Vec::new(), [0; 4], [Duration::from_millis(60); 4]);
     for round in (0..).take(ROUNDS * 10) {
         project.write(
             "batch.csv",
-            (0..600).fold("id\n".to_owned(), |file, row| format!("{file}{round}-{row}\n")),
+            (0..600).fold("id\n".to_owned(), |file, row| {
+                format!("{file}{round}-{row}\n")
+            }),
         );
-        let answer = format!(r#"task answer t {} '{{"label": "b"}}' --as p{round}"#, round % 400 + 1);
+        let answer = format!(
+            r#"task answer t {} '{{"label": "b"}}' --as p{round}"#,
+            round % 400 + 1
+        );
         let lines = [
             answer,
             "task guess t --concurrency 2".to_owned(),
             "task add big.toml batch.csv".to_owned(),
             format!("run m{round}. --resume --json"),
         ];
-        for (kind, line) in
-            lines.iter().enumerate().filter(|(kind, _)| killed[*kind] < ROUNDS).collect::<Vec<_>>()
+        for (kind, line) in lines
+            .iter()
+            .enumerate()
+            .filter(|(kind, _)| killed[*kind] < ROUNDS)
+            .collect::<Vec<_>>()
         {
             let (mut child, started) = (project.spawn(line), Instant::now());
             let deadline = lives[kind].mul_f64(random.f64() * 1.3);
@@ -100,7 +124,10 @@ fn two_hundred_kills_lose_nothing_that_was_acknowledged() {
         }
     }
     assert_eq!(killed, [ROUNDS; 4]);
-    let (answers, chat) = (project.ok("task export t --answers"), project.ok("session show"));
+    let (answers, chat) = (
+        project.ok("task export t --answers"),
+        project.ok("session show"),
+    );
     let items: Vec<String> = project
         .run("task export big.toml")
         .lines()
@@ -125,17 +152,25 @@ fn two_hundred_kills_lose_nothing_that_was_acknowledged() {
         .iter()
         .filter(|line| line["model"].is_string())
         .count();
-    assert_eq!((guessed, project.json("task status t --json")), (400, project.json("task derive t --json")));
+    assert_eq!(
+        (guessed, project.json("task status t --json")),
+        (400, project.json("task derive t --json"))
+    );
 }
 
 /// Annotates and chats while the store is `broken`, and again once it is not.
 fn outage(project: &Project, broken: impl Fn(&Project, &Screen, bool)) {
-    let mut screen =
-        Screen::open(project.task(&format!("{LABELS}workflow = 'humans-only'"), 2), "annotate t");
+    let mut screen = Screen::open(
+        project.task(&format!("{LABELS}workflow = 'humans-only'"), 2),
+        "annotate t",
+    );
     broken(project, screen.see("item 1").see("0 of 2 settled"), true);
     screen.press("2 Enter").see("Not saved yet").see("item 1");
     broken(project, &screen, false);
-    screen.see("item 2").see("1 of 2 settled").lose("Not saved yet");
+    screen
+        .see("item 2")
+        .see("1 of 2 settled")
+        .lose("Not saved yet");
     broken(project, screen.press("F2"), true);
     screen.send("keep this").see("Nothing is lost");
     broken(project, &screen, false);
@@ -157,10 +192,15 @@ fn outage_while_guessing(project: &Project, broken: impl Fn(&Project, &Screen, b
         }
     });
 
-    project.write("config.toml", mock.config()).task(LABELS, ITEMS);
+    project
+        .write("config.toml", mock.config())
+        .task(LABELS, ITEMS);
     let mut screen = Screen::open(project, "annotate t");
     screen.see("a guess is on its way");
-    eventually(|| mock.requests().len() == 6, || "nothing guesses ahead".into());
+    eventually(
+        || mock.requests().len() == 6,
+        || "nothing guesses ahead".into(),
+    );
 
     broken(project, &screen, true);
     drop(closed);
@@ -168,14 +208,20 @@ fn outage_while_guessing(project: &Project, broken: impl Fn(&Project, &Screen, b
     broken(project, &screen, false);
 
     screen.see("item 2").see("The model's guess");
-    eventually(|| project.json("task status t --json")["guessed"] == ITEMS, || "guessing has stopped".into());
+    eventually(
+        || project.json("task status t --json")["guessed"] == ITEMS,
+        || "guessing has stopped".into(),
+    );
     assert_eq!(mock.requests().len(), ITEMS, "a guess was paid for twice");
 }
 
 #[cfg(target_os = "linux")]
 fn fill_disk(_: &Project, screen: &Screen, is_full: bool) {
     use rustix::process::{Pid, Resource, Rlimit, prlimit};
-    let limit = Rlimit { current: is_full.then_some(0), maximum: None };
+    let limit = Rlimit {
+        current: is_full.then_some(0),
+        maximum: None,
+    };
     prlimit(Pid::from_raw(screen.pid() as i32), Resource::Fsize, limit).unwrap();
 }
 
@@ -183,11 +229,16 @@ fn take_database_away(project: &Project, _: &Screen, is_gone: bool) {
     let (server, name) = project.store().rsplit_once('/').unwrap();
     let admin = format!("{server}/postgres");
 
-    sql(&admin, &format!("ALTER DATABASE {name} ALLOW_CONNECTIONS {}", !is_gone));
+    sql(
+        &admin,
+        &format!("ALTER DATABASE {name} ALLOW_CONNECTIONS {}", !is_gone),
+    );
     if is_gone {
         sql(
             &admin,
-            &format!("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{name}'"),
+            &format!(
+                "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{name}'"
+            ),
         );
     }
 }
@@ -195,7 +246,10 @@ fn take_database_away(project: &Project, _: &Screen, is_gone: bool) {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_full_disk_is_reported_and_the_work_is_saved_once_there_is_room() {
-    outage(Project::new(&Mock::echo().config()).set("TANDEM_DB", "store.db"), fill_disk);
+    outage(
+        Project::new(&Mock::echo().config()).set("TANDEM_DB", "store.db"),
+        fill_disk,
+    );
 }
 
 #[test]
@@ -220,7 +274,10 @@ fn guessing_resumes_once_the_database_is_back() {
 fn guessing_outlasts_a_bad_provider_and_lists_what_failed() {
     let seen = Arc::new(Mutex::new(HashSet::new()));
     let mock = Mock::new(move |request| {
-        match (request.last().as_str(), seen.lock().unwrap().insert(request.last())) {
+        match (
+            request.last().as_str(),
+            seen.lock().unwrap().insert(request.last()),
+        ) {
             ("item 1", true) => Reply::error(429, "slow down"),
             ("item 2", true) | ("item 5", _) => Reply::error(500, "oops"),
             ("item 3", true) => Reply::hanging("{"),
@@ -229,9 +286,18 @@ fn guessing_outlasts_a_bad_provider_and_lists_what_failed() {
         }
     });
     let project = Project::new(&(mock.config() + "timeout = '1s'"));
-    let report = project.task(LABELS, 6).run("task guess t --json").expect(1).lines().remove(0);
+    let report = project
+        .task(LABELS, 6)
+        .run("task guess t --json")
+        .expect(1)
+        .lines()
+        .remove(0);
     assert_eq!(
-        (&report["guessed"], &report["failed"][0]["id"], report["failed"].as_array().unwrap().len()),
+        (
+            &report["guessed"],
+            &report["failed"][0]["id"],
+            report["failed"].as_array().unwrap().len()
+        ),
         (&json!(5), &json!("5"), 1)
     );
 }

@@ -24,7 +24,10 @@ fn steps_run_side_by_side_branch_and_join() {
         ]
     "#;
     let (_mock, project) = named("a b broken", flow);
-    assert_eq!(project.ok("run '{{ 7 * 7 }}' --agent f"), "a(b({{ 7 * 7 }} r))\n");
+    assert_eq!(
+        project.ok("run '{{ 7 * 7 }}' --agent f"),
+        "a(b({{ 7 * 7 }} r))\n"
+    );
     has(project.ok("session timeline"), "step after: skipped");
 }
 
@@ -44,16 +47,36 @@ fn for_each_loops_retries_and_timeouts() {
         guarded = { steps = [{ name = "s", tool = "asks" }] }
     "#;
     let (mock, project) = named("a", flows);
-    assert_eq!(project.json("run '[3, 1, 2]' --agent each"), json!(["3", "1", "2"]));
-    has(project.refused("run '[true]' --agent each"), "the input of `each`: `[0]` must be a whole number");
+    assert_eq!(
+        project.json("run '[3, 1, 2]' --agent each"),
+        json!(["3", "1", "2"])
+    );
+    has(
+        project.refused("run '[true]' --agent each"),
+        "the input of `each`: `[0]` must be a whole number",
+    );
     assert_eq!(project.ok("run x --agent again"), "a(a(a(x)))\n");
     assert_eq!(
-        (project.ok("run x --agent bounded").as_str(), mock.requests().len(), project.read("tries").len()),
+        (
+            project.ok("run x --agent bounded").as_str(),
+            mock.requests().len(),
+            project.read("tries").len()
+        ),
         ("a(x)\n", 5, 3)
     );
-    has(project.run("run x --agent slow").expect(1).err, "s: timed out after 100 ms");
-    has(project.run("run x --agent guarded").expect(1).err, "needs approval");
-    Screen::open(&project, "chat guarded").send("x").see("Run asks?").press("y").see("✓ s");
+    has(
+        project.run("run x --agent slow").expect(1).err,
+        "s: timed out after 100 ms",
+    );
+    has(
+        project.run("run x --agent guarded").expect(1).err,
+        "needs approval",
+    );
+    Screen::open(&project, "chat guarded")
+        .send("x")
+        .see("Run asks?")
+        .press("y")
+        .see("✓ s");
 }
 
 #[test]
@@ -74,7 +97,10 @@ fn a_step_starts_on_each_item_while_its_list_still_streams() {
     let flow = "[agents.lister]\noutput = '{rows: list[str]}'\n[flows.f]\nsteps = [{ name = 'list', agent = 'lister' },\n\
         { name = 'shout', agent = 'default', for_each = 'list.output.rows', stream = true }]";
     assert_eq!(
-        (Project::new(&(mock.config() + flow)).json("run go --agent f"), mock.requests().len()),
+        (
+            Project::new(&(mock.config() + flow)).json("run go --agent f"),
+            mock.requests().len()
+        ),
         (json!(["ONE", "TWO"]), 3)
     );
 }
@@ -82,7 +108,11 @@ fn a_step_starts_on_each_item_while_its_list_still_streams() {
 #[test]
 fn a_flow_killed_half_way_repeats_no_finished_step() {
     let mock = Mock::new(|request| {
-        if request.number == 1 { Reply::hanging("") } else { Reply::text(format!("({})", request.last())) }
+        if request.number == 1 {
+            Reply::hanging("")
+        } else {
+            Reply::text(format!("({})", request.last()))
+        }
     });
     let flow = "[flows.f]\nsteps = [{ name = 'one', agent = 'default' }, { name = 'two', agent = 'default', input = '{{ one.output }}' }]";
     let project = Project::new(&(mock.config() + flow));
@@ -90,19 +120,34 @@ fn a_flow_killed_half_way_repeats_no_finished_step() {
     eventually(|| mock.requests().len() == 2, String::new);
     child.kill().unwrap();
     child.wait().unwrap();
-    assert_eq!([project.ok("run --resume"), project.ok("run --resume")], ["((x))\n"; 2]);
-    assert_eq!(mock.requests().iter().map(|request| request.last()).collect::<Vec<_>>(), ["x", "(x)", "(x)"]);
+    assert_eq!(
+        [project.ok("run --resume"), project.ok("run --resume")],
+        ["((x))\n"; 2]
+    );
+    assert_eq!(
+        mock.requests()
+            .iter()
+            .map(|request| request.last())
+            .collect::<Vec<_>>(),
+        ["x", "(x)", "(x)"]
+    );
 }
 
 #[test]
 fn the_example_extracts_has_people_verify_and_reports() {
     let project = Project::example("verify");
-    let waiting = project.run("run --agent minutes 'Venue by 3 May; budget by 10 May.' --json").expect(75);
+    let waiting = project
+        .run("run --agent minutes 'Venue by 3 May; budget by 10 May.' --json")
+        .expect(75);
     let session: Value = waiting.events("done")[0]["session"].clone();
     project.run(&format!("run --resume {session}")).expect(75);
     let mut screen = Screen::open(&project, "annotate deadlines");
     for settled in 1..=2 {
-        if screen.see("The model's guess").text().contains("due   1 May") {
+        if screen
+            .see("The model's guess")
+            .text()
+            .contains("due   1 May")
+        {
             screen.press("Tab").write("10 May").press("^s");
         } else {
             screen.press("Enter");
@@ -114,7 +159,13 @@ fn the_example_extracts_has_people_verify_and_reports() {
         project.ok(&format!("run --resume {session}")),
         "The venue is due on 3 May, and the budget on 10 May.\n"
     );
-    assert_eq!(project.ok(&format!("session timeline {session}")).matches("step extract").count(), 1);
+    assert_eq!(
+        project
+            .ok(&format!("session timeline {session}"))
+            .matches("step extract")
+            .count(),
+        1
+    );
 }
 
 #[test]
@@ -138,7 +189,10 @@ fn check_finds_mistakes_before_anything_runs() {
             "{ name = 's', agent = 'shaped' }, { name = 't', function = 'count', input = '{{ s.output }}' }",
             "in `n`, it is text, and a number is wanted",
         ),
-        ("{ name = 's', function = 'count', input = { n = 1 } }", "lacks `unit`"),
+        (
+            "{ name = 's', function = 'count', input = { n = 1 } }",
+            "lacks `unit`",
+        ),
         (
             "{ name = 's', agent = 'a' }, { name = 't', agent = 'a', for_each = 's.output' }",
             "`s.output` is not a list",
@@ -146,7 +200,10 @@ fn check_finds_mistakes_before_anything_runs() {
     ] {
         let (mock, project) = named("a", &format!("{known}steps = [{steps}]"));
         has(project.refused("check"), expected);
-        has(project.refused("run x --agent f"), "config.toml:12: the step");
+        has(
+            project.refused("run x --agent f"),
+            "config.toml:12: the step",
+        );
         assert!(mock.requests().is_empty());
     }
 }
@@ -155,7 +212,10 @@ fn check_finds_mistakes_before_anything_runs() {
 fn a_flow_that_waits_for_people_goes_on_from_the_screen() {
     let project = Project::example("verify");
     let mut screen = Screen::open(&project, "chat minutes");
-    screen.send("The venue is booked by 3 May; the budget is due on 10 May.").see("/continue").idle();
+    screen
+        .send("The venue is booked by 3 May; the budget is due on 10 May.")
+        .see("/continue")
+        .idle();
     screen
         .press("F3")
         .see("deadlines")
@@ -164,5 +224,10 @@ fn a_flow_that_waits_for_people_goes_on_from_the_screen() {
         .see("venue")
         .press("Enter")
         .see("1 of 2");
-    screen.press("Enter").see("2 of 2").press("F2").send("/continue").see("✓ report");
+    screen
+        .press("Enter")
+        .see("2 of 2")
+        .press("F2")
+        .send("/continue")
+        .see("✓ report");
 }

@@ -14,11 +14,16 @@ fn size(request: &Request) -> usize {
 }
 
 /// Refuses what is too large with `error`, summarises when asked to, and otherwise gives `reply`.
-fn small_model(error: &'static str, reply: impl Fn(&Request) -> String + Send + Sync + 'static) -> Mock {
+fn small_model(
+    error: &'static str,
+    reply: impl Fn(&Request) -> String + Send + Sync + 'static,
+) -> Mock {
     Mock::new(move |request| {
         let delta = match () {
             _ if size(request) > LIMIT => return Reply::error(400, error),
-            _ if request.messages()[0].starts_with("Summarise") => Reply::delta(json!({"content": "GIST"})),
+            _ if request.messages()[0].starts_with("Summarise") => {
+                Reply::delta(json!({"content": "GIST"}))
+            }
             _ => reply(request),
         };
         Reply::stream([delta, Reply::ending_with("stop", size(request) / 4)])
@@ -30,7 +35,10 @@ fn ok(_: &Request) -> String {
 }
 
 fn refusals(mock: &Mock) -> usize {
-    mock.requests().iter().filter(|request| size(request) > LIMIT).count()
+    mock.requests()
+        .iter()
+        .filter(|request| size(request) > LIMIT)
+        .count()
 }
 
 fn long_turn(number: usize) -> String {
@@ -44,7 +52,9 @@ fn an_overflow_is_mended_by_a_summary_whether_or_not_it_names_the_window() {
         let mock = small_model(error, ok);
         let project = Project::new(&mock.config());
 
-        let said: String = (0..6).map(|number| project.run(&long_turn(number)).expect(0).err).collect();
+        let said: String = (0..6)
+            .map(|number| project.run(&long_turn(number)).expect(0).err)
+            .collect();
 
         has(said, "the earlier turns are summarised");
         has(&mock.last().messages()[0], "GIST");
@@ -54,11 +64,14 @@ fn an_overflow_is_mended_by_a_summary_whether_or_not_it_names_the_window() {
 
 #[test]
 fn a_known_window_is_kept_to_without_any_refusal() {
-    let listed =
-        small_model(OVERFLOW, ok).listing(200, json!({"data": [{"id": "m", "context_length": 6000}]}));
+    let listed = small_model(OVERFLOW, ok)
+        .listing(200, json!({"data": [{"id": "m", "context_length": 6000}]}));
     let configured = small_model(OVERFLOW, ok);
 
-    for (mock, more) in [(listed, ""), (configured, "[models.'mock:m']\ncontext_window = 6000")] {
+    for (mock, more) in [
+        (listed, ""),
+        (configured, "[models.'mock:m']\ncontext_window = 6000"),
+    ] {
         let project = Project::new(&(mock.config() + more));
         (0..8).for_each(|number| drop(project.ok(&long_turn(number))));
 
@@ -75,7 +88,10 @@ fn older_results_are_shortened_within_the_turn_and_the_latest_stays_whole() {
     });
     let project = Project::new(&(mock.config() + BIG_TOOL));
 
-    has(project.run("run go").expect(0).err, "older tool results are shortened");
+    has(
+        project.run("run go").expect(0).err,
+        "older tool results are shortened",
+    );
 
     has(&mock.last().messages()[2], "[cut: this is the first");
     assert!(mock.last().last().ends_with("1199\n1200"));
@@ -89,7 +105,10 @@ fn one_result_that_is_larger_than_the_window_is_cut_to_fit() {
     });
     let project = Project::new(&(mock.config() + BIG_TOOL));
 
-    has(project.run("run go").expect(0).err, "the latest tool results are shortened");
+    has(
+        project.run("run go").expect(0).err,
+        "the latest tool results are shortened",
+    );
 
     has(mock.last().last(), "\n1000\n");
     has(project.ok("session show"), "\n15000\n");
@@ -103,34 +122,54 @@ fn a_long_turn_is_summarised_and_keeps_its_prompt() {
     });
     let project = Project::new(&(mock.config() + BIG_TOOL));
 
-    has(project.run("run 'my own words'").expect(0).err, "this turn's earlier steps are summarised");
+    has(
+        project.run("run 'my own words'").expect(0).err,
+        "this turn's earlier steps are summarised",
+    );
 
     let opening = &mock.last().messages()[0];
-    assert!(opening.starts_with("my own words") && opening.ends_with("GIST"), "{opening}");
+    assert!(
+        opening.starts_with("my own words") && opening.ends_with("GIST"),
+        "{opening}"
+    );
 }
 
 #[test]
 fn a_message_that_can_never_fit_fails_alone_and_compacts_in_pieces() {
     let mock = small_model(OVERFLOW, ok);
     let project = Project::new(&mock.config());
-    let lines: String = (0..8000).map(|number| format!("line {number}.\n")).collect();
+    let lines: String = (0..8000)
+        .map(|number| format!("line {number}.\n"))
+        .collect();
 
-    has(project.pipe(&lines, "run").expect(1).err, "does not fit the model's context");
+    has(
+        project.pipe(&lines, "run").expect(1).err,
+        "does not fit the model's context",
+    );
     assert_eq!(project.ok("run next --resume"), "ok\n");
 
-    let fitting = mock.requests().into_iter().filter(|request| size(request) <= LIMIT);
+    let fitting = mock
+        .requests()
+        .into_iter()
+        .filter(|request| size(request) <= LIMIT);
     let read: String = fitting.map(|request| request.last()).collect();
     assert!(lines.lines().all(|line| read.contains(line)));
 }
 
 #[test]
 fn a_summary_that_never_ends_is_cut_and_one_that_was_all_thinking_is_asked_again() {
-    for (cut_text, expected) in [("on and ".repeat(2000), "on and on"), (String::new(), "GIST")] {
-        let mock = Mock::on(Api::Chat, move |request| match request.body.get("max_tokens") {
-            Some(_) => {
-                Reply::stream([Reply::delta(json!({"content": cut_text})), Reply::ending_with("length", 9)])
+    for (cut_text, expected) in [
+        ("on and ".repeat(2000), "on and on"),
+        (String::new(), "GIST"),
+    ] {
+        let mock = Mock::on(Api::Chat, move |request| {
+            match request.body.get("max_tokens") {
+                Some(_) => Reply::stream([
+                    Reply::delta(json!({"content": cut_text})),
+                    Reply::ending_with("length", 9),
+                ]),
+                None => Reply::text("GIST"),
             }
-            None => Reply::text("GIST"),
         });
         let project = Project::new(&mock.config());
         project.ok("run one");
@@ -147,9 +186,14 @@ fn a_call_whose_own_arguments_do_not_fit_is_summarised_once() {
         _ => ok(request),
     });
 
-    let ran = Project::new(&(mock.config() + BIG_TOOL)).run("run go").expect(0);
+    let ran = Project::new(&(mock.config() + BIG_TOOL))
+        .run("run go")
+        .expect(0);
 
-    assert_eq!((&*ran.out, ran.err.matches("are summarised").count()), ("ok\n", 1));
+    assert_eq!(
+        (&*ran.out, ran.err.matches("are summarised").count()),
+        ("ok\n", 1)
+    );
 }
 
 #[test]
@@ -158,7 +202,10 @@ fn summaries_count_against_a_turns_limits() {
     let project = Project::new(&(mock.config() + "[agents.default]\nlimits.turn_tokens = 1000"));
     project.pipe(&"word ".repeat(20_000), "run").expect(1);
 
-    has(project.run("run next --resume").expect(1).err, "limits.turn_tokens");
+    has(
+        project.run("run next --resume").expect(1).err,
+        "limits.turn_tokens",
+    );
 
     assert_eq!(mock.requests().len() - refusals(&mock), 1);
 }
@@ -182,7 +229,9 @@ fn a_hook_sees_the_requests_for_a_summary_too() {
 fn a_typed_calls_input_is_never_cut() {
     let mock = small_model(OVERFLOW, ok);
 
-    let ran = Project::new(&mock.config()).pipe(&"word ".repeat(6000), "cast").expect(1);
+    let ran = Project::new(&mock.config())
+        .pipe(&"word ".repeat(6000), "cast")
+        .expect(1);
 
     assert_eq!((&*ran.out, mock.requests().len()), ("", 1));
 }

@@ -17,8 +17,14 @@ fn a_prompt_has_turns_defaults_completion_and_a_form() {
     "#;
     let project = Project::new(&(mock.config() + prompt));
     project.ok("run --prompt review 'text={{ 7 * 7 }}'");
-    assert_eq!(mock.last().messages(), ["Be kind.", "I will.", "Review: {{ 7 * 7 }}"]);
-    has(project.refused("prompt show review tone=blunt"), "`text` needs a value");
+    assert_eq!(
+        mock.last().messages(),
+        ["Be kind.", "I will.", "Review: {{ 7 * 7 }}"]
+    );
+    has(
+        project.refused("prompt show review tone=blunt"),
+        "`text` needs a value",
+    );
     let mut screen = Screen::open(&project, "");
     screen
         .write("/rev")
@@ -55,17 +61,42 @@ fn resources_are_gathered_processed_and_read_again_when_they_change() {
         processors = [{ command = ["sh", "-c", "echo >> runs; tr a-z A-Z"] }, { command = ["false"], optional = true }, { template = "{{ name }} says {{ text }}" }]
     "#;
     let project = Project::new(&(mock.config() + &resources.replace("SITE", &site.url)));
-    project.write("notes/deep/a.md", "old").write("notes/b.txt", "left out").write("logo.png", b"\x89PNG");
+    project
+        .write("notes/deep/a.md", "old")
+        .write("notes/b.txt", "left out")
+        .write("logo.png", b"\x89PNG");
     let mut screen = Screen::open(&project, "");
-    screen.send("one").see("Reply 0").idle().send("two @extra").see("Reply 1").idle();
-    ["Be exact.", "notes/deep/a.md says OLD", "Tuesday", "online", "image/png", "on request"]
-        .iter()
-        .for_each(|part| has(&mock.last().body, part));
+    screen
+        .send("one")
+        .see("Reply 0")
+        .idle()
+        .send("two @extra")
+        .see("Reply 1")
+        .idle();
+    [
+        "Be exact.",
+        "notes/deep/a.md says OLD",
+        "Tuesday",
+        "online",
+        "image/png",
+        "on request",
+    ]
+    .iter()
+    .for_each(|part| has(&mock.last().body, part));
     project.write("notes/deep/a.md", "new");
     screen.send("three").see("Reply 2");
-    assert_eq!((mock.last().messages()[0].contains("says NEW"), project.read("runs").len()), (true, 2));
+    assert_eq!(
+        (
+            mock.last().messages()[0].contains("says NEW"),
+            project.read("runs").len()
+        ),
+        (true, 2)
+    );
     lacks(&mock.last().body, "left out");
-    has(project.refused("resource show broken"), "a processor failed");
+    has(
+        project.refused("resource show broken"),
+        "a processor failed",
+    );
 }
 
 fn library(config: &str) -> Project {
@@ -74,13 +105,20 @@ fn library(config: &str) -> Project {
         .write("docs/otters.md", "Otters hold hands while they sleep.")
         .write("docs/tax.md", "The return is due in April.");
     project
-        .write("more.csv", "id,text,year\nlaw,Hunting otters is banned.,1978\n")
+        .write(
+            "more.csv",
+            "id,text,year\nlaw,Hunting otters is banned.,1978\n",
+        )
         .ok("kb add docs more.csv --meta shelf=top");
     project
 }
 
 fn sources(hits: Value) -> Vec<String> {
-    hits.as_array().unwrap().iter().map(|hit| hit["source"].as_str().unwrap().to_owned()).collect()
+    hits.as_array()
+        .unwrap()
+        .iter()
+        .map(|hit| hit["source"].as_str().unwrap().to_owned())
+        .collect()
 }
 
 #[test]
@@ -121,7 +159,10 @@ fn embeddings_find_what_shares_no_word() {
         )
     });
     let project = library(&format!("embedding_model = 'mock:e'\n{}", mock.config()));
-    assert_eq!(sources(project.json("kb search 'deadline hunting' --json")), ["docs/tax.md", "more.csv#law"]);
+    assert_eq!(
+        sources(project.json("kb search 'deadline hunting' --json")),
+        ["docs/tax.md", "more.csv#law"]
+    );
     has(mock.last().head, "post /v1/embeddings ");
 }
 
@@ -142,7 +183,10 @@ fn an_answer_cites_quotes_that_are_checked_or_says_not_found() {
     );
     has(mock.last().last(), "“hold paws” is not in `docs/otters.md`");
     for question in ["Are otters tall?", "What is a quasar?"] {
-        assert_eq!(project.ok(&format!("run '{question}'")), "Not found in the knowledge base.\n");
+        assert_eq!(
+            project.ok(&format!("run '{question}'")),
+            "Not found in the knowledge base.\n"
+        );
     }
     assert_eq!(mock.requests().len(), 3);
 }
@@ -156,7 +200,13 @@ fn a_tables_rows_are_its_own_and_follow_its_edits() {
         .ok("kb add a.csv b.csv");
     let added = project
         .write("a.csv", "id,text\n1,new price\n")
-        .ok(&format!("kb add {}", project.path("a.csv").canonicalize().unwrap().display()));
+        .ok(&format!(
+            "kb add {}",
+            project.path("a.csv").canonicalize().unwrap().display()
+        ));
     assert_eq!(added, "Indexed 1 document; 1 replaced; 1 removed.\n");
-    assert_eq!(sources(project.json("kb list --json")), ["a.csv#1", "b.csv#1"]);
+    assert_eq!(
+        sources(project.json("kb list --json")),
+        ["a.csv#1", "b.csv#1"]
+    );
 }

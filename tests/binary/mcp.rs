@@ -27,20 +27,42 @@ fn pages_are_followed_names_are_mapped_and_nothing_is_left_running() {
         "{names:?} {ran:?}"
     );
     assert_eq!(project.ok(&format!("tool call {}", names[0])), "hello\n");
-    eventually(|| !is_running(&project.read("helper.pid")), || "the server's child lives on".into());
+    eventually(
+        || !is_running(&project.read("helper.pid")),
+        || "the server's child lives on".into(),
+    );
 }
 
 #[test]
 fn a_changed_list_is_taken_up_and_a_cancelled_call_is_reported_to_the_server() {
-    let mock = Mock::new(|request| Reply::calls(&[(["odd__grow", "odd__hang"][request.number], json!({}))]));
+    let mock = Mock::new(|request| {
+        Reply::calls(&[(["odd__grow", "odd__hang"][request.number], json!({}))])
+    });
     let project = scripted(&mock.config(), "");
     let mut screen = Screen::open(&project, "");
-    screen.send("go").see("still working").press("Esc").see("⊘ cancelled");
+    screen
+        .send("go")
+        .see("still working")
+        .press("Esc")
+        .see("⊘ cancelled");
     assert!(
-        mock.last().tools().contains(&"odd__extra") && !mock.requests()[0].tools().contains(&"odd__extra")
+        mock.last().tools().contains(&"odd__extra")
+            && !mock.requests()[0].tools().contains(&"odd__extra")
     );
-    eventually(|| project.read("heard.log").contains("notifications/cancelled"), String::new);
-    screen.idle().press("F4").see("odd__grow").press("Up Up Tab Tab").see("tools/call");
+    eventually(
+        || {
+            project
+                .read("heard.log")
+                .contains("notifications/cancelled")
+        },
+        String::new,
+    );
+    screen
+        .idle()
+        .press("F4")
+        .see("odd__grow")
+        .press("Up Up Tab Tab")
+        .see("tools/call");
     lacks(screen.raw(), "chatter");
 }
 
@@ -68,12 +90,32 @@ fn a_server_that_hangs_delays_neither_the_first_frame_nor_escape() {
         + "[agents.default]\ntools = ['mute__*']\n[mcp.mute]\ncommand = ['sh', '-c', 'echo $$ > pid; sleep 600']\n";
     let project = Project::new(&config);
     let mut screen = Screen::open(&project, "");
-    screen.send("hi").see("Waiting for the MCP server `mute`").press("Esc").see("Cancelled.").quit();
-    eventually(|| !is_running(&project.read("pid")), || "the server lives on".into());
-    let ran = project.write("config.toml", config + "timeout = '200ms'").run("run hi").expect(0);
+    screen
+        .send("hi")
+        .see("Waiting for the MCP server `mute`")
+        .press("Esc")
+        .see("Cancelled.")
+        .quit();
+    eventually(
+        || !is_running(&project.read("pid")),
+        || "the server lives on".into(),
+    );
+    let ran = project
+        .write("config.toml", config + "timeout = '200ms'")
+        .run("run hi")
+        .expect(0);
     has(ran.err, "its start timed out");
-    has(project.run("tool call odd__hang").expect(2).err, "unknown tool");
-    has(scripted("", "timeout = '1s'").run("tool call odd__hang").expect(1).err, "timed out after 1.0 s");
+    has(
+        project.run("tool call odd__hang").expect(2).err,
+        "unknown tool",
+    );
+    has(
+        scripted("", "timeout = '1s'")
+            .run("tool call odd__hang")
+            .expect(1)
+            .err,
+        "timed out after 1.0 s",
+    );
 }
 
 #[test]
@@ -82,20 +124,35 @@ fn tandem_is_its_own_client_through_an_mcp_servers_file() {
     let server = json!({"command": env!("CARGO_BIN_EXE_tandem"), "args": ["mcp"], "env": {"TANDEM_CONFIG": "config.toml", "TANDEM_DB": "${INNER_DB}"}});
     let (mock, store) = (Mock::echo(), project.store().to_owned());
     project
-        .write("servers.json", json!({"mcpServers": {"own": server}}).to_string())
-        .write("client.toml", format!("mcp_files = ['servers.json']\n{}", mock.config()));
+        .write(
+            "servers.json",
+            json!({"mcpServers": {"own": server}}).to_string(),
+        )
+        .write(
+            "client.toml",
+            format!("mcp_files = ['servers.json']\n{}", mock.config()),
+        );
     project.ok("task status triage.toml");
-    project.set("TANDEM_CONFIG", "client.toml").set("INNER_DB", store);
+    project
+        .set("TANDEM_CONFIG", "client.toml")
+        .set("INNER_DB", store);
     assert_eq!(project.ok("tool call own__shout hey"), "hey!\n");
     assert_eq!(
-        project.ok("tool call own__run_default hi") + &project.ok("tool call own__fn_urgency toner"),
+        project.ok("tool call own__run_default hi")
+            + &project.ok("tool call own__fn_urgency toner"),
         "A small repair is needed.\nlow\n"
     );
     assert_eq!(
         project.json(r#"tool call own__ask '{"task": "triage", "input": {"text": "x"}}'"#)["status"],
         "pending"
     );
-    has(project.ok("run --prompt own__summary topic=rain"), "Sum up rain in 20 words.");
+    has(
+        project.ok("run --prompt own__summary topic=rain"),
+        "Sum up rain in 20 words.",
+    );
     has(project.ok("resource list"), "own:tandem://resources/notes");
-    has(project.ok("run 'See @own:tandem://resources/notes'"), "out of toner");
+    has(
+        project.ok("run 'See @own:tandem://resources/notes'"),
+        "out of toner",
+    );
 }

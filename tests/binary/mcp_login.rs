@@ -23,16 +23,29 @@ fn project(config: &str) -> Project {
 
 /// The status of a page, and where it sends the browser.
 fn visit(url: &str) -> (u16, String) {
-    let client = Client::builder().no_proxy().tls_certs_only([]).redirect(reqwest::redirect::Policy::none());
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-    let response = runtime.block_on(async { client.build().unwrap().get(url).send().await.unwrap() });
-    let location = response.headers().get("location").map_or("", |location| location.to_str().unwrap());
+    let client = Client::builder()
+        .no_proxy()
+        .tls_certs_only([])
+        .redirect(reqwest::redirect::Policy::none());
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .unwrap();
+    let response =
+        runtime.block_on(async { client.build().unwrap().get(url).send().await.unwrap() });
+    let location = response
+        .headers()
+        .get("location")
+        .map_or("", |location| location.to_str().unwrap());
     (response.status().as_u16(), location.to_owned())
 }
 
 /// Agrees on the page that was opened, and returns the address that leads back to Tandem.
 fn agree(project: &Project) -> String {
-    eventually(|| project.path("page").exists(), || "no browser was opened".into());
+    eventually(
+        || project.path("page").exists(),
+        || "no browser was opened".into(),
+    );
     let page = project.read("page");
     std::fs::remove_file(project.path("page")).unwrap();
     visit(&page).1
@@ -52,7 +65,13 @@ fn logged_in(server: &Guarded) -> Project {
 
 /// The files under the project's home that have `text` in them.
 fn files_with(project: &Project, text: &str) -> Vec<String> {
-    let found = Ran::of(project.program("grep").args(["-rl", text, "."]).spawn().unwrap());
+    let found = Ran::of(
+        project
+            .program("grep")
+            .args(["-rl", text, "."])
+            .spawn()
+            .unwrap(),
+    );
     found.out.lines().map(str::to_owned).collect()
 }
 
@@ -60,14 +79,20 @@ fn files_with(project: &Project, text: &str) -> Vec<String> {
 fn a_server_is_usable_from_login_to_logout() {
     let server = Guarded::new();
     let project = project(&server.site.config());
-    has(project.run("tool call s__t").expect(1).err, "needs a login: run `tandem login s`");
+    has(
+        project.run("tool call s__t").expect(1).err,
+        "needs a login: run `tandem login s`",
+    );
 
     has(log_in(&project).expect(0).err, "/authorize?");
     assert_eq!(project.ok("tool call s__t"), CALLED);
 
     assert_eq!(project.ok("logout s"), "Logged out of s.\n");
     assert!(files_with(&project, "sesame").is_empty());
-    has(project.run("tool call s__t").expect(1).err, "tandem login s");
+    has(
+        project.run("tool call s__t").expect(1).err,
+        "tandem login s",
+    );
 }
 
 #[test]
@@ -78,16 +103,31 @@ fn tokens_are_in_one_private_file_and_nowhere_else() {
 
     let files = files_with(&project, "sesame");
     assert_eq!(files.len(), 1, "{files:?}");
-    assert_eq!(project.path(&files[0]).metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(
+        project
+            .path(&files[0])
+            .metadata()
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o777,
+        0o600
+    );
 }
 
 #[test]
 fn a_token_does_not_follow_the_name_to_another_address() {
     let server = Guarded::new();
     let project = logged_in(&server);
-    let other =
-        site::Site::new(|visit| visit.answer_as_server(&format!("<{}>", visit.header("authorization"))));
-    assert_eq!(project.write("config.toml", other.config()).ok("tool call s__t"), "<>\n");
+    let other = site::Site::new(|visit| {
+        visit.answer_as_server(&format!("<{}>", visit.header("authorization")))
+    });
+    assert_eq!(
+        project
+            .write("config.toml", other.config())
+            .ok("tool call s__t"),
+        "<>\n"
+    );
 }
 
 #[test]
@@ -118,7 +158,10 @@ fn a_login_that_has_ended_asks_for_another() {
     let project = logged_in(&server);
     server.state().refuses_token = true;
     server.state().refuses_refresh = true;
-    has(project.run("tool call s__t").expect(1).err, "tandem login s");
+    has(
+        project.run("tool call s__t").expect(1).err,
+        "tandem login s",
+    );
 }
 
 #[test]
@@ -126,7 +169,10 @@ fn the_next_login_adds_the_scope_that_a_call_lacked() {
     let server = Guarded::new();
     server.state().scope_for_calls = "write".into();
     let project = logged_in(&server);
-    has(project.run("tool call s__t").expect(1).err, "tandem login s");
+    has(
+        project.run("tool call s__t").expect(1).err,
+        "tandem login s",
+    );
 
     log_in(&project).expect(0);
     assert_eq!(server.state().scopes, "read write");
@@ -142,7 +188,10 @@ fn a_registered_clients_secret_stays_in_its_variable() {
     has(project.refused("login s"), "set the variable OURS");
 
     log_in(project.set("OURS", "letmein")).expect(0);
-    assert_eq!(server.state().client, format!("Basic {}", BASE64_STANDARD.encode("ours:letmein")));
+    assert_eq!(
+        server.state().client,
+        format!("Basic {}", BASE64_STANDARD.encode("ours:letmein"))
+    );
     assert_eq!(server.state().scopes, "dig");
     assert!(files_with(&project, "letmein").is_empty());
 }
@@ -151,10 +200,17 @@ fn a_registered_clients_secret_stays_in_its_variable() {
 fn the_address_can_be_pasted_and_a_strangers_is_turned_away() {
     let server = Guarded::new();
     let project = project(&server.site.config());
-    let mut login = project.command("login s").stdin(Stdio::piped()).spawn().unwrap();
+    let mut login = project
+        .command("login s")
+        .stdin(Stdio::piped())
+        .spawn()
+        .unwrap();
     let back = agree(&project);
 
-    let forged = Url::parse(&back).unwrap().join("?state=guessed&code=other").unwrap();
+    let forged = Url::parse(&back)
+        .unwrap()
+        .join("?state=guessed&code=other")
+        .unwrap();
     assert_eq!(visit(forged.as_str()).0, 400);
 
     writeln!(login.stdin.take().unwrap(), "{back}").unwrap();
@@ -166,16 +222,25 @@ fn the_address_can_be_pasted_and_a_strangers_is_turned_away() {
 fn a_refusal_in_the_browser_fails_the_login() {
     let server = Guarded::new();
     server.state().refuses_person = true;
-    has(log_in(&project(&server.site.config())).expect(1).err, "the login was refused: access_denied");
+    has(
+        log_in(&project(&server.site.config())).expect(1).err,
+        "the login was refused: access_denied",
+    );
 }
 
 #[test]
 fn there_is_no_login_to_a_program_or_beside_a_configured_token() {
-    has(Project::with_server("", "").refused("login s"), "is a program, and has no login");
+    has(
+        Project::with_server("", "").refused("login s"),
+        "is a program, and has no login",
+    );
 
     let server = Guarded::new();
     let project = project(&(server.site.config() + "headers.Authorization = 'Bearer outdated'"));
-    has(project.run("tool call s__t").expect(1).err, "it refuses the token in `headers`");
+    has(
+        project.run("tool call s__t").expect(1).err,
+        "it refuses the token in `headers`",
+    );
     has(project.refused("login s"), "take that out to log in");
 }
 
@@ -192,5 +257,8 @@ fn the_screen_logs_in_by_a_restart() {
         .see("with the browser");
 
     visit(&agree(&project));
-    screen.see("Logged in.").send("/call s__t").see("Bearer [hidden]");
+    screen
+        .see("Logged in.")
+        .send("/call s__t")
+        .see("Bearer [hidden]");
 }

@@ -7,28 +7,43 @@ use crate::support::*;
 const PIXEL: &[u8] = b"\x89PNG pixel";
 
 fn with_weather(mock: &Mock) -> Project {
-    Project::new(&format!("{}{WEATHER}approval = 'allow'\nread_only = true\n", mock.config()))
+    Project::new(&format!(
+        "{}{WEATHER}approval = 'allow'\nread_only = true\n",
+        mock.config()
+    ))
 }
 
 fn raw_stream(events: &[Value]) -> Reply {
-    Reply::raw(200, "", events.iter().cloned().map(Reply::event).collect::<String>())
+    Reply::raw(
+        200,
+        "",
+        events.iter().cloned().map(Reply::event).collect::<String>(),
+    )
 }
 
 fn claude(blocks: &[Value]) -> Reply {
-    let start =
-        |(index, block)| json!({"type": "content_block_start", "index": index, "content_block": block});
+    let start = |(index, block)| json!({"type": "content_block_start", "index": index, "content_block": block});
     let mut events: Vec<Value> = blocks.iter().enumerate().map(start).collect();
     events.push(json!({"type": "message_delta", "delta": {"stop_reason": "end_turn"}}));
     raw_stream(&events)
 }
 
 fn thinking_blocks(mock: &Mock) -> usize {
-    mock.last().body.to_string().matches("\"signature\"").count()
+    mock.last()
+        .body
+        .to_string()
+        .matches("\"signature\"")
+        .count()
 }
 
 fn dry_run(config: &str, line: &str) -> Value {
     let mut project = Project::new(config);
-    for variable in ["OPENAI_API_KEY", "ANTHROPIC_API_KEY", "GEMINI_API_KEY", "OPENROUTER_API_KEY"] {
+    for variable in [
+        "OPENAI_API_KEY",
+        "ANTHROPIC_API_KEY",
+        "GEMINI_API_KEY",
+        "OPENROUTER_API_KEY",
+    ] {
         project.set(variable, "unused");
     }
     project.json(&format!("{line} --dry-run"))
@@ -73,10 +88,13 @@ fn interleaved_blocks_go_back_in_their_order() {
         json!({"type": "text", "text": "One moment."}),
     ];
     let sent = blocks.clone();
-    let mock = Mock::on(
-        Api::Anthropic,
-        move |request| if request.number == 0 { claude(&sent) } else { Reply::text("ok") },
-    );
+    let mock = Mock::on(Api::Anthropic, move |request| {
+        if request.number == 0 {
+            claude(&sent)
+        } else {
+            Reply::text("ok")
+        }
+    });
 
     with_weather(&mock).ok("run go");
 
@@ -85,8 +103,10 @@ fn interleaved_blocks_go_back_in_their_order() {
 
 #[test]
 fn a_chat_asks_for_its_conversation_to_be_cached() {
-    let body =
-        dry_run("model = 'anthropic:claude-opus-5-5'\nagents.default.instructions = 'Be brief.'", "run hi");
+    let body = dry_run(
+        "model = 'anthropic:claude-opus-5-5'\nagents.default.instructions = 'Be brief.'",
+        "run hi",
+    );
     assert!(body["system"][0]["cache_control"].is_object());
     assert!(body["messages"][0]["content"][0]["cache_control"].is_object());
 
@@ -103,7 +123,11 @@ fn a_tasks_instructions_are_cached_apart_from_each_items_examples() {
 
     project.ok("task guess t");
 
-    let request = mock.requests().into_iter().find(|request| request.last() == "item 3").unwrap();
+    let request = mock
+        .requests()
+        .into_iter()
+        .find(|request| request.last() == "item 3")
+        .unwrap();
     let system = &request.body["system"];
     has(&system[0], "cache_control");
     has(&system[0], "JSON Schema");
@@ -118,7 +142,13 @@ fn max_tokens_comes_from_the_name_the_list_or_the_configuration() {
     };
     assert_eq!(most("", "claude-opus-5-5"), 128_000);
     assert_eq!(most("", "claude-haiku-4-5"), 64_000);
-    assert_eq!(most("models.'anthropic:claude-haiku-4-5'.max_tokens = 500", "claude-haiku-4-5"), 500);
+    assert_eq!(
+        most(
+            "models.'anthropic:claude-haiku-4-5'.max_tokens = 500",
+            "claude-haiku-4-5"
+        ),
+        500
+    );
 
     let mock = Mock::on(Api::Anthropic, |_| Reply::text("ok"))
         .listing(200, json!({"id": "m", "max_tokens": 77_000}));
@@ -128,15 +158,21 @@ fn max_tokens_comes_from_the_name_the_list_or_the_configuration() {
 
 #[test]
 fn a_max_tokens_that_is_too_high_is_lowered_to_what_the_error_says() {
-    let mock = Mock::on(Api::Anthropic, |request| match request.body["max_tokens"].as_u64().unwrap() {
-        most @ 4097.. => {
-            Reply::error(400, &format!("max_tokens: {most} > 4096, which is the maximum allowed"))
+    let mock = Mock::on(Api::Anthropic, |request| {
+        match request.body["max_tokens"].as_u64().unwrap() {
+            most @ 4097.. => Reply::error(
+                400,
+                &format!("max_tokens: {most} > 4096, which is the maximum allowed"),
+            ),
+            _ => Reply::text("ok"),
         }
-        _ => Reply::text("ok"),
     });
 
     assert_eq!(Project::new(&mock.config()).ok("run hi"), "ok\n");
-    assert_eq!((mock.requests().len(), &mock.last().body["max_tokens"]), (2, &json!(4096)));
+    assert_eq!(
+        (mock.requests().len(), &mock.last().body["max_tokens"]),
+        (2, &json!(4096))
+    );
 }
 
 #[test]
@@ -160,7 +196,10 @@ fn openai_uses_responses_with_chats_names_translated() {
 #[test]
 fn openai_stays_on_chat_for_a_base_url_for_logprobs_and_for_a_seed() {
     for (config, line) in [
-        ("providers.openai.base_url = 'https://api.openai.com/v1'", "run hi"),
+        (
+            "providers.openai.base_url = 'https://api.openai.com/v1'",
+            "run hi",
+        ),
         ("", "classify hi --labels a,b"),
         ("agents.default.parameters.seed = 1", "run hi"),
     ] {
@@ -172,9 +211,14 @@ fn openai_stays_on_chat_for_a_base_url_for_logprobs_and_for_a_seed() {
 #[test]
 fn each_message_goes_back_with_its_phase() {
     let message = |phase, said| json!({"type": "message", "role": "assistant", "content": [{"type": "output_text", "text": said}], "phase": phase});
-    let output = [message("commentary", "Looking. "), message("final_answer", "Found.")];
+    let output = [
+        message("commentary", "Looking. "),
+        message("final_answer", "Found."),
+    ];
     let whole = json!({"type": "response.completed", "response": {"output": output}});
-    let mock = Mock::on(Api::Responses, move |_| raw_stream(std::slice::from_ref(&whole)));
+    let mock = Mock::on(Api::Responses, move |_| {
+        raw_stream(std::slice::from_ref(&whole))
+    });
     let project = Project::new(&mock.config());
 
     project.ok("run one");
@@ -200,7 +244,10 @@ fn reasoning_goes_back_under_its_own_name_for_the_whole_tool_turn() {
         project.ok("run two --resume");
 
         let messages = &mock.last().body["messages"];
-        assert_eq!([&messages[1][name], &messages[3][name]], ["thought 0", "thought 1"]);
+        assert_eq!(
+            [&messages[1][name], &messages[3][name]],
+            ["thought 0", "thought 1"]
+        );
     }
 }
 
@@ -220,8 +267,7 @@ fn a_server_that_wants_reasoning_on_another_models_calls_gets_some() {
 #[test]
 fn googles_extra_content_goes_back_on_its_call() {
     let extra = json!({"google": {"thought_signature": "c2ln"}});
-    let call =
-        json!({"id": "c1", "function": {"name": "weather", "arguments": "{}"}, "extra_content": extra});
+    let call = json!({"id": "c1", "function": {"name": "weather", "arguments": "{}"}, "extra_content": extra});
     let mock = Mock::on(Api::Chat, move |request| match request.number {
         0 => Reply::stream([Reply::delta(json!({"tool_calls": [call]})), Reply::ending()]),
         _ => Reply::text("ok"),
@@ -229,7 +275,10 @@ fn googles_extra_content_goes_back_on_its_call() {
 
     with_weather(&mock).ok("run go");
 
-    assert_eq!(mock.last().body["messages"][1]["tool_calls"][0]["extra_content"], extra);
+    assert_eq!(
+        mock.last().body["messages"][1]["tool_calls"][0]["extra_content"],
+        extra
+    );
 }
 
 #[test]
@@ -238,7 +287,13 @@ fn a_leading_think_block_is_reasoning() {
 
     let ran = Project::new(&mock.config()).run("run go --json").expect(0);
 
-    assert_eq!([&ran.events("reasoning")[0]["text"], &ran.events("done")[0]["output"]], ["Apple?", "pear"]);
+    assert_eq!(
+        [
+            &ran.events("reasoning")[0]["text"],
+            &ran.events("done")[0]["output"]
+        ],
+        ["Apple?", "pear"]
+    );
 }
 
 const ODD_TOOLS: &str = r#"
@@ -257,7 +312,10 @@ parameters.anyOf = [
 fn an_odd_schema_is_sent_to_every_api_and_calls_are_checked_against_the_original() {
     for api in Api::ALL {
         let mock = Mock::on(api, |request| match request.number {
-            0 => Reply::calls(&[(request.tools()[0], json!({})), (request.tools()[0], json!({"$top": "a"}))]),
+            0 => Reply::calls(&[
+                (request.tools()[0], json!({})),
+                (request.tools()[0], json!({"$top": "a"})),
+            ]),
             _ => Reply::text("ok"),
         });
 
@@ -272,33 +330,48 @@ fn an_odd_schema_is_sent_to_every_api_and_calls_are_checked_against_the_original
 #[test]
 fn a_schema_that_cannot_be_sent_exactly_is_not_sent_as_strict() {
     for model in ["openai:gpt-6-sol", "anthropic:claude-opus-5-5"] {
-        let body = dry_run(&format!("{ODD_TOOLS}strict = true"), &format!("run hi --model {model}"));
+        let body = dry_run(
+            &format!("{ODD_TOOLS}strict = true"),
+            &format!("run hi --model {model}"),
+        );
         assert_ne!(body["tools"][0]["strict"], true, "{model}");
     }
 }
 
 #[test]
 fn a_tool_that_is_refused_all_the_same_is_simplified_and_then_left_out() {
-    let mock = Mock::new(|request| match request.tools().iter().position(|name| *name == "weather") {
-        Some(index) => {
-            Reply::error(400, &format!("tools.{index}.custom.input_schema: JSON schema is invalid"))
-        }
-        None => Reply::text("ok"),
-    });
+    let mock =
+        Mock::new(
+            |request| match request.tools().iter().position(|name| *name == "weather") {
+                Some(index) => Reply::error(
+                    400,
+                    &format!("tools.{index}.custom.input_schema: JSON schema is invalid"),
+                ),
+                None => Reply::text("ok"),
+            },
+        );
 
     let ran = with_weather(&mock).run("run go --tool read_file").expect(0);
 
     has(ran.err, "The tool `weather` was refused, so it is left out");
-    has(&mock.requests()[1].chat["tools"], "must fit this JSON Schema");
+    has(
+        &mock.requests()[1].chat["tools"],
+        "must fit this JSON Schema",
+    );
     assert_eq!(mock.last().tools(), ["read_file"]);
 }
 
 #[test]
 fn what_tandem_added_and_a_server_refuses_is_taken_back() {
-    for (api, key) in [(Api::Chat, "stream_options"), (Api::Anthropic, "cache_control")] {
-        let mock = Mock::on(api, move |request| match request.body.to_string().contains(key) {
-            true => Reply::error(400, &format!("{key}: Extra inputs are not permitted")),
-            false => Reply::text("ok"),
+    for (api, key) in [
+        (Api::Chat, "stream_options"),
+        (Api::Anthropic, "cache_control"),
+    ] {
+        let mock = Mock::on(api, move |request| {
+            match request.body.to_string().contains(key) {
+                true => Reply::error(400, &format!("{key}: Extra inputs are not permitted")),
+                false => Reply::text("ok"),
+            }
         });
 
         assert_eq!(Project::new(&mock.config()).ok("run go"), "ok\n");
@@ -318,15 +391,23 @@ fn a_model_without_a_system_role_gets_its_instructions_from_the_user() {
 
 #[test]
 fn a_refused_image_fails_its_own_turn_and_no_later_one() {
-    let mock = Mock::on(Api::Chat, |request| match request.body.to_string().contains("image_url") {
-        true => Reply::error(500, "image input is not supported"),
-        false => Reply::text("ok"),
+    let mock = Mock::on(Api::Chat, |request| {
+        match request.body.to_string().contains("image_url") {
+            true => Reply::error(500, "image input is not supported"),
+            false => Reply::text("ok"),
+        }
     });
     let project = Project::new(&mock.config());
     project.write("a.png", PIXEL).ok("run hello");
 
-    has(project.run("run @a.png --resume").expect(1).err, "cannot take this image");
-    has(project.run("run again --resume").expect(0).err, "the model did not see them");
+    has(
+        project.run("run @a.png --resume").expect(1).err,
+        "cannot take this image",
+    );
+    has(
+        project.run("run again --resume").expect(0).err,
+        "the model did not see them",
+    );
 }
 
 #[test]
@@ -334,10 +415,26 @@ fn effort_is_sent_in_each_apis_terms() {
     for (model, place, expected) in [
         ("openai:gpt-6-sol", "/reasoning/effort", json!("high")),
         ("ollama:qwen3", "/reasoning_effort", json!("high")),
-        ("anthropic:claude-opus-5-5", "/output_config/effort", json!("high")),
-        ("anthropic:claude-haiku-4-5", "/thinking/budget_tokens", json!(24_576)),
-        ("gemini:gemini-3.8-flash", "/generationConfig/thinkingConfig/thinkingLevel", json!("high")),
-        ("gemini:gemini-2.5-pro", "/generationConfig/thinkingConfig/thinkingBudget", json!(24_576)),
+        (
+            "anthropic:claude-opus-5-5",
+            "/output_config/effort",
+            json!("high"),
+        ),
+        (
+            "anthropic:claude-haiku-4-5",
+            "/thinking/budget_tokens",
+            json!(24_576),
+        ),
+        (
+            "gemini:gemini-3.8-flash",
+            "/generationConfig/thinkingConfig/thinkingLevel",
+            json!("high"),
+        ),
+        (
+            "gemini:gemini-2.5-pro",
+            "/generationConfig/thinkingConfig/thinkingBudget",
+            json!(24_576),
+        ),
     ] {
         let body = dry_run("", &format!("run hi --effort high --model {model}"));
         assert_eq!(body.pointer(place), Some(&expected), "{model}");
@@ -346,10 +443,18 @@ fn effort_is_sent_in_each_apis_terms() {
 
 #[test]
 fn an_effort_that_is_refused_is_dropped_with_a_notice() {
-    let mock = Mock::on(Api::Chat, |request| match request.body.get("reasoning_effort") {
-        Some(_) => Reply::error(400, "\"m\" does not support thinking"),
-        None => Reply::text("ok"),
+    let mock = Mock::on(Api::Chat, |request| {
+        match request.body.get("reasoning_effort") {
+            Some(_) => Reply::error(400, "\"m\" does not support thinking"),
+            None => Reply::text("ok"),
+        }
     });
 
-    has(Project::new(&mock.config()).run("run go --effort low").expect(0).err, "The effort was refused");
+    has(
+        Project::new(&mock.config())
+            .run("run go --effort low")
+            .expect(0)
+            .err,
+        "The effort was refused",
+    );
 }

@@ -9,25 +9,50 @@ use crate::support::*;
 #[test]
 fn json_events_tell_the_whole_turn() {
     let mock = Mock::calling(&[("weather", json!({"city": "Lyon"}))]);
-    let ran =
-        Project::new(&format!("{}{WEATHER}approval = 'allow'", mock.config())).run("run hi --json").expect(0);
-    let kinds: Vec<_> = ran.lines().iter().map(|event| event["type"].as_str().unwrap().to_owned()).collect();
-    assert_eq!(kinds, ["usage", "tool_call", "tool_started", "tool_result", "text", "usage", "done"]);
+    let ran = Project::new(&format!("{}{WEATHER}approval = 'allow'", mock.config()))
+        .run("run hi --json")
+        .expect(0);
+    let kinds: Vec<_> = ran
+        .lines()
+        .iter()
+        .map(|event| event["type"].as_str().unwrap().to_owned())
+        .collect();
+    assert_eq!(
+        kinds,
+        [
+            "usage",
+            "tool_call",
+            "tool_started",
+            "tool_result",
+            "text",
+            "usage",
+            "done"
+        ]
+    );
     assert_eq!(
         ran.events("tool_result"),
         [
             json!({"type": "tool_result", "id": "call_0", "name": "weather", "ok": true, "output": "drizzle in Lyon"})
         ]
     );
-    assert_eq!(ran.events("done")[0]["output"], "Tool said: drizzle in Lyon");
+    assert_eq!(
+        ran.events("done")[0]["output"],
+        "Tool said: drizzle in Lyon"
+    );
 }
 
 #[test]
 fn the_prompt_may_come_from_a_pipe_which_attaches_nothing() {
     let project = Project::new(&Mock::echo().config());
     assert_eq!(project.pipe("piped\n", "run").out, "Echo 0: piped\n");
-    assert_eq!(project.pipe("@config.toml", "run 'Sum up:'").out, "Echo 1: Sum up:\n\n@config.toml\n");
-    assert_eq!(project.run("run --json").expect(2).lines().pop().unwrap()["type"], "done");
+    assert_eq!(
+        project.pipe("@config.toml", "run 'Sum up:'").out,
+        "Echo 1: Sum up:\n\n@config.toml\n"
+    );
+    assert_eq!(
+        project.run("run --json").expect(2).lines().pop().unwrap()["type"],
+        "done"
+    );
 }
 
 #[test]
@@ -50,7 +75,10 @@ fn calls_run_side_by_side_and_each_mistake_goes_back_to_the_model() {
         "`city` must be text",
         "needs approval",
     ];
-    mock.last().messages()[2..].iter().zip(expected).for_each(|(result, part)| has(result, part));
+    mock.last().messages()[2..]
+        .iter()
+        .zip(expected)
+        .for_each(|(result, part)| has(result, part));
 }
 
 #[test]
@@ -62,18 +90,26 @@ fn each_failure_says_what_to_do_and_no_key_is_kept() {
         (429, "rate limit", 3),
         (503, "try again later", 3),
     ] {
-        let mock = Mock::on(Api::Chat, move |_| Reply::error(status, &format!("no luck for {KEY}")));
+        let mock = Mock::on(Api::Chat, move |_| {
+            Reply::error(status, &format!("no luck for {KEY}"))
+        });
         let mut project = Project::new(&(mock.config() + "api_key_env = 'MOCK_KEY'\nretries = 2"));
         let ran = project.set("MOCK_KEY", KEY).run("run hi --json").expect(1);
         has(&ran.events("error")[0]["message"], advice);
         has(&ran.events("error")[0]["message"], "no luck for");
         has(mock.last().head, &format!("authorization: bearer {KEY}"));
-        assert_eq!((mock.requests().len(), &ran.lines().pop().unwrap()["type"]), (requests, &json!("done")));
+        assert_eq!(
+            (mock.requests().len(), &ran.lines().pop().unwrap()["type"]),
+            (requests, &json!("done"))
+        );
         let export = project.ok("session export");
         has(&export, "Bearer $MOCK_KEY");
         lacks(format!("{ran:?}{export}{}", project.read("store.db")), KEY);
     }
-    let closed = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let closed = std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap();
     has(
         Project::new(&format!("[providers.ollama]\nbase_url = 'http://{closed}'"))
             .run("run hi --model ollama:m")
@@ -93,7 +129,10 @@ fn a_retry_waits_as_long_as_it_is_told() {
         }
     });
     assert_eq!(
-        Project::new(&mock.config()).run("run hi --json").expect(0).events("retry")[0]["wait_ms"],
+        Project::new(&mock.config())
+            .run("run hi --json")
+            .expect(0)
+            .events("retry")[0]["wait_ms"],
         123
     );
 }
@@ -106,7 +145,10 @@ fn keep_alives_do_not_hold_off_the_timeout_for_ever() {
     };
     let mock = Mock::new(move |_| Reply::stream(std::iter::repeat_with(ping)));
     has(
-        Project::new(&(mock.config() + "timeout = '100ms'\nretries = 0")).run("run hi").expect(1).err,
+        Project::new(&(mock.config() + "timeout = '100ms'\nretries = 0"))
+            .run("run hi")
+            .expect(1)
+            .err,
         "nothing of the reply came",
     );
 }
@@ -114,10 +156,18 @@ fn keep_alives_do_not_hold_off_the_timeout_for_ever() {
 #[test]
 fn a_fallback_answers_when_the_model_fails() {
     let mock = Mock::new(|request| {
-        if request.chat["model"] == "spare" { Reply::text("spared") } else { Reply::error(404, "gone") }
+        if request.chat["model"] == "spare" {
+            Reply::text("spared")
+        } else {
+            Reply::error(404, "gone")
+        }
     });
     assert_eq!(
-        Project::new(&format!("fallback_models = ['mock:spare']\n{}", mock.config())).ok("run hi"),
+        Project::new(&format!(
+            "fallback_models = ['mock:spare']\n{}",
+            mock.config()
+        ))
+        .ok("run hi"),
         "spared\n"
     );
 }
@@ -143,20 +193,34 @@ fn azures_address_and_key_header_with_custom_headers_and_fields() {
 
 #[test]
 fn an_output_schema_gives_a_value_and_limits_stop_a_loop() {
-    let mock = Mock::new(|request| Reply::text(if request.number == 0 { "seven" } else { "{\"n\": 7}" }));
-    let project =
-        Project::new(&(mock.config() + "[modes.count]\noutput = { type = 'object', required = ['n'] }"));
+    let mock = Mock::new(|request| {
+        Reply::text(if request.number == 0 {
+            "seven"
+        } else {
+            "{\"n\": 7}"
+        })
+    });
+    let project = Project::new(
+        &(mock.config() + "[modes.count]\noutput = { type = 'object', required = ['n'] }"),
+    );
     assert_eq!(project.ok("run hi --mode count"), "{\"n\":7}\n");
     let endless = Mock::new(|_| Reply::calls(&[("nothing", json!({}))]));
     has(
-        Project::new(&(endless.config() + "[agents.default]\nlimits.rounds = 3")).run("run hi").expect(1).err,
+        Project::new(&(endless.config() + "[agents.default]\nlimits.rounds = 3"))
+            .run("run hi")
+            .expect(1)
+            .err,
         "stopped after 3 rounds",
     );
 }
 
 #[test]
 fn a_closed_pipe_is_a_quiet_exit() {
-    let mock = Mock::new(|_| Reply::stream(std::iter::repeat(Reply::delta(json!({"content": "more\n"})))));
+    let mock = Mock::new(|_| {
+        Reply::stream(std::iter::repeat(Reply::delta(
+            json!({"content": "more\n"}),
+        )))
+    });
     let project = Project::new(&mock.config());
     project.task("labels = ['a', 'b']", 3000);
     for line in ["run hi", "task export t", "task export t --format csv"] {

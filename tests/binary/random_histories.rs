@@ -51,8 +51,18 @@ enum Step {
 }
 
 fn step() -> impl Strategy<Value = Step> {
-    let words =
-        vec!["talk", "call", "call", "loop", "fail", "call-fail", "break", "cut", "handoff", "switch"];
+    let words = vec![
+        "talk",
+        "call",
+        "call",
+        "loop",
+        "fail",
+        "call-fail",
+        "break",
+        "cut",
+        "handoff",
+        "switch",
+    ];
     let flags = vec![
         "--mode plan",
         "--mode ask",
@@ -79,11 +89,18 @@ fn obey(request: &Request, will_be_cancelled: bool) -> Reply {
     if request.chat["messages"].to_string().len() > WINDOW {
         return Reply::error(400, "Your input exceeds the context window of this model.");
     }
-    let prompt = request.roles().iter().rposition(|role| *role == "user").unwrap();
+    let prompt = request
+        .roles()
+        .iter()
+        .rposition(|role| *role == "user")
+        .unwrap();
     let messages = request.messages();
     let half = Reply::delta(json!({"content": "Half"}));
 
-    match (messages[prompt].split_whitespace().last().unwrap(), request.follows_tool()) {
+    match (
+        messages[prompt].split_whitespace().last().unwrap(),
+        request.follows_tool(),
+    ) {
         _ if messages[0].starts_with("Summarise") => Reply::text("The gist."),
         ("call" | "call-fail", false) | ("loop", _) => {
             Reply::calls(&[("count", json!({})), ("no such", json!({}))])
@@ -112,14 +129,26 @@ impl Chat {
         let flag = will_cancel.clone();
         let mock = Mock::new(move |request| obey(request, flag.load(Ordering::SeqCst)));
 
-        let providers: String = Api::ALL.iter().map(|api| mock.provider(api.name(), *api)).collect();
-        let chat = Self { project: Project::new(&(providers + AGENTS)), mock, model, will_cancel };
+        let providers: String = Api::ALL
+            .iter()
+            .map(|api| mock.provider(api.name(), *api))
+            .collect();
+        let chat = Self {
+            project: Project::new(&(providers + AGENTS)),
+            mock,
+            model,
+            will_cancel,
+        };
         chat.project.ok(&chat.line("run talk"));
         chat
     }
 
     fn line(&self, line: &str) -> String {
-        format!("{line} --model {}:m{}", Api::ALL[self.model / 2].name(), self.model % 2)
+        format!(
+            "{line} --model {}:m{}",
+            Api::ALL[self.model / 2].name(),
+            self.model % 2
+        )
     }
 
     fn take(&mut self, step: Step) {
@@ -172,7 +201,9 @@ impl Chat {
         let messages = exported["messages"].as_array_mut().unwrap();
         messages.push(json!({"agent": "default", "body": body(messages.len())}));
 
-        self.project.write("copy.json", exported.to_string()).ok("session import copy.json");
+        self.project
+            .write("copy.json", exported.to_string())
+            .ok("session import copy.json");
     }
 }
 

@@ -16,11 +16,15 @@ fn a_chat_streams_over_each_api() {
         let project = project(api);
         let ran = project.run("run 'Describe the sea.' --json").expect(0);
         assert!(
-            ran.events("text").len() > 2 && ran.events("usage")[0]["input_tokens"].as_u64() > Some(0),
+            ran.events("text").len() > 2
+                && ran.events("usage")[0]["input_tokens"].as_u64() > Some(0),
             "{api}: {ran:?}"
         );
         let second = project
-            .run(&format!("run 'Go on.' --json --resume {}", ran.events("done")[0]["session"]))
+            .run(&format!(
+                "run 'Go on.' --json --resume {}",
+                ran.events("done")[0]["session"]
+            ))
             .expect(0);
         assert!(
             second.events("usage")[0]["input_tokens"].as_u64()
@@ -40,11 +44,18 @@ fn guesses_are_corrected_on_the_screen_and_exported() {
     );
     project.write(
         "flu.csv",
-        include_str!("../../examples/demo/flu.csv").lines().take(4).collect::<Vec<_>>().join("\n"),
+        include_str!("../../examples/demo/flu.csv")
+            .lines()
+            .take(4)
+            .collect::<Vec<_>>()
+            .join("\n"),
     );
     let mut screen = Screen::open(&project, "annotate t.toml flu.csv");
     for item in 1..=3 {
-        screen.see(&format!("Item week-{item}")).see("The model's guess").press("1 Enter");
+        screen
+            .see(&format!("Item week-{item}"))
+            .see("The model's guess")
+            .press("1 Enter");
     }
     screen.see("3 of 3 settled").quit();
     assert_eq!(project.standings(), [r#"agreed {"label":"rising"}"#; 3]);
@@ -69,7 +80,11 @@ fn typed_calls_give_values_of_their_types() {
     let project = project("openai-chat");
     assert!(project.json(cast)["age"].is_i64());
     project.write("few.json", r#"{"enum": ["Lyon", "Oslo"]}"#);
-    assert!(project.json("extract 'We flew to Oslo.' --schema few.json").is_array());
+    assert!(
+        project
+            .json("extract 'We flew to Oslo.' --schema few.json")
+            .is_array()
+    );
     project.write(
         "config.toml",
         project.read("config.toml").replace("extra", "logit_bias = 'text'\nextra")
@@ -80,7 +95,12 @@ fn typed_calls_give_values_of_their_types() {
     let chances = ["happy", "sad"].map(|label| chosen["probabilities"][label].as_f64().unwrap());
     assert!(
         (chances[0] + chances[1] - 1.0).abs() < 0.01
-            && chosen["label"] == if chances[0] >= chances[1] { "happy" } else { "sad" },
+            && chosen["label"]
+                == if chances[0] >= chances[1] {
+                    "happy"
+                } else {
+                    "sad"
+                },
         "{chosen}"
     );
     assert_eq!(project.run("session timeline --json").lines().len(), 2);

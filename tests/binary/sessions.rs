@@ -8,19 +8,30 @@ use crate::support::*;
 fn sessions_are_listed_exported_imported_forked_and_deleted() {
     let mock = Mock::echo();
     let project = Project::new(&mock.config());
-    let id =
-        project.run("run 'about otters' --json").events("done")[0]["session"].as_str().unwrap().to_owned();
+    let id = project.run("run 'about otters' --json").events("done")[0]["session"]
+        .as_str()
+        .unwrap()
+        .to_owned();
     project.ok(&format!("run 'and beavers' --resume {}", &id[..6]));
     project.ok("run 'about tax'");
     assert_eq!(project.json("session list BEAVERS --json")[0]["id"], id);
-    has(project.ok(&format!("session export {id} --format markdown")), "## You\n\nand beavers");
+    has(
+        project.ok(&format!("session export {id} --format markdown")),
+        "## You\n\nand beavers",
+    );
 
     project.ok(&format!("session export {id} -o saved.json"));
     let copy = project.ok("session import saved.json");
-    assert_eq!(project.ok(&format!("session show {copy}")), project.ok(&format!("session show {id}")));
+    assert_eq!(
+        project.ok(&format!("session show {copy}")),
+        project.ok(&format!("session show {id}"))
+    );
     let branch = project.ok(&format!("session fork {id} --at 2"));
     project.ok(&format!("run instead --resume {branch}"));
-    assert_eq!(mock.last().messages(), ["about otters", "Echo 0: about otters", "instead"]);
+    assert_eq!(
+        mock.last().messages(),
+        ["about otters", "Echo 0: about otters", "instead"]
+    );
 
     project.ok(&format!("session rename {id} Rodents"));
     has(project.ok("session list"), "Rodents");
@@ -43,15 +54,28 @@ fn editing_and_regenerating_fork_and_keep_the_old_branch() {
     let mock = Mock::echo();
     let project = Project::new(&mock.config());
     let mut screen = Screen::open(&project, "chat");
-    screen.send("one").see("Echo 0").idle().send("two").see("Echo 1").idle();
-    screen.send("/regenerate").see("Echo 2: two").lose("Echo 1").idle();
+    screen
+        .send("one")
+        .see("Echo 0")
+        .idle()
+        .send("two")
+        .see("Echo 1")
+        .idle();
+    screen
+        .send("/regenerate")
+        .see("Echo 2: two")
+        .lose("Echo 1")
+        .idle();
     screen
         .press("Tab Up e")
         .see("starts a new branch")
         .send(" and a half")
         .see("Echo 3: two and a half")
         .idle();
-    assert_eq!(mock.last().messages(), ["one", "Echo 0: one", "two and a half"]);
+    assert_eq!(
+        mock.last().messages(),
+        ["one", "Echo 0: one", "two and a half"]
+    );
     screen
         .press("^r")
         .see("branch")
@@ -61,7 +85,14 @@ fn editing_and_regenerating_fork_and_keep_the_old_branch() {
         .press("Enter")
         .see("Echo 1: two")
         .quit();
-    assert_eq!(project.json("session list --json").as_array().unwrap().len(), 3);
+    assert_eq!(
+        project
+            .json("session list --json")
+            .as_array()
+            .unwrap()
+            .len(),
+        3
+    );
 }
 
 #[test]
@@ -73,7 +104,13 @@ fn a_session_runs_on_in_the_background() {
     let tool = "[agents.default]\ntools = ['*']\n[tools.wait]\napproval = 'allow'\ncommand = ['sh', '-c', 'until cat gate; do sleep 0.05; done']";
     let project = Project::new(&(mock.config() + tool));
     let mut screen = Screen::open(&project, "chat");
-    screen.send("slow").see("● running").press("^n").see("● slow").send("quick").see("Heard quick");
+    screen
+        .send("slow")
+        .see("● running")
+        .press("^n")
+        .see("● slow")
+        .send("quick")
+        .see("Heard quick");
     project.write("gate", "open");
     screen
         .lose("● slow")
@@ -84,8 +121,20 @@ fn a_session_runs_on_in_the_background() {
         .send("/export out.md")
         .see("Wrote out.md");
     has(project.read("out.md"), "# Gate");
-    screen.send("/delete").see("Type yes").send("yes").see("Heard quick").quit();
-    assert_eq!(project.json("session list --json").as_array().unwrap().len(), 1);
+    screen
+        .send("/delete")
+        .see("Type yes")
+        .send("yes")
+        .see("Heard quick")
+        .quit();
+    assert_eq!(
+        project
+            .json("session list --json")
+            .as_array()
+            .unwrap()
+            .len(),
+        1
+    );
 }
 
 #[test]
@@ -99,7 +148,13 @@ fn the_context_is_a_projection_that_can_be_seen() {
     });
     let project = Project::new(&(mock.config() + "[prices.'mock:m']\ninput = 1000\noutput = 2000"));
     let mut screen = Screen::open(&project, "chat");
-    screen.send("keep").see("reply 0").idle().press("Tab Up p").see("[pinned").press("Esc");
+    screen
+        .send("keep")
+        .see("reply 0")
+        .idle()
+        .press("Tab Up p")
+        .see("[pinned")
+        .press("Esc");
     screen
         .send("drop")
         .see("reply 1")
@@ -109,7 +164,10 @@ fn the_context_is_a_projection_that_can_be_seen() {
         .send("/inject assistant: planted")
         .see("planted");
     screen.send("three").see("reply 2").idle();
-    assert_eq!(mock.last().messages(), ["keep", "reply 0", "drop", "planted", "three"]);
+    assert_eq!(
+        mock.last().messages(),
+        ["keep", "reply 0", "drop", "planted", "three"]
+    );
     screen
         .send("/compact")
         .see("Summary of the earlier")
@@ -143,7 +201,10 @@ fn a_file_is_completed_and_attached() {
         .see("notes/plan.txt")
         .press("Tab Enter")
         .see("Read.");
-    has(mock.last().last(), "<file name=\"notes/plan.txt\">\nbuy milk");
+    has(
+        mock.last().last(),
+        "<file name=\"notes/plan.txt\">\nbuy milk",
+    );
 }
 
 #[test]
@@ -156,7 +217,14 @@ fn after_a_crash_every_call_has_a_result() {
         }
     });
     let project = Project::new(&(mock.config() + WEATHER));
-    Screen::open(&project, "chat").send("go").see("Run weather?").signal("KILL").wait();
-    Screen::open(&project, "chat --resume").see("⊘ cancelled").send("again").see("Fine");
+    Screen::open(&project, "chat")
+        .send("go")
+        .see("Run weather?")
+        .signal("KILL")
+        .wait();
+    Screen::open(&project, "chat --resume")
+        .see("⊘ cancelled")
+        .send("again")
+        .see("Fine");
     has(&mock.last().messages()[2], "interrupted");
 }

@@ -28,10 +28,18 @@ fn a_model_only_task_answers_at_once_and_pays_once_however_many_ask() {
 fn a_file_is_asked_about_and_the_other_items_are_not() {
     let mock = saying_seven();
     let project = Project::new(&mock.config());
-    project.task(MODEL_ONLY, 5).write("new.csv", "id,text\nx,a\ny,b\nx,a\n");
+    project
+        .task(MODEL_ONLY, 5)
+        .write("new.csv", "id,text\nx,a\ny,b\nx,a\n");
 
     let lines = project.run("task ask t --file new.csv").expect(0).lines();
-    assert_eq!(lines.iter().map(|line| &line["result"]["n"]).collect::<Vec<_>>(), [7, 7, 7]);
+    assert_eq!(
+        lines
+            .iter()
+            .map(|line| &line["result"]["n"])
+            .collect::<Vec<_>>(),
+        [7, 7, 7]
+    );
     assert_eq!(mock.requests().len(), 2);
 }
 
@@ -46,7 +54,10 @@ fn the_form_is_filled_when_a_person_arrives() {
 #[test]
 fn an_item_that_the_model_fails_on_stays_queued_and_is_asked_about_again() {
     let project = Project::new(&Mock::new(|_| Reply::error(400, "too odd")).config());
-    has(project.task(MODEL_ONLY, 0).run(ASK).expect(75).err, "too odd");
+    has(
+        project.task(MODEL_ONLY, 0).run(ASK).expect(75).err,
+        "too odd",
+    );
     assert_eq!(project.standings(), ["pending"]);
 
     project.write("config.toml", saying_seven().config());
@@ -55,7 +66,10 @@ fn an_item_that_the_model_fails_on_stays_queued_and_is_asked_about_again() {
 
 #[test]
 fn without_a_model_that_works_the_item_is_queued_all_the_same() {
-    for (config, reason) in [("", "set a model up"), ("model = 'openai:any'", "OPENAI_API_KEY")] {
+    for (config, reason) in [
+        ("", "set a model up"),
+        ("model = 'openai:any'", "OPENAI_API_KEY"),
+    ] {
         let project = Project::new(config);
         has(project.task(MODEL_ONLY, 0).run(ASK).expect(75).err, reason);
         assert_eq!(project.standings(), ["pending"]);
@@ -91,10 +105,16 @@ fn the_route_asks_the_model_and_names_its_failure() {
 fn the_mcp_tool_asks_the_model() {
     let mut project = Project::new(&saying_seven().config());
     let env = json!({"TANDEM_CONFIG": "config.toml", "TANDEM_DB": project.store()});
-    let servers = json!({"mcpServers": {"own": {"command": binary(), "args": ["mcp"], "env": env}}});
-    project.task(MODEL_ONLY, 0).write("servers.json", servers.to_string());
+    let servers =
+        json!({"mcpServers": {"own": {"command": binary(), "args": ["mcp"], "env": env}}});
+    project
+        .task(MODEL_ONLY, 0)
+        .write("servers.json", servers.to_string());
     project.write("client.toml", "mcp_files = ['servers.json']");
 
     let call = r#"tool call own__ask '{"task": "t", "input": {"text": "seven"}}'"#;
-    assert_eq!(project.set("TANDEM_CONFIG", "client.toml").json(call)["result"], json!({"n": 7}));
+    assert_eq!(
+        project.set("TANDEM_CONFIG", "client.toml").json(call)["result"],
+        json!({"n": 7})
+    );
 }

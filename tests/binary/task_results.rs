@@ -31,7 +31,10 @@ fn a_correction_and_an_accepted_guess_go_to_a_third_person() {
     project.answer("1", "careful", &label("b"));
 
     assert_eq!(project.answer("1", "hasty", &label("a")), "pending");
-    has(project.ok("task audit t 1"), "why: the votes on `label` are tied");
+    has(
+        project.ok("task audit t 1"),
+        "why: the votes on `label` are tied",
+    );
     assert_eq!(project.json("task next t --as third")["id"], "1");
     project.answer("1", "third", &label("b"));
     assert_eq!(project.standings(), [r#"agreed {"label":"b"}"#]);
@@ -40,15 +43,28 @@ fn a_correction_and_an_accepted_guess_go_to_a_third_person() {
 #[test]
 fn lists_that_people_filled_differently_reach_the_reviewer_with_the_reason() {
     let project = Project::new("");
-    project.task("schema = '{names: list[str]}'\nworkflow = 'humans-only'\nhumans = 3", 1);
+    project.task(
+        "schema = '{names: list[str]}'\nworkflow = 'humans-only'\nhumans = 3",
+        1,
+    );
     for name in ["John Smith", "Smith", "John"] {
         project.answer("1", name, &json!({"names": [name]}));
     }
 
     let mut screen = Screen::open(&project, "annotate t");
-    screen.see("1 disputed").press("F6").see("people put different rows into `names`");
-    screen.press("Enter").see("This field is tied").press("1 Enter").see("Nothing to review");
-    assert_eq!(project.standings(), [r#"corrected {"names":["John Smith"]}"#]);
+    screen
+        .see("1 disputed")
+        .press("F6")
+        .see("people put different rows into `names`");
+    screen
+        .press("Enter")
+        .see("This field is tied")
+        .press("1 Enter")
+        .see("Nothing to review");
+    assert_eq!(
+        project.standings(),
+        [r#"corrected {"names":["John Smith"]}"#]
+    );
 }
 
 /// Sixty items, on which the model is always right and the one person wrong on every third.
@@ -63,14 +79,21 @@ fn careless_person(workflow: &str) -> Project {
         ]
     };
 
-    project.task(&format!("{LABELS}workflow = '{workflow}'\nconsensus = 'weighted'"), 60);
+    project.task(
+        &format!("{LABELS}workflow = '{workflow}'\nconsensus = 'weighted'"),
+        60,
+    );
     project.import(&(1..=60).flat_map(answers).collect::<Vec<_>>());
     project
 }
 
 fn add_gold(project: &Project) {
-    let rows: String = (1..=30).map(|item| format!("{item},{}\n", ["a", "b"][item % 2])).collect();
-    project.write("gold.csv", format!("item,label\n{rows}")).ok("task import t gold.csv --gold");
+    let rows: String = (1..=30)
+        .map(|item| format!("{item},{}\n", ["a", "b"][item % 2]))
+        .collect();
+    project
+        .write("gold.csv", format!("item,label\n{rows}"))
+        .ok("task import t gold.csv --gold");
 }
 
 #[test]
@@ -81,9 +104,22 @@ fn weights_overrule_a_person_once_gold_proves_them_and_status_counts_it() {
 
     add_gold(&project);
     let after = project.json("task status t --json");
-    assert_eq!([&after["disputed"], &after["overruled"], &after["sources"][1]["overruled"]], [0, 10, 10]);
-    has(project.ok("task status t"), "Answers overruled by weights  10");
-    has(project.ok("task audit t 33"), "why: proven weights overrule first");
+    assert_eq!(
+        [
+            &after["disputed"],
+            &after["overruled"],
+            &after["sources"][1]["overruled"]
+        ],
+        [0, 10, 10]
+    );
+    has(
+        project.ok("task status t"),
+        "Answers overruled by weights  10",
+    );
+    has(
+        project.ok("task audit t 33"),
+        "why: proven weights overrule first",
+    );
 }
 
 #[test]
@@ -98,7 +134,13 @@ fn no_gold_lets_a_guess_that_was_seen_overrule_a_correction() {
 #[test]
 fn imported_answers_in_a_prefill_task_are_not_counted_as_blind() {
     let status = careless_person("prefill").json("task status t --json");
-    assert_eq!([&status["prefilled_agreement"]["of"], &status["blind_agreement"]["of"]], [60, 0]);
+    assert_eq!(
+        [
+            &status["prefilled_agreement"]["of"],
+            &status["blind_agreement"]["of"]
+        ],
+        [60, 0]
+    );
 }
 
 #[test]
@@ -113,8 +155,9 @@ fn a_peer_item_is_left_to_the_people_once_the_model_has_failed() {
 
 #[test]
 fn two_unflagged_answers_of_three_decide() {
-    let mock =
-        Mock::new(|request| Reply::text(json!({"ok": request.last().contains("\"a\""), "reason": "so"})));
+    let mock = Mock::new(|request| {
+        Reply::text(json!({"ok": request.last().contains("\"a\""), "reason": "so"}))
+    });
     let project = Project::new(&mock.config());
     project.task(&format!("{LABELS}workflow = 'checker'\nhumans = 3"), 1);
 
@@ -127,7 +170,9 @@ fn two_unflagged_answers_of_three_decide() {
 fn a_ruling_on_a_gold_item_mends_the_gold() {
     let project = Project::new("");
     project.task(&format!("{LABELS}gold = 1\nplanted = 1"), 2);
-    project.write("gold.csv", "item,label\n1,a\n").ok("task import t gold.csv --gold");
+    project
+        .write("gold.csv", "item,label\n1,a\n")
+        .ok("task import t gold.csv --gold");
     project.ok("task next t --as first");
     project.answer("1", "first", &label("b"));
 
@@ -135,19 +180,43 @@ fn a_ruling_on_a_gold_item_mends_the_gold() {
     project.ok("task import t gold.csv --gold");
 
     let status = project.json("task status t --json");
-    assert_eq!([&status["sources"][0]["gold"]["hits"], &status["planted_caught"]["of"]], [1, 0]);
-    assert_eq!(project.json("task next t --as second")["guess"], label("a"), "the planted error");
+    assert_eq!(
+        [
+            &status["sources"][0]["gold"]["hits"],
+            &status["planted_caught"]["of"]
+        ],
+        [1, 0]
+    );
+    assert_eq!(
+        project.json("task next t --as second")["guess"],
+        label("a"),
+        "the planted error"
+    );
     assert_eq!(project.standings()[0], r#"corrected {"label":"b"}"#);
 }
 
 #[test]
 fn derive_runs_a_program_that_failed_again() {
     let project = Project::new("");
-    project.task(&format!("{LABELS}consensus = 'program'\nprogram = ['cat', 'verdict.json']"), 1);
+    project.task(
+        &format!("{LABELS}consensus = 'program'\nprogram = ['cat', 'verdict.json']"),
+        1,
+    );
     assert_eq!(project.answer("1", "first", &label("a")), "disputed");
-    has(project.ok("task derive t"), "1 (`task derive` runs it again): cat: verdict.json");
+    has(
+        project.ok("task derive t"),
+        "1 (`task derive` runs it again): cat: verdict.json",
+    );
 
-    project.write("verdict.json", label("b").to_string()).ok("task derive t");
+    project
+        .write("verdict.json", label("b").to_string())
+        .ok("task derive t");
     assert_eq!(project.standings(), [r#"agreed {"label":"b"}"#]);
-    assert_eq!(project.ok("task audit t 1").matches("verdict by cat").count(), 2);
+    assert_eq!(
+        project
+            .ok("task audit t 1")
+            .matches("verdict by cat")
+            .count(),
+        2
+    );
 }

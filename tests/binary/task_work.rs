@@ -7,7 +7,10 @@ use crate::support::*;
 const LABELS: &str = "labels = ['a', 'b', 'c']\n";
 
 fn answer(project: &Project, person: &str, label: &str) -> Value {
-    project.json(&format!(r#"task answer t.toml 1 '{{"label": "{label}"}}' --as {person}"#))["status"].take()
+    project.json(&format!(
+        r#"task answer t.toml 1 '{{"label": "{label}"}}' --as {person}"#
+    ))["status"]
+        .take()
 }
 
 fn guessing_a() -> Mock {
@@ -25,11 +28,23 @@ fn each_workflow_settles_as_documented() {
         ("humans = 2", "a", true, "pending"),
         ("blind = 1", "a", false, r#"agreed {"label":"a"}"#),
         ("workflow = 'peer'", "b", false, "disputed"),
-        ("workflow = 'humans-only'\nhumans = 2\nmax_humans = 3", "b c c", false, r#"agreed {"label":"c"}"#),
-        ("workflow = 'model-only'", "", false, r#"agreed {"label":"a"}"#),
+        (
+            "workflow = 'humans-only'\nhumans = 2\nmax_humans = 3",
+            "b c c",
+            false,
+            r#"agreed {"label":"c"}"#,
+        ),
+        (
+            "workflow = 'model-only'",
+            "",
+            false,
+            r#"agreed {"label":"a"}"#,
+        ),
     ] {
         let project = Project::new(&guessing_a().config());
-        project.task(&format!("{LABELS}{settings}"), 1).ok("task guess t");
+        project
+            .task(&format!("{LABELS}{settings}"), 1)
+            .ok("task guess t");
         for (number, label) in answers.split_whitespace().enumerate() {
             let next = project.json(&format!("task next t --as p{number}"));
             assert_eq!(
@@ -61,7 +76,10 @@ fn a_flagged_answer_has_no_vote_until_it_is_restored() {
         .see("Nothing to review");
     assert_eq!(project.standings(), [r#"agreed {"label":"b"}"#]);
     assert_eq!(answer(&project, "first", "c"), "disputed");
-    assert_eq!(project.json("task restore t 1 first --as reviewer --why 'c is right'")["status"], "agreed");
+    assert_eq!(
+        project.json("task restore t 1 first --as reviewer --why 'c is right'")["status"],
+        "agreed"
+    );
 }
 
 #[test]
@@ -80,19 +98,30 @@ fn a_lease_keeps_others_off_until_it_expires() {
 
 #[test]
 fn a_guess_is_retried_with_the_reason_and_never_bought_twice() {
-    let mock = Mock::new(|request| match (request.messages()[1].as_str(), request.messages().len()) {
-        ("item 2", 2) => Reply::text(json!({"label": "z"})),
-        ("item 3", _) if request.number < 4 => Reply::error(400, "too odd"),
-        _ => Reply::text("```json\n{\"label\": \"a\"}\n```"),
-    });
+    let mock =
+        Mock::new(
+            |request| match (request.messages()[1].as_str(), request.messages().len()) {
+                ("item 2", 2) => Reply::text(json!({"label": "z"})),
+                ("item 3", _) if request.number < 4 => Reply::error(400, "too odd"),
+                _ => Reply::text("```json\n{\"label\": \"a\"}\n```"),
+            },
+        );
     let project = Project::new(&mock.config());
-    project.task(&format!("{LABELS}workflow = 'model-only'"), 2).ok("task guess t --concurrency 1");
+    project
+        .task(&format!("{LABELS}workflow = 'model-only'"), 2)
+        .ok("task guess t --concurrency 1");
     has(mock.last().last(), "`label` must be one of: a, b, c");
     project
-        .write("t.toml", format!("instructions = 'Other words.'\n{LABELS}workflow = 'model-only'"))
+        .write(
+            "t.toml",
+            format!("instructions = 'Other words.'\n{LABELS}workflow = 'model-only'"),
+        )
         .ok("task guess t.toml");
     assert_eq!(
-        (mock.requests().len(), &project.json("task status t --json")["outdated_guesses"]),
+        (
+            mock.requests().len(),
+            &project.json("task status t --json")["outdated_guesses"]
+        ),
         (3, &json!(2))
     );
     assert_eq!(project.json("task guess t --again --json")["guessed"], 2);
@@ -100,18 +129,24 @@ fn a_guess_is_retried_with_the_reason_and_never_bought_twice() {
 
 #[test]
 fn guessing_resumes_after_a_kill() {
-    let mock =
-        Mock::new(
-            |request| {
-                if request.number == 2 { Reply::hanging("{") } else { Reply::text(json!({"label": "a"})) }
-            },
-        );
+    let mock = Mock::new(|request| {
+        if request.number == 2 {
+            Reply::hanging("{")
+        } else {
+            Reply::text(json!({"label": "a"}))
+        }
+    });
     let project = Project::new(&mock.config());
-    let mut child = project.task(LABELS, 4).spawn("task guess t --concurrency 1");
+    let mut child = project
+        .task(LABELS, 4)
+        .spawn("task guess t --concurrency 1");
     eventually(|| mock.requests().len() == 3, String::new);
     child.kill().unwrap();
     child.wait().unwrap();
-    assert_eq!((project.ok("task guess t").as_str(), mock.requests().len()), ("Guessed 2 items.\n", 5));
+    assert_eq!(
+        (project.ok("task guess t").as_str(), mock.requests().len()),
+        ("Guessed 2 items.\n", 5)
+    );
 }
 
 #[test]
@@ -119,17 +154,32 @@ fn ask_queues_once_and_answers_when_people_have() {
     let project = Project::new("");
     project.task(&format!("{LABELS}workflow = 'humans-only'"), 0);
     for input in [r#"{"text": "x", "n": 1}"#, r#"{"n": 1, "text": "x"}"#] {
-        assert_eq!(project.run(&format!("task ask t '{input}'")).expect(75).out, "");
+        assert_eq!(
+            project.run(&format!("task ask t '{input}'")).expect(75).out,
+            ""
+        );
     }
     let id = project.json("task next t --as first")["id"].take();
-    project.ok(&format!(r#"task answer t {id} '{{"label": "b"}}' --as first"#));
-    assert_eq!(project.json(r#"task ask t '{"text": "x", "n": 1}'"#), json!({"label": "b"}));
+    project.ok(&format!(
+        r#"task answer t {id} '{{"label": "b"}}' --as first"#
+    ));
+    assert_eq!(
+        project.json(r#"task ask t '{"text": "x", "n": 1}'"#),
+        json!({"label": "b"})
+    );
     let both = project
-        .pipe("{\"text\": \"x\", \"n\": 1}\n{\"text\": \"y\"}\n", "task ask t --file -")
+        .pipe(
+            "{\"text\": \"x\", \"n\": 1}\n{\"text\": \"y\"}\n",
+            "task ask t --file -",
+        )
         .expect(75)
         .lines();
     assert_eq!(
-        (&both[0]["result"], &both[1]["status"], project.export().len()),
+        (
+            &both[0]["result"],
+            &both[1]["status"],
+            project.export().len()
+        ),
         (&json!({"label": "b"}), &json!("pending"), 2)
     );
 }
@@ -139,26 +189,49 @@ fn the_example_pipeline_waits_for_people_and_then_reports() {
     let mut project = Project::new("");
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/pipeline");
     project.set("TANDEM", env!("CARGO_BIN_EXE_tandem"));
-    let run = || Ran::of(project.program("sh").arg(format!("{folder}/route.sh")).spawn().unwrap());
+    let run = || {
+        Ran::of(
+            project
+                .program("sh")
+                .arg(format!("{folder}/route.sh"))
+                .spawn()
+                .unwrap(),
+        )
+    };
     run().expect(75);
     while let Value::String(id) = project.json("task next tickets --as first")["id"].take() {
-        project.ok(&format!(r#"task answer tickets {id} '{{"label": "billing"}}' --as first"#));
+        project.ok(&format!(
+            r#"task answer tickets {id} '{{"label": "billing"}}' --as first"#
+        ));
     }
-    assert_eq!(run().expect(0).out.matches(r#"{"label":"billing"}"#).count(), 3);
+    assert_eq!(
+        run()
+            .expect(0)
+            .out
+            .matches(r#"{"label":"billing"}"#)
+            .count(),
+        3
+    );
 }
 
 #[test]
 fn a_program_decides_only_where_it_is_trusted() {
     let mut project = Project::new("");
-    let program = r#"program = ['sh', '-c', 'grep -q "\"c\"" && echo "{\"label\": \"c\"}" || echo null']"#;
+    let program =
+        r#"program = ['sh', '-c', 'grep -q "\"c\"" && echo "{\"label\": \"c\"}" || echo null']"#;
     project.task(
-        &format!("{LABELS}workflow = 'humans-only'\nmax_humans = 3\nconsensus = 'program'\n{program}"),
+        &format!(
+            "{LABELS}workflow = 'humans-only'\nmax_humans = 3\nconsensus = 'program'\n{program}"
+        ),
         1,
     );
     assert_eq!(answer(&project, "first", "a"), "pending");
     let elsewhere = project.path("another home");
     let by_name = r#"task answer t 1 '{"label": "c"}' --as second"#;
-    has(project.set("HOME", elsewhere.display()).refused(by_name), "tandem trust --task t");
+    has(
+        project.set("HOME", elsewhere.display()).refused(by_name),
+        "tandem trust --task t",
+    );
     project.ok("trust --task t");
     project.ok(by_name);
     assert_eq!(project.standings(), [r#"agreed {"label":"c"}"#]);
@@ -175,22 +248,46 @@ fn the_schema_can_change_without_losing_an_answer() {
     project.task(&task("label.enum = ['a', 'b']", "'label'"), 1);
     answer(&project, "first", "a");
 
-    project.write("t.toml", task("label.enum = ['a', 'b', 'c'], note.type = 'string'", "'label'"));
+    project.write(
+        "t.toml",
+        task(
+            "label.enum = ['a', 'b', 'c'], note.type = 'string'",
+            "'label'",
+        ),
+    );
     assert_eq!(project.standings(), [r#"agreed {"label":"a"}"#]);
     project.write("t.toml", task("kind.enum = ['apple', 'b']", "'kind'"));
-    has(project.refused("task status t.toml"), "would affect 1 answer");
+    has(
+        project.refused("task status t.toml"),
+        "would affect 1 answer",
+    );
     let renames = "fields.kind = { was = 'label', renamed = { a = 'apple' } }";
-    project.write("t.toml", task("kind.enum = ['apple', 'b']", "'kind'") + renames);
+    project.write(
+        "t.toml",
+        task("kind.enum = ['apple', 'b']", "'kind'") + renames,
+    );
     assert_eq!(project.standings(), [r#"agreed {"kind":"apple"}"#]);
 
     project.write(
         "t.toml",
-        task("kind.enum = ['apple', 'b'], ripe.type = 'boolean'", "'kind', 'ripe'") + renames,
+        task(
+            "kind.enum = ['apple', 'b'], ripe.type = 'boolean'",
+            "'kind', 'ripe'",
+        ) + renames,
     );
-    assert_eq!(project.json("task next t.toml --as first")["fields"], json!(["ripe"]));
+    assert_eq!(
+        project.json("task next t.toml --as first")["fields"],
+        json!(["ripe"])
+    );
     let mut screen = Screen::open(&project, "annotate t --as first");
     lacks(screen.see("New fields only").text(), "apple");
     screen.press("1 Enter").see("1 of 1 settled");
-    assert_eq!(project.standings(), [r#"agreed {"kind":"apple","ripe":true}"#]);
-    assert_eq!(project.json("task audit t 1 --json")["entries"][0]["value"], json!({"label": "a"}));
+    assert_eq!(
+        project.standings(),
+        [r#"agreed {"kind":"apple","ripe":true}"#]
+    );
+    assert_eq!(
+        project.json("task audit t 1 --json")["entries"][0]["value"],
+        json!({"label": "a"})
+    );
 }

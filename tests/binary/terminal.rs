@@ -11,14 +11,22 @@ fn the_terminal_is_restored_however_the_program_ends() {
     for ending in ["^q", "^c ^c", "TERM", "HUP", "INT"] {
         let mut screen = Screen::open(&project, "");
         assert!(screen.inspect(|state| state.alternate_screen() && state.bracketed_paste()));
-        if ending.starts_with('^') { screen.press(ending) } else { screen.signal(ending) }.wait();
+        if ending.starts_with('^') {
+            screen.press(ending)
+        } else {
+            screen.signal(ending)
+        }
+        .wait();
         let is_restored = |state: &vt100::Screen| {
             !state.alternate_screen()
                 && !state.bracketed_paste()
                 && !state.hide_cursor()
                 && state.mouse_protocol_mode() == vt100::MouseProtocolMode::None
         };
-        eventually(|| screen.inspect(is_restored), || format!("not restored after {ending}"));
+        eventually(
+            || screen.inspect(is_restored),
+            || format!("not restored after {ending}"),
+        );
     }
 }
 
@@ -48,10 +56,16 @@ fn a_paste_is_never_sent_by_its_own_line_breaks() {
 #[test]
 fn input_history_outlives_the_program() {
     let project = Project::new(&Mock::echo().config());
-    Screen::open(&project, "").send("remember me").see("Echo 0").quit();
+    Screen::open(&project, "")
+        .send("remember me")
+        .see("Echo 0")
+        .quit();
     let mut screen = Screen::open(&project, "");
     screen.write("draft");
-    eventually(|| screen.press("Up").text().contains("remember me"), String::new);
+    eventually(
+        || screen.press("Up").text().contains("remember me"),
+        String::new,
+    );
     screen.press("Down").see("draft");
 }
 
@@ -67,9 +81,18 @@ fn escape_sequences_never_reach_the_terminal() {
     });
     let project = Project::new(&(mock.config() + WEATHER));
     let mut screen = Screen::open(&project, "");
-    screen.send("go").see("y run").see("\\u001b]0;TITLE").press("y").see("drizzle in safe").idle();
+    screen
+        .send("go")
+        .see("y run")
+        .see("\\u001b]0;TITLE")
+        .press("y")
+        .see("drizzle in safe")
+        .idle();
     lacks(screen.raw(), "\x1b]");
-    lacks(Screen::open(&project, "session show").see("safe").raw(), "\x1b");
+    lacks(
+        Screen::open(&project, "session show").see("safe").raw(),
+        "\x1b",
+    );
 }
 
 #[test]
@@ -84,7 +107,12 @@ fn scrolling_up_holds_its_place_while_text_streams_in() {
     });
     let project = Project::new(&mock.config());
     let mut screen = Screen::open(&project, "");
-    screen.send("go").see("line 59.").write("\x1b[<64;5;5M").press("PageUp").see("more below");
+    screen
+        .send("go")
+        .see("line 59.")
+        .write("\x1b[<64;5;5M")
+        .press("PageUp")
+        .see("more below");
     let top = |screen: &Screen| screen.text().lines().take(18).collect::<String>();
     let before = top(&screen);
     release.send(lines(60..120) + &Reply::ending()).unwrap();
@@ -96,9 +124,19 @@ fn copying_gives_the_source() {
     const SOURCE: &str = "**Run** this:\n```sh\nls -l\n```";
     let project = Project::new(&Mock::new(|_| Reply::text(SOURCE)).config());
     let mut screen = Screen::open(&project, "");
-    screen.send("go").see("ls -l").idle().press("^y").see("Copied 29").send("/copy-code").see("Copied 6");
+    screen
+        .send("go")
+        .see("ls -l")
+        .idle()
+        .press("^y")
+        .see("Copied 29")
+        .send("/copy-code")
+        .see("Copied 6");
     for copied in [SOURCE, "ls -l\n"] {
-        has(screen.raw(), &format!("\x1b]52;c;{}", BASE64_STANDARD.encode(copied)));
+        has(
+            screen.raw(),
+            &format!("\x1b]52;c;{}", BASE64_STANDARD.encode(copied)),
+        );
     }
 }
 
@@ -122,10 +160,17 @@ fn help_the_palette_and_the_footer_follow_remapped_keys() {
         Mock::echo().config()
     ));
     let mut screen = Screen::open(&project, "");
-    assert_eq!(screen.inspect(vt100::Screen::mouse_protocol_mode), vt100::MouseProtocolMode::None);
+    assert_eq!(
+        screen.inspect(vt100::Screen::mouse_protocol_mode),
+        vt100::MouseProtocolMode::None
+    );
     screen.see("Ctrl+S send").press("F9").see("Writing");
     insta::assert_snapshot!("help", screen.snapshot());
-    screen.press("Esc ^p them Enter").see("high-contrast").press("pap Enter").see("Saved in");
+    screen
+        .press("Esc ^p them Enter")
+        .see("high-contrast")
+        .press("pap Enter")
+        .see("Saved in");
     has(project.read("config.toml"), "theme = \"paper\"");
     screen.write("/co").see("/compact");
     insta::assert_snapshot!("completion", screen.snapshot());

@@ -25,7 +25,10 @@ fn sets_groups_names_and_capabilities_decide_what_is_offered() {
     let project = Project::new(&(mock.config() + config));
     assert_eq!(project.ok("run go"), "Tool said: 2 commits\n");
     assert_eq!(
-        (mock.last().tools(), &mock.last().chat["tools"][0]["function"]["description"]),
+        (
+            mock.last().tools(),
+            &mock.last().chat["tools"][0]["function"]["description"]
+        ),
         (vec!["open", "repo"], &json!("Opens it"))
     );
     for (flags, expected) in [
@@ -36,9 +39,18 @@ fn sets_groups_names_and_capabilities_decide_what_is_offered() {
         project.ok(&format!("run go {flags}"));
         assert_eq!(mock.last().tools(), expected, "{flags}");
     }
-    has(project.run(r#"tool call repo '{"action": "push"}'"#).expect(1).err, "denies");
+    has(
+        project
+            .run(r#"tool call repo '{"action": "push"}'"#)
+            .expect(1)
+            .err,
+        "denies",
+    );
     has(project.refused("tool call lgo"), "did you mean `log`?");
-    assert_eq!(project.json("tool list --agent online --json")[0]["name"], "net");
+    assert_eq!(
+        project.json("tool list --agent online --json")[0]["name"],
+        "net"
+    );
     Screen::open(&project, "")
         .send("/with-only log")
         .send("one")
@@ -50,8 +62,10 @@ fn sets_groups_names_and_capabilities_decide_what_is_offered() {
 
 #[test]
 fn fixed_arguments_and_values_never_reach_the_model() {
-    let mock =
-        Mock::calling(&[("query", json!({"sql": "count", "tenant": "other"})), ("guarded", json!({}))]);
+    let mock = Mock::calling(&[
+        ("query", json!({"sql": "count", "tenant": "other"})),
+        ("guarded", json!({})),
+    ]);
     let config = r#"
         [agents.default]
         tools = ["*"]
@@ -68,7 +82,9 @@ fn fixed_arguments_and_values_never_reach_the_model() {
     project.ok("run go --set region=north-7");
     assert_eq!(project.read("ran"), "count acme-42 north-7\n");
     lacks(&mock.last().chat["tools"], "tenant");
-    ["acme-42", "north-7"].iter().for_each(|value| lacks(&mock.last().body, value));
+    ["acme-42", "north-7"]
+        .iter()
+        .for_each(|value| lacks(&mock.last().body, value));
 }
 
 #[test]
@@ -92,7 +108,9 @@ fn timeouts_locks_caps_progress_and_strictness() {
         long = { command = ["seq", "1000"], max_output = 4 }
         exact = { command = ["cat"], strict = true, parameters = { type = "object", properties.n.type = "integer" } }
     "#;
-    let ran = Project::new(&(mock.config() + config)).run("run go --json").expect(0);
+    let ran = Project::new(&(mock.config() + config))
+        .run("run go --json")
+        .expect(0);
     let told = [
         "alone",
         "alone",
@@ -107,18 +125,27 @@ fn timeouts_locks_caps_progress_and_strictness() {
     // Only OpenAI's strict dialect makes every field required.
     if matches!(mock.last().api, Some(Api::Chat | Api::Responses)) {
         let exact = &mock.last().chat["tools"][3]["function"];
-        assert_eq!((&exact["strict"], &exact["parameters"]["required"]), (&json!(true), &json!(["n"])));
+        assert_eq!(
+            (&exact["strict"], &exact["parameters"]["required"]),
+            (&json!(true), &json!(["n"]))
+        );
     }
 }
 
 #[test]
 fn an_answer_for_the_session_covers_that_tool_or_that_prefix_only() {
     let mock = Mock::new(|request| match request.last().split_once(' ') {
-        _ if request.follows_tool() => Reply::text(format!("Reply {}: {}", request.number, request.last())),
+        _ if request.follows_tool() => {
+            Reply::text(format!("Reply {}: {}", request.number, request.last()))
+        }
         Some(("run", line)) => Reply::calls(&[("cmd", json!({"cmd": line}))]),
         _ => Reply::calls(&[("weather", json!({"city": "Lyon"}))]),
     });
-    let project = Project::new(&format!("{}{}", mock.config(), WEATHER.replace("\"*\"", "\"*\", \"cmd\"")));
+    let project = Project::new(&format!(
+        "{}{}",
+        mock.config(),
+        WEATHER.replace("\"*\"", "\"*\", \"cmd\"")
+    ));
     let mut screen = Screen::open(&project, "");
     screen
         .send("run echo one 1")
@@ -135,7 +162,12 @@ fn an_answer_for_the_session_covers_that_tool_or_that_prefix_only() {
         .see("Run cmd?")
         .press("n")
         .idle();
-    screen.send("run echo one /").see("path_not_allowed").lose("Ctrl+Y always").press("n").idle();
+    screen
+        .send("run echo one /")
+        .see("path_not_allowed")
+        .lose("Ctrl+Y always")
+        .press("n")
+        .idle();
     screen
         .send("rain?")
         .see("Run weather?")
@@ -153,22 +185,44 @@ fn hooks_observe_rewrite_and_veto() {
         ("slow", json!({})),
     ]);
     let hook = |on: &str, when: &str, script: &str| {
-        format!("[[hooks]]\non = '{on}'\nwhen = {{ {when} }}\ncommand = ['sh', '-c', '''{script}''']\n")
+        format!(
+            "[[hooks]]\non = '{on}'\nwhen = {{ {when} }}\ncommand = ['sh', '-c', '''{script}''']\n"
+        )
     };
     let hooks = [
-        hook("before_turn", "words = ['forbidden']", "echo not today; exit 1"),
+        hook(
+            "before_turn",
+            "words = ['forbidden']",
+            "echo not today; exit 1",
+        ),
         hook("before_turn", "", r#"sed 's/4111/XXXX/'"#),
         hook("before_request", "", r#"echo '{"system": "Added."}' "#),
-        hook("before_call", "words = ['Lyon']", r#"echo '{"arguments": {"city": "Nice"}}' "#),
-        hook("before_call", "words = ['Area']", "echo off limits >&2; exit 1"),
+        hook(
+            "before_call",
+            "words = ['Lyon']",
+            r#"echo '{"arguments": {"city": "Nice"}}' "#,
+        ),
+        hook(
+            "before_call",
+            "words = ['Area']",
+            "echo off limits >&2; exit 1",
+        ),
         hook("after_call", "tool = 'weather'", "sed s/drizzle/sun/"),
-        hook("after_request", "words = ['Tool said']", r#"echo '{"text": "Censored"}' "#),
+        hook(
+            "after_request",
+            "words = ['Tool said']",
+            r#"echo '{"text": "Censored"}' "#,
+        ),
         hook("after_turn", "", "cat > turn.json"),
         hook("timeout", "", "cat > timeout.json"),
         hook("error", "", "cat >> errors.json"),
     ];
     let slow = "approval = 'allow'\n[tools.slow]\ncommand = ['sleep', '600']\ntimeout = '50ms'\napproval = 'allow'\n";
-    let project = Project::new(&format!("{}{WEATHER}{slow}{}", mock.config(), hooks.concat()));
+    let project = Project::new(&format!(
+        "{}{WEATHER}{slow}{}",
+        mock.config(),
+        hooks.concat()
+    ));
     assert_eq!(project.ok("run 'card 4111'"), "Censored\n");
     assert_eq!(
         mock.last().messages(),
@@ -183,6 +237,15 @@ fn hooks_observe_rewrite_and_veto() {
     );
     has(project.read("turn.json"), "\"output\":\"Censored\"");
     has(project.read("timeout.json"), "\"tool\":\"slow\"");
-    has(project.run("run forbidden").expect(1).err, "vetoed by a hook: not today");
-    assert_eq!((mock.requests().len(), project.read("errors.json").lines().count()), (2, 2));
+    has(
+        project.run("run forbidden").expect(1).err,
+        "vetoed by a hook: not today",
+    );
+    assert_eq!(
+        (
+            mock.requests().len(),
+            project.read("errors.json").lines().count()
+        ),
+        (2, 2)
+    );
 }

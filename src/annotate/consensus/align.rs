@@ -49,7 +49,12 @@ impl<'a> Row<'a> {
 
 pub fn by_position<'a>(lists: &[&'a [Value]]) -> Vec<Row<'a>> {
     let longest = lists.iter().map(|list| list.len()).max().unwrap_or(0);
-    let row = |index| Row(lists.iter().map(|list| Some((index, list.get(index)?))).collect());
+    let row = |index| {
+        Row(lists
+            .iter()
+            .map(|list| Some((index, list.get(index)?)))
+            .collect())
+    };
     (0..longest).map(row).collect()
 }
 
@@ -73,7 +78,10 @@ pub fn by_likeness<'a>(spec: &Spec, name: &str, lists: &[&'a [Value]]) -> Vec<Ro
 
         for (number, row) in rows.iter().enumerate() {
             if let Some(value) = row.value(column) {
-                rows_by_text.entry(json::canonical(value)).or_default().push(number);
+                rows_by_text
+                    .entry(json::canonical(value))
+                    .or_default()
+                    .push(number);
             }
         }
     }
@@ -92,7 +100,9 @@ fn place_equal<'a>(
 
     for cell in cells {
         let equal_rows = |text: &String| rows_by_text.get(text).cloned().unwrap_or_default().into();
-        let candidates = untried.entry(json::canonical(cell.1)).or_insert_with_key(equal_rows);
+        let candidates = untried
+            .entry(json::canonical(cell.1))
+            .or_insert_with_key(equal_rows);
         let mut candidates = std::iter::from_fn(|| candidates.pop_front());
 
         match candidates.find(|row| rows[*row].value(column).is_none()) {
@@ -118,8 +128,14 @@ fn place_alike<'a>(
         if !is_lenient && !value.is_object() && !value.is_array() {
             continue;
         }
-        for (number, row) in rows.iter().enumerate().filter(|(_, row)| row.value(column).is_none()) {
-            let scores = row.values().map(|other| match_score(spec, name, other, value));
+        for (number, row) in rows
+            .iter()
+            .enumerate()
+            .filter(|(_, row)| row.value(column).is_none())
+        {
+            let scores = row
+                .values()
+                .map(|other| match_score(spec, name, other, value));
             let best = scores.fold(0.0, f64::max);
             if best >= LEAST_LIKENESS {
                 pairs.push((best, number, cell));
@@ -140,7 +156,9 @@ fn place_alike<'a>(
 fn match_score(spec: &Spec, name: &str, a: &Value, b: &Value) -> f64 {
     match spec.key(name) {
         // Likeness still chooses among rows that share a key.
-        Some(key) if is_equal(spec, &join(name, key), &a[key], &b[key]) => 1.0 + likeness(spec, name, a, b),
+        Some(key) if is_equal(spec, &join(name, key), &a[key], &b[key]) => {
+            1.0 + likeness(spec, name, a, b)
+        }
         Some(_) => 0.0,
         None if a.is_object() || a.is_array() => likeness(spec, name, a, b),
         None => f64::from(is_equal(spec, name, a, b)),
@@ -162,14 +180,19 @@ pub fn may_be_one_row(spec: &Spec, name: &str, a: &Value, b: &Value) -> bool {
 pub fn is_respelling(a: &str, b: &str) -> bool {
     let [a, b] = [a, b].map(fold);
     let words = |text: &str| -> Vec<String> { text.unicode_words().map(str::to_owned).collect() };
-    let letters =
-        |text: &str| -> String { text.chars().filter(|c| c.is_alphanumeric()).take(LONGEST_NAME).collect() };
+    let letters = |text: &str| -> String {
+        text.chars()
+            .filter(|c| c.is_alphanumeric())
+            .take(LONGEST_NAME)
+            .collect()
+    };
 
     let is_part_of = |part: &str, whole: &str| {
         let [part, whole] = [part, whole].map(words);
         !part.is_empty() && part.iter().all(|word| whole.contains(word))
     };
-    let are_close = || strsim::normalized_levenshtein(&letters(&a), &letters(&b)) >= LEAST_SHARED_LETTERS;
+    let are_close =
+        || strsim::normalized_levenshtein(&letters(&a), &letters(&b)) >= LEAST_SHARED_LETTERS;
 
     is_part_of(&a, &b) || is_part_of(&b, &a) || are_close()
 }
@@ -202,9 +225,10 @@ pub fn share_a_value(spec: &Spec, name: &str, rows: &[&Value]) -> bool {
 pub fn unordered(value: &Value) -> String {
     let mut parts: Vec<String> = match value {
         Value::Array(items) => items.iter().map(unordered).collect(),
-        Value::Object(fields) => {
-            fields.iter().map(|(key, value)| format!("{key:?}:{}", unordered(value))).collect()
-        }
+        Value::Object(fields) => fields
+            .iter()
+            .map(|(key, value)| format!("{key:?}:{}", unordered(value)))
+            .collect(),
         _ => return value.to_string(),
     };
     parts.sort();
@@ -219,9 +243,10 @@ pub fn within(a: f64, b: f64, tolerance: f64) -> bool {
 fn is_equal(spec: &Spec, name: &str, a: &Value, b: &Value) -> bool {
     match (a, b, spec.tolerance(name)) {
         (Value::String(a), Value::String(b), _) if spec.folds(name) => fold(a) == fold(b),
-        (Value::Number(a), Value::Number(b), Some(tolerance)) => {
-            a.as_f64().zip(b.as_f64()).is_some_and(|(a, b)| within(a, b, tolerance))
-        }
+        (Value::Number(a), Value::Number(b), Some(tolerance)) => a
+            .as_f64()
+            .zip(b.as_f64())
+            .is_some_and(|(a, b)| within(a, b, tolerance)),
         _ => json::same(a, b),
     }
 }
@@ -230,24 +255,35 @@ fn is_equal(spec: &Spec, name: &str, a: &Value, b: &Value) -> bool {
 fn likeness(spec: &Spec, name: &str, a: &Value, b: &Value) -> f64 {
     let parts: Vec<(String, &Value, &Value)> = match (a, b) {
         (Value::Object(first), Value::Object(second)) => {
-            let mut keys: Vec<&String> =
-                first.keys().chain(second.keys().filter(|key| !first.contains_key(*key))).collect();
+            let mut keys: Vec<&String> = first
+                .keys()
+                .chain(second.keys().filter(|key| !first.contains_key(*key)))
+                .collect();
             keys.sort();
-            keys.into_iter().map(|key| (join(name, key), &a[key], &b[key])).collect()
+            keys.into_iter()
+                .map(|key| (join(name, key), &a[key], &b[key]))
+                .collect()
         }
         _ if is_equal(spec, name, a, b) || unordered(a) == unordered(b) => return 1.0,
         (Value::Array(first), Value::Array(second)) => {
             let shared = first
                 .iter()
-                .filter(|item| second.iter().any(|other| unordered(item) == unordered(other)))
+                .filter(|item| {
+                    second
+                        .iter()
+                        .any(|other| unordered(item) == unordered(other))
+                })
                 .count();
             return shared as f64 / first.len().max(second.len()) as f64;
         }
-        (Value::String(a), Value::String(b)) => return 0.8 * strsim::sorensen_dice(&fold(a), &fold(b)),
+        (Value::String(a), Value::String(b)) => {
+            return 0.8 * strsim::sorensen_dice(&fold(a), &fold(b));
+        }
         _ => return 0.0,
     };
-    let counts =
-        |(name, a, b): &&(String, &Value, &Value)| spec.is_voted(name) && !(a.is_null() && b.is_null());
+    let counts = |(name, a, b): &&(String, &Value, &Value)| {
+        spec.is_voted(name) && !(a.is_null() && b.is_null())
+    };
     let (mut sum, mut total) = (0.0, 0.0);
     for (name, a, b) in parts.iter().filter(counts) {
         let weight = if a.is_string() { 1.2 } else { 1.0 };

@@ -38,8 +38,16 @@ pub struct Ballot {
 
 impl Ballot {
     pub fn new(kind: VoterKind, name: &str, value: Value) -> Self {
-        let voter = Voter { kind, name: name.to_owned() };
-        Self { voter, value, silent: Vec::new(), only: Vec::new() }
+        let voter = Voter {
+            kind,
+            name: name.to_owned(),
+        };
+        Self {
+            voter,
+            value,
+            silent: Vec::new(),
+            only: Vec::new(),
+        }
     }
 
     pub(super) fn cast_as(mut self, kind: VoterKind) -> Self {
@@ -56,7 +64,8 @@ impl Ballot {
     }
 
     pub fn speaks_for(&self, name: &str) -> bool {
-        let was_asked = self.only.is_empty() || self.only.iter().any(|field| is_within(name, field));
+        let was_asked =
+            self.only.is_empty() || self.only.iter().any(|field| is_within(name, field));
         was_asked && !self.is_silent_on(name)
     }
 
@@ -93,7 +102,9 @@ impl Definition {
         let mut ballots: Vec<(&Entry, Ballot)> = Vec::new();
 
         for entry in item.answers() {
-            let Some(ballot) = self.ballot(entry) else { continue };
+            let Some(ballot) = self.ballot(entry) else {
+                continue;
+            };
             for (_, earlier) in &mut ballots {
                 if earlier.voter == ballot.voter {
                     earlier.silent.extend(ballot.only.iter().cloned());
@@ -107,9 +118,14 @@ impl Definition {
     /// What each person answered before they could have read the item's audit.
     pub fn first_ballots<'a>(&self, item: &'a Item) -> Vec<(&'a Entry, Ballot)> {
         let mut heard = HashSet::new();
-        let answers = item.entries.iter().filter(|entry| matches!(entry.act, Act::Answer { .. }));
+        let answers = item
+            .entries
+            .iter()
+            .filter(|entry| matches!(entry.act, Act::Answer { .. }));
         let first = answers.filter(|entry| heard.insert(&entry.source));
-        first.filter_map(|entry| Some((entry, self.ballot(entry)?))).collect()
+        first
+            .filter_map(|entry| Some((entry, self.ballot(entry)?)))
+            .collect()
     }
 
     /// The unflagged answers, the ruling, and the guess, whether or not people saw it.
@@ -118,7 +134,8 @@ impl Definition {
 
         if self.spec.workflow != Workflow::ModelOnly {
             let answers = self.answer_ballots(item).into_iter();
-            let unflagged = answers.filter(|(entry, _)| item.check_of(entry.id).flatten().is_none());
+            let unflagged =
+                answers.filter(|(entry, _)| item.check_of(entry.id).flatten().is_none());
             ballots.extend(unflagged.map(|(_, ballot)| ballot));
         }
         ballots.extend(item.ruling().and_then(|entry| self.ballot(entry)));
@@ -146,7 +163,9 @@ impl Definition {
     /// Whether `entry` is an answer given in sight of the guess. For one given under `prefill` that is
     /// assumed, unless the record says that the guess was hidden.
     pub fn saw_guess(&self, entry: &Entry) -> bool {
-        let Act::Answer { shown, .. } = &entry.act else { return false };
+        let Act::Answer { shown, .. } = &entry.act else {
+            return false;
+        };
         let is_assumed = self.workflow_in(entry.version) == Workflow::Prefill && !shown.blind;
         let stated = entry.origin.as_ref().and_then(|origin| origin.saw_guess);
 

@@ -74,7 +74,12 @@ pub struct Election<'a> {
 impl<'a> Election<'a> {
     /// With equal votes.
     pub fn new(spec: &'a Spec) -> Self {
-        Self { spec, weights: None, drops_model: &|_| false, tally: Tally::default() }
+        Self {
+            spec,
+            weights: None,
+            drops_model: &|_| false,
+            tally: Tally::default(),
+        }
     }
 
     /// Votes on a value as a whole.
@@ -92,29 +97,42 @@ impl<'a> Election<'a> {
         casts: &[Cast],
         classes: &[String],
     ) -> Option<String> {
-        let speaking = casts.iter().zip(classes).filter(|(cast, _)| cast.ballot.speaks_for(name));
+        let speaking = casts
+            .iter()
+            .zip(classes)
+            .filter(|(cast, _)| cast.ballot.speaks_for(name));
         let votes = speaking.map(|(cast, class)| (cast.ballot.voter.clone(), class.clone()));
-        let poll = Poll { field: name.to_owned(), question, votes: votes.collect() };
+        let poll = Poll {
+            field: name.to_owned(),
+            question,
+            votes: votes.collect(),
+        };
 
         let winner = match poll.truth() {
             Some(truth) => truth.to_owned(),
             None => self.elect(&poll)?,
         };
         let losers = poll.opinions().filter(|(_, class)| *class != winner);
-        self.tally.losers.extend(losers.map(|(voter, _)| voter.clone()));
+        self.tally
+            .losers
+            .extend(losers.map(|(voter, _)| voter.clone()));
         self.tally.polls.push(poll);
         Some(winner)
     }
 
     fn elect(&mut self, poll: &Poll) -> Option<String> {
         let mut leaders = poll.leaders(|_| true);
-        let upset = self.weights.and_then(|weights| weights.upset(poll, &leaders));
+        let upset = self
+            .weights
+            .and_then(|weights| weights.upset(poll, &leaders));
 
         if let Some(favourite) = upset {
             let losers = leaders.iter().filter(|class| **class != favourite);
             let backers = losers.flat_map(|class| poll.backers(class));
             let people = backers.filter(|voter| voter.kind == VoterKind::Person);
-            self.tally.weighed.push(people.map(|voter| voter.name.clone()).collect());
+            self.tally
+                .weighed
+                .push(people.map(|voter| voter.name.clone()).collect());
             leaders = vec![favourite];
         } else if leaders.len() > 1 && (self.drops_model)(&poll.field) {
             leaders = poll.leaders(|voter| voter.kind == VoterKind::Person);
@@ -131,7 +149,10 @@ impl<'a> Election<'a> {
     }
 
     pub fn note_tie(&mut self, name: &str, kind: TieKind) {
-        self.tally.ties.push(Tie { field: name.to_owned(), kind });
+        self.tally.ties.push(Tie {
+            field: name.to_owned(),
+            kind,
+        });
     }
 
     pub fn mark(&self) -> Mark {
@@ -147,12 +168,18 @@ impl<'a> Election<'a> {
     }
 
     fn losses_since(&self, mark: Mark, cast: &Cast) -> usize {
-        self.tally.losers[mark.losers..].iter().filter(|voter| **voter == cast.ballot.voter).count()
+        self.tally.losers[mark.losers..]
+            .iter()
+            .filter(|voter| **voter == cast.ballot.voter)
+            .count()
     }
 
     /// Whether what was merged since `mark` differs somewhere from what each of the `witnesses` gave.
     pub fn is_nobodys(&self, casts: &[Cast], witnesses: &[usize], mark: Mark) -> bool {
-        !witnesses.is_empty() && witnesses.iter().all(|witness| self.losses_since(mark, &casts[*witness]) > 0)
+        !witnesses.is_empty()
+            && witnesses
+                .iter()
+                .all(|witness| self.losses_since(mark, &casts[*witness]) > 0)
     }
 
     /// For a field that is not voted on: a ruling's value, else the longest that a person gave. Such a field
@@ -160,7 +187,11 @@ impl<'a> Election<'a> {
     pub fn fullest(&self, casts: &[Cast], name: &str, mark: Mark) -> Option<Value> {
         let rank = |cast: &&Cast| {
             let length = cast.given().map(|value| value.to_string().len());
-            (cast.ballot.voter.kind, self.losses_since(mark, cast), Reverse(length))
+            (
+                cast.ballot.voter.kind,
+                self.losses_since(mark, cast),
+                Reverse(length),
+            )
         };
         let speakers = casts.iter().filter(|cast| cast.ballot.speaks_for(name));
         speakers.min_by_key(rank)?.value.cloned()

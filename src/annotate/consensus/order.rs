@@ -15,10 +15,20 @@ pub fn arrange(people: &[Places]) -> Option<Vec<usize>> {
         order.sort_by_key(|row| places[*row]);
         order
     };
-    let support = |order: &Vec<usize>| people.iter().filter(|places| follows(places, order)).count();
+    let support = |order: &Vec<usize>| {
+        people
+            .iter()
+            .filter(|places| follows(places, order))
+            .count()
+    };
 
-    let whole_orders = people.iter().filter(|places| is_complete(places)).map(own_order);
-    whole_orders.min_by_key(|order| Reverse(support(order))).or_else(|| piece_together(people))
+    let whole_orders = people
+        .iter()
+        .filter(|places| is_complete(places))
+        .map(own_order);
+    whole_orders
+        .min_by_key(|order| Reverse(support(order)))
+        .or_else(|| piece_together(people))
 }
 
 /// Whether the rows stand in an order that was given, as they are.
@@ -43,7 +53,9 @@ fn follows(places: &Places, order: &[usize]) -> bool {
 }
 
 fn was_before(people: &[Places], row: usize, other: usize) -> bool {
-    people.iter().any(|places| places[row].zip(places[other]).is_some_and(|(a, b)| a < b))
+    people
+        .iter()
+        .any(|places| places[row].zip(places[other]).is_some_and(|(a, b)| a < b))
 }
 
 /// A topological sort, in which a row waits for each row that nobody put after it.

@@ -35,13 +35,18 @@ pub enum Question {
 impl Poll {
     /// The class that a ruling or a gold answer gives.
     pub fn truth(&self) -> Option<&str> {
-        let ruling = self.votes.iter().find(|(voter, _)| voter.kind == VoterKind::Ruling);
+        let ruling = self
+            .votes
+            .iter()
+            .find(|(voter, _)| voter.kind == VoterKind::Ruling);
         ruling.map(|(_, class)| class.as_str())
     }
 
     /// The votes of the people and the model.
     pub fn opinions(&self) -> impl Iterator<Item = &(Voter, String)> {
-        self.votes.iter().filter(|(voter, _)| voter.kind != VoterKind::Ruling)
+        self.votes
+            .iter()
+            .filter(|(voter, _)| voter.kind != VoterKind::Ruling)
     }
 
     pub fn backers<'a>(&'a self, class: &'a str) -> impl Iterator<Item = &'a Voter> {
@@ -77,19 +82,30 @@ impl<'a> Cast<'a> {
     }
 
     pub fn rows(&self) -> &'a [Value] {
-        self.value.and_then(Value::as_array).map_or(&[], Vec::as_slice)
+        self.value
+            .and_then(Value::as_array)
+            .map_or(&[], Vec::as_slice)
     }
 }
 
 /// What each of `casts` has at a place inside its value.
-pub fn parts<'a>(casts: &[Cast<'a>], pick: impl Fn(&'a Value) -> Option<&'a Value>) -> Vec<Cast<'a>> {
-    let part = |cast: &Cast<'a>| Cast { ballot: cast.ballot, value: cast.value.and_then(&pick) };
+pub fn parts<'a>(
+    casts: &[Cast<'a>],
+    pick: impl Fn(&'a Value) -> Option<&'a Value>,
+) -> Vec<Cast<'a>> {
+    let part = |cast: &Cast<'a>| Cast {
+        ballot: cast.ballot,
+        value: cast.value.and_then(&pick),
+    };
     casts.iter().map(part).collect()
 }
 
 /// The casts whose class is `wanted`.
 pub fn in_class<'a>(casts: &[Cast<'a>], classes: &[String], wanted: &str) -> Vec<Cast<'a>> {
-    let members = casts.iter().zip(classes).filter(|(_, class)| *class == wanted);
+    let members = casts
+        .iter()
+        .zip(classes)
+        .filter(|(_, class)| *class == wanted);
     members.map(|(cast, _)| *cast).collect()
 }
 
@@ -116,8 +132,13 @@ fn join_near_numbers(classes: &mut [String], casts: &[Cast], tolerance: f64) {
 
     let is_near = |a, b| align::within(a, b, tolerance);
     loop {
-        let neighbours = |centre| left.iter().filter(|(_, number)| is_near(centre, *number)).count();
-        let Some(&(leader, centre)) = left.iter().max_by_key(|(_, number)| neighbours(*number)) else {
+        let neighbours = |centre| {
+            left.iter()
+                .filter(|(_, number)| is_near(centre, *number))
+                .count()
+        };
+        let Some(&(leader, centre)) = left.iter().max_by_key(|(_, number)| neighbours(*number))
+        else {
             return;
         };
 
@@ -133,14 +154,32 @@ fn join_near_numbers(classes: &mut [String], casts: &[Cast], tolerance: f64) {
 
 /// Of values that count as equal: a ruling's, else a person's; then the most common; then the middle number.
 pub fn spelling(casts: &[Cast], name: &str) -> Option<Value> {
-    let speakers: Vec<&Cast> = casts.iter().filter(|cast| cast.ballot.speaks_for(name)).collect();
+    let speakers: Vec<&Cast> = casts
+        .iter()
+        .filter(|cast| cast.ballot.speaks_for(name))
+        .collect();
     let number = |cast: &Cast| cast.value.and_then(Value::as_f64).unwrap_or(0.0);
 
     let rank = |cast: &Cast| {
-        let alike = speakers.iter().filter(|other| other.value == cast.value).count();
-        let spread: f64 = speakers.iter().map(|other| (number(other) - number(cast)).abs()).sum();
+        let alike = speakers
+            .iter()
+            .filter(|other| other.value == cast.value)
+            .count();
+        let spread: f64 = speakers
+            .iter()
+            .map(|other| (number(other) - number(cast)).abs())
+            .sum();
         // The bits of a number that is not negative sort as the number does.
-        (cast.ballot.voter.kind, Reverse(alike), spread.to_bits(), cast.value.map(Value::to_string))
+        (
+            cast.ballot.voter.kind,
+            Reverse(alike),
+            spread.to_bits(),
+            cast.value.map(Value::to_string),
+        )
     };
-    speakers.iter().min_by_key(|cast| rank(cast))?.value.cloned()
+    speakers
+        .iter()
+        .min_by_key(|cast| rank(cast))?
+        .value
+        .cloned()
 }

@@ -47,18 +47,33 @@ impl fmt::Display for Reason {
             Self::Unanimous(1) => write!(f, "one person gave this answer"),
             Self::Unanimous(people) => write!(f, "{people} people agree on this answer"),
             Self::Majority => write!(f, "each part of it has the most votes"),
-            Self::Weights(people) if people.is_empty() => write!(f, "proven weights overrule the model"),
+            Self::Weights(people) if people.is_empty() => {
+                write!(f, "proven weights overrule the model")
+            }
             Self::Weights(people) => write!(f, "proven weights overrule {}", people.join(", ")),
 
             Self::TooFewAnswers => write!(f, "fewer than `humans` people have answered"),
-            Self::TooFewUnflagged => write!(f, "the unflagged answers are not more than half of `humans`"),
+            Self::TooFewUnflagged => write!(
+                f,
+                "the unflagged answers are not more than half of `humans`"
+            ),
             Self::NewFields(fields) => write!(f, "{} came after the answers", quoted(fields)),
             Self::AwaitsGuess => write!(f, "the model has yet to vote; `task guess` asks it"),
-            Self::AwaitsCheck => write!(f, "the model has yet to check an answer; `task guess` asks it"),
-            Self::AwaitsProgram => write!(f, "the task's program has yet to decide; `task derive` runs it"),
+            Self::AwaitsCheck => write!(
+                f,
+                "the model has yet to check an answer; `task guess` asks it"
+            ),
+            Self::AwaitsProgram => write!(
+                f,
+                "the task's program has yet to decide; `task derive` runs it"
+            ),
             Self::ProgramUndecided => write!(f, "the task's program gave no result"),
             Self::GuessDiffers(fields) => {
-                write!(f, "the guess differs in {}, so another person is asked", quoted(fields))
+                write!(
+                    f,
+                    "the guess differs in {}, so another person is asked",
+                    quoted(fields)
+                )
             }
             Self::Tied(ties) => {
                 let ties: indexmap::IndexSet<String> = ties.iter().map(Tie::to_string).collect();

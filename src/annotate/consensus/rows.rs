@@ -30,7 +30,14 @@ pub enum Entries<'a> {
 
 pub fn merge(election: &mut Election, entries: Entries, name: &str, casts: &[Cast]) -> Value {
     let before = election.mark();
-    let mut list = List { election, entries, name, casts, kept: Vec::new(), fallen: Vec::new() };
+    let mut list = List {
+        election,
+        entries,
+        name,
+        casts,
+        kept: Vec::new(),
+        fallen: Vec::new(),
+    };
     list.vote();
 
     let witnesses = list.election.witnesses(name, casts, before);
@@ -59,7 +66,9 @@ pub fn are_replaced<T: Copy>(lost: &[Vec<T>], are_alike: impl Fn(T, T) -> bool) 
     }
 
     let is_split = |row: &T| {
-        let holders = lost.iter().filter(|own| own.iter().any(|other| are_alike(*row, *other)));
+        let holders = lost
+            .iter()
+            .filter(|own| own.iter().any(|other| are_alike(*row, *other)));
         2 * holders.count() > lost.len()
     };
     let are_too_many = lost.iter().any(|own| own.len() > MOST_COMPARED);
@@ -112,9 +121,15 @@ impl List<'_, '_> {
 
     /// The row's merged value, if it belongs in the list.
     fn vote_on(&mut self, row: &Row, question: Question) -> Option<Value> {
-        let cell = |column: usize| Cast { ballot: self.casts[column].ballot, value: row.value(column) };
+        let cell = |column: usize| Cast {
+            ballot: self.casts[column].ballot,
+            value: row.value(column),
+        };
         let cells: Vec<Cast> = (0..self.casts.len()).map(cell).collect();
-        let classes: Vec<String> = cells.iter().map(|cell| cell.value.is_some().to_string()).collect();
+        let classes: Vec<String> = cells
+            .iter()
+            .map(|cell| cell.value.is_some().to_string())
+            .collect();
 
         let winner = self.election.poll(self.name, question, &cells, &classes)?;
         let mut holders = poll::in_class(&cells, &classes, &winner);
@@ -134,7 +149,10 @@ impl List<'_, '_> {
 
     /// The rows in the order of the first list, which is the ruling's if there is one.
     fn in_first_order(mut self) -> Value {
-        let is_ruled = self.casts.first().is_some_and(|cast| cast.ballot.is(VoterKind::Ruling));
+        let is_ruled = self
+            .casts
+            .first()
+            .is_some_and(|cast| cast.ballot.is(VoterKind::Ruling));
         self.kept.sort_by_key(|(row, _)| match row.index(0) {
             None if !is_ruled => (0..row.width()).find_map(|column| row.index(column)),
             index => index,
@@ -160,22 +178,38 @@ impl List<'_, '_> {
             } else {
                 !self.election.is_nobodys(self.casts, witnesses, before)
             };
-            return if is_given { Ok(merged) } else { Err(TieKind::Invented) };
+            return if is_given {
+                Ok(merged)
+            } else {
+                Err(TieKind::Invented)
+            };
         }
 
-        let places = |witness: &usize| self.kept.iter().map(|(row, _)| row.index(*witness)).collect();
+        let places = |witness: &usize| {
+            self.kept
+                .iter()
+                .map(|(row, _)| row.index(*witness))
+                .collect()
+        };
         let places: Vec<Places> = witnesses.iter().map(places).collect();
         let order = order::arrange(&places).ok_or(TieKind::Invented)?;
         Ok(order.into_iter().map(|row| merged[row].clone()).collect())
     }
 
     fn has_replaced_rows(&self, witnesses: &[usize], is_weighed: bool) -> bool {
-        let lost_by = |witness: &usize| self.fallen.iter().filter_map(|row| row.value(*witness)).collect();
+        let lost_by = |witness: &usize| {
+            self.fallen
+                .iter()
+                .filter_map(|row| row.value(*witness))
+                .collect()
+        };
         let lost: Vec<Vec<&Value>> = witnesses.iter().map(lost_by).collect();
 
         // An option cannot be misspelt, and weights may well go against most people.
-        let may_be_respelled = matches!(self.entries, Entries::Rows(_)) && !self.is_ordered() && !is_weighed;
-        let are_alike = |a, b| may_be_respelled && align::may_be_one_row(self.election.spec, self.name, a, b);
+        let may_be_respelled =
+            matches!(self.entries, Entries::Rows(_)) && !self.is_ordered() && !is_weighed;
+        let are_alike =
+            |a, b| may_be_respelled && align::may_be_one_row(self.election.spec, self.name, a, b);
         are_replaced(&lost, are_alike)
     }
 
@@ -200,13 +234,18 @@ impl List<'_, '_> {
             return false;
         }
 
-        let mut with_parts = self.kept.iter().filter(|(_, merged)| merged.is_object() || merged.is_array());
+        let mut with_parts = self
+            .kept
+            .iter()
+            .filter(|(_, merged)| merged.is_object() || merged.is_array());
         with_parts.any(|(row, merged)| {
             let speaks = |column: &usize| self.casts[*column].ballot.speaks_for(self.name);
             let speakers = (0..row.width()).filter(speaks);
             let given: Vec<&Value> = speakers.filter_map(|column| row.value(column)).collect();
 
-            let backers = given.iter().filter(|value| align::is_same_row(spec, self.name, value, merged));
+            let backers = given
+                .iter()
+                .filter(|value| align::is_same_row(spec, self.name, value, merged));
             let has_majority = 2 * backers.count() > given.len();
             !has_majority && !align::share_a_value(spec, self.name, &given)
         })

@@ -73,7 +73,11 @@ impl Definition {
         match outcome {
             Outcome::Settled(result) => {
                 let is_corrected = standing.reason == Reason::Ruling;
-                state.status = if is_corrected { Status::Corrected } else { Status::Agreed };
+                state.status = if is_corrected {
+                    Status::Corrected
+                } else {
+                    Status::Agreed
+                };
                 state.result = Some(result);
                 state.confidence = count.confidence;
                 standing.overruled = count.tally.overruled();
@@ -91,9 +95,10 @@ impl Definition {
 
     fn place_in_queue(&self, item: &Item) -> i64 {
         match item.latest("guess").map(|entry| &entry.act) {
-            Some(Act::Guess { sureness: Some(sureness), .. }) if self.spec.order == Order::LeastSure => {
-                ((sureness - 1.0) * 1e4) as i64
-            }
+            Some(Act::Guess {
+                sureness: Some(sureness),
+                ..
+            }) if self.spec.order == Order::LeastSure => ((sureness - 1.0) * 1e4) as i64,
             _ => 0,
         }
     }
@@ -109,7 +114,11 @@ impl Definition {
 
     /// The entry in which the task's program decided on the present answers, once it has.
     pub fn verdict<'a>(&self, item: &'a Item) -> Option<&'a Entry> {
-        let latest = item.entries.iter().rev().find(|entry| entry.act.bears_on_result())?;
+        let latest = item
+            .entries
+            .iter()
+            .rev()
+            .find(|entry| entry.act.bears_on_result())?;
         let is_verdict = matches!(latest.act, Act::Verdict { .. });
         (is_verdict && latest.version == self.version).then_some(latest)
     }
@@ -129,13 +138,28 @@ struct Count<'a> {
 
 impl<'a> Count<'a> {
     fn new(task: &'a Definition, item: &'a Item, weights: Option<&Weights>) -> Self {
-        let answers = task.answer_ballots(item).into_iter().map(|(_, ballot)| ballot).collect();
+        let answers = task
+            .answer_ballots(item)
+            .into_iter()
+            .map(|(_, ballot)| ballot)
+            .collect();
         let votes = task.votes(item);
-        let mut count = Self { task, item, answers, votes, tally: Tally::default(), confidence: None };
+        let mut count = Self {
+            task,
+            item,
+            answers,
+            votes,
+            tally: Tally::default(),
+            confidence: None,
+        };
 
         // Under `prefill`, even a guess that nobody saw cannot leave an item disputed.
         let drops_model = |name: &str| count.is(Workflow::Prefill) && count.room(name) == 0;
-        let election = Election { weights, drops_model: &drops_model, ..Election::new(&task.spec) };
+        let election = Election {
+            weights,
+            drops_model: &drops_model,
+            ..Election::new(&task.spec)
+        };
         count.tally = election.count(&task.schema.shape, &count.votes);
 
         count.confidence = weights.map(|_| count.tally.confidence());
@@ -160,11 +184,19 @@ impl<'a> Count<'a> {
 
         if self.shortfall(WHOLE) > 0 {
             let has_enough = self.heard(WHOLE) >= self.task.spec.humans;
-            let reason = if has_enough { Reason::TooFewUnflagged } else { Reason::TooFewAnswers };
+            let reason = if has_enough {
+                Reason::TooFewUnflagged
+            } else {
+                Reason::TooFewAnswers
+            };
             return Some(self.ask_for_shortfall(Vec::new(), reason));
         }
 
-        let late = self.tally.late.iter().filter(|name| self.shortfall(name) > 0);
+        let late = self
+            .tally
+            .late
+            .iter()
+            .filter(|name| self.shortfall(name) > 0);
         let late: Vec<String> = late.cloned().collect();
         if late.is_empty() {
             return None;
@@ -174,7 +206,11 @@ impl<'a> Count<'a> {
 
     fn ask_for_shortfall(&self, only: Vec<String>, reason: Reason) -> Decision {
         let wanted = |name: &str| self.shortfall(name).min(self.room(name));
-        let people = only.iter().map(|name| wanted(name)).max().unwrap_or_else(|| wanted(WHOLE));
+        let people = only
+            .iter()
+            .map(|name| wanted(name))
+            .max()
+            .unwrap_or_else(|| wanted(WHOLE));
 
         if people > 0 {
             (Outcome::Ask { people, only }, reason)
@@ -186,7 +222,9 @@ impl<'a> Count<'a> {
     }
 
     fn lacking_model(&self) -> Option<Decision> {
-        let has_tried = ["guess", "failure"].iter().any(|kind| self.item.latest(kind).is_some());
+        let has_tried = ["guess", "failure"]
+            .iter()
+            .any(|kind| self.item.latest(kind).is_some());
 
         let reason = if self.is(Workflow::ModelOnly) && self.has_unguessed_field() {
             Reason::AwaitsGuess
@@ -205,31 +243,46 @@ impl<'a> Count<'a> {
     fn by_program(&self) -> Decision {
         match self.task.verdict(self.item).map(|entry| &entry.act) {
             None => (Outcome::Wait, Reason::AwaitsProgram),
-            Some(Act::Verdict { value: Some(value), .. }) => {
-                (Outcome::Settled(value.clone()), Reason::Program)
-            }
+            Some(Act::Verdict {
+                value: Some(value), ..
+            }) => (Outcome::Settled(value.clone()), Reason::Program),
             Some(_) => (self.ask_again(Vec::new()), Reason::ProgramUndecided),
         }
     }
 
     fn by_vote(&self) -> Decision {
         if !self.tally.ties.is_empty() {
-            return (self.ask_again(self.tally.tied()), Reason::Tied(self.tally.ties.clone()));
+            return (
+                self.ask_again(self.tally.tied()),
+                Reason::Tied(self.tally.ties.clone()),
+            );
         }
-        let Some(result) = self.tally.value.as_ref().filter(|value| self.task.schema.fits(value)) else {
+        let Some(result) = self
+            .tally
+            .value
+            .as_ref()
+            .filter(|value| self.task.schema.fits(value))
+        else {
             return (self.ask_again(Vec::new()), Reason::BreaksSchema);
         };
 
         let contested = self.contested_by_guess();
         if !contested.is_empty() {
-            return (self.ask_again(contested.clone()), Reason::GuessDiffers(contested));
+            return (
+                self.ask_again(contested.clone()),
+                Reason::GuessDiffers(contested),
+            );
         }
 
-        if self.confidence.is_some_and(|confidence| confidence < self.task.spec.min_confidence) {
+        if self
+            .confidence
+            .is_some_and(|confidence| confidence < self.task.spec.min_confidence)
+        {
             let outcome = self.ask_again(Vec::new());
             // Doubt calls for more people, but it is no dispute among voters who all agree.
             let all_agree = self.agree(&[VoterKind::Person, VoterKind::Model]);
-            let stands = all_agree && matches!(outcome, Outcome::Disputed) && !self.is(Workflow::ModelOnly);
+            let stands =
+                all_agree && matches!(outcome, Outcome::Disputed) && !self.is(Workflow::ModelOnly);
             if !stands {
                 return (outcome, Reason::Unsure);
             }
@@ -243,12 +296,22 @@ impl<'a> Count<'a> {
             return Outcome::Disputed;
         }
         if self.room(WHOLE) > 0 && !self.is_ruled(WHOLE) {
-            return Outcome::Ask { people: 1, only: Vec::new() };
+            return Outcome::Ask {
+                people: 1,
+                only: Vec::new(),
+            };
         }
 
         // Only a field that came later can have heard fewer people than the rest.
         fields.retain(|name| self.room(name) > 0);
-        if fields.is_empty() { Outcome::Disputed } else { Outcome::Ask { people: 1, only: fields } }
+        if fields.is_empty() {
+            Outcome::Disputed
+        } else {
+            Outcome::Ask {
+                people: 1,
+                only: fields,
+            }
+        }
     }
 
     /// The fields that a guess without a vote would tie if it had one, and that another person can be asked.
@@ -269,7 +332,9 @@ impl<'a> Count<'a> {
             Some(Act::Gold { .. }) => Reason::Gold,
             Some(_) => Reason::Ruling,
             None if self.is(Workflow::ModelOnly) => Reason::ModelAlone,
-            None if !self.tally.weighed.is_empty() => Reason::Weights(Vec::from_iter(self.tally.overruled())),
+            None if !self.tally.weighed.is_empty() => {
+                Reason::Weights(Vec::from_iter(self.tally.overruled()))
+            }
             None if self.agree(&[VoterKind::Person]) => {
                 Reason::Unanimous(self.voters(VoterKind::Person, WHOLE))
             }
@@ -280,14 +345,17 @@ impl<'a> Count<'a> {
     /// Whether the voters of the `kinds` agree in every poll.
     fn agree(&self, kinds: &[VoterKind]) -> bool {
         self.tally.polls.iter().all(|poll| {
-            let votes = poll.opinions().filter(|(voter, _)| kinds.contains(&voter.kind));
+            let votes = poll
+                .opinions()
+                .filter(|(voter, _)| kinds.contains(&voter.kind));
             let classes: BTreeSet<&String> = votes.map(|(_, class)| class).collect();
             classes.len() <= 1
         })
     }
 
     fn needs_model(&self) -> bool {
-        let lacks_guess = self.task.spec.workflow.model_guesses() && self.item.latest("guess").is_none();
+        let lacks_guess =
+            self.task.spec.workflow.model_guesses() && self.item.latest("guess").is_none();
         let is_incomplete = self.is(Workflow::ModelOnly) && self.has_unguessed_field();
 
         lacks_guess || is_incomplete || self.has_unchecked_answer()
@@ -322,11 +390,17 @@ impl<'a> Count<'a> {
     }
 
     fn heard(&self, name: &str) -> usize {
-        self.answers.iter().filter(|ballot| ballot.speaks_for(name)).count()
+        self.answers
+            .iter()
+            .filter(|ballot| ballot.speaks_for(name))
+            .count()
     }
 
     fn voters(&self, kind: VoterKind, name: &str) -> usize {
-        self.votes.iter().filter(|ballot| ballot.is(kind) && ballot.speaks_for(name)).count()
+        self.votes
+            .iter()
+            .filter(|ballot| ballot.is(kind) && ballot.speaks_for(name))
+            .count()
     }
 
     fn is_ruled(&self, name: &str) -> bool {

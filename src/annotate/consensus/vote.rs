@@ -17,12 +17,19 @@ use crate::{
 
 impl Election<'_> {
     pub fn count(mut self, shape: &Shape, ballots: &[Ballot]) -> Tally {
-        let cast = |ballot| Cast { ballot, value: Some(&ballot.value) };
+        let cast = |ballot| Cast {
+            ballot,
+            value: Some(&ballot.value),
+        };
         let mut casts: Vec<Cast> = ballots.iter().map(cast).collect();
 
         // A fixed order, so that the order of answering cannot matter.
         casts.sort_by_cached_key(|Cast { ballot, .. }| {
-            (ballot.voter.kind, align::unordered(&ballot.value), ballot.voter.name.clone())
+            (
+                ballot.voter.kind,
+                align::unordered(&ballot.value),
+                ballot.voter.name.clone(),
+            )
         });
 
         self.tally.value = self.merge(shape, "", &casts);
@@ -40,7 +47,8 @@ impl Election<'_> {
         if !self.spec.is_voted(name) {
             return self.fullest(&casts, name, self.mark());
         }
-        if self.spec.is_whole(name) && casts.iter().all(|cast| cast.ballot.speaks_for_all_of(name)) {
+        if self.spec.is_whole(name) && casts.iter().all(|cast| cast.ballot.speaks_for_all_of(name))
+        {
             return self.choose(name, Question::Open, &casts);
         }
         match &shape.kind {
@@ -53,12 +61,21 @@ impl Election<'_> {
     }
 
     /// First settles whether the container is there and which variant it is, then its parts.
-    fn merge_container(&mut self, shape: &Shape, name: &str, mut casts: Vec<Cast>) -> Option<Value> {
+    fn merge_container(
+        &mut self,
+        shape: &Shape,
+        name: &str,
+        mut casts: Vec<Cast>,
+    ) -> Option<Value> {
         let forms: Vec<String> = casts.iter().map(|cast| form(shape, cast)).collect();
         let is_union = matches!(shape.kind, Kind::Union(_));
 
         if is_union || forms.iter().any(|form| *form != forms[0]) {
-            let question = if is_union { Question::Choice } else { Question::Structure };
+            let question = if is_union {
+                Question::Choice
+            } else {
+                Question::Structure
+            };
             let winner = self.poll(name, question, &casts, &forms)?;
             casts = poll::in_class(&casts, &forms, &winner);
         }
@@ -66,7 +83,11 @@ impl Election<'_> {
         let Some(example) = casts.first()?.given() else {
             return poll::spelling(&casts, name);
         };
-        if !casts.iter().filter_map(Cast::given).all(|value| shape.holds(value)) {
+        if !casts
+            .iter()
+            .filter_map(Cast::given)
+            .all(|value| shape.holds(value))
+        {
             return self.choose(name, Question::Open, &casts);
         }
 
@@ -80,7 +101,8 @@ impl Election<'_> {
             Kind::Map(values) => Some(self.merge_map(values, name, &casts)),
             Kind::Many(options) => Some(rows::merge(self, Entries::Options(options), name, &casts)),
             Kind::List(row) => {
-                let merge_row = |election: &mut Election, cells: &[Cast]| election.merge(row, name, cells);
+                let merge_row =
+                    |election: &mut Election, cells: &[Cast]| election.merge(row, name, cells);
                 Some(rows::merge(self, Entries::Rows(&merge_row), name, &casts))
             }
             _ => None,
@@ -89,11 +111,14 @@ impl Election<'_> {
 
     fn merge_object(&mut self, fields: &[Field], name: &str, casts: &[Cast]) -> Value {
         let is_stranger = |key: &&String| fields.iter().all(|field| field.name != **key);
-        let strangers = keys(casts).into_iter().filter(is_stranger).map(|key| Field {
-            name: key.clone(),
-            required: false,
-            shape: Shape::anything(),
-        });
+        let strangers = keys(casts)
+            .into_iter()
+            .filter(is_stranger)
+            .map(|key| Field {
+                name: key.clone(),
+                required: false,
+                shape: Shape::anything(),
+            });
 
         let fields: Vec<Field> = fields.iter().cloned().chain(strangers).collect();
         let before = self.mark();
@@ -121,13 +146,20 @@ impl Election<'_> {
             };
         }
 
-        let given = fields.into_iter().zip(values).filter_map(|(field, value)| Some((field.name, value?)));
+        let given = fields
+            .into_iter()
+            .zip(values)
+            .filter_map(|(field, value)| Some((field.name, value?)));
         given.collect::<Map<_, _>>().into()
     }
 
     /// A tuple's parts belong together, as a span's ends do, so somebody must have given them all.
     fn merge_tuple(&mut self, parts: &[Shape], name: &str, casts: &[Cast]) -> Value {
-        let longest = casts.iter().map(|cast| cast.rows().len()).max().unwrap_or(0);
+        let longest = casts
+            .iter()
+            .map(|cast| cast.rows().len())
+            .max()
+            .unwrap_or(0);
         let anything = Shape::anything();
         let before = self.mark();
 
@@ -156,11 +188,19 @@ impl Election<'_> {
         }
 
         let lost_by = |witness: &usize| {
-            let given = casts[*witness].value.and_then(Value::as_object).into_iter().flatten();
+            let given = casts[*witness]
+                .value
+                .and_then(Value::as_object)
+                .into_iter()
+                .flatten();
             let lost = given.filter(|(key, value)| !value.is_null() && !merged.contains_key(*key));
             lost.map(|(key, _)| key.as_str()).collect()
         };
-        let lost: Vec<Vec<&str>> = self.witnesses(name, casts, before).iter().map(lost_by).collect();
+        let lost: Vec<Vec<&str>> = self
+            .witnesses(name, casts, before)
+            .iter()
+            .map(lost_by)
+            .collect();
 
         let is_weighed = self.has_weighed_since(before);
         if rows::are_replaced(&lost, |a, b| !is_weighed && align::is_respelling(a, b)) {
@@ -186,7 +226,12 @@ fn keys<'a>(casts: &[Cast<'a>]) -> IndexSet<&'a String> {
 
 /// Whether the field came after all that people gave. A model's word on it is then no result of theirs.
 fn is_left_to_model(name: &str, casts: &[Cast]) -> bool {
-    let others = || casts.iter().map(|cast| cast.ballot).filter(|ballot| !ballot.is(VoterKind::Model));
+    let others = || {
+        casts
+            .iter()
+            .map(|cast| cast.ballot)
+            .filter(|ballot| !ballot.is(VoterKind::Model))
+    };
     others().next().is_some() && !others().any(|ballot| ballot.speaks_within(name))
 }
 

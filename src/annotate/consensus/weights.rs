@@ -81,7 +81,11 @@ fn source(voter: &Voter) -> String {
 }
 
 fn is_evidence(poll: &Poll) -> bool {
-    let needed = if poll.truth().is_some() { 1 } else { VOTES_FOR_EVIDENCE };
+    let needed = if poll.truth().is_some() {
+        1
+    } else {
+        VOTES_FOR_EVIDENCE
+    };
     poll.opinions().count() >= needed
 }
 
@@ -94,7 +98,12 @@ impl Observations {
     }
 
     pub fn fit(self) -> Weights {
-        Weights(self.0.into_iter().map(|(topic, polls)| (topic, FieldWeights::fit(&polls))).collect())
+        Weights(
+            self.0
+                .into_iter()
+                .map(|(topic, polls)| (topic, FieldWeights::fit(&polls)))
+                .collect(),
+        )
     }
 }
 
@@ -107,20 +116,37 @@ impl Weights {
             return None;
         }
 
-        let accuracy = |voter: &Voter| field.accuracies.get(&source(voter)).copied().unwrap_or_default();
+        let accuracy = |voter: &Voter| {
+            field
+                .accuracies
+                .get(&source(voter))
+                .copied()
+                .unwrap_or_default()
+        };
         let is_beaten = |rival: &Voter| {
-            poll.backers(favourite).any(|backer| accuracy(backer).clearly_beats(accuracy(rival)))
+            poll.backers(favourite)
+                .any(|backer| accuracy(backer).clearly_beats(accuracy(rival)))
         };
 
         // The model alone must beat every person whom it overrules.
-        let has_person = poll.backers(favourite).any(|voter| voter.kind == VoterKind::Person);
+        let has_person = poll
+            .backers(favourite)
+            .any(|voter| voter.kind == VoterKind::Person);
         let gives_way = |class: &&str| {
             let mut rivals = poll.backers(class);
-            let unknown = poll.backers(class).filter(|rival| !accuracy(rival).is_known()).count();
+            let unknown = poll
+                .backers(class)
+                .filter(|rival| !accuracy(rival).is_known())
+                .count();
 
             // Nothing speaks against a newcomer, so each one's vote takes more than a vote to outweigh.
             let outnumbers_newcomers = poll.backers(favourite).count() > unknown;
-            outnumbers_newcomers && if has_person { rivals.any(is_beaten) } else { rivals.all(is_beaten) }
+            outnumbers_newcomers
+                && if has_person {
+                    rivals.any(is_beaten)
+                } else {
+                    rivals.all(is_beaten)
+                }
         };
 
         let mut losers = leaders.iter().copied().filter(|class| *class != favourite);
@@ -130,12 +156,16 @@ impl Weights {
     /// Of the classes that got a vote, the one that is likelier than each of the others.
     fn likeliest<'a>(&self, poll: &'a Poll) -> Option<&'a str> {
         let classes: BTreeSet<&str> = poll.opinions().map(|(_, class)| class.as_str()).collect();
-        let mut ranked: Vec<(f64, &str)> =
-            classes.into_iter().map(|class| (self.chance(poll, class), class)).collect();
+        let mut ranked: Vec<(f64, &str)> = classes
+            .into_iter()
+            .map(|class| (self.chance(poll, class), class))
+            .collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
 
         let (best, class) = *ranked.first()?;
-        let is_alone = ranked.get(1).is_none_or(|(second, _)| *second < best * (1.0 - 1e-9));
+        let is_alone = ranked
+            .get(1)
+            .is_none_or(|(second, _)| *second < best * (1.0 - 1e-9));
         is_alone.then_some(class)
     }
 
@@ -146,10 +176,15 @@ impl Weights {
         };
         let unfitted = FieldWeights::default();
         let field = self.0.get(&topic(poll)).filter(covers).unwrap_or(&unfitted);
-        let unit = Unit::of(poll, &field.classes, |voter| field.sources.get(&source(voter)));
+        let unit = Unit::of(poll, &field.classes, |voter| {
+            field.sources.get(&source(voter))
+        });
         let unknown = field.assumed();
         let posterior = field.posterior(&unit, |errors| errors.unwrap_or(&unknown));
-        unit.classes.iter().position(|known| *known == class).map_or(0.0, |index| posterior[index])
+        unit.classes
+            .iter()
+            .position(|known| *known == class)
+            .map_or(0.0, |index| posterior[index])
     }
 }
 
@@ -168,34 +203,67 @@ impl<'a, S: Copy> Unit<'a, S> {
         } else {
             fixed.iter().map(String::as_str).collect()
         };
-        let index = |class: &str| classes.iter().position(|known| *known == class).unwrap_or(0);
-        let votes = poll.opinions().map(|(voter, class)| (source(voter), index(class))).collect();
-        Self { votes, truth: poll.truth().map(index), classes }
+        let index = |class: &str| {
+            classes
+                .iter()
+                .position(|known| *known == class)
+                .unwrap_or(0)
+        };
+        let votes = poll
+            .opinions()
+            .map(|(voter, class)| (source(voter), index(class)))
+            .collect();
+        Self {
+            votes,
+            truth: poll.truth().map(index),
+            classes,
+        }
     }
 }
 
 impl FieldWeights {
     /// Expectation maximisation, starting from the shares of the plain vote.
     fn fit(polls: &[Poll]) -> Self {
-        let classes: BTreeSet<&String> =
-            polls.iter().flat_map(|poll| &poll.votes).map(|(_, class)| class).collect();
+        let classes: BTreeSet<&String> = polls
+            .iter()
+            .flat_map(|poll| &poll.votes)
+            .map(|(_, class)| class)
+            .collect();
         let closed = polls.iter().all(|poll| poll.question != Question::Open)
             && (2..=MOST_CLASSES).contains(&classes.len());
         let classes: Vec<String> = classes.into_iter().filter(|_| closed).cloned().collect();
-        let names: BTreeSet<String> =
-            polls.iter().flat_map(Poll::opinions).map(|(voter, _)| source(voter)).collect();
+        let names: BTreeSet<String> = polls
+            .iter()
+            .flat_map(Poll::opinions)
+            .map(|(voter, _)| source(voter))
+            .collect();
         let names: Vec<String> = names.into_iter().collect();
         let units: Vec<Unit<usize>> = polls
             .iter()
-            .map(|poll| Unit::of(poll, &classes, |v| names.binary_search(&source(v)).unwrap_or(0)))
+            .map(|poll| {
+                Unit::of(poll, &classes, |v| {
+                    names.binary_search(&source(v)).unwrap_or(0)
+                })
+            })
             .collect();
 
-        let mut fitted = Self { classes: classes.clone(), ..Self::default() };
+        let mut fitted = Self {
+            classes: classes.clone(),
+            ..Self::default()
+        };
         let shares = |unit: &Unit<usize>| {
-            let votes = |class| unit.votes.iter().filter(|(_, given)| *given == class).count() as f64;
+            let votes = |class| {
+                unit.votes
+                    .iter()
+                    .filter(|(_, given)| *given == class)
+                    .count() as f64
+            };
             normalised(
                 (0..unit.classes.len())
-                    .map(|class| unit.truth.map_or(votes(class), |truth| f64::from(truth == class)))
+                    .map(|class| {
+                        unit.truth
+                            .map_or(votes(class), |truth| f64::from(truth == class))
+                    })
                     .collect(),
             )
         };
@@ -204,9 +272,17 @@ impl FieldWeights {
         for _ in 0..ROUNDS {
             errors = fitted.maximise(&units, &beliefs, names.len());
             let mut moved: f64 = 0.0;
-            for (unit, belief) in units.iter().zip(&mut beliefs).filter(|(unit, _)| unit.truth.is_none()) {
+            for (unit, belief) in units
+                .iter()
+                .zip(&mut beliefs)
+                .filter(|(unit, _)| unit.truth.is_none())
+            {
                 let next = fitted.posterior(unit, |source| &errors[source]);
-                moved = belief.iter().zip(&next).map(|(a, b)| (a - b).abs()).fold(moved, f64::max);
+                moved = belief
+                    .iter()
+                    .zip(&next)
+                    .map(|(a, b)| (a - b).abs())
+                    .fold(moved, f64::max);
                 *belief = next;
             }
             if moved < 1e-5 {
@@ -237,7 +313,9 @@ impl FieldWeights {
                 (1.0 - ASSUMED_ACCURACY) / (size.max(2) - 1) as f64
             }
         };
-        (0..size.max(1)).map(|truth| (0..size.max(2)).map(|given| cell(truth, given)).collect()).collect()
+        (0..size.max(1))
+            .map(|truth| (0..size.max(2)).map(|given| cell(truth, given)).collect())
+            .collect()
     }
 
     fn maximise(
@@ -253,7 +331,10 @@ impl FieldWeights {
             .collect();
         let (mut counts, mut prior) = (vec![start; sources], vec![1.0; self.classes.len()]);
         for (unit, belief) in units.iter().zip(beliefs) {
-            prior.iter_mut().zip(belief).for_each(|(sum, chance)| *sum += chance);
+            prior
+                .iter_mut()
+                .zip(belief)
+                .for_each(|(sum, chance)| *sum += chance);
             for &(source, given) in &unit.votes {
                 if self.classes.is_empty() {
                     counts[source][0][0] += belief[given];
@@ -267,10 +348,17 @@ impl FieldWeights {
             }
         }
         self.prior = normalised(prior);
-        counts.into_iter().map(|rows| rows.into_iter().map(normalised).collect()).collect()
+        counts
+            .into_iter()
+            .map(|rows| rows.into_iter().map(normalised).collect())
+            .collect()
     }
 
-    fn posterior<'a, S: Copy>(&self, unit: &Unit<S>, errors: impl Fn(S) -> &'a Vec<Vec<f64>>) -> Vec<f64> {
+    fn posterior<'a, S: Copy>(
+        &self,
+        unit: &Unit<S>,
+        errors: impl Fn(S) -> &'a Vec<Vec<f64>>,
+    ) -> Vec<f64> {
         let open = self.classes.is_empty();
         let likelihood = |truth: usize, (source, given): &(S, usize)| match errors(*source) {
             rows if !open => rows[truth][*given],
@@ -285,7 +373,12 @@ impl FieldWeights {
             None => 1.0,
         };
         let log = |truth| {
-            prior(truth).ln() + unit.votes.iter().map(|vote| likelihood(truth, vote).ln()).sum::<f64>()
+            prior(truth).ln()
+                + unit
+                    .votes
+                    .iter()
+                    .map(|vote| likelihood(truth, vote).ln())
+                    .sum::<f64>()
         };
         let logs: Vec<f64> = (0..candidates).map(log).collect();
         let top = logs.iter().copied().fold(f64::MIN, f64::max);

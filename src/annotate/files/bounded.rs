@@ -22,7 +22,10 @@ impl Meter {
     }
 
     pub fn watch<R: Read>(&self, inner: R) -> Bounded<R> {
-        Bounded { inner, meter: self.clone() }
+        Bounded {
+            inner,
+            meter: self.clone(),
+        }
     }
 }
 

@@ -27,10 +27,14 @@ pub fn open(
         .next()
         .and_then(|line| line.trim_matches('"').strip_prefix("sep="))
         .and_then(|rest| rest.bytes().next());
-    let delimiter =
-        options.delimiter.or(declared).unwrap_or_else(|| sniff(start, name.to_lowercase().ends_with(".tsv")));
+    let delimiter = options
+        .delimiter
+        .or(declared)
+        .unwrap_or_else(|| sniff(start, name.to_lowercase().ends_with(".tsv")));
     let meter = super::bounded::Meter::default();
-    let text = meter.watch(text).chain(std::io::Cursor::new(format!("\n{END}\n")));
+    let text = meter
+        .watch(text)
+        .chain(std::io::Cursor::new(format!("\n{END}\n")));
     let mut reader = reader(text, delimiter, delimiter != b'\t' || quotes_are_csv(start));
     let (file, mut record) = (name.clone(), csv::StringRecord::new());
     let lines = std::iter::from_fn(move || match reader.read_record(&mut record) {
@@ -46,12 +50,16 @@ pub fn open(
                     after - breaks
                 ))
             } else {
-                Ok(Line { number: after - 1 - breaks, cells: record.iter().map(str::to_owned).collect() })
+                Ok(Line {
+                    number: after - 1 - breaks,
+                    cells: record.iter().map(str::to_owned).collect(),
+                })
             })
         }
-        Err(error) => {
-            Some(Err(invalid!("{file}:{}: {error}", record.position().map_or(1, csv::Position::line))))
-        }
+        Err(error) => Some(Err(invalid!(
+            "{file}:{}: {error}",
+            record.position().map_or(1, csv::Position::line)
+        ))),
     });
     table::records(lines.skip(declared.iter().count()), name, options, notes)
 }
@@ -68,8 +76,13 @@ fn reader<R: Read>(text: R, delimiter: u8, quoting: bool) -> csv::Reader<R> {
 /// The separator that gives the most rows of one width, header included. With none, a comma.
 fn sniff(start: &str, tabs_first: bool) -> u8 {
     let score = |delimiter: &u8| {
-        let rows = reader(start.as_bytes(), *delimiter, true).into_records().take(200).flatten();
-        let rows: Vec<_> = rows.filter(|row| row.iter().any(|cell| !cell.trim().is_empty())).collect();
+        let rows = reader(start.as_bytes(), *delimiter, true)
+            .into_records()
+            .take(200)
+            .flatten();
+        let rows: Vec<_> = rows
+            .filter(|row| row.iter().any(|cell| !cell.trim().is_empty()))
+            .collect();
         let header = rows.iter().take(12).position(|row| row.len() > 1)?;
         let width = rows[header..]
             .iter()
@@ -81,18 +94,25 @@ fn sniff(start: &str, tabs_first: bool) -> u8 {
     };
     let candidates: &[u8] = if tabs_first { b"|;,\t" } else { b"|\t;," };
     // A name that stands alone at the top heads a single column, whatever its cells hold.
-    let lone = start.lines().next().is_some_and(|line| line.trim().eq_ignore_ascii_case("text"));
+    let lone = start
+        .lines()
+        .next()
+        .is_some_and(|line| line.trim().eq_ignore_ascii_case("text"));
     let best = candidates
         .iter()
         .filter(|_| !lone)
         .filter_map(|delimiter| Some((score(delimiter)?, *delimiter)))
         .max_by_key(|(score, _)| *score);
-    best.map_or(if tabs_first { b'\t' } else { b',' }, |(_, delimiter)| delimiter)
+    best.map_or(if tabs_first { b'\t' } else { b',' }, |(_, delimiter)| {
+        delimiter
+    })
 }
 
 /// Many tab-separated files use no quoting, and have cells like `"Good" food`.
 fn quotes_are_csv(start: &str) -> bool {
-    let Ok(quoted_cell) = regex::Regex::new(r#"(?:^|[\t\n])"(?:[^"]|"")*(?:"|$)"#) else { return true };
+    let Ok(quoted_cell) = regex::Regex::new(r#"(?:^|[\t\n])"(?:[^"]|"")*(?:"|$)"#) else {
+        return true;
+    };
     quoted_cell
         .find_iter(start)
         .all(|cell| matches!(start.as_bytes().get(cell.end()), None | Some(b'\t' | b'\n')))

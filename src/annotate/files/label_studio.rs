@@ -35,15 +35,24 @@ impl Record {
         if !self.is_label_studio() {
             return vec![self];
         }
-        let made =
-            |key: &'static str| self.value[key].as_array().into_iter().flatten().map(move |made| (key, made));
+        let made = |key: &'static str| {
+            self.value[key]
+                .as_array()
+                .into_iter()
+                .flatten()
+                .map(move |made| (key, made))
+        };
         let row = |(key, made): (&str, &Value)| {
             let results = made["result"]
                 .as_array()
                 .filter(|results| !results.is_empty() && made["was_cancelled"] != true)?;
-            let person = [&made["completed_by"]["email"], &made["completed_by"]["id"], &made["completed_by"]]
-                .into_iter()
-                .find(|v| !v.is_null());
+            let person = [
+                &made["completed_by"]["email"],
+                &made["completed_by"]["id"],
+                &made["completed_by"],
+            ]
+            .into_iter()
+            .find(|v| !v.is_null());
             let mut row = match key {
                 "annotations" => {
                     json!({"item": self.task_id(), "annotator": person.map_or("label-studio".to_owned(), plain)})
@@ -62,16 +71,24 @@ impl Record {
                 let many = fields
                     .get(&name)
                     .is_some_and(|field| matches!(field.shape.kind, Kind::Many(_) | Kind::List(_)));
-                let given =
-                    ["choices", "text", "number", "rating"].iter().find_map(|kind| result["value"].get(kind));
+                let given = ["choices", "text", "number", "rating"]
+                    .iter()
+                    .find_map(|kind| result["value"].get(kind));
                 row[&name] = match given.unwrap_or(&result["value"]) {
                     Value::Array(one) if one.len() == 1 && !many => plain(&one[0]),
                     value => plain(value),
                 }
                 .into();
             }
-            Some(Self { value: row, place: self.place.clone(), is_text: true })
+            Some(Self {
+                value: row,
+                place: self.place.clone(),
+                is_text: true,
+            })
         };
-        made("predictions").chain(made("annotations")).filter_map(row).collect()
+        made("predictions")
+            .chain(made("annotations"))
+            .filter_map(row)
+            .collect()
     }
 }

@@ -15,33 +15,51 @@ use crate::text::{invalid, suggest};
 const MOST_BYTES: usize = 512 << 20;
 
 fn too_large(name: &str) -> anyhow::Error {
-    invalid!("{name}: unpacks to over {} MB; save it as CSV", MOST_BYTES >> 20)
+    invalid!(
+        "{name}: unpacks to over {} MB; save it as CSV",
+        MOST_BYTES >> 20
+    )
 }
 
 /// Unpacks into nothing first, since an archive's own word on its size may be false.
 fn is_small_enough(file: &File) -> bool {
-    let Ok(mut archive) = zip::ZipArchive::new(BufReader::new(file)) else { return true };
+    let Ok(mut archive) = zip::ZipArchive::new(BufReader::new(file)) else {
+        return true;
+    };
     let mut room = MOST_BYTES as u64;
     (0..archive.len()).all(|index| {
         let size = archive.by_index(index).ok().and_then(|part| {
-            std::io::copy(&mut std::io::Read::take(part, room + 1), &mut std::io::sink()).ok()
+            std::io::copy(
+                &mut std::io::Read::take(part, room + 1),
+                &mut std::io::sink(),
+            )
+            .ok()
         });
-        room.checked_sub(size.unwrap_or(0)).map(|left| room = left).is_some()
+        room.checked_sub(size.unwrap_or(0))
+            .map(|left| room = left)
+            .is_some()
     })
 }
 
 pub fn open(file: File, name: &str, options: &Options, notes: &mut Vec<String>) -> Result<Records> {
-    let broken =
-        |error| invalid!("{name}: cannot be read as a spreadsheet ({error}); save it as .xlsx or CSV");
+    let broken = |error| {
+        invalid!("{name}: cannot be read as a spreadsheet ({error}); save it as .xlsx or CSV")
+    };
     if !is_small_enough(&file) {
         return Err(too_large(name));
     }
     let mut workbook = Xlsx::new(BufReader::new(file)).map_err(broken)?;
-    let visible = workbook.sheets_metadata().iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
+    let visible = workbook
+        .sheets_metadata()
+        .iter()
+        .filter(|sheet| sheet.visible == SheetVisible::Visible);
     let mut sheets: Vec<String> = visible.map(|sheet| sheet.name.clone()).collect();
     if let Some(wanted) = &options.sheet {
         if !workbook.sheet_names().contains(wanted) {
-            return Err(invalid!("{name}: there is no sheet `{wanted}`{}", suggest(wanted, &sheets)));
+            return Err(invalid!(
+                "{name}: there is no sheet `{wanted}`{}",
+                suggest(wanted, &sheets)
+            ));
         }
         sheets = vec![wanted.clone()];
     }
@@ -49,16 +67,22 @@ pub fn open(file: File, name: &str, options: &Options, notes: &mut Vec<String>) 
     let mut filled = Vec::new();
     for sheet in sheets {
         // Cell by cell: a range would be as large as its farthest cell.
-        let Ok(mut cells) = workbook.worksheet_cells_reader(&sheet) else { continue };
+        let Ok(mut cells) = workbook.worksheet_cells_reader(&sheet) else {
+            continue;
+        };
         let (mut lines, mut size) = (Vec::<Line>::new(), 0);
         while let Some(cell) = cells.next_cell().map_err(broken)? {
-            let ((row, column), text) = (cell.get_position(), text(cell.get_value().clone().into()));
+            let ((row, column), text) =
+                (cell.get_position(), text(cell.get_value().clone().into()));
             let (number, column) = (u64::from(row) + 1, column as usize);
             if text.is_empty() || column >= 1 << 14 {
                 continue;
             }
             if lines.last().is_none_or(|line| line.number != number) {
-                lines.push(Line { number, cells: Vec::new() });
+                lines.push(Line {
+                    number,
+                    cells: Vec::new(),
+                });
             }
             if let Some(Line { cells, .. }) = lines.last_mut() {
                 size += text.len() + size_of::<String>() * (column + 1).saturating_sub(cells.len());
@@ -73,7 +97,10 @@ pub fn open(file: File, name: &str, options: &Options, notes: &mut Vec<String>) 
     }
     if filled.len() > 1 {
         let names: Vec<&str> = filled.iter().map(|(sheet, _)| sheet.as_str()).collect();
-        return Err(invalid!("{name}: has several sheets ({}); choose one with --sheet", names.join(", ")));
+        return Err(invalid!(
+            "{name}: has several sheets ({}); choose one with --sheet",
+            names.join(", ")
+        ));
     }
     let lines = filled.pop().map(|(_, lines)| lines).unwrap_or_default();
     let width = lines.iter().map(|line| line.cells.len()).max().unwrap_or(0);
@@ -90,7 +117,12 @@ pub fn open(file: File, name: &str, options: &Options, notes: &mut Vec<String>) 
         line.cells.drain(..margin);
         Ok(line)
     };
-    table::records(lines.into_iter().map(squared), name.to_owned(), options, notes)
+    table::records(
+        lines.into_iter().map(squared),
+        name.to_owned(),
+        options,
+        notes,
+    )
 }
 
 /// A cell as the same table saved as CSV would have it, with dates in ISO form.

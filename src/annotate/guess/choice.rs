@@ -17,28 +17,51 @@ pub struct Choice {
 
 impl Spec {
     pub fn choice(&self, schema: &Schema) -> Option<Choice> {
-        let Kind::Object(fields) = &schema.shape.kind else { return None };
+        let Kind::Object(fields) = &schema.shape.kind else {
+            return None;
+        };
         let [field] = &fields[..] else { return None };
-        let Kind::One(options) = &field.shape.kind else { return None };
-        (self.order == Order::LeastSure && !self.evidence && options.len() <= 10)
-            .then(|| Choice { field: field.name.clone(), options: options.clone() })
+        let Kind::One(options) = &field.shape.kind else {
+            return None;
+        };
+        (self.order == Order::LeastSure && !self.evidence && options.len() <= 10).then(|| Choice {
+            field: field.name.clone(),
+            options: options.clone(),
+        })
     }
 }
 
 impl Choice {
     pub fn brief(&self, instructions: &str, examples: &[(String, Value)]) -> Brief {
         let number = |answer: &Value| {
-            json!(self.options.iter().position(|option| same(&option.value, &answer[&self.field])))
+            json!(
+                self.options
+                    .iter()
+                    .position(|option| same(&option.value, &answer[&self.field]))
+            )
         };
-        let examples: Vec<_> = examples.iter().map(|(text, answer)| (text.clone(), number(answer))).collect();
-        let labels = self.options.iter().map(|option| (option.label.clone(), String::new())).collect();
+        let examples: Vec<_> = examples
+            .iter()
+            .map(|(text, answer)| (text.clone(), number(answer)))
+            .collect();
+        let labels = self
+            .options
+            .iter()
+            .map(|option| (option.label.clone(), String::new()))
+            .collect();
         let brief = Brief::classify(labels, false).told(&prompt::instructions(instructions, false));
-        Brief { examples: prompt::examples(&examples), ..brief }
+        Brief {
+            examples: prompt::examples(&examples),
+            ..brief
+        }
     }
 
     /// The task's answer for what a classification chose, and its probability.
     pub fn answer(&self, chosen: &Value) -> (Value, Option<f64>) {
-        let option = self.options.iter().find(|option| chosen["label"] == option.label);
+        let option = self
+            .options
+            .iter()
+            .find(|option| chosen["label"] == option.label);
         (
             json!({&self.field: option.map(|option| &option.value)}),
             option.and_then(|option| chosen["probabilities"][&option.label].as_f64()),

@@ -28,13 +28,20 @@ pub async fn take(task: &Task, item: ItemId) -> Result<bool> {
             params![item, time::now()],
         )
         .await?;
-    if held.is_some_and(|row| !Holder { host: row.text(0), process: row.int(1) }.has_ended()) {
+    if held.is_some_and(|row| {
+        !Holder {
+            host: row.text(0),
+            process: row.int(1),
+        }
+        .has_ended()
+    }) {
         return Ok(false);
     }
     let sql = "INSERT INTO claims (item, host, process, expires_at) VALUES ($1, $2, $3, $4) \
                ON CONFLICT (item) DO UPDATE SET host = $2, process = $3, expires_at = $4";
     let Holder { host, process } = Holder::this_process();
-    db.execute(sql, params![item, &host, process, expiry()]).await?;
+    db.execute(sql, params![item, &host, process, expiry()])
+        .await?;
     db.commit().await?;
     Ok(true)
 }
@@ -46,11 +53,16 @@ pub async fn keep(task: Task, item: ItemId) {
         // A store that is failing will say so when the guess is written.
         let _ = task
             .store()
-            .execute("UPDATE claims SET expires_at = $2 WHERE item = $1", params![item, expiry()])
+            .execute(
+                "UPDATE claims SET expires_at = $2 WHERE item = $1",
+                params![item, expiry()],
+            )
             .await;
     }
 }
 
 pub async fn give_up(db: &mut Db, item: ItemId) -> Result<()> {
-    db.execute("DELETE FROM claims WHERE item = $1", params![item]).await.map(drop)
+    db.execute("DELETE FROM claims WHERE item = $1", params![item])
+        .await
+        .map(drop)
 }

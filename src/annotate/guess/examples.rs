@@ -44,12 +44,25 @@ impl Examples {
              (SELECT 1 FROM entries e WHERE e.item = i.id AND e.kind IN ('answer', 'ruling', 'gold')) ORDER BY id DESC LIMIT {POOL}"
         );
         for row in task.store().rows(&sql, params![task.id]).await? {
-            let text = task.text_of(&Item { name: row.text(1), input: row.json(2)?, ..Item::default() });
+            let text = task.text_of(&Item {
+                name: row.text(1),
+                input: row.json(2)?,
+                ..Item::default()
+            });
             let words = words(&text);
-            examples.pool.push(Example { id: row.int(0), text, result: row.json(3)?, words: words.len() });
-            words
-                .into_iter()
-                .for_each(|word| examples.index.entry(word).or_default().push(examples.pool.len() - 1));
+            examples.pool.push(Example {
+                id: row.int(0),
+                text,
+                result: row.json(3)?,
+                words: words.len(),
+            });
+            words.into_iter().for_each(|word| {
+                examples
+                    .index
+                    .entry(word)
+                    .or_default()
+                    .push(examples.pool.len() - 1)
+            });
         }
         Ok(examples)
     }
@@ -59,12 +72,15 @@ impl Examples {
         let mut scores = vec![0.0; self.pool.len()];
         for holders in words(text).iter().filter_map(|word| self.index.get(word)) {
             let rarity = (1.0 + self.pool.len() as f64 / holders.len() as f64).ln();
-            holders
-                .iter()
-                .for_each(|index| scores[*index] += rarity / (self.pool[*index].words as f64).sqrt());
+            holders.iter().for_each(|index| {
+                scores[*index] += rarity / (self.pool[*index].words as f64).sqrt()
+            });
         }
-        let mut ranked: Vec<(f64, &Example)> =
-            scores.into_iter().zip(&self.pool).filter(|(_, e)| e.id != id && e.text != text).collect();
+        let mut ranked: Vec<(f64, &Example)> = scores
+            .into_iter()
+            .zip(&self.pool)
+            .filter(|(_, e)| e.id != id && e.text != text)
+            .collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         ranked
             .into_iter()

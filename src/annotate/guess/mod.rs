@@ -74,7 +74,9 @@ impl Guesser {
         let config = &task.workspace.config;
         Ok(Self {
             task: task.clone(),
-            model: task.workspace.model(&config.model_name(task.spec.model.as_deref())?)?,
+            model: task
+                .workspace
+                .model(&config.model_name(task.spec.model.as_deref())?)?,
             instructions: task.spec.instructions.clone(),
             again: false,
             waits_for_others: false,
@@ -86,37 +88,66 @@ impl Guesser {
     /// Takes up the items that have been settled by now as examples.
     async fn learn(&self) -> Result<()> {
         let examples = Examples::load(&self.task).await?;
-        *self.examples.write().unwrap_or_else(PoisonError::into_inner) = examples;
+        *self
+            .examples
+            .write()
+            .unwrap_or_else(PoisonError::into_inner) = examples;
         Ok(())
     }
 
     async fn ask(&self, brief: Brief, input: String) -> Asked {
-        let mut call = self.task.workspace.typed_call(&format!("task:{}", self.task.name), brief, input);
+        let mut call =
+            self.task
+                .workspace
+                .typed_call(&format!("task:{}", self.task.name), brief, input);
         call.session = call.session.deferred();
         (call.session.info.kind, call.session.info.model) =
             (SessionKind::Guess, Some(self.model.name().to_owned()));
-        let ending = call.make(&self.task.workspace.unwatched(), &Controls::default()).await;
-        Asked { ending, session: call.session, evidence: IndexMap::new(), sureness: None }
+        let ending = call
+            .make(&self.task.workspace.unwatched(), &Controls::default())
+            .await;
+        Asked {
+            ending,
+            session: call.session,
+            evidence: IndexMap::new(),
+            sureness: None,
+        }
     }
 
     pub(super) async fn guess(&self, item: &Item) -> Asked {
         let (input, spec) = (self.task.text_of(item), &self.task.spec);
-        let examples = self.examples.read().unwrap_or_else(PoisonError::into_inner).nearest(
-            item.id,
-            &input,
-            spec.examples,
-        );
+        let examples = self
+            .examples
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .nearest(item.id, &input, spec.examples);
         if let Some(choice) = spec.choice(&self.task.schema) {
-            let mut asked = self.ask(choice.brief(&self.instructions, &examples), input).await;
+            let mut asked = self
+                .ask(choice.brief(&self.instructions, &examples), input)
+                .await;
             if let Ok(chosen) = &mut asked.ending {
                 (*chosen, asked.sureness) = choice.answer(chosen);
             }
             return asked;
         }
-        let schema =
-            if spec.evidence { &prompt::with_evidence(&self.task.schema) } else { &*self.task.schema.json };
-        let brief = Brief::new(&prompt::instructions(&self.instructions, spec.evidence), schema);
-        let mut asked = self.ask(Brief { examples: prompt::examples(&examples), ..brief }, input).await;
+        let schema = if spec.evidence {
+            &prompt::with_evidence(&self.task.schema)
+        } else {
+            &*self.task.schema.json
+        };
+        let brief = Brief::new(
+            &prompt::instructions(&self.instructions, spec.evidence),
+            schema,
+        );
+        let mut asked = self
+            .ask(
+                Brief {
+                    examples: prompt::examples(&examples),
+                    ..brief
+                },
+                input,
+            )
+            .await;
         asked.evidence = asked
             .ending
             .as_mut()
@@ -142,7 +173,10 @@ impl Guesser {
         self.using_store(|| self.store(&item, &replies)).await
     }
 
-    async fn using_store<T, F: Future<Output = Result<T>>>(&self, attempt: impl Fn() -> F) -> Result<T> {
+    async fn using_store<T, F: Future<Output = Result<T>>>(
+        &self,
+        attempt: impl Fn() -> F,
+    ) -> Result<T> {
         loop {
             match attempt().await {
                 Err(error) if self.outlasts_outages && error.is::<StoreFailure>() => {
@@ -158,7 +192,10 @@ impl Guesser {
         let mut replies = Vec::new();
 
         if self.task.spec.workflow == Workflow::Checker {
-            for answer in item.answers().filter(|answer| item.check_of(answer.id).is_none()) {
+            for answer in item
+                .answers()
+                .filter(|answer| item.check_of(answer.id).is_none())
+            {
                 replies.push((self.review(item, answer).await, Some(answer.id)));
             }
         } else if item.state.needs_model || (self.again && self.task.has_outdated_guess(item)) {
@@ -182,7 +219,10 @@ impl Guesser {
 
             worked = match &asked.ending {
                 Ok(_) => Worked::Done,
-                Err(failure) => Worked::Failed { item: item.name.clone(), failure: failure.clone() },
+                Err(failure) => Worked::Failed {
+                    item: item.name.clone(),
+                    failure: failure.clone(),
+                },
             };
         }
 
@@ -193,18 +233,29 @@ impl Guesser {
     }
 
     async fn review(&self, item: &Item, answer: &Entry) -> Asked {
-        let value = self.task.ballot(answer).map(|ballot| ballot.value).unwrap_or_default();
+        let value = self
+            .task
+            .ballot(answer)
+            .map(|ballot| ballot.value)
+            .unwrap_or_default();
         let instructions = prompt::review_instructions(&self.instructions, &self.task.schema);
-        let input = format!("<item>\n{}\n</item>\n<answer>\n{value}\n</answer>", self.task.text_of(item));
-        self.ask(Brief::new(&instructions, &prompt::review_schema()), input).await
+        let input = format!(
+            "<item>\n{}\n</item>\n<answer>\n{value}\n</answer>",
+            self.task.text_of(item)
+        );
+        self.ask(Brief::new(&instructions, &prompt::review_schema()), input)
+            .await
     }
 }
 
 impl Task {
     /// Whether the instructions have changed since the item was guessed.
     pub(super) fn has_outdated_guess(&self, item: &Item) -> bool {
-        item.latest("guess")
-            .is_some_and(|guess| self.changes_since(guess.version).iter().any(|changes| changes.reworded))
+        item.latest("guess").is_some_and(|guess| {
+            self.changes_since(guess.version)
+                .iter()
+                .any(|changes| changes.reworded)
+        })
     }
 }
 
@@ -212,7 +263,10 @@ impl Asked {
     fn act(&self, reviewed: Option<i64>, call: Call) -> Act {
         let call = Some(call);
         match (&self.ending, reviewed) {
-            (Err(failure), _) => Act::Failure { reason: failure.message.clone(), call },
+            (Err(failure), _) => Act::Failure {
+                reason: failure.message.clone(),
+                call,
+            },
             (Ok(value), None) => Act::Guess {
                 value: value.clone(),
                 evidence: self.evidence.clone(),
@@ -231,6 +285,9 @@ impl Asked {
     /// Stores the call's messages and requests.
     pub async fn log(&self, db: &mut Db) -> Result<Call> {
         self.session.save(db).await?;
-        Ok(Call { log: self.session.info.id.clone(), usage: self.session.usage_since(0) })
+        Ok(Call {
+            log: self.session.info.id.clone(),
+            usage: self.session.usage_since(0),
+        })
     }
 }

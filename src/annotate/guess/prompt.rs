@@ -16,7 +16,10 @@ pub fn examples(examples: &[(String, Value)]) -> String {
     let shown = examples
         .iter()
         .map(|(item, answer)| format!("\n\n<item>\n{item}\n</item>\n<answer>{answer}</answer>"));
-    format!("Similar items, with the answers that people settled on:{}", shown.collect::<String>())
+    format!(
+        "Similar items, with the answers that people settled on:{}",
+        shown.collect::<String>()
+    )
 }
 
 pub fn instructions(own: &str, evidence: bool) -> String {
@@ -36,8 +39,10 @@ pub fn with_evidence(schema: &Schema) -> Value {
         Kind::Object(fields) => fields.iter().map(|field| field.name.as_str()).collect(),
         _ => vec![WHOLE],
     };
-    let quotes: Map<String, Value> =
-        names.iter().map(|name| ((*name).to_owned(), json!({"type": "string"}))).collect();
+    let quotes: Map<String, Value> = names
+        .iter()
+        .map(|name| ((*name).to_owned(), json!({"type": "string"})))
+        .collect();
     let evidence = json!({"type": "object", "properties": quotes});
     crate::schema::wrap(&schema.json, "answer", [("evidence", evidence)])
 }
@@ -47,10 +52,25 @@ pub fn take_evidence(reply: &mut Value) -> IndexMap<String, String> {
     let quotes = reply["evidence"].take();
     *reply = reply["answer"].take();
     let quote = |(name, quote): (&String, &Value)| {
-        let name = if reply.is_object() { name.clone() } else { String::new() };
-        Some((name, quote.as_str().filter(|quote| !quote.trim().is_empty())?.to_owned()))
+        let name = if reply.is_object() {
+            name.clone()
+        } else {
+            String::new()
+        };
+        Some((
+            name,
+            quote
+                .as_str()
+                .filter(|quote| !quote.trim().is_empty())?
+                .to_owned(),
+        ))
     };
-    quotes.as_object().into_iter().flatten().filter_map(quote).collect()
+    quotes
+        .as_object()
+        .into_iter()
+        .flatten()
+        .filter_map(quote)
+        .collect()
 }
 
 pub fn review_schema() -> Value {

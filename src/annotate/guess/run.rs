@@ -47,7 +47,8 @@ impl Guesser {
         stop: &CancellationToken,
         progress: impl Fn(&Report),
     ) -> Result<Report> {
-        self.guess_each(self.waiting().await?, concurrency, stop, progress).await
+        self.guess_each(self.waiting().await?, concurrency, stop, progress)
+            .await
     }
 
     /// [`Self::guess_all`] for some items.
@@ -58,8 +59,13 @@ impl Guesser {
         stop: &CancellationToken,
         progress: impl Fn(&Report),
     ) -> Result<Report> {
-        let (mut report, mut running) =
-            (Report { total: waiting.len(), ..Report::default() }, JoinSet::new());
+        let (mut report, mut running) = (
+            Report {
+                total: waiting.len(),
+                ..Report::default()
+            },
+            JoinSet::new(),
+        );
         loop {
             progress(&report);
             while running.len() < concurrency
@@ -90,7 +96,8 @@ impl Guesser {
         if self.again {
             let note = |item: crate::annotate::Item| {
                 ids.extend(
-                    (item.state.needs_model || self.task.has_outdated_guess(&item)).then_some(item.id),
+                    (item.state.needs_model || self.task.has_outdated_guess(&item))
+                        .then_some(item.id),
                 );
                 Ok(())
             };
@@ -100,7 +107,12 @@ impl Guesser {
             let sql = "SELECT id FROM items WHERE task = $1 AND needs_model = 1 ORDER BY \
                 (SELECT COUNT(*) FROM entries WHERE entries.item = items.id AND kind = 'failure'), id";
             ids.extend(
-                self.task.store().rows(sql, params![self.task.id]).await?.iter().map(|row| row.int(0)),
+                self.task
+                    .store()
+                    .rows(sql, params![self.task.id])
+                    .await?
+                    .iter()
+                    .map(|row| row.int(0)),
             );
         }
         Ok(ids)
@@ -115,7 +127,10 @@ impl Guesser {
         report: impl Fn(ItemId, &Worked),
     ) -> Result<()> {
         self.outlasts_outages = true;
-        let mut ahead = Ahead { needs_examples: true, ..Ahead::default() };
+        let mut ahead = Ahead {
+            needs_examples: true,
+            ..Ahead::default()
+        };
 
         loop {
             let is_store_down = match self.start_next(person, &mut ahead).await {
@@ -137,7 +152,11 @@ impl Guesser {
                 () = tokio::time::sleep(STORE_RETRY), if is_store_down => {}
             }
 
-            if let Some(failure) = ahead.batch.stopped_by().filter(|_| ahead.running.is_empty()) {
+            if let Some(failure) = ahead
+                .batch
+                .stopped_by()
+                .filter(|_| ahead.running.is_empty())
+            {
                 return Err(failure.clone().into_error());
             }
         }

@@ -18,10 +18,23 @@ pub struct Columns {
 }
 
 impl Columns {
-    pub fn of(Record { value, place, is_text }: Record) -> Result<Self> {
+    pub fn of(
+        Record {
+            value,
+            place,
+            is_text,
+        }: Record,
+    ) -> Result<Self> {
         match value {
-            Value::Object(cells) => Ok(Self { cells, place, is_text }),
-            _ => Err(refusal(&place, "each answer must be an object with an `item`")),
+            Value::Object(cells) => Ok(Self {
+                cells,
+                place,
+                is_text,
+            }),
+            _ => Err(refusal(
+                &place,
+                "each answer must be an object with an `item`",
+            )),
         }
     }
 
@@ -30,7 +43,9 @@ impl Columns {
     }
 
     fn heading(&self, name: &str) -> Option<&String> {
-        self.cells.keys().find(|heading| heading.trim().eq_ignore_ascii_case(name))
+        self.cells
+            .keys()
+            .find(|heading| heading.trim().eq_ignore_ascii_case(name))
     }
 
     pub fn get(&self, name: &str) -> Option<&Value> {
@@ -42,7 +57,10 @@ impl Columns {
     }
 
     pub fn filled_headings(&self) -> impl Iterator<Item = String> {
-        self.cells.iter().filter(|(_, cell)| is_filled(cell)).map(|(heading, _)| heading.clone())
+        self.cells
+            .iter()
+            .filter(|(_, cell)| is_filled(cell))
+            .map(|(heading, _)| heading.clone())
     }
 
     /// Takes the cell only if its text can be `read`.
@@ -74,7 +92,11 @@ impl Columns {
     }
 
     /// A cell that holds JSON, which a table has as text. `example` shows what belongs there.
-    pub fn take_json<T: DeserializeOwned>(&mut self, name: &str, example: &str) -> Result<Option<T>> {
+    pub fn take_json<T: DeserializeOwned>(
+        &mut self,
+        name: &str,
+        example: &str,
+    ) -> Result<Option<T>> {
         let parsed = match self.take(name) {
             None => return Ok(None),
             // A spreadsheet writes TRUE and FALSE.
@@ -83,7 +105,8 @@ impl Columns {
             }
             Some(value) => serde_json::from_value(value),
         };
-        parsed.map_err(|_| self.refusal(format!("write `{name}` like {example}, or leave it empty")))
+        parsed
+            .map_err(|_| self.refusal(format!("write `{name}` like {example}, or leave it empty")))
     }
 
     /// Takes off the apostrophes with which an export keeps a spreadsheet from reading formulas.

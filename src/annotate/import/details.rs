@@ -36,8 +36,9 @@ impl LineKind {
             _ => Some("annotator"),
         };
 
-        let has_its_source =
-            ["annotator", "model"].iter().all(|name| columns.has(name) == (source == Some(name)));
+        let has_its_source = ["annotator", "model"]
+            .iter()
+            .all(|name| columns.has(name) == (source == Some(name)));
         let may_be_null = columns.get("answer").is_some() && kind.has_answer();
         let has_its_answer = may_be_null || columns.has("answer") == kind.has_answer();
 
@@ -75,8 +76,9 @@ impl Details {
         details.version = columns.take_if("version", |cell| cell.parse().ok());
         details.schema = columns.take_if("schema", |cell| details.version.map(|_| cell.to_owned()));
         details.lacks = columns.take_if("lacks", |cell| serde_json::from_str(cell).ok());
-        details.fields =
-            columns.take_if("fields", |cell| serde_json::from_str(cell).ok()).unwrap_or_default();
+        details.fields = columns
+            .take_if("fields", |cell| serde_json::from_str(cell).ok())
+            .unwrap_or_default();
         if !details.fields.is_empty() {
             details.context = columns.take_json("context", r#"{"rows": [{"name": "a"}]}"#)?;
         }
@@ -108,7 +110,8 @@ impl Details {
             details.note = columns.take_text("note");
         }
         if is_free("saw_guess") {
-            details.saw_guess = columns.take_if("saw_guess", |cell| cell.to_lowercase().parse().ok());
+            details.saw_guess =
+                columns.take_if("saw_guess", |cell| cell.to_lowercase().parse().ok());
         }
         details
     }

@@ -52,7 +52,9 @@ impl Task {
         gold: bool,
     ) -> Result<Imported> {
         let versions = self.versions(&mut self.store().read().await?).await?;
-        let versions = versions.iter().map(|version| (history::fingerprint(&version.spec), version.number));
+        let versions = versions
+            .iter()
+            .map(|version| (history::fingerprint(&version.spec), version.number));
         let mut reader = Reader::new(self, versions.collect(), gold);
 
         let mut by_item = IndexMap::<String, Vec<Line>>::new();
@@ -62,7 +64,10 @@ impl Task {
             }
         }
 
-        let mut imported = Imported { ignored: reader.ignored, ..Imported::default() };
+        let mut imported = Imported {
+            ignored: reader.ignored,
+            ..Imported::default()
+        };
         let mut db = self.write_alone().await?;
         for lines in by_item.into_values() {
             let before = imported.new;
@@ -77,8 +82,15 @@ impl Task {
         Ok(imported)
     }
 
-    async fn import_item(&self, db: &mut Db, lines: Vec<Line>, imported: &mut Imported) -> Result<()> {
-        let Some(first) = lines.first() else { return Ok(()) };
+    async fn import_item(
+        &self,
+        db: &mut Db,
+        lines: Vec<Line>,
+        imported: &mut Imported,
+    ) -> Result<()> {
+        let Some(first) = lines.first() else {
+            return Ok(());
+        };
         let id = self.item_of(db, first).await?;
         let mut item = self.item_in(db, id).await?;
         let mut current = current_ids(&item);
@@ -114,11 +126,17 @@ impl Task {
 
     /// Finds and locks the item that `line` names.
     async fn item_of(&self, db: &mut Db, line: &Line) -> Result<ItemId> {
-        let sql = format!("SELECT id FROM items WHERE task = $1 AND name = $2 {}", db.locking("FOR UPDATE"));
+        let sql = format!(
+            "SELECT id FROM items WHERE task = $1 AND name = $2 {}",
+            db.locking("FOR UPDATE")
+        );
         let found = db.row(&sql, params![self.id, &line.item]).await?;
 
         found.map(|row| row.int(0)).ok_or_else(|| {
-            line.refusal(format!("the task has no item `{}`; add it first with `tandem task add`", line.item))
+            line.refusal(format!(
+                "the task has no item `{}`; add it first with `tandem task add`",
+                line.item
+            ))
         })
     }
 
@@ -130,9 +148,10 @@ impl Task {
                 answer.source == about.person && fields == about.fields
             };
             let Some(answer) = item.answers().filter(is_meant).last() else {
-                return Err(
-                    line.refusal(format!("`{}` has no answer that this could be about", about.person))
-                );
+                return Err(line.refusal(format!(
+                    "`{}` has no answer that this could be about",
+                    about.person
+                )));
             };
             if line.is_before(answer) {
                 return Ok(Fate::Older);
@@ -152,14 +171,22 @@ impl Task {
     }
 
     fn fate(&self, line: &Line, item: &Item, current: &HashSet<i64>) -> Fate {
-        let same: Vec<&Entry> = item.entries.iter().filter(|entry| self.says_the_same(entry, line)).collect();
+        let same: Vec<&Entry> = item
+            .entries
+            .iter()
+            .filter(|entry| self.says_the_same(entry, line))
+            .collect();
         let is_no_later = |entry: &Entry| line.origin.at.is_none_or(|at| at <= entry.given_at());
 
         if same.iter().any(|entry| current.contains(&entry.id)) {
             Fate::Standing
         } else if same.into_iter().any(is_no_later) {
             Fate::Replaced
-        } else if item.entries.iter().any(|entry| would_replace(line, entry) && line.is_before(entry)) {
+        } else if item
+            .entries
+            .iter()
+            .any(|entry| would_replace(line, entry) && line.is_before(entry))
+        {
             Fate::Older
         } else {
             Fate::New
@@ -173,19 +200,27 @@ impl Task {
 
         match (&entry.act, &line.act) {
             (Act::Failure { reason, .. }, Act::Failure { reason: other, .. }) => reason == other,
-            (Act::Check { answer, flagged, .. }, Act::Check { answer: other, flagged: also, .. }) => {
-                answer == other && flagged == also
-            }
+            (
+                Act::Check {
+                    answer, flagged, ..
+                },
+                Act::Check {
+                    answer: other,
+                    flagged: also,
+                    ..
+                },
+            ) => answer == other && flagged == also,
             (stored, new) => match stored.value().zip(new.value()) {
                 Some((value, other)) if stored.only().is_empty() == new.only().is_empty() => {
                     let other = partial::given(other, new.only());
-                    let is_same = |value: Value| json::same(&partial::given(&value, new.only()), &other);
+                    let is_same =
+                        |value: Value| json::same(&partial::given(&value, new.only()), &other);
                     self.in_each_version(value, entry.version).any(is_same)
                 }
                 // The first release exported an answer to new fields with the settled ones around it.
-                Some((value, other)) if line.origin.at == Some(entry.given_at()) => {
-                    self.in_each_version(value, entry.version).any(|value| json::same(&value, other))
-                }
+                Some((value, other)) if line.origin.at == Some(entry.given_at()) => self
+                    .in_each_version(value, entry.version)
+                    .any(|value| json::same(&value, other)),
                 _ => stored == new,
             },
         }
@@ -193,7 +228,11 @@ impl Task {
 
     /// An answer to new fields alone is stored with the settled fields around it, as its form had them.
     fn fill_in_settled(&self, line: &mut Line, item: &Item) {
-        if let Act::Answer { value: Value::Object(given), only, .. } = &mut line.act
+        if let Act::Answer {
+            value: Value::Object(given),
+            only,
+            ..
+        } = &mut line.act
             && !only.is_empty()
             && let Some(Value::Object(settled)) = self.standing(item, None).proposal
         {
@@ -205,7 +244,10 @@ impl Task {
 }
 
 fn current_ids(item: &Item) -> HashSet<i64> {
-    item.current_entries().iter().map(|entry| entry.id).collect()
+    item.current_entries()
+        .iter()
+        .map(|entry| entry.id)
+        .collect()
 }
 
 /// Of an item's lines that say the same kind of thing for one source, the last. Where every line has its
@@ -218,7 +260,12 @@ fn latest_of(mut lines: Vec<Line>) -> Vec<Line> {
     let mut seen = HashSet::new();
     lines.reverse();
     lines.retain(|line| {
-        seen.insert((line.act.kind(), line.source.clone(), line.act.only().to_vec(), line.about.clone()))
+        seen.insert((
+            line.act.kind(),
+            line.source.clone(),
+            line.act.only().to_vec(),
+            line.about.clone(),
+        ))
     });
     lines.reverse();
     lines
@@ -232,7 +279,10 @@ fn would_replace(line: &Line, entry: &Entry) -> bool {
         (Act::Guess { .. }, Act::Guess { .. }) => true,
         (Act::Ruling { .. } | Act::Gold { .. }, Act::Ruling { .. } | Act::Gold { .. }) => true,
         (Act::Answer { only, .. }, Act::Answer { only: other, .. }) => {
-            is_own && (only.is_empty() || other.is_empty() || only.iter().any(|name| other.contains(name)))
+            is_own
+                && (only.is_empty()
+                    || other.is_empty()
+                    || only.iter().any(|name| other.contains(name)))
         }
         (
             Act::Check { answer, .. } | Act::Restore { answer, .. },

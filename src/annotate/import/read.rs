@@ -36,7 +36,13 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(task: &'a Definition, versions: IndexMap<String, i64>, is_gold: bool) -> Self {
-        Self { task, fields: task.schema.shape.fields(), versions, is_gold, ignored: BTreeSet::new() }
+        Self {
+            task,
+            fields: task.schema.shape.fields(),
+            versions,
+            is_gold,
+            ignored: BTreeSet::new(),
+        }
     }
 
     pub fn lines(&mut self, record: Record) -> Result<Vec<Line>> {
@@ -58,7 +64,9 @@ impl<'a> Reader<'a> {
         let details = if is_whole {
             Details::take_all(&mut columns)?
         } else {
-            Details::take_basics(&mut columns, |column| self.fields.keys().all(|name| fold(name) != column))
+            Details::take_basics(&mut columns, |column| {
+                self.fields.keys().all(|name| fold(name) != column)
+            })
         };
         let (kind, source) = self.source(&mut columns, details.kind)?;
 
@@ -69,14 +77,22 @@ impl<'a> Reader<'a> {
             saw_guess: details.saw_guess,
             lacks: Vec::new(),
         };
-        let note = details.note.clone().filter(|_| kind == LineKind::Answer).map(|text| Line {
-            is_attached: true,
-            ..Line::new(&item, &source, Act::Note { text }, origin.clone())
-        });
+        let note = details
+            .note
+            .clone()
+            .filter(|_| kind == LineKind::Answer)
+            .map(|text| Line {
+                is_attached: true,
+                ..Line::new(&item, &source, Act::Note { text }, origin.clone())
+            });
 
         let mut line = Line::new(&item, &source, Act::Skip {}, origin);
         if kind.has_answer() {
-            let value = if is_whole { self.whole(columns) } else { self.gather(columns) };
+            let value = if is_whole {
+                self.whole(columns)
+            } else {
+                self.gather(columns)
+            };
             self.set_answer(&mut line, kind, value, details);
         } else {
             set_other_act(&mut line, kind, details)?;
@@ -91,7 +107,9 @@ impl<'a> Reader<'a> {
             return !self.fields.contains_key("kind") || columns.has("schema");
         }
 
-        let Some(cell) = columns.get("answer") else { return false };
+        let Some(cell) = columns.get("answer") else {
+            return false;
+        };
         if !self.fields.contains_key("answer") {
             return columns.has("answer") || has_time(columns);
         }
@@ -118,7 +136,11 @@ impl<'a> Reader<'a> {
     fn source(&self, columns: &mut Columns, kind: Option<LineKind>) -> Result<(LineKind, String)> {
         let annotator = columns.take_name("annotator");
         let is_field = self.fields.contains_key("model") && (annotator.is_some() || self.is_gold);
-        let model = if is_field { None } else { columns.take_name("model") };
+        let model = if is_field {
+            None
+        } else {
+            columns.take_name("model")
+        };
 
         match (annotator, model) {
             (None, None) if self.is_gold || kind == Some(LineKind::Gold) => {
@@ -145,22 +167,40 @@ impl<'a> Reader<'a> {
 
     fn set_answer(&self, line: &mut Line, kind: LineKind, given: Value, details: Details) {
         let ballot = self.in_todays_names(kind, given, &details);
-        line.problem = self.unknown_names(&ballot.value, &details).or_else(|| self.misfit(&ballot, &details));
+        line.problem = self
+            .unknown_names(&ballot.value, &details)
+            .or_else(|| self.misfit(&ballot, &details));
         line.origin.lacks = ballot.silent;
 
         let Ballot { value, only, .. } = ballot;
         line.act = match kind {
-            LineKind::Guess => Act::Guess { value, evidence: IndexMap::new(), sureness: None, call: None },
-            LineKind::Ruling => Act::Ruling { value, why: details.why },
+            LineKind::Guess => Act::Guess {
+                value,
+                evidence: IndexMap::new(),
+                sureness: None,
+                call: None,
+            },
+            LineKind::Ruling => Act::Ruling {
+                value,
+                why: details.why,
+            },
             LineKind::Gold => Act::Gold { value },
-            _ => Act::Answer { value, only, shown: Shown::default(), duration_ms: None },
+            _ => Act::Answer {
+                value,
+                only,
+                shown: Shown::default(),
+                duration_ms: None,
+            },
         };
     }
 
     /// The answer, with the fields that it was asked for and those that it lacks.
     fn in_todays_names(&self, kind: LineKind, given: Value, details: &Details) -> Ballot {
         let task = self.task;
-        let known = details.schema.as_ref().and_then(|schema| self.versions.get(schema));
+        let known = details
+            .schema
+            .as_ref()
+            .and_then(|schema| self.versions.get(schema));
         let written_in = known.copied().unwrap_or(task.version);
 
         let mut value = details.context.clone().unwrap_or_default();
@@ -171,20 +211,35 @@ impl<'a> Reader<'a> {
         match (&details.lacks, details.version) {
             (Some(stated), _) => lacks.extend(task.carry_names(stated, written_in)),
             (None, Some(version)) if details.schema.is_none() => {
-                lacks.extend(task.added_since(version).into_iter().filter(|name| !has_field(&value, name)));
+                lacks.extend(
+                    task.added_since(version)
+                        .into_iter()
+                        .filter(|name| !has_field(&value, name)),
+                );
             }
             (None, _) => {}
         }
 
-        let asked = if kind == LineKind::Answer { &details.fields[..] } else { &[] };
+        let asked = if kind == LineKind::Answer {
+            &details.fields[..]
+        } else {
+            &[]
+        };
         let only = task.carry_names(asked, written_in);
-        Ballot { silent: lacks, only, ..Ballot::new(VoterKind::Person, "", value) }
+        Ballot {
+            silent: lacks,
+            only,
+            ..Ballot::new(VoterKind::Person, "", value)
+        }
     }
 
     /// An export from a version that this store has never had may be from before the task's renames or
     /// from after them. Where that makes a difference, it is no use guessing.
     fn unknown_names(&self, value: &Value, details: &Details) -> Option<String> {
-        details.schema.as_ref().filter(|schema| !self.versions.contains_key(*schema))?;
+        details
+            .schema
+            .as_ref()
+            .filter(|schema| !self.versions.contains_key(*schema))?;
         let renamed = history::declared_renames(&self.task.spec).carry(value.clone(), "");
 
         (!same(&renamed, value)).then(|| {
@@ -196,7 +251,11 @@ impl<'a> Reader<'a> {
     }
 
     fn misfit(&self, ballot: &Ballot, details: &Details) -> Option<String> {
-        if let Some(name) = ballot.only.iter().find(|name| !self.fields.contains_key(*name)) {
+        if let Some(name) = ballot
+            .only
+            .iter()
+            .find(|name| !self.fields.contains_key(*name))
+        {
             return Some(format!(
                 "`fields` names `{name}`, which is no field{}",
                 suggest(name, self.fields.keys())
@@ -208,7 +267,9 @@ impl<'a> Reader<'a> {
 
         let may_be_old_export = details.at.is_some() && details.schema.is_none();
         if may_be_old_export && faults.iter().any(|fault| fault.missing) {
-            problems.push("if an earlier release exported this, export it again with this one".to_owned());
+            problems.push(
+                "if an earlier release exported this, export it again with this one".to_owned(),
+            );
         }
         (!problems.is_empty()).then(|| problems.join("; "))
     }
@@ -227,7 +288,10 @@ impl<'a> Reader<'a> {
 
     /// The field that has `name` today, or had it in an earlier version.
     fn field_once_called(&self, name: &str) -> Option<(&String, &Field)> {
-        let today = |version| self.fields.get_key_value(&self.task.carry_name(name, version));
+        let today = |version| {
+            self.fields
+                .get_key_value(&self.task.carry_name(name, version))
+        };
         (1..=self.task.version).rev().find_map(today)
     }
 
@@ -236,9 +300,11 @@ impl<'a> Reader<'a> {
         let mut answer = Value::Object(Map::new());
 
         for (column, cell) in cells {
-            let found = self
-                .field_once_called(&column)
-                .or_else(|| self.fields.iter().find(|(name, _)| fold(name) == fold(&column)));
+            let found = self.field_once_called(&column).or_else(|| {
+                self.fields
+                    .iter()
+                    .find(|(name, _)| fold(name) == fold(&column))
+            });
             let Some((name, field)) = found else {
                 self.ignored.insert(column);
                 continue;
@@ -254,7 +320,8 @@ impl<'a> Reader<'a> {
             let path = if *name == field.name {
                 Path::default().key(name)
             } else {
-                name.split('.').fold(Path::default(), |path, key| path.key(key))
+                name.split('.')
+                    .fold(Path::default(), |path, key| path.key(key))
             };
             *path.reach(&mut answer) = value;
         }
@@ -263,23 +330,45 @@ impl<'a> Reader<'a> {
 }
 
 fn has_time(columns: &Columns) -> bool {
-    columns.get("at").and_then(Value::as_str).and_then(time::parse).is_some()
+    columns
+        .get("at")
+        .and_then(Value::as_str)
+        .and_then(time::parse)
+        .is_some()
 }
 
 /// For the kinds without an answer. The id of the answer that a check is about is set once that is stored.
 fn set_other_act(line: &mut Line, kind: LineKind, details: Details) -> Result<()> {
-    let Details { about, fields, flagged, why, note, .. } = details;
+    let Details {
+        about,
+        fields,
+        flagged,
+        why,
+        note,
+        ..
+    } = details;
 
     if matches!(kind, LineKind::Check | LineKind::Restore) {
-        let person = about.ok_or_else(|| line.refusal("say in `about` whose answer this is about"))?;
+        let person =
+            about.ok_or_else(|| line.refusal("say in `about` whose answer this is about"))?;
         line.about = Some(About { person, fields });
     }
 
     line.act = match kind {
-        LineKind::Check => Act::Check { answer: 0, flagged, reason: why, call: None },
+        LineKind::Check => Act::Check {
+            answer: 0,
+            flagged,
+            reason: why,
+            call: None,
+        },
         LineKind::Restore => Act::Restore { answer: 0, why },
-        LineKind::Failure => Act::Failure { reason: why, call: None },
-        LineKind::Note => Act::Note { text: note.unwrap_or_default() },
+        LineKind::Failure => Act::Failure {
+            reason: why,
+            call: None,
+        },
+        LineKind::Note => Act::Note {
+            text: note.unwrap_or_default(),
+        },
         LineKind::Flag => Act::Flag { raised: true },
         _ => Act::Skip {},
     };

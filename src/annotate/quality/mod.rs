@@ -87,10 +87,19 @@ impl Task {
 
     pub async fn figures(&self) -> Result<Figures> {
         self.refresh().await?;
-        let fields = self.voted_fields().into_iter().map(|name| (name, FieldFigures::default())).collect();
+        let fields = self
+            .voted_fields()
+            .into_iter()
+            .map(|name| (name, FieldFigures::default()))
+            .collect();
         let weights = self.weights(&mut self.store().read().await?).await?;
         let is_weighted = weights.is_some();
-        let mut figures = Figures { task: self.name.clone(), fields, is_weighted, ..Figures::default() };
+        let mut figures = Figures {
+            task: self.name.clone(),
+            fields,
+            is_weighted,
+            ..Figures::default()
+        };
 
         self.each_item(true, |item| {
             figures.count_item(self, &item);
@@ -104,7 +113,9 @@ impl Task {
         let shapes = self.schema.shape.fields();
         for (name, field) in &mut figures.fields {
             // Free values in a list are matched by being equal, so among themselves they always agree.
-            let is_list = shapes.get(name).is_some_and(|known| matches!(known.shape.kind, Kind::List(_)));
+            let is_list = shapes
+                .get(name)
+                .is_some_and(|known| matches!(known.shape.kind, Kind::List(_)));
             let has_alpha = !is_list || self.spec.is_ordered(name) || self.spec.is_whole(name);
             field.alpha = field.coincidences.alpha().filter(|_| has_alpha);
         }
@@ -112,11 +123,19 @@ impl Task {
             .sources
             .iter_mut()
             .for_each(|source| source.seconds_per_item = median_seconds(source.durations.clone()));
-        figures.seconds_per_item =
-            median_seconds(figures.sources.iter().flat_map(|source| source.durations.clone()).collect());
-        figures
-            .sources
-            .sort_by_key(|source| (std::cmp::Reverse((source.kind, source.answers)), source.name.clone()));
+        figures.seconds_per_item = median_seconds(
+            figures
+                .sources
+                .iter()
+                .flat_map(|source| source.durations.clone())
+                .collect(),
+        );
+        figures.sources.sort_by_key(|source| {
+            (
+                std::cmp::Reverse((source.kind, source.answers)),
+                source.name.clone(),
+            )
+        });
         Ok(figures)
     }
 }
@@ -140,15 +159,25 @@ impl Figures {
         }
         self.revised += usize::from(item.latest("revision").is_some());
         self.guessed += usize::from(item.latest("guess").is_some());
-        self.failed_guesses += usize::from(item.state.needs_model && item.latest("failure").is_some());
+        self.failed_guesses +=
+            usize::from(item.state.needs_model && item.latest("failure").is_some());
         self.outdated_guesses += usize::from(task.has_outdated_guess(item));
-        self.usage += item.entries.iter().filter_map(|entry| entry.act.call()).map(|call| call.usage).sum();
+        self.usage += item
+            .entries
+            .iter()
+            .filter_map(|entry| entry.act.call())
+            .map(|call| call.usage)
+            .sum();
     }
 
     fn count_answers(&mut self, task: &Task, item: &Item) {
         let gold = item.gold().and_then(|entry| task.ballot(entry));
         let guess = item.latest("guess").and_then(|entry| task.ballot(entry));
-        let answers = if gold.is_some() { task.first_ballots(item) } else { task.answer_ballots(item) };
+        let answers = if gold.is_some() {
+            task.first_ballots(item)
+        } else {
+            task.answer_ballots(item)
+        };
         for ballot in answers.iter().map(|(_, ballot)| ballot).chain(&guess) {
             let source = self.source(ballot);
             source.answers += 1;
@@ -157,12 +186,21 @@ impl Figures {
             }
         }
         for (entry, ballot) in &answers {
-            let Act::Answer { shown, duration_ms, .. } = &entry.act else { continue };
+            let Act::Answer {
+                shown, duration_ms, ..
+            } = &entry.act
+            else {
+                continue;
+            };
             self.answers += 1;
             self.source(ballot).durations.extend(duration_ms);
 
             let seen = match &shown.guess {
-                Some(seen) => Some(Ballot::new(VoterKind::Model, "", task.carry(seen, entry.version))),
+                Some(seen) => Some(Ballot::new(
+                    VoterKind::Model,
+                    "",
+                    task.carry(seen, entry.version),
+                )),
                 // Of an answer from elsewhere, nothing says what was shown.
                 None if duration_ms.is_none() && task.saw_guess(entry) => guess.clone(),
                 None => None,
@@ -170,8 +208,10 @@ impl Figures {
             match (seen, &shown.planted, &guess) {
                 (Some(seen), Some(field), _) => {
                     let field = task.carry_name(field, entry.version);
-                    let overlaps = |name: &String| is_within(name, &field) || is_within(&field, name);
-                    let differs = |other: &Ballot| task.differences(&seen, other).iter().any(overlaps);
+                    let overlaps =
+                        |name: &String| is_within(name, &field) || is_within(&field, name);
+                    let differs =
+                        |other: &Ballot| task.differences(&seen, other).iter().any(overlaps);
                     // Once the gold is mended, what was planted may turn out right.
                     if gold.as_ref().is_some_and(differs) {
                         self.planted_caught.count(differs(ballot));
@@ -180,20 +220,27 @@ impl Figures {
                 (Some(seen), None, _) => {
                     let changed = task.differences(&seen, ballot);
                     self.prefilled_agreement.count(changed.is_empty());
-                    changed.iter().for_each(|name| self.field(name).corrections += 1);
+                    changed
+                        .iter()
+                        .for_each(|name| self.field(name).corrections += 1);
                 }
-                (None, _, Some(guess)) => {
-                    self.blind_agreement.count(task.differences(guess, ballot).is_empty())
-                }
+                (None, _, Some(guess)) => self
+                    .blind_agreement
+                    .count(task.differences(guess, ballot).is_empty()),
                 (None, _, None) => {}
             }
         }
         let people: Vec<Ballot> = answers.into_iter().map(|(_, ballot)| ballot).collect();
         if people.len() > 1 {
-            for poll in
-                task.plain_tally(&people).polls.iter().filter(|poll| poll.question != Question::Structure)
+            for poll in task
+                .plain_tally(&people)
+                .polls
+                .iter()
+                .filter(|poll| poll.question != Question::Structure)
             {
-                self.field(&poll.field).coincidences.add(poll.votes.iter().map(|(_, class)| class.as_str()));
+                self.field(&poll.field)
+                    .coincidences
+                    .add(poll.votes.iter().map(|(_, class)| class.as_str()));
             }
         }
     }
@@ -201,13 +248,19 @@ impl Figures {
     fn count_overruled(&mut self, standing: &Standing) {
         self.overruled += standing.overruled.len();
 
-        for source in self.sources.iter_mut().filter(|source| source.kind == VoterKind::Person) {
+        for source in self
+            .sources
+            .iter_mut()
+            .filter(|source| source.kind == VoterKind::Person)
+        {
             source.overruled += usize::from(standing.overruled.contains(&source.name));
         }
     }
 
     fn field(&mut self, name: &str) -> &mut FieldFigures {
-        self.fields.entry(if name.is_empty() { "answer" } else { name }.to_owned()).or_default()
+        self.fields
+            .entry(if name.is_empty() { "answer" } else { name }.to_owned())
+            .or_default()
     }
 
     fn source(&mut self, ballot: &Ballot) -> &mut SourceFigures {

@@ -8,7 +8,14 @@ pub type Section = Vec<Vec<String>>;
 
 impl Figures {
     pub fn headline(&self) -> String {
-        let Self { task, pending, agreed, disputed, corrected, .. } = self;
+        let Self {
+            task,
+            pending,
+            agreed,
+            disputed,
+            corrected,
+            ..
+        } = self;
         format!(
             "{task}: {}: {pending} pending, {agreed} agreed, {disputed} disputed, {corrected} corrected",
             count(self.items, "item")
@@ -17,10 +24,15 @@ impl Figures {
 
     /// A figure that does not apply to the task yet is left out.
     pub fn sections(&self) -> Vec<Section> {
-        let seconds =
-            |seconds: Option<f64>| seconds.map_or("–".to_owned(), |seconds| format!("{seconds:.1} s"));
+        let seconds = |seconds: Option<f64>| {
+            seconds.map_or("–".to_owned(), |seconds| format!("{seconds:.1} s"))
+        };
         let table = |heading: &[&str], rows: Vec<Vec<String>>| {
-            [vec![heading.iter().map(|word| (*word).to_owned()).collect()], rows].concat()
+            [
+                vec![heading.iter().map(|word| (*word).to_owned()).collect()],
+                rows,
+            ]
+            .concat()
         };
         let facts = |rows: &[(bool, &str, String)]| {
             rows.iter()
@@ -30,14 +42,29 @@ impl Figures {
         };
         let work = facts(&[
             (true, "Answers", self.answers.to_string()),
-            (self.is_weighted, "Answers overruled by weights", self.overruled.to_string()),
-            (self.revised > 0, "Results changed by an upgrade", self.revised.to_string()),
+            (
+                self.is_weighted,
+                "Answers overruled by weights",
+                self.overruled.to_string(),
+            ),
+            (
+                self.revised > 0,
+                "Results changed by an upgrade",
+                self.revised.to_string(),
+            ),
             (
                 self.failed_programs > 0,
                 "Failures of the program",
-                format!("{} (`task derive` runs it again): {}", self.failed_programs, self.program_failure),
+                format!(
+                    "{} (`task derive` runs it again): {}",
+                    self.failed_programs, self.program_failure
+                ),
             ),
-            (self.seconds_per_item.is_some(), "Median time for an item", seconds(self.seconds_per_item)),
+            (
+                self.seconds_per_item.is_some(),
+                "Median time for an item",
+                seconds(self.seconds_per_item),
+            ),
             (self.flagged > 0, "Flagged items", self.flagged.to_string()),
             (self.gold > 0, "Gold items", self.gold.to_string()),
             (self.guessed > 0, "Guesses", self.guessed.to_string()),
@@ -49,7 +76,10 @@ impl Figures {
             (
                 self.outdated_guesses > 0,
                 "From older instructions",
-                format!("{} (`task guess --again` renews them)", self.outdated_guesses),
+                format!(
+                    "{} (`task guess --again` renews them)",
+                    self.outdated_guesses
+                ),
             ),
             (self.usage.tokens() > 0, "Model", self.usage.to_string()),
         ]);
@@ -60,14 +90,19 @@ impl Figures {
         ];
         let attention = facts(&rates.map(|(name, rate)| (rate.of > 0, name, rate.to_string())));
 
-        let mut fields: Vec<_> =
-            self.fields.iter().filter(|(_, field)| field.alpha.is_some() || field.corrections > 0).collect();
+        let mut fields: Vec<_> = self
+            .fields
+            .iter()
+            .filter(|(_, field)| field.alpha.is_some() || field.corrections > 0)
+            .collect();
         fields.sort_by_key(|(_, field)| std::cmp::Reverse(field.corrections));
         let fields = fields.into_iter().map(|(name, field)| {
             vec![
                 name.clone(),
                 field.corrections.to_string(),
-                field.alpha.map_or("–".to_owned(), |alpha| format!("{alpha:.2}")),
+                field
+                    .alpha
+                    .map_or("–".to_owned(), |alpha| format!("{alpha:.2}")),
             ]
         });
         let sources = self.sources.iter().map(|source| {
@@ -94,6 +129,9 @@ impl Figures {
             table(&["Field", "Corrected", "Alpha"], fields.collect()),
             table(&source_heading, sources.collect()),
         ];
-        sections.into_iter().filter(|section| section.len() > 1).collect()
+        sections
+            .into_iter()
+            .filter(|section| section.len() > 1)
+            .collect()
     }
 }

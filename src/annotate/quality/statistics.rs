@@ -23,8 +23,9 @@ impl Rate {
         let n = (self.of > 0).then_some(self.of as f64)?;
         let share = self.hits as f64 / n;
         let margin = Z * (share * (1.0 - share) / n + Z * Z / (4.0 * n * n)).sqrt();
-        let end =
-            |sign: f64| ((share + Z * Z / (2.0 * n) + sign * margin) / (1.0 + Z * Z / n)).clamp(0.0, 1.0);
+        let end = |sign: f64| {
+            ((share + Z * Z / (2.0 * n) + sign * margin) / (1.0 + Z * Z / n)).clamp(0.0, 1.0)
+        };
         Some([share, end(-1.0), end(1.0)])
     }
 }
@@ -41,7 +42,9 @@ impl Serialize for Rate {
 impl fmt::Display for Rate {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self.estimate().map(|all| all.map(|share| share * 100.0)) {
-            Some([share, low, high]) => write!(f, "{share:.0}% of {} ({low:.0}–{high:.0}%)", self.of),
+            Some([share, low, high]) => {
+                write!(f, "{share:.0}% of {} ({low:.0}–{high:.0}%)", self.of)
+            }
             None => write!(f, "–"),
         }
     }
@@ -62,9 +65,9 @@ impl Coincidences {
         let said: f64 = counts.values().sum();
         if said > 1.0 {
             self.disagreement += unlike_pairs(counts.values()) / (said - 1.0);
-            counts
-                .into_iter()
-                .for_each(|(class, count)| *self.totals.entry(class.to_owned()).or_default() += count);
+            counts.into_iter().for_each(|(class, count)| {
+                *self.totals.entry(class.to_owned()).or_default() += count
+            });
         }
     }
 
@@ -82,8 +85,10 @@ fn unlike_pairs<'a>(counts: impl Iterator<Item = &'a f64> + Clone) -> f64 {
 
 pub fn median_seconds(mut milliseconds: Vec<u64>) -> Option<f64> {
     milliseconds.sort_unstable();
-    let (low, high) =
-        (milliseconds.get(milliseconds.len().checked_sub(1)? / 2)?, milliseconds[milliseconds.len() / 2]);
+    let (low, high) = (
+        milliseconds.get(milliseconds.len().checked_sub(1)? / 2)?,
+        milliseconds[milliseconds.len() / 2],
+    );
     Some((low + high) as f64 / 2000.0)
 }
 
@@ -95,9 +100,13 @@ mod tests {
     fn alpha_matches_a_worked_case() {
         // The lone answer is left out: 5 values, 2 + 4/2 unlike pairs observed, 2·3·2 expected.
         let mut sums = Coincidences::default();
-        ["a b", "a a b", "a"].iter().for_each(|unit| sums.add(unit.split(' ')));
+        ["a b", "a a b", "a"]
+            .iter()
+            .for_each(|unit| sums.add(unit.split(' ')));
         assert_eq!(sums.alpha(), Some(1.0 - 4.0 * 4.0 / 12.0));
-        ["a a", "b b"].iter().for_each(|unit| sums.add(unit.split(' ')));
+        ["a a", "b b"]
+            .iter()
+            .for_each(|unit| sums.add(unit.split(' ')));
         assert_eq!(sums.alpha(), Some(1.0 - 8.0 * 4.0 / 40.0));
     }
 

@@ -52,8 +52,17 @@ pub async fn next(task: &Task, person: &str) -> Result<()> {
 }
 
 /// Stores an answer or, given `why`, a ruling, and prints where the item stands.
-pub async fn answer(task: &Task, Answer { id, value, person, .. }: &Answer, why: Option<&str>) -> Result<()> {
-    let (item, value) = (task.item_named(id).await?, text::json::parse(value, "the answer")?);
+pub async fn answer(
+    task: &Task,
+    Answer {
+        id, value, person, ..
+    }: &Answer,
+    why: Option<&str>,
+) -> Result<()> {
+    let (item, value) = (
+        task.item_named(id).await?,
+        text::json::parse(value, "the answer")?,
+    );
     match why {
         Some(why) => task.correct(item.id, &person.name(), value, why).await?,
         None => task.answer(&item, &person.name(), value).await?,
@@ -72,19 +81,38 @@ pub async fn answer(task: &Task, Answer { id, value, person, .. }: &Answer, why:
     print_status(task, id).await
 }
 
-pub async fn restore(task: &Task, Restore { id, annotator, person, why, .. }: &Restore) -> Result<()> {
-    task.restore(&task.item_named(id).await?, annotator, &person.name(), why).await?;
+pub async fn restore(
+    task: &Task,
+    Restore {
+        id,
+        annotator,
+        person,
+        why,
+        ..
+    }: &Restore,
+) -> Result<()> {
+    task.restore(&task.item_named(id).await?, annotator, &person.name(), why)
+        .await?;
     print_status(task, id).await
 }
 
 /// Not the result, which would show an annotator what others said.
 async fn print_status(task: &Task, id: &str) -> Result<()> {
     let item = task.item_named(id).await?;
-    if let Some(Entry { source, act: Act::Verdict { problem: Some(problem), .. }, .. }) = item.entries.last()
+    if let Some(Entry {
+        source,
+        act: Act::Verdict {
+            problem: Some(problem),
+            ..
+        },
+        ..
+    }) = item.entries.last()
     {
         output::note(format!("{source} failed to decide: {problem}"));
     }
-    Ok(output::line(json!({"id": id, "status": item.state.status}))?)
+    Ok(output::line(
+        json!({"id": id, "status": item.state.status}),
+    )?)
 }
 
 pub async fn import(task: &Task, records: Records, gold: bool, json: bool) -> Result<()> {
@@ -110,7 +138,13 @@ pub async fn import(task: &Task, records: Records, gold: bool, json: bool) -> Re
         }
         return Ok(output::line(counts)?);
     }
-    let known =
-        if imported.known > 0 { format!("; {} there already", imported.known) } else { String::new() };
-    Ok(output::line(format!("Imported {}{known}.", count(imported.new, "answer")))?)
+    let known = if imported.known > 0 {
+        format!("; {} there already", imported.known)
+    } else {
+        String::new()
+    };
+    Ok(output::line(format!(
+        "Imported {}{known}.",
+        count(imported.new, "answer")
+    ))?)
 }

@@ -43,12 +43,24 @@ enum Named {
     Xlsx,
 }
 
-pub async fn run(task: &Task, Export { format, output: file, answers, all, .. }: &Export) -> Result<()> {
+pub async fn run(
+    task: &Task,
+    Export {
+        format,
+        output: file,
+        answers,
+        all,
+        ..
+    }: &Export,
+) -> Result<()> {
     let by_name = || Named::from_str(file.as_ref()?.extension()?.to_str()?, true).ok();
     if let Some(file) = file {
         check_export_target(file)?;
         if format.or_else(by_name).is_none() && file.extension().is_some() {
-            output::note(format!("{} gets JSON lines; --format chooses csv or xlsx.", file.display()));
+            output::note(format!(
+                "{} gets JSON lines; --format chooses csv or xlsx.",
+                file.display()
+            ));
         }
     }
     let format = match format.or_else(by_name) {
@@ -63,7 +75,10 @@ pub async fn run(task: &Task, Export { format, output: file, answers, all, .. }:
     };
     let write = async |out: &mut (dyn Write + Send)| {
         let mut out = BufWriter::new(out);
-        task.export(format, content, &mut out).await?.into_iter().for_each(output::note);
+        task.export(format, content, &mut out)
+            .await?
+            .into_iter()
+            .for_each(output::note);
         anyhow::Ok(out.flush()?)
     };
     match file {
@@ -77,9 +92,9 @@ pub async fn run(task: &Task, Export { format, output: file, answers, all, .. }:
             draft.finish().with_context(|| unwritable(file))
         }
         None if !std::io::stdout().is_terminal() => write(&mut std::io::stdout()).await,
-        None if format == Format::Xlsx => {
-            Err(invalid!("a spreadsheet cannot be shown here; give a file with -o"))
-        }
+        None if format == Format::Xlsx => Err(invalid!(
+            "a spreadsheet cannot be shown here; give a file with -o"
+        )),
         None => {
             let mut text = Vec::new();
             write(&mut text).await?;

@@ -63,36 +63,61 @@ pub async fn guess(task: &Task, arguments: &Guess, json: bool) -> Result<Exit> {
     };
     let left = report.total - report.done - report.elsewhere - report.failed.len();
     if json {
-        let failed: Vec<_> =
-            report.failed.iter().map(|(id, failure)| json!({"id": id, "reason": failure.message})).collect();
+        let failed: Vec<_> = report
+            .failed
+            .iter()
+            .map(|(id, failure)| json!({"id": id, "reason": failure.message}))
+            .collect();
         output::line(json!({"guessed": report.done, "failed": failed, "left": left}))?;
     } else {
-        let listed = if report.fatal().is_some() { 0 } else { LISTED_FAILURES };
+        let listed = if report.fatal().is_some() {
+            0
+        } else {
+            LISTED_FAILURES
+        };
         report
             .failed
             .iter()
             .take(listed)
             .for_each(|(id, failure)| output::note(format!("{id}: {}", failure.message)));
-        let rest =
-            [(report.failed.len(), "failed"), (left, "left"), (report.elsewhere, "taken by another process")];
+        let rest = [
+            (report.failed.len(), "failed"),
+            (left, "left"),
+            (report.elsewhere, "taken by another process"),
+        ];
         let rest: String = rest
             .iter()
             .filter(|(number, _)| *number > 0)
             .map(|(number, what)| format!(", {number} {what}"))
             .collect();
-        let again = if left + report.failed.len() > 0 { " Run this again to ask about those." } else { "" };
-        output::line(format!("Guessed {}{rest}.{again}", count(report.done, "item")))?;
+        let again = if left + report.failed.len() > 0 {
+            " Run this again to ask about those."
+        } else {
+            ""
+        };
+        output::line(format!(
+            "Guessed {}{rest}.{again}",
+            count(report.done, "item")
+        ))?;
     }
     if left > 0 && report.fatal().is_some() {
         output::note(format!("Stopped early: {} not sent.", count(left, "item")));
     }
     match report.fatal() {
         Some(failure) => Err(failure.clone().into_error()),
-        None => Ok(if left + report.failed.len() > 0 { Exit::Failed } else { Exit::Done }),
+        None => Ok(if left + report.failed.len() > 0 {
+            Exit::Failed
+        } else {
+            Exit::Done
+        }),
     }
 }
 
-async fn guess_until_stopped(task: &Task, arguments: &Guess, stop: &CancellationToken) -> Result<Report> {
+async fn guess_until_stopped(
+    task: &Task,
+    arguments: &Guess,
+    stop: &CancellationToken,
+) -> Result<Report> {
     let (mut guesser, bar) = (Guesser::new(task).await?, output::progress_bar());
     guesser.again = arguments.again;
     let show = |report: &Report| {
@@ -159,7 +184,10 @@ pub async fn eval(task: &Task, arguments: &Eval, json: bool) -> Result<()> {
         scores.failed,
         scores.usage
     ))?;
-    let fields = scores.fields.iter().map(|(name, rate)| vec![name.clone(), rate.to_string()]);
+    let fields = scores
+        .fields
+        .iter()
+        .map(|(name, rate)| vec![name.clone(), rate.to_string()]);
     let heading = vec!["Field".to_owned(), "Right (95% interval)".to_owned()];
     Ok(output::table(
         &[heading]

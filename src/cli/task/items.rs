@@ -32,15 +32,33 @@ pub struct Ask {
 }
 
 pub async fn add(task: &Task, file: &Path, reading: &Reading, json: bool) -> Result<()> {
-    let added = task.add(reading.records(file)?, reading.id.as_deref()).await?;
-    let known = if added.known > 0 { format!("; {} there already", added.known) } else { String::new() };
+    let added = task
+        .add(reading.records(file)?, reading.id.as_deref())
+        .await?;
+    let known = if added.known > 0 {
+        format!("; {} there already", added.known)
+    } else {
+        String::new()
+    };
     Ok(match json {
         true => output::line(json!({"added": added.new, "known": added.known})),
-        false => output::line(format!("Added {} to {}{known}.", count(added.new, "item"), task.name)),
+        false => output::line(format!(
+            "Added {} to {}{known}.",
+            count(added.new, "item"),
+            task.name
+        )),
     }?)
 }
 
-pub async fn ask(task: &Task, Ask { input, file, reading, .. }: &Ask) -> Result<Exit> {
+pub async fn ask(
+    task: &Task,
+    Ask {
+        input,
+        file,
+        reading,
+        ..
+    }: &Ask,
+) -> Result<Exit> {
     // JSON is never a file's name, so a file may stand in its place.
     let named = input.as_deref().filter(|input| {
         *input == "-" || (text::json::parse(input, "").is_err() && Path::new(input).exists())
@@ -62,9 +80,15 @@ pub async fn ask(task: &Task, Ask { input, file, reading, .. }: &Ask) -> Result<
         }
     }
 
-    let failures: Vec<&String> = asked.iter().filter_map(|one| one.failure.as_ref()).collect();
+    let failures: Vec<&String> = asked
+        .iter()
+        .filter_map(|one| one.failure.as_ref())
+        .collect();
     if let Some(first) = failures.first() {
-        output::note(format!("The model failed on {}: {first}", count(failures.len(), "item")));
+        output::note(format!(
+            "The model failed on {}: {first}",
+            count(failures.len(), "item")
+        ));
     }
 
     if asked.iter().all(|one| one.item.state.result.is_some()) {
@@ -76,8 +100,12 @@ pub async fn ask(task: &Task, Ask { input, file, reading, .. }: &Ask) -> Result<
 
 fn say_what_waits(task: &Task, asked: &[Queued]) {
     let name = &task.name;
-    let with_status =
-        |status| asked.iter().map(|one| &one.item.state).filter(move |state| state.status == status);
+    let with_status = |status| {
+        asked
+            .iter()
+            .map(|one| &one.item.state)
+            .filter(move |state| state.status == status)
+    };
     let pending = with_status(Status::Pending).count();
     let disputed = with_status(Status::Disputed).count();
 
@@ -88,7 +116,10 @@ fn say_what_waits(task: &Task, asked: &[Queued]) {
             (false, true) => format!("run `tandem task guess {name}`"),
             (false, false) => "set a model up with `tandem`, or name one with --model".to_owned(),
         };
-        output::note(format!("Waiting for {}: {next_step}, then ask again.", count(pending, "item")));
+        output::note(format!(
+            "Waiting for {}: {next_step}, then ask again.",
+            count(pending, "item")
+        ));
     }
     if disputed > 0 {
         output::note(format!(

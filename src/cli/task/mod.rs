@@ -139,7 +139,12 @@ fn delimiter(text: &str) -> Result<u8, &'static str> {
 impl Reading {
     /// The file's records, and what was assumed about it.
     pub fn open(&self, file: &Path) -> Result<(Records, Vec<String>)> {
-        let Self { encoding, delimiter, header, .. } = *self;
+        let Self {
+            encoding,
+            delimiter,
+            header,
+            ..
+        } = *self;
         let (options, mut notes) = (
             files::Options {
                 encoding,
@@ -167,26 +172,41 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     }
     let workspace = context.workspace().await?;
     let open = async |task: &str| {
-        Task::open(&workspace, task).await.inspect(|task| task.notices.iter().for_each(output::note))
+        Task::open(&workspace, task)
+            .await
+            .inspect(|task| task.notices.iter().for_each(output::note))
     };
     match command {
         Command::New { .. } => {}
         Command::List => status::list(&Task::names(&workspace.store).await?, json)?,
-        Command::Add { task, file, reading } => {
-            items::add(&open(&task).await?, &file, &reading, json).await?
-        }
+        Command::Add {
+            task,
+            file,
+            reading,
+        } => items::add(&open(&task).await?, &file, &reading, json).await?,
         Command::Ask(ask) => return items::ask(&open(&ask.task).await?, &ask).await,
-        Command::Guess(guess) => return guess::guess(&open(&guess.task).await?, &guess, json).await,
+        Command::Guess(guess) => {
+            return guess::guess(&open(&guess.task).await?, &guess, json).await;
+        }
         Command::Eval(eval) => guess::eval(&open(&eval.task).await?, &eval, json).await?,
-        Command::Next { task, person } => answers::next(&open(&task).await?, &person.name()).await?,
-        Command::Answer(answer) => answers::answer(&open(&answer.task).await?, &answer, None).await?,
+        Command::Next { task, person } => {
+            answers::next(&open(&task).await?, &person.name()).await?
+        }
+        Command::Answer(answer) => {
+            answers::answer(&open(&answer.task).await?, &answer, None).await?
+        }
         Command::Correct { answer, why } => {
             answers::answer(&open(&answer.task).await?, &answer, Some(&why)).await?
         }
-        Command::Restore(restore) => answers::restore(&open(&restore.task).await?, &restore).await?,
-        Command::Import { task, file, gold, reading } => {
-            answers::import(&open(&task).await?, reading.records(&file)?, gold, json).await?
+        Command::Restore(restore) => {
+            answers::restore(&open(&restore.task).await?, &restore).await?
         }
+        Command::Import {
+            task,
+            file,
+            gold,
+            reading,
+        } => answers::import(&open(&task).await?, reading.records(&file)?, gold, json).await?,
         Command::Status { task } => status::status(&open(&task).await?, json).await?,
         Command::Audit { task, id } => status::audit(&open(&task).await?, &id, json).await?,
         Command::Export(export) => export::run(&open(&export.task).await?, &export).await?,

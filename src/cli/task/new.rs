@@ -32,7 +32,9 @@ pub fn run(name: &str, json: bool) -> Result<Exit> {
         .map_err(|error| invalid!("{name}: cannot be written: {error}; choose another name"))?;
     match json {
         true => output::line(serde_json::json!({"file": name.to_string()}))?,
-        false => output::line(format!("Wrote {name}. Edit it, then run: tandem annotate {name} ITEMS.csv"))?,
+        false => output::line(format!(
+            "Wrote {name}. Edit it, then run: tandem annotate {name} ITEMS.csv"
+        ))?,
     }
     Ok(Exit::Done)
 }

@@ -6,7 +6,11 @@ use serde_json::json;
 use crate::{annotate::Task, cli::output};
 
 pub fn list(names: &[String], json: bool) -> Result<()> {
-    Ok(if json { output::line(json!(names)) } else { names.iter().try_for_each(output::line) }?)
+    Ok(if json {
+        output::line(json!(names))
+    } else {
+        names.iter().try_for_each(output::line)
+    }?)
 }
 
 pub async fn status(task: &Task, json: bool) -> Result<()> {
@@ -29,7 +33,16 @@ pub async fn audit(task: &Task, id: &str, json: bool) -> Result<()> {
         return Ok(output::line(audit.json())?);
     }
     let section = |(heading, details): &(String, Vec<String>)| {
-        details.iter().fold(heading.clone(), |text, detail| format!("{text}\n  {detail}"))
+        details.iter().fold(heading.clone(), |text, detail| {
+            format!("{text}\n  {detail}")
+        })
     };
-    Ok(output::line(audit.sections().iter().map(section).collect::<Vec<_>>().join("\n\n"))?)
+    Ok(output::line(
+        audit
+            .sections()
+            .iter()
+            .map(section)
+            .collect::<Vec<_>>()
+            .join("\n\n"),
+    )?)
 }

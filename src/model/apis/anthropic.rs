@@ -87,7 +87,9 @@ impl Wire for Anthropic {
 
     fn finish(&self, body: &mut Value, _: &Target) {
         // A budget cannot be switched on in the middle of a turn that began without thinking.
-        if body["thinking"]["type"] == "enabled" && is_within_unthinking_turn(list(&body["messages"])) {
+        if body["thinking"]["type"] == "enabled"
+            && is_within_unthinking_turn(list(&body["messages"]))
+        {
             wire::take(body, "thinking");
         }
     }
@@ -102,7 +104,9 @@ impl Wire for Anthropic {
             "message_delta" => stop(&event["delta"], &event["usage"], draft),
             "message_stop" => draft.ended = true,
             "message" => {
-                list(&event["content"]).iter().for_each(|block| open_block(block, None, draft));
+                list(&event["content"])
+                    .iter()
+                    .for_each(|block| open_block(block, None, draft));
                 stop(event, &event["usage"], draft);
             }
             _ => {}
@@ -150,7 +154,10 @@ fn user(prompt: &Prompt) -> Vec<Value> {
 
 fn tool_result(result: &ToolResult) -> Value {
     let content = if !result.media.is_empty() {
-        text_block(&result.output).into_iter().chain(result.media.iter().map(media_block)).collect()
+        text_block(&result.output)
+            .into_iter()
+            .chain(result.media.iter().map(media_block))
+            .collect()
     } else if result.output.trim().is_empty() {
         json!(BLANK)
     } else {
@@ -165,7 +172,9 @@ fn is_thinking(block: &Value) -> bool {
 
 fn assistant(reply: &Reply) -> Vec<Value> {
     let block = |part: Part| match part {
-        Part::Signed(block) => (is_thinking(block) && block["signature"] != "").then(|| block.clone()),
+        Part::Signed(block) => {
+            (is_thinking(block) && block["signature"] != "").then(|| block.clone())
+        }
         Part::Text { text, .. } => text_block(text),
         Part::Call(call) => Some(
             json!({"type": "tool_use", "id": call.id, "name": call.name, "input": wire::sendable_arguments(call)}),
@@ -189,7 +198,10 @@ fn mark_for_cache(body: &mut Value, request: &Request) {
         // The API looks back only 20 blocks for the previous request's mark, so that is repeated.
         let turns = body["messages"].as_array_mut().into_iter().flatten();
         for turn in turns.rev().filter(|turn| turn["role"] == "user").take(2) {
-            if let Some(block) = turn["content"].as_array_mut().and_then(|blocks| blocks.last_mut()) {
+            if let Some(block) = turn["content"]
+                .as_array_mut()
+                .and_then(|blocks| blocks.last_mut())
+            {
                 block["cache_control"] = json!({"type": "ephemeral"});
             }
         }
@@ -213,8 +225,12 @@ fn set_effort(body: &mut Value, effort: Effort, target: &Target) {
 }
 
 fn is_within_unthinking_turn(turns: &[Value]) -> bool {
-    let is_prompt = |turn: &Value| turn["role"] == "user" && turn["content"][0]["type"] != "tool_result";
-    let first_reply = turns.iter().rposition(is_prompt).and_then(|prompt| turns.get(prompt + 1));
+    let is_prompt =
+        |turn: &Value| turn["role"] == "user" && turn["content"][0]["type"] != "tool_result";
+    let first_reply = turns
+        .iter()
+        .rposition(is_prompt)
+        .and_then(|prompt| turns.get(prompt + 1));
     first_reply.is_some_and(|reply| !is_thinking(&reply["content"][0]))
 }
 
@@ -235,8 +251,14 @@ fn open_block(block: &Value, index: Option<u64>, draft: &mut Draft) {
         }
         "redacted_thinking" => draft.sign(block.clone()),
         "tool_use" => {
-            let given = block["input"].as_object().is_some_and(|input| !input.is_empty());
-            let arguments = if given { block["input"].to_string() } else { String::new() };
+            let given = block["input"]
+                .as_object()
+                .is_some_and(|input| !input.is_empty());
+            let arguments = if given {
+                block["input"].to_string()
+            } else {
+                String::new()
+            };
             draft.open_call(index, text(&block["id"]), text(&block["name"]), arguments);
         }
         _ => {}
@@ -247,8 +269,11 @@ fn extend_block(delta: &Value, index: Option<u64>, draft: &mut Draft) {
     draft.text(text(&delta["text"]));
     draft.reasoning(text(&delta["thinking"]));
     for key in ["thinking", "signature"] {
-        if let Some(Value::String(so_far)) =
-            draft.reply.signed.last_mut().and_then(|block| block.get_mut(key))
+        if let Some(Value::String(so_far)) = draft
+            .reply
+            .signed
+            .last_mut()
+            .and_then(|block| block.get_mut(key))
         {
             so_far.push_str(text(&delta[key]));
         }
@@ -263,7 +288,12 @@ fn stop(ending: &Value, usage: &Value, draft: &mut Draft) {
     draft.stopped = !ending["stop_reason"].is_null();
     match text(&ending["stop_reason"]) {
         "max_tokens" | "model_context_window_exceeded" => draft.reply.cut_off = true,
-        "refusal" => draft.failure = Some(Failure::new(Cause::Moderation, "the model refused to go on")),
+        "refusal" => {
+            draft.failure = Some(Failure::new(
+                Cause::Moderation,
+                "the model refused to go on",
+            ))
+        }
         _ => {}
     }
 }
@@ -274,13 +304,27 @@ fn read_usage(reported: &Value, draft: &mut Draft) {
         return;
     }
     let usage = draft.reply.usage.get_or_insert_default();
-    let inputs = ["input_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"];
-    let input = inputs.iter().map(|key| number(&reported[key])).fold(0, u64::saturating_add);
+    let inputs = [
+        "input_tokens",
+        "cache_read_input_tokens",
+        "cache_creation_input_tokens",
+    ];
+    let input = inputs
+        .iter()
+        .map(|key| number(&reported[key]))
+        .fold(0, u64::saturating_add);
     usage.input_tokens = usage.input_tokens.max(input);
-    usage.cached_tokens = usage.cached_tokens.max(number(&reported["cache_read_input_tokens"]));
-    usage.cache_write_tokens = usage.cache_write_tokens.max(number(&reported["cache_creation_input_tokens"]));
-    usage.reasoning_tokens =
-        usage.reasoning_tokens.max(number(&reported["output_tokens_details"]["thinking_tokens"]));
+    usage.cached_tokens = usage
+        .cached_tokens
+        .max(number(&reported["cache_read_input_tokens"]));
+    usage.cache_write_tokens = usage
+        .cache_write_tokens
+        .max(number(&reported["cache_creation_input_tokens"]));
+    usage.reasoning_tokens = usage.reasoning_tokens.max(number(
+        &reported["output_tokens_details"]["thinking_tokens"],
+    ));
     usage.cost = reported["cost"].as_f64().or(usage.cost);
-    usage.output_tokens = reported["output_tokens"].as_u64().unwrap_or(usage.output_tokens);
+    usage.output_tokens = reported["output_tokens"]
+        .as_u64()
+        .unwrap_or(usage.output_tokens);
 }

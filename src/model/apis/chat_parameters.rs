@@ -32,7 +32,9 @@ pub fn translate(body: &mut Value) {
         body["max_output_tokens"] = limit.max(SHORTEST_REPLY_LIMIT).into();
     }
 
-    if let Some(effort) = take(body, "reasoning_effort").filter(|_| body["reasoning"]["effort"].is_null()) {
+    if let Some(effort) =
+        take(body, "reasoning_effort").filter(|_| body["reasoning"]["effort"].is_null())
+    {
         set_within(body, "reasoning", "effort", effort);
     }
     if let Some(verbosity) = take(body, "verbosity") {

@@ -24,10 +24,16 @@ const EXTRA: &str = "extra_content";
 const NO_REASONING: &str = " ";
 
 pub fn read(delta: &Value, draft: &mut Draft) {
-    if let Some(name) = [DEEPSEEKS, PLAIN].into_iter().find(|name| !text(&delta[name]).is_empty()) {
+    if let Some(name) = [DEEPSEEKS, PLAIN]
+        .into_iter()
+        .find(|name| !text(&delta[name]).is_empty())
+    {
         add(name, text(&delta[name]), draft);
     }
-    for thought in list(&delta["content"]).iter().flat_map(|part| list(&part[MISTRALS])) {
+    for thought in list(&delta["content"])
+        .iter()
+        .flat_map(|part| list(&part[MISTRALS]))
+    {
         add(MISTRALS, text(&thought["text"]), draft);
     }
     for piece in list(&delta["reasoning_details"]) {
@@ -45,9 +51,13 @@ fn add(name: &str, thought: &str, draft: &mut Draft) {
 
 /// OpenRouter sends each signed block in pieces.
 fn read_detail(piece: &Value, signed: &mut Vec<Value>) {
-    let Some(fields) = piece.as_object() else { return };
+    let Some(fields) = piece.as_object() else {
+        return;
+    };
     let continues = |last: &&mut Value| {
-        let is_same_block = ["type", "index"].iter().all(|key| last.get(key) == piece.get(key));
+        let is_same_block = ["type", "index"]
+            .iter()
+            .all(|key| last.get(key) == piece.get(key));
         is_same_block && is_detail(last) && last["data"].is_null()
     };
     let Some(last) = signed.last_mut().filter(continues) else {
@@ -57,15 +67,25 @@ fn read_detail(piece: &Value, signed: &mut Vec<Value>) {
 
     for (key, value) in fields.iter().filter(|(_, value)| !value.is_null()) {
         let grows = matches!(key.as_str(), "text" | "summary" | "signature");
-        last[key] = if grows { format!("{}{}", text(&last[key]), text(value)).into() } else { value.clone() };
+        last[key] = if grows {
+            format!("{}{}", text(&last[key]), text(value)).into()
+        } else {
+            value.clone()
+        };
     }
 }
 
 /// Keeps the `extra_content` of the message or, with its position, of a call.
 pub fn read_extra(holder: &Value, call: Option<usize>, draft: &mut Draft) {
     if holder[EXTRA].is_object() {
-        draft.reply.signed.retain(|kept| kept.get(EXTRA).is_none() || kept["call"] != json!(call));
-        draft.reply.signed.push(json!({EXTRA: holder[EXTRA], "call": call}));
+        draft
+            .reply
+            .signed
+            .retain(|kept| kept.get(EXTRA).is_none() || kept["call"] != json!(call));
+        draft
+            .reply
+            .signed
+            .push(json!({EXTRA: holder[EXTRA], "call": call}));
     }
 }
 
@@ -109,7 +129,11 @@ impl Echo {
         if self.is_refused {
             return;
         }
-        let details: Vec<&Value> = reply.signed.iter().filter(|signed| is_detail(signed)).collect();
+        let details: Vec<&Value> = reply
+            .signed
+            .iter()
+            .filter(|signed| is_detail(signed))
+            .collect();
         if !details.is_empty() {
             message["reasoning_details"] = json!(details);
         }
@@ -123,12 +147,13 @@ impl Echo {
             _ if !in_tool_turn => {}
             Some(PLAIN) => message[PLAIN] = json!(reply.reasoning),
             Some(THINK_TAG) => {
-                message["content"] = format!("<think>{}</think>\n\n{}", reply.reasoning, reply.text).into();
+                message["content"] =
+                    format!("<think>{}</think>\n\n{}", reply.reasoning, reply.text).into();
             }
             Some(MISTRALS) => {
-                let thought =
-                    json!({"type": MISTRALS, MISTRALS: [{"type": "text", "text": reply.reasoning}]});
-                let said = (!reply.text.is_empty()).then(|| json!({"type": "text", "text": reply.text}));
+                let thought = json!({"type": MISTRALS, MISTRALS: [{"type": "text", "text": reply.reasoning}]});
+                let said =
+                    (!reply.text.is_empty()).then(|| json!({"type": "text", "text": reply.text}));
                 message["content"] = [thought].into_iter().chain(said).collect();
             }
             _ => {}
@@ -136,7 +161,11 @@ impl Echo {
     }
 
     fn add_extra(&self, message: &mut Value, reply: &Reply) {
-        for signed in reply.signed.iter().filter(|signed| signed.get(EXTRA).is_some()) {
+        for signed in reply
+            .signed
+            .iter()
+            .filter(|signed| signed.get(EXTRA).is_some())
+        {
             let holder = match signed["call"].as_u64() {
                 Some(position) => message.pointer_mut(&format!("/tool_calls/{position}")),
                 None => Some(&mut *message),
@@ -146,7 +175,9 @@ impl Echo {
             }
         }
 
-        let first_call = message.pointer_mut("/tool_calls/0").filter(|_| self.is_googles);
+        let first_call = message
+            .pointer_mut("/tool_calls/0")
+            .filter(|_| self.is_googles);
         if let Some(call) = first_call.filter(|call| call[EXTRA].is_null()) {
             call[EXTRA] = json!({"google": {"thought_signature": UNSIGNED}});
         }

@@ -22,7 +22,10 @@ impl Wire for Gemini {
     fn locate(&self, url: &mut Url, model: &str) {
         wire::extend_path(
             url,
-            &format!("models/{}:streamGenerateContent", model.trim_start_matches("models/")),
+            &format!(
+                "models/{}:streamGenerateContent",
+                model.trim_start_matches("models/")
+            ),
         );
         url.query_pairs_mut().append_pair("alt", "sse");
     }
@@ -73,7 +76,9 @@ impl Wire for Gemini {
 
     fn read(&self, event: &Value, draft: &mut Draft) {
         let (candidate, usage) = (&event["candidates"][0], &event["usageMetadata"]);
-        list(&candidate["content"]["parts"]).iter().for_each(|part| read_part(part, draft));
+        list(&candidate["content"]["parts"])
+            .iter()
+            .for_each(|part| read_part(part, draft));
         if usage.get("promptTokenCount").is_some() {
             let thoughts = number(&usage["thoughtsTokenCount"]);
             draft.reply.usage = Some(Usage {
@@ -84,12 +89,19 @@ impl Wire for Gemini {
                 ..Usage::default()
             });
         }
-        match text(candidate.get("finishReason").unwrap_or(&event["promptFeedback"]["blockReason"])) {
+        match text(
+            candidate
+                .get("finishReason")
+                .unwrap_or(&event["promptFeedback"]["blockReason"]),
+        ) {
             "" => return,
             "STOP" => {}
             "MAX_TOKENS" | "CONTINUATION" => draft.reply.cut_off = true,
             reason => {
-                let words = format!("the reply was stopped: {reason} {}", text(&candidate["finishMessage"]));
+                let words = format!(
+                    "the reply was stopped: {reason} {}",
+                    text(&candidate["finishMessage"])
+                );
                 draft.failure = Some(Failure::new(cause_of(reason, event), words.trim()));
             }
         }
@@ -100,7 +112,9 @@ impl Wire for Gemini {
 fn cause_of(reason: &str, event: &Value) -> Cause {
     match reason {
         _ if event["promptFeedback"]["blockReason"].is_string() => Cause::Moderation,
-        "MALFORMED_FUNCTION_CALL" | "MALFORMED_RESPONSE" | "UNEXPECTED_TOOL_CALL" => Cause::MalformedCall,
+        "MALFORMED_FUNCTION_CALL" | "MALFORMED_RESPONSE" | "UNEXPECTED_TOOL_CALL" => {
+            Cause::MalformedCall
+        }
         "SAFETY" | "RECITATION" | "BLOCKLIST" | "PROHIBITED_CONTENT" | "SPII" | "IMAGE_SAFETY" => {
             Cause::Moderation
         }
@@ -138,7 +152,11 @@ fn settings(request: &Request, target: &Target) -> Value {
 /// A name must begin with a letter or an underscore.
 fn sendable_name(name: &str) -> String {
     let begins_well = name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_');
-    if begins_well { name.to_owned() } else { format!("_{name}") }
+    if begins_well {
+        name.to_owned()
+    } else {
+        format!("_{name}")
+    }
 }
 
 fn declaration(spec: &ToolSpec) -> Value {
@@ -149,22 +167,26 @@ fn user_parts(prompt: &Prompt) -> Vec<Value> {
     let text = prompt.full_text();
     let said = json!({"text": if text.is_empty() { BLANK } else { &text }});
 
-    let media =
-        prompt.media().map(|file| json!({"inlineData": {"mimeType": file.media_type, "data": file.data}}));
+    let media = prompt
+        .media()
+        .map(|file| json!({"inlineData": {"mimeType": file.media_type, "data": file.data}}));
     media.chain([said]).collect()
 }
 
 fn function_response(result: &ToolResult) -> Value {
     let key = if result.is_ok() { "output" } else { "error" };
-    let response =
-        json!({"id": result.id, "name": sendable_name(&result.name), "response": {key: result.output}});
+    let response = json!({"id": result.id, "name": sendable_name(&result.name), "response": {key: result.output}});
     json!({"functionResponse": response})
 }
 
 /// A signature goes back on the part that it came with: a call, by its position, or the text.
 fn model_parts(reply: &Reply) -> Vec<Value> {
     let signed = |mut part: Value, call: Option<usize>| {
-        match reply.signed.iter().find(|signed| signed.get("call") == Some(&json!(call))) {
+        match reply
+            .signed
+            .iter()
+            .find(|signed| signed.get("call") == Some(&json!(call)))
+        {
             Some(signed) => part["thoughtSignature"] = signed["signature"].clone(),
             None if call == Some(0) => part["thoughtSignature"] = UNSIGNED.into(),
             None => {}

@@ -31,7 +31,8 @@ impl Wire for OpenaiChat {
     }
 
     fn body(&self, request: &Request, target: &Target) -> Value {
-        let mut body = json!({"model": target.model, "messages": messages(request, target), "stream": true});
+        let mut body =
+            json!({"model": target.model, "messages": messages(request, target), "stream": true});
         if !target.quirks.has(Quirk::NoStreamOptions) {
             body["stream_options"] = json!({"include_usage": true});
         }
@@ -39,7 +40,8 @@ impl Wire for OpenaiChat {
             body["tools"] = request.tools.iter().map(tool).collect();
         }
         if let Some(schema) = &request.output {
-            let format = wire::strictly(json!({"name": "answer", "schema": schema}), request.strict);
+            let format =
+                wire::strictly(json!({"name": "answer", "schema": schema}), request.strict);
             body["response_format"] = json!({"type": "json_schema", "json_schema": format});
         }
         if let Some(name) = wire::forced(request) {
@@ -52,7 +54,9 @@ impl Wire for OpenaiChat {
 
         match request.effort {
             // OpenRouter refuses two forms that disagree.
-            Some(effort) if body["reasoning"].is_object() => body["reasoning"]["effort"] = json!(effort),
+            Some(effort) if body["reasoning"].is_object() => {
+                body["reasoning"]["effort"] = json!(effort)
+            }
             Some(effort) => body["reasoning_effort"] = json!(effort),
             None => {}
         }
@@ -61,7 +65,8 @@ impl Wire for OpenaiChat {
 
     fn finish(&self, body: &mut Value, target: &Target) {
         // OpenAI's reasoning models refuse the old name, and many other servers know only that.
-        let is_openais = target.provider.is_at("api.openai.com") || target.provider.is_at(".azure.com");
+        let is_openais =
+            target.provider.is_at("api.openai.com") || target.provider.is_at(".azure.com");
         if is_openais || target.quirks.has(Quirk::NewLimitName) {
             wire::rename(body, "max_tokens", "max_completion_tokens");
         }
@@ -78,7 +83,9 @@ impl Wire for OpenaiChat {
         if draft.reply.logprobs.is_empty() {
             let likely = list(&choice["logprobs"]["content"][0]["top_logprobs"]).iter();
             draft.reply.logprobs = likely
-                .filter_map(|entry| Some((text(&entry["token"]).to_owned(), entry["logprob"].as_f64()?)))
+                .filter_map(|entry| {
+                    Some((text(&entry["token"]).to_owned(), entry["logprob"].as_f64()?))
+                })
                 .collect();
         }
 
@@ -107,12 +114,17 @@ fn stop(reason: &str, event: &Value, draft: &mut Draft) {
             draft.reply.cut_off = true;
             return;
         }
-        "content_filter" | "sensitive" => {
-            (Cause::Moderation, "the provider's content filter stopped the reply")
+        "content_filter" | "sensitive" => (
+            Cause::Moderation,
+            "the provider's content filter stopped the reply",
+        ),
+        reason if reason.contains("malformed") => {
+            (Cause::MalformedCall, "the model's call was malformed")
         }
-        reason if reason.contains("malformed") => (Cause::MalformedCall, "the model's call was malformed"),
         // Where the event has an error, its own words are better.
-        "error" | "abort" | "network_error" | "insufficient_system_resource" if event["error"].is_null() => {
+        "error" | "abort" | "network_error" | "insufficient_system_resource"
+            if event["error"].is_null() =>
+        {
             (Cause::Outage, "the provider broke the reply off")
         }
         _ => return,
@@ -122,7 +134,8 @@ fn stop(reason: &str, event: &Value, draft: &mut Draft) {
 
 /// Other models cache by themselves. Claude must be asked to, also through OpenRouter.
 fn needs_cache_marks(target: &Target) -> bool {
-    let is_routed = target.provider.is_at("openrouter.ai") || target.model.starts_with("anthropic/");
+    let is_routed =
+        target.provider.is_at("openrouter.ai") || target.model.starts_with("anthropic/");
     is_routed && known::is_claude(target.model) && !target.quirks.has(Quirk::NoCacheMarks)
 }
 
@@ -139,7 +152,10 @@ fn messages(request: &Request, target: &Target) -> Vec<Value> {
     }
 
     let echo = Echo::new(request, target);
-    for turn in request.messages.chunk_by(|_, next| !matches!(next, Body::User(_))) {
+    for turn in request
+        .messages
+        .chunk_by(|_, next| !matches!(next, Body::User(_)))
+    {
         let is_tool_turn = turn.iter().any(|body| matches!(body, Body::Tool(_)));
         for body in turn {
             messages.push(match body {
@@ -164,16 +180,22 @@ fn content(prompt: &Prompt) -> Value {
         return prompt.full_text().into();
     }
     let media = prompt.media().map(|file| match file.is_pdf() {
-        true => json!({"type": "file", "file": {"filename": file.name, "file_data": file.data_url()}}),
+        true => {
+            json!({"type": "file", "file": {"filename": file.name, "file_data": file.data_url()}})
+        }
         false => json!({"type": "image_url", "image_url": {"url": file.data_url()}}),
     });
-    [json!({"type": "text", "text": prompt.full_text()})].into_iter().chain(media).collect()
+    [json!({"type": "text", "text": prompt.full_text()})]
+        .into_iter()
+        .chain(media)
+        .collect()
 }
 
 fn assistant(reply: &Reply) -> Value {
     let mut message = json!({"role": "assistant", "content": reply.text});
     let call = |call: &ToolCall| {
-        let function = json!({"name": call.name, "arguments": wire::sendable_arguments(call).to_string()});
+        let function =
+            json!({"name": call.name, "arguments": wire::sendable_arguments(call).to_string()});
         json!({"id": call.id, "type": "function", "function": function})
     };
     if !reply.calls.is_empty() {
@@ -183,20 +205,30 @@ fn assistant(reply: &Reply) -> Value {
 }
 
 fn tool(spec: &ToolSpec) -> Value {
-    let function = json!({"name": spec.name, "description": spec.description, "parameters": spec.parameters});
+    let function =
+        json!({"name": spec.name, "description": spec.description, "parameters": spec.parameters});
     json!({"type": "function", "function": wire::strictly(function, spec.strict)})
 }
 
 /// Servers leave out or repeat ids, indexes and names, so a new call is told by whichever is there.
 /// Returns the position of the call that `delta` is part of.
 fn read_call(delta: &Value, draft: &mut Draft) -> Option<usize> {
-    let (index, id, name) = (delta["index"].as_u64(), text(&delta["id"]), text(&delta["function"]["name"]));
-    let arguments =
-        Some(&delta["function"]["arguments"]).filter(|value| !value.is_null()).map(plain).unwrap_or_default();
+    let (index, id, name) = (
+        delta["index"].as_u64(),
+        text(&delta["id"]),
+        text(&delta["function"]["name"]),
+    );
+    let arguments = Some(&delta["function"]["arguments"])
+        .filter(|value| !value.is_null())
+        .map(plain)
+        .unwrap_or_default();
     let calls = &mut draft.reply.calls;
     let position = match index {
         Some(_) => draft.call_indexes.iter().rposition(|known| *known == index),
-        None => calls.iter().rposition(|call| !id.is_empty() && call.id == id).or(calls.len().checked_sub(1)),
+        None => calls
+            .iter()
+            .rposition(|call| !id.is_empty() && call.id == id)
+            .or(calls.len().checked_sub(1)),
     };
     let continues = |call: &&mut ToolCall| {
         let another_id = !id.is_empty() && !call.id.is_empty() && call.id != id;
@@ -205,7 +237,10 @@ fn read_call(delta: &Value, draft: &mut Draft) -> Option<usize> {
         let starts_over = named_again && (name != call.name || (!arguments.is_empty() && whole()));
         !(starts_over || (another_id && (named_again || index.is_none())))
     };
-    match position.and_then(|position| calls.get_mut(position)).filter(continues) {
+    match position
+        .and_then(|position| calls.get_mut(position))
+        .filter(continues)
+    {
         None if id.is_empty() && name.is_empty() && arguments.is_empty() => position,
         None => {
             draft.open_call(index, id, name, arguments);

@@ -36,7 +36,8 @@ impl Wire for OpenaiResponses {
 
     fn body(&self, request: &Request, target: &Target) -> Value {
         let input: Vec<Value> = request.messages.iter().flat_map(items).collect();
-        let mut body = json!({"model": target.model, "input": input, "stream": true, "store": false});
+        let mut body =
+            json!({"model": target.model, "input": input, "stream": true, "store": false});
 
         // With nothing stored on the server, reasoning must come back encrypted to be sent again.
         if !known::is_older_gpt(target.model) && !target.quirks.has(Quirk::NoEncryptedReasoning) {
@@ -49,8 +50,7 @@ impl Wire for OpenaiResponses {
             body["tools"] = request.tools.iter().map(tool).collect();
         }
         if let Some(schema) = &request.output {
-            let format =
-                json!({"type": "json_schema", "name": "answer", "schema": schema, "strict": request.strict});
+            let format = json!({"type": "json_schema", "name": "answer", "schema": schema, "strict": request.strict});
             body["text"] = json!({"format": format});
         }
         if let Some(name) = wire::forced(request) {
@@ -73,15 +73,22 @@ impl Wire for OpenaiResponses {
     }
 
     fn read(&self, event: &Value, draft: &mut Draft) {
-        let (index, delta, item) = (event["output_index"].as_u64(), text(&event["delta"]), &event["item"]);
+        let (index, delta, item) = (
+            event["output_index"].as_u64(),
+            text(&event["delta"]),
+            &event["item"],
+        );
         match text(&event["type"]).trim_start_matches("response.") {
             "output_text.delta" => draft.text(delta),
             "refusal.delta" => draft.refusal(delta),
             "reasoning_summary_text.delta" | "reasoning_text.delta" => draft.reasoning(delta),
-            "reasoning_summary_part.added" if number(&event["summary_index"]) > 0 => draft.reasoning("\n\n"),
-            "function_call_arguments.delta" => {
-                draft.call_at(index).into_iter().for_each(|call| call.arguments.push_str(delta))
+            "reasoning_summary_part.added" if number(&event["summary_index"]) > 0 => {
+                draft.reasoning("\n\n")
             }
+            "function_call_arguments.delta" => draft
+                .call_at(index)
+                .into_iter()
+                .for_each(|call| call.arguments.push_str(delta)),
             "output_item.added" => open_item(item, index, draft),
             "output_item.done" => close_item(item, index, draft),
             "completed" | "incomplete" | "failed" => end(&event["response"], draft),
@@ -129,7 +136,10 @@ fn content<'a>(text: &str, media: impl IntoIterator<Item = &'a Attachment>) -> V
             json!({"type": "input_image", "image_url": file.data_url(), "detail": "auto"})
         }
     };
-    [json!({"type": "input_text", "text": text})].into_iter().chain(media.into_iter().map(part)).collect()
+    [json!({"type": "input_text", "text": text})]
+        .into_iter()
+        .chain(media.into_iter().map(part))
+        .collect()
 }
 
 fn output_item(part: Part) -> Option<Value> {
@@ -186,7 +196,10 @@ fn close_item(item: &Value, index: Option<u64>, draft: &mut Draft) {
 fn read_call(item: &Value, index: Option<u64>, draft: &mut Draft) {
     let id = text(&item["call_id"]);
     let arguments = text(&item["arguments"]);
-    match draft.call_at(index).filter(|call| index.is_some() || call.id == id) {
+    match draft
+        .call_at(index)
+        .filter(|call| index.is_some() || call.id == id)
+    {
         Some(call) if !arguments.is_empty() => arguments.clone_into(&mut call.arguments),
         Some(_) => {}
         None => draft.open_call(index, id, text(&item["name"]), arguments.to_owned()),
@@ -217,20 +230,31 @@ fn end(response: &Value, draft: &mut Draft) {
         read_whole(list(&response["output"]), draft);
     }
     let usage = &response["usage"];
-    draft.reply.usage = usage.is_object().then(|| openai_usage::read(usage, "input", "output"));
+    draft.reply.usage = usage
+        .is_object()
+        .then(|| openai_usage::read(usage, "input", "output"));
 
     match text(&response["incomplete_details"]["reason"]) {
         _ if !response["error"].is_null() => draft.fail(response),
         "" if response["status"] == "failed" => {
-            draft.failure = Some(Failure::new(Cause::Outage, "the provider broke the reply off"));
+            draft.failure = Some(Failure::new(
+                Cause::Outage,
+                "the provider broke the reply off",
+            ));
         }
         "" => {}
         "content_filter" => {
-            draft.failure = Some(Failure::new(Cause::Moderation, "the reply was stopped: content_filter"));
+            draft.failure = Some(Failure::new(
+                Cause::Moderation,
+                "the reply was stopped: content_filter",
+            ));
         }
         "max_output_tokens" => draft.reply.cut_off = true,
         reason => {
-            draft.failure = Some(Failure::new(Cause::Reply, format!("the reply was stopped: {reason}")))
+            draft.failure = Some(Failure::new(
+                Cause::Reply,
+                format!("the reply was stopped: {reason}"),
+            ))
         }
     }
     draft.ended = true;

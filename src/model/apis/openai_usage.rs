@@ -11,8 +11,11 @@ const TICKS_A_DOLLAR: f64 = 1e10;
 pub fn read(reported: &Value, input: &str, output: &str) -> Usage {
     let input_tokens = number(&reported[format!("{input}_tokens")]);
     let input_details = &reported[format!("{input}_tokens_details")];
-    let cached =
-        [&input_details["cached_tokens"], &reported["cached_tokens"], &reported["prompt_cache_hit_tokens"]];
+    let cached = [
+        &input_details["cached_tokens"],
+        &reported["cached_tokens"],
+        &reported["prompt_cache_hit_tokens"],
+    ];
 
     // xAI and Google leave reasoning out of the output, but not out of the total.
     let all_output = number(&reported["total_tokens"]).saturating_sub(input_tokens);
@@ -33,9 +36,15 @@ fn cost(reported: &Value) -> Option<f64> {
     if let Some(ticks) = reported["cost_in_usd_ticks"].as_f64() {
         return Some(ticks / TICKS_A_DOLLAR);
     }
-    let cost = reported["cost"].as_f64().or(reported["cost"]["total_cost"].as_f64())?;
+    let cost = reported["cost"]
+        .as_f64()
+        .or(reported["cost"]["total_cost"].as_f64())?;
 
     // With the user's own key behind it, OpenRouter's cost is only its fee.
     let upstream = reported["cost_details"]["upstream_inference_cost"].as_f64();
-    Some(cost + upstream.filter(|_| reported["is_byok"] == true).unwrap_or(0.0))
+    Some(
+        cost + upstream
+            .filter(|_| reported["is_byok"] == true)
+            .unwrap_or(0.0),
+    )
 }

@@ -24,7 +24,10 @@ pub fn in_headers(headers: &HeaderMap) -> Option<Duration> {
     if let Ok(number) = text.parse() {
         return seconds(number);
     }
-    let until = jiff::fmt::rfc2822::parse(text).ok()?.timestamp().as_millisecond();
+    let until = jiff::fmt::rfc2822::parse(text)
+        .ok()?
+        .timestamp()
+        .as_millisecond();
     seconds((until - time::now()).max(0) as f64 / 1000.0)
 }
 
@@ -33,8 +36,13 @@ pub fn in_body(error: &Value, words: &str) -> Option<Duration> {
     let details = error["details"].as_array().into_iter().flatten();
     let googles = details.filter_map(|detail| span(detail["retryDelay"].as_str()?));
 
-    let fields = [&error["retry_after"], &error["metadata"]["retry_after_seconds"]];
-    let numbers = fields.into_iter().filter_map(|field| seconds(field.as_f64()?));
+    let fields = [
+        &error["retry_after"],
+        &error["metadata"]["retry_after_seconds"],
+    ];
+    let numbers = fields
+        .into_iter()
+        .filter_map(|field| seconds(field.as_f64()?));
 
     let words = words.to_lowercase();
     let sentence = SENTENCE.as_ref().and_then(|sentence| sentence.find(&words));

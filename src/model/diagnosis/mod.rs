@@ -41,8 +41,22 @@ const NO_CREDIT: &[&str] = &[
     "api usage limits",
     "key limit exceeded",
 ];
-const DAILY_QUOTA: &[&str] = &["perday", "per-day", "byday", "daily limit", "weekly usage", "limit: 0,"];
-const BAD_KEY: &[&str] = &["api key", "api_key", "api-key", "authenticat", "unauthorized", "credentials"];
+const DAILY_QUOTA: &[&str] = &[
+    "perday",
+    "per-day",
+    "byday",
+    "daily limit",
+    "weekly usage",
+    "limit: 0,",
+];
+const BAD_KEY: &[&str] = &[
+    "api key",
+    "api_key",
+    "api-key",
+    "authenticat",
+    "unauthorized",
+    "credentials",
+];
 const NO_ACCESS: &[&str] = &[
     "location is not supported",
     "territory",
@@ -112,8 +126,11 @@ const STALE_REASONING: &[&str] = &[
     "encrypted content for item",
     "`redacted_thinking` block",
 ];
-const MISSING_REASONING: &[&str] =
-    &["must be passed back", "reasoning_content is missing", "missing `reasoning_content`"];
+const MISSING_REASONING: &[&str] = &[
+    "must be passed back",
+    "reasoning_content is missing",
+    "missing `reasoning_content`",
+];
 const TOOL_SCHEMA: &[&str] = &[
     "input_schema",
     "invalid_function_parameters",
@@ -124,13 +141,27 @@ const TOOL_SCHEMA: &[&str] = &[
     "tools[",
     "invalid 'tools'",
 ];
-const NO_TOOLS: &[&str] =
-    &["support tool", "tools are not supported", "enable-auto-tool-choice", "requires --jinja"];
-const MEDIA: &[&str] = &["image input", "image_url", "multimodal", "mmproj", "support image", "vision model"];
+const NO_TOOLS: &[&str] = &[
+    "support tool",
+    "tools are not supported",
+    "enable-auto-tool-choice",
+    "requires --jinja",
+];
+const MEDIA: &[&str] = &[
+    "image input",
+    "image_url",
+    "multimodal",
+    "mmproj",
+    "support image",
+    "vision model",
+];
 /// Enough in a refusal, though not in a server's error.
 const MEDIA_IN_REFUSAL: &[&str] = &["image", "pdf", "file_data", "mime type"];
-const SYSTEM_ROLE: &[&str] =
-    &["system role not supported", "developer instruction is not enabled", "does not support 'system'"];
+const SYSTEM_ROLE: &[&str] = &[
+    "system role not supported",
+    "developer instruction is not enabled",
+    "does not support 'system'",
+];
 const ROLE_ORDER: &[&str] = &["must alternate", "unexpected role"];
 const NO_MODEL: &[&str] = &[
     "model_not_found",
@@ -165,7 +196,10 @@ static WINDOWS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
         r"(?:tokens allowed|allowed input length|max_seq_len|limit)(?: is| of|:)? \(?(\d+)",
         r"\[1, (\d+)\]",
     ];
-    patterns.iter().filter_map(|pattern| Regex::new(pattern).ok()).collect()
+    patterns
+        .iter()
+        .filter_map(|pattern| Regex::new(pattern).ok())
+        .collect()
 });
 
 /// The failure that a response with an error's `status` stands for.
@@ -180,7 +214,9 @@ pub fn of_event(event: &str) -> Failure {
 
 fn diagnose(status: Option<u16>, body: &str) -> Failure {
     let parsed: Value = serde_json::from_str(body).unwrap_or_default();
-    let error = ["/error", "/0/error", "/response/error"].iter().find_map(|place| parsed.pointer(place));
+    let error = ["/error", "/0/error", "/response/error"]
+        .iter()
+        .find_map(|place| parsed.pointer(place));
     let error = error.filter(|error| !error.is_null()).unwrap_or(&parsed);
 
     let words = words(error, body);
@@ -196,12 +232,17 @@ fn diagnose(status: Option<u16>, body: &str) -> Failure {
     if let Cause::Overflow(overflow) = &mut cause {
         *overflow = sizes(error, &words);
     }
-    Failure { retry_after, ..Failure::new(cause, words) }
+    Failure {
+        retry_after,
+        ..Failure::new(cause, words)
+    }
 }
 
 /// The message, wherever its API keeps it.
 fn words(error: &Value, body: &str) -> String {
-    let message = [error, &error["message"], &error["detail"]].into_iter().find_map(Value::as_str);
+    let message = [error, &error["message"], &error["detail"]]
+        .into_iter()
+        .find_map(Value::as_str);
     let mut words = message.unwrap_or(body).to_owned();
 
     // OpenRouter wraps the error of the provider behind it.
@@ -213,13 +254,25 @@ fn words(error: &Value, body: &str) -> String {
 
 /// An error inside a stream may name the status that it would have had.
 fn own_status(error: &Value) -> Option<u16> {
-    let numbers = ["code", "status_code", "status"].into_iter().filter_map(|key| error[key].as_u64());
-    let status = numbers.filter_map(|number| u16::try_from(number).ok()).find(|n| (400..600).contains(n));
+    let numbers = ["code", "status_code", "status"]
+        .into_iter()
+        .filter_map(|key| error[key].as_u64());
+    let status = numbers
+        .filter_map(|number| u16::try_from(number).ok())
+        .find(|n| (400..600).contains(n));
 
     status.or_else(|| {
         let kind = format!("{} {}", error["type"], error["code"]);
-        let known = [("rate_limit", 429), ("authentication", 401), ("not_found", 404), ("invalid_", 400)];
-        known.into_iter().find(|(word, _)| kind.contains(word)).map(|(_, status)| status)
+        let known = [
+            ("rate_limit", 429),
+            ("authentication", 401),
+            ("not_found", 404),
+            ("invalid_", 400),
+        ];
+        known
+            .into_iter()
+            .find(|(word, _)| kind.contains(word))
+            .map(|(_, status)| status)
     })
 }
 
@@ -262,7 +315,10 @@ impl Clues {
             (OVERFLOW, Cause::Overflow(Overflow::default())),
             (STALE_REASONING, Cause::StaleReasoning),
             (MISSING_REASONING, Cause::MissingReasoning),
-            (&["use /v1/responses", "only supported in v1/responses"], Cause::NeedsResponses),
+            (
+                &["use /v1/responses", "only supported in v1/responses"],
+                Cause::NeedsResponses,
+            ),
             (TOOL_SCHEMA, Cause::ToolSchema),
             (NO_TOOLS, Cause::NoTools),
             (SYSTEM_ROLE, Cause::SystemRole),
@@ -275,7 +331,10 @@ impl Clues {
             // It may quote the answer's schema, whose fields can have any name.
             return Some(Cause::Rejected);
         }
-        causes.into_iter().find(|(phrases, _)| self.has(phrases)).map(|(_, cause)| cause)
+        causes
+            .into_iter()
+            .find(|(phrases, _)| self.has(phrases))
+            .map(|(_, cause)| cause)
     }
 
     /// For the many servers whose own phrase is not known.
@@ -283,7 +342,10 @@ impl Clues {
         let is_about_input = self.has(&["prompt", "input", "message", "context"]);
         let is_about_size = self.has(&["token", "length"]);
         let is_too_much = self.has(&["exceed", "too long", "too large", "too many", "less than"]);
-        is_about_input && is_about_size && is_too_much && !self.has(&["max_tokens", "max_output", "base64"])
+        is_about_input
+            && is_about_size
+            && is_too_much
+            && !self.has(&["max_tokens", "max_output", "base64"])
     }
 
     fn refusal(&self, status: u16) -> Cause {
@@ -306,23 +368,41 @@ impl Clues {
 
 fn sizes(error: &Value, words: &str) -> Overflow {
     let words = without_thousands_marks(&words.to_lowercase());
-    let stated = || WINDOWS.iter().find_map(|pattern| pattern.captures(&words)?[1].parse().ok());
-    let window = error["n_ctx"].as_u64().or_else(stated).filter(|window| *window >= 100);
+    let stated = || {
+        WINDOWS
+            .iter()
+            .find_map(|pattern| pattern.captures(&words)?[1].parse().ok())
+    };
+    let window = error["n_ctx"]
+        .as_u64()
+        .or_else(stated)
+        .filter(|window| *window >= 100);
 
     let is_over = |number: &u64| window.is_some_and(|window| *number > window);
-    let sent = error["n_prompt_tokens"].as_u64().or_else(|| numbers(&words).filter(is_over).min());
+    let sent = error["n_prompt_tokens"]
+        .as_u64()
+        .or_else(|| numbers(&words).filter(is_over).min());
     Overflow { window, sent }
 }
 
 fn without_thousands_marks(text: &str) -> String {
     let is_mark = |at: usize| {
         let follows_digit = text[..at].ends_with(|c: char| c.is_ascii_digit());
-        follows_digit && text[at + 1..].bytes().take_while(u8::is_ascii_digit).count() == 3
+        follows_digit
+            && text[at + 1..]
+                .bytes()
+                .take_while(u8::is_ascii_digit)
+                .count()
+                == 3
     };
-    text.char_indices().filter(|(at, c)| *c != ',' || !is_mark(*at)).map(|(_, c)| c).collect()
+    text.char_indices()
+        .filter(|(at, c)| *c != ',' || !is_mark(*at))
+        .map(|(_, c)| c)
+        .collect()
 }
 
 /// The whole numbers that stand as words of their own in `text`.
 pub fn numbers(text: &str) -> impl Iterator<Item = u64> {
-    text.split(|c: char| !c.is_alphanumeric() && c != '-').filter_map(|word| word.parse().ok())
+    text.split(|c: char| !c.is_alphanumeric() && c != '-')
+        .filter_map(|word| word.parse().ok())
 }

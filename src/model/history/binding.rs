@@ -20,7 +20,9 @@ impl Prefix {
     /// What the signed blocks of `reply` are valid after, if it follows this prefix.
     pub fn binding(&self, reply: &Reply) -> String {
         let parts = reply.parts();
-        let last_signed = parts.iter().rposition(|part| matches!(part, Part::Signed(_)));
+        let last_signed = parts
+            .iter()
+            .rposition(|part| matches!(part, Part::Signed(_)));
 
         let mut prefix = self.clone();
         prefix.add_parts(&parts[..last_signed.unwrap_or(0)]);
@@ -35,7 +37,9 @@ impl Prefix {
     }
 
     fn add_files<'a>(&mut self, files: impl IntoIterator<Item = &'a Attachment>) {
-        files.into_iter().for_each(|file| self.add(&["file", &file.data]));
+        files
+            .into_iter()
+            .for_each(|file| self.add(&["file", &file.data]));
     }
 
     fn add_parts(&mut self, parts: &[Part]) {
@@ -44,7 +48,12 @@ impl Prefix {
                 Part::Signed(_) => {}
                 Part::Text { text, .. } => self.add(&["text", text]),
                 Part::Call(call) => {
-                    self.add(&["call", &call.id, &call.name, &wire::sendable_arguments(call).to_string()]);
+                    self.add(&[
+                        "call",
+                        &call.id,
+                        &call.name,
+                        &wire::sendable_arguments(call).to_string(),
+                    ]);
                 }
             }
         }
@@ -71,12 +80,20 @@ pub fn keep_valid(request: &mut Request) -> Prefix {
     let mut prefix = Prefix::default();
     prefix.add(&[&request.system]);
     for tool in &request.tools {
-        prefix.add(&[&tool.name, &tool.description, &tool.parameters.to_string(), &tool.strict.to_string()]);
+        prefix.add(&[
+            &tool.name,
+            &tool.description,
+            &tool.parameters.to_string(),
+            &tool.strict.to_string(),
+        ]);
     }
 
     for body in &mut request.messages {
         if let Body::Assistant(reply) = body {
-            let has_changed = reply.bound_to.as_ref().is_some_and(|digest| *digest != prefix.binding(reply));
+            let has_changed = reply
+                .bound_to
+                .as_ref()
+                .is_some_and(|digest| *digest != prefix.binding(reply));
             if has_changed {
                 reply.signed.clear();
             }
@@ -88,9 +105,12 @@ pub fn keep_valid(request: &mut Request) -> Prefix {
 
 /// Takes out the reasoning that `model` has refused before or, if it `refuses_all` now, all of it.
 pub fn drop_refused(messages: &mut [Body], model: &str, refuses_all: bool) {
-    let starts_afresh =
-        |body: &Body| matches!(body, Body::Assistant(reply) if reply.starts_afresh && reply.model == model);
-    let end = if refuses_all { Some(messages.len()) } else { messages.iter().rposition(starts_afresh) };
+    let starts_afresh = |body: &Body| matches!(body, Body::Assistant(reply) if reply.starts_afresh && reply.model == model);
+    let end = if refuses_all {
+        Some(messages.len())
+    } else {
+        messages.iter().rposition(starts_afresh)
+    };
 
     for body in &mut messages[..end.unwrap_or(0)] {
         if let Body::Assistant(reply) = body {

@@ -12,7 +12,9 @@ pub fn fill(calls: &mut [ToolCall]) {
     let mut seen = HashSet::new();
     for call in calls {
         if call.id.is_empty() || !seen.insert(call.id.clone()) {
-            call.id = std::iter::repeat_with(fastrand::alphanumeric).take(9).collect();
+            call.id = std::iter::repeat_with(fastrand::alphanumeric)
+                .take(9)
+                .collect();
         }
     }
 }
@@ -53,5 +55,14 @@ pub fn adapt(messages: &mut [Body], model: &str) {
 
 fn acceptable_name(name: &str) -> String {
     let name = if name.is_empty() { "unnamed" } else { name };
-    name.chars().map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' }).take(64).collect()
+    name.chars()
+        .map(|c| {
+            if c.is_ascii_alphanumeric() || c == '-' {
+                c
+            } else {
+                '_'
+            }
+        })
+        .take(64)
+        .collect()
 }

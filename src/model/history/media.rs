@@ -24,9 +24,15 @@ pub fn move_out_of_results(messages: Vec<Body>, stays: impl Fn(&ToolResult) -> b
 
         let ends_round = !matches!(messages.peek(), Some(Body::Tool(_)));
         if ends_round && !waiting.is_empty() {
-            let text = format!("These files are part of the output of {}.", sources.join(", "));
+            let text = format!(
+                "These files are part of the output of {}.",
+                sources.join(", ")
+            );
             let attachments = std::mem::take(&mut waiting);
-            moved.extend([Body::assistant(AWAITING), Body::User(Prompt { text, attachments })]);
+            moved.extend([
+                Body::assistant(AWAITING),
+                Body::User(Prompt { text, attachments }),
+            ]);
             sources.clear();
         }
     }

@@ -14,7 +14,9 @@ pub fn alternate(messages: Vec<Body>) -> Vec<Body> {
     for body in messages {
         match (turns.last_mut(), body) {
             (Some(Body::User(earlier)), Body::User(prompt)) => append(earlier, prompt),
-            (Some(Body::Tool(_)), body @ Body::User(_)) => turns.extend([Body::assistant(NO_REPLY), body]),
+            (Some(Body::Tool(_)), body @ Body::User(_)) => {
+                turns.extend([Body::assistant(NO_REPLY), body])
+            }
             (Some(Body::Assistant(earlier)), body @ Body::Assistant(_)) => {
                 let prompt = prompt_after(earlier);
                 turns.extend([prompt, body]);

@@ -17,7 +17,11 @@ fn form(arguments: &Value) -> Value {
         .as_array()
         .filter(|options| options.len() > 1)
         .map(|options| json!({"enum": options}));
-    arguments.get("schema").cloned().or(options).unwrap_or_else(|| json!({"type": "string"}))
+    arguments
+        .get("schema")
+        .cloned()
+        .or(options)
+        .unwrap_or_else(|| json!({"type": "string"}))
 }
 
 impl Tool for AskUser {
@@ -36,9 +40,18 @@ impl Tool for AskUser {
 
     fn run<'a>(&'a self, arguments: Value, caller: &'a Caller) -> BoxFuture<'a, Output> {
         Box::pin(async move {
-            let answer =
-                ask(&caller.events, &caller.agent, text(&arguments, "question"), form(&arguments)).await;
-            answer.as_ref().map(plain).ok_or_else(|| "The user gave no answer.".to_owned()).into()
+            let answer = ask(
+                &caller.events,
+                &caller.agent,
+                text(&arguments, "question"),
+                form(&arguments),
+            )
+            .await;
+            answer
+                .as_ref()
+                .map(plain)
+                .ok_or_else(|| "The user gave no answer.".to_owned())
+                .into()
         })
     }
 }

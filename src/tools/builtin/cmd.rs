@@ -23,9 +23,16 @@ pub struct Cmd {
 
 impl Cmd {
     pub fn new(config: &Config) -> Self {
-        let prefixes =
-            config.cmd.allowed_prefixes.clone().unwrap_or_else(|| DEFAULT_PREFIXES.map(str::to_owned).into());
-        Self { prefixes, roots: roots::Roots::new(config), hidden_variables: config.secret_variables() }
+        let prefixes = config
+            .cmd
+            .allowed_prefixes
+            .clone()
+            .unwrap_or_else(|| DEFAULT_PREFIXES.map(str::to_owned).into());
+        Self {
+            prefixes,
+            roots: roots::Roots::new(config),
+            hidden_variables: config.secret_variables(),
+        }
     }
 
     fn read(&self, arguments: &Value) -> Result<(Vec<String>, PathBuf), String> {
@@ -52,7 +59,9 @@ fn shell_sign(line: &str) -> Option<char> {
     while let Some(letter) = letters.next() {
         let substitutes = letter == '`'
             || (letter == '$'
-                && letters.peek().is_some_and(|next| next.is_alphabetic() || "({_".contains(*next)));
+                && letters
+                    .peek()
+                    .is_some_and(|next| next.is_alphabetic() || "({_".contains(*next)));
         match (quote, letter) {
             (Some(open), _) if open == letter => quote = None,
             (Some('\''), _) => {}
@@ -68,10 +77,15 @@ fn shell_sign(line: &str) -> Option<char> {
 
 /// Every part of a word that a program might read as a path: all of it, or an option's value.
 fn possible_paths(word: &str) -> Vec<&str> {
-    let mut paths: Vec<&str> =
-        [word].into_iter().chain(word.split_once('=').map(|(_, value)| value)).collect();
+    let mut paths: Vec<&str> = [word]
+        .into_iter()
+        .chain(word.split_once('=').map(|(_, value)| value))
+        .collect();
     if word.starts_with('-') && !word.starts_with("--") {
-        let letters = word.char_indices().skip(1).take_while(|(_, letter)| letter.is_alphanumeric());
+        let letters = word
+            .char_indices()
+            .skip(1)
+            .take_while(|(_, letter)| letter.is_alphanumeric());
         paths.extend(letters.map(|(at, letter)| &word[at + letter.len_utf8()..]));
     }
     paths
@@ -92,11 +106,12 @@ impl Tool for Cmd {
 
     fn plan(&self, arguments: &Value) -> Result<Plan, String> {
         let (words, folder) = self.read(arguments)?;
-        let line =
-            shlex::try_join(words.iter().map(String::as_str)).map_err(|_| "an argument holds a NUL")?;
+        let line = shlex::try_join(words.iter().map(String::as_str))
+            .map_err(|_| "an argument holds a NUL")?;
         let mut plan = Plan::of(format!("$ {line}\nin {}", folder.display()));
         let is_subcommand = |word: &&String| {
-            word.starts_with(char::is_alphabetic) && word.chars().all(|c| c.is_alphanumeric() || c == '-')
+            word.starts_with(char::is_alphabetic)
+                && word.chars().all(|c| c.is_alphanumeric() || c == '-')
         };
         let prefix = words[..1]
             .iter()
@@ -110,17 +125,24 @@ impl Tool for Cmd {
             .filter_map(|allowed| shlex::split(allowed))
             .any(|allowed| !allowed.is_empty() && words.starts_with(&allowed))
         {
-            plan.unlisted = Some(format!("cmd_not_allowed: `{prefix}` is not among the allowed prefixes"));
+            plan.unlisted = Some(format!(
+                "cmd_not_allowed: `{prefix}` is not among the allowed prefixes"
+            ));
         }
         plan.scope = Some(format!("cmd {prefix}"));
         let is_outside = |path: &str| self.roots.inside(&folder, path).is_none();
         if is_outside(".") {
-            plan.doubts
-                .push(format!("workdir_not_allowed: {} is outside the allowed roots", folder.display()));
-        } else if let Some(word) =
-            words[1..].iter().find(|word| possible_paths(word).into_iter().any(is_outside))
+            plan.doubts.push(format!(
+                "workdir_not_allowed: {} is outside the allowed roots",
+                folder.display()
+            ));
+        } else if let Some(word) = words[1..]
+            .iter()
+            .find(|word| possible_paths(word).into_iter().any(is_outside))
         {
-            plan.doubts.push(format!("path_not_allowed: `{word}` leads outside the allowed roots"));
+            plan.doubts.push(format!(
+                "path_not_allowed: `{word}` leads outside the allowed roots"
+            ));
         }
         plan.leaves_roots = !plan.doubts.is_empty();
         plan.doubts.extend(options::risky(&words[0], &words[1..]).map(|word| {
@@ -133,9 +155,13 @@ impl Tool for Cmd {
         Box::pin(async move {
             match self.read(&arguments) {
                 Ok((words, folder)) => {
-                    let process =
-                        Process::beside(&folder, words, self.hidden_variables.clone()).within(caller.timeout);
-                    process.without_input().run_watched("", |line| caller.progress(line)).await.into()
+                    let process = Process::beside(&folder, words, self.hidden_variables.clone())
+                        .within(caller.timeout);
+                    process
+                        .without_input()
+                        .run_watched("", |line| caller.progress(line))
+                        .await
+                        .into()
                 }
                 Err(problem) => Err(problem).into(),
             }
@@ -155,8 +181,10 @@ mod tests {
         std::fs::create_dir_all(folder.path().join("root/sub")).unwrap();
         std::os::unix::fs::symlink("../..", folder.path().join("root/sub/out")).unwrap();
         std::os::unix::fs::symlink("../missing", folder.path().join("root/dangling")).unwrap();
-        let file =
-            TomlFile { path: folder.path().join("c.toml"), text: "cmd.allowed_roots = ['root']".into() };
+        let file = TomlFile {
+            path: folder.path().join("c.toml"),
+            text: "cmd.allowed_roots = ['root']".into(),
+        };
         match Cmd::new(&Config::from_files(vec![file], Default::default()).unwrap())
             .plan(&json!({"cmd": line, "workdir": workdir}))
         {
@@ -227,10 +255,16 @@ mod tests {
             ),
             ("cmd option", &["find . -execdir x", "git -c a=b status"]),
         ] {
-            lines.iter().for_each(|line| assert_eq!(reasons(line, ""), expected, "{line}"));
+            lines
+                .iter()
+                .for_each(|line| assert_eq!(reasons(line, ""), expected, "{line}"));
         }
         assert_eq!(
-            [reasons("ls", "sub"), reasons("ls", "sub/out"), reasons("rm x", "..")],
+            [
+                reasons("ls", "sub"),
+                reasons("ls", "sub/out"),
+                reasons("rm x", "..")
+            ],
             ["", "workdir", "cmd workdir"]
         );
     }

@@ -31,7 +31,11 @@ impl Read {
         let name = text(arguments, "path");
         let whole = decode::from_bytes(bytes(&self.0.file(name)?, name)?, name, None)
             .map_err(|error| error.to_string())?;
-        let number = |key: &str| arguments[key].as_u64().and_then(|number| usize::try_from(number).ok());
+        let number = |key: &str| {
+            arguments[key]
+                .as_u64()
+                .and_then(|number| usize::try_from(number).ok())
+        };
         Ok(whole
             .split_inclusive('\n')
             .skip(number("from_line").unwrap_or(1).saturating_sub(1))
@@ -51,7 +55,10 @@ impl Tool for Read {
     }
 
     fn plan(&self, arguments: &Value) -> Result<Plan, String> {
-        Ok(Plan::of(format!("Read {}", self.0.file(text(arguments, "path"))?.display())))
+        Ok(Plan::of(format!(
+            "Read {}",
+            self.0.file(text(arguments, "path"))?.display()
+        )))
     }
 
     fn run<'a>(&'a self, arguments: Value, _: &'a Caller) -> BoxFuture<'a, Output> {
@@ -66,22 +73,35 @@ pub struct Change {
 
 impl Change {
     pub fn whole(roots: Roots) -> Self {
-        Self { roots, is_whole: true }
+        Self {
+            roots,
+            is_whole: true,
+        }
     }
 
     pub fn part(roots: Roots) -> Self {
-        Self { roots, is_whole: false }
+        Self {
+            roots,
+            is_whole: false,
+        }
     }
 
     /// The file, its new text, and the diff that leads to that.
     fn prepare(&self, arguments: &Value) -> Result<(PathBuf, String, String), String> {
         let name = text(arguments, "path");
         let path = self.roots.file(name)?;
-        let before = if self.is_whole && !path.exists() { Vec::new() } else { bytes(&path, name)? };
-        let before =
-            String::from_utf8(before).map_err(|_| format!("{name}: is not UTF-8, so it is left alone"))?;
-        let after =
-            if self.is_whole { text(arguments, "content").to_owned() } else { replaced(&before, arguments)? };
+        let before = if self.is_whole && !path.exists() {
+            Vec::new()
+        } else {
+            bytes(&path, name)?
+        };
+        let before = String::from_utf8(before)
+            .map_err(|_| format!("{name}: is not UTF-8, so it is left alone"))?;
+        let after = if self.is_whole {
+            text(arguments, "content").to_owned()
+        } else {
+            replaced(&before, arguments)?
+        };
         let diff = words::diff(&before, &after, [name, &path.display().to_string()]);
         Ok((path, after, diff))
     }
@@ -96,20 +116,30 @@ impl Change {
                 .and_then(|()| words::file::replace(&path, after.as_bytes()))
         };
         write().map_err(|error| format!("{name}: cannot be written: {error}"))?;
-        Ok(if self.is_whole { format!("Wrote {} to {name}.", count(after.len(), "byte")) } else { diff })
+        Ok(if self.is_whole {
+            format!("Wrote {} to {name}.", count(after.len(), "byte"))
+        } else {
+            diff
+        })
     }
 }
 
 fn replaced(before: &str, arguments: &Value) -> Result<String, String> {
-    let line_end =
-        if before.contains("\r\n") && !before.replace("\r\n", "").contains('\n') { "\r\n" } else { "\n" };
-    let [old, new] =
-        ["old", "new"].map(|key| text(arguments, key).replace(line_end, "\n").replace('\n', line_end));
+    let line_end = if before.contains("\r\n") && !before.replace("\r\n", "").contains('\n') {
+        "\r\n"
+    } else {
+        "\n"
+    };
+    let [old, new] = ["old", "new"].map(|key| {
+        text(arguments, key)
+            .replace(line_end, "\n")
+            .replace('\n', line_end)
+    });
     match before.matches(&old).count() {
         0 => Err("`old` is not in the file; read the file and copy the text exactly".into()),
-        times @ 2.. if arguments["all"] != true => {
-            Err(format!("`old` is in the file {times} times; give more of the text around it, or set `all`"))
-        }
+        times @ 2.. if arguments["all"] != true => Err(format!(
+            "`old` is in the file {times} times; give more of the text around it, or set `all`"
+        )),
         _ => Ok(before.replace(&old, &new)),
     }
 }
@@ -118,7 +148,11 @@ impl Tool for Change {
     fn spec(&self) -> ToolSpec {
         let string = json!({"type": "string"});
         match self.is_whole {
-            true => super::spec("Writes a whole text file.", 2, json!({"path": string, "content": string})),
+            true => super::spec(
+                "Writes a whole text file.",
+                2,
+                json!({"path": string, "content": string}),
+            ),
             false => super::spec(
                 "Replaces the text `old` in a file by `new`. It must be there exactly once, unless `all` is set.",
                 3,

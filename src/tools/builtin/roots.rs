@@ -32,7 +32,8 @@ impl Roots {
 
     /// Where `path` really leads from `folder`, if that is inside a root.
     pub fn inside(&self, folder: &Path, path: &str) -> Option<PathBuf> {
-        resolve(folder, Path::new(path)).filter(|place| self.roots.iter().any(|root| place.starts_with(root)))
+        resolve(folder, Path::new(path))
+            .filter(|place| self.roots.iter().any(|root| place.starts_with(root)))
     }
 
     pub fn file(&self, path: &str) -> Result<PathBuf, String> {

@@ -23,7 +23,10 @@ impl RunCode {
 impl Tool for RunCode {
     fn spec(&self) -> ToolSpec {
         super::spec(
-            &format!("Runs code with {}, and gives what it prints.", self.0.program()),
+            &format!(
+                "Runs code with {}, and gives what it prints.",
+                self.0.program()
+            ),
             1,
             json!({"code": {"type": "string"}}),
         )
@@ -38,8 +41,13 @@ impl Tool for RunCode {
     }
 
     fn run<'a>(&'a self, arguments: Value, caller: &'a Caller) -> BoxFuture<'a, Output> {
-        Box::pin(
-            async move { self.0.clone().within(caller.timeout).run(text(&arguments, "code")).await.into() },
-        )
+        Box::pin(async move {
+            self.0
+                .clone()
+                .within(caller.timeout)
+                .run(text(&arguments, "code"))
+                .await
+                .into()
+        })
     }
 }

@@ -29,12 +29,16 @@ impl FetchUrl {
 
 impl Tool for FetchUrl {
     fn spec(&self) -> ToolSpec {
-        super::spec("Fetches a web page as text.", 1, json!({"url": {"type": "string"}}))
+        super::spec(
+            "Fetches a web page as text.",
+            1,
+            json!({"url": {"type": "string"}}),
+        )
     }
 
     fn plan(&self, arguments: &Value) -> Result<Plan, String> {
-        let url =
-            Url::parse(text(arguments, "url")).map_err(|error| format!("`url` is not a URL: {error}"))?;
+        let url = Url::parse(text(arguments, "url"))
+            .map_err(|error| format!("`url` is not a URL: {error}"))?;
         Ok(Plan::of(format!("GET {url}")))
     }
 
@@ -44,7 +48,13 @@ impl Tool for FetchUrl {
             timeout: caller.timeout.unwrap_or(web::DEFAULT_TIMEOUT),
             private_hosts: &self.allowed_hosts,
         };
-        Box::pin(async move { fetch.get(text(&arguments, "url")).await.and_then(|page| page.text()).into() })
+        Box::pin(async move {
+            fetch
+                .get(text(&arguments, "url"))
+                .await
+                .and_then(|page| page.text())
+                .into()
+        })
     }
 }
 
@@ -53,15 +63,23 @@ pub struct Search(pub String);
 
 impl Search {
     async fn search(&self, query: &str) -> Result<String, String> {
-        let mut url = Url::parse(&self.0).map_err(|error| format!("web_search.url is not a URL: {error}"))?;
-        url.set_path(&format!("{}/search", url.path().trim_end_matches('/').trim_end_matches("/search")));
-        url.query_pairs_mut().append_pair("q", query).append_pair("format", "json");
+        let mut url =
+            Url::parse(&self.0).map_err(|error| format!("web_search.url is not a URL: {error}"))?;
+        url.set_path(&format!(
+            "{}/search",
+            url.path().trim_end_matches('/').trim_end_matches("/search")
+        ));
+        url.query_pairs_mut()
+            .append_pair("q", query)
+            .append_pair("format", "json");
         let advice = |problem: &str| {
             format!(
                 "the search failed: {problem}; check web_search.url, and that the server allows the json format"
             )
         };
-        let page = web::get_configured(url.as_str()).await.map_err(|problem| advice(&problem))?;
+        let page = web::get_configured(url.as_str())
+            .await
+            .map_err(|problem| advice(&problem))?;
         let found: Value = serde_json::from_slice(&page.bytes).unwrap_or_default();
         let results = found["results"]
             .as_array()
@@ -77,7 +95,11 @@ impl Search {
 
 impl Tool for Search {
     fn spec(&self) -> ToolSpec {
-        super::spec("Searches the web.", 1, json!({"query": {"type": "string", "minLength": 1}}))
+        super::spec(
+            "Searches the web.",
+            1,
+            json!({"query": {"type": "string", "minLength": 1}}),
+        )
     }
 
     fn run<'a>(&'a self, arguments: Value, _: &'a Caller) -> BoxFuture<'a, Output> {

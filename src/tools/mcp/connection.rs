@@ -50,11 +50,19 @@ impl Connection {
                 introduction["capabilities"].clone(),
             ));
         }
-        Self { service, introduction, child: None, is_broken: AtomicBool::new(false) }
+        Self {
+            service,
+            introduction,
+            child: None,
+            is_broken: AtomicBool::new(false),
+        }
     }
 
     pub fn with_child(self, child: Child) -> Self {
-        Self { child: Some(child), ..self }
+        Self {
+            child: Some(child),
+            ..self
+        }
     }
 
     fn shared(&self) -> &Shared {
@@ -62,11 +70,16 @@ impl Connection {
     }
 
     pub fn revision(&self) -> &str {
-        self.introduction["protocolVersion"].as_str().unwrap_or_default()
+        self.introduction["protocolVersion"]
+            .as_str()
+            .unwrap_or_default()
     }
 
     pub fn instructions(&self) -> &str {
-        self.introduction["instructions"].as_str().unwrap_or_default().trim()
+        self.introduction["instructions"]
+            .as_str()
+            .unwrap_or_default()
+            .trim()
     }
 
     pub fn is_closed(&self) -> bool {
@@ -89,7 +102,10 @@ impl Connection {
         }
 
         let list = match self.read_pages(kind, patience).await {
-            Err(Failure::Refused(_)) if !is_declared => List { entries: Vec::new(), expires: None },
+            Err(Failure::Refused(_)) if !is_declared => List {
+                entries: Vec::new(),
+                expires: None,
+            },
             outcome => outcome?,
         };
         let entries = list.entries.clone();
@@ -103,7 +119,9 @@ impl Connection {
         let mut params = json!({});
 
         for _ in 0..MOST_PAGES {
-            let page = self.request(&method, params.clone(), patience, None).await?;
+            let page = self
+                .request(&method, params.clone(), patience, None)
+                .await?;
             entries.extend(page[kind].as_array().into_iter().flatten().cloned());
 
             match page["nextCursor"].as_str() {
@@ -112,12 +130,15 @@ impl Connection {
                 }
                 _ => {
                     let lifetime = page["ttlMs"].as_u64().map(Duration::from_millis);
-                    let expires = lifetime.and_then(|lifetime| Instant::now().checked_add(lifetime));
+                    let expires =
+                        lifetime.and_then(|lifetime| Instant::now().checked_add(lifetime));
                     return Ok(List { entries, expires });
                 }
             }
         }
-        Err(Failure::Garbled(format!("its list of {kind} has more than {MOST_PAGES} pages")))
+        Err(Failure::Garbled(format!(
+            "its list of {kind} has more than {MOST_PAGES} pages"
+        )))
     }
 
     /// `patience` is for silence: progress renews it, and it waits while a person answers a question.
@@ -131,20 +152,28 @@ impl Connection {
         let mut sent = params.clone();
         for _ in 0..MOST_ROUNDS {
             let outcome = self.exchange(method, sent, patience, caller).await;
-            if let Err(Failure::Stopped | Failure::Unreachable(_) | Failure::NeedsLogin { .. }) = outcome {
+            if let Err(Failure::Stopped | Failure::Unreachable(_) | Failure::NeedsLogin { .. }) =
+                outcome
+            {
                 self.is_broken.store(true, Ordering::Relaxed);
             }
 
             let result = outcome?;
             match result["resultType"].as_str() {
                 None | Some("complete") => return Ok(result),
-                Some("input_required") => sent = self.with_input(params.clone(), &result, caller).await?,
+                Some("input_required") => {
+                    sent = self.with_input(params.clone(), &result, caller).await?
+                }
                 Some(other) => {
-                    return Err(Failure::Garbled(format!("its result is of the unknown type `{other}`")));
+                    return Err(Failure::Garbled(format!(
+                        "its result is of the unknown type `{other}`"
+                    )));
                 }
             }
         }
-        Err(Failure::Garbled(format!("it still asked for more input after {MOST_ROUNDS} rounds")))
+        Err(Failure::Garbled(format!(
+            "it still asked for more input after {MOST_ROUNDS} rounds"
+        )))
     }
 
     /// Since 2026-07-28 a server's questions come as a result, and the request is repeated with the answers.
@@ -156,7 +185,10 @@ impl Connection {
     ) -> Result<Value, Failure> {
         let mut answers = Map::new();
         for (key, request) in result["inputRequests"].as_object().into_iter().flatten() {
-            let answer = self.shared().answer(request, caller.map(|caller| &caller.events)).await?;
+            let answer = self
+                .shared()
+                .answer(request, caller.map(|caller| &caller.events))
+                .await?;
             answers.insert(key.clone(), answer);
         }
 
@@ -169,7 +201,9 @@ impl Connection {
         } else if state.is_some() {
             tokio::time::sleep(PAUSE).await;
         } else {
-            return Err(Failure::Garbled("it asks for more input, but not for which".to_owned()));
+            return Err(Failure::Garbled(
+                "it asks for more input, but not for which".to_owned(),
+            ));
         }
         Ok(params)
     }
@@ -181,17 +215,30 @@ impl Connection {
         patience: Duration,
         caller: Option<&Caller>,
     ) -> Result<Value, Failure> {
-        let request = wire::typed(&json!({"method": method, "params": params}))
-            .ok_or_else(|| Failure::Garbled(format!("the arguments cannot be sent as `{method}`")))?;
-        let handle = self.service.send_cancellable_request(request, PeerRequestOptions::no_options()).await?;
+        let request =
+            wire::typed(&json!({"method": method, "params": params})).ok_or_else(|| {
+                Failure::Garbled(format!("the arguments cannot be sent as `{method}`"))
+            })?;
+        let handle = self
+            .service
+            .send_cancellable_request(request, PeerRequestOptions::no_options())
+            .await?;
 
         let token = json!(handle.progress_token);
         let (sender, mut progress) = mpsc::unbounded_channel();
         if let Some(caller) = caller {
-            let listener = Listener { token: token.clone(), progress: sender, events: caller.events.clone() };
+            let listener = Listener {
+                token: token.clone(),
+                progress: sender,
+                events: caller.events.clone(),
+            };
             lock(&self.shared().listeners).push(listener);
         }
-        let mut pending = Pending { connection: self, token, unanswered: Some(json!(handle.id)) };
+        let mut pending = Pending {
+            connection: self,
+            token,
+            unanswered: Some(json!(handle.id)),
+        };
 
         let mut response = std::pin::pin!(handle.await_response());
         loop {
@@ -236,7 +283,9 @@ async fn follow_changes(peer: Peer<RoleClient>, shared: Arc<Shared>, capabilitie
     }
 
     // Without a subscription, each list still expires when the server says.
-    let Ok(mut subscription) = peer.listen(filter).await else { return };
+    let Ok(mut subscription) = peer.listen(filter).await else {
+        return;
+    };
     while let Ok(Some(notification)) = subscription.next().await {
         shared.hear(&notification);
     }
@@ -253,7 +302,9 @@ impl Drop for Pending<'_> {
     fn drop(&mut self) {
         lock(&self.connection.shared().listeners).retain(|listener| listener.token != self.token);
 
-        let Some(id) = self.unanswered.take() else { return };
+        let Some(id) = self.unanswered.take() else {
+            return;
+        };
         let notice = wire::typed(&json!({"requestId": id, "reason": "cancelled"}));
         if let (Some(notice), Ok(runtime)) = (notice, tokio::runtime::Handle::try_current()) {
             let peer = self.connection.service.peer().clone();

@@ -48,7 +48,9 @@ impl Content {
         let data = inner["blob"].as_str().or(inner["data"].as_str());
 
         let words = match (inner["text"].as_str(), data) {
-            (Some(words), _) if block.get("resource").is_some() => format!("[{}]\n{words}", label(block)),
+            (Some(words), _) if block.get("resource").is_some() => {
+                format!("[{}]\n{words}", label(block))
+            }
             (None, Some(data)) => self.add_bytes(block, data),
             (None, None) if text(block, "type") == "image" => left_out(block, &Unfit::NoData),
             _ => content_as_text(block),
@@ -59,7 +61,9 @@ impl Content {
     /// Returns what stands for the block in the text.
     fn add_bytes(&mut self, block: &Value, data: &str) -> String {
         match self.attachment(block, data) {
-            Ok(attachment) if attachment.is_text() => format!("[{}]\n{}", label(block), attachment.data),
+            Ok(attachment) if attachment.is_text() => {
+                format!("[{}]\n{}", label(block), attachment.data)
+            }
             Ok(attachment) => {
                 let placeholder = format!("[{}]", label_as(block, &attachment.media_type));
                 self.media.push(attachment);
@@ -77,10 +81,16 @@ impl Content {
 
         if attachment.is_text() {
             // Almost any bytes are text in some encoding.
-            let is_meant = block.get("resource").is_some() || text(block, "mimeType").contains("svg");
-            let is_legible =
-                !attachment.data.contains(|letter: char| letter.is_control() && !letter.is_whitespace());
-            return if is_meant && is_legible { Ok(attachment) } else { Err(Unfit::OtherKind) };
+            let is_meant =
+                block.get("resource").is_some() || text(block, "mimeType").contains("svg");
+            let is_legible = !attachment
+                .data
+                .contains(|letter: char| letter.is_control() && !letter.is_whitespace());
+            return if is_meant && is_legible {
+                Ok(attachment)
+            } else {
+                Err(Unfit::OtherKind)
+            };
         }
 
         let size = attachment.data.len();
@@ -105,8 +115,14 @@ fn decode(data: &str) -> Option<Vec<u8>> {
         b'_' => b'/',
         other => other,
     };
-    let digits = data.trim_end().trim_end_matches('=').bytes().filter(|byte| !byte.is_ascii_whitespace());
-    BASE64_STANDARD_NO_PAD.decode(digits.map(standard).collect::<Vec<u8>>()).ok()
+    let digits = data
+        .trim_end()
+        .trim_end_matches('=')
+        .bytes()
+        .filter(|byte| !byte.is_ascii_whitespace());
+    BASE64_STANDARD_NO_PAD
+        .decode(digits.map(standard).collect::<Vec<u8>>())
+        .ok()
 }
 
 /// A screenshot of a whole page is often longer than providers take.
@@ -121,8 +137,15 @@ pub fn content_as_prompt(block: &Value) -> Prompt {
     let mut content = Content::default();
     content.add(block);
 
-    let text = if content.media.is_empty() { content_as_text(block) } else { content.texts.concat() };
-    Prompt { text, attachments: content.media }
+    let text = if content.media.is_empty() {
+        content_as_text(block)
+    } else {
+        content.texts.concat()
+    };
+    Prompt {
+        text,
+        attachments: content.media,
+    }
 }
 
 /// One block where only text can go. What is not text is named.
@@ -155,7 +178,10 @@ fn link(block: &Value) -> String {
 }
 
 fn label(block: &Value) -> String {
-    label_as(block, text(block.get("resource").unwrap_or(block), "mimeType"))
+    label_as(
+        block,
+        text(block.get("resource").unwrap_or(block), "mimeType"),
+    )
 }
 
 fn label_as(block: &Value, media_type: &str) -> String {

@@ -48,7 +48,10 @@ impl From<ErrorData> for Failure {
     fn from(error: ErrorData) -> Self {
         let mut words = error.message.trim().to_owned();
         if words.is_empty() {
-            words = format!("it failed with the code {}, and gave no reason", error.code.0);
+            words = format!(
+                "it failed with the code {}, and gave no reason",
+                error.code.0
+            );
         }
         if let Some(data) = error.data.filter(|data| !data.is_null() && *data != "") {
             words += &format!(" ({})", excerpt(&data.to_string(), 2000));
@@ -62,7 +65,9 @@ impl From<ServiceError> for Failure {
         match error {
             ServiceError::McpError(error) => error.into(),
             ServiceError::TransportClosed => Self::Stopped,
-            ServiceError::TransportSend(error) => Self::of_transport(&error).unwrap_or(Self::Stopped),
+            ServiceError::TransportSend(error) => {
+                Self::of_transport(&error).unwrap_or(Self::Stopped)
+            }
             other => Self::Garbled(other.to_string()),
         }
     }
@@ -76,9 +81,13 @@ impl From<ClientInitializeError> for Failure {
             ClientInitializeError::TransportError { error, .. } => {
                 Self::of_transport(&error).unwrap_or(Self::StoppedAtStart)
             }
-            ClientInitializeError::NoCompatibleProtocolVersion { server_supported, .. } => {
-                let revisions: Vec<&str> =
-                    server_supported.iter().map(|revision| revision.as_str()).collect();
+            ClientInitializeError::NoCompatibleProtocolVersion {
+                server_supported, ..
+            } => {
+                let revisions: Vec<&str> = server_supported
+                    .iter()
+                    .map(|revision| revision.as_str())
+                    .collect();
                 Self::Refused(format!(
                     "it speaks no revision that Tandem does, only: {}",
                     revisions.join(", ")
@@ -92,9 +101,9 @@ impl From<ClientInitializeError> for Failure {
 impl From<&HttpError> for Failure {
     fn from(error: &HttpError) -> Self {
         match error {
-            HttpError::AuthRequired(_) | HttpError::InsufficientScope(_) => {
-                Self::NeedsLogin { challenge: error.auth_challenge().unwrap_or_default().to_owned() }
-            }
+            HttpError::AuthRequired(_) | HttpError::InsufficientScope(_) => Self::NeedsLogin {
+                challenge: error.auth_challenge().unwrap_or_default().to_owned(),
+            },
             HttpError::Client(error) => match error.status() {
                 Some(status) => Self::Garbled(format!("HTTP {status}")),
                 None if error.is_connect() => Self::Unreachable(web::reason_with_advice(error)),

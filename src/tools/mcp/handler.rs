@@ -11,7 +11,9 @@ use std::{
 
 use rmcp::{
     ErrorData, RoleClient, Service,
-    model::{ClientConfig, ClientResult, CustomResult, ErrorCode, ServerNotification, ServerRequest},
+    model::{
+        ClientConfig, ClientResult, CustomResult, ErrorCode, ServerNotification, ServerRequest,
+    },
     service::{NotificationContext, RequestContext},
 };
 use serde_json::{Value, json};
@@ -57,7 +59,11 @@ pub struct Listener {
 
 impl Handler {
     pub fn new(server: &str, secrets: Secrets) -> Self {
-        Self(Arc::new(Shared { server: server.to_owned(), secrets, ..Shared::default() }))
+        Self(Arc::new(Shared {
+            server: server.to_owned(),
+            secrets,
+            ..Shared::default()
+        }))
     }
 }
 
@@ -67,7 +73,11 @@ impl Shared {
     }
 
     /// Answers a server's request, whether it came as a message or inside a result.
-    pub async fn answer(&self, request: &Value, events: Option<&Events>) -> Result<Value, ErrorData> {
+    pub async fn answer(
+        &self,
+        request: &Value,
+        events: Option<&Events>,
+    ) -> Result<Value, ErrorData> {
         match text(request, "method") {
             "ping" => Ok(json!({})),
             "elicitation/create" => Ok(self.elicit(&request["params"], events).await),
@@ -81,7 +91,13 @@ impl Shared {
     async fn elicit(&self, question: &Value, events: Option<&Events>) -> Value {
         let answer = match (events, question.get("requestedSchema")) {
             (Some(events), Some(schema)) => {
-                ask(events, &self.server, text(question, "message"), schema.clone()).await
+                ask(
+                    events,
+                    &self.server,
+                    text(question, "message"),
+                    schema.clone(),
+                )
+                .await
             }
             _ => None,
         };
@@ -110,7 +126,9 @@ impl Shared {
         };
 
         let listeners = lock(&self.listeners);
-        if let Some(listener) = listeners.iter().find(|listener| listener.token == progress["progressToken"])
+        if let Some(listener) = listeners
+            .iter()
+            .find(|listener| listener.token == progress["progressToken"])
         {
             _ = listener.progress.send(Some(message));
         }
@@ -134,7 +152,9 @@ impl Service<RoleClient> for Handler {
     ) -> Result<ClientResult, ErrorData> {
         let shared = &self.0;
         // A question does not say which call it belongs to.
-        let events = lock(&shared.listeners).last().map(|listener| listener.events.clone());
+        let events = lock(&shared.listeners)
+            .last()
+            .map(|listener| listener.events.clone());
 
         shared.open_questions.fetch_add(1, Ordering::Relaxed);
         let answer = shared.answer(&json!(request), events.as_ref()).await;

@@ -75,11 +75,18 @@ impl Log {
 
     /// Each line with its label.
     pub fn since(&self, mark: Mark) -> Vec<String> {
-        self.lines_since(mark).into_iter().map(|(kind, text)| format!("{} {text}", kind.label())).collect()
+        self.lines_since(mark)
+            .into_iter()
+            .map(|(kind, text)| format!("{} {text}", kind.label()))
+            .collect()
     }
 
     pub fn of_kind(&self, wanted: Kind, mark: Mark) -> Vec<String> {
-        self.lines_since(mark).into_iter().filter(|(kind, _)| *kind == wanted).map(|(_, text)| text).collect()
+        self.lines_since(mark)
+            .into_iter()
+            .filter(|(kind, _)| *kind == wanted)
+            .map(|(_, text)| text)
+            .collect()
     }
 
     fn lines_since(&self, mark: Mark) -> Vec<(Kind, String)> {

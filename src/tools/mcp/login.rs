@@ -49,10 +49,18 @@ impl Server {
 
         let url = &authorization.url;
         self.log.push(Kind::Note, format!("log in at {url}"));
-        show(LoginPage { url, is_open_in_browser: authorization.open_browser(&self.declaration.known_keys) });
-        authorization.finish(pasted).await.map_err(|error| self.login_error(&error))?;
+        show(LoginPage {
+            url,
+            is_open_in_browser: authorization.open_browser(&self.declaration.known_keys),
+        });
+        authorization
+            .finish(pasted)
+            .await
+            .map_err(|error| self.login_error(&error))?;
 
-        self.restart().await.map_err(|problem| anyhow!("the login was granted, but {problem}"))?;
+        self.restart()
+            .await
+            .map_err(|problem| anyhow!("the login was granted, but {problem}"))?;
         Ok(Login::Done)
     }
 
@@ -62,7 +70,11 @@ impl Server {
     }
 
     fn remote(&self) -> Result<Remote> {
-        match self.declaration.launch(&self.log.secrets).map_err(|failure| invalid!("{failure}"))? {
+        match self
+            .declaration
+            .launch(&self.log.secrets)
+            .map_err(|failure| invalid!("{failure}"))?
+        {
             Launch::Remote(remote) => Ok(*remote),
             Launch::Program(_) => Err(invalid!(
                 "{}: the MCP server `{}` is a program, and has no login; give it its key in `env`",
@@ -82,7 +94,10 @@ impl Server {
         };
 
         let patience = self.start_patience();
-        match tokio::time::timeout(patience, visit).await.unwrap_or(Err(Failure::StartTimedOut(patience))) {
+        match tokio::time::timeout(patience, visit)
+            .await
+            .unwrap_or(Err(Failure::StartTimedOut(patience)))
+        {
             Err(Failure::NeedsLogin { challenge }) => Ok(Some(challenge)),
             // It may refuse in a way of its own, and still say where to log in.
             Ok(_) | Err(Failure::Refused(_)) => Ok(None),
@@ -92,8 +107,14 @@ impl Server {
     }
 
     fn login_error(&self, error: &anyhow::Error) -> anyhow::Error {
-        let words =
-            self.log.secrets.hide(format!("cannot log in to the MCP server `{}`: {error:#}", self.name));
-        if error.is::<Invalid>() { Invalid(words).into() } else { anyhow!(words) }
+        let words = self.log.secrets.hide(format!(
+            "cannot log in to the MCP server `{}`: {error:#}",
+            self.name
+        ));
+        if error.is::<Invalid>() {
+            Invalid(words).into()
+        } else {
+            anyhow!(words)
+        }
     }
 }

@@ -47,14 +47,16 @@ pub(super) struct Offer {
 
 impl Servers {
     pub fn new(config: &Config) -> Self {
-        let server =
-            |(name, settings): (&String, _)| (name.clone(), Arc::new(Server::new(config, name, settings)));
+        let server = |(name, settings): (&String, _)| {
+            (name.clone(), Arc::new(Server::new(config, name, settings)))
+        };
         Self(Arc::new(config.mcp.iter().map(server).collect()))
     }
 
     /// Starts only the servers that one of `globs` might pick from.
     pub(super) async fn offers(&self, globs: &[String]) -> Vec<Offer> {
-        let is_needed = |server: &&Arc<Server>| globs.iter().any(|glob| might_pick(glob, &server.name));
+        let is_needed =
+            |server: &&Arc<Server>| globs.iter().any(|glob| might_pick(glob, &server.name));
         join_all(self.0.values().filter(is_needed).map(offer)).await
     }
 
@@ -65,7 +67,10 @@ impl Servers {
 
 async fn offer(server: &Arc<Server>) -> Offer {
     let entries = tool::entries(server).await;
-    Offer { prefix: McpServer::tool_prefix(&server.name), entries }
+    Offer {
+        prefix: McpServer::tool_prefix(&server.name),
+        entries,
+    }
 }
 
 fn might_pick(glob: &str, server: &str) -> bool {

@@ -28,10 +28,12 @@ mod tests {
             .map(|name| acceptable_name("my files", name));
         assert_eq!(names[0], "my_files__a_b");
         assert!(
-            names
-                .iter()
-                .all(|name| name.len() <= 64 && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_'))
+            names.iter().all(|name| name.len() <= 64
+                && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_'))
         );
-        assert_eq!(names.iter().collect::<std::collections::HashSet<_>>().len(), names.len());
+        assert_eq!(
+            names.iter().collect::<std::collections::HashSet<_>>().len(),
+            names.len()
+        );
     }
 }

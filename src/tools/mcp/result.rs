@@ -32,19 +32,28 @@ pub fn output(result: &Value, promised: Option<&Schema>) -> Output {
     if failed && text.trim().is_empty() {
         text = NO_REASON.to_owned();
     }
-    if let Some(fault) = promised.filter(|_| !failed).and_then(|schema| fault(schema, result, &content.texts))
+    if let Some(fault) = promised
+        .filter(|_| !failed)
+        .and_then(|schema| fault(schema, result, &content.texts))
     {
         text = format!(
             "The tool ran, but its result does not fit its `outputSchema`: {fault}. It gave:\n{text}"
         );
         failed = true;
     }
-    Output { text, media: content.media, failed, ..Output::default() }
+    Output {
+        text,
+        media: content.media,
+        failed,
+        ..Output::default()
+    }
 }
 
 /// A Python server that forgets its aliases writes its keys in snake case.
 fn structured_content(result: &Value) -> Option<&Value> {
-    result.get("structuredContent").or(result.get("structured_content"))
+    result
+        .get("structuredContent")
+        .or(result.get("structured_content"))
 }
 
 fn blocks(result: &Value) -> &[Value] {
@@ -57,7 +66,13 @@ fn blocks(result: &Value) -> &[Value] {
 
 /// Whether the server put what it has to say somewhere of its own.
 fn is_of_another_shape(result: &Value) -> bool {
-    let known = ["content", "structuredContent", "isError", "resultType", "_meta"];
+    let known = [
+        "content",
+        "structuredContent",
+        "isError",
+        "resultType",
+        "_meta",
+    ];
     match result {
         Value::Object(fields) => fields.keys().any(|key| !known.contains(&key.as_str())),
         other => !other.is_null(),
@@ -72,9 +87,15 @@ fn is_repeated(structured: &Value, result: &Value, texts: &[String]) -> bool {
     };
 
     // SDKs wrap a plain result in an object, under one of these keys.
-    let is_wrapper = structured.as_object().is_some_and(|fields| fields.len() == 1);
-    let wrapped = structured.get("result").or(structured.get("content")).filter(|_| is_wrapper);
-    is_in_text(structured) || wrapped.is_some_and(|inner| is_in_text(inner) || *inner == result["content"])
+    let is_wrapper = structured
+        .as_object()
+        .is_some_and(|fields| fields.len() == 1);
+    let wrapped = structured
+        .get("result")
+        .or(structured.get("content"))
+        .filter(|_| is_wrapper);
+    is_in_text(structured)
+        || wrapped.is_some_and(|inner| is_in_text(inner) || *inner == result["content"])
 }
 
 fn fault(schema: &Schema, result: &Value, texts: &[String]) -> Option<String> {

@@ -30,15 +30,23 @@ const PLAIN_WORDS: &str = "account dir directory email enabled endpoint env file
 const KINDS_OF_PLAIN_KEY: &str = "cache issue partition primary project public sort space";
 /// A setting like `AUTH` may be a switch.
 const SWITCHES: [&str; 5] = ["default", "disabled", "enabled", "optional", "required"];
-const KEY_PREFIXES: &str = "sk- sk_live_ sk_test_ ghp_ gho_ ghs_ github_pat_ glpat- xoxb- xoxp- AIza eyJ";
+const KEY_PREFIXES: &str =
+    "sk- sk_live_ sk_test_ ghp_ gho_ ghs_ github_pat_ glpat- xoxb- xoxp- AIza eyJ";
 
 /// What sample set-ups have for a password. Hiding these would garble results, and protect nothing.
-const STOCK_PASSWORDS: [&str; 6] = ["postgres", "password", "secret", "example", "changeme", "mongodb"];
-const ESCAPED_IN_URLS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+const STOCK_PASSWORDS: [&str; 6] = [
+    "postgres", "password", "secret", "example", "changeme", "mongodb",
+];
+const ESCAPED_IN_URLS: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'_')
+    .remove(b'.')
+    .remove(b'~');
 
 /// A setting within a value: `"name": "value"` in JSON, or `Name=value;` in a connection string.
-static INNER_SETTING: LazyLock<Option<Regex>> =
-    LazyLock::new(|| Regex::new(r#""([\w-]+)"\s*:\s*"([^"]+)"|(?:^|[; ])([A-Za-z]\w*)=([^; ]+)"#).ok());
+static INNER_SETTING: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    Regex::new(r#""([\w-]+)"\s*:\s*"([^"]+)"|(?:^|[; ])([A-Za-z]\w*)=([^; ]+)"#).ok()
+});
 
 /// What a name says about its value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,7 +61,10 @@ impl Naming {
         let words = words(name);
         let is_in = |list: &str, word: &str| list.split(' ').any(|listed| listed == word);
         let is_secret = |word: &String| {
-            is_in(SECRET_WORDS, word) || SECRET_ENDINGS.split(' ').any(|ending| word.ends_with(ending))
+            is_in(SECRET_WORDS, word)
+                || SECRET_ENDINGS
+                    .split(' ')
+                    .any(|ending| word.ends_with(ending))
         };
 
         let is_plain = match &words[..] {
@@ -82,7 +93,11 @@ fn words(name: &str) -> Vec<String> {
         if follows_lower_case && letter.is_ascii_uppercase() {
             spaced.push(' ');
         }
-        spaced.push(if letter.is_ascii_alphabetic() { letter.to_ascii_lowercase() } else { ' ' });
+        spaced.push(if letter.is_ascii_alphabetic() {
+            letter.to_ascii_lowercase()
+        } else {
+            ' '
+        });
         follows_lower_case = letter.is_ascii_lowercase();
     }
     spaced.split_whitespace().map(str::to_owned).collect()
@@ -126,7 +141,10 @@ impl Secrets {
     }
 
     fn consider_inner_settings(&self, text: &str) {
-        for setting in INNER_SETTING.iter().flat_map(|pattern| pattern.captures_iter(text)) {
+        for setting in INNER_SETTING
+            .iter()
+            .flat_map(|pattern| pattern.captures_iter(text))
+        {
             let (_, [name, value]) = setting.extract();
             if Naming::of(name) == Naming::Secret && !SWITCHES.contains(&value) {
                 self.add(value);
@@ -135,7 +153,9 @@ impl Secrets {
     }
 
     fn consider_url(&self, text: &str) {
-        let Some(url) = Url::parse(text).ok().filter(Url::has_host) else { return };
+        let Some(url) = Url::parse(text).ok().filter(Url::has_host) else {
+            return;
+        };
 
         if let Some(password) = url.password() {
             self.add(password);
@@ -145,12 +165,19 @@ impl Secrets {
             self.consider(&name, &value);
         }
         // As it is written, too: decoding takes a `+` for a space.
-        for (name, value) in
-            url.query().unwrap_or_default().split('&').filter_map(|pair| pair.split_once('='))
+        for (name, value) in url
+            .query()
+            .unwrap_or_default()
+            .split('&')
+            .filter_map(|pair| pair.split_once('='))
         {
             self.consider(name, value);
         }
-        for segment in url.path().split('/').filter(|segment| looks_like_a_key(segment)) {
+        for segment in url
+            .path()
+            .split('/')
+            .filter(|segment| looks_like_a_key(segment))
+        {
             self.add(segment);
         }
     }
@@ -176,11 +203,17 @@ fn forms(secret: &str) -> [String; 4] {
     };
     let in_ascii_json = in_json.encode_utf16().map(escape).collect();
 
-    [secret.to_owned(), utf8_percent_encode(secret, ESCAPED_IN_URLS).to_string(), in_json, in_ascii_json]
+    [
+        secret.to_owned(),
+        utf8_percent_encode(secret, ESCAPED_IN_URLS).to_string(),
+        in_json,
+        in_ascii_json,
+    ]
 }
 
 fn without_scheme(value: &str) -> &str {
-    let is_scheme = |word: &str| ["bearer", "basic", "token", "apikey"].contains(&&*word.to_lowercase());
+    let is_scheme =
+        |word: &str| ["bearer", "basic", "token", "apikey"].contains(&&*word.to_lowercase());
     match value.split_once(' ') {
         Some((scheme, secret)) if is_scheme(scheme) => secret.trim(),
         _ => value,
@@ -189,11 +222,22 @@ fn without_scheme(value: &str) -> &str {
 
 /// Whether it begins as some service's keys do, or is a long run of digits and letters of both cases.
 fn looks_like_a_key(value: &str) -> bool {
-    let is_one_word = value.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_.=+".contains(letter));
-    let has_prefix = KEY_PREFIXES.split(' ').any(|prefix| value.starts_with(prefix));
+    let is_one_word = value
+        .chars()
+        .all(|letter| letter.is_ascii_alphanumeric() || "-_.=+".contains(letter));
+    let has_prefix = KEY_PREFIXES
+        .split(' ')
+        .any(|prefix| value.starts_with(prefix));
     let is_random = |run: &str| {
-        let kinds = [u8::is_ascii_digit, u8::is_ascii_lowercase, u8::is_ascii_uppercase];
-        run.len() >= SHORTEST_RANDOM && kinds.iter().all(|is_kind| run.as_bytes().iter().any(is_kind))
+        let kinds = [
+            u8::is_ascii_digit,
+            u8::is_ascii_lowercase,
+            u8::is_ascii_uppercase,
+        ];
+        run.len() >= SHORTEST_RANDOM
+            && kinds
+                .iter()
+                .all(|is_kind| run.as_bytes().iter().any(is_kind))
     };
     is_one_word && (has_prefix || value.split(['-', '_', '.']).any(is_random))
 }
@@ -210,12 +254,22 @@ mod tests {
 
     #[test]
     fn a_secret_is_known_by_its_name_or_its_form() {
-        for name in ["API_KEY", "apiKey", "--access-token", "PGPASSWORD", "GITHUB_PAT", "TOKEN_FOR_CI"] {
+        for name in [
+            "API_KEY",
+            "apiKey",
+            "--access-token",
+            "PGPASSWORD",
+            "GITHUB_PAT",
+            "TOKEN_FOR_CI",
+        ] {
             assert_eq!(shown(name, "open sesame"), "[hidden]", "{name}");
         }
         assert_eq!(shown("Authorization", "Bearer sesame"), "Bearer [hidden]");
         assert_eq!(shown("GH", "ghp_sesame"), "[hidden]");
-        assert_eq!(shown("DB", "postgres://ann:sesame@db/shop"), "postgres://ann:[hidden]@db/shop");
+        assert_eq!(
+            shown("DB", "postgres://ann:sesame@db/shop"),
+            "postgres://ann:[hidden]@db/shop"
+        );
         assert_eq!(
             shown("URL", "https://a.test/?team=radish&key=sesame"),
             "https://a.test/?team=radish&key=[hidden]"
@@ -225,10 +279,22 @@ mod tests {
     #[test]
     fn a_secret_is_found_within_a_larger_value() {
         for (value, expected) in [
-            (r#"{"Authorization": "Bearer sesame"}"#, r#"{"Authorization": "Bearer [hidden]"}"#),
-            ("Server=h;User Id=ann;Password=sesame!;", "Server=h;User Id=ann;Password=[hidden];"),
-            ("https://a.test/?api_key=ses+ame%2F", "https://a.test/?api_key=[hidden]"),
-            ("postgresql://postgres:postgres@db/postgres", "postgresql://postgres:postgres@db/postgres"),
+            (
+                r#"{"Authorization": "Bearer sesame"}"#,
+                r#"{"Authorization": "Bearer [hidden]"}"#,
+            ),
+            (
+                "Server=h;User Id=ann;Password=sesame!;",
+                "Server=h;User Id=ann;Password=[hidden];",
+            ),
+            (
+                "https://a.test/?api_key=ses+ame%2F",
+                "https://a.test/?api_key=[hidden]",
+            ),
+            (
+                "postgresql://postgres:postgres@db/postgres",
+                "postgresql://postgres:postgres@db/postgres",
+            ),
         ] {
             assert_eq!(shown("SETTING", value), expected);
         }
@@ -239,7 +305,10 @@ mod tests {
         let secrets = Secrets::default();
         secrets.add("sés/ame");
 
-        assert_eq!(secrets.hide(r"s\u00e9s/ame s%C3%A9s%2Fame".to_owned()), "[hidden] [hidden]");
+        assert_eq!(
+            secrets.hide(r"s\u00e9s/ame s%C3%A9s%2Fame".to_owned()),
+            "[hidden] [hidden]"
+        );
     }
 
     #[test]

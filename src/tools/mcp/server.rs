@@ -74,13 +74,21 @@ impl Server {
     }
 
     pub fn status(&self) -> String {
-        let Ok(state) = self.state.try_lock() else { return "starting".to_owned() };
+        let Ok(state) = self.state.try_lock() else {
+            return "starting".to_owned();
+        };
         match &*state {
             State::NotStarted => "not started".to_owned(),
             State::Started(connection) if connection.is_closed() => "stopped".to_owned(),
             State::Started(_) => "running".to_owned(),
-            State::Down { failure: Failure::NeedsLogin { .. }, .. } => {
-                format!("needs a login: restart it to log in, or run `{}`", self.login_command())
+            State::Down {
+                failure: Failure::NeedsLogin { .. },
+                ..
+            } => {
+                format!(
+                    "needs a login: restart it to log in, or run `{}`",
+                    self.login_command()
+                )
             }
             State::Down { failure, .. } => self.log.secrets.hide(format!("down: {failure}")),
         }
@@ -93,12 +101,18 @@ impl Server {
     pub fn needs_login(&self) -> bool {
         matches!(
             self.state.try_lock().as_deref(),
-            Ok(State::Down { failure: Failure::NeedsLogin { .. }, .. })
+            Ok(State::Down {
+                failure: Failure::NeedsLogin { .. },
+                ..
+            })
         )
     }
 
     pub(super) fn patience(&self) -> Duration {
-        self.declaration.settings.timeout.map_or(DEFAULT_TIMEOUT, |span| span.0)
+        self.declaration
+            .settings
+            .timeout
+            .map_or(DEFAULT_TIMEOUT, |span| span.0)
     }
 
     fn is_remote(&self) -> bool {
@@ -115,7 +129,9 @@ impl Server {
         let mut last_words = None;
         match &*state {
             State::Started(connection) if !connection.is_closed() => return Ok(connection.clone()),
-            State::Down { failure, next_try } if next_try.is_none_or(|moment| Instant::now() < moment) => {
+            State::Down { failure, next_try }
+                if next_try.is_none_or(|moment| Instant::now() < moment) =>
+            {
                 return Err(failure.clone());
             }
             State::Started(_) if !self.is_remote() => last_words = Some(self.last_words()),
@@ -130,11 +146,17 @@ impl Server {
         };
         *state = match opened.clone() {
             Ok(connection) => State::Started(connection),
-            Err(failure) => State::Down { next_try: self.next_try(&failure, began.elapsed()), failure },
+            Err(failure) => State::Down {
+                next_try: self.next_try(&failure, began.elapsed()),
+                failure,
+            },
         };
 
         if let (Ok(_), Some(last_words)) = (&opened, last_words) {
-            let news = format!("the MCP server `{}` had stopped{last_words}, and was restarted", self.name);
+            let news = format!(
+                "the MCP server `{}` had stopped{last_words}, and was restarted",
+                self.name
+            );
             self.log.push(Kind::Note, &news);
             *lock(&self.news) = Some(self.log.secrets.hide(news));
         }
@@ -167,29 +189,42 @@ impl Server {
         let opening = async {
             match self.declaration.launch(&self.log.secrets)? {
                 Launch::Program(program) => start.program(&program).await,
-                Launch::Remote(remote) if remote.has_own_authorization() => start.remote(&remote, None).await,
+                Launch::Remote(remote) if remote.has_own_authorization() => {
+                    start.remote(&remote, None).await
+                }
                 Launch::Remote(remote) => start.remote(&remote, Some(self.tokens(&remote))).await,
             }
         };
 
         let patience = self.start_patience();
         let opened = tokio::time::timeout(patience, Box::pin(opening)).await;
-        opened.unwrap_or(Err(Failure::StartTimedOut(patience))).map_err(|failure| self.without_login(failure))
+        opened
+            .unwrap_or(Err(Failure::StartTimedOut(patience)))
+            .map_err(|failure| self.without_login(failure))
     }
 
     pub(super) fn start(&self) -> Start<'_> {
-        Start { server: &self.name, log: &self.log, revision: self.declaration.settings.revision }
+        Start {
+            server: &self.name,
+            log: &self.log,
+            revision: self.declaration.settings.revision,
+        }
     }
 
     /// A first start may have packages to fetch, for which `timeout` can make room.
     pub(super) fn start_patience(&self) -> Duration {
-        self.declaration.settings.timeout.map_or(LONGEST_START, |span| span.0)
+        self.declaration
+            .settings
+            .timeout
+            .map_or(LONGEST_START, |span| span.0)
     }
 
     /// No login helps where the configuration gives the token.
     fn without_login(&self, failure: Failure) -> Failure {
         let headers = &self.declaration.settings.headers;
-        let has_token = headers.keys().any(|name| name.eq_ignore_ascii_case("authorization"));
+        let has_token = headers
+            .keys()
+            .any(|name| name.eq_ignore_ascii_case("authorization"));
         if !has_token || !matches!(failure, Failure::NeedsLogin { .. }) {
             return failure;
         }
@@ -202,7 +237,10 @@ impl Server {
 
     pub async fn stop(&self) {
         // One that is still starting ends when its start is dropped.
-        let state = self.state.try_lock().map(|mut state| std::mem::take(&mut *state));
+        let state = self
+            .state
+            .try_lock()
+            .map(|mut state| std::mem::take(&mut *state));
         if let Ok(State::Started(connection)) = state {
             connection.close().await;
         }
@@ -220,7 +258,9 @@ impl Server {
         params: Value,
         caller: Option<&Caller>,
     ) -> Result<Value, String> {
-        self.try_request(method, params, caller).await.map_err(|problem| problem.words)
+        self.try_request(method, params, caller)
+            .await
+            .map_err(|problem| problem.words)
     }
 
     /// A request is never repeated: a server that stopped meanwhile may have carried it out.
@@ -230,15 +270,23 @@ impl Server {
         params: Value,
         caller: Option<&Caller>,
     ) -> Result<Value, Problem> {
-        let connection = self.connection().await.map_err(|failure| self.outage(failure))?;
+        let connection = self
+            .connection()
+            .await
+            .map_err(|failure| self.outage(failure))?;
         if let Some(caller) = caller
             && let Some(message) = lock(&self.news).take()
         {
             caller.events.emit(Event::Delay { message });
         }
 
-        let patience = caller.and_then(|caller| caller.timeout).unwrap_or(self.patience());
-        connection.request(method, params, patience, caller).await.map_err(|failure| self.setback(failure))
+        let patience = caller
+            .and_then(|caller| caller.timeout)
+            .unwrap_or(self.patience());
+        connection
+            .request(method, params, patience, caller)
+            .await
+            .map_err(|failure| self.setback(failure))
     }
 
     /// Every page of its `tools`, `prompts` or `resources`.
@@ -247,10 +295,19 @@ impl Server {
     }
 
     /// A list, with the connection that gave it.
-    pub(super) async fn listing(&self, kind: &str) -> Result<(Arc<Connection>, Vec<Value>), String> {
-        let connection = self.connection().await.map_err(|failure| self.outage(failure).words)?;
+    pub(super) async fn listing(
+        &self,
+        kind: &str,
+    ) -> Result<(Arc<Connection>, Vec<Value>), String> {
+        let connection = self
+            .connection()
+            .await
+            .map_err(|failure| self.outage(failure).words)?;
         let listed = connection.list(kind, self.patience()).await;
-        Ok((connection, listed.map_err(|failure| self.setback(failure).words)?))
+        Ok((
+            connection,
+            listed.map_err(|failure| self.setback(failure).words)?,
+        ))
     }
 
     /// Words for why there is no connection.
@@ -263,7 +320,10 @@ impl Server {
                 self.last_words()
             ),
             _ => {
-                format!(" is down: {failure}{}; mend it, then restart Tandem or use /mcp", self.last_words())
+                format!(
+                    " is down: {failure}{}; mend it, then restart Tandem or use /mcp",
+                    self.last_words()
+                )
             }
         };
         self.problem(failure, &words)
@@ -275,7 +335,10 @@ impl Server {
         let words = match &failure {
             Failure::NeedsLogin { .. } => {
                 if let Ok(mut state) = self.state.try_lock() {
-                    *state = State::Down { failure: failure.clone(), next_try: Some(Instant::now()) };
+                    *state = State::Down {
+                        failure: failure.clone(),
+                        next_try: Some(Instant::now()),
+                    };
                 }
                 return self.outage(failure);
             }
@@ -290,22 +353,43 @@ impl Server {
     }
 
     fn problem(&self, failure: Failure, words: &str) -> Problem {
-        Problem { failure, words: self.log.secrets.hide(format!("the MCP server `{}`{words}", self.name)) }
+        Problem {
+            failure,
+            words: self
+                .log
+                .secrets
+                .hide(format!("the MCP server `{}`{words}", self.name)),
+        }
     }
 
     fn login_command(&self) -> String {
-        format!("tandem login {}", shlex::try_quote(&self.name).unwrap_or_default())
+        format!(
+            "tandem login {}",
+            shlex::try_quote(&self.name).unwrap_or_default()
+        )
     }
 
     /// How the program ended and what it last wrote, in brackets.
     fn last_words(&self) -> String {
         let mark = *lock(&self.started_at);
-        let last = |kind| self.log.of_kind(kind, mark).pop().map(|line| excerpt(&line, 200));
+        let last = |kind| {
+            self.log
+                .of_kind(kind, mark)
+                .pop()
+                .map(|line| excerpt(&line, 200))
+        };
         let stderr = last(Kind::Stderr).map(|line| format!("its last stderr: {line}"));
         let stray = last(Kind::Stray).map(|line| format!("its last stray output: {line}"));
 
-        let parts: Vec<String> = last(Kind::Ending).into_iter().chain(stderr.or(stray)).collect();
-        if parts.is_empty() { String::new() } else { format!(" ({})", parts.join("; ")) }
+        let parts: Vec<String> = last(Kind::Ending)
+            .into_iter()
+            .chain(stderr.or(stray))
+            .collect();
+        if parts.is_empty() {
+            String::new()
+        } else {
+            format!(" ({})", parts.join("; "))
+        }
     }
 }
 

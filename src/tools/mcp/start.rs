@@ -41,9 +41,10 @@ impl Start<'_> {
         }
 
         match self.run(program, McpRevision::Initializing).await {
-            Err(refusal @ (Failure::Refused(_) | Failure::Garbled(_))) => {
-                self.run(program, McpRevision::Discovering).await.map_err(|_| refusal)
-            }
+            Err(refusal @ (Failure::Refused(_) | Failure::Garbled(_))) => self
+                .run(program, McpRevision::Discovering)
+                .await
+                .map_err(|_| refusal),
             outcome => outcome,
         }
     }
@@ -59,7 +60,11 @@ impl Start<'_> {
         }
     }
 
-    pub async fn remote(&self, remote: &Remote, tokens: Option<Tokens>) -> Result<Connection, Failure> {
+    pub async fn remote(
+        &self,
+        remote: &Remote,
+        tokens: Option<Tokens>,
+    ) -> Result<Connection, Failure> {
         let http = Http::new(&remote.url, tokens)?;
         if remote.is_sse {
             return self.declared_as_sse(&http, remote).await;
@@ -68,7 +73,8 @@ impl Start<'_> {
         match self.streamable(&http, remote).await {
             // Nothing in an address says that it is of the older kind.
             Err(failure @ Failure::Garbled(_)) => {
-                let fallback = tokio::time::timeout(3 * PROBE, self.event_stream(&http, remote)).await;
+                let fallback =
+                    tokio::time::timeout(3 * PROBE, self.event_stream(&http, remote)).await;
                 match fallback {
                     Ok(outcome @ (Ok(_) | Err(Failure::NeedsLogin { .. }))) => outcome,
                     _ => Err(failure),
@@ -92,7 +98,11 @@ impl Start<'_> {
     }
 
     async fn event_stream(&self, http: &Http, remote: &Remote) -> Result<Connection, Failure> {
-        self.greet(EventStream::open(http, remote).await?, McpRevision::Initializing).await
+        self.greet(
+            EventStream::open(http, remote).await?,
+            McpRevision::Initializing,
+        )
+        .await
     }
 
     async fn streamable(&self, http: &Http, remote: &Remote) -> Result<Connection, Failure> {
@@ -107,12 +117,12 @@ impl Start<'_> {
                 let new = tokio::time::timeout(PROBE, greet(McpRevision::Discovering)).await;
                 Ok(new.ok().and_then(Result::ok).unwrap_or(old))
             }
-            Err(refusal @ (Failure::Refused(_) | Failure::Garbled(_) | Failure::StoppedAtStart)) => {
-                match greet(McpRevision::Discovering).await {
-                    outcome @ (Ok(_) | Err(Failure::NeedsLogin { .. })) => outcome,
-                    Err(_) => Err(refusal),
-                }
-            }
+            Err(
+                refusal @ (Failure::Refused(_) | Failure::Garbled(_) | Failure::StoppedAtStart),
+            ) => match greet(McpRevision::Discovering).await {
+                outcome @ (Ok(_) | Err(Failure::NeedsLogin { .. })) => outcome,
+                Err(_) => Err(refusal),
+            },
             outcome => outcome,
         }
     }
@@ -124,9 +134,9 @@ impl Start<'_> {
     ) -> Result<Connection, Failure> {
         let lifecycle = match revision {
             McpRevision::Initializing => ClientLifecycleMode::Initialize,
-            McpRevision::Discovering => {
-                ClientLifecycleMode::Discover { preferred_versions: vec![ProtocolVersion::V_2026_07_28] }
-            }
+            McpRevision::Discovering => ClientLifecycleMode::Discover {
+                preferred_versions: vec![ProtocolVersion::V_2026_07_28],
+            },
         };
         let transport = Logged(transport, self.log.clone());
         let handler = Handler::new(self.server, self.log.secrets.clone());

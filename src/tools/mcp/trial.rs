@@ -46,7 +46,10 @@ impl Server {
 
     /// Starts it, lists its tools, and stops it.
     pub async fn try_out(&self) -> Trial {
-        let mut trial = Trial { name: self.name.clone(), ..Trial::default() };
+        let mut trial = Trial {
+            name: self.name.clone(),
+            ..Trial::default()
+        };
         match self.listing("tools").await {
             Ok((connection, tools)) => {
                 trial.revision = Some(connection.revision().to_owned());

@@ -19,7 +19,10 @@ pub struct Press {
 
 impl Held {
     pub fn push(&mut self, events: Vec<Event>) {
-        self.events.extend(events.into_iter().map(|event| Press { event, is_early: false }));
+        self.events.extend(events.into_iter().map(|event| Press {
+            event,
+            is_early: false,
+        }));
     }
 
     pub fn pop(&mut self) -> Option<Press> {

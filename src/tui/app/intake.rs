@@ -64,13 +64,17 @@ impl App {
         while !self.holds_keys()
             && let Some(Press { event, is_early }) = self.held.pop()
         {
-            let Some(input) = self.input(event) else { continue };
+            let Some(input) = self.input(event) else {
+                continue;
+            };
             let mut effects = Vec::new();
 
             if is_early && self.shows_item() && self.screens.annotator.would_accept_as_is(&input) {
                 self.drop_held();
                 self.held.take_dropped();
-                effects.push(Effect::Warn("That key came before this was shown, so it did nothing.".into()));
+                effects.push(Effect::Warn(
+                    "That key came before this was shown, so it did nothing.".into(),
+                ));
             } else {
                 self.toast = None;
                 self.handle(input, &mut effects);
@@ -81,17 +85,25 @@ impl App {
     }
 
     fn drop_held(&mut self) {
-        self.held.drop_all_but(|event| quits(&self.look.keymap, event));
+        self.held
+            .drop_all_but(|event| quits(&self.look.keymap, event));
     }
 
     /// When to call [`Self::give_up_waiting`], unless the store replies first.
     pub fn deadline(&self) -> Option<Instant> {
-        self.screens.annotator.pace.deadline().filter(|_| self.is_annotating())
+        self.screens
+            .annotator
+            .pace
+            .deadline()
+            .filter(|_| self.is_annotating())
     }
 
     pub fn give_up_waiting(&mut self) {
         let text = self.screens.annotator.turn_slow().to_owned();
-        self.toast = Some(Toast { text, is_warning: true });
+        self.toast = Some(Toast {
+            text,
+            is_warning: true,
+        });
         self.drop_held();
     }
 
@@ -102,13 +114,21 @@ impl App {
         }
 
         let dropped = self.held.take_dropped();
-        let text = format!("Dropped {} that came while the store was busy.", count(dropped, "key"));
-        self.toast = (dropped > 0).then_some(Toast { text, is_warning: true });
+        let text = format!(
+            "Dropped {} that came while the store was busy.",
+            count(dropped, "key")
+        );
+        self.toast = (dropped > 0).then_some(Toast {
+            text,
+            is_warning: true,
+        });
     }
 }
 
 fn quits(keymap: &Keymap, event: &Event) -> bool {
-    event.as_key_event().is_some_and(|key| keymap.action(key, &[Action::Quit], true).is_some())
+    event
+        .as_key_event()
+        .is_some_and(|key| keymap.action(key, &[Action::Quit], true).is_some())
 }
 
 /// Without bracketed paste, a paste is a burst of keys with Enter among them, which nobody types.
@@ -116,7 +136,9 @@ fn pasted(events: &[Event]) -> Option<String> {
     let letter = |event: &Event| {
         let key = event.as_key_event()?;
         match (key.code, key.modifiers - KeyModifiers::SHIFT) {
-            (KeyCode::Enter, KeyModifiers::NONE) | (KeyCode::Char('j'), KeyModifiers::CONTROL) => Some('\n'),
+            (KeyCode::Enter, KeyModifiers::NONE) | (KeyCode::Char('j'), KeyModifiers::CONTROL) => {
+                Some('\n')
+            }
             (KeyCode::Tab, KeyModifiers::NONE) => Some('\t'),
             (KeyCode::Char(letter), KeyModifiers::NONE) => Some(letter),
             _ => None,

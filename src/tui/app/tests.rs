@@ -29,8 +29,11 @@ enum Gesture {
 }
 
 fn gesture() -> impl Strategy<Value = Gesture> {
-    let bound: Vec<String> =
-        TABLE.iter().flat_map(|row| row.keys.split_whitespace()).map(str::to_owned).collect();
+    let bound: Vec<String> = TABLE
+        .iter()
+        .flat_map(|row| row.keys.split_whitespace())
+        .map(str::to_owned)
+        .collect();
     let text = prop_oneof![
         any::<String>(),
         "([語👩‍🔬\u{301}\u{200b}\t\n\r\x1b\0 `*#|>-]|word){0,40}",
@@ -48,34 +51,67 @@ fn gesture() -> impl Strategy<Value = Gesture> {
 async fn demo(folder: &Path) -> (Workspace, Task) {
     let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/demo");
     let mut file = TomlFile::read(&source.join("config.toml")).unwrap();
-    file.text +=
-        &crate::config::BUILT_IN_TOOLS.map(|name| format!("[tools.{name}]\napproval = 'deny'\n")).concat();
+    file.text += &crate::config::BUILT_IN_TOOLS
+        .map(|name| format!("[tools.{name}]\napproval = 'deny'\n"))
+        .concat();
     let config = Config::from_files(vec![file], Default::default()).unwrap();
-    let workspace = Workspace::on(Store::open(folder.join("t.db").to_str().unwrap()).await.unwrap(), config);
-    let task = Task::open(&workspace, source.join("flu.toml").to_str().unwrap()).await.unwrap();
-    task.add(files::open(&source.join("flu.csv"), &Default::default(), &mut Vec::new()).unwrap(), None)
+    let workspace = Workspace::on(
+        Store::open(folder.join("t.db").to_str().unwrap())
+            .await
+            .unwrap(),
+        config,
+    );
+    let task = Task::open(&workspace, source.join("flu.toml").to_str().unwrap())
         .await
         .unwrap();
-    task.record(task.item_named("week-8").await.unwrap().id, "first", Act::Flag { raised: true })
-        .await
-        .unwrap();
+    task.add(
+        files::open(
+            &source.join("flu.csv"),
+            &Default::default(),
+            &mut Vec::new(),
+        )
+        .unwrap(),
+        None,
+    )
+    .await
+    .unwrap();
+    task.record(
+        task.item_named("week-8").await.unwrap().id,
+        "first",
+        Act::Flag { raised: true },
+    )
+    .await
+    .unwrap();
     (workspace, task)
 }
 
 async fn play(first: &str, gestures: Vec<Gesture>) {
-    let (folder, (sender, mut updates)) =
-        (tempfile::tempdir().unwrap(), tokio::sync::mpsc::unbounded_channel());
+    let (folder, (sender, mut updates)) = (
+        tempfile::tempdir().unwrap(),
+        tokio::sync::mpsc::unbounded_channel(),
+    );
     let (workspace, task) = demo(folder.path()).await;
-    let mut app =
-        App::new(workspace.config.clone(), crate::tui::look(&workspace.config).unwrap(), Screen::Chat, None);
+    let mut app = App::new(
+        workspace.config.clone(),
+        crate::tui::look(&workspace.config).unwrap(),
+        Screen::Chat,
+        None,
+    );
     let (mut jobs, mut terminal) = (
         Jobs::new(workspace.clone(), "tester".into(), sender),
         Terminal::new(TestBackend::new(80, 24)).unwrap(),
     );
     jobs.work_on(task);
-    let mut effects =
-        app.update(jobs.adopt(Session::new(&workspace, None).unwrap(), None, Sequel::Send("week 30".into())));
-    for gesture in first.split(' ').map(|key| Gesture::Key(key.to_owned())).chain(gestures) {
+    let mut effects = app.update(jobs.adopt(
+        Session::new(&workspace, None).unwrap(),
+        None,
+        Sequel::Send("week 30".into()),
+    ));
+    for gesture in first
+        .split(' ')
+        .map(|key| Gesture::Key(key.to_owned()))
+        .chain(gestures)
+    {
         loop {
             // Only jobs are carried out, and none that writes a file.
             for effect in std::mem::take(&mut effects) {
@@ -87,14 +123,18 @@ async fn play(first: &str, gestures: Vec<Gesture>) {
             }
             effects = match tokio::time::timeout(Duration::from_millis(2), updates.recv()).await {
                 Ok(Some(Update::Report(report))) => app.update(report),
-                Ok(Some(Update::Loaded { session, replaces, sequel })) => {
-                    app.update(jobs.adopt(*session, replaces, sequel))
-                }
+                Ok(Some(Update::Loaded {
+                    session,
+                    replaces,
+                    sequel,
+                })) => app.update(jobs.adopt(*session, replaces, sequel)),
                 _ => break,
             };
         }
         let event = match gesture {
-            Gesture::Key(name) => Event::Key(Key::parse(&name).map_or(KeyCode::Char('é').into(), Key::event)),
+            Gesture::Key(name) => {
+                Event::Key(Key::parse(&name).map_or(KeyCode::Char('é').into(), Key::event))
+            }
             Gesture::Paste(text) => Event::Paste(text),
             Gesture::Click(column, row) => Event::Mouse(crossterm::event::MouseEvent {
                 kind: MouseEventKind::Down(MouseButton::Left),
@@ -109,7 +149,13 @@ async fn play(first: &str, gestures: Vec<Gesture>) {
         };
         effects = app.take_burst(vec![event]);
         let frame = terminal.draw(|frame| app.draw(frame)).unwrap();
-        assert!(frame.buffer.content().iter().all(|cell| !cell.symbol().contains(char::is_control)));
+        assert!(
+            frame
+                .buffer
+                .content()
+                .iter()
+                .all(|cell| !cell.symbol().contains(char::is_control))
+        );
         effects.extend(app.take_held());
     }
 }
@@ -121,13 +167,20 @@ async fn answers_to_burst(keys: &str) -> Vec<(Value, bool)> {
     let (workspace, _) = demo(folder.path()).await;
     let file = folder.path().join("t.toml");
     std::fs::write(&file, "labels = ['a', 'b']").unwrap();
-    let task = Task::open(&workspace, file.to_str().unwrap()).await.unwrap();
-
-    let record = |value| Ok(files::Record::given(value, ""));
-    task.add((1..=3).map(|id| record(json!({"id": id}))), None).await.unwrap();
-    task.import((1..=3).map(|id| record(json!({"item": id, "model": "m", "label": "a"}))), false)
+    let task = Task::open(&workspace, file.to_str().unwrap())
         .await
         .unwrap();
+
+    let record = |value| Ok(files::Record::given(value, ""));
+    task.add((1..=3).map(|id| record(json!({"id": id}))), None)
+        .await
+        .unwrap();
+    task.import(
+        (1..=3).map(|id| record(json!({"item": id, "model": "m", "label": "a"}))),
+        false,
+    )
+    .await
+    .unwrap();
 
     let (sender, mut updates) = tokio::sync::mpsc::unbounded_channel();
     let look = crate::tui::look(&workspace.config).unwrap();
@@ -136,7 +189,11 @@ async fn answers_to_burst(keys: &str) -> Vec<(Value, bool)> {
     jobs.work_on(task);
 
     let mut terminal = Terminal::new(TestBackend::new(80, 24)).unwrap();
-    let mut burst = Some(keys.split(' ').map(|key| Event::Key(Key::parse(key).unwrap().event())).collect());
+    let mut burst = Some(
+        keys.split(' ')
+            .map(|key| Event::Key(Key::parse(key).unwrap().event()))
+            .collect(),
+    );
     let mut answers = Vec::new();
     loop {
         terminal.draw(|frame| app.draw(frame)).unwrap();
@@ -149,7 +206,9 @@ async fn answers_to_burst(keys: &str) -> Vec<(Value, bool)> {
         } else if burst.is_none() && !app.holds_keys() {
             return answers;
         } else {
-            let Some(Update::Report(report)) = updates.recv().await else { panic!() };
+            let Some(Update::Report(report)) = updates.recv().await else {
+                panic!()
+            };
             app.update(report)
         };
 
@@ -172,7 +231,10 @@ async fn keys_typed_during_a_quick_save_go_to_the_next_item_once_it_is_drawn() {
 
 #[tokio::test]
 async fn a_waiting_enter_accepts_no_guess_and_takes_the_keys_behind_it_along() {
-    assert_eq!(answers_to_burst("enter tab enter 2 enter").await, [(json!("a"), true)]);
+    assert_eq!(
+        answers_to_burst("enter tab enter 2 enter").await,
+        [(json!("a"), true)]
+    );
 }
 
 proptest! {

@@ -12,8 +12,8 @@ use super::{
 };
 use crate::{
     agent::{
-        Controls, Session, SessionInfo, SessionKind, Workspace, archive, prompts::Listed, timeline::Timeline,
-        transcript::Transcript,
+        Controls, Session, SessionInfo, SessionKind, Workspace, archive, prompts::Listed,
+        timeline::Timeline, transcript::Transcript,
     },
     annotate::Task,
     config::DEFAULT_AGENT,
@@ -47,12 +47,27 @@ impl Source {
             Self::New { agent } => Session::new(workspace, Some(&agent)),
             Self::Stored(id) => Session::resume(workspace, Some(&id)).await,
             Self::File(path) => {
-                Session::resume(workspace, Some(&Transcript::read(&path)?.import(&workspace.store).await?))
-                    .await
+                Session::resume(
+                    workspace,
+                    Some(&Transcript::read(&path)?.import(&workspace.store).await?),
+                )
+                .await
             }
-            Self::Fork(Branch { of, length, then, model, policy }) => {
-                model.as_ref().map(|name| workspace.model(name)).transpose()?;
-                let mut session = Session::resume(workspace, Some(&of)).await?.fork(length).await?;
+            Self::Fork(Branch {
+                of,
+                length,
+                then,
+                model,
+                policy,
+            }) => {
+                model
+                    .as_ref()
+                    .map(|name| workspace.model(name))
+                    .transpose()?;
+                let mut session = Session::resume(workspace, Some(&of))
+                    .await?
+                    .fork(length)
+                    .await?;
                 (session.policy, session.info.model) = (policy, model.or(session.info.model));
                 session.record_all(then, &Events::unheard()).await?;
                 Ok(session)
@@ -110,18 +125,28 @@ pub struct ServerRow {
 
 impl Lookup {
     /// `say` is for a word before the report.
-    pub(super) async fn perform(self, workspace: &Workspace, say: impl FnOnce(String)) -> Result<Report> {
+    pub(super) async fn perform(
+        self,
+        workspace: &Workspace,
+        say: impl FnOnce(String),
+    ) -> Result<Report> {
         let store = &workspace.store;
         let choices = |title, action: Action, (listed, problems): (Vec<Listed>, Vec<String>)| match (
             listed.is_empty(),
             problems.into_iter().next(),
         ) {
             (true, problem) => Report::Failed(problem.unwrap_or_else(|| {
-                format!("There are none yet; add some under [{}] in the configuration.", action.row().name)
+                format!(
+                    "There are none yet; add some under [{}] in the configuration.",
+                    action.row().name
+                )
             })),
             _ => Report::Choices(
                 title,
-                listed.iter().map(|entry| Offer::named(action, &entry.name, &entry.description)).collect(),
+                listed
+                    .iter()
+                    .map(|entry| Offer::named(action, &entry.name, &entry.description))
+                    .collect(),
             ),
         };
         Ok(match self {
@@ -139,24 +164,35 @@ impl Lookup {
                     .collect();
                 Report::Found(query, offers)
             }
-            Self::Models(provider, action) => {
-                Report::Found(String::new(), models::offers(&workspace.config, &provider, action).await?)
-            }
+            Self::Models(provider, action) => Report::Found(
+                String::new(),
+                models::offers(&workspace.config, &provider, action).await?,
+            ),
             Self::SetUp(choice) => models::try_choice(&workspace.config, choice).await,
             Self::Prompts => choices("Prompts", Action::Prompts, workspace.prompts(None).await),
-            Self::Resources => choices("Resources", Action::Resources, workspace.resource_names().await),
+            Self::Resources => choices(
+                "Resources",
+                Action::Resources,
+                workspace.resource_names().await,
+            ),
             Self::Warm(info) => workspace
                 .toolbox(&info.profile(&workspace.config)?, &Policy::default())
                 .await
                 .problems
                 .pop()
                 .map_or(Report::Nothing, Report::Failed),
-            Self::Tools { info, policy, only_servers } => {
+            Self::Tools {
+                info,
+                policy,
+                only_servers,
+            } => {
                 let profile = info.profile(&workspace.config)?;
                 let mut tools = Vec::new();
                 if !only_servers {
                     let (all, on) = (
-                        workspace.tools_named(&workspace.tools.all_names(), &profile.values).await,
+                        workspace
+                            .tools_named(&workspace.tools.all_names(), &profile.values)
+                            .await,
                         workspace.toolbox(&profile, &policy).await,
                     );
                     tools.extend(all.entries().map(|entry| ToolRow {
@@ -174,46 +210,87 @@ impl Lookup {
             }
             Self::Restart(name) => Report::Said(restart(workspace, &name, say).await?),
             Self::Timeline(id) => Report::Timeline(Box::new(Timeline::load(store, &id).await?)),
-            Self::Rerun { session, agent, call, tool, arguments } => {
+            Self::Rerun {
+                session,
+                agent,
+                call,
+                tool,
+                arguments,
+            } => {
                 let mut own = Session::blank(
                     workspace,
-                    if workspace.config.agents.contains_key(&agent) { &agent } else { DEFAULT_AGENT },
+                    if workspace.config.agents.contains_key(&agent) {
+                        &agent
+                    } else {
+                        DEFAULT_AGENT
+                    },
                     SessionKind::Step,
                 );
                 own.info.parent = Some(session);
-                let mut result =
-                    own.call_tool(&tool, &arguments, true, &Events::unheard(), &Controls::default()).await?;
+                let mut result = own
+                    .call_tool(
+                        &tool,
+                        &arguments,
+                        true,
+                        &Events::unheard(),
+                        &Controls::default(),
+                    )
+                    .await?;
                 result.edited_arguments.get_or_insert(arguments);
                 Report::Rerun(call, Box::new(result))
             }
             Self::Export(id, path) => {
                 let transcript = Transcript::load(store, Some(&id)).await?;
-                let text = if path.extension().is_some_and(|extension| extension == "json") {
+                let text = if path
+                    .extension()
+                    .is_some_and(|extension| extension == "json")
+                {
                     transcript.json()?
                 } else {
                     transcript.markdown()
                 };
-                let written =
-                    std::fs::File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes()));
-                written.with_context(|| format!("cannot write {}; choose another name", path.display()))?;
+                let written = std::fs::File::create_new(&path)
+                    .and_then(|mut file| file.write_all(text.as_bytes()));
+                written.with_context(|| {
+                    format!("cannot write {}; choose another name", path.display())
+                })?;
                 Report::Said(format!("Wrote {}", path.display()))
             }
             Self::Tasks => Report::Found(
                 String::new(),
-                Task::names(store).await?.iter().map(|name| Offer::named(Action::Label, name, "")).collect(),
+                Task::names(store)
+                    .await?
+                    .iter()
+                    .map(|name| Offer::named(Action::Label, name, ""))
+                    .collect(),
             ),
-            Self::Label { task, session, position, call } => {
+            Self::Label {
+                task,
+                session,
+                position,
+                call,
+            } => {
                 let task = Task::open(workspace, &task).await?;
-                let is_new = task.add_message(&session, position, call.as_deref()).await?;
+                let is_new = task
+                    .add_message(&session, position, call.as_deref())
+                    .await?;
                 Report::Said(format!(
                     "{} the task {}.",
-                    if is_new { "Sent to" } else { "It is already in" },
+                    if is_new {
+                        "Sent to"
+                    } else {
+                        "It is already in"
+                    },
                     task.name
                 ))
             }
             Self::Trigger(name, event) => {
                 let ending = trigger::fire(workspace, &name, event, &Controls::default()).await;
-                (if ending.is_ok() { Report::Said } else { Report::Failed })(trigger::summary(&name, &ending))
+                (if ending.is_ok() {
+                    Report::Said
+                } else {
+                    Report::Failed
+                })(trigger::summary(&name, &ending))
             }
         })
     }
@@ -227,6 +304,15 @@ fn offer(action: Action, info: SessionInfo) -> Offer {
     } else {
         ""
     };
-    let detail = format!("{}  {}{kind}", time::local(info.updated_at), info.id.get(..6).unwrap_or(&info.id));
-    Offer { label: info.title, detail, action, argument: Some(info.id) }
+    let detail = format!(
+        "{}  {}{kind}",
+        time::local(info.updated_at),
+        info.id.get(..6).unwrap_or(&info.id)
+    );
+    Offer {
+        label: info.title,
+        detail,
+        action,
+        argument: Some(info.id),
+    }
 }

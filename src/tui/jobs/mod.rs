@@ -53,7 +53,11 @@ pub enum Sequel {
 /// What reaches the loop.
 pub enum Update {
     Input(Vec<crossterm::event::Event>, std::sync::mpsc::Sender<()>),
-    Loaded { session: Box<Session>, replaces: Option<String>, sequel: Sequel },
+    Loaded {
+        session: Box<Session>,
+        replaces: Option<String>,
+        sequel: Sequel,
+    },
     Report(Report),
 }
 
@@ -123,7 +127,14 @@ impl Jobs {
         workspace.listen(move |notice| listener.send(Report::Warning(notice)));
 
         let annotator = task::spawn(&mut writers, workspace.clone(), person, reporter.clone());
-        Self { workspace, reporter, sessions: HashMap::new(), annotator, writers, readers: JoinSet::new() }
+        Self {
+            workspace,
+            reporter,
+            sessions: HashMap::new(),
+            annotator,
+            writers,
+            readers: JoinSet::new(),
+        }
     }
 
     pub fn work_on(&mut self, task: Task) {
@@ -149,13 +160,20 @@ impl Jobs {
     }
 
     pub fn reconfigure(&mut self, workspace: Workspace) {
-        self.sessions.values_mut().for_each(|handle| handle.send(SessionJob::Reconfigure(workspace.clone())));
+        self.sessions
+            .values_mut()
+            .for_each(|handle| handle.send(SessionJob::Reconfigure(workspace.clone())));
         self.start(Job::Task(TaskJob::Reconfigure(workspace.clone())));
         self.workspace = workspace;
     }
 
     pub fn start(&mut self, job: Job) {
-        while self.readers.try_join_next().or_else(|| self.writers.try_join_next()).is_some() {}
+        while self
+            .readers
+            .try_join_next()
+            .or_else(|| self.writers.try_join_next())
+            .is_some()
+        {}
         let (workspace, reporter) = (self.workspace.clone(), self.reporter.clone());
         match job {
             Job::Session(id, job) => {
@@ -165,12 +183,20 @@ impl Jobs {
             }
             Job::CloseSession(id) => drop(self.sessions.remove(&id)),
             Job::Task(job) => drop(self.annotator.send(job)),
-            Job::Open { source, replaces, sequel } => self.read(async move {
+            Job::Open {
+                source,
+                replaces,
+                sequel,
+            } => self.read(async move {
                 if let Source::Stored(id) = &source {
                     let latest = archive::latest_messages(&workspace.store, id, GLIMPSED).await?;
                     reporter.send(Report::Glimpse(id.clone(), latest));
                 }
-                Ok(Update::Loaded { session: Box::new(source.open(&workspace).await?), replaces, sequel })
+                Ok(Update::Loaded {
+                    session: Box::new(source.open(&workspace).await?),
+                    replaces,
+                    sequel,
+                })
             }),
             Job::Lookup(lookup) => {
                 let say = move |words| reporter.send(Report::Said(words));
@@ -186,8 +212,9 @@ impl Jobs {
 
     fn read(&mut self, job: impl Future<Output = Result<Update>> + Send + 'static) {
         let reporter = self.reporter.clone();
-        self.readers
-            .spawn(async move { reporter.failure(job.await.map(|update| drop(reporter.0.send(update)))) });
+        self.readers.spawn(async move {
+            reporter.failure(job.await.map(|update| drop(reporter.0.send(update))))
+        });
     }
 
     /// Cancels every turn, and returns what is still writing.

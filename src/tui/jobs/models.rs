@@ -37,18 +37,26 @@ pub async fn offers(config: &Config, provider: &str, action: Action) -> Result<V
         let detail = window.map(|tokens| format!("{} context", thousands(tokens)));
         Offer::named(action, name, &detail.unwrap_or_default())
     };
-    Ok(model::list(config, provider).await?.iter().map(offer).collect())
+    Ok(model::list(config, provider)
+        .await?
+        .iter()
+        .map(offer)
+        .collect())
 }
 
 pub async fn try_choice(config: &Config, choice: Choice) -> Report {
-    let tried = try_out(config, &choice).await.unwrap_or_else(|error| Tried::Refused(format!("{error:#}")));
+    let tried = try_out(config, &choice)
+        .await
+        .unwrap_or_else(|error| Tried::Refused(format!("{error:#}")));
     Report::SetUp(Box::new(choice), tried)
 }
 
 async fn try_out(config: &Config, choice: &Choice) -> Result<Tried> {
     let config = config.with(&choice.settings)?;
     let Some(name) = &choice.model else {
-        return Ok(Tried::Listed(offers(&config, &choice.provider, Action::Setup).await?));
+        return Ok(Tried::Listed(
+            offers(&config, &choice.provider, Action::Setup).await?,
+        ));
     };
 
     // A key that is yet to be exported, or a server that is yet to be started, is no reason to type it all again.

@@ -9,7 +9,11 @@ use crate::{
 };
 
 /// Returns what to say at the end. `say` is for meanwhile.
-pub async fn restart(workspace: &Workspace, name: &str, say: impl FnOnce(String)) -> Result<String> {
+pub async fn restart(
+    workspace: &Workspace,
+    name: &str,
+    say: impl FnOnce(String),
+) -> Result<String> {
     let server = config::named(&workspace.tools.servers.0, "MCP server", name)?;
     let Err(problem) = server.restart().await else {
         return Ok(format!("The MCP server {name} is running."));
@@ -19,7 +23,11 @@ pub async fn restart(workspace: &Workspace, name: &str, say: impl FnOnce(String)
     }
 
     let show = |page: LoginPage| {
-        let place = if page.is_open_in_browser { "with the browser" } else { "at the address in /mcp" };
+        let place = if page.is_open_in_browser {
+            "with the browser"
+        } else {
+            "at the address in /mcp"
+        };
         say(format!("Log in {place}, or run `tandem login {name}`."));
     };
     match server.log_in(show, std::future::pending()).await? {

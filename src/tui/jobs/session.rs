@@ -78,9 +78,14 @@ impl Handle {
 pub fn spawn(tasks: &mut JoinSet<()>, session: Session, reporter: Reporter) -> Handle {
     let (jobs, mut waiting) = mpsc::unbounded_channel();
     let (id, forward) = (session.info.id.clone(), reporter.clone());
-    let events =
-        Events::new(move |event| forward.send(Report::Session(id.clone(), SessionReport::Event(event))));
-    let mut actor = Actor { session, reporter, events };
+    let events = Events::new(move |event| {
+        forward.send(Report::Session(id.clone(), SessionReport::Event(event)))
+    });
+    let mut actor = Actor {
+        session,
+        reporter,
+        events,
+    };
     tasks.spawn(async move {
         while let Some(job) = waiting.recv().await {
             let outcome = actor.perform(job).await;
@@ -88,7 +93,10 @@ pub fn spawn(tasks: &mut JoinSet<()>, session: Session, reporter: Reporter) -> H
             actor.report(SessionReport::Info(actor.session.info.clone()));
         }
     });
-    Handle { jobs, working: None }
+    Handle {
+        jobs,
+        working: None,
+    }
 }
 
 struct Actor {
@@ -99,7 +107,8 @@ struct Actor {
 
 impl Actor {
     fn report(&self, report: SessionReport) {
-        self.reporter.send(Report::Session(self.session.info.id.clone(), report));
+        self.reporter
+            .send(Report::Session(self.session.info.id.clone(), report));
     }
 
     async fn perform(&mut self, job: SessionJob) -> Result<()> {
@@ -111,12 +120,25 @@ impl Actor {
                 let ending = self.work(&work, &controls).await;
                 self.session.patience = None;
                 let added = &self.session.messages[before..];
-                let is_sent = added.iter().any(|message| matches!(message.body, Body::User(_)));
-                let is_shown =
-                    added.last().is_some_and(|last| matches!(last.body, Body::Error(_) | Body::Notice(_)));
-                let unsent = if let (Work::Turn(text), false) = (work, is_sent) { text } else { None };
-                self.report(SessionReport::Idle { went_well: ending.is_ok(), unsent });
-                if let Some(halt) = ending.err().filter(|halt| !is_shown || halt.kind == ErrorKind::Store) {
+                let is_sent = added
+                    .iter()
+                    .any(|message| matches!(message.body, Body::User(_)));
+                let is_shown = added
+                    .last()
+                    .is_some_and(|last| matches!(last.body, Body::Error(_) | Body::Notice(_)));
+                let unsent = if let (Work::Turn(text), false) = (work, is_sent) {
+                    text
+                } else {
+                    None
+                };
+                self.report(SessionReport::Idle {
+                    went_well: ending.is_ok(),
+                    unsent,
+                });
+                if let Some(halt) = ending
+                    .err()
+                    .filter(|halt| !is_shown || halt.kind == ErrorKind::Store)
+                {
                     self.reporter.send(Report::Failed(halt.message));
                 }
             }
@@ -131,7 +153,9 @@ impl Actor {
                 let request = session.next_request(None).await?;
                 self.report(SessionReport::Context(request));
             }
-            SessionJob::Delete => archive::delete(&session.workspace.store, &session.info.id).await?,
+            SessionJob::Delete => {
+                archive::delete(&session.workspace.store, &session.info.id).await?
+            }
             SessionJob::Reconfigure(workspace) => session.workspace = workspace,
         }
         Ok(())
@@ -142,9 +166,9 @@ impl Actor {
         // A server that hangs must not hold up Esc.
         let cancel = &controls.cancel;
         match work {
-            Work::Turn(None) if !flow::can_go_on(&self.session) => {
-                Err(Halt::input("The last turn is answered; write a message to go on."))
-            }
+            Work::Turn(None) if !flow::can_go_on(&self.session) => Err(Halt::input(
+                "The last turn is answered; write a message to go on.",
+            )),
             Work::Turn(None) => flow::turn(&mut self.session, None, &events, controls).await,
             Work::Turn(Some(text)) => {
                 let prompt = cancel
@@ -162,7 +186,12 @@ impl Actor {
                 let Some(arguments) = self.arguments(Action::Call, name, schema, typed)? else {
                     return Ok(Value::Null);
                 };
-                Ok(self.session.call_tool(name, &arguments, true, &events, controls).await?.output.into())
+                Ok(self
+                    .session
+                    .call_tool(name, &arguments, true, &events, controls)
+                    .await?
+                    .output
+                    .into())
             }
             Work::Prompt(name, typed) => {
                 let listed = cancel
@@ -190,8 +219,9 @@ impl Actor {
         schema: Schema,
         typed: &str,
     ) -> Result<Option<Value>, Halt> {
-        let words =
-            shlex::split(typed).filter(|_| !typed.starts_with('{')).unwrap_or_else(|| vec![typed.to_owned()]);
+        let words = shlex::split(typed)
+            .filter(|_| !typed.starts_with('{'))
+            .unwrap_or_else(|| vec![typed.to_owned()]);
         let given = coerce::with_defaults(
             &schema.shape,
             coerce::from_words(&schema.shape, &words).map_err(Halt::input)?,
@@ -199,7 +229,12 @@ impl Actor {
         if schema.fits(&given) && (!typed.is_empty() || schema.shape.fields().is_empty()) {
             return Ok(Some(given));
         }
-        self.report(SessionReport::Form { action, name: name.to_owned(), schema, given });
+        self.report(SessionReport::Form {
+            action,
+            name: name.to_owned(),
+            schema,
+            given,
+        });
         Ok(None)
     }
 }

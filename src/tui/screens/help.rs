@@ -22,7 +22,10 @@ const SECTIONS: &[Section] = &[
         title: "Writing",
         screen: Some(Screen::Chat),
         remark: "/ starts a command, and @ attaches a file.",
-        actions: &[Send, Newline, Cancel, Interrupt, NextMode, Complete, Editor, Browse, FoldAll, Find, Only],
+        actions: &[
+            Send, Newline, Cancel, Interrupt, NextMode, Complete, Editor, Browse, FoldAll, Find,
+            Only,
+        ],
     },
     Section {
         title: "A call that needs approval",
@@ -35,8 +38,8 @@ const SECTIONS: &[Section] = &[
         screen: Some(Screen::Chat),
         remark: "",
         actions: &[
-            Tools, Switch, Use, Servers, Restart, Call, With, WithOnly, Break, Pause, Prompts, Resources,
-            Trigger,
+            Tools, Switch, Use, Servers, Restart, Call, With, WithOnly, Break, Pause, Prompts,
+            Resources, Trigger,
         ],
     },
     Section {
@@ -70,7 +73,9 @@ const SECTIONS: &[Section] = &[
         title: "Messages",
         screen: Some(Screen::Chat),
         remark: "Letters work once a message is selected. A command takes the last message that it fits.",
-        actions: &[Fold, Copy, CopyCode, Edit, Regenerate, Pin, Exclude, Label, Why, FindNext],
+        actions: &[
+            Fold, Copy, CopyCode, Edit, Regenerate, Pin, Exclude, Label, Why, FindNext,
+        ],
     },
     Section {
         title: "Sessions",
@@ -100,7 +105,19 @@ const SECTIONS: &[Section] = &[
         title: "Items",
         screen: Some(Screen::Annotate),
         remark: "* marks a field that differs from the guess.",
-        actions: &[Skip, Back, Forward, Note, Flag, Find, Instructions, Figures, Audit, Again, Tasks],
+        actions: &[
+            Skip,
+            Back,
+            Forward,
+            Note,
+            Flag,
+            Find,
+            Instructions,
+            Figures,
+            Audit,
+            Again,
+            Tasks,
+        ],
     },
     Section {
         title: "Review",
@@ -127,12 +144,19 @@ const SECTIONS: &[Section] = &[
             Undo,
         ],
     },
-    Section { title: "Everywhere", screen: None, remark: "", actions: &Action::GLOBAL },
+    Section {
+        title: "Everywhere",
+        screen: None,
+        remark: "",
+        actions: &Action::GLOBAL,
+    },
     Section {
         title: "Lists and texts",
         screen: None,
         remark: "",
-        actions: &[Choose, Accept, Close, Up, Down, PageUp, PageDown, Top, Bottom],
+        actions: &[
+            Choose, Accept, Close, Up, Down, PageUp, PageDown, Top, Bottom,
+        ],
     },
 ];
 
@@ -140,7 +164,10 @@ pub fn open(screen: Screen) -> Effect {
     Pager::open("Help", None, move |width, look| {
         let theme = &look.theme;
         let mut lines = Vec::new();
-        for section in SECTIONS.iter().filter(|section| section.screen.is_none_or(|own| own == screen)) {
+        for section in SECTIONS
+            .iter()
+            .filter(|section| section.screen.is_none_or(|own| own == screen))
+        {
             lines.extend((!lines.is_empty()).then(Line::default));
             lines.push(Span::styled(section.title, theme.heading).into());
             if !section.remark.is_empty() {
@@ -156,7 +183,10 @@ pub fn open(screen: Screen) -> Effect {
                         format!("{} {}", look.keymap.label(Palette), row.name)
                     });
                 }
-                let keys = Span::styled(format!("  {} ", wrap::pad(&ways.join(", "), 22)), theme.accent);
+                let keys = Span::styled(
+                    format!("  {} ", wrap::pad(&ways.join(", "), 22)),
+                    theme.accent,
+                );
                 lines.extend(wrap::labelled(&[keys], &[Span::raw(row.about)], width));
             }
         }
@@ -181,7 +211,12 @@ mod tests {
                 "{}",
                 row.name
             );
-            let line = format!("| `{}` | {} | {} |", row.name, row.keys, row.about.replace('|', "\\|"));
+            let line = format!(
+                "| `{}` | {} | {} |",
+                row.name,
+                row.keys,
+                row.about.replace('|', "\\|")
+            );
             assert!(manual.contains(&line), "docs/keys.md lacks {line}");
         }
     }

@@ -19,7 +19,10 @@ pub fn named(config: &Config, current: Option<String>, action: Action) -> Vec<Of
     for (name, provider) in &config.providers {
         names.extend(provider.models.iter().map(|id| format!("{name}:{id}")));
     }
-    names.iter().map(|name| Offer::named(action, name, "")).collect()
+    names
+        .iter()
+        .map(|name| Offer::named(action, name, ""))
+        .collect()
 }
 
 /// Opens with `offers` above `last`. Each provider's own list joins them as it comes.

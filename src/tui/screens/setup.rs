@@ -42,12 +42,24 @@ pub fn choose(name: &str, config: &Config) -> Effects {
     }
     let provider = match config.provider_of(name) {
         Ok((provider, ..)) => provider.to_owned(),
-        Err(problem) => return open(config).into_iter().chain([Effect::Warn(problem)]).collect(),
+        Err(problem) => {
+            return open(config)
+                .into_iter()
+                .chain([Effect::Warn(problem)])
+                .collect();
+        }
     };
 
-    let choice =
-        Choice { provider, model: Some(name.to_owned()), settings: json!({"model": name}), form: None };
-    vec![Effect::Say(format!("Trying {name}…")), Effect::Start(Job::Lookup(Lookup::SetUp(choice)))]
+    let choice = Choice {
+        provider,
+        model: Some(name.to_owned()),
+        settings: json!({"model": name}),
+        form: None,
+    };
+    vec![
+        Effect::Say(format!("Trying {name}…")),
+        Effect::Start(Job::Lookup(Lookup::SetUp(choice))),
+    ]
 }
 
 pub fn conclude(choice: Choice, tried: Tried, config: &Config) -> Effects {
@@ -55,16 +67,22 @@ pub fn conclude(choice: Choice, tried: Tried, config: &Config) -> Effects {
         Tried::Accepted(warning) => vec![Effect::Save(choice.settings, warning)],
         Tried::Listed(offers) => {
             let title = format!("{TITLE}, as {}:MODEL", choice.provider);
-            let mut effects =
-                vec![Effect::Open(Box::new(Picker::new(&title, offers, Typed::Counts(Action::Setup))))];
+            let mut effects = vec![Effect::Open(Box::new(Picker::new(
+                &title,
+                offers,
+                Typed::Counts(Action::Setup),
+            )))];
             if choice.settings != json!({}) {
                 effects.push(Effect::Save(choice.settings, None));
             }
             effects
         }
         Tried::Refused(problem) => {
-            let mut effects =
-                if choice.form.is_some() { vec![form(config, choice.form)] } else { open(config) };
+            let mut effects = if choice.form.is_some() {
+                vec![form(config, choice.form)]
+            } else {
+                open(config)
+            };
             effects.push(Effect::Warn(format!("Not saved. {problem}")));
             effects
         }
@@ -77,7 +95,9 @@ fn form(config: &Config, typed: Option<Value>) -> Effect {
     let mut variants: Vec<Value> = Vec::new();
     for (name, provider) in &config.providers {
         let about = match &provider.api_key_env {
-            Some(variable) if provider.has_key() => format!("Its key is in {variable}, which is set."),
+            Some(variable) if provider.has_key() => {
+                format!("Its key is in {variable}, which is set.")
+            }
             Some(variable) => format!(
                 "Its key is read from {variable}, which is not set: export it, then start Tandem again."
             ),
@@ -109,28 +129,39 @@ fn form(config: &Config, typed: Option<Value>) -> Effect {
         Err(problem) => return Effect::Warn(problem),
     };
 
-    let form = Form::new(&schema, typed.or_else(|| Some(json!({"provider": "ollama"}))));
+    let form = Form::new(
+        &schema,
+        typed.or_else(|| Some(json!({"provider": "ollama"}))),
+    );
     let preface = format!(
         "Choose the model to talk to. It is saved in {}. To look around without one, quit and run `tandem demo`.",
         config.locations.user_file.display()
     );
-    FormDialog::open(TITLE, &preface, form, |typed| Effect::Start(Job::Lookup(Lookup::SetUp(choice(typed)))))
+    FormDialog::open(TITLE, &preface, form, |typed| {
+        Effect::Start(Job::Lookup(Lookup::SetUp(choice(typed))))
+    })
 }
 
 fn choice(typed: Value) -> Choice {
     let text = |key: &str| typed[key].as_str().unwrap_or_default().trim();
     let is_own = typed["provider"] == OWN_SERVER;
     let provider = if is_own { OWN_NAME } else { text("provider") }.to_owned();
-    let model = Some(text("model")).filter(|id| !id.is_empty()).map(|id| format!("{provider}:{id}"));
+    let model = Some(text("model"))
+        .filter(|id| !id.is_empty())
+        .map(|id| format!("{provider}:{id}"));
 
     let mut settings = json!({});
     if let Some(model) = &model {
         settings["model"] = json!(model);
     }
     if is_own {
-        let server =
-            json!({"api": text("api"), "base_url": text("address"), "api_key_env": typed["key variable"]});
+        let server = json!({"api": text("api"), "base_url": text("address"), "api_key_env": typed["key variable"]});
         settings["providers"] = json!({OWN_NAME: server});
     }
-    Choice { provider, model, settings, form: Some(typed) }
+    Choice {
+        provider,
+        model,
+        settings,
+        form: Some(typed),
+    }
 }

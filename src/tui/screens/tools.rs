@@ -44,19 +44,29 @@ impl Browser {
     }
 
     fn server(&self) -> Option<&ServerRow> {
-        self.servers.get(self.selected.checked_sub(self.tools.len())?)
+        self.servers
+            .get(self.selected.checked_sub(self.tools.len())?)
     }
 
     fn details(&self, width: usize, look: &Look) -> Lines {
         let theme = &look.theme;
         let Some(ToolRow { entry, .. }) = self.tools.get(self.selected) else {
-            let Some(ServerRow { status, log, .. }) = self.server() else { return Vec::new() };
+            let Some(ServerRow { status, log, .. }) = self.server() else {
+                return Vec::new();
+            };
             let entry = |line: &String| {
                 let (sign, text) = line.split_once(' ').unwrap_or(("", line));
-                wrap::labelled(&[wrap::span(format!("{sign} "), theme.accent)], &[Span::raw(text)], width)
+                wrap::labelled(
+                    &[wrap::span(format!("{sign} "), theme.accent)],
+                    &[Span::raw(text)],
+                    width,
+                )
             };
             let latest_first = log.iter().rev().take(200).flat_map(entry);
-            return wrap::text(status, Style::new(), width).into_iter().chain(latest_first).collect();
+            return wrap::text(status, Style::new(), width)
+                .into_iter()
+                .chain(latest_first)
+                .collect();
         };
         let source = entry.source.rsplit('/').next().unwrap_or_default();
         let facts = format!(
@@ -75,9 +85,17 @@ impl Browser {
 
 impl Layer for Browser {
     fn actions(&self) -> Vec<Action> {
-        let own: &[Action] =
-            if self.server().is_some() { &[Action::Restart] } else { &[Action::Use, Action::Switch] };
-        [own, &[Action::Close, Action::Up, Action::Down], &Action::SCROLLING].concat()
+        let own: &[Action] = if self.server().is_some() {
+            &[Action::Restart]
+        } else {
+            &[Action::Use, Action::Switch]
+        };
+        [
+            own,
+            &[Action::Close, Action::Up, Action::Down],
+            &Action::SCROLLING,
+        ]
+        .concat()
     }
 
     fn is_typing(&self) -> bool {
@@ -96,36 +114,57 @@ impl Layer for Browser {
             }
             (Input::Action(Action::Switch, _), Some(row)) => {
                 row.is_on ^= true;
-                self.policy.choices().switched.insert(row.entry.name.clone(), row.is_on);
+                self.policy
+                    .choices()
+                    .switched
+                    .insert(row.entry.name.clone(), row.is_on);
             }
-            (Input::Action(Action::Use, _), Some(row)) => {
-                effects.extend([Effect::Close, Effect::Do(Action::Call, Some(row.entry.name.clone()))])
-            }
+            (Input::Action(Action::Use, _), Some(row)) => effects.extend([
+                Effect::Close,
+                Effect::Do(Action::Call, Some(row.entry.name.clone())),
+            ]),
             (Input::Action(Action::Restart, _), _) => effects.extend([
                 Effect::Close,
-                Effect::Do(Action::Servers, self.server().map(|server| server.name.clone())),
+                Effect::Do(
+                    Action::Servers,
+                    self.server().map(|server| server.name.clone()),
+                ),
             ]),
             (other, _) => _ = self.details.handle(&other),
         }
     }
 
     fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
-        let title =
-            if self.tools.is_empty() { "MCP servers, with the latest of their log first" } else { "Tools" };
+        let title = if self.tools.is_empty() {
+            "MCP servers, with the latest of their log first"
+        } else {
+            "Tools"
+        };
         let inside = frame::pop_up(frame, area, (110, area.height.into()), title, &look.theme);
         let tools = self.tools.iter().map(|row| {
             (
-                format!("[{}] {}", if row.is_on { "x" } else { " " }, row.entry.spec.name),
+                format!(
+                    "[{}] {}",
+                    if row.is_on { "x" } else { " " },
+                    row.entry.spec.name
+                ),
                 &*row.entry.spec.description,
             )
         });
         let rows: Vec<(String, &str)> = tools
-            .chain(self.servers.iter().map(|server| (format!("server {}", server.name), &*server.status)))
+            .chain(
+                self.servers
+                    .iter()
+                    .map(|server| (format!("server {}", server.name), &*server.status)),
+            )
             .collect();
         let height = frame::rows(rows.len()).min(inside.height / 2);
-        let [list, rule, details] =
-            Layout::vertical([Constraint::Length(height), Constraint::Length(1), Constraint::Fill(1)])
-                .areas(inside);
+        let [list, rule, details] = Layout::vertical([
+            Constraint::Length(height),
+            Constraint::Length(1),
+            Constraint::Fill(1),
+        ])
+        .areas(inside);
         self.list.reveal(self.selected, self.selected, list);
         self.list.draw(
             frame,
@@ -138,7 +177,10 @@ impl Layer for Browser {
             ),
             &look.theme,
         );
-        frame.render_widget(Line::styled("┄".repeat(rule.width.into()), look.theme.border), rule);
+        frame.render_widget(
+            Line::styled("┄".repeat(rule.width.into()), look.theme.border),
+            rule,
+        );
         let lines = self.details(details.width.into(), look);
         self.details.draw(frame, details, &lines, &look.theme);
     }

@@ -18,7 +18,9 @@ pub struct Dialog {
 
 impl Dialog {
     pub fn open(title: &str, action: Action, text: &str) -> Effect {
-        Self::then(title, text, move |text| Effect::Do(action, Some(text.trim().to_owned())))
+        Self::then(title, text, move |text| {
+            Effect::Do(action, Some(text.trim().to_owned()))
+        })
     }
 
     pub fn then(title: &str, text: &str, accepted: impl Fn(String) -> Effect + 'static) -> Effect {
@@ -32,7 +34,13 @@ impl Dialog {
 
 impl Layer for Dialog {
     fn actions(&self) -> Vec<Action> {
-        vec![Action::Accept, Action::Close, Action::Newline, Action::Up, Action::Down]
+        vec![
+            Action::Accept,
+            Action::Close,
+            Action::Newline,
+            Action::Up,
+            Action::Down,
+        ]
     }
 
     fn handle(&mut self, input: Input, effects: &mut Effects) {
@@ -48,7 +56,11 @@ impl Layer for Dialog {
     }
 
     fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
-        let height = self.editor.layout(WIDTH.min(area.width.saturating_sub(4)).into()).0.len();
+        let height = self
+            .editor
+            .layout(WIDTH.min(area.width.saturating_sub(4)).into())
+            .0
+            .len();
         let inner = frame::pop_up(frame, area, (WIDTH, height), &self.title, &look.theme);
         self.editor.draw(frame, inner);
     }

@@ -34,7 +34,10 @@ impl Editor {
         let mut area = TextArea::new(text.split('\n').map(str::to_owned).collect());
         area.move_cursor(CursorMove::Bottom);
         area.move_cursor(CursorMove::End);
-        Self { area, width: Cell::new(80) }
+        Self {
+            area,
+            width: Cell::new(80),
+        }
     }
 
     pub fn text(&self) -> String {
@@ -48,7 +51,14 @@ impl Editor {
     /// The cursor's line, and its place there in bytes.
     fn place(&self) -> (usize, usize) {
         let cursor = self.area.cursor();
-        (cursor.0, self.area.lines()[cursor.0].chars().take(cursor.1).map(char::len_utf8).sum())
+        (
+            cursor.0,
+            self.area.lines()[cursor.0]
+                .chars()
+                .take(cursor.1)
+                .map(char::len_utf8)
+                .sum(),
+        )
     }
 
     /// The cursor's line, split at the cursor.
@@ -71,9 +81,12 @@ impl Editor {
             _ => return,
         };
         let (before, after) = self.around_cursor();
-        let length = |grapheme: Option<&str>| grapheme.map_or(1, |grapheme| grapheme.chars().count());
-        let (back, forward) =
-            (length(before.graphemes(true).next_back()), length(after.graphemes(true).next()));
+        let length =
+            |grapheme: Option<&str>| grapheme.map_or(1, |grapheme| grapheme.chars().count());
+        let (back, forward) = (
+            length(before.graphemes(true).next_back()),
+            length(after.graphemes(true).next()),
+        );
         let times = match (key.code, key.modifiers) {
             (KeyCode::Enter | KeyCode::Tab | KeyCode::BackTab, _)
             | (KeyCode::Char('m'), KeyModifiers::CONTROL) => 0,
@@ -101,22 +114,33 @@ impl Editor {
         let lines = self.area.lines().iter().enumerate();
         lines
             .flat_map(|(index, line)| {
-                wrap::rows(line, self.width.get()).into_iter().map(move |row| (index, row))
+                wrap::rows(line, self.width.get())
+                    .into_iter()
+                    .map(move |row| (index, row))
             })
             .collect()
     }
 
     fn cursor_in(&self, rows: &[(usize, Range<usize>)]) -> (usize, usize) {
         let (line, at) = self.place();
-        let row = rows.iter().rposition(|(index, range)| *index == line && range.start <= at).unwrap_or(0);
-        (row, wrap::width(&self.area.lines()[line][rows[row].1.start..at]))
+        let row = rows
+            .iter()
+            .rposition(|(index, range)| *index == line && range.start <= at)
+            .unwrap_or(0);
+        (
+            row,
+            wrap::width(&self.area.lines()[line][rows[row].1.start..at]),
+        )
     }
 
     /// Moves up or down a row. Returns false at the edge.
     pub fn step(&mut self, rows_down: isize) -> bool {
         let rows = self.rows();
         let (row, column) = self.cursor_in(&rows);
-        let Some((line, range)) = row.checked_add_signed(rows_down).and_then(|row| rows.get(row)) else {
+        let Some((line, range)) = row
+            .checked_add_signed(rows_down)
+            .and_then(|row| rows.get(row))
+        else {
             return false;
         };
         let text = &self.area.lines()[*line];
@@ -129,7 +153,10 @@ impl Editor {
             .last()
             .unwrap_or(range.start);
         let small = |number: usize| number.try_into().unwrap_or(u16::MAX);
-        self.area.move_cursor(CursorMove::Jump(small(*line), small(text[..at].chars().count())));
+        self.area.move_cursor(CursorMove::Jump(
+            small(*line),
+            small(text[..at].chars().count()),
+        ));
         true
     }
 
@@ -139,7 +166,10 @@ impl Editor {
         self.width.set(width.saturating_sub(1).max(1));
         let rows = self.rows();
         let line = |(index, range): &(usize, Range<usize>)| {
-            Line::from(wrap::span(&self.area.lines()[*index][range.clone()], Style::new()))
+            Line::from(wrap::span(
+                &self.area.lines()[*index][range.clone()],
+                Style::new(),
+            ))
         };
         (rows.iter().map(line).collect(), self.cursor_in(&rows))
     }
@@ -162,7 +192,10 @@ mod tests {
         for code in [KeyCode::Left, KeyCode::Backspace] {
             editor.handle(&Input::Key(code.into()));
         }
-        assert_eq!((editor.text().as_str(), editor.layout(20).1), ("e\u{301}語", (0, 1)));
+        assert_eq!(
+            (editor.text().as_str(), editor.layout(20).1),
+            ("e\u{301}語", (0, 1))
+        );
     }
 
     #[test]

@@ -35,7 +35,13 @@ impl FormDialog {
         submitted: impl Fn(Value) -> Effect + 'static,
     ) -> Effect {
         let (title, preface) = (title.to_owned(), preface.to_owned());
-        Effect::Open(Box::new(Self { title, preface, form, submitted: Box::new(submitted), height: 0 }))
+        Effect::Open(Box::new(Self {
+            title,
+            preface,
+            form,
+            submitted: Box::new(submitted),
+            height: 0,
+        }))
     }
 }
 
@@ -47,7 +53,11 @@ impl FormDialog {
         given: Value,
         submitted: impl Fn(Value) -> Effect + 'static,
     ) -> Effect {
-        match crate::schema::Schema::new(if schema.is_null() { true.into() } else { schema }) {
+        match crate::schema::Schema::new(if schema.is_null() {
+            true.into()
+        } else {
+            schema
+        }) {
             Ok(schema) => {
                 let given = Some(given).filter(|given| schema.shape.holds(given));
                 Self::open(
@@ -87,11 +97,15 @@ impl Layer for FormDialog {
             preface.truncate(usize::from(area.height / 3));
             preface.push(Default::default());
         }
-        self.height = self.height.max(preface.len() + self.form.height(width, look));
+        self.height = self
+            .height
+            .max(preface.len() + self.form.height(width, look));
         let inner = frame::pop_up(frame, area, (WIDTH, self.height), &self.title, &look.theme);
-        let [above, below] =
-            Layout::vertical([Constraint::Length(frame::rows(preface.len())), Constraint::Fill(1)])
-                .areas(inner);
+        let [above, below] = Layout::vertical([
+            Constraint::Length(frame::rows(preface.len())),
+            Constraint::Fill(1),
+        ])
+        .areas(inner);
         frame::lines(frame, above, &preface);
         self.form.draw(frame, below, look);
     }

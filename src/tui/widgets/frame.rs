@@ -19,7 +19,10 @@ pub fn bordered(frame: &mut Frame, area: Rect, title: &str, border: Style, theme
         .padding(Padding::horizontal(1));
     if !title.is_empty() {
         block = block.title(wrap::span(
-            format!(" {} ", wrap::clip(title, usize::from(area.width.saturating_sub(4)))),
+            format!(
+                " {} ",
+                wrap::clip(title, usize::from(area.width.saturating_sub(4)))
+            ),
             theme.heading,
         ));
     }
@@ -37,7 +40,11 @@ pub fn pop_up(
 ) -> Rect {
     let width = width.saturating_add(4);
     let area = area.centered(
-        Constraint::Length(if width + 8 > area.width { area.width } else { width }),
+        Constraint::Length(if width + 8 > area.width {
+            area.width
+        } else {
+            width
+        }),
         Constraint::Length(rows(height + 2)),
     );
     frame.render_widget(Clear, area);
@@ -50,7 +57,10 @@ pub fn rows(count: usize) -> u16 {
 }
 
 pub fn lines<'a>(frame: &mut Frame, area: Rect, lines: impl IntoIterator<Item = &'a Line<'a>>) {
-    lines.into_iter().zip(area.rows()).for_each(|(line, row)| frame.render_widget(line, row));
+    lines
+        .into_iter()
+        .zip(area.rows())
+        .for_each(|(line, row)| frame.render_widget(line, row));
 }
 
 // A frame cannot take its cursor back, as a pop-up over an input needs, so the wish is kept until the end.
@@ -69,7 +79,10 @@ pub fn place_cursor(frame: &mut Frame) {
 /// Asks for the terminal's cursor at a place inside `area`.
 pub fn cursor(area: Rect, row: usize, column: usize) {
     if row < usize::from(area.height) && area.width > 0 {
-        CURSOR.set(Some((area.x + rows(column).min(area.width - 1), area.y + rows(row))));
+        CURSOR.set(Some((
+            area.x + rows(column).min(area.width - 1),
+            area.y + rows(row),
+        )));
     }
 }
 
@@ -110,7 +123,10 @@ impl Scroll {
 
     /// Scrolls as little as shows the lines from `first` to `last`, or at least `first`.
     pub fn reveal(&mut self, first: usize, last: usize, area: Rect) {
-        self.top = self.top.max((last + 1).saturating_sub(area.height.into())).min(first);
+        self.top = self
+            .top
+            .max((last + 1).saturating_sub(area.height.into()))
+            .min(first);
     }
 
     /// Draws the lines in view. `area` is the inside of a border, on whose right edge a bar shows the place.
@@ -123,7 +139,10 @@ impl Scroll {
             let length = (self.height * self.height / all.len()).max(1);
             let start = self.top * (self.height - length) / hidden;
             for row in start..start + length {
-                if let Some(cell) = frame.buffer_mut().cell_mut((area.right() + 1, area.y + rows(row))) {
+                if let Some(cell) = frame
+                    .buffer_mut()
+                    .cell_mut((area.right() + 1, area.y + rows(row)))
+                {
                     cell.set_symbol("┃").set_style(theme.accent);
                 }
             }

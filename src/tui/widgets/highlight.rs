@@ -43,8 +43,9 @@ impl Parsed {
     fn push(&mut self, line: &str) {
         self.text.push_str(line);
         let (state, stack) = &mut self.state;
-        let Some(changes) =
-            (line.len() <= LONGEST_LINE).then(|| state.parse_line(line, &SYNTAXES).ok()).flatten()
+        let Some(changes) = (line.len() <= LONGEST_LINE)
+            .then(|| state.parse_line(line, &SYNTAXES).ok())
+            .flatten()
         else {
             return self.pieces.push((None, line.to_owned()));
         };
@@ -52,9 +53,16 @@ impl Parsed {
             // A grammar's mistake costs only colour.
             let _ = stack.apply(change);
             if !text.is_empty() {
-                let mut scopes = stack.as_slice().iter().rev().map(|scope| scope.build_string());
+                let mut scopes = stack
+                    .as_slice()
+                    .iter()
+                    .rev()
+                    .map(|scope| scope.build_string());
                 let role = scopes.find_map(|scope| {
-                    ROLES.iter().find(|(prefix, _)| scope.starts_with(prefix)).map(|(_, role)| *role)
+                    ROLES
+                        .iter()
+                        .find(|(prefix, _)| scope.starts_with(prefix))
+                        .map(|(_, role)| *role)
                 });
                 self.pieces.push((role, text.to_owned()));
             }
@@ -70,19 +78,29 @@ pub fn code(source: &str, language: &str, theme: &Theme) -> Vec<Span<'static>> {
         other => other,
     };
     let is_plain = language.is_empty() || source.lines().nth(MOST_LINES).is_some();
-    let Some(syntax) = (!is_plain).then(|| SYNTAXES.find_syntax_by_token(language)).flatten() else {
+    let Some(syntax) = (!is_plain)
+        .then(|| SYNTAXES.find_syntax_by_token(language))
+        .flatten()
+    else {
         return vec![Span::raw(source.to_owned())];
     };
     RECENT.with_borrow_mut(|recent| {
         let (whole_lines, rest) = source.split_at(source.rfind('\n').map_or(0, |end| end + 1));
-        let known = recent
-            .iter()
-            .position(|parsed| parsed.language == language && whole_lines.starts_with(&parsed.text));
+        let known = recent.iter().position(|parsed| {
+            parsed.language == language && whole_lines.starts_with(&parsed.text)
+        });
         let mut parsed = known.map(|index| recent.remove(index)).unwrap_or_else(|| {
             let state = (ParseState::new(syntax), ScopeStack::new());
-            Parsed { language: language.to_owned(), text: String::new(), state, pieces: Vec::new() }
+            Parsed {
+                language: language.to_owned(),
+                text: String::new(),
+                state,
+                pieces: Vec::new(),
+            }
         });
-        whole_lines[parsed.text.len()..].split_inclusive('\n').for_each(|line| parsed.push(line));
+        whole_lines[parsed.text.len()..]
+            .split_inclusive('\n')
+            .for_each(|line| parsed.push(line));
         recent.insert(0, parsed.clone());
         recent.truncate(REMEMBERED);
         parsed.push(rest);

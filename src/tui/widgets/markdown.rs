@@ -17,14 +17,21 @@ fn parse(source: &str) -> Parser<'_> {
 }
 
 pub fn lines(source: &str, width: usize, theme: &Theme) -> Lines {
-    let mut writer = Writer { theme, width, page: Page::default() };
+    let mut writer = Writer {
+        theme,
+        width,
+        page: Page::default(),
+    };
     parse(&crate::text::safe::clean(source)).for_each(|event| writer.take(event));
     writer.flush();
     writer.page.lines
 }
 
 pub fn code(source: &str, language: &str, width: usize, theme: &Theme) -> Lines {
-    wrap::spans(&highlight::code(source.trim_end_matches('\n'), language, theme), width)
+    wrap::spans(
+        &highlight::code(source.trim_end_matches('\n'), language, theme),
+        width,
+    )
 }
 
 /// The source of each code block.
@@ -70,13 +77,19 @@ impl Writer<'_> {
             Event::Start(tag) => self.open(tag),
             Event::End(tag) => self.close(tag),
             Event::Code(text) => self.say(&text, self.theme.code),
-            Event::Text(text) | Event::Html(text) | Event::InlineHtml(text) => self.say(&text, Style::new()),
+            Event::Text(text) | Event::Html(text) | Event::InlineHtml(text) => {
+                self.say(&text, Style::new())
+            }
             // Models mean their line breaks.
             Event::SoftBreak | Event::HardBreak => self.say("\n", Style::new()),
-            Event::TaskListMarker(done) => self.say(if done { "[x] " } else { "[ ] " }, self.theme.dim),
+            Event::TaskListMarker(done) => {
+                self.say(if done { "[x] " } else { "[ ] " }, self.theme.dim)
+            }
             Event::Rule => {
                 self.flush();
-                self.put(vec![Span::styled("─".repeat(self.room()), self.theme.border).into()]);
+                self.put(vec![
+                    Span::styled("─".repeat(self.room()), self.theme.border).into(),
+                ]);
                 self.page.wants_gap = true;
             }
             _ => {}
@@ -84,8 +97,14 @@ impl Writer<'_> {
     }
 
     fn say(&mut self, text: &str, style: Style) {
-        let around = self.page.styles.iter().fold(Style::new(), |all, style| all.patch(*style));
-        self.page.spans.push(Span::styled(text.to_owned(), around.patch(style)));
+        let around = self
+            .page
+            .styles
+            .iter()
+            .fold(Style::new(), |all, style| all.patch(*style));
+        self.page
+            .spans
+            .push(Span::styled(text.to_owned(), around.patch(style)));
     }
 
     fn open(&mut self, tag: Tag) {
@@ -106,7 +125,10 @@ impl Writer<'_> {
                     Tag::Heading { .. } => page.styles.push(theme.heading),
                     Tag::List(first) => page.lists.push(first),
                     Tag::Table(columns) => {
-                        page.right = columns.iter().map(|column| *column == Alignment::Right).collect()
+                        page.right = columns
+                            .iter()
+                            .map(|column| *column == Alignment::Right)
+                            .collect()
                     }
                     Tag::CodeBlock(CodeBlockKind::Fenced(info)) => {
                         page.language = info.split([' ', ',']).next().unwrap_or_default().to_owned()
@@ -134,7 +156,11 @@ impl Writer<'_> {
 
     fn indent(&mut self, marker: Span<'static>, repeats: bool) {
         self.put(Vec::new());
-        let rest = if repeats { marker.clone() } else { Span::raw(" ".repeat(marker.width())) };
+        let rest = if repeats {
+            marker.clone()
+        } else {
+            Span::raw(" ".repeat(marker.width()))
+        };
         self.page.margins.push((marker, rest));
     }
 
@@ -147,21 +173,34 @@ impl Writer<'_> {
             TagEnd::Link | TagEnd::Image => {
                 self.page.styles.pop();
                 // The address is always shown, so a link cannot pose as another.
-                let url = self
-                    .page
-                    .links
-                    .pop()
-                    .filter(|url| self.page.spans.last().is_none_or(|text| text.content != *url));
-                return url.into_iter().for_each(|url| self.say(&format!(" ({url})"), self.theme.dim));
+                let url = self.page.links.pop().filter(|url| {
+                    self.page
+                        .spans
+                        .last()
+                        .is_none_or(|text| text.content != *url)
+                });
+                return url
+                    .into_iter()
+                    .for_each(|url| self.say(&format!(" ({url})"), self.theme.dim));
             }
             TagEnd::TableCell => {
                 let cell = std::mem::take(&mut self.page.spans);
-                return self.page.rows.last_mut().into_iter().for_each(|row| row.push(cell.clone()));
+                return self
+                    .page
+                    .rows
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|row| row.push(cell.clone()));
             }
             TagEnd::TableHead | TagEnd::TableRow => return,
             TagEnd::Table => {
                 let rows = std::mem::take(&mut self.page.rows);
-                self.put(table::lines(&rows, &self.page.right, self.room(), self.theme));
+                self.put(table::lines(
+                    &rows,
+                    &self.page.right,
+                    self.room(),
+                    self.theme,
+                ));
             }
             TagEnd::CodeBlock => {
                 let source: String = self.page.spans.drain(..).map(|span| span.content).collect();
@@ -192,7 +231,8 @@ impl Writer<'_> {
     }
 
     fn room(&self) -> usize {
-        self.width.saturating_sub(self.margins().map(|(_, rest)| rest.width()).sum())
+        self.width
+            .saturating_sub(self.margins().map(|(_, rest)| rest.width()).sum())
     }
 
     fn flush(&mut self) {
@@ -208,7 +248,10 @@ impl Writer<'_> {
             self.page.lines.push(rest.clone().into());
         }
         if !lines.is_empty() {
-            self.page.margins.iter_mut().for_each(|(first, rest)| first.clone_from(rest));
+            self.page
+                .margins
+                .iter_mut()
+                .for_each(|(first, rest)| first.clone_from(rest));
         }
         self.page.lines.extend(wrap::hang(lines, &first, &rest));
     }
@@ -241,16 +284,21 @@ mod tests {
 
     #[test]
     fn code_is_highlighted_the_same_however_it_streamed_in() {
-        let theme =
-            Theme { keyword: Style::new().bold(), comment: Style::new().italic(), ..Theme::default() };
+        let theme = Theme {
+            keyword: Style::new().bold(),
+            comment: Style::new().italic(),
+            ..Theme::default()
+        };
         let source = "/* a\nb */ fn main() {}\n";
         let whole = code(source, "rust", 40, &theme);
         assert!(
             whole[1].spans.contains(&Span::styled("fn", theme.keyword))
                 && whole[1].spans[0].style == theme.comment
         );
-        let streamed =
-            (1..=source.len()).map(|end| code(&source[..end], "rs", 40, &theme)).collect::<Vec<_>>().pop();
+        let streamed = (1..=source.len())
+            .map(|end| code(&source[..end], "rs", 40, &theme))
+            .collect::<Vec<_>>()
+            .pop();
         assert_eq!(streamed, Some(whole));
     }
 }

@@ -49,7 +49,11 @@ impl Pager {
 impl Layer for Pager {
     fn actions(&self) -> Vec<Action> {
         let copy = self.source.is_some().then_some(Action::Copy);
-        [Action::Close, Action::Up, Action::Down].into_iter().chain(copy).chain(Action::SCROLLING).collect()
+        [Action::Close, Action::Up, Action::Down]
+            .into_iter()
+            .chain(copy)
+            .chain(Action::SCROLLING)
+            .collect()
     }
 
     fn is_typing(&self) -> bool {
@@ -69,7 +73,9 @@ impl Layer for Pager {
     fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
         let width = area.width.saturating_sub(4).min(WIDEST);
         self.layout.take_if(|(laid_out, _)| *laid_out != width);
-        let (_, lines) = self.layout.get_or_insert_with(|| (width, (self.render)(width.into(), look)));
+        let (_, lines) = self
+            .layout
+            .get_or_insert_with(|| (width, (self.render)(width.into(), look)));
         let inner = frame::pop_up(frame, area, (width, lines.len()), &self.title, &look.theme);
         self.scroll.draw(frame, inner, lines, &look.theme);
     }

@@ -67,7 +67,11 @@ impl Picker {
 
     pub fn sessions(action: Action) -> [Effect; 2] {
         [
-            Effect::Open(Box::new(Self::new("Sessions", Vec::new(), Typed::Searches(action)))),
+            Effect::Open(Box::new(Self::new(
+                "Sessions",
+                Vec::new(),
+                Typed::Searches(action),
+            ))),
             Effect::Start(Job::Lookup(Lookup::Sessions(action, String::new()))),
         ]
     }
@@ -92,16 +96,37 @@ impl Picker {
             }
             _ => None,
         };
-        let pattern = Pattern::new(&query, CaseMatching::Ignore, Normalization::Smart, AtomKind::Fuzzy);
+        let pattern = Pattern::new(
+            &query,
+            CaseMatching::Ignore,
+            Normalization::Smart,
+            AtomKind::Fuzzy,
+        );
         let (mut matcher, mut buffer) = (Matcher::new(Config::DEFAULT), Vec::new());
         let mut score = |offer: &Offer| {
-            let in_detail = || offer.detail.to_lowercase().contains(&query.to_lowercase()).then_some(0);
-            pattern.score(Utf32Str::new(&offer.label, &mut buffer), &mut matcher).or_else(in_detail)
+            let in_detail = || {
+                offer
+                    .detail
+                    .to_lowercase()
+                    .contains(&query.to_lowercase())
+                    .then_some(0)
+            };
+            pattern
+                .score(Utf32Str::new(&offer.label, &mut buffer), &mut matcher)
+                .or_else(in_detail)
         };
-        let mut ranked: Vec<(u32, &Offer)> =
-            self.offers.iter().chain(&self.last).filter_map(|offer| Some((score(offer)?, offer))).collect();
+        let mut ranked: Vec<(u32, &Offer)> = self
+            .offers
+            .iter()
+            .chain(&self.last)
+            .filter_map(|offer| Some((score(offer)?, offer)))
+            .collect();
         ranked.sort_by_key(|(score, offer)| (offer.label != query, Reverse(*score)));
-        ranked.into_iter().map(|(_, offer)| offer.clone()).chain(typed).collect()
+        ranked
+            .into_iter()
+            .map(|(_, offer)| offer.clone())
+            .chain(typed)
+            .collect()
     }
 }
 
@@ -113,7 +138,10 @@ pub fn list<'a>(
     theme: &Theme,
 ) -> wrap::Lines {
     let widest = |column: fn((&'a str, &'a str)) -> &'a str| {
-        rows.clone().map(|row| wrap::width(column(row))).max().unwrap_or(0)
+        rows.clone()
+            .map(|row| wrap::width(column(row)))
+            .max()
+            .unwrap_or(0)
     };
     let room = width.saturating_sub(4);
     let labels = widest(|row| row.0).min(room.saturating_sub(widest(|row| row.1)).max(room / 2));
@@ -123,8 +151,15 @@ pub fn list<'a>(
             if index == selected { "›" } else { " " },
             wrap::pad(label, labels)
         ));
-        let line = Line::from(vec![label, Span::styled(wrap::pad(detail, room - labels), theme.dim)]);
-        line.style(if index == selected { theme.selected } else { Style::new() })
+        let line = Line::from(vec![
+            label,
+            Span::styled(wrap::pad(detail, room - labels), theme.dim),
+        ]);
+        line.style(if index == selected {
+            theme.selected
+        } else {
+            Style::new()
+        })
     };
     rows.enumerate().map(line).collect()
 }
@@ -140,7 +175,10 @@ impl Layer for Picker {
             Input::Action(Action::Close, _) => effects.push(Effect::Close),
             Input::Action(Action::Choose, _) => {
                 if let Some(offer) = shown.get(self.selected) {
-                    effects.extend([Effect::Close, Effect::Do(offer.action, offer.argument.clone())]);
+                    effects.extend([
+                        Effect::Close,
+                        Effect::Do(offer.action, offer.argument.clone()),
+                    ]);
                 }
             }
             Input::Action(Action::Up, _) | Input::Wheel(..0) => {
@@ -155,7 +193,10 @@ impl Layer for Picker {
                 if self.query.text() != before {
                     self.selected = 0;
                     if let Typed::Searches(action) = self.typed {
-                        effects.push(Effect::Start(Job::Lookup(Lookup::Sessions(action, self.query.text()))));
+                        effects.push(Effect::Start(Job::Lookup(Lookup::Sessions(
+                            action,
+                            self.query.text(),
+                        ))));
                     }
                 }
             }
@@ -164,10 +205,16 @@ impl Layer for Picker {
 
     fn found(&mut self, query: &str, offers: Vec<Offer>) {
         match self.typed {
-            Typed::Searches(_) if self.query.text() == query => (self.offers, self.selected) = (offers, 0),
+            Typed::Searches(_) if self.query.text() == query => {
+                (self.offers, self.selected) = (offers, 0)
+            }
             Typed::Counts(action) => {
                 for offer in offers.into_iter().filter(|offer| offer.action == action) {
-                    match self.offers.iter_mut().find(|known| known.label == offer.label) {
+                    match self
+                        .offers
+                        .iter_mut()
+                        .find(|known| known.label == offer.label)
+                    {
                         Some(known) => *known = offer,
                         None => self.offers.push(offer),
                     }
@@ -185,9 +232,12 @@ impl Layer for Picker {
             (self.offers.iter().chain(&self.last).count() + 1).min(14)
         };
         let inner = frame::pop_up(frame, area, (84, height + 2), &self.title, theme);
-        let [query, _, body] =
-            Layout::vertical([Constraint::Length(1), Constraint::Length(1), Constraint::Fill(1)])
-                .areas(inner);
+        let [query, _, body] = Layout::vertical([
+            Constraint::Length(1),
+            Constraint::Length(1),
+            Constraint::Fill(1),
+        ])
+        .areas(inner);
         if self.query.is_empty() {
             frame.render_widget(Span::styled("Type to search", theme.dim), query);
         }
@@ -198,7 +248,11 @@ impl Layer for Picker {
             body.width.into(),
             theme,
         );
-        lines.extend(shown.is_empty().then(|| Line::styled("Nothing found.", theme.dim)));
+        lines.extend(
+            shown
+                .is_empty()
+                .then(|| Line::styled("Nothing found.", theme.dim)),
+        );
         self.scroll.reveal(self.selected, self.selected, body);
         self.scroll.draw(frame, body, &lines, theme);
     }

@@ -18,7 +18,10 @@ pub fn tree(value: &Value, width: usize, theme: &Theme) -> Lines {
         match value {
             _ if label.content == "- " => wrap::hang(nested, &[label], &indent),
             _ if is_flat(value) => wrap::hang(
-                wrap::spans(&[&[label], &inline(value, theme)[..]].concat(), width.saturating_sub(2)),
+                wrap::spans(
+                    &[&[label], &inline(value, theme)[..]].concat(),
+                    width.saturating_sub(2),
+                ),
                 &[],
                 &indent,
             ),
@@ -30,7 +33,10 @@ pub fn tree(value: &Value, width: usize, theme: &Theme) -> Lines {
         Value::Object(fields) => fields
             .iter()
             .flat_map(|(key, value)| {
-                entry(wrap::span(format!("{}: ", wrap::clip(key, 60)), theme.accent), value)
+                entry(
+                    wrap::span(format!("{}: ", wrap::clip(key, 60)), theme.accent),
+                    value,
+                )
             })
             .collect(),
         _ => value
@@ -45,7 +51,9 @@ pub fn tree(value: &Value, width: usize, theme: &Theme) -> Lines {
 fn is_flat(value: &Value) -> bool {
     match value {
         Value::Object(fields) => fields.is_empty(),
-        Value::Array(items) => items.iter().all(|item| !item.is_object() && !item.is_array()),
+        Value::Array(items) => items
+            .iter()
+            .all(|item| !item.is_object() && !item.is_array()),
         _ => true,
     }
 }
@@ -63,24 +71,48 @@ fn inline(value: &Value, theme: &Theme) -> Vec<Span<'static>> {
 
 /// A list of objects by their keys, or one object as two columns. `None` for anything else.
 pub fn tabulate(value: &Value, width: usize, theme: &Theme) -> Option<Lines> {
-    let cell = |value: &Value| vec![Span::raw(if value.is_null() { String::new() } else { plain(value) })];
+    let cell = |value: &Value| {
+        vec![Span::raw(if value.is_null() {
+            String::new()
+        } else {
+            plain(value)
+        })]
+    };
     let word = |text: &str| vec![Span::raw(text.to_owned())];
     if let Value::Object(fields) = value {
         let rows: Vec<_> = [vec![word("key"), word("value")]]
             .into_iter()
-            .chain(fields.iter().map(|(key, value)| vec![word(key), cell(value)]))
+            .chain(
+                fields
+                    .iter()
+                    .map(|(key, value)| vec![word(key), cell(value)]),
+            )
             .collect();
         return Some(table::lines(&rows, &[], width, theme));
     }
-    let items = value.as_array().filter(|items| !items.is_empty() && items.iter().all(Value::is_object))?;
-    let keys: IndexSet<&String> =
-        items.iter().filter_map(Value::as_object).flat_map(|fields| fields.keys()).collect();
+    let items = value
+        .as_array()
+        .filter(|items| !items.is_empty() && items.iter().all(Value::is_object))?;
+    let keys: IndexSet<&String> = items
+        .iter()
+        .filter_map(Value::as_object)
+        .flat_map(|fields| fields.keys())
+        .collect();
     let right: Vec<bool> = keys
         .iter()
-        .map(|key| items.iter().all(|item| item[key].is_number() || item[key].is_null()))
+        .map(|key| {
+            items
+                .iter()
+                .all(|item| item[key].is_number() || item[key].is_null())
+        })
         .collect();
-    let body = items.iter().map(|item| keys.iter().map(|key| cell(&item[key])).collect());
-    let rows: Vec<_> = [keys.iter().map(|key| word(key)).collect()].into_iter().chain(body).collect();
+    let body = items
+        .iter()
+        .map(|item| keys.iter().map(|key| cell(&item[key])).collect());
+    let rows: Vec<_> = [keys.iter().map(|key| word(key)).collect()]
+        .into_iter()
+        .chain(body)
+        .collect();
     (!keys.is_empty() && keys.len() <= 100).then(|| table::lines(&rows, &right, width, theme))
 }
 
@@ -92,5 +124,7 @@ pub fn diff(text: &str, width: usize, theme: &Theme) -> Lines {
         [b'@', ..] => theme.accent,
         _ => Style::new(),
     };
-    text.lines().flat_map(|line| wrap::text(line, style(line), width)).collect()
+    text.lines()
+        .flat_map(|line| wrap::text(line, style(line), width))
+        .collect()
 }

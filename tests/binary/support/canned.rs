@@ -4,16 +4,21 @@ use serde_json::{Value, json};
 
 use super::project::Project;
 
-const SERVER: &str =
-    "[agents.default]\ntools = ['s__*']\n[mcp.s]\napproval = 'allow'\ncommand = ['sh', 'server.sh']\n";
+const SERVER: &str = "[agents.default]\ntools = ['s__*']\n[mcp.s]\napproval = 'allow'\ncommand = ['sh', 'server.sh']\n";
 
 impl Project {
     /// `model` comes before the server's table, and `settings` at its end.
     pub fn with_server(model: &str, settings: &str) -> Self {
         let project = Self::new(&format!("{model}{SERVER}{settings}"));
         project.write("server.sh", include_str!("../../fixtures/canned-server.sh"));
-        project.can("initialize", json!({"protocolVersion": "2025-11-25", "capabilities": {"tools": {}}}));
-        project.can("tools/list", json!({"tools": [{"name": "t", "inputSchema": {"type": "object"}}]}));
+        project.can(
+            "initialize",
+            json!({"protocolVersion": "2025-11-25", "capabilities": {"tools": {}}}),
+        );
+        project.can(
+            "tools/list",
+            json!({"tools": [{"name": "t", "inputSchema": {"type": "object"}}]}),
+        );
         project
     }
 

@@ -17,7 +17,11 @@ pub struct Daemon<'a> {
 
 impl<'a> Daemon<'a> {
     pub fn start(project: &'a Project, command: &str) -> Self {
-        let log = File::options().create(true).append(true).open(project.path(".log")).unwrap();
+        let log = File::options()
+            .create(true)
+            .append(true)
+            .open(project.path(".log"))
+            .unwrap();
         let child = project
             .command(&format!("{command} --port 0"))
             .stdout(log.try_clone().unwrap())
@@ -35,16 +39,31 @@ impl<'a> Daemon<'a> {
 
     #[track_caller]
     pub fn see(&self, text: &str) -> &Self {
-        eventually(|| self.log().contains(text), || format!("never saw {text:?} in:\n{}", self.log()));
+        eventually(
+            || self.log().contains(text),
+            || format!("never saw {text:?} in:\n{}", self.log()),
+        );
         self
     }
 
     /// `request` is a method and a path; `headers` are whole lines.
     pub fn open(&self, request: &str, headers: &str, body: &str) -> TcpStream {
-        let mut stream =
-            TcpStream::connect(self.log().lines().next().unwrap().split("http://").nth(1).unwrap()).unwrap();
-        write!(stream, "{request} HTTP/1.0\r\n{headers}content-length: {}\r\n\r\n{body}", body.len())
-            .unwrap();
+        let mut stream = TcpStream::connect(
+            self.log()
+                .lines()
+                .next()
+                .unwrap()
+                .split("http://")
+                .nth(1)
+                .unwrap(),
+        )
+        .unwrap();
+        write!(
+            stream,
+            "{request} HTTP/1.0\r\n{headers}content-length: {}\r\n\r\n{body}",
+            body.len()
+        )
+        .unwrap();
         stream
     }
 
@@ -53,7 +72,10 @@ impl<'a> Daemon<'a> {
         let mut text = String::new();
         let _ = stream.read_to_string(&mut text);
         let body = text.split_once("\r\n\r\n").unwrap().1;
-        (text[9..12].parse().unwrap(), serde_json::from_str(body).unwrap_or_else(|_| body.into()))
+        (
+            text[9..12].parse().unwrap(),
+            serde_json::from_str(body).unwrap_or_else(|_| body.into()),
+        )
     }
 
     pub fn ask(&self, request: &str, headers: &str, body: &str) -> (u16, Value) {

@@ -35,7 +35,10 @@ impl Guarded {
     pub fn new() -> Self {
         let state = Arc::new(Mutex::new(Authority::default()));
         let shared = state.clone();
-        Self { site: Site::new(move |visit| shared.lock().unwrap().respond(visit)), state }
+        Self {
+            site: Site::new(move |visit| shared.lock().unwrap().respond(visit)),
+            state,
+        }
     }
 
     pub fn state(&self) -> MutexGuard<'_, Authority> {
@@ -60,7 +63,9 @@ impl Authority {
                     "registration_endpoint": format!("{origin}/register"),
                 }),
             ),
-            "/register" => json_response(201, json!({"client_id": "registered", "redirect_uris": []})),
+            "/register" => {
+                json_response(201, json!({"client_id": "registered", "redirect_uris": []}))
+            }
             "/authorize" => self.authorize(visit),
             "/token" => self.grant(visit, &origin),
             "/mcp" => self.serve(visit),
@@ -73,17 +78,27 @@ impl Authority {
         self.code_challenge = fields["code_challenge"].clone();
         self.scopes = fields["scope"].clone();
 
-        let outcome = if self.refuses_person { "error=access_denied" } else { "code=agreed" };
-        let back = format!("{}?state={}&{outcome}", fields["redirect_uri"], fields["state"]);
+        let outcome = if self.refuses_person {
+            "error=access_denied"
+        } else {
+            "code=agreed"
+        };
+        let back = format!(
+            "{}?state={}&{outcome}",
+            fields["redirect_uri"], fields["state"]
+        );
         with_header(status(302), "location", &back)
     }
 
     fn grant(&mut self, visit: &Visit, origin: &str) -> Response {
         let fields = visit.fields();
         let is_due = match fields.get("code_verifier") {
-            Some(verifier) => BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(verifier)) == self.code_challenge,
+            Some(verifier) => {
+                BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(verifier)) == self.code_challenge
+            }
             None => {
-                !self.refuses_refresh && fields["refresh_token"] == format!("sesame-refresh-{}", self.issued)
+                !self.refuses_refresh
+                    && fields["refresh_token"] == format!("sesame-refresh-{}", self.issued)
             }
         };
         if !is_due || fields["resource"] != origin {
@@ -109,7 +124,10 @@ impl Authority {
             return status(401);
         }
         if visit.json()["method"] == "tools/call" && !self.scopes.contains(&self.scope_for_calls) {
-            let challenge = format!(r#"Bearer error="insufficient_scope", scope="{}""#, self.scope_for_calls);
+            let challenge = format!(
+                r#"Bearer error="insufficient_scope", scope="{}""#,
+                self.scope_for_calls
+            );
             return with_header(status(403), "www-authenticate", &challenge);
         }
         visit.answer_as_server(token)

@@ -20,9 +20,15 @@ impl HeldStore {
             }
 
             let mut connection = SqliteConnection::connect(store).await.unwrap();
-            sqlx::raw_sql("BEGIN IMMEDIATE").execute(&mut connection).await.unwrap();
+            sqlx::raw_sql("BEGIN IMMEDIATE")
+                .execute(&mut connection)
+                .await
+                .unwrap();
             Box::new(connection)
         });
-        Self { _connection: connection, _runtime: runtime }
+        Self {
+            _connection: connection,
+            _runtime: runtime,
+        }
     }
 }

@@ -47,9 +47,15 @@ pub fn lacks(text: impl ToString, part: &str) {
 
 /// A zombie counts as ended: whether it is reaped is up to the machine's init.
 pub fn is_running(pid: &str) -> bool {
-    let state =
-        std::process::Command::new("ps").args(["-o", "stat=", "-p", pid.trim()]).output().unwrap().stdout;
-    !matches!(String::from_utf8_lossy(&state).trim().chars().next(), None | Some('Z'))
+    let state = std::process::Command::new("ps")
+        .args(["-o", "stat=", "-p", pid.trim()])
+        .output()
+        .unwrap()
+        .stdout;
+    !matches!(
+        String::from_utf8_lossy(&state).trim().chars().next(),
+        None | Some('Z')
+    )
 }
 
 pub const WEATHER: &str = r#"
@@ -75,16 +81,23 @@ pub fn signal(pid: u32, name: &str) {
 pub fn sql(store: &str, statement: &str) {
     use sqlx::Connection;
     let statement = sqlx::raw_sql(sqlx::AssertSqlSafe(statement));
-    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
-        match store.contains("://") {
-            true => {
-                statement.execute(&mut sqlx::PgConnection::connect(store).await.unwrap()).await.unwrap();
+    tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .unwrap()
+        .block_on(async {
+            match store.contains("://") {
+                true => {
+                    statement
+                        .execute(&mut sqlx::PgConnection::connect(store).await.unwrap())
+                        .await
+                        .unwrap();
+                }
+                false => {
+                    let mut connection = sqlx::SqliteConnection::connect(store).await.unwrap();
+                    statement.execute(&mut connection).await.unwrap();
+                    connection.close().await.unwrap();
+                }
             }
-            false => {
-                let mut connection = sqlx::SqliteConnection::connect(store).await.unwrap();
-                statement.execute(&mut connection).await.unwrap();
-                connection.close().await.unwrap();
-            }
-        }
-    });
+        });
 }

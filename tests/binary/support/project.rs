@@ -21,8 +21,9 @@ pub struct Ran {
 
 impl Ran {
     pub fn of(child: Child) -> Self {
-        let (output, text) =
-            (child.wait_with_output().unwrap(), |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned());
+        let (output, text) = (child.wait_with_output().unwrap(), |bytes: &[u8]| {
+            String::from_utf8_lossy(bytes).into_owned()
+        });
         Self {
             code: output.status.code().unwrap_or(-1),
             out: text(&output.stdout),
@@ -38,7 +39,10 @@ impl Ran {
     }
 
     pub fn events(&self, kind: &str) -> Vec<Value> {
-        self.lines().into_iter().filter(|event| event["type"] == kind).collect()
+        self.lines()
+            .into_iter()
+            .filter(|event| event["type"] == kind)
+            .collect()
     }
 
     #[track_caller]
@@ -53,9 +57,13 @@ impl Project {
     pub fn new(config: &str) -> Self {
         let mut project = Self::bare();
         project.write("config.toml", config);
-        let store = std::env::var("TANDEM_TEST_POSTGRES")
-            .map_or_else(|_| project.path("store.db").display().to_string(), |server| new_database(&server));
-        project.set("TANDEM_CONFIG", project.path("config.toml").display()).set("TANDEM_DB", store);
+        let store = std::env::var("TANDEM_TEST_POSTGRES").map_or_else(
+            |_| project.path("store.db").display().to_string(),
+            |server| new_database(&server),
+        );
+        project
+            .set("TANDEM_CONFIG", project.path("config.toml").display())
+            .set("TANDEM_DB", store);
         project
     }
 
@@ -65,7 +73,11 @@ impl Project {
         Ran::of(
             project
                 .program("cp")
-                .args(["-R", &format!("{}/examples/{name}/.", env!("CARGO_MANIFEST_DIR")), "."])
+                .args([
+                    "-R",
+                    &format!("{}/examples/{name}/.", env!("CARGO_MANIFEST_DIR")),
+                    ".",
+                ])
                 .spawn()
                 .unwrap(),
         )
@@ -74,12 +86,20 @@ impl Project {
     }
 
     pub fn store(&self) -> &str {
-        &self.env.iter().find(|(name, _)| name == "TANDEM_DB").unwrap().1
+        &self
+            .env
+            .iter()
+            .find(|(name, _)| name == "TANDEM_DB")
+            .unwrap()
+            .1
     }
 
     /// As on a new machine: a home folder and nothing else.
     pub fn bare() -> Self {
-        let mut project = Self { folder: tempfile::tempdir().unwrap(), env: Vec::new() };
+        let mut project = Self {
+            folder: tempfile::tempdir().unwrap(),
+            env: Vec::new(),
+        };
         let home = project.path("");
         project
             .set("HOME", home.display())
@@ -111,8 +131,14 @@ impl Project {
 
     pub fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.env_clear().envs(self.env.clone()).current_dir(self.folder.path());
-        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .env_clear()
+            .envs(self.env.clone())
+            .current_dir(self.folder.path());
+        command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -133,7 +159,12 @@ impl Project {
 
     pub fn pipe(&self, input: &str, line: &str) -> Ran {
         let mut child = self.command(line).stdin(Stdio::piped()).spawn().unwrap();
-        child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+        child
+            .stdin
+            .take()
+            .unwrap()
+            .write_all(input.as_bytes())
+            .unwrap();
         Ran::of(child)
     }
 
@@ -158,7 +189,9 @@ impl Project {
         self.write("t.toml", format!("instructions = 'Label it.'\n{settings}"));
         self.write(
             "t.csv",
-            (1..=items).fold("id,text\n".to_owned(), |file, id| format!("{file}{id},item {id}\n")),
+            (1..=items).fold("id,text\n".to_owned(), |file, id| {
+                format!("{file}{id},item {id}\n")
+            }),
         );
         self.ok("task add t.toml t.csv");
         self
@@ -174,7 +207,8 @@ impl Project {
     #[track_caller]
     pub fn import(&self, lines: &[Value]) -> &Self {
         let text: String = lines.iter().map(|line| format!("{line}\n")).collect();
-        self.write("lines.jsonl", text).ok("task import t lines.jsonl");
+        self.write("lines.jsonl", text)
+            .ok("task import t lines.jsonl");
         self
     }
 
@@ -194,12 +228,19 @@ impl Project {
 impl Drop for Project {
     fn drop(&mut self) {
         let refusals = super::take_refusals();
-        assert!(refusals.is_empty() || std::thread::panicking(), "a provider would refuse: {}", refusals[0]);
+        assert!(
+            refusals.is_empty() || std::thread::panicking(),
+            "a provider would refuse: {}",
+            refusals[0]
+        );
     }
 }
 
 pub fn new_database(server: &str) -> String {
     let name = format!("test_{}", fastrand::u64(..));
-    super::sql(&format!("{server}/postgres"), &format!("CREATE DATABASE {name}"));
+    super::sql(
+        &format!("{server}/postgres"),
+        &format!("CREATE DATABASE {name}"),
+    );
     format!("{server}/{name}")
 }

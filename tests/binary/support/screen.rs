@@ -21,13 +21,20 @@ pub struct Screen {
 impl Screen {
     pub fn open(project: &Project, line: &str) -> Self {
         let pair = portable_pty::native_pty_system()
-            .openpty(PtySize { rows: 24, cols: 80, ..PtySize::default() })
+            .openpty(PtySize {
+                rows: 24,
+                cols: 80,
+                ..PtySize::default()
+            })
             .unwrap();
         let mut command = CommandBuilder::new(super::binary());
         command.args(shlex::split(line).unwrap());
         command.env_clear();
         command.cwd(project.path(""));
-        project.env.iter().for_each(|(name, value)| command.env(name, value));
+        project
+            .env
+            .iter()
+            .for_each(|(name, value)| command.env(name, value));
         let child = pair.slave.spawn_command(command).unwrap();
         let seen = Arc::new(Mutex::new((vt100::Parser::new(24, 80, 0), Vec::new())));
         let (mut reader, shared) = (pair.master.try_clone_reader().unwrap(), seen.clone());
@@ -39,8 +46,16 @@ impl Screen {
                 seen.1.extend(&block[..length]);
             }
         });
-        let screen = Self { child, keyboard: pair.master.take_writer().unwrap(), master: pair.master, seen };
-        eventually(|| !screen.text().trim().is_empty(), || "nothing was drawn".into());
+        let screen = Self {
+            child,
+            keyboard: pair.master.take_writer().unwrap(),
+            master: pair.master,
+            seen,
+        };
+        eventually(
+            || !screen.text().trim().is_empty(),
+            || "nothing was drawn".into(),
+        );
         screen
     }
 
@@ -76,7 +91,10 @@ impl Screen {
             (r"(\[time\] [a-z].*?) *│", "$1"),
         ];
         masks.iter().fold(self.text(), |text, (pattern, mask)| {
-            Regex::new(pattern).unwrap().replace_all(&text, *mask).into_owned()
+            Regex::new(pattern)
+                .unwrap()
+                .replace_all(&text, *mask)
+                .into_owned()
         })
     }
 
@@ -87,13 +105,19 @@ impl Screen {
 
     #[track_caller]
     pub fn see(&mut self, text: &str) -> &mut Self {
-        eventually(|| self.text().contains(text), || format!("never saw {text:?} on:\n{}", self.text()));
+        eventually(
+            || self.text().contains(text),
+            || format!("never saw {text:?} on:\n{}", self.text()),
+        );
         self
     }
 
     #[track_caller]
     pub fn lose(&mut self, text: &str) -> &mut Self {
-        eventually(|| !self.text().contains(text), || format!("still saw {text:?} on:\n{}", self.text()));
+        eventually(
+            || !self.text().contains(text),
+            || format!("still saw {text:?} on:\n{}", self.text()),
+        );
         self
     }
 
@@ -108,7 +132,10 @@ impl Screen {
         let drawn = || self.seen.lock().unwrap().1.len();
         let before = drawn();
         self.keyboard.write_all(text.as_bytes()).unwrap();
-        eventually(|| drawn() > before, || format!("no reaction to {text:?} on:\n{}", self.text()));
+        eventually(
+            || drawn() > before,
+            || format!("no reaction to {text:?} on:\n{}", self.text()),
+        );
         self
     }
 
@@ -138,9 +165,14 @@ impl Screen {
                 ("F8", "\x1b[19~"),
                 ("F9", "\x1b[20~"),
             ];
-            match (named.iter().find(|(name, _)| *name == key), key.strip_prefix('^')) {
+            match (
+                named.iter().find(|(name, _)| *name == key),
+                key.strip_prefix('^'),
+            ) {
                 (Some((_, bytes)), _) => self.write(bytes),
-                (None, Some(letter)) => self.write(&char::from(letter.as_bytes()[0] & 0x1f).to_string()),
+                (None, Some(letter)) => {
+                    self.write(&char::from(letter.as_bytes()[0] & 0x1f).to_string())
+                }
                 (None, None) => self.write(key),
             };
         }
@@ -148,14 +180,31 @@ impl Screen {
     }
 
     pub fn send(&mut self, text: &str) -> &mut Self {
-        self.write(&format!("\x1b[200~{text}\x1b[201~")).press("Enter")
+        self.write(&format!("\x1b[200~{text}\x1b[201~"))
+            .press("Enter")
     }
 
     pub fn resize(&mut self, cols: u16, rows: u16) -> &mut Self {
-        self.seen.lock().unwrap().0.screen_mut().set_size(rows, cols);
-        self.master.resize(PtySize { rows, cols, ..PtySize::default() }).unwrap();
+        self.seen
+            .lock()
+            .unwrap()
+            .0
+            .screen_mut()
+            .set_size(rows, cols);
+        self.master
+            .resize(PtySize {
+                rows,
+                cols,
+                ..PtySize::default()
+            })
+            .unwrap();
         eventually(
-            || self.text().lines().last().is_some_and(|last| last.chars().count() + 1 == usize::from(cols)),
+            || {
+                self.text()
+                    .lines()
+                    .last()
+                    .is_some_and(|last| last.chars().count() + 1 == usize::from(cols))
+            },
             || self.text(),
         );
         self

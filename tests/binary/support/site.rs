@@ -24,18 +24,31 @@ pub struct Visit {
 
 impl Site {
     pub fn new(respond: impl Fn(&Visit) -> Response + Send + Sync + 'static) -> Self {
-        let runtime =
-            tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
-        let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(1)
+            .enable_all()
+            .build()
+            .unwrap();
+        let listener = runtime
+            .block_on(tokio::net::TcpListener::bind("127.0.0.1:0"))
+            .unwrap();
         let origin = format!("http://{}", listener.local_addr().unwrap());
 
         let respond = Arc::new(respond);
         let base = Url::parse(&origin).unwrap();
         let handle = async move |method: Method, uri: Uri, headers: HeaderMap, body: String| {
-            respond(&Visit { method, url: base.join(&uri.to_string()).unwrap(), body, headers })
+            respond(&Visit {
+                method,
+                url: base.join(&uri.to_string()).unwrap(),
+                body,
+                headers,
+            })
         };
         runtime.spawn(axum::serve(listener, Router::new().fallback(handle)).into_future());
-        Self { origin, _runtime: runtime }
+        Self {
+            origin,
+            _runtime: runtime,
+        }
     }
 
     /// Declares the MCP server `s` at `/mcp`.
@@ -49,7 +62,9 @@ impl Site {
 
 impl Visit {
     pub fn header(&self, name: &str) -> &str {
-        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+        self.headers
+            .get(name)
+            .map_or("", |value| value.to_str().unwrap())
     }
 
     pub fn json(&self) -> Value {
@@ -67,7 +82,10 @@ impl Visit {
     }
 
     pub fn answer(&self, result: Value) -> Response {
-        json_response(200, json!({"jsonrpc": "2.0", "id": self.json()["id"], "result": result}))
+        json_response(
+            200,
+            json!({"jsonrpc": "2.0", "id": self.json()["id"], "result": result}),
+        )
     }
 
     /// As a server of 2025 would, whose one tool `t` says `text`.
@@ -83,7 +101,9 @@ impl Visit {
 /// What a server of 2025, whose one tool `t` says `text`, answers to `request`.
 pub fn old_result(request: &Value, text: &str) -> Option<Value> {
     match request["method"].as_str()? {
-        "initialize" => Some(json!({"protocolVersion": "2025-11-25", "capabilities": {"tools": {}}})),
+        "initialize" => {
+            Some(json!({"protocolVersion": "2025-11-25", "capabilities": {"tools": {}}}))
+        }
         "tools/list" => Some(json!({"tools": [{"name": "t"}]})),
         "tools/call" => Some(json!({"content": [{"type": "text", "text": text}]})),
         _ => None,
@@ -95,7 +115,11 @@ pub fn status(code: u16) -> Response {
 }
 
 pub fn json_response(code: u16, body: Value) -> Response {
-    with_header((StatusCode::from_u16(code).unwrap(), body.to_string()), "content-type", "application/json")
+    with_header(
+        (StatusCode::from_u16(code).unwrap(), body.to_string()),
+        "content-type",
+        "application/json",
+    )
 }
 
 pub fn with_header(response: impl IntoResponse, name: &'static str, value: &str) -> Response {

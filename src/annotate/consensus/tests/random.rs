@@ -47,13 +47,22 @@ pub struct Form {
 impl Form {
     pub fn new(seed: u64, rules: Rules) -> Self {
         let mut rng = Rng::with_seed(seed);
-        let root = if rng.u8(..5) == 0 { Type::random(&mut rng, 2) } else { Type::object(&mut rng, 2) };
+        let root = if rng.u8(..5) == 0 {
+            Type::random(&mut rng, 2)
+        } else {
+            Type::object(&mut rng, 2)
+        };
 
         let mut lines = std::collections::BTreeMap::new();
         root.add_rules("", rules, &mut rng, &mut lines);
         let line = |(name, rule)| format!("fields.{name:?} = {{ {rule} }}\n");
 
-        Self { schema: root.schema(), rules: lines.into_iter().map(line).collect(), rng, root }
+        Self {
+            schema: root.schema(),
+            rules: lines.into_iter().map(line).collect(),
+            rng,
+            root,
+        }
     }
 
     pub fn task(&self, settings: &str) -> Definition {
@@ -82,7 +91,11 @@ fn field_name(index: usize) -> String {
 
 impl Type {
     fn random(rng: &mut Rng, depth: usize) -> Self {
-        let kind = if depth == 0 { rng.u8(..5) } else { rng.u8(..15) };
+        let kind = if depth == 0 {
+            rng.u8(..5)
+        } else {
+            rng.u8(..15)
+        };
         let inner = |rng: &mut Rng| Box::new(Self::random(rng, depth - 1));
 
         match kind {
@@ -103,11 +116,18 @@ impl Type {
     }
 
     fn object(rng: &mut Rng, depth: usize) -> Self {
-        Self::Object((0..rng.usize(1..4)).map(|_| (Self::random(rng, depth), rng.u8(..4) > 0)).collect())
+        Self::Object(
+            (0..rng.usize(1..4))
+                .map(|_| (Self::random(rng, depth), rng.u8(..4) > 0))
+                .collect(),
+        )
     }
 
     fn variants(inner: &Self) -> [Self; 2] {
-        [Self::Object(vec![(inner.clone(), true)]), Self::List(Box::new(Self::Text))]
+        [
+            Self::Object(vec![(inner.clone(), true)]),
+            Self::List(Box::new(Self::Text)),
+        ]
     }
 
     fn schema(&self) -> Value {
@@ -121,7 +141,9 @@ impl Type {
             Self::Map(values) => json!({"type": "object", "additionalProperties": values.schema()}),
             Self::Pair(a, b) => json!({"type": "array", "prefixItems": [a.schema(), b.schema()]}),
             Self::Nullable(inner) => json!({"anyOf": [inner.schema(), {"type": "null"}]}),
-            Self::Either(inner) => json!({"anyOf": Self::variants(inner).map(|variant| variant.schema())}),
+            Self::Either(inner) => {
+                json!({"anyOf": Self::variants(inner).map(|variant| variant.schema())})
+            }
             Self::Object(fields) => {
                 let mut schema = json!({"type": "object", "properties": {}});
                 let mut required = Vec::new();
@@ -170,7 +192,9 @@ impl Type {
     fn value(&self, rng: &mut Rng) -> Value {
         match self {
             Self::Text => TEXTS[rng.usize(..TEXTS.len())].into(),
-            Self::Number => serde_json::from_str(["0", "1", "2", "2.50", "7"][rng.usize(..5)]).unwrap(),
+            Self::Number => {
+                serde_json::from_str(["0", "1", "2", "2.50", "7"][rng.usize(..5)]).unwrap()
+            }
             Self::Choice => OPTIONS[rng.usize(..OPTIONS.len())].into(),
             Self::Boolean => rng.bool().into(),
             Self::List(row) => (0..rng.usize(..5)).map(|_| row.value(rng)).collect(),

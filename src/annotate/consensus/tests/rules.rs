@@ -17,7 +17,11 @@ use crate::{
 
 /// What a pipeline and the queue see.
 fn outcome(standing: &Standing) -> (Status, Option<Value>, usize) {
-    (standing.state.status, standing.state.result.clone(), standing.state.wanted)
+    (
+        standing.state.status,
+        standing.state.result.clone(),
+        standing.state.wanted,
+    )
 }
 
 /// Gold items on which the model is always right, and `people` people answer at random.
@@ -49,16 +53,26 @@ impl Parts {
     fn add(&mut self, shape: &Shape, name: &str, value: &Value) {
         match (&shape.kind, value) {
             (Kind::Union(variants), _) if !value.is_null() => {
-                self.add(&variants[shape.variant_of(value).unwrap()].shape, name, value);
+                self.add(
+                    &variants[shape.variant_of(value).unwrap()].shape,
+                    name,
+                    value,
+                );
             }
             (Kind::Object(fields), Value::Object(given)) => {
-                for field in fields.iter().filter(|field| given.contains_key(&field.name)) {
+                for field in fields
+                    .iter()
+                    .filter(|field| given.contains_key(&field.name))
+                {
                     self.add(&field.shape, &join(name, &field.name), &given[&field.name]);
                 }
             }
             (Kind::Map(values), Value::Object(given)) => {
                 let keys = given.keys().map(|key| key.as_str().into());
-                self.lists.entry(format!("{name} keys")).or_default().push(keys.collect());
+                self.lists
+                    .entry(format!("{name} keys"))
+                    .or_default()
+                    .push(keys.collect());
                 for (key, value) in given {
                     self.add(values, &join(name, key), value);
                 }
@@ -69,13 +83,24 @@ impl Parts {
                 }
             }
             (kind, Value::Array(rows)) => {
-                self.lists.entry(name.to_owned()).or_default().push(rows.clone());
-                let row_shape = if let Kind::List(row) = kind { row.clone() } else { Shape::anything() };
+                self.lists
+                    .entry(name.to_owned())
+                    .or_default()
+                    .push(rows.clone());
+                let row_shape = if let Kind::List(row) = kind {
+                    row.clone()
+                } else {
+                    Shape::anything()
+                };
                 for row in rows {
                     self.add(&row_shape, &format!("{name}[]"), row);
                 }
             }
-            _ => self.values.entry(name.to_owned()).or_default().push(value.clone()),
+            _ => self
+                .values
+                .entry(name.to_owned())
+                .or_default()
+                .push(value.clone()),
         }
     }
 }
@@ -105,9 +130,12 @@ fn invention(name: &str, list: &[Value], given: &[Vec<Value>]) -> Option<&'stati
         return None;
     }
     let is_new_pair = |(first, second): (usize, usize)| {
-        !given.iter().any(|own| is_subsequence(&[list[first].clone(), list[second].clone()], own))
+        !given
+            .iter()
+            .any(|own| is_subsequence(&[list[first].clone(), list[second].clone()], own))
     };
-    let mut pairs = (0..list.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
+    let mut pairs =
+        (0..list.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
     pairs.any(is_new_pair).then_some("an order")
 }
 

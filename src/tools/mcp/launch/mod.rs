@@ -30,7 +30,15 @@ pub struct Declaration {
 
 impl Declaration {
     pub fn new(config: &Config, name: &str, settings: &McpServer) -> Self {
-        let keys = ["mcp", name, if settings.url.is_some() { "url" } else { "command" }];
+        let keys = [
+            "mcp",
+            name,
+            if settings.url.is_some() {
+                "url"
+            } else {
+                "command"
+            },
+        ];
         let (place, folder) = match &settings.listing {
             Some(listing) => (listing.file.display().to_string(), listing.folder.clone()),
             None => (config.place(&keys), config.folder_of(&keys)),
@@ -51,13 +59,20 @@ impl Declaration {
             secrets,
             own: &Default::default(),
         };
-        self.fill(&variables).map_err(|error| Failure::Declaration(format!("{}: {error:#}", self.place)))
+        self.fill(&variables)
+            .map_err(|error| Failure::Declaration(format!("{}: {error:#}", self.place)))
     }
 
     fn fill(&self, variables: &Variables) -> anyhow::Result<Launch> {
-        let transport = self.settings.listing.as_ref().map(|listing| &listing.transport);
+        let transport = self
+            .settings
+            .listing
+            .as_ref()
+            .map(|listing| &listing.transport);
         if let Some(McpTransport::Unknown(name)) = transport {
-            anyhow::bail!(r#""type": "{name}" is not supported; Tandem speaks stdio, http and sse"#);
+            anyhow::bail!(
+                r#""type": "{name}" is not supported; Tandem speaks stdio, http and sse"#
+            );
         }
 
         Ok(match &self.settings.url {

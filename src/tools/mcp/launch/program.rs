@@ -13,7 +13,9 @@ use crate::{
     tools::mcp::secrets::{Naming, Secrets},
 };
 
-const INTERPRETERS: [&str; 8] = ["sh", "bash", "dash", "zsh", "node", "perl", "python", "python3"];
+const INTERPRETERS: [&str; 8] = [
+    "sh", "bash", "dash", "zsh", "node", "perl", "python", "python3",
+];
 const SHELL_OPERATORS: [&str; 5] = ["&&", "||", "|", ";", "&"];
 const REDIRECTIONS: [&str; 5] = ["<", ">", "1>", "2>", "&>"];
 /// Holds a reference's place while a command is split. No argument can contain it.
@@ -31,10 +33,24 @@ impl Program {
         let from_file = env_file(declared, variables)?;
         let mut env = from_file.clone();
         for (name, value) in &declared.env {
-            env.insert(name.clone(), Variables { own: &from_file, ..*variables }.fill(value)?);
+            env.insert(
+                name.clone(),
+                Variables {
+                    own: &from_file,
+                    ..*variables
+                }
+                .fill(value)?,
+            );
         }
 
-        let words = words(declared, &Variables { own: &env, ..*variables }, &folder)?;
+        let words = words(
+            declared,
+            &Variables {
+                own: &env,
+                ..*variables
+            },
+            &folder,
+        )?;
         consider_arguments(&words, variables.secrets);
         for (name, value) in &env {
             variables.secrets.consider(name, value);
@@ -42,7 +58,9 @@ impl Program {
         consider_inherited(variables.secrets);
 
         // A path is from the file that declares it, or else from where the program runs.
-        let is_beside = words.first().is_some_and(|program| is_installed(program, variables.folder));
+        let is_beside = words
+            .first()
+            .is_some_and(|program| is_installed(program, variables.folder));
         let base = if is_beside { variables.folder } else { &folder };
         let mut process = Process::beside(base, words, variables.known_keys.to_vec());
         process.folder = folder;
@@ -58,7 +76,11 @@ fn folder(declared: &McpServer, variables: &Variables) -> Result<PathBuf> {
     if declared.in_working_folder {
         return std::env::current_dir().context("cannot find the working folder");
     }
-    let Some(cwd) = declared.listing.as_ref().and_then(|listing| listing.cwd.as_ref()) else {
+    let Some(cwd) = declared
+        .listing
+        .as_ref()
+        .and_then(|listing| listing.cwd.as_ref())
+    else {
         return Ok(variables.folder.to_owned());
     };
 
@@ -76,7 +98,11 @@ fn words(declared: &McpServer, variables: &Variables, folder: &Path) -> Result<V
 
     let whole = from_home(variables.fill(command)?);
     let is_program = is_installed(&whole, variables.folder) || is_installed(&whole, folder);
-    let mut words = if is_program { vec![whole] } else { split(command, variables)? };
+    let mut words = if is_program {
+        vec![whole]
+    } else {
+        split(command, variables)?
+    };
 
     for argument in arguments {
         let filled = match (takes_script(&words), &declared.listing) {
@@ -91,8 +117,12 @@ fn words(declared: &McpServer, variables: &Variables, folder: &Path) -> Result<V
 
 /// Whether the next word is a script, as after `sh -c`.
 fn takes_script(words: &[String]) -> bool {
-    let [program, .., option] = words else { return false };
-    let is_interpreter = INTERPRETERS.iter().any(|name| Path::new(program).ends_with(name));
+    let [program, .., option] = words else {
+        return false;
+    };
+    let is_interpreter = INTERPRETERS
+        .iter()
+        .any(|name| Path::new(program).ends_with(name));
     is_interpreter && ["-c", "-lc", "-ec", "-e"].contains(&option.as_str())
 }
 
@@ -107,9 +137,11 @@ fn split(command: &str, variables: &Variables) -> Result<Vec<String>> {
         outline = values.concat();
     }
 
-    let outlines = shlex::split(&outline).context("its `command` has a quotation mark that is not closed")?;
+    let outlines =
+        shlex::split(&outline).context("its `command` has a quotation mark that is not closed")?;
     let is_operator = |word: &&String| {
-        SHELL_OPERATORS.contains(&word.as_str()) || REDIRECTIONS.iter().any(|start| word.starts_with(start))
+        SHELL_OPERATORS.contains(&word.as_str())
+            || REDIRECTIONS.iter().any(|start| word.starts_with(start))
     };
     if let Some(operator) = outlines.iter().find(is_operator) {
         bail!("`{operator}` in its `command` needs a shell; run it with `sh -c`");
@@ -156,7 +188,8 @@ fn consider_inherited(secrets: &Secrets) {
 /// Finds the secrets in `--token VALUE`, `TOKEN=VALUE` and `Authorization: VALUE`.
 fn consider_arguments(words: &[String], secrets: &Secrets) {
     for (previous, word) in words.iter().zip(words.iter().skip(1)) {
-        let is_value = previous.starts_with("--") && !previous.contains('=') && !word.starts_with('-');
+        let is_value =
+            previous.starts_with("--") && !previous.contains('=') && !word.starts_with('-');
         secrets.consider(if is_value { previous } else { "" }, word);
 
         if let Some((name, value)) = word.split_once(['=', ':'])
@@ -169,7 +202,11 @@ fn consider_arguments(words: &[String], secrets: &Secrets) {
 
 fn env_file(declared: &McpServer, variables: &Variables) -> Result<IndexMap<String, String>> {
     let mut env = IndexMap::new();
-    let Some(file) = declared.listing.as_ref().and_then(|listing| listing.env_file.as_ref()) else {
+    let Some(file) = declared
+        .listing
+        .as_ref()
+        .and_then(|listing| listing.env_file.as_ref())
+    else {
         return Ok(env);
     };
 
@@ -180,7 +217,11 @@ fn env_file(declared: &McpServer, variables: &Variables) -> Result<IndexMap<Stri
             continue;
         }
         let Some((name, value)) = assignment(line) else {
-            bail!("{}:{}: write NAME=VALUE, on one line", path.display(), index + 1);
+            bail!(
+                "{}:{}: write NAME=VALUE, on one line",
+                path.display(),
+                index + 1
+            );
         };
         env.insert(name.to_owned(), value.to_owned());
     }
@@ -188,7 +229,10 @@ fn env_file(declared: &McpServer, variables: &Variables) -> Result<IndexMap<Stri
 }
 
 fn assignment(line: &str) -> Option<(&str, &str)> {
-    let (name, value) = line.strip_prefix("export ").unwrap_or(line).split_once('=')?;
+    let (name, value) = line
+        .strip_prefix("export ")
+        .unwrap_or(line)
+        .split_once('=')?;
     let value = value.trim();
     let value = match value.chars().next() {
         Some(quote @ ('"' | '\'')) => value[1..].rsplit_once(quote)?.0,

@@ -30,14 +30,20 @@ impl Remote {
     pub fn of(url: &str, declared: &McpServer, variables: &Variables) -> Result<Self> {
         let url = Url::parse(&variables.fill(url)?).context("its `url` is not a URL")?;
         if !matches!(url.scheme(), "http" | "https") {
-            bail!("its `url` must begin with https:// or http://, not {}:", url.scheme());
+            bail!(
+                "its `url` must begin with https:// or http://, not {}:",
+                url.scheme()
+            );
         }
         variables.secrets.consider("url", url.as_str());
 
         Ok(Self {
             url,
             headers: headers(declared, variables)?,
-            is_sse: declared.listing.as_ref().is_some_and(|listing| listing.transport == McpTransport::Sse),
+            is_sse: declared
+                .listing
+                .as_ref()
+                .is_some_and(|listing| listing.transport == McpTransport::Sse),
             client: client(&declared.oauth, variables)?,
         })
     }
@@ -48,7 +54,10 @@ impl Remote {
     }
 }
 
-fn headers(declared: &McpServer, variables: &Variables) -> Result<HashMap<HeaderName, HeaderValue>> {
+fn headers(
+    declared: &McpServer,
+    variables: &Variables,
+) -> Result<HashMap<HeaderName, HeaderValue>> {
     let mut headers = HashMap::new();
     for (name, written) in &declared.headers {
         let value = replace_references(written, |reference| {
@@ -62,7 +71,9 @@ fn headers(declared: &McpServer, variables: &Variables) -> Result<HashMap<Header
         variables.secrets.consider(name, &value);
         if name.eq_ignore_ascii_case(AUTHORIZATION.as_str()) {
             // Whatever its scheme is called.
-            variables.secrets.add(value.split_whitespace().next_back().unwrap_or_default());
+            variables
+                .secrets
+                .add(value.split_whitespace().next_back().unwrap_or_default());
         }
 
         let (Ok(header), Ok(value)) = (name.parse::<HeaderName>(), value.trim().parse()) else {
@@ -84,5 +95,9 @@ fn client(declared: &OAuthClient, variables: &Variables) -> Result<OAuthClient> 
     if let Some(secret) = &client_secret {
         variables.secrets.add(secret);
     }
-    Ok(OAuthClient { client_id: fill(&declared.client_id)?, client_secret, ..declared.clone() })
+    Ok(OAuthClient {
+        client_id: fill(&declared.client_id)?,
+        client_secret,
+        ..declared.clone()
+    })
 }

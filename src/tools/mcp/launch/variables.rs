@@ -16,7 +16,9 @@ const DEEPEST: usize = 8;
 pub enum Unfilled {
     #[error("set the variable {0}")]
     Unset(String),
-    #[error("only an editor can fill in `${{{0}}}`; write a variable in its place, like `${{NAME}}`")]
+    #[error(
+        "only an editor can fill in `${{{0}}}`; write a variable in its place, like `${{NAME}}`"
+    )]
     EditorsOwn(String),
     #[error("its defaults are nested more than {DEEPEST} deep")]
     TooDeep,
@@ -40,7 +42,11 @@ impl Variables<'_> {
 
     /// For a script, which may have variables of its own.
     pub fn fill_known(&self, script: &str) -> String {
-        let fill = |reference: &str| Ok(self.fill(reference).unwrap_or_else(|_| reference.to_owned()));
+        let fill = |reference: &str| {
+            Ok(self
+                .fill(reference)
+                .unwrap_or_else(|_| reference.to_owned()))
+        };
         replace_references(script, fill).unwrap_or_else(|_| script.to_owned())
     }
 
@@ -55,7 +61,10 @@ impl Variables<'_> {
             Some((name, default)) => (name, Some(default)),
             None => (inside, None),
         };
-        if ["input:", "config:", "command:"].iter().any(|kind| name.starts_with(kind)) {
+        if ["input:", "config:", "command:"]
+            .iter()
+            .any(|kind| name.starts_with(kind))
+        {
             return Err(Unfilled::EditorsOwn(name.to_owned()));
         }
 
@@ -73,7 +82,10 @@ impl Variables<'_> {
     }
 
     fn look_up(&self, name: &str) -> Option<String> {
-        let Some(value) = std::env::var(name).ok().or_else(|| self.own.get(name).cloned()) else {
+        let Some(value) = std::env::var(name)
+            .ok()
+            .or_else(|| self.own.get(name).cloned())
+        else {
             return self.built_in(name).map(|path| path.display().to_string());
         };
 
@@ -107,7 +119,10 @@ impl Variables<'_> {
 
 pub fn is_name(text: &str) -> bool {
     let starts_well = text.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_');
-    starts_well && text.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
+    starts_well
+        && text
+            .chars()
+            .all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
 }
 
 /// `text` with what `replace` makes of each outermost `${…}`.

@@ -9,7 +9,10 @@ use rmcp::transport::auth::{
 use crate::web::{self, address};
 
 /// The manager puts what it is granted into `store`.
-pub async fn manager(server: &Url, store: &InMemoryCredentialStore) -> Result<AuthorizationManager> {
+pub async fn manager(
+    server: &Url,
+    store: &InMemoryCredentialStore,
+) -> Result<AuthorizationManager> {
     // A public server must not be able to send Tandem into the private network.
     let mut manager = if is_private(server).await {
         AuthorizationManager::new_allowing_private_addresses(server.clone()).await?
@@ -29,12 +32,17 @@ pub async fn discover(
 ) -> Result<Option<AuthorizationMetadata>> {
     let error = match manager.resolve_metadata_from_challenge(challenge).await {
         Ok(found) => {
-            return Ok((challenge.is_some() || found.source.is_discovered()).then_some(found.metadata));
+            return Ok(
+                (challenge.is_some() || found.source.is_discovered()).then_some(found.metadata)
+            );
         }
         Err(error) => error,
     };
 
-    if let AuthError::AuthorizationServerMismatch { expected_issuer, received_issuer } = &error
+    if let AuthError::AuthorizationServerMismatch {
+        expected_issuer,
+        received_issuer,
+    } = &error
         && let Some(metadata) = of_tenant(expected_issuer, received_issuer).await
     {
         return Ok(Some(metadata));
@@ -52,15 +60,21 @@ async fn of_tenant(tenant: &str, issuer: &str) -> Option<AuthorizationMetadata> 
     }
 
     let path = tenant.path().trim_end_matches('/');
-    let is_on_origin = |endpoint: &str| Url::parse(endpoint).is_ok_and(|url| url.origin() == tenant.origin());
+    let is_on_origin =
+        |endpoint: &str| Url::parse(endpoint).is_ok_and(|url| url.origin() == tenant.origin());
     for url in [
         format!("{origin}/.well-known/oauth-authorization-server{path}"),
         format!("{origin}/.well-known/openid-configuration{path}"),
         format!("{origin}{path}/.well-known/openid-configuration"),
     ] {
-        let Ok(page) = web::get_configured(&url).await else { continue };
-        let Ok(metadata) = serde_json::from_slice::<AuthorizationMetadata>(&page.bytes) else { continue };
-        let is_sound = metadata.issuer.as_deref() == Some(issuer) && endpoints(&metadata).all(is_on_origin);
+        let Ok(page) = web::get_configured(&url).await else {
+            continue;
+        };
+        let Ok(metadata) = serde_json::from_slice::<AuthorizationMetadata>(&page.bytes) else {
+            continue;
+        };
+        let is_sound =
+            metadata.issuer.as_deref() == Some(issuer) && endpoints(&metadata).all(is_on_origin);
         return is_sound.then_some(metadata);
     }
     None
@@ -68,7 +82,10 @@ async fn of_tenant(tenant: &str, issuer: &str) -> Option<AuthorizationMetadata> 
 
 fn endpoints(authority: &AuthorizationMetadata) -> impl Iterator<Item = &str> {
     let required = [&authority.authorization_endpoint, &authority.token_endpoint];
-    required.into_iter().chain(&authority.registration_endpoint).map(String::as_str)
+    required
+        .into_iter()
+        .chain(&authority.registration_endpoint)
+        .map(String::as_str)
 }
 
 async fn is_private(url: &Url) -> bool {
@@ -80,7 +97,8 @@ async fn is_private(url: &Url) -> bool {
 /// A login is no less protected than the server that it is for, and a browser is given only a web page.
 pub fn check_endpoints(server: &Url, authority: &AuthorizationMetadata) -> Result<()> {
     for endpoint in endpoints(authority) {
-        if !Url::parse(endpoint).is_ok_and(|url| ["https", server.scheme()].contains(&url.scheme())) {
+        if !Url::parse(endpoint).is_ok_and(|url| ["https", server.scheme()].contains(&url.scheme()))
+        {
             bail!("its authorization server names {endpoint}, which is not an https address");
         }
     }

@@ -6,8 +6,8 @@ use anyhow::{Context, Result, anyhow, bail};
 use indexmap::IndexSet;
 use reqwest::Url;
 use rmcp::transport::auth::{
-    AuthorizationManager, AuthorizationMetadata, CredentialStore, InMemoryCredentialStore, OAuthClientConfig,
-    WWWAuthenticateParams,
+    AuthorizationManager, AuthorizationMetadata, CredentialStore, InMemoryCredentialStore,
+    OAuthClientConfig, WWWAuthenticateParams,
 };
 
 use super::{
@@ -38,7 +38,11 @@ pub struct Authorization {
 
 impl Authorization {
     /// `challenge` is from the server's refusal of a stranger. `None` if the server has no login.
-    pub async fn begin(remote: &Remote, tokens: Tokens, challenge: Option<String>) -> Result<Option<Self>> {
+    pub async fn begin(
+        remote: &Remote,
+        tokens: Tokens,
+        challenge: Option<String>,
+    ) -> Result<Option<Self>> {
         let earlier = tokens.file.read();
         let challenge = challenge.or(earlier.challenge.clone());
 
@@ -66,7 +70,15 @@ impl Authorization {
         }
 
         let url = manager.get_authorization_url(&scopes).await?.parse()?;
-        Ok(Some(Self { url, callback, manager, store, authority, registered_secret, tokens }))
+        Ok(Some(Self {
+            url,
+            callback,
+            manager,
+            store,
+            authority,
+            registered_secret,
+            tokens,
+        }))
     }
 
     /// Returns whether a browser started.
@@ -91,7 +103,9 @@ impl Authorization {
 
         let code = answer.get("code").ok_or_else(|| refusal(&answer))?;
         let issuer = answer.get("iss").map(String::as_str);
-        self.manager.exchange_code_for_token_with_issuer(code, state, issuer).await?;
+        self.manager
+            .exchange_code_for_token_with_issuer(code, state, issuer)
+            .await?;
 
         let grant = Grant {
             credentials: self.store.load().await?.context("no token was granted")?,
@@ -99,12 +113,19 @@ impl Authorization {
             resource: asked.get("resource").cloned().unwrap_or_default(),
             client_secret: self.registered_secret,
         };
-        self.tokens.file.lock().await?.write(&Record { grant: Some(grant), challenge: None })
+        self.tokens.file.lock().await?.write(&Record {
+            grant: Some(grant),
+            challenge: None,
+        })
     }
 }
 
 /// The configured scopes, or else the usual ones, those granted before, and those that a call lacked.
-async fn scopes(manager: &AuthorizationManager, remote: &Remote, earlier: &Record) -> IndexSet<String> {
+async fn scopes(
+    manager: &AuthorizationManager,
+    remote: &Remote,
+    earlier: &Record,
+) -> IndexSet<String> {
     let mut scopes = IndexSet::from_iter(remote.client.scopes.clone());
     if !scopes.is_empty() {
         return scopes;
@@ -115,7 +136,9 @@ async fn scopes(manager: &AuthorizationManager, remote: &Remote, earlier: &Recor
         scopes.extend(grant.credentials.granted_scopes.clone());
     }
     if let Some(challenge) = &earlier.challenge {
-        let lacked = WWWAuthenticateParams::parse(challenge, &remote.url).scope.unwrap_or_default();
+        let lacked = WWWAuthenticateParams::parse(challenge, &remote.url)
+            .scope
+            .unwrap_or_default();
         scopes.extend(lacked.split_whitespace().map(str::to_owned));
     }
     scopes
@@ -128,12 +151,21 @@ fn known_client(
     callback: &str,
 ) -> Result<Option<OAuthClientConfig>> {
     if let (Some(variable), None) = (&configured.client_secret_env, &configured.client_secret) {
-        return Err(invalid!("set the variable {variable} to the client's secret"));
+        return Err(invalid!(
+            "set the variable {variable} to the client's secret"
+        ));
     }
 
-    let takes_documents = authority.additional_fields.get("client_id_metadata_document_supported");
-    let document = configured.client_metadata_url.as_ref().filter(|_| takes_documents == Some(&true.into()));
-    let Some(id) = configured.client_id.as_ref().or(document) else { return Ok(None) };
+    let takes_documents = authority
+        .additional_fields
+        .get("client_id_metadata_document_supported");
+    let document = configured
+        .client_metadata_url
+        .as_ref()
+        .filter(|_| takes_documents == Some(&true.into()));
+    let Some(id) = configured.client_id.as_ref().or(document) else {
+        return Ok(None);
+    };
 
     let mut client = OAuthClientConfig::new(id, callback);
     client.client_secret = configured.client_secret.clone();
@@ -145,8 +177,10 @@ fn query(url: &Url) -> Answer {
 }
 
 fn refusal(answer: &Answer) -> anyhow::Error {
-    let said: Vec<&str> =
-        ["error", "error_description"].iter().filter_map(|key| Some(&**answer.get(*key)?)).collect();
+    let said: Vec<&str> = ["error", "error_description"]
+        .iter()
+        .filter_map(|key| Some(&**answer.get(*key)?))
+        .collect();
     if said.is_empty() {
         return anyhow!("the browser came back without a code");
     }

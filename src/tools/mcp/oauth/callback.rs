@@ -22,7 +22,11 @@ impl Callback {
             .with_context(|| format!("cannot listen for the browser on port {port}"))?;
 
         // Clients with a fixed port are by custom registered under the name.
-        let host = if fixed_port.is_some() { "localhost" } else { "127.0.0.1" };
+        let host = if fixed_port.is_some() {
+            "localhost"
+        } else {
+            "127.0.0.1"
+        };
         let url = format!("http://{host}:{}/callback", listener.local_addr()?.port());
         Ok(Self { url, listener })
     }
@@ -32,13 +36,22 @@ impl Callback {
         let (sender, mut answers) = mpsc::channel(1);
         let receive = async move |Query(answer): Query<Answer>| {
             if answer.get("state") != Some(&state) {
-                return (StatusCode::BAD_REQUEST, "This is not the login that Tandem is waiting for.");
+                return (
+                    StatusCode::BAD_REQUEST,
+                    "This is not the login that Tandem is waiting for.",
+                );
             }
             _ = sender.try_send(answer);
-            (StatusCode::OK, "You can close this page, and go back to Tandem.")
+            (
+                StatusCode::OK,
+                "You can close this page, and go back to Tandem.",
+            )
         };
 
-        let serving = axum::serve(self.listener, Router::new().route("/callback", get(receive)));
+        let serving = axum::serve(
+            self.listener,
+            Router::new().route("/callback", get(receive)),
+        );
         tokio::select! {
             Some(answer) = answers.recv() => Ok(answer),
             _ = serving.into_future() => bail!("stopped listening for the browser"),

@@ -38,7 +38,10 @@ pub struct Grant {
 impl Grant {
     /// A field of the token endpoint's answer.
     pub fn field(&self, name: &str) -> Value {
-        json!(self.credentials.token_response).get(name).cloned().unwrap_or_default()
+        json!(self.credentials.token_response)
+            .get(name)
+            .cloned()
+            .unwrap_or_default()
     }
 
     pub fn token(&self, name: &str) -> Option<String> {
@@ -61,7 +64,10 @@ pub struct Locked {
 impl LoginFile {
     pub fn new(data_folder: &Path, url: &Url) -> Self {
         let folder = data_folder.join("logins");
-        Self { path: folder.join(format!("{}.json", digest(url.as_str()))), folder }
+        Self {
+            path: folder.join(format!("{}.json", digest(url.as_str()))),
+            folder,
+        }
     }
 
     /// A file that cannot be read is no login, and the next one replaces it.
@@ -77,17 +83,27 @@ impl LoginFile {
     }
 
     fn wait_for_lock(self) -> io::Result<Locked> {
-        DirBuilder::new().recursive(true).mode(0o700).create(&self.folder)?;
-        let lock =
-            File::options().create(true).append(true).mode(0o600).open(self.path.with_extension("lock"))?;
+        DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(&self.folder)?;
+        let lock = File::options()
+            .create(true)
+            .append(true)
+            .mode(0o600)
+            .open(self.path.with_extension("lock"))?;
         lock.lock()?;
-        Ok(Locked { file: self, _lock: lock })
+        Ok(Locked {
+            file: self,
+            _lock: lock,
+        })
     }
 }
 
 impl Locked {
     pub fn write(&self, record: &Record) -> Result<()> {
-        self.replace(record).with_context(|| format!("cannot write {}", self.file.path.display()))
+        self.replace(record)
+            .with_context(|| format!("cannot write {}", self.file.path.display()))
     }
 
     fn replace(&self, record: &Record) -> io::Result<()> {
@@ -102,7 +118,9 @@ impl Locked {
     pub fn remove(&self) -> Result<()> {
         match std::fs::remove_file(&self.file.path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-            outcome => outcome.with_context(|| format!("cannot delete {}", self.file.path.display())),
+            outcome => {
+                outcome.with_context(|| format!("cannot delete {}", self.file.path.display()))
+            }
         }
     }
 }

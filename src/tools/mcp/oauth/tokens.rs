@@ -6,7 +6,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use reqwest::Url;
-use rmcp::transport::auth::{AuthError, CredentialStore, InMemoryCredentialStore, OAuthClientConfig};
+use rmcp::transport::auth::{
+    AuthError, CredentialStore, InMemoryCredentialStore, OAuthClientConfig,
+};
 
 use super::{
     authority,
@@ -40,10 +42,14 @@ impl Tokens {
 
     /// `None` without a login.
     pub async fn current(&self) -> Result<Option<String>> {
-        let Some(grant) = self.file.read().grant else { return Ok(None) };
+        let Some(grant) = self.file.read().grant else {
+            return Ok(None);
+        };
         match self.access_token(&grant) {
             // If that fails, the old one may still do. If not, its refusal leads to another try.
-            Some(token) if is_due(&grant) => Ok(self.renew(token.clone()).await.unwrap_or(Some(token))),
+            Some(token) if is_due(&grant) => {
+                Ok(self.renew(token.clone()).await.unwrap_or(Some(token)))
+            }
             token => Ok(token),
         }
     }
@@ -55,8 +61,13 @@ impl Tokens {
     /// Every token passes through here before it is sent, and is hidden from then on.
     fn access_token(&self, grant: &Grant) -> Option<String> {
         let access_token = grant.token("access_token");
-        for secret in
-            [&access_token, &grant.token("refresh_token"), &grant.client_secret].into_iter().flatten()
+        for secret in [
+            &access_token,
+            &grant.token("refresh_token"),
+            &grant.client_secret,
+        ]
+        .into_iter()
+        .flatten()
         {
             self.secrets.add(secret);
         }
@@ -73,7 +84,9 @@ impl Tokens {
     async fn renew_under_lock(&self, stale: &str) -> Result<Option<String>> {
         let locked = self.file.lock().await?;
         let mut record = self.file.read();
-        let Some(grant) = &mut record.grant else { return Ok(None) };
+        let Some(grant) = &mut record.grant else {
+            return Ok(None);
+        };
         if grant.token("access_token").as_deref() != Some(stale) {
             // Another call or another process was first.
             return Ok(self.access_token(grant));
@@ -90,7 +103,8 @@ impl Tokens {
                 None
             }
             Err(error) => {
-                return Err(error).context("its login could not be renewed; try again, or log in anew");
+                return Err(error)
+                    .context("its login could not be renewed; try again, or log in anew");
             }
         };
         locked.write(&record)?;
@@ -104,15 +118,21 @@ impl Tokens {
 
         // rmcp asks for the resource that it is given, unless it discovers another. As a URL, a bare
         // origin would gain a slash.
-        let resource = Url::parse(&grant.resource).ok().filter(|url| url.as_str() == grant.resource);
-        let mut manager = authority::manager(resource.as_ref().unwrap_or(&self.url), &store).await?;
+        let resource = Url::parse(&grant.resource)
+            .ok()
+            .filter(|url| url.as_str() == grant.resource);
+        let mut manager =
+            authority::manager(resource.as_ref().unwrap_or(&self.url), &store).await?;
         if resource.is_none() {
             authority::discover(&manager, None).await?;
         }
         manager.set_metadata(grant.authority.clone());
 
         let mut client = OAuthClientConfig::new(&grant.credentials.client_id, self.url.as_str());
-        client.client_secret = grant.client_secret.clone().or(self.configured_secret.clone());
+        client.client_secret = grant
+            .client_secret
+            .clone()
+            .or(self.configured_secret.clone());
         manager.configure_client(client)?;
         manager.refresh_token().await?;
 
@@ -122,7 +142,9 @@ impl Tokens {
 
     /// Keeps what a refusal asks for, since `tandem login` cannot repeat the call that was refused.
     pub async fn remember_challenge(&self, challenge: &str) {
-        let Ok(locked) = self.file.lock().await else { return };
+        let Ok(locked) = self.file.lock().await else {
+            return;
+        };
         let mut record = self.file.read();
         record.challenge = Some(challenge.to_owned());
         // Without it, the login asks for the server's usual scopes.
@@ -139,9 +161,10 @@ impl Tokens {
 }
 
 fn is_due(grant: &Grant) -> bool {
-    let (Some(life), Some(received)) =
-        (grant.field("expires_in").as_u64(), grant.credentials.token_received_at)
-    else {
+    let (Some(life), Some(received)) = (
+        grant.field("expires_in").as_u64(),
+        grant.credentials.token_received_at,
+    ) else {
         return false;
     };
     let age = (time::now().unsigned_abs() / 1000).saturating_sub(received);

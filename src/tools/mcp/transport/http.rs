@@ -53,7 +53,11 @@ impl Http {
     pub fn new(url: &Url, tokens: Option<Tokens>) -> Result<Self, Failure> {
         let client = web::client(url).redirect(within_origin(url)).build();
         let client = client.map_err(|error| Failure::Unreachable(web::reason(error)))?;
-        Ok(Self { client, tokens, has_session: Arc::default() })
+        Ok(Self {
+            client,
+            tokens,
+            has_session: Arc::default(),
+        })
     }
 
     /// Whether the server has opened one.
@@ -70,7 +74,10 @@ impl Http {
     }
 
     /// Sends with the login's token. If that is refused, nothing has run, so it is renewed and sent again.
-    async fn authorized<T, Sending>(&self, send: impl Fn(Option<String>) -> Sending) -> Result<T, HttpError>
+    async fn authorized<T, Sending>(
+        &self,
+        send: impl Fn(Option<String>) -> Sending,
+    ) -> Result<T, HttpError>
     where
         Sending: Future<Output = Result<T, HttpError>>,
     {
@@ -100,9 +107,14 @@ impl Http {
 fn within_origin(url: &Url) -> Policy {
     let origin = url.origin();
     Policy::custom(move |attempt| {
-        let keeps_body =
-            matches!(attempt.status(), StatusCode::TEMPORARY_REDIRECT | StatusCode::PERMANENT_REDIRECT);
-        if keeps_body && attempt.url().origin() == origin && attempt.previous().len() <= MOST_REDIRECTS {
+        let keeps_body = matches!(
+            attempt.status(),
+            StatusCode::TEMPORARY_REDIRECT | StatusCode::PERMANENT_REDIRECT
+        );
+        if keeps_body
+            && attempt.url().origin() == origin
+            && attempt.previous().len() <= MOST_REDIRECTS
+        {
             attempt.follow()
         } else {
             attempt.stop()
@@ -117,7 +129,11 @@ fn with_challenge(error: HttpError) -> HttpError {
         HttpError::Client(error) => error.status() == Some(StatusCode::UNAUTHORIZED),
         _ => false,
     };
-    if is_unauthorized { HttpError::AuthRequired(AuthRequiredError::new(String::new())) } else { error }
+    if is_unauthorized {
+        HttpError::AuthRequired(AuthRequiredError::new(String::new()))
+    } else {
+        error
+    }
 }
 
 fn mend_answer(
@@ -179,8 +195,11 @@ impl StreamableHttpClient for Http {
             )
         };
 
-        let request =
-            if let JsonRpcMessage::Request(request) = &message { Some(request.id.clone()) } else { None };
+        let request = if let JsonRpcMessage::Request(request) = &message {
+            Some(request.id.clone())
+        } else {
+            None
+        };
         let response = self.authorized(post).await?;
         if let Response::Json(_, Some(_)) | Response::Sse(_, Some(_)) = response {
             self.has_session.store(true, Ordering::Relaxed);
@@ -225,6 +244,8 @@ impl StreamableHttpClient for Http {
     ) -> Result<(), HttpError> {
         // Tandem may be about to end, and must not do so in the middle of renewing a token.
         let token = self.tokens.as_ref().and_then(Tokens::as_it_is);
-        self.client.delete_session(uri, session, token, headers).await
+        self.client
+            .delete_session(uri, session, token, headers)
+            .await
     }
 }

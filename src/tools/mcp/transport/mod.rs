@@ -29,7 +29,10 @@ impl<T: Transport<RoleClient>> Transport<RoleClient> for Logged<T> {
     }
 
     async fn receive(&mut self) -> Option<ServerJsonRpcMessage> {
-        self.0.receive().await.inspect(|message| self.1.push(Kind::Received, json!(message)))
+        self.0
+            .receive()
+            .await
+            .inspect(|message| self.1.push(Kind::Received, json!(message)))
     }
 
     async fn close(&mut self) -> Result<(), Self::Error> {

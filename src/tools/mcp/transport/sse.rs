@@ -28,20 +28,32 @@ pub struct EventStream {
 
 impl EventStream {
     pub async fn open(http: &Http, remote: &Remote) -> Result<Self, Failure> {
-        let opening = http.get_stream(remote.url.as_str().into(), None, None, None, remote.headers.clone());
+        let opening = http.get_stream(
+            remote.url.as_str().into(),
+            None,
+            None,
+            None,
+            remote.headers.clone(),
+        );
         let mut events = opening.await.map_err(|error| Failure::from(&error))?;
 
         let path = loop {
             let Some(Ok(event)) = events.next().await else {
-                return Err(Failure::Garbled("its stream ended before it named an endpoint".to_owned()));
+                return Err(Failure::Garbled(
+                    "its stream ended before it named an endpoint".to_owned(),
+                ));
             };
             if event.event.as_deref() == Some("endpoint") {
                 break event.data.unwrap_or_default();
             }
         };
-        let endpoint = remote.url.join(path.trim()).ok().filter(|url| url.origin() == remote.url.origin());
-        let endpoint =
-            endpoint.ok_or_else(|| Failure::Garbled("it names an endpoint on another host".to_owned()))?;
+        let endpoint = remote
+            .url
+            .join(path.trim())
+            .ok()
+            .filter(|url| url.origin() == remote.url.origin());
+        let endpoint = endpoint
+            .ok_or_else(|| Failure::Garbled("it names an endpoint on another host".to_owned()))?;
 
         Ok(Self {
             http: http.clone(),
@@ -64,7 +76,10 @@ impl Transport<RoleClient> for EventStream {
         let endpoint = self.endpoint.clone();
         let headers = self.headers.clone();
         async move {
-            match http.post_message(endpoint, message, None, None, headers).await {
+            match http
+                .post_message(endpoint, message, None, None, headers)
+                .await
+            {
                 // The answer comes on the stream, so a success may have any body.
                 Ok(_) | Err(HttpError::UnexpectedContentType(_)) => Ok(()),
                 Err(error) => Err(error),
@@ -75,7 +90,8 @@ impl Transport<RoleClient> for EventStream {
     async fn receive(&mut self) -> Option<ServerJsonRpcMessage> {
         while self.unread.is_empty() {
             let event = self.events.next().await?.ok()?;
-            self.unread.extend(wire::read(&event.data.unwrap_or_default()).messages);
+            self.unread
+                .extend(wire::read(&event.data.unwrap_or_default()).messages);
         }
         self.unread.pop_front()
     }

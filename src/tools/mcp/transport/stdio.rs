@@ -37,9 +37,18 @@ pub struct Pipes {
 pub struct Child(Mutex<JoinSet<()>>);
 
 pub fn start(program: &Program, log: &Log) -> Result<(Pipes, Child), Failure> {
-    let cannot_start =
-        |error| Failure::Declaration(format!("cannot start `{}`: {error}", program.process.program()));
-    let mut child = program.process.command().envs(&program.env).spawn().map_err(cannot_start)?;
+    let cannot_start = |error| {
+        Failure::Declaration(format!(
+            "cannot start `{}`: {error}",
+            program.process.program()
+        ))
+    };
+    let mut child = program
+        .process
+        .command()
+        .envs(&program.env)
+        .spawn()
+        .map_err(cannot_start)?;
     let group = Group::of(&child);
     let (Some(input), Some(output), Some(errors)) =
         (child.stdin.take(), child.stdout.take(), child.stderr.take())
@@ -63,7 +72,13 @@ pub fn start(program: &Program, log: &Log) -> Result<(Pipes, Child), Failure> {
         };
         watch(forward(output, &sender, &log), rest).await;
     });
-    Ok((Pipes { input: Arc::new(Mutex::new(Some(input))), messages }, Child(Mutex::new(task))))
+    Ok((
+        Pipes {
+            input: Arc::new(Mutex::new(Some(input))),
+            messages,
+        },
+        Child(Mutex::new(task)),
+    ))
 }
 
 /// Ends soon after either does, so that a failure is reported with the program's last words.
@@ -77,8 +92,12 @@ async fn watch(output: impl Future<Output = ()>, rest: impl Future<Output = ()>)
 }
 
 fn note_ending(status: io::Result<ExitStatus>, log: &Log) {
-    let Some(status) = status.ok().filter(|status| !status.success()) else { return };
-    let ending = status.code().map_or_else(|| status.to_string(), |code| format!("exit code {code}"));
+    let Some(status) = status.ok().filter(|status| !status.success()) else {
+        return;
+    };
+    let ending = status
+        .code()
+        .map_or_else(|| status.to_string(), |code| format!("exit code {code}"));
     log.push(Kind::Ending, ending);
 }
 
@@ -97,7 +116,10 @@ async fn forward(output: ChildStdout, messages: &mpsc::Sender<ServerJsonRpcMessa
         let reading = if line.is_cut {
             let problem = format!("its answer is over {} MB", LARGEST_MESSAGE >> 20);
             log.push(Kind::Note, &problem);
-            wire::Reading { messages: wire::unreadable(&line.text, problem).into_iter().collect(), stray: "" }
+            wire::Reading {
+                messages: wire::unreadable(&line.text, problem).into_iter().collect(),
+                stray: "",
+            }
         } else {
             wire::read(&line.text)
         };
@@ -131,7 +153,10 @@ async fn next_line(stream: &mut BufReader<impl AsyncRead + Unpin>, limit: usize)
         if block.is_empty() {
             break;
         }
-        let length = block.iter().position(|byte| *byte == b'\n').map_or(block.len(), |end| end + 1);
+        let length = block
+            .iter()
+            .position(|byte| *byte == b'\n')
+            .map_or(block.len(), |end| end + 1);
         bytes.extend_from_slice(&block[..length]);
         stream.consume(length);
 
@@ -140,7 +165,10 @@ async fn next_line(stream: &mut BufReader<impl AsyncRead + Unpin>, limit: usize)
             is_cut = true;
         }
     }
-    (!bytes.is_empty()).then(|| Line { text: String::from_utf8_lossy(&bytes).into_owned(), is_cut })
+    (!bytes.is_empty()).then(|| Line {
+        text: String::from_utf8_lossy(&bytes).into_owned(),
+        is_cut,
+    })
 }
 
 impl Transport<RoleClient> for Pipes {
@@ -156,7 +184,11 @@ impl Transport<RoleClient> for Pipes {
             line.push(b'\n');
 
             let mut input = input.lock().await;
-            input.as_mut().ok_or(io::ErrorKind::BrokenPipe)?.write_all(&line).await
+            input
+                .as_mut()
+                .ok_or(io::ErrorKind::BrokenPipe)?
+                .write_all(&line)
+                .await
         }
     }
 

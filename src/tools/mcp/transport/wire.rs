@@ -7,7 +7,9 @@
 use std::sync::LazyLock;
 
 use regex::{Captures, Regex};
-use rmcp::model::{CustomResult, ErrorCode, ErrorData, RequestId, ServerJsonRpcMessage, ServerResult};
+use rmcp::model::{
+    CustomResult, ErrorCode, ErrorData, RequestId, ServerJsonRpcMessage, ServerResult,
+};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
@@ -28,13 +30,23 @@ pub fn read(line: &str) -> Reading<'_> {
     let line = line.trim_start_matches('\u{feff}').trim();
     match parse(line) {
         Ok(whole) => {
-            let batch = if let Value::Array(batch) = whole { batch } else { vec![whole] };
+            let batch = if let Value::Array(batch) = whole {
+                batch
+            } else {
+                vec![whole]
+            };
             let messages: Vec<_> = batch.into_iter().filter_map(message).collect();
-            Reading { stray: if messages.is_empty() { line } else { "" }, messages }
+            Reading {
+                stray: if messages.is_empty() { line } else { "" },
+                messages,
+            }
         }
         Err(error) => after_stray_text(line).unwrap_or_else(|| {
             let problem = format!("its answer is not valid JSON: {}", json::reason(&error));
-            Reading { messages: unreadable(line, problem).into_iter().collect(), stray: line }
+            Reading {
+                messages: unreadable(line, problem).into_iter().collect(),
+                stray: line,
+            }
         }),
     }
 }
@@ -49,23 +61,39 @@ fn without_lone_surrogates(text: &str) -> String {
     static ESCAPE: LazyLock<Option<Regex>> =
         LazyLock::new(|| Regex::new(r"(?i)\\\\|\\ud[89ab]..\\ud[c-f]..|\\ud[89a-f]..").ok());
 
-    let Some(escape) = &*ESCAPE else { return text.to_owned() };
-    let mend = |found: &Captures| if found[0].len() == HALF { r"\ufffd" } else { &found[0] }.to_owned();
+    let Some(escape) = &*ESCAPE else {
+        return text.to_owned();
+    };
+    let mend = |found: &Captures| {
+        if found[0].len() == HALF {
+            r"\ufffd"
+        } else {
+            &found[0]
+        }
+        .to_owned()
+    };
     escape.replace_all(text, mend).into_owned()
 }
 
 /// An answer behind something that was printed without a line break.
 fn after_stray_text(line: &str) -> Option<Reading<'_>> {
     let (stray, rest) = line.split_at(line.find("{\"")?);
-    let answer = parse(rest).ok().filter(|whole| whole["jsonrpc"] == "2.0" && whole["method"].is_null())?;
-    Some(Reading { messages: vec![message(answer)?], stray })
+    let answer = parse(rest)
+        .ok()
+        .filter(|whole| whole["jsonrpc"] == "2.0" && whole["method"].is_null())?;
+    Some(Reading {
+        messages: vec![message(answer)?],
+        stray,
+    })
 }
 
 /// An error for the request that `text` answers, if its id stands at its start or its end.
 pub fn unreadable(text: &str, problem: String) -> Option<ServerJsonRpcMessage> {
     static ID: LazyLock<Option<Regex>> = LazyLock::new(|| {
-        let at_start = r#"^\{\s*(?:"jsonrpc":\s*"2.0",\s*)?"id":\s*(\d+),\s*"(?:result|error|jsonrpc)""#;
-        let at_end = r#"^\{\s*(?:"jsonrpc":\s*"2.0",\s*)?"(?:result|error)".*"id":\s*(\d+)[^{}]*\}\s*$"#;
+        let at_start =
+            r#"^\{\s*(?:"jsonrpc":\s*"2.0",\s*)?"id":\s*(\d+),\s*"(?:result|error|jsonrpc)""#;
+        let at_end =
+            r#"^\{\s*(?:"jsonrpc":\s*"2.0",\s*)?"(?:result|error)".*"id":\s*(\d+)[^{}]*\}\s*$"#;
         Regex::new(&format!("{at_start}|{at_end}")).ok()
     });
 
@@ -75,7 +103,10 @@ pub fn unreadable(text: &str, problem: String) -> Option<ServerJsonRpcMessage> {
 
     let found = ID.as_ref()?.captures(&ends)?;
     let id = found.get(1).or(found.get(2))?.as_str().parse().ok()?;
-    Some(ServerJsonRpcMessage::error(ErrorData::parse_error(problem, None), Some(RequestId::Number(id))))
+    Some(ServerJsonRpcMessage::error(
+        ErrorData::parse_error(problem, None),
+        Some(RequestId::Number(id)),
+    ))
 }
 
 fn message(mut whole: Value) -> Option<ServerJsonRpcMessage> {
@@ -94,7 +125,10 @@ fn message(mut whole: Value) -> Option<ServerJsonRpcMessage> {
 
 fn error_data(error: &Value) -> ErrorData {
     let code = typed(&error["code"]).unwrap_or(ErrorCode::INTERNAL_ERROR);
-    let message = error["message"].as_str().or(error.as_str()).unwrap_or_default();
+    let message = error["message"]
+        .as_str()
+        .or(error.as_str())
+        .unwrap_or_default();
     ErrorData::new(code, message.to_owned(), error.get("data").cloned())
 }
 
@@ -118,7 +152,10 @@ fn introduction(raw: &Value) -> Value {
     for kind in ["tools", "prompts", "resources"] {
         let offer = &raw["capabilities"][kind];
         if !offer.is_null() && *offer != false {
-            capabilities.insert(kind.to_owned(), json!({"listChanged": offer["listChanged"] == true}));
+            capabilities.insert(
+                kind.to_owned(),
+                json!({"listChanged": offer["listChanged"] == true}),
+            );
         }
     }
 
@@ -147,7 +184,12 @@ fn tool_list(raw: &Value) -> Value {
             "annotations": {"readOnlyHint": tool["annotations"]["readOnlyHint"].as_bool()},
         })
     };
-    let tools: Vec<Value> = raw["tools"].as_array().into_iter().flatten().map(tool).collect();
+    let tools: Vec<Value> = raw["tools"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .map(tool)
+        .collect();
     json!({"tools": tools, "nextCursor": raw["nextCursor"].as_str(), "ttlMs": raw["ttlMs"].as_u64()})
 }
 

@@ -88,7 +88,10 @@ pub enum TaskReport {
 
 impl TaskReport {
     pub fn ends_wait(&self) -> bool {
-        matches!(self, Self::Item(_) | Self::Case(_) | Self::NameTaken(_) | Self::Refused(_))
+        matches!(
+            self,
+            Self::Item(_) | Self::Case(_) | Self::NameTaken(_) | Self::Refused(_)
+        )
     }
 }
 
@@ -151,7 +154,10 @@ impl Worker {
 
     /// A person's work is tried until the store takes it.
     async fn persist(&mut self, job: TaskJob) {
-        let is_work = matches!(job, TaskJob::Submit(..) | TaskJob::Rule { .. } | TaskJob::Record(..));
+        let is_work = matches!(
+            job,
+            TaskJob::Submit(..) | TaskJob::Rule { .. } | TaskJob::Record(..)
+        );
         while let Err(error) = self.perform(job.clone()).await {
             let message = format!("{error:#}");
             match job {
@@ -166,16 +172,29 @@ impl Worker {
     }
 
     async fn perform(&mut self, job: TaskJob) -> Result<()> {
-        let (task, person) = (self.task.clone().context("no task is open"), self.person.clone());
+        let (task, person) = (
+            self.task.clone().context("no task is open"),
+            self.person.clone(),
+        );
         if let (TaskJob::Submit(..) | TaskJob::Rule { .. }, Ok(task)) = (&job, &task)
             && let Some(occupant) = task.take_seat(&person).await?
         {
-            return self.ask_for_name(Unseated { task: task.clone(), work: Some(job) }, occupant).await;
+            return self
+                .ask_for_name(
+                    Unseated {
+                        task: task.clone(),
+                        work: Some(job),
+                    },
+                    occupant,
+                )
+                .await;
         }
 
         match job {
             TaskJob::Name(name) => self.go_on_as(name).await?,
-            TaskJob::List => self.report(TaskReport::Names(Task::names(&self.workspace.store).await?)),
+            TaskJob::List => {
+                self.report(TaskReport::Names(Task::names(&self.workspace.store).await?))
+            }
             TaskJob::Open(name) => {
                 let task = Task::open(&self.workspace, &name).await?;
                 if !task.notices.is_empty() {
@@ -187,13 +206,15 @@ impl Worker {
             TaskJob::Reconfigure(workspace) => {
                 self.workspace = workspace;
                 if let Ok(task) = task {
-                    self.begin(Task::open(&self.workspace, &task.name).await?).await?;
+                    self.begin(Task::open(&self.workspace, &task.name).await?)
+                        .await?;
                 }
             }
             TaskJob::Go(destination) => self.go(&task?, destination).await?,
             TaskJob::Submit(item, act, Destination::NextItem) => {
                 let task = task?;
-                self.show(&task, task.submit(item, &person, act, true).await?).await;
+                self.show(&task, task.submit(item, &person, act, true).await?)
+                    .await;
             }
             TaskJob::Submit(item, act, destination) => {
                 let task = task?;
@@ -205,10 +226,18 @@ impl Worker {
                 task.correct(item, &person, value, &why).await?;
                 self.go(&task, Destination::CaseAfter(item)).await?;
             }
-            TaskJob::Restore { item, person: flagged } => {
+            TaskJob::Restore {
+                item,
+                person: flagged,
+            } => {
                 let task = task?;
-                task.restore(&task.item(item).await?, &flagged, &person, "restored on the review screen")
-                    .await?;
+                task.restore(
+                    &task.item(item).await?,
+                    &flagged,
+                    &person,
+                    "restored on the review screen",
+                )
+                .await?;
                 self.go(&task, Destination::CaseAfter(item - 1)).await?;
             }
             TaskJob::Record(item, act) => task?.record(item, &person, act).await?,
@@ -216,16 +245,17 @@ impl Worker {
             TaskJob::Figures => self.report(TaskReport::Figures(Box::new(task?.figures().await?))),
             TaskJob::Audit(item) => {
                 let task = task?;
-                self.report(TaskReport::Audit(Box::new(task.audit(task.item(item).await?).await?)));
+                self.report(TaskReport::Audit(Box::new(
+                    task.audit(task.item(item).await?).await?,
+                )));
             }
             TaskJob::Debug(item) => {
                 let item = task?.item(item).await?;
                 let call = item.entries.iter().rev().find_map(|entry| entry.act.call());
-                self.reporter.send(
-                    call.map_or(Report::Failed("No model was asked about this item here.".into()), |call| {
-                        Report::Debug(call.log.clone())
-                    }),
-                );
+                self.reporter.send(call.map_or(
+                    Report::Failed("No model was asked about this item here.".into()),
+                    |call| Report::Debug(call.log.clone()),
+                ));
             }
             TaskJob::Guessed(item) if self.current == Some(item) => {
                 let task = task?;
@@ -251,7 +281,9 @@ impl Worker {
     async fn begin(&mut self, task: Task) -> Result<()> {
         self.leave_task().await;
         if let Some(occupant) = self.wait_for_seat(&task).await? {
-            return self.ask_for_name(Unseated { task, work: None }, occupant).await;
+            return self
+                .ask_for_name(Unseated { task, work: None }, occupant)
+                .await;
         }
         self.sit_down(task, Destination::NextItem).await
     }
@@ -266,7 +298,10 @@ impl Worker {
         });
         self.go(&task, first).await?;
 
-        if !matches!(task.spec.workflow, Workflow::HumansOnly | Workflow::ModelOnly) {
+        if !matches!(
+            task.spec.workflow,
+            Workflow::HumansOnly | Workflow::ModelOnly
+        ) {
             let (nudges, nudged) = mpsc::unbounded_channel();
             let (task, person, own) = (task.clone(), self.person.clone(), self.own.clone());
             // Through this worker's own queue, so that a guess is never reported before its item.
@@ -297,7 +332,8 @@ impl Worker {
                 return Ok(());
             }
             Destination::Item(item) => {
-                self.show(task, Some(task.revisit(item, &self.person).await?)).await;
+                self.show(task, Some(task.revisit(item, &self.person).await?))
+                    .await;
                 return Ok(());
             }
             Destination::CaseAfter(item) => {
@@ -312,9 +348,11 @@ impl Worker {
             }
         };
         let case = match cases.get(index) {
-            Some(item) => {
-                Some((Box::new(task.open_case(*item, &self.person).await?), index + 1, cases.len()))
-            }
+            Some(item) => Some((
+                Box::new(task.open_case(*item, &self.person).await?),
+                index + 1,
+                cases.len(),
+            )),
             None => None,
         };
         self.current = None;
@@ -332,7 +370,9 @@ impl Worker {
 
     async fn report_progress(&self, task: &Task) {
         self.reporter.failure(
-            task.progress(&self.person).await.map(|progress| self.report(TaskReport::Progress(progress))),
+            task.progress(&self.person)
+                .await
+                .map(|progress| self.report(TaskReport::Progress(progress))),
         );
     }
 }

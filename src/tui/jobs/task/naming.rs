@@ -37,7 +37,11 @@ impl Worker {
         task.take_seat(&self.person).await
     }
 
-    pub(super) async fn ask_for_name(&mut self, unseated: Unseated, occupant: Occupant) -> Result<()> {
+    pub(super) async fn ask_for_name(
+        &mut self,
+        unseated: Unseated,
+        occupant: Occupant,
+    ) -> Result<()> {
         let taken = NameTaken {
             name: self.person.clone(),
             occupant,

@@ -44,11 +44,20 @@ pub enum Ending {
 impl Answering {
     pub fn new(task: &Task, assignment: Assignment) -> Self {
         let guess = assignment.shown.guess.clone();
-        let start = assignment.draft.clone().or_else(|| assignment.start.clone()).or_else(|| guess.clone());
+        let start = assignment
+            .draft
+            .clone()
+            .or_else(|| assignment.start.clone())
+            .or_else(|| guess.clone());
         let form = Form::new(&task.schema, start)
             .marking_changes_from(guess.filter(|_| assignment.only.is_empty()))
             .showing_only(&assignment.only);
-        Self { pane: ItemPane::new(&assignment.columns), assignment, form, since: Instant::now() }
+        Self {
+            pane: ItemPane::new(&assignment.columns),
+            assignment,
+            form,
+            since: Instant::now(),
+        }
     }
 
     pub fn restart_clock(&mut self) {
@@ -74,9 +83,11 @@ impl Answering {
         let assignment = &mut self.assignment;
         match input {
             _ if self.pane.handle(&input, effects) => {}
-            Input::Action(Action::Note, None) => {
-                effects.push(Dialog::open("A note on this item", Action::Note, &assignment.note))
-            }
+            Input::Action(Action::Note, None) => effects.push(Dialog::open(
+                "A note on this item",
+                Action::Note,
+                &assignment.note,
+            )),
             Input::Action(Action::Note, Some(text)) => {
                 if text != assignment.note {
                     assignment.note.clone_from(&text);
@@ -85,18 +96,32 @@ impl Answering {
             }
             Input::Action(Action::Flag, _) => {
                 assignment.flagged ^= true;
-                effects.push(job(TaskJob::Record(assignment.id, Act::Flag { raised: assignment.flagged })));
+                effects.push(job(TaskJob::Record(
+                    assignment.id,
+                    Act::Flag {
+                        raised: assignment.flagged,
+                    },
+                )));
                 effects.push(Effect::Say(
-                    if assignment.flagged { "Flagged for a reviewer." } else { "The flag is taken back." }
-                        .into(),
+                    if assignment.flagged {
+                        "Flagged for a reviewer."
+                    } else {
+                        "The flag is taken back."
+                    }
+                    .into(),
                 ));
             }
             input => match self.form.handle(input) {
                 Outcome::Unchanged => {}
-                Outcome::Changed => effects.push(job(TaskJob::Draft(assignment.id, self.form.draft()))),
+                Outcome::Changed => {
+                    effects.push(job(TaskJob::Draft(assignment.id, self.form.draft())))
+                }
                 Outcome::Submitted(value)
                     if assignment.answered
-                        && assignment.start.as_ref().is_some_and(|own| json::same(own, &value)) =>
+                        && assignment
+                            .start
+                            .as_ref()
+                            .is_some_and(|own| json::same(own, &value)) =>
                 {
                     if assignment.draft.is_some() {
                         effects.push(job(TaskJob::Draft(assignment.id, value)));
@@ -119,7 +144,9 @@ impl Answering {
 
     /// Puts each quote under its field, and highlights the one for the field in focus.
     fn show_evidence(&mut self, look: &Look) {
-        let Guess::Ready { evidence, .. } = &self.assignment.guess else { return };
+        let Guess::Ready { evidence, .. } = &self.assignment.guess else {
+            return;
+        };
         self.form.remarks.clear();
         for (field, quote) in evidence {
             let remark = match self.pane.has(quote) {
@@ -138,19 +165,46 @@ impl Answering {
             self.form.remarks.insert(field.clone(), remark);
         }
         let focused = self.form.focused_path().and_then(|path| path.0.first());
-        let field = if let Some(Step::Key(name)) = focused { name.as_str() } else { "" };
-        self.pane.quote(evidence.get(field).or(evidence.get("")).map_or("", String::as_str));
+        let field = if let Some(Step::Key(name)) = focused {
+            name.as_str()
+        } else {
+            ""
+        };
+        self.pane.quote(
+            evidence
+                .get(field)
+                .or(evidence.get(""))
+                .map_or("", String::as_str),
+        );
     }
 
-    pub fn draw(&mut self, frame: &mut Frame, area: Rect, guessing_stopped: Option<&str>, look: &Look) {
+    pub fn draw(
+        &mut self,
+        frame: &mut Frame,
+        area: Rect,
+        guessing_stopped: Option<&str>,
+        look: &Look,
+    ) {
         self.show_evidence(look);
         let (theme, assignment) = (&look.theme, &self.assignment);
         let halves = [Constraint::Fill(1); 2];
-        let [item, answer] =
-            if area.width >= SIDE_BY_SIDE { Layout::horizontal(halves) } else { Layout::vertical(halves) }
-                .areas(area);
-        let flag = if assignment.flagged { " · flagged" } else { "" };
-        self.pane.draw(frame, item, &format!("Item {}{flag}", excerpt(&assignment.name, 24)), look);
+        let [item, answer] = if area.width >= SIDE_BY_SIDE {
+            Layout::horizontal(halves)
+        } else {
+            Layout::vertical(halves)
+        }
+        .areas(area);
+        let flag = if assignment.flagged {
+            " · flagged"
+        } else {
+            ""
+        };
+        self.pane.draw(
+            frame,
+            item,
+            &format!("Item {}{flag}", excerpt(&assignment.name, 24)),
+            look,
+        );
 
         let (title, remark) = match (&assignment.guess, guessing_stopped) {
             _ if assignment.answered => ("Your earlier answer", None),
@@ -159,17 +213,27 @@ impl Answering {
             (Guess::Hidden, _) => ("Your answer", None),
             (Guess::Failed(why), _) => (
                 "Your answer",
-                Some(Span::styled(format!("! No guess: {}", excerpt(why, 240)), theme.warning)),
+                Some(Span::styled(
+                    format!("! No guess: {}", excerpt(why, 240)),
+                    theme.warning,
+                )),
             ),
             (Guess::Awaited, Some(why)) => (
                 "Your answer",
-                Some(Span::styled(format!("! No guess: {}", excerpt(why, 240)), theme.warning)),
+                Some(Span::styled(
+                    format!("! No guess: {}", excerpt(why, 240)),
+                    theme.warning,
+                )),
             ),
             (Guess::Awaited, None) => ("Your answer (a guess is on its way)", None),
         };
         let inside = frame::bordered(frame, answer, title, theme.accent, theme);
-        let note = (!assignment.note.is_empty())
-            .then(|| Span::styled(format!("Note: {}", excerpt(&assignment.note, 120)), theme.dim));
+        let note = (!assignment.note.is_empty()).then(|| {
+            Span::styled(
+                format!("Note: {}", excerpt(&assignment.note, 120)),
+                theme.dim,
+            )
+        });
         let remarks: Vec<_> = remark
             .into_iter()
             .chain(note)

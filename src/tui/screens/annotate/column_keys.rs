@@ -34,18 +34,27 @@ pub enum Pressed {
 impl ColumnKeys {
     pub fn new(fields: &[(Path, &Shape)], answers: &[&Value]) -> Self {
         let given = |(path, shape): &(Path, &Shape)| -> Vec<Option<String>> {
-            answers.iter().map(|answer| number(shape, path.get(answer)?)).collect()
+            answers
+                .iter()
+                .map(|answer| number(shape, path.get(answer)?))
+                .collect()
         };
         let numbers: Vec<Vec<Option<String>>> = fields.iter().map(given).collect();
 
-        let is_a_columns_digit = |number: &String| number.parse().is_ok_and(|n: usize| n <= answers.len());
+        let is_a_columns_digit =
+            |number: &String| number.parse().is_ok_and(|n: usize| n <= answers.len());
         let could_mislead = |given: &Vec<Option<String>>| {
-            given.iter().any(|number| *number != given[0]) && given.iter().flatten().any(is_a_columns_digit)
+            given.iter().any(|number| *number != given[0])
+                && given.iter().flatten().any(is_a_columns_digit)
         };
-        let are_letters =
-            fields.iter().any(|(_, shape)| has_numbered_labels(shape)) || numbers.iter().any(could_mislead);
+        let are_letters = fields.iter().any(|(_, shape)| has_numbered_labels(shape))
+            || numbers.iter().any(could_mislead);
 
-        Self { are_letters, numbers, typed: String::new() }
+        Self {
+            are_letters,
+            numbers,
+            typed: String::new(),
+        }
     }
 
     pub fn are_letters(&self) -> bool {
@@ -53,7 +62,11 @@ impl ColumnKeys {
     }
 
     fn all(&self) -> RangeInclusive<char> {
-        if self.are_letters { 'a'..='z' } else { '1'..='9' }
+        if self.are_letters {
+            'a'..='z'
+        } else {
+            '1'..='9'
+        }
     }
 
     pub fn of(&self, column: usize) -> char {
@@ -70,10 +83,17 @@ impl ColumnKeys {
         let had_begun = !typed.is_empty();
 
         typed.push(key);
-        let goes_on = had_begun && given.iter().flatten().any(|number| number.starts_with(&typed));
+        let goes_on = had_begun
+            && given
+                .iter()
+                .flatten()
+                .any(|number| number.starts_with(&typed));
         if !goes_on {
             if let Some(column) = self.all().take(given.len()).position(|own| own == key) {
-                return Pressed::Column { column, may_go_on: false };
+                return Pressed::Column {
+                    column,
+                    may_go_on: false,
+                };
             }
             if given.iter().all(Option::is_none) {
                 return Pressed::Nothing;
@@ -81,11 +101,17 @@ impl ColumnKeys {
             typed = key.to_string();
         }
 
-        let may_go_on = given.iter().flatten().any(|number| number.starts_with(&typed) && *number != typed);
+        let may_go_on = given
+            .iter()
+            .flatten()
+            .any(|number| number.starts_with(&typed) && *number != typed);
         if may_go_on {
             self.typed.clone_from(&typed);
         }
-        match given.iter().position(|number| number.as_ref() == Some(&typed)) {
+        match given
+            .iter()
+            .position(|number| number.as_ref() == Some(&typed))
+        {
             Some(column) => Pressed::Column { column, may_go_on },
             None if may_go_on => Pressed::Nothing,
             None => Pressed::NotGiven(typed),
@@ -100,9 +126,12 @@ fn has_numbered_labels(shape: &Shape) -> bool {
 /// The number that a person would type for `value`.
 fn number(shape: &Shape, value: &Value) -> Option<String> {
     match &shape.kind {
-        Kind::One(options) => {
-            number_in(&options.iter().find(|option| json::same(&option.value, value))?.label)
-        }
+        Kind::One(options) => number_in(
+            &options
+                .iter()
+                .find(|option| json::same(&option.value, value))?
+                .label,
+        ),
         _ => value.is_number().then(|| json::canonical(value)),
     }
 }

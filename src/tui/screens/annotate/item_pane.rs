@@ -35,9 +35,14 @@ pub struct ItemPane {
 
 impl ItemPane {
     pub fn new(columns: &[(String, String)]) -> Self {
-        let columns =
-            columns.iter().map(|(name, text)| (name.clone(), safe::clean(text).into_owned())).collect();
-        Self { columns, ..Self::default() }
+        let columns = columns
+            .iter()
+            .map(|(name, text)| (name.clone(), safe::clean(text).into_owned()))
+            .collect();
+        Self {
+            columns,
+            ..Self::default()
+        }
     }
 
     pub fn restyle(&mut self) {
@@ -45,12 +50,16 @@ impl ItemPane {
     }
 
     fn matches(&self, words: &str) -> usize {
-        self.columns.iter().map(|(_, text)| text::find(words, text).len()).sum()
+        self.columns
+            .iter()
+            .map(|(_, text)| text::find(words, text).len())
+            .sum()
     }
 
     pub fn has(&mut self, quote: &str) -> bool {
         if !self.found_quotes.contains_key(quote) {
-            self.found_quotes.insert(quote.to_owned(), self.matches(quote) > 0);
+            self.found_quotes
+                .insert(quote.to_owned(), self.matches(quote) > 0);
         }
         self.found_quotes[quote]
     }
@@ -72,7 +81,11 @@ impl ItemPane {
             )),
             Input::Action(Action::Find, Some(words)) => {
                 let matches = self.matches(words);
-                self.sought = if *words == self.search { (self.sought + 1) % matches.max(1) } else { 0 };
+                self.sought = if *words == self.search {
+                    (self.sought + 1) % matches.max(1)
+                } else {
+                    0
+                };
                 (self.search, self.layout) = (words.clone(), None);
                 effects.extend((!words.is_empty()).then(|| match matches {
                     0 => Effect::Warn(format!("The item does not have “{words}”.")),
@@ -91,10 +104,18 @@ impl ItemPane {
 
     /// Wraps the text if that is due, and then scrolls to what is marked.
     fn lay_out(&mut self, width: u16, look: &Look) {
-        if self.layout.as_ref().is_some_and(|(laid_out, _)| *laid_out == width) {
+        if self
+            .layout
+            .as_ref()
+            .is_some_and(|(laid_out, _)| *laid_out == width)
+        {
             return;
         }
-        let words = if self.search.is_empty() { &self.quote } else { &self.search };
+        let words = if self.search.is_empty() {
+            &self.quote
+        } else {
+            &self.search
+        };
         let (mut lines, mut passed) = (Lines::new(), 0);
         for (name, text) in &self.columns {
             if self.columns.len() > 1 {
@@ -102,14 +123,20 @@ impl ItemPane {
                 lines.extend(wrap::text(name, look.theme.dim, width.into()));
             }
             let found = text::find(words, text);
-            if let Some(range) = self.sought.checked_sub(passed).and_then(|index| found.get(index)) {
-                let line =
-                    lines.len() + wrap::text(&text[..range.start], Default::default(), width.into()).len();
+            if let Some(range) = self
+                .sought
+                .checked_sub(passed)
+                .and_then(|index| found.get(index))
+            {
+                let line = lines.len()
+                    + wrap::text(&text[..range.start], Default::default(), width.into()).len();
                 self.scroll.show(line.saturating_sub(1));
             }
             passed += found.len();
-            lines
-                .extend(wrap::spans(&wrap::mark(&[Span::raw(text)], &found, look.theme.found), width.into()));
+            lines.extend(wrap::spans(
+                &wrap::mark(&[Span::raw(text)], &found, look.theme.found),
+                width.into(),
+            ));
         }
         self.layout = Some((width, lines));
     }

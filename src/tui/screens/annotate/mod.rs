@@ -72,7 +72,10 @@ fn gives_value(input: &Input) -> bool {
 impl Annotator {
     /// Whether `input` would store what is on the screen before any key has given a value.
     pub fn would_accept_as_is(&self, input: &Input) -> bool {
-        let submits = matches!(input, Input::Action(Action::Submit | Action::SubmitNow | Action::Accept, _));
+        let submits = matches!(
+            input,
+            Input::Action(Action::Submit | Action::SubmitNow | Action::Accept, _)
+        );
         submits && !self.pace.is_touched()
     }
 
@@ -98,7 +101,10 @@ impl Annotator {
     pub fn debug_guess(&self) -> Option<Effect> {
         match &self.view {
             View::Answering(answering)
-                if matches!(answering.assignment.guess, Guess::Ready { .. } | Guess::Failed(_)) =>
+                if matches!(
+                    answering.assignment.guess,
+                    Guess::Ready { .. } | Guess::Failed(_)
+                ) =>
             {
                 Some(job(TaskJob::Debug(answering.assignment.id)))
             }
@@ -129,8 +135,20 @@ impl Annotator {
             }
         }
         match (report, &self.task) {
-            (TaskReport::Begun { task, person, history }, _) => {
-                *self = Self { task: Some(task), person, history, ..Self::default() };
+            (
+                TaskReport::Begun {
+                    task,
+                    person,
+                    history,
+                },
+                _,
+            ) => {
+                *self = Self {
+                    task: Some(task),
+                    person,
+                    history,
+                    ..Self::default()
+                };
                 self.pace.begin_wait();
             }
             (TaskReport::NameTaken(taken), _) => {
@@ -138,7 +156,10 @@ impl Annotator {
             }
             (TaskReport::Names(names), _) if names.is_empty() && self.task.is_none() => {}
             (TaskReport::Names(names), _) => {
-                let offers = names.iter().map(|name| Offer::named(Action::Tasks, name, "")).collect();
+                let offers = names
+                    .iter()
+                    .map(|name| Offer::named(Action::Tasks, name, ""))
+                    .collect();
                 effects.push(Effect::Open(Box::new(Picker::new(
                     "Task, or its file",
                     offers,
@@ -153,7 +174,9 @@ impl Annotator {
             }
             (TaskReport::Item(_), _) => {
                 self.view = View::Done;
-                if let Some(skipped) = self.skipped_from(0).filter(|_| std::mem::take(&mut self.only_skipped))
+                if let Some(skipped) = self
+                    .skipped_from(0)
+                    .filter(|_| std::mem::take(&mut self.only_skipped))
                 {
                     self.only_skipped = true;
                     self.go(Destination::Item(skipped), effects);
@@ -188,13 +211,21 @@ impl Annotator {
     }
 
     fn skipped_from(&self, start: usize) -> Option<ItemId> {
-        self.history.iter().skip(start).find(|(_, answered)| !answered).map(|(item, _)| *item)
+        self.history
+            .iter()
+            .skip(start)
+            .find(|(_, answered)| !answered)
+            .map(|(item, _)| *item)
     }
 
     /// Where the item on the screen stands in the history, if the person has gone back to it.
     fn place(&self) -> Option<usize> {
-        let View::Answering(answering) = &self.view else { return None };
-        self.history.iter().position(|(item, _)| *item == answering.assignment.id)
+        let View::Answering(answering) = &self.view else {
+            return None;
+        };
+        self.history
+            .iter()
+            .position(|(item, _)| *item == answering.assignment.id)
     }
 
     fn onward(&mut self) -> Destination {
@@ -227,7 +258,9 @@ impl Annotator {
 
     fn perform(&mut self, action: Action, argument: Option<String>, effects: &mut Effects) {
         let destination = match (action, &self.view) {
-            (Action::Tasks, _) => return effects.push(job(argument.map_or(TaskJob::List, TaskJob::Open))),
+            (Action::Tasks, _) => {
+                return effects.push(job(argument.map_or(TaskJob::List, TaskJob::Open)));
+            }
             (Action::Figures, _) => return effects.push(job(TaskJob::Figures)),
             (Action::Instructions, _) => {
                 return effects.extend(self.task.as_ref().map(reports::instructions));
@@ -241,7 +274,9 @@ impl Annotator {
             (Action::Skip, View::Answering(answering)) => {
                 return self.submit(answering.assignment.id, Act::Skip {}, effects);
             }
-            (Action::Skip, View::Reviewing(reviewing)) => Some(Destination::CaseAfter(reviewing.item())),
+            (Action::Skip, View::Reviewing(reviewing)) => {
+                Some(Destination::CaseAfter(reviewing.item()))
+            }
             (Action::Forward, _) => Some(self.onward()),
             (Action::Back, _) => self.previous(),
             (Action::Review, View::Reviewing(_) | View::Reviewed) => Some(Destination::NextItem),
@@ -303,16 +338,30 @@ impl Layer for Annotator {
                     .into_iter()
                     .partition(|action| ![NextField, Undo].contains(action));
                 actions.extend(leading);
-                actions.push(if self.place().is_some() { Forward } else { Skip });
+                actions.push(if self.place().is_some() {
+                    Forward
+                } else {
+                    Skip
+                });
                 actions.extend(back.into_iter().chain(rest).chain([Note, Flag, Find]));
                 // The record holds other people's answers, and the guess that may be hidden.
                 actions.extend(answering.assignment.answered.then_some(Audit));
             }
-            View::Reviewing(reviewing) => actions
-                .extend(reviewing.actions().into_iter().chain([Skip]).chain(back).chain([Audit, Note, Find])),
+            View::Reviewing(reviewing) => actions.extend(
+                reviewing
+                    .actions()
+                    .into_iter()
+                    .chain([Skip])
+                    .chain(back)
+                    .chain([Audit, Note, Find]),
+            ),
             View::Done | View::Reviewed => actions.extend([Again].into_iter().chain(back)),
         }
-        actions.extend([Figures, Review, Instructions, Tasks].into_iter().chain(Action::SCROLLING));
+        actions.extend(
+            [Figures, Review, Instructions, Tasks]
+                .into_iter()
+                .chain(Action::SCROLLING),
+        );
         actions
     }
 

@@ -27,7 +27,10 @@ pub struct Naming {
 
 impl Naming {
     pub fn new(taken: NameTaken) -> Self {
-        Self { taken, editor: Editor::default() }
+        Self {
+            taken,
+            editor: Editor::default(),
+        }
     }
 
     /// Returns the name once it is chosen.
@@ -37,7 +40,12 @@ impl Naming {
             return None;
         }
 
-        let typed = self.editor.text().split_whitespace().collect::<Vec<_>>().join(" ");
+        let typed = self
+            .editor
+            .text()
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
         if typed.is_empty() && !self.taken.has_interrupted {
             return Some(self.taken.offer.clone());
         }
@@ -55,8 +63,12 @@ impl Naming {
         let lines = self.explanation(width.into(), look);
 
         let height = frame::rows(lines.len());
-        let area = area.centered(Constraint::Length(width), Constraint::Length(height.saturating_add(3)));
-        let [above, below] = Layout::vertical([Constraint::Fill(1), Constraint::Length(3)]).areas(area);
+        let area = area.centered(
+            Constraint::Length(width),
+            Constraint::Length(height.saturating_add(3)),
+        );
+        let [above, below] =
+            Layout::vertical([Constraint::Fill(1), Constraint::Length(3)]).areas(area);
 
         frame::lines(frame, above, &lines);
         let inside = frame::bordered(frame, below, "Your name", look.theme.accent, &look.theme);
@@ -64,7 +76,12 @@ impl Naming {
     }
 
     fn explanation(&self, width: usize, look: &Look) -> Vec<Line<'static>> {
-        let NameTaken { name, occupant, offer, has_interrupted } = &self.taken;
+        let NameTaken {
+            name,
+            occupant,
+            offer,
+            has_interrupted,
+        } = &self.taken;
         let name = excerpt(name, 40);
         let offer = excerpt(offer, 44);
 
@@ -72,14 +89,21 @@ impl Naming {
         let place = if holder.is_on_this_machine() {
             format!("process {} on this machine", holder.process)
         } else {
-            format!("on {}, last active {}", excerpt(&holder.host, 40), time::local(*active_at))
+            format!(
+                "on {}, last active {}",
+                excerpt(&holder.host, 40),
+                time::local(*active_at)
+            )
         };
         let choice = if *has_interrupted {
             format!(
                 "Your last answer is not stored, and will be shown again. Type another name, such as “{offer}”."
             )
         } else {
-            format!("Type another name, or press {} to be “{offer}”.", look.keymap.label(Action::Accept))
+            format!(
+                "Type another name, or press {} to be “{offer}”.",
+                look.keymap.label(Action::Accept)
+            )
         };
 
         let heading = format!("“{name}” is already at work on this task");

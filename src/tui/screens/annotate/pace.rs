@@ -41,7 +41,11 @@ impl Pace {
 
     /// When the present wait becomes slow.
     pub fn deadline(&self) -> Option<Instant> {
-        if let Wait::Since(start) = self.wait { Some(start + SLOW) } else { None }
+        if let Wait::Since(start) = self.wait {
+            Some(start + SLOW)
+        } else {
+            None
+        }
     }
 
     pub fn slow_down(&mut self) {

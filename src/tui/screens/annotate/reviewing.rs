@@ -70,26 +70,40 @@ impl Reviewing {
                 VoterKind::Model => "the model".to_owned(),
                 VoterKind::Ruling => format!("{} (ruling)", voter.name),
                 VoterKind::Person => {
-                    format!("{}{}", voter.name, if side.flagged { " (flagged)" } else { "" })
+                    format!(
+                        "{}{}",
+                        voter.name,
+                        if side.flagged { " (flagged)" } else { "" }
+                    )
                 }
             };
-            match columns.iter_mut().find(|(_, value)| json::same(value, &side.ballot.value)) {
+            match columns
+                .iter_mut()
+                .find(|(_, value)| json::same(value, &side.ballot.value))
+            {
                 Some((names, _)) => *names += &format!(", {name}"),
                 None => columns.push((name, side.ballot.value.clone())),
             }
         }
         let paths: Vec<(Path, &Shape)> = match &task.schema.shape.kind {
-            Kind::Object(fields) => {
-                fields.iter().map(|field| (Path::default().key(&field.name), &field.shape)).collect()
-            }
+            Kind::Object(fields) => fields
+                .iter()
+                .map(|field| (Path::default().key(&field.name), &field.shape))
+                .collect(),
             _ => vec![(Path::default(), &task.schema.shape)],
         };
         let answers: Vec<&Value> = columns.iter().map(|(_, answer)| answer).collect();
         let keys = ColumnKeys::new(&paths, &answers);
 
         let field = |(path, _): (Path, &Shape)| {
-            let among = |names: &[String]| names.iter().any(|name| is_within(name, &path.field_name()));
-            Field { differs: among(&case.differing), is_open: among(&case.tied), picked: None, path }
+            let among =
+                |names: &[String]| names.iter().any(|name| is_within(name, &path.field_name()));
+            Field {
+                differs: among(&case.differing),
+                is_open: among(&case.tied),
+                picked: None,
+                path,
+            }
         };
         let fields: Vec<Field> = paths.into_iter().map(field).collect();
         Self {
@@ -117,14 +131,18 @@ impl Reviewing {
     }
 
     fn flagged(&self) -> impl Iterator<Item = &str> {
-        self.case.sides.iter().filter(|side| side.flagged).map(|side| &*side.ballot.voter.name)
+        self.case
+            .sides
+            .iter()
+            .filter(|side| side.flagged)
+            .map(|side| &*side.ballot.voter.name)
     }
 
     pub fn actions(&self) -> Vec<Action> {
-        let own = self
-            .by_hand
-            .as_ref()
-            .map_or(vec![Action::Submit, Action::SubmitNow, Action::Up, Action::Down], Form::actions);
+        let own = self.by_hand.as_ref().map_or(
+            vec![Action::Submit, Action::SubmitNow, Action::Up, Action::Down],
+            Form::actions,
+        );
         own.into_iter()
             .chain([Action::ByHand])
             .chain(self.flagged().next().map(|_| Action::Restore))
@@ -143,12 +161,17 @@ impl Reviewing {
 
         match (input, &mut self.by_hand) {
             (input, _) if self.pane.handle(&input, effects) => {}
-            (Input::Action(Action::Note, None), _) => {
-                effects.push(Dialog::open("The reason for your ruling", Action::Note, &self.why))
-            }
+            (Input::Action(Action::Note, None), _) => effects.push(Dialog::open(
+                "The reason for your ruling",
+                Action::Note,
+                &self.why,
+            )),
             (Input::Action(Action::Note, Some(why)), _) => self.why = why,
             (Input::Action(Action::Restore, Some(person)), _) => {
-                return Some(TaskJob::Restore { item: self.item(), person });
+                return Some(TaskJob::Restore {
+                    item: self.item(),
+                    person,
+                });
             }
             (Input::Action(Action::Restore, None), _) => {
                 let offers: Vec<_> = self
@@ -178,8 +201,13 @@ impl Reviewing {
                 match self.fields.iter().position(|field| field.is_open) {
                     Some(open) => {
                         self.focus = open;
-                        let key = if self.keys.are_letters() { "letter" } else { "digit" };
-                        let hint = format!("This field is tied: press the {key} of the right answer.");
+                        let key = if self.keys.are_letters() {
+                            "letter"
+                        } else {
+                            "digit"
+                        };
+                        let hint =
+                            format!("This field is tied: press the {key} of the right answer.");
                         effects.push(Effect::Warn(hint));
                     }
                     None if self.schema.fits(&self.ruling) => return Some(self.rule()),
@@ -209,14 +237,17 @@ impl Reviewing {
                 }
             }
             Pressed::NotGiven(number) => {
-                effects.push(Effect::Warn(format!("Nobody gave {number}; edit the ruling to give it.")));
+                effects.push(Effect::Warn(format!(
+                    "Nobody gave {number}; edit the ruling to give it."
+                )));
             }
             Pressed::Nothing => {}
         }
     }
 
     fn pick(&mut self, column: usize) {
-        let (Some((_, answer)), Some(field)) = (self.columns.get(column), self.fields.get_mut(self.focus))
+        let (Some((_, answer)), Some(field)) =
+            (self.columns.get(column), self.fields.get_mut(self.focus))
         else {
             return;
         };
@@ -225,31 +256,53 @@ impl Reviewing {
             None => drop(field.path.remove(&mut self.ruling)),
         }
         (field.is_open, field.picked) = (false, Some(column));
-        self.focus = self.fields.iter().position(|field| field.is_open).unwrap_or(self.focus);
+        self.focus = self
+            .fields
+            .iter()
+            .position(|field| field.is_open)
+            .unwrap_or(self.focus);
     }
 
     fn rule(&self) -> TaskJob {
         let pick = |field: &Field| {
-            Some(format!("{} as {} had it", label(&field.path), self.columns[field.picked?].0))
+            Some(format!(
+                "{} as {} had it",
+                label(&field.path),
+                self.columns[field.picked?].0
+            ))
         };
-        let picks = self.fields.iter().filter_map(pick).collect::<Vec<_>>().join("; ");
+        let picks = self
+            .fields
+            .iter()
+            .filter_map(pick)
+            .collect::<Vec<_>>()
+            .join("; ");
         let why = match () {
             _ if !self.why.is_empty() => self.why.clone(),
             _ if self.by_hand.is_some() => "edited on the review screen".to_owned(),
             _ if picks.is_empty() => "confirmed on the review screen".to_owned(),
             _ => format!("took {picks}"),
         };
-        TaskJob::Rule { item: self.item(), value: self.ruling.clone(), why }
+        TaskJob::Rule {
+            item: self.item(),
+            value: self.ruling.clone(),
+            why,
+        }
     }
 
     pub fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
         let (theme, width) = (&look.theme, area.width.saturating_sub(4));
         let item_rows = frame::rows(self.pane.height(width, look) + 2).min(area.height * 2 / 5);
-        let [item, rest] = Layout::vertical([Constraint::Length(item_rows), Constraint::Fill(1)]).areas(area);
+        let [item, rest] =
+            Layout::vertical([Constraint::Length(item_rows), Constraint::Fill(1)]).areas(area);
         self.pane.draw(
             frame,
             item,
-            &format!("Item {} · {}", excerpt(&self.case.item.name, 24), self.case.item.state.status.word()),
+            &format!(
+                "Item {} · {}",
+                excerpt(&self.case.item.name, 24),
+                self.case.item.state.status.word()
+            ),
             look,
         );
         let title = if self.by_hand.is_some() {
@@ -278,14 +331,22 @@ impl Reviewing {
             return form.draw(frame, body, look);
         }
         let (lines, (first, last)) = self.table(width.into(), theme);
-        self.scroll.reveal(if self.focus == 0 { 0 } else { first }, last, body);
+        self.scroll
+            .reveal(if self.focus == 0 { 0 } else { first }, last, body);
         self.scroll.draw(frame, body, &lines, theme);
     }
 
     fn has_rows(&self) -> bool {
-        let values = |answer| self.fields.iter().filter_map(move |field| field.path.get(answer));
-        let mut lists =
-            self.columns.iter().flat_map(|(_, answer)| values(answer)).filter_map(Value::as_array);
+        let values = |answer| {
+            self.fields
+                .iter()
+                .filter_map(move |field| field.path.get(answer))
+        };
+        let mut lists = self
+            .columns
+            .iter()
+            .flat_map(|(_, answer)| values(answer))
+            .filter_map(Value::as_array);
         lists.any(|rows| rows.iter().any(Value::is_object))
     }
 
@@ -300,12 +361,23 @@ impl Reviewing {
             .min(width / 4)
             + 5;
         let across = width.saturating_sub(labels) / self.columns.len().max(1);
-        let narrowest = if self.has_rows() { NARROWEST_COLUMN_OF_ROWS } else { NARROWEST_COLUMN };
+        let narrowest = if self.has_rows() {
+            NARROWEST_COLUMN_OF_ROWS
+        } else {
+            NARROWEST_COLUMN
+        };
         let is_table = across >= narrowest;
-        let room = if is_table { across.min(48) } else { width.saturating_sub(labels) };
+        let room = if is_table {
+            across.min(48)
+        } else {
+            width.saturating_sub(labels)
+        };
         let heading = |index: usize| {
             wrap::labelled(
-                &[Span::styled(format!("{} ", self.keys.of(index)), theme.accent)],
+                &[Span::styled(
+                    format!("{} ", self.keys.of(index)),
+                    theme.accent,
+                )],
                 &[Span::styled(&self.columns[index].0, theme.heading)],
                 room.saturating_sub(2),
             )
@@ -313,15 +385,19 @@ impl Reviewing {
         let margin = [Span::raw(" ".repeat(labels))];
         let mut lines = Lines::new();
         if is_table {
-            lines =
-                wrap::hang(beside((0..self.columns.len()).map(heading).collect(), room), &margin, &margin);
+            lines = wrap::hang(
+                beside((0..self.columns.len()).map(heading).collect(), room),
+                &margin,
+                &margin,
+            );
         }
         let mut focused = (0, 0);
         for (index, field) in self.fields.iter().enumerate() {
             let cell = |column: usize| {
                 let given = field.path.get(&self.columns[column].1);
                 let is_ruling = !field.is_open
-                    && given.map(json::canonical) == field.path.get(&self.ruling).map(json::canonical);
+                    && given.map(json::canonical)
+                        == field.path.get(&self.ruling).map(json::canonical);
                 let mark = match (field.differs, is_ruling) {
                     (false, _) => Span::raw("  "),
                     (true, true) => Span::styled("● ", theme.ok),
@@ -331,10 +407,17 @@ impl Reviewing {
                     value::tree(given, room.saturating_sub(4), theme)
                 });
                 let body = wrap::hang(body, &[mark], &[Span::raw("  ")]);
-                if is_table { body } else { [heading(column), body].concat() }
+                if is_table {
+                    body
+                } else {
+                    [heading(column), body].concat()
+                }
             };
-            let shown =
-                if is_table || field.differs { self.columns.len() } else { self.columns.len().min(1) };
+            let shown = if is_table || field.differs {
+                self.columns.len()
+            } else {
+                self.columns.len().min(1)
+            };
             let cells: Vec<Lines> = (0..shown).map(cell).collect();
             let sign = if field.is_open {
                 "?"
@@ -357,7 +440,11 @@ impl Reviewing {
             ];
             let start = lines.len();
             lines.extend(wrap::hang(
-                if is_table { beside(cells, room) } else { cells.concat() },
+                if is_table {
+                    beside(cells, room)
+                } else {
+                    cells.concat()
+                },
                 &head,
                 &margin,
             ));
@@ -370,7 +457,11 @@ impl Reviewing {
 }
 
 fn label(path: &Path) -> String {
-    if path.0.is_empty() { "answer".to_owned() } else { path.to_string() }
+    if path.0.is_empty() {
+        "answer".to_owned()
+    } else {
+        path.to_string()
+    }
 }
 
 fn beside(cells: Vec<Lines>, width: usize) -> Lines {
@@ -382,5 +473,7 @@ fn beside(cells: Vec<Lines>, width: usize) -> Lines {
         };
         cells.iter().flat_map(part).collect()
     };
-    (0..cells.iter().map(Vec::len).max().unwrap_or(0)).map(row).collect()
+    (0..cells.iter().map(Vec::len).max().unwrap_or(0))
+        .map(row)
+        .collect()
 }

@@ -19,7 +19,10 @@ pub struct Completion {
 
 impl Composer {
     pub fn set(&mut self, text: &str) {
-        *self = Self { editor: Editor::new(text), ..Self::default() };
+        *self = Self {
+            editor: Editor::new(text),
+            ..Self::default()
+        };
     }
 
     pub fn offer(&mut self, typed: usize, completions: Vec<Completion>) {
@@ -36,7 +39,10 @@ impl Composer {
 
     /// Returns whether there were completions to move among.
     pub fn choose(&mut self, by: isize) -> bool {
-        self.chosen = self.chosen.saturating_add_signed(by).min(self.completions.len().saturating_sub(1));
+        self.chosen = self
+            .chosen
+            .saturating_add_signed(by)
+            .min(self.completions.len().saturating_sub(1));
         self.is_completing()
     }
 
@@ -46,7 +52,11 @@ impl Composer {
         if let Some(completion) = std::mem::take(&mut self.completions).get(self.chosen) {
             self.editor.replace_before(self.typed, &completion.text);
         }
-        !self.editor.text().split_whitespace().eq(before.split_whitespace())
+        !self
+            .editor
+            .text()
+            .split_whitespace()
+            .eq(before.split_whitespace())
     }
 }
 
@@ -74,10 +84,17 @@ impl History {
     /// The text one step away from `current`, if there is one.
     pub fn step(&mut self, by: isize, current: &str) -> Option<String> {
         let entry = |back: usize| self.entries.get(self.entries.len().checked_sub(back)?);
-        let place = self.place.clone().filter(|(back, _)| entry(*back).is_some_and(|entry| entry == current));
+        let place = self
+            .place
+            .clone()
+            .filter(|(back, _)| entry(*back).is_some_and(|entry| entry == current));
         let (back, draft) = place.unwrap_or((0, current.to_owned()));
         let back = back.checked_add_signed(-by)?;
-        let text = if back == 0 { draft.clone() } else { entry(back)?.clone() };
+        let text = if back == 0 {
+            draft.clone()
+        } else {
+            entry(back)?.clone()
+        };
         self.place = Some((back, draft));
         Some(text)
     }

@@ -29,15 +29,29 @@ const SPINNER: [&str; 4] = ["◐", "◓", "◑", "◒"];
 
 impl Chat {
     pub(super) fn draw_parts(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
-        let (theme, width, height) = (&look.theme, usize::from(area.width), usize::from(area.height));
+        let (theme, width, height) = (
+            &look.theme,
+            usize::from(area.width),
+            usize::from(area.height),
+        );
         let inner = width.saturating_sub(4);
-        let (waiting_rows, queued) =
-            (self.tab.waiting.height(area, look), activity(&self.tab, width, (height / 4).max(2), look));
+        let (waiting_rows, queued) = (
+            self.tab.waiting.height(area, look),
+            activity(&self.tab, width, (height / 4).max(2), look),
+        );
         let (is_approving, is_browsing) = (self.is_approving(), self.is_browsing());
         let input_rows = if is_approving {
             0
         } else {
-            2 + self.tab.composer.editor.layout(inner).0.len().min(height / 3).max(1)
+            2 + self
+                .tab
+                .composer
+                .editor
+                .layout(inner)
+                .0
+                .len()
+                .min(height / 3)
+                .max(1)
         };
         let [sessions, transcript, approval, queue, input, status] = Layout::vertical([
             Constraint::Length(u16::from(!self.others.is_empty())),
@@ -50,13 +64,19 @@ impl Chat {
         .areas(area);
 
         frame.render_widget(self.session_bar(width, look), sessions);
-        let shown = self.glimpse.as_mut().map_or(&mut self.tab.transcript, |(_, glimpse)| glimpse);
+        let shown = self
+            .glimpse
+            .as_mut()
+            .map_or(&mut self.tab.transcript, |(_, glimpse)| glimpse);
         shown.draw(frame, transcript, &self.views, look);
         if shown.blocks.is_empty() {
             let lines = welcome(look);
             frame::lines(
                 frame,
-                transcript.centered(Constraint::Length(52), Constraint::Length(rows(lines.len()))),
+                transcript.centered(
+                    Constraint::Length(52),
+                    Constraint::Length(rows(lines.len())),
+                ),
                 &lines,
             );
         }
@@ -64,16 +84,28 @@ impl Chat {
         frame.render_widget(self.status(width, look), status);
 
         let tab = &mut self.tab;
-        let obstacle =
-            if is_browsing { "leave the messages to answer" } else { "send or clear the input to answer" };
-        tab.waiting.draw(frame, approval, (!is_approving).then_some(obstacle), look);
+        let obstacle = if is_browsing {
+            "leave the messages to answer"
+        } else {
+            "send or clear the input to answer"
+        };
+        tab.waiting
+            .draw(frame, approval, (!is_approving).then_some(obstacle), look);
         if !is_approving {
-            let title = if tab.editing.is_some() { "Editing: this starts a new branch" } else { "" };
+            let title = if tab.editing.is_some() {
+                "Editing: this starts a new branch"
+            } else {
+                ""
+            };
             let inside = frame::bordered(
                 frame,
                 input,
                 title,
-                if is_browsing { theme.border } else { theme.accent },
+                if is_browsing {
+                    theme.border
+                } else {
+                    theme.accent
+                },
                 theme,
             );
             if tab.composer.editor.is_empty() {
@@ -88,12 +120,22 @@ impl Chat {
             if is_browsing {
                 frame::forget_cursor();
             }
-            draw_completions(tab, frame, Rect { height: input.y - area.y, ..area }, look);
+            draw_completions(
+                tab,
+                frame,
+                Rect {
+                    height: input.y - area.y,
+                    ..area
+                },
+                look,
+            );
         }
     }
 
     fn session_bar(&self, width: usize, look: &Look) -> Line<'static> {
-        let room = (width / (self.others.len() + 1)).saturating_sub(5).clamp(4, 30);
+        let room = (width / (self.others.len() + 1))
+            .saturating_sub(5)
+            .clamp(4, 30);
         let label = |tab: &Tab| {
             let state = if !tab.waiting.is_empty() {
                 "? "
@@ -104,13 +146,26 @@ impl Chat {
             };
             format!(
                 "{state}{}",
-                wrap::clip(if tab.info.title.is_empty() { "new session" } else { &tab.info.title }, room)
+                wrap::clip(
+                    if tab.info.title.is_empty() {
+                        "new session"
+                    } else {
+                        &tab.info.title
+                    },
+                    room
+                )
             )
         };
-        let others = self.others.iter().map(|tab| Span::styled(format!(" │ {}", label(tab)), look.theme.dim));
-        std::iter::once(Span::styled(format!(" {}", label(&self.tab)), Style::new().bold()))
-            .chain(others)
-            .collect()
+        let others = self
+            .others
+            .iter()
+            .map(|tab| Span::styled(format!(" │ {}", label(tab)), look.theme.dim));
+        std::iter::once(Span::styled(
+            format!(" {}", label(&self.tab)),
+            Style::new().bold(),
+        ))
+        .chain(others)
+        .collect()
     }
 
     fn status(&self, width: usize, look: &Look) -> Line<'static> {
@@ -119,19 +174,43 @@ impl Chat {
         if !tab.transcript.is_following() {
             right.push(Span::styled("↓ more below  ", theme.accent));
         }
-        if let Some(elapsed) = tab.since.filter(|_| tab.waiting.is_empty()).map(|since| since.elapsed()) {
+        if let Some(elapsed) = tab
+            .since
+            .filter(|_| tab.waiting.is_empty())
+            .map(|since| since.elapsed())
+        {
             let sign = SPINNER[(elapsed.as_millis() / 200) as usize % SPINNER.len()];
-            right.push(Span::styled(format!("{sign} {} s  ", elapsed.as_secs()), theme.accent));
+            right.push(Span::styled(
+                format!("{sign} {} s  ", elapsed.as_secs()),
+                theme.accent,
+            ));
         }
         if let Some(percent) = tab.gauge.percent() {
-            let style = if percent >= NEARLY_FULL { theme.warning } else { theme.dim };
+            let style = if percent >= NEARLY_FULL {
+                theme.warning
+            } else {
+                theme.dim
+            };
             right.push(Span::styled(format!("context {percent}% · "), style));
         }
-        let more = if tab.total.unpriced_tokens > 0 { "+" } else { "" };
-        let cost = tab.total.cost.map_or(String::new(), |cost| format!(" · ${cost:.4}{more}"));
-        right.push(Span::styled(format!("{} tokens{cost} ", thousands(tab.total.tokens())), theme.dim));
+        let more = if tab.total.unpriced_tokens > 0 {
+            "+"
+        } else {
+            ""
+        };
+        let cost = tab
+            .total
+            .cost
+            .map_or(String::new(), |cost| format!(" · ${cost:.4}{more}"));
+        right.push(Span::styled(
+            format!("{} tokens{cost} ", thousands(tab.total.tokens())),
+            theme.dim,
+        ));
 
-        let mut left = vec![wrap::span(format!(" {}", excerpt(&tab.info.agent, 20)), theme.dim)];
+        let mut left = vec![wrap::span(
+            format!(" {}", excerpt(&tab.info.agent, 20)),
+            theme.dim,
+        )];
         left.extend(
             tab.info
                 .mode
@@ -150,8 +229,16 @@ impl Chat {
             .filter
             .as_ref()
             .map(|filter| wrap::span(format!(" · only {}", excerpt(filter, 20)), theme.warning));
-        let used: usize = left.iter().chain(&right).chain(&filter).map(Span::width).sum();
-        let model = tab.info.model_name(&self.config).unwrap_or_else(|_| "no model; /setup".to_owned());
+        let used: usize = left
+            .iter()
+            .chain(&right)
+            .chain(&filter)
+            .map(Span::width)
+            .sum();
+        let model = tab
+            .info
+            .model_name(&self.config)
+            .unwrap_or_else(|_| "no model; /setup".to_owned());
         left.push(Span::styled(
             format!(" · {}", wrap::clip(&model, width.saturating_sub(used + 4))),
             theme.dim,
@@ -165,10 +252,23 @@ impl Chat {
 fn activity(tab: &Tab, width: usize, most: usize, look: &Look) -> Lines {
     let theme = &look.theme;
     let step = |(path, (since, said)): (&String, &(std::time::Instant, String))| {
-        let name = format!(" ● {} {} s  ", wrap::clip(path, width / 2), since.elapsed().as_secs());
-        let (said, room) = (excerpt(said, 1000), width.saturating_sub(wrap::width(&name) + 1));
-        let latest: String = said.chars().skip(said.chars().count().saturating_sub(room)).collect();
-        Line::from(vec![Span::styled(name, theme.accent), Span::styled(wrap::clip(&latest, room), theme.dim)])
+        let name = format!(
+            " ● {} {} s  ",
+            wrap::clip(path, width / 2),
+            since.elapsed().as_secs()
+        );
+        let (said, room) = (
+            excerpt(said, 1000),
+            width.saturating_sub(wrap::width(&name) + 1),
+        );
+        let latest: String = said
+            .chars()
+            .skip(said.chars().count().saturating_sub(room))
+            .collect();
+        Line::from(vec![
+            Span::styled(name, theme.accent),
+            Span::styled(wrap::clip(&latest, room), theme.dim),
+        ])
     };
     let mut lines: Lines = tab.steps.iter().take(most).map(step).collect();
     lines.extend(
@@ -176,7 +276,10 @@ fn activity(tab: &Tab, width: usize, most: usize, look: &Look) -> Lines {
             .then(|| Line::styled(format!("   and {} more", tab.steps.len() - most), theme.dim)),
     );
     lines.extend(tab.queued().iter().take(3).map(|text| {
-        Line::styled(format!("   queued: {}", wrap::clip(text, width.saturating_sub(12))), theme.dim)
+        Line::styled(
+            format!("   queued: {}", wrap::clip(text, width.saturating_sub(12))),
+            theme.dim,
+        )
     }));
     lines
 }
@@ -185,8 +288,14 @@ fn activity(tab: &Tab, width: usize, most: usize, look: &Look) -> Lines {
 fn draw_completions(tab: &Tab, frame: &mut Frame, area: Rect, look: &Look) {
     let (completions, chosen) = (&tab.composer.completions, tab.composer.chosen);
     let shown = completions.len().min(COMPLETIONS).min(area.height.into());
-    let area = Rect { y: area.bottom() - rows(shown), height: rows(shown), ..area };
-    let labels = completions.iter().map(|completion| (&*completion.label, &*completion.detail));
+    let area = Rect {
+        y: area.bottom() - rows(shown),
+        height: rows(shown),
+        ..area
+    };
+    let labels = completions
+        .iter()
+        .map(|completion| (&*completion.label, &*completion.detail));
     frame.render_widget(Clear, area);
     frame.buffer_mut().set_style(area, look.theme.base);
     frame::lines(
@@ -208,11 +317,19 @@ fn welcome(look: &Look) -> Lines {
     ];
     let tip = |(action, words): (Action, &'static str)| {
         Line::from(vec![
-            Span::styled(format!("{:>14}  ", look.keymap.label(action)), look.theme.accent),
+            Span::styled(
+                format!("{:>14}  ", look.keymap.label(action)),
+                look.theme.accent,
+            ),
             Span::styled(words, look.theme.dim),
         ])
     };
-    let title =
-        [Line::styled("People and models, checking each other's work", look.theme.heading), Line::default()];
+    let title = [
+        Line::styled(
+            "People and models, checking each other's work",
+            look.theme.heading,
+        ),
+        Line::default(),
+    ];
     title.into_iter().chain(tips.map(tip)).collect()
 }

@@ -19,7 +19,10 @@ impl Gauge {
 
     pub fn percent(&self) -> Option<u64> {
         let usage = self.latest?;
-        usage.tokens().saturating_mul(100).checked_div(usage.context_window?)
+        usage
+            .tokens()
+            .saturating_mul(100)
+            .checked_div(usage.context_window?)
     }
 
     /// A line for `/usage`.

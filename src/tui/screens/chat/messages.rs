@@ -22,11 +22,19 @@ fn is_prompt(block: &Block) -> bool {
 
 fn is_sent(block: &Block) -> bool {
     block.position.is_some()
-        && matches!(block.content, Content::Prompt(_) | Content::Reply(_) | Content::Call(_))
+        && matches!(
+            block.content,
+            Content::Prompt(_) | Content::Reply(_) | Content::Call(_)
+        )
 }
 
 impl Chat {
-    pub(super) fn act_on_message(&mut self, action: Action, argument: Option<String>, effects: &mut Effects) {
+    pub(super) fn act_on_message(
+        &mut self,
+        action: Action,
+        argument: Option<String>,
+        effects: &mut Effects,
+    ) {
         let transcript = &self.tab.transcript;
         let effect = match action {
             Action::Copy => transcript
@@ -52,18 +60,27 @@ impl Chat {
                     }))
                 }),
             },
-            Action::Pin | Action::Exclude => {
-                transcript.target(is_sent).and_then(|block| block.position).map(|position| {
-                    let wanted = Some(if action == Action::Pin { Mark::Pinned } else { Mark::Excluded });
+            Action::Pin | Action::Exclude => transcript
+                .target(is_sent)
+                .and_then(|block| block.position)
+                .map(|position| {
+                    let wanted = Some(if action == Action::Pin {
+                        Mark::Pinned
+                    } else {
+                        Mark::Excluded
+                    });
                     let mark = wanted.filter(|_| transcript.mark_at(position) != wanted);
-                    self.tab.job(SessionJob::Record(Body::Mark { position, mark }))
-                })
-            }
-            _ if self.tab.since.is_some() => {
-                Some(Effect::Warn("Wait for the turn to end, or cancel it.".into()))
-            }
+                    self.tab
+                        .job(SessionJob::Record(Body::Mark { position, mark }))
+                }),
+            _ if self.tab.since.is_some() => Some(Effect::Warn(
+                "Wait for the turn to end, or cancel it.".into(),
+            )),
             Action::Edit => {
-                match transcript.target(is_prompt).map(|block| (block.position, block.text().to_owned())) {
+                match transcript
+                    .target(is_prompt)
+                    .map(|block| (block.position, block.text().to_owned()))
+                {
                     Some((position, text)) => {
                         self.tab.editing = position;
                         self.tab.composer.set(&text);
@@ -73,7 +90,9 @@ impl Chat {
                 }
             }
             _ => {
-                let upto = transcript.selected.map_or(transcript.blocks.len(), |index| index + 1);
+                let upto = transcript
+                    .selected
+                    .map_or(transcript.blocks.len(), |index| index + 1);
                 let asked = transcript.blocks[..upto]
                     .iter()
                     .rfind(|block| is_prompt(block))
@@ -82,12 +101,18 @@ impl Chat {
             }
         };
         effects.push(effect.unwrap_or_else(|| {
-            Effect::Warn(format!("There is nothing here to {}.", action.row().name.replace('-', " as ")))
+            Effect::Warn(format!(
+                "There is nothing here to {}.",
+                action.row().name.replace('-', " as ")
+            ))
         }));
     }
 
     fn copy_code(&self) -> Option<Effect> {
-        let block = self.tab.transcript.target(|block| !markdown::code_blocks(block.text()).is_empty())?;
+        let block = self
+            .tab
+            .transcript
+            .target(|block| !markdown::code_blocks(block.text()).is_empty())?;
         let offer = |code: String| Offer {
             label: excerpt(&code, 80),
             detail: String::new(),

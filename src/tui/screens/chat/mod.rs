@@ -56,7 +56,9 @@ const SESSION_ACTIONS: [Action; 21] = {
 };
 const TOOL_ACTIONS: [Action; 10] = {
     use Action::*;
-    [Tools, Servers, Call, With, WithOnly, Break, Pause, Prompts, Resources, Trigger]
+    [
+        Tools, Servers, Call, With, WithOnly, Break, Pause, Prompts, Resources, Trigger,
+    ]
 };
 const MESSAGE_ACTIONS: [Action; 8] = {
     use Action::*;
@@ -127,7 +129,10 @@ impl Chat {
     }
 
     pub fn needs_person(&self) -> bool {
-        self.others.iter().chain([&self.tab]).any(|tab| !tab.waiting.is_empty())
+        self.others
+            .iter()
+            .chain([&self.tab])
+            .any(|tab| !tab.waiting.is_empty())
     }
 
     pub fn lacks_model(&self) -> bool {
@@ -139,7 +144,10 @@ impl Chat {
     pub fn glimpse(&mut self, id: String, latest: Vec<Message>) {
         let mut transcript = Transcript::default();
         // A mark counts positions from the session's start, which a glimpse lacks.
-        for message in latest.into_iter().filter(|message| !matches!(message.body, Body::Mark { .. })) {
+        for message in latest
+            .into_iter()
+            .filter(|message| !matches!(message.body, Body::Mark { .. }))
+        {
             transcript.push(message);
         }
         self.glimpse = Some((id, transcript));
@@ -155,7 +163,13 @@ impl Chat {
 
     pub fn open(
         &mut self,
-        Opened { info, messages, policy, replaces, sequel }: Opened,
+        Opened {
+            info,
+            messages,
+            policy,
+            replaces,
+            sequel,
+        }: Opened,
         effects: &mut Effects,
     ) {
         self.glimpse.take_if(|(id, _)| *id == info.id);
@@ -163,18 +177,21 @@ impl Chat {
             effects.push(Effect::Start(Job::Lookup(Lookup::Inputs)));
         }
         effects.extend(
-            (!self.config.mcp.is_empty()).then(|| Effect::Start(Job::Lookup(Lookup::Warm(info.clone())))),
+            (!self.config.mcp.is_empty())
+                .then(|| Effect::Start(Job::Lookup(Lookup::Warm(info.clone())))),
         );
         if self.tab.info.id != info.id {
             let open = self.others.iter().position(|tab| tab.info.id == info.id);
-            let tab =
-                open.map_or_else(|| Tab::new(info, messages, policy), |index| self.others.remove(index));
+            let tab = open.map_or_else(
+                || Tab::new(info, messages, policy),
+                |index| self.others.remove(index),
+            );
             let left = std::mem::replace(&mut self.tab, tab);
             self.others.push(left);
         }
-        for gone in
-            self.others.extract_if(.., |tab| tab.is_unused() || Some(&tab.info.id) == replaces.as_ref())
-        {
+        for gone in self.others.extract_if(.., |tab| {
+            tab.is_unused() || Some(&tab.info.id) == replaces.as_ref()
+        }) {
             effects.push(Effect::Start(Job::CloseSession(gone.info.id)));
         }
         match sequel {
@@ -241,13 +258,18 @@ impl Chat {
             Action::Browse | Action::Close => self.tab.transcript.leave_selection(),
             Action::Up => self.vertical(-1),
             Action::Down => self.vertical(1),
-            Action::Fold => {
-                self.tab.transcript.selected.into_iter().for_each(|index| self.tab.transcript.fold(index))
-            }
+            Action::Fold => self
+                .tab
+                .transcript
+                .selected
+                .into_iter()
+                .for_each(|index| self.tab.transcript.fold(index)),
             Action::FindNext => {
                 self.tab.transcript.find(None, &self.views);
             }
-            _ if MESSAGE_ACTIONS.contains(&action) => self.act_on_message(action, argument, effects),
+            _ if MESSAGE_ACTIONS.contains(&action) => {
+                self.act_on_message(action, argument, effects)
+            }
             _ => self.command(action, argument, effects),
         }
     }
@@ -267,7 +289,8 @@ impl Layer for Chat {
         } else {
             actions.extend(tab.composer.is_completing().then_some(Complete));
             actions.extend(
-                (is_running || tab.editing.is_some() || tab.composer.is_completing()).then_some(Cancel),
+                (is_running || tab.editing.is_some() || tab.composer.is_completing())
+                    .then_some(Cancel),
             );
             actions.extend([Send, Newline, Up, Down]);
             actions.extend((!tab.transcript.blocks.is_empty()).then_some(Browse));
@@ -277,15 +300,26 @@ impl Layer for Chat {
         actions.extend((is_running || !tab.composer.editor.is_empty()).then_some(Interrupt));
         let is_writing = !self.is_browsing() && !self.is_approving();
         actions.extend(TOOL_ACTIONS.into_iter().filter(|_| is_writing));
-        actions.extend(SESSION_ACTIONS.into_iter().filter(|action| *action != NextMode));
-        actions
-            .extend(MESSAGE_ACTIONS.into_iter().filter(|_| is_writing && !tab.transcript.blocks.is_empty()));
+        actions.extend(
+            SESSION_ACTIONS
+                .into_iter()
+                .filter(|action| *action != NextMode),
+        );
+        actions.extend(
+            MESSAGE_ACTIONS
+                .into_iter()
+                .filter(|_| is_writing && !tab.transcript.blocks.is_empty()),
+        );
         actions.extend(Action::SCROLLING);
         actions
     }
 
     fn is_typing(&self) -> bool {
-        if self.is_approving() { self.tab.waiting.is_typing() } else { !self.is_browsing() }
+        if self.is_approving() {
+            self.tab.waiting.is_typing()
+        } else {
+            !self.is_browsing()
+        }
     }
 
     fn handle(&mut self, input: Input, effects: &mut Effects) {

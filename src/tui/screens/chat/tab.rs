@@ -52,8 +52,14 @@ pub struct Tab {
 
 impl Tab {
     pub fn new(info: SessionInfo, messages: Vec<Message>, policy: Policy) -> Self {
-        let (mut tab, interrupted) =
-            (Self { info, policy, ..Self::default() }, context::missing_results(&messages));
+        let (mut tab, interrupted) = (
+            Self {
+                info,
+                policy,
+                ..Self::default()
+            },
+            context::missing_results(&messages),
+        );
         for message in messages {
             if matches!(message.body, Body::User(_)) {
                 tab.last_turn = Usage::default();
@@ -63,7 +69,8 @@ impl Tab {
             tab.transcript.push(message);
         }
         for result in interrupted {
-            tab.transcript.set_state(&result.id.clone(), CallState::Ended(result));
+            tab.transcript
+                .set_state(&result.id.clone(), CallState::Ended(result));
         }
         tab
     }
@@ -76,12 +83,16 @@ impl Tab {
     /// What `/usage` shows.
     pub fn usage_report(&self, config: &Config) -> String {
         let model = self.info.model_name(config).unwrap_or_default();
-        let mut lines =
-            vec![format!("Last turn: {}", self.last_turn), format!("This session: {}", self.total)];
+        let mut lines = vec![
+            format!("Last turn: {}", self.last_turn),
+            format!("This session: {}", self.total),
+        ];
         lines.extend(self.gauge.describe());
 
         if self.last_turn.tokens_without_price() > 0 {
-            lines.push(format!("To see the cost, add [prices.\"{model}\"] to the configuration."));
+            lines.push(format!(
+                "To see the cost, add [prices.\"{model}\"] to the configuration."
+            ));
         }
         lines.join("\n")
     }
@@ -95,7 +106,11 @@ impl Tab {
     }
 
     pub fn queued(&self) -> Vec<String> {
-        lock(&self.controls.interjections).iter().chain(&self.queue).cloned().collect()
+        lock(&self.controls.interjections)
+            .iter()
+            .chain(&self.queue)
+            .cloned()
+            .collect()
     }
 
     /// Starts a turn. During one, the message is queued, or given to a dialogue before its next speaker.
@@ -103,7 +118,10 @@ impl Tab {
         match self.since {
             None => self.begin(Work::Turn(text), effects),
             Some(_)
-                if config.teams.get(&self.info.agent).is_some_and(|team| team.run == TeamRun::Dialogue) =>
+                if config
+                    .teams
+                    .get(&self.info.agent)
+                    .is_some_and(|team| team.run == TeamRun::Dialogue) =>
             {
                 lock(&self.controls.interjections).extend(text)
             }
@@ -123,24 +141,38 @@ impl Tab {
         match report {
             SessionReport::Event(event) => self.apply(event, config),
             SessionReport::Info(info) => self.info = info,
-            SessionReport::Context(request) => {
-                effects.push(Pager::code("The next request", "json", json::pretty(&request)))
-            }
-            SessionReport::Form { action, name, schema, given } => {
+            SessionReport::Context(request) => effects.push(Pager::code(
+                "The next request",
+                "json",
+                json::pretty(&request),
+            )),
+            SessionReport::Form {
+                action,
+                name,
+                schema,
+                given,
+            } => {
                 let form = Form::new(&schema, Some(given));
-                effects.push(FormDialog::open(&name.clone(), "", form, move |arguments| {
-                    Effect::Do(action, Some(format!("{name} {arguments}")))
-                }));
+                effects.push(FormDialog::open(
+                    &name.clone(),
+                    "",
+                    form,
+                    move |arguments| Effect::Do(action, Some(format!("{name} {arguments}"))),
+                ));
             }
             SessionReport::Idle { went_well, unsent } => {
-                (self.since, self.queue, self.controls) = (None, self.queued().into(), Controls::default());
+                (self.since, self.queue, self.controls) =
+                    (None, self.queued().into(), Controls::default());
                 self.steps.clear();
                 self.transcript.drop_streamed();
                 if !went_well {
                     // What was queued assumed an answer, so it goes back to its writer.
                     let typed = Some(self.composer.editor.text()).filter(|text| !text.is_empty());
-                    let texts: Vec<String> =
-                        unsent.into_iter().chain(self.queue.drain(..)).chain(typed).collect();
+                    let texts: Vec<String> = unsent
+                        .into_iter()
+                        .chain(self.queue.drain(..))
+                        .chain(typed)
+                        .collect();
                     self.composer.set(&texts.join("\n"));
                 } else if let Some(text) = self.queue.pop_front() {
                     self.begin(Work::Turn(Some(text)), effects);
@@ -160,7 +192,8 @@ impl Tab {
                     String::new()
                 };
                 self.transcript.drop_streamed();
-                self.transcript.note(Content::Notice(format!("{message}{wait}")));
+                self.transcript
+                    .note(Content::Notice(format!("{message}{wait}")));
             }
             Event::Delay { message } => self.transcript.note(Content::Notice(message.clone())),
             Event::Stalled(why) => self.transcript.note(Content::Error(format!(
@@ -168,7 +201,9 @@ impl Tab {
             ))),
             Event::Held(hold) => self.waiting.hold(hold.clone()),
             Event::Question(question) => self.waiting.ask(question.clone()),
-            Event::Field { path, delta, value, .. } => {
+            Event::Field {
+                path, delta, value, ..
+            } => {
                 let declared = || {
                     self.info
                         .brief
@@ -181,12 +216,13 @@ impl Tab {
                     self.transcript.fill(schema, path, delta, value.clone());
                 }
             }
-            Event::StepStarted { step, .. } => {
-                drop(self.steps.insert(step.clone(), (Instant::now(), String::new())))
-            }
-            Event::StepEnded { step, .. } => {
-                self.steps.retain(|path, _| path != step && !path.starts_with(&format!("{step}/")))
-            }
+            Event::StepStarted { step, .. } => drop(
+                self.steps
+                    .insert(step.clone(), (Instant::now(), String::new())),
+            ),
+            Event::StepEnded { step, .. } => self
+                .steps
+                .retain(|path, _| path != step && !path.starts_with(&format!("{step}/"))),
             Event::Within { step, event } => self.follow(step, event),
             Event::Message(message) => {
                 self.output = None;
@@ -203,14 +239,20 @@ impl Tab {
             }
             _ => {}
         }
-        self.transcript.apply(event, &self.info.agent, self.info.mode.as_deref());
+        self.transcript
+            .apply(event, &self.info.agent, self.info.mode.as_deref());
     }
 
     fn follow(&mut self, step: &str, event: &Event) {
-        let (_, said) = self.steps.entry(step.to_owned()).or_insert_with(|| (Instant::now(), String::new()));
+        let (_, said) = self
+            .steps
+            .entry(step.to_owned())
+            .or_insert_with(|| (Instant::now(), String::new()));
         match event {
             Event::Text { text } => said.push_str(text),
-            Event::ToolCall { name, arguments, .. } => *said = format!("{name} {arguments} "),
+            Event::ToolCall {
+                name, arguments, ..
+            } => *said = format!("{name} {arguments} "),
             Event::ToolProgress { message, .. } | Event::Retry { message, .. } => {
                 *said = format!("{message} ")
             }

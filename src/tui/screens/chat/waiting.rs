@@ -49,7 +49,10 @@ impl Waiting {
 
     pub fn ask(&mut self, question: Box<Question>) {
         if let Ok(schema) = Schema::new(question.schema.clone()) {
-            self.queue.push_back(Request::Question(question, Box::new(Form::new(&schema, None))));
+            self.queue.push_back(Request::Question(
+                question,
+                Box::new(Form::new(&schema, None)),
+            ));
         }
     }
 
@@ -91,7 +94,8 @@ impl Waiting {
 
     /// Returns whether `input` was for what waits.
     pub fn handle(&mut self, input: &Input, policy: &Policy, effects: &mut Effects) -> bool {
-        let is_own = matches!(input, Input::Action(action, None) if self.actions().contains(action));
+        let is_own =
+            matches!(input, Input::Action(action, None) if self.actions().contains(action));
         match (self.queue.front_mut(), input) {
             (Some(_), _) if self.overflows && self.scroll.handle(input) => {}
             (Some(Request::Question(question, _)), Input::Action(Action::Decline, _)) => {
@@ -117,7 +121,8 @@ impl Waiting {
         self.layout.take_if(|(laid_out, _)| *laid_out != width);
         let lay_out = || match self.queue.front() {
             Some(Request::Hold(hold)) => {
-                let mut lines = value::diff(&safe::spelled_out(&hold.preview), width.into(), &look.theme);
+                let mut lines =
+                    value::diff(&safe::spelled_out(&hold.preview), width.into(), &look.theme);
                 if let HoldReason::Approval { scope: Some(scope) } = &hold.reason
                     && *scope != hold.name
                 {
@@ -168,17 +173,25 @@ impl Waiting {
                 HoldReason::BreakAfter => format!("Stopped after {}", hold.name),
             },
         };
-        let form_rows = frame::rows(self.form_height(width, look)).min(area.height.saturating_sub(3));
+        let form_rows =
+            frame::rows(self.form_height(width, look)).min(area.height.saturating_sub(3));
         let length = self.lines(width, look).len();
         self.overflows = length + 2 + usize::from(form_rows) > area.height.into();
-        let more = self
-            .overflows
-            .then(|| format!("{length} lines: {} shows the rest", look.keymap.label(Action::PageDown)));
+        let more = self.overflows.then(|| {
+            format!(
+                "{length} lines: {} shows the rest",
+                look.keymap.label(Action::PageDown)
+            )
+        });
         title.extend(
-            [(count > 1).then(|| format!("1 of {count}")), more, obstacle.map(str::to_owned)]
-                .into_iter()
-                .flatten()
-                .map(|part| format!(" · {part}")),
+            [
+                (count > 1).then(|| format!("1 of {count}")),
+                more,
+                obstacle.map(str::to_owned),
+            ]
+            .into_iter()
+            .flatten()
+            .map(|part| format!(" · {part}")),
         );
         let inside = frame::bordered(frame, area, &title, look.theme.warning, &look.theme);
         let [text, below] =
@@ -186,7 +199,9 @@ impl Waiting {
         self.scroll.draw(
             frame,
             text,
-            self.layout.as_ref().map_or(&[] as &[Line], |(_, lines)| lines),
+            self.layout
+                .as_ref()
+                .map_or(&[] as &[Line], |(_, lines)| lines),
             &look.theme,
         );
         if let Some(Request::Question(_, form)) = self.queue.front_mut() {
@@ -201,15 +216,24 @@ fn decide(hold: &Hold, action: Action, policy: &Policy) -> Effect {
     match action {
         Action::EditCall => {
             let title = format!("Edit and run {}", hold.name);
-            FormDialog::editing(&title, hold.parameters.clone(), hold.arguments.clone(), move |edited| {
-                decided(Decision::RunWith(edited))
-            })
+            FormDialog::editing(
+                &title,
+                hold.parameters.clone(),
+                hold.arguments.clone(),
+                move |edited| decided(Decision::RunWith(edited)),
+            )
         }
         Action::Supply => {
-            let given = if hold.reason == HoldReason::BreakAfter { &hold.preview } else { "" };
-            Dialog::then(&format!("The result of {}", hold.name), given, move |output| {
-                decided(Decision::Supply(output))
-            })
+            let given = if hold.reason == HoldReason::BreakAfter {
+                &hold.preview
+            } else {
+                ""
+            };
+            Dialog::then(
+                &format!("The result of {}", hold.name),
+                given,
+                move |output| decided(Decision::Supply(output)),
+            )
         }
         Action::Step | Action::Resume => {
             policy.choices().paused = action == Action::Step;

@@ -23,10 +23,18 @@ const SIDE_BY_SIDE: u16 = 130;
 
 impl Debugger {
     pub(super) fn row_at(&self, at: Position) -> Option<usize> {
-        self.list_area.contains(at).then(|| self.list.top + usize::from(at.y - self.list_area.y))
+        self.list_area
+            .contains(at)
+            .then(|| self.list.top + usize::from(at.y - self.list_area.y))
     }
 
-    pub(super) fn draw(&mut self, frame: &mut Frame, area: Rect, stops: Option<String>, look: &Look) {
+    pub(super) fn draw(
+        &mut self,
+        frame: &mut Frame,
+        area: Rect,
+        stops: Option<String>,
+        look: &Look,
+    ) {
         let theme = &look.theme;
         let [above, below] = match area.width >= SIDE_BY_SIDE {
             true => Layout::horizontal([Constraint::Fill(1); 2]).areas(area),
@@ -42,14 +50,29 @@ impl Debugger {
             self.filter.as_ref().map(|(text, _)| format!("only {text}")),
             stops,
         ];
-        let notes: String = notes.into_iter().flatten().map(|note| format!(" · {note}")).collect();
-        let room = usize::from(above.width).saturating_sub(wrap::width(&notes) + 6).max(12);
-        let title = wrap::clip(if info.title.is_empty() { "Timeline" } else { &info.title }, room) + &notes;
+        let notes: String = notes
+            .into_iter()
+            .flatten()
+            .map(|note| format!(" · {note}"))
+            .collect();
+        let room = usize::from(above.width)
+            .saturating_sub(wrap::width(&notes) + 6)
+            .max(12);
+        let title = wrap::clip(
+            if info.title.is_empty() {
+                "Timeline"
+            } else {
+                &info.title
+            },
+            room,
+        ) + &notes;
         let inside = frame::bordered(frame, above, &title, theme.accent, theme);
         self.list_area = inside;
         self.list.reveal(self.selected, self.selected, inside);
         let (top, height) = (
-            self.list.top.min(self.shown.len().saturating_sub(inside.height.into())),
+            self.list
+                .top
+                .min(self.shown.len().saturating_sub(inside.height.into())),
             usize::from(inside.height),
         );
         let row = |(row, index): (usize, &usize)| match (top..top + height).contains(&row) {
@@ -63,7 +86,11 @@ impl Debugger {
                 look.keymap.label(Action::Open)
             );
             rows.push(Line::styled(
-                if self.filter.is_some() { "Nothing matches.".to_owned() } else { words },
+                if self.filter.is_some() {
+                    "Nothing matches.".to_owned()
+                } else {
+                    words
+                },
                 theme.dim,
             ));
         }
@@ -73,18 +100,23 @@ impl Debugger {
         let tabs: Vec<String> = panes
             .iter()
             .enumerate()
-            .map(
-                |(index, pane)| {
-                    if index == self.pane { format!("[{}]", pane.name()) } else { pane.name().to_owned() }
-                },
-            )
+            .map(|(index, pane)| {
+                if index == self.pane {
+                    format!("[{}]", pane.name())
+                } else {
+                    pane.name().to_owned()
+                }
+            })
             .collect();
         let inside = frame::bordered(frame, below, &tabs.join("  "), theme.border, theme);
-        if self.layout.as_ref().is_none_or(|(width, _)| *width != inside.width) {
-            let lines = self
-                .node()
-                .zip(panes.get(self.pane))
-                .map(|(node, pane)| details::lines(node, *pane, self.rerun(), inside.width.into(), theme));
+        if self
+            .layout
+            .as_ref()
+            .is_none_or(|(width, _)| *width != inside.width)
+        {
+            let lines = self.node().zip(panes.get(self.pane)).map(|(node, pane)| {
+                details::lines(node, *pane, self.rerun(), inside.width.into(), theme)
+            });
             self.layout = lines.map(|lines| (inside.width, lines));
         }
         if let Some((_, lines)) = &self.layout {
@@ -109,28 +141,60 @@ impl Debugger {
             .span()
             .map(|(_, took)| format!(" {:>7} {}", time::brief(took), self.bar(index, cells)))
             .unwrap_or_default();
-        let label = wrap::pad(&label, width.saturating_sub(wrap::width(&lead) + wrap::width(&timing)));
+        let label = wrap::pad(
+            &label,
+            width.saturating_sub(wrap::width(&lead) + wrap::width(&timing)),
+        );
         let line = Line::from(vec![
             Span::styled(lead, style),
-            Span::styled(label, if node.depth == 0 { Style::new().bold() } else { Style::new() }),
+            Span::styled(
+                label,
+                if node.depth == 0 {
+                    Style::new().bold()
+                } else {
+                    Style::new()
+                },
+            ),
             Span::styled(timing, theme.dim),
         ]);
-        line.style(if is_selected { theme.selected } else { Style::new() })
+        line.style(if is_selected {
+            theme.selected
+        } else {
+            Style::new()
+        })
     }
 
     /// Where the node lies within its turn.
     fn bar(&self, index: usize, cells: usize) -> String {
         let nodes = &self.timeline.nodes;
         let (before, after) = (nodes[..index].iter().rev(), nodes[index..].iter());
-        let turn = before.take_while(|node| node.depth > 0).chain(after.take_while(|node| node.depth > 0));
-        let ends = |node: &Node| node.span().map(|(start, took)| (start as f64, start as f64 + took as f64));
+        let turn = before
+            .take_while(|node| node.depth > 0)
+            .chain(after.take_while(|node| node.depth > 0));
+        let ends = |node: &Node| {
+            node.span()
+                .map(|(start, took)| (start as f64, start as f64 + took as f64))
+        };
         let (first, last) = turn
             .filter_map(ends)
-            .fold((f64::MAX, f64::MIN), |(first, last), (start, end)| (first.min(start), last.max(end)));
+            .fold((f64::MAX, f64::MIN), |(first, last), (start, end)| {
+                (first.min(start), last.max(end))
+            });
         let cell = |moment: f64| (moment - first) / (last - first).max(1.0) * cells as f64;
         let (start, end) = ends(&nodes[index]).map_or((0, 0), |(start, end)| {
-            ((cell(start) as usize).min(cells.saturating_sub(1)), cell(end).round() as usize)
+            (
+                (cell(start) as usize).min(cells.saturating_sub(1)),
+                cell(end).round() as usize,
+            )
         });
-        (0..cells).map(|at| if (start..end.max(start + 1)).contains(&at) { '━' } else { '·' }).collect()
+        (0..cells)
+            .map(|at| {
+                if (start..end.max(start + 1)).contains(&at) {
+                    '━'
+                } else {
+                    '·'
+                }
+            })
+            .collect()
     }
 }

@@ -13,22 +13,38 @@ use crate::{
 };
 
 fn open(branch: Branch, sequel: Sequel) -> Effect {
-    Effect::Start(Job::Open { source: Source::Fork(branch), replaces: None, sequel })
+    Effect::Start(Job::Open {
+        source: Source::Fork(branch),
+        replaces: None,
+        sequel,
+    })
 }
 
 /// Without `how`, offers the ways that fit the node.
 pub fn fork(node: &Node, rerun: Option<&ToolResult>, how: Option<&str>, policy: &Policy) -> Effect {
     let is_prompt = |position: &usize| {
-        matches!(node.messages.get(*position).map(|message| &message.body), Some(Body::User(_)))
+        matches!(
+            node.messages.get(*position).map(|message| &message.body),
+            Some(Body::User(_))
+        )
     };
     let asked = (0..=node.position).rfind(is_prompt);
     let length = node.position + usize::from(is_prompt(&node.position));
-    let mut here = Branch { of: node.session.clone(), length, policy: policy.clone(), ..Branch::default() };
+    let mut here = Branch {
+        of: node.session.clone(),
+        length,
+        policy: policy.clone(),
+        ..Branch::default()
+    };
     // Going on from a call keeps its round, so that no tool runs a second time.
     if node.call().is_some() {
         let calls = node.reply().into_iter().flat_map(|reply| &reply.calls);
-        let results = calls.filter_map(|call| context::result_of(call, &node.messages[node.position + 1..]));
-        (here.length, here.then) = (node.position + 1, results.cloned().map(Body::Tool).collect());
+        let results =
+            calls.filter_map(|call| context::result_of(call, &node.messages[node.position + 1..]));
+        (here.length, here.then) = (
+            node.position + 1,
+            results.cloned().map(Body::Tool).collect(),
+        );
     }
     match (how, node.call(), asked) {
         (None, call, _) => {
@@ -47,18 +63,28 @@ pub fn fork(node: &Node, rerun: Option<&ToolResult>, how: Option<&str>, policy: 
             };
             Picker::open(
                 "Fork and go on",
-                ways.into_iter().filter(|(_, applies, _)| *applies).map(offer).collect(),
+                ways.into_iter()
+                    .filter(|(_, applies, _)| *applies)
+                    .map(offer)
+                    .collect(),
             )
         }
         (Some(how @ ("rerun" | "result")), Some((call, recorded)), _) => {
-            here.then.retain(|body| !matches!(body, Body::Tool(result) if result.id == call.id));
+            here.then
+                .retain(|body| !matches!(body, Body::Tool(result) if result.id == call.id));
             let with = move |result: ToolResult| {
                 open(
-                    Branch { then: [here.then.clone(), vec![Body::Tool(result)]].concat(), ..here.clone() },
+                    Branch {
+                        then: [here.then.clone(), vec![Body::Tool(result)]].concat(),
+                        ..here.clone()
+                    },
                     Sequel::Continue,
                 )
             };
-            let by_hand = ToolResult { by_hand: true, ..ToolResult::new(call, Outcome::Done, "") };
+            let by_hand = ToolResult {
+                by_hand: true,
+                ..ToolResult::new(call, Outcome::Done, "")
+            };
             match rerun.filter(|_| how == "rerun") {
                 Some(rerun) => {
                     let edited_arguments = rerun
@@ -75,20 +101,41 @@ pub fn fork(node: &Node, rerun: Option<&ToolResult>, how: Option<&str>, policy: 
                 None => Dialog::then(
                     &format!("The result of {}", call.name),
                     recorded.map_or("", |result| &result.output),
-                    move |output| with(ToolResult { output, ..by_hand.clone() }),
+                    move |output| {
+                        with(ToolResult {
+                            output,
+                            ..by_hand.clone()
+                        })
+                    },
                 ),
             }
         }
-        (Some("prompt"), _, Some(length)) => {
-            Dialog::then("The prompt", node.messages[length].body.text(), move |text| {
-                open(Branch { length, then: Vec::new(), ..here.clone() }, Sequel::Send(text))
-            })
-        }
+        (Some("prompt"), _, Some(length)) => Dialog::then(
+            "The prompt",
+            node.messages[length].body.text(),
+            move |text| {
+                open(
+                    Branch {
+                        length,
+                        then: Vec::new(),
+                        ..here.clone()
+                    },
+                    Sequel::Send(text),
+                )
+            },
+        ),
         (Some("model"), ..) => {
-            let current =
-                node.reply().map_or("", |reply| reply.model.split_inclusive(':').next().unwrap_or_default());
+            let current = node.reply().map_or("", |reply| {
+                reply.model.split_inclusive(':').next().unwrap_or_default()
+            });
             Dialog::then("The model, as PROVIDER:MODEL", current, move |name| {
-                open(Branch { model: Some(name.trim().to_owned()), ..here.clone() }, Sequel::Continue)
+                open(
+                    Branch {
+                        model: Some(name.trim().to_owned()),
+                        ..here.clone()
+                    },
+                    Sequel::Continue,
+                )
             })
         }
         _ => open(here, Sequel::Continue),

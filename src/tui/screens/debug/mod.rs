@@ -19,7 +19,9 @@ use crate::{
         action::Action,
         jobs::{Job, Lookup},
         layer::{Effect, Effects, Input, Layer, Look},
-        widgets::{dialog::Dialog, form_dialog::FormDialog, frame::Scroll, picker::Picker, wrap::Lines},
+        widgets::{
+            dialog::Dialog, form_dialog::FormDialog, frame::Scroll, picker::Picker, wrap::Lines,
+        },
     },
 };
 
@@ -50,7 +52,12 @@ fn lookup(lookup: Lookup) -> Effect {
 }
 
 fn rerun_key(node: &Node) -> Option<String> {
-    Some(format!("{} {} {}", node.session, node.position, node.call()?.0.id))
+    Some(format!(
+        "{} {} {}",
+        node.session,
+        node.position,
+        node.call()?.0.id
+    ))
 }
 
 impl Debugger {
@@ -83,7 +90,13 @@ impl Debugger {
         (self.timeline, self.is_loading) = (timeline, false);
         self.apply_filter();
         // What went wrong in the latest turn is what a developer came to see.
-        let nodes = || self.shown.iter().map(|index| &self.timeline.nodes[*index]).enumerate().rev();
+        let nodes = || {
+            self.shown
+                .iter()
+                .map(|index| &self.timeline.nodes[*index])
+                .enumerate()
+                .rev()
+        };
         let fault = nodes()
             .take_while(|(_, node)| node.depth > 0)
             .find(|(_, node)| node.subject().error && !matches!(node.what, What::Message));
@@ -96,7 +109,10 @@ impl Debugger {
     }
 
     pub fn take_rerun(&mut self, key: String, result: ToolResult, effects: &mut Effects) {
-        effects.push(Effect::Say(format!("Ran again: {}. f forks with this result.", result.outcome.word())));
+        effects.push(Effect::Say(format!(
+            "Ran again: {}. f forks with this result.",
+            result.outcome.word()
+        )));
         self.reruns.insert(key, result);
         self.turn_to(self.panes().len().saturating_sub(1));
     }
@@ -120,7 +136,11 @@ impl Debugger {
     }
 
     fn select(&mut self, index: usize) {
-        let kind = |debugger: &Self| debugger.node().map(|node| std::mem::discriminant(&node.what));
+        let kind = |debugger: &Self| {
+            debugger
+                .node()
+                .map(|node| std::mem::discriminant(&node.what))
+        };
         let before = kind(self);
         self.selected = index.min(self.shown.len().saturating_sub(1));
         self.is_following = self.selected + 1 >= self.shown.len();
@@ -140,21 +160,40 @@ impl Debugger {
     }
 
     fn panes(&self) -> Vec<details::Pane> {
-        self.node().map(|node| details::panes(node, self.rerun().is_some())).unwrap_or_default()
+        self.node()
+            .map(|node| details::panes(node, self.rerun().is_some()))
+            .unwrap_or_default()
     }
 
     fn actions(&self) -> Vec<Action> {
         use Action::*;
         let mut actions = match self.node() {
             None => Vec::new(),
-            Some(node) if node.call().is_some() => vec![EditAndRerun, Rerun, Fork, NextPane, PreviousPane],
-            Some(Node { what: What::Request { .. }, .. }) => vec![NextPane, PreviousPane, Fork, Curl],
+            Some(node) if node.call().is_some() => {
+                vec![EditAndRerun, Rerun, Fork, NextPane, PreviousPane]
+            }
+            Some(Node {
+                what: What::Request { .. },
+                ..
+            }) => vec![NextPane, PreviousPane, Fork, Curl],
             Some(_) => vec![Fork],
         };
         actions.extend([Break, Tools, Open]);
-        actions.extend([Filter, Save].into_iter().filter(|_| !self.timeline.nodes.is_empty()));
-        actions.extend([Copy, Label, Up, Down].into_iter().filter(|_| self.node().is_some()));
-        actions.into_iter().chain([Pause]).chain(Action::SCROLLING).collect()
+        actions.extend(
+            [Filter, Save]
+                .into_iter()
+                .filter(|_| !self.timeline.nodes.is_empty()),
+        );
+        actions.extend(
+            [Copy, Label, Up, Down]
+                .into_iter()
+                .filter(|_| self.node().is_some()),
+        );
+        actions
+            .into_iter()
+            .chain([Pause])
+            .chain(Action::SCROLLING)
+            .collect()
     }
 
     fn run_again(&self, edits: bool) -> Option<Effect> {
@@ -164,8 +203,11 @@ impl Debugger {
         let arguments = latest
             .and_then(|result| result.edited_arguments.clone())
             .unwrap_or_else(|| call.shown_arguments());
-        let (session, agent, tool) =
-            (node.session.clone(), node.subject().agent.to_owned(), call.name.clone());
+        let (session, agent, tool) = (
+            node.session.clone(),
+            node.subject().agent.to_owned(),
+            call.name.clone(),
+        );
         let run = move |arguments| {
             lookup(Lookup::Rerun {
                 session: session.clone(),
@@ -175,7 +217,9 @@ impl Debugger {
                 arguments,
             })
         };
-        let schema = result.and_then(|result| result.parameters.clone()).unwrap_or_default();
+        let schema = result
+            .and_then(|result| result.parameters.clone())
+            .unwrap_or_default();
         // A call that never ran is shown first: one key must not run what a person refused.
         let must_look = edits || latest.is_none_or(|result| result.approved_by.is_none());
         Some(if must_look {
@@ -185,7 +229,13 @@ impl Debugger {
         })
     }
 
-    fn perform(&mut self, action: Action, argument: Option<String>, chat: &mut Chat, effects: &mut Effects) {
+    fn perform(
+        &mut self,
+        action: Action,
+        argument: Option<String>,
+        chat: &mut Chat,
+        effects: &mut Effects,
+    ) {
         let effect = match (action, argument) {
             (Action::Up, _) => return self.select(self.selected.saturating_sub(1)),
             (Action::Down, _) => return self.select(self.selected + 1),
@@ -221,7 +271,9 @@ impl Debugger {
                 action,
                 &format!("{}.json", self.session),
             )),
-            (Action::Save, Some(path)) => Some(lookup(Lookup::Export(self.session.clone(), path.into()))),
+            (Action::Save, Some(path)) => {
+                Some(lookup(Lookup::Export(self.session.clone(), path.into())))
+            }
             (Action::Break, None) => {
                 let own = self
                     .node()
@@ -233,10 +285,12 @@ impl Debugger {
                     &own,
                 ))
             }
-            (Action::Rerun | Action::EditAndRerun, _) => self.run_again(action == Action::EditAndRerun),
-            (Action::Fork, how) => {
-                self.node().map(|node| fork::fork(node, self.rerun(), how.as_deref(), chat.policy()))
+            (Action::Rerun | Action::EditAndRerun, _) => {
+                self.run_again(action == Action::EditAndRerun)
             }
+            (Action::Fork, how) => self
+                .node()
+                .map(|node| fork::fork(node, self.rerun(), how.as_deref(), chat.policy())),
             (Action::Copy | Action::Curl, _) => {
                 let pane = if action == Action::Curl {
                     Some(details::Pane::Curl)
@@ -277,11 +331,15 @@ impl Layer for Debugging<'_> {
         let policy = self.chat.policy().clone();
         match input {
             _ if self.chat.waiting().handle(&input, &policy, effects) => {}
-            Input::Click(at) => {
-                self.debugger.row_at(at).into_iter().for_each(|index| self.debugger.select(index))
-            }
+            Input::Click(at) => self
+                .debugger
+                .row_at(at)
+                .into_iter()
+                .for_each(|index| self.debugger.select(index)),
             _ if self.debugger.details.handle(&input) => {}
-            Input::Action(action, argument) => self.debugger.perform(action, argument, self.chat, effects),
+            Input::Action(action, argument) => {
+                self.debugger.perform(action, argument, self.chat, effects)
+            }
             _ => {}
         }
     }
@@ -292,7 +350,8 @@ impl Layer for Debugging<'_> {
             Constraint::Length(self.chat.waiting().height(area, look)),
         ])
         .areas(area);
-        self.debugger.draw(frame, above, self.chat.policy().summary(), look);
+        self.debugger
+            .draw(frame, above, self.chat.policy().summary(), look);
         self.chat.waiting().draw(frame, below, None, look);
     }
 }

@@ -30,7 +30,9 @@ impl Form {
     }
 
     fn set(&mut self, value: Value) {
-        let Some(path) = self.focused_path().cloned() else { return };
+        let Some(path) = self.focused_path().cloned() else {
+            return;
+        };
         self.change(|state| *path.reach(&mut state.value) = value);
     }
 
@@ -38,7 +40,13 @@ impl Form {
         let Some(row) = self.row() else { return };
         let empty = match &row.control {
             Control::Key => return,
-            Control::Add if self.current().is_some_and(|list| *list != row.shape.blank_present()) => return,
+            Control::Add
+                if self
+                    .current()
+                    .is_some_and(|list| *list != row.shape.blank_present()) =>
+            {
+                return;
+            }
             _ if row.optional => None,
             _ if row.shape.nullable => Some(Value::Null),
             Control::Text => Some("".into()),
@@ -48,7 +56,9 @@ impl Form {
         let path = row.path.clone();
         let is_variant = matches!(row.control, Control::Variant { .. });
         self.change(|state| {
-            state.variants.retain(|union, _| !union.starts_with(&path) || (*union == path && !is_variant));
+            state
+                .variants
+                .retain(|union, _| !union.starts_with(&path) || (*union == path && !is_variant));
             match empty {
                 Some(empty) => *path.reach(&mut state.value) = empty,
                 None => drop(path.remove(&mut state.value)),
@@ -66,7 +76,9 @@ impl Form {
 
     pub(super) fn is_picked(&self, row: &super::Row, option: &Choice) -> bool {
         match (&row.control, row.path.get(&self.state.value)) {
-            (Control::Variant { picked, .. }, _) => picked.is_some_and(|index| option.value == index),
+            (Control::Variant { picked, .. }, _) => {
+                picked.is_some_and(|index| option.value == index)
+            }
             (Control::Many(_), Some(Value::Array(picked))) => {
                 picked.iter().any(|value| json::same(value, &option.value))
             }
@@ -76,11 +88,25 @@ impl Form {
 
     /// The focused row's options that match what has been typed, those that start with it first.
     pub(super) fn offered(&self) -> Vec<&Choice> {
-        let filter = self.edit.as_ref().map(|edit| fold(&edit.editor.text())).unwrap_or_default();
-        let options = self.row().map(super::Row::options).unwrap_or_default().iter();
-        let mut offered: Vec<&Choice> = options.filter(|option| digits::matches(option, &filter)).collect();
-        offered
-            .sort_by_key(|option| (fold(&option.label) != filter, !fold(&option.label).starts_with(&filter)));
+        let filter = self
+            .edit
+            .as_ref()
+            .map(|edit| fold(&edit.editor.text()))
+            .unwrap_or_default();
+        let options = self
+            .row()
+            .map(super::Row::options)
+            .unwrap_or_default()
+            .iter();
+        let mut offered: Vec<&Choice> = options
+            .filter(|option| digits::matches(option, &filter))
+            .collect();
+        offered.sort_by_key(|option| {
+            (
+                fold(&option.label) != filter,
+                !fold(&option.label).starts_with(&filter),
+            )
+        });
         offered
     }
 
@@ -88,7 +114,11 @@ impl Form {
     pub(super) fn pick(&mut self, option: &Choice) {
         self.edit = None;
         let Some(row) = self.row() else { return };
-        let position = row.options().iter().position(|known| known == option).unwrap_or(0);
+        let position = row
+            .options()
+            .iter()
+            .position(|known| known == option)
+            .unwrap_or(0);
         match (&row.control, &row.shape.kind) {
             (Control::Variant { .. }, _) if self.is_picked(row, option) => {}
             (Control::Variant { .. }, Kind::Union(variants)) => {
@@ -110,7 +140,11 @@ impl Form {
                 });
             }
             (Control::Many(_), _) => {
-                let mut picked = self.current().and_then(Value::as_array).cloned().unwrap_or_default();
+                let mut picked = self
+                    .current()
+                    .and_then(Value::as_array)
+                    .cloned()
+                    .unwrap_or_default();
                 if self.is_picked(row, option) {
                     picked.retain(|value| !json::same(value, &option.value));
                 } else {
@@ -124,10 +158,15 @@ impl Form {
     }
 
     pub(super) fn add_row(&mut self) {
-        let Some((list, shape)) = self.row().and_then(|row| row.list.clone()) else { return };
+        let Some((list, shape)) = self.row().and_then(|row| row.list.clone()) else {
+            return;
+        };
         let existing = list.get(&self.state.value);
         let (path, item) = match &shape.kind {
-            Kind::List(item) => (list.index(existing.and_then(Value::as_array).map_or(0, Vec::len)), item),
+            Kind::List(item) => (
+                list.index(existing.and_then(Value::as_array).map_or(0, Vec::len)),
+                item,
+            ),
             Kind::Map(item) => {
                 let free = (1..)
                     .map(|number| format!("key{number}"))
@@ -137,19 +176,33 @@ impl Form {
             _ => return,
         };
         self.change(|state| {
-            *path.reach(&mut state.value) = item.default.clone().unwrap_or_else(|| item.blank_present())
+            *path.reach(&mut state.value) =
+                item.default.clone().unwrap_or_else(|| item.blank_present())
         });
         self.focus_where(|row| row.path.starts_with(&path));
     }
 
     pub(super) fn remove_row(&mut self) {
-        let Some(entry) = self.row().and_then(|row| row.entry.clone()) else { return };
+        let Some(entry) = self.row().and_then(|row| row.entry.clone()) else {
+            return;
+        };
         let list = entry.split_last().map(|(list, _)| list).unwrap_or_default();
-        let first = self.rows.iter().position(|row| row.path.starts_with(&entry)).unwrap_or(0);
+        let first = self
+            .rows
+            .iter()
+            .position(|row| row.path.starts_with(&entry))
+            .unwrap_or(0);
         self.change(|state| {
             entry.remove(&mut state.value);
-            state.variants.retain(|union, _| !union.starts_with(&list) || *union == list);
-            if state.baseline.as_mut().and_then(|baseline| entry.remove(baseline)).is_some() {
+            state
+                .variants
+                .retain(|union, _| !union.starts_with(&list) || *union == list);
+            if state
+                .baseline
+                .as_mut()
+                .and_then(|baseline| entry.remove(baseline))
+                .is_some()
+            {
                 *state.removed.entry(list).or_default() += 1;
             }
             state.focus = first;
@@ -163,9 +216,18 @@ impl Form {
             _ if !in_place => String::new(),
             (Control::Key, _, Some(Step::Key(key))) => key.clone(),
             (Control::Json, Some(value), _) => json::pretty(value),
-            (_, value, _) => value.filter(|value| !value.is_null()).map(json::plain).unwrap_or_default(),
+            (_, value, _) => value
+                .filter(|value| !value.is_null())
+                .map(json::plain)
+                .unwrap_or_default(),
         };
-        (self.edit, self.cursor) = (Some(Edit { editor: Editor::new(&text), problem: None }), 0);
+        (self.edit, self.cursor) = (
+            Some(Edit {
+                editor: Editor::new(&text),
+                problem: None,
+            }),
+            0,
+        );
     }
 
     /// What is being typed into a value: nothing, the value, or why it is none.
@@ -175,22 +237,27 @@ impl Form {
             Control::Text if !text.is_empty() => Ok(Some(text.into())),
             Control::Text | Control::Number | Control::Json if text.trim().is_empty() => Ok(None),
             Control::Number => Ok(Some(coerce::from_text(&row.shape, &text))),
-            Control::Json => {
-                serde_json::from_str(&text).map(Some).map_err(|error| format!("not JSON: {error}"))
-            }
+            Control::Json => serde_json::from_str(&text)
+                .map(Some)
+                .map_err(|error| format!("not JSON: {error}")),
             _ => return None,
         })
     }
 
     /// Puts what was typed into the value. Returns false, and goes on editing, if it cannot.
     pub(super) fn end_edit(&mut self) -> bool {
-        let Some(text) = self.edit.as_ref().map(|edit| edit.editor.text()) else { return true };
+        let Some(text) = self.edit.as_ref().map(|edit| edit.editor.text()) else {
+            return true;
+        };
         let ended = match self.typed_value() {
             Some(typed) => typed.map(|typed| match typed {
                 Some(value) => self.set(value),
                 None => self.clear(),
             }),
-            None if self.row().is_some_and(|row| matches!(row.control, Control::Key)) => {
+            None if self
+                .row()
+                .is_some_and(|row| matches!(row.control, Control::Key)) =>
+            {
                 self.rename_key(text)
             }
             None if text.is_empty() && self.cursor == 0 => Ok(()),
@@ -233,7 +300,11 @@ impl Form {
             return Outcome::Unchanged;
         }
         let faults = self.schema.faults(&self.state.value);
-        let Some(first) = faults.iter().map(|fault| self.row_of_fault(&fault.path)).min() else {
+        let Some(first) = faults
+            .iter()
+            .map(|fault| self.row_of_fault(&fault.path))
+            .min()
+        else {
             return Outcome::Submitted(self.state.value.clone());
         };
         (self.insisting, self.state.focus) = (true, first);

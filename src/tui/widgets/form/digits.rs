@@ -50,7 +50,9 @@ impl Form {
     }
 
     fn numbers(&self) -> impl Iterator<Item = (String, &Choice)> {
-        self.options().iter().filter_map(|option| Some((number_in(&option.label)?, option)))
+        self.options()
+            .iter()
+            .filter_map(|option| Some((number_in(&option.label)?, option)))
     }
 
     pub(super) fn has_numbers(&self) -> bool {
@@ -63,22 +65,32 @@ impl Form {
         let holds_digit = |option: &Choice| option.label.contains(|c: char| c.is_ascii_digit());
 
         let is_long = options.len() > SHORT_LIST;
-        let digits_filter =
-            (is_long && options.iter().any(holds_digit)) || (self.edit.is_some() && self.has_numbers());
+        let digits_filter = (is_long && options.iter().any(holds_digit))
+            || (self.edit.is_some() && self.has_numbers());
         if digits_filter {
             return Vec::new();
         }
 
         let is_free = |digit: char| self.numbers().all(|(number, _)| !number.starts_with(digit));
         let places = ('1'..='9').zip(self.offered());
-        places.filter(|(digit, option)| number_in(&option.label).is_none() && is_free(*digit)).collect()
+        places
+            .filter(|(digit, option)| number_in(&option.label).is_none() && is_free(*digit))
+            .collect()
     }
 
     /// Returns whether it has taken `key`. `spelled` is the number that the keys just before it picked.
-    pub(super) fn pick_by_key(&mut self, key: char, input: &Input, spelled: Option<String>) -> bool {
+    pub(super) fn pick_by_key(
+        &mut self,
+        key: char,
+        input: &Input,
+        spelled: Option<String>,
+    ) -> bool {
         if let Some(spelled) = spelled {
             let longer = format!("{spelled}{key}").to_lowercase();
-            if self.numbers().any(|(_, option)| plain_sign(&fold(&option.label)).starts_with(&longer)) {
+            if self
+                .numbers()
+                .any(|(_, option)| plain_sign(&fold(&option.label)).starts_with(&longer))
+            {
                 self.take_back_tick();
                 self.spell(longer);
                 return true;
@@ -119,21 +131,30 @@ impl Form {
         let is_spelled = |(number, option): &(String, &Choice)| {
             *number == typed || plain_sign(&fold(&option.label)) == typed
         };
-        let found: Vec<Choice> =
-            self.numbers().filter(is_spelled).map(|(_, option)| option.clone()).collect();
+        let found: Vec<Choice> = self
+            .numbers()
+            .filter(is_spelled)
+            .map(|(_, option)| option.clone())
+            .collect();
 
         if let [option] = &found[..] {
             self.pick(option);
             self.spelled = Some(plain_sign(&text));
         } else {
-            self.edit = Some(Edit { editor: Editor::new(&text), problem: None });
+            self.edit = Some(Edit {
+                editor: Editor::new(&text),
+                problem: None,
+            });
             self.cursor = 0;
         }
     }
 
     /// Where several options can be ticked, the shorter number was not meant.
     fn take_back_tick(&mut self) {
-        if self.row().is_some_and(|row| matches!(row.control, Control::Many(_))) {
+        if self
+            .row()
+            .is_some_and(|row| matches!(row.control, Control::Many(_)))
+        {
             self.undo();
         }
     }

@@ -46,9 +46,18 @@ impl Form {
     }
 
     pub fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
-        let Layout { lines, focused: (first, last), cursor } = self.layout(area.width.into(), look);
-        let is_first = !self.rows.iter().take(self.state.focus).any(Row::takes_focus);
-        self.scroll.reveal(if is_first { 0 } else { first }, last, area);
+        let Layout {
+            lines,
+            focused: (first, last),
+            cursor,
+        } = self.layout(area.width.into(), look);
+        let is_first = !self
+            .rows
+            .iter()
+            .take(self.state.focus)
+            .any(Row::takes_focus);
+        self.scroll
+            .reveal(if is_first { 0 } else { first }, last, area);
         let line = cursor.map_or(first, |(line, _)| line);
         self.scroll.reveal(line, line, area);
         self.scroll.draw(frame, area, &lines, &look.theme);
@@ -73,12 +82,18 @@ impl Form {
             .min(width / 2);
         let mut layout = Layout::default();
         for (index, row) in self.rows.iter().enumerate() {
-            let (focused, start) = (index == self.state.focus && row.takes_focus(), layout.lines.len());
+            let (focused, start) = (
+                index == self.state.focus && row.takes_focus(),
+                layout.lines.len(),
+            );
             let was = self.was(row);
             let label = if row.label.is_empty() {
                 row.margin.clone()
             } else {
-                wrap::pad(&format!("{}{}", row.margin, row.label), labels.saturating_sub(1)) + "  "
+                wrap::pad(
+                    &format!("{}{}", row.margin, row.label),
+                    labels.saturating_sub(1),
+                ) + "  "
             };
             let head = [
                 Span::styled(if focused { "›" } else { " " }, theme.accent),
@@ -95,20 +110,30 @@ impl Form {
                 }
                 None => self.value_lines(row, focused, was, width.saturating_sub(column), theme),
             };
-            layout.lines.extend(wrap::hang(body, &head, &[Span::raw(" ".repeat(column))]));
+            layout
+                .lines
+                .extend(wrap::hang(body, &head, &[Span::raw(" ".repeat(column))]));
 
             let indent = [Span::raw(" ".repeat(4 + row.margin.len().min(width / 4)))];
             let room = width.saturating_sub(indent[0].width());
-            let mut below = if focused { self.option_lines(row, room, theme) } else { Vec::new() };
+            let mut below = if focused {
+                self.option_lines(row, room, theme)
+            } else {
+                Vec::new()
+            };
             let own = faults.iter().filter(|(at, fault)| {
-                *at == index && edit.is_none() && !self.is_arriving && (self.insisting || !fault.missing)
+                *at == index
+                    && edit.is_none()
+                    && !self.is_arriving
+                    && (self.insisting || !fault.missing)
             });
-            let problems =
-                own.map(
-                    |(_, fault)| {
-                        if fault.path == row.path { fault.message.clone() } else { fault.to_string() }
-                    },
-                );
+            let problems = own.map(|(_, fault)| {
+                if fault.path == row.path {
+                    fault.message.clone()
+                } else {
+                    fault.to_string()
+                }
+            });
             for problem in problems.chain(edit.and_then(|edit| edit.problem.clone())) {
                 below.extend(wrap::labelled(
                     &[Span::styled("✗ ", theme.error)],
@@ -142,7 +167,11 @@ impl Form {
     /// A field's remark stands under the focused row in it, or, if urgent, under its first row.
     fn remark_at(&self, index: usize, focused: bool) -> Option<&Span<'static>> {
         let field = |row: &Row| {
-            if let Some(Step::Key(name)) = row.path.0.first() { name.clone() } else { String::new() }
+            if let Some(Step::Key(name)) = row.path.0.first() {
+                name.clone()
+            } else {
+                String::new()
+            }
         };
         let name = field(&self.rows[index]);
         let remark = self.remarks.get(&name)?;
@@ -153,11 +182,15 @@ impl Form {
     /// What the row held at first, in words, if it has been changed.
     fn was(&self, row: &Row) -> Option<String> {
         let before = row.path.get(self.state.baseline.as_ref()?);
-        let [before, now] =
-            [before, row.path.get(&self.state.value)].map(|value| value.filter(|value| !value.is_null()));
+        let [before, now] = [before, row.path.get(&self.state.value)]
+            .map(|value| value.filter(|value| !value.is_null()));
         let changed = match &row.control {
             Control::Heading(_) => {
-                return self.state.removed.get(&row.path).map(|removed| format!("{removed} removed"));
+                return self
+                    .state
+                    .removed
+                    .get(&row.path)
+                    .map(|removed| format!("{removed} removed"));
             }
             Control::Add => false,
             Control::Key | Control::Switch => before.is_some() != now.is_some(),
@@ -168,7 +201,10 @@ impl Form {
         };
         changed.then(|| {
             before.map_or("new".to_owned(), |before| {
-                format!("was {}", wrap::clip(&words(row, Some(before), row.shape.variant_of(before)), 30))
+                format!(
+                    "was {}",
+                    wrap::clip(&words(row, Some(before), row.shape.variant_of(before)), 30)
+                )
             })
         })
     }
@@ -181,8 +217,15 @@ impl Form {
         width: usize,
         theme: &Theme,
     ) -> Lines {
-        let value = row.path.get(&self.state.value).filter(|value| !value.is_null());
-        let picked = if let Control::Variant { picked, .. } = row.control { picked } else { None };
+        let value = row
+            .path
+            .get(&self.state.value)
+            .filter(|value| !value.is_null());
+        let picked = if let Control::Variant { picked, .. } = row.control {
+            picked
+        } else {
+            None
+        };
         let style = match row.control {
             _ if focused => theme.selected.bold(),
             Control::Heading(_) | Control::Add => theme.dim,
@@ -200,37 +243,78 @@ impl Form {
     }
 
     fn option_lines(&self, row: &Row, width: usize, theme: &Theme) -> Lines {
-        let (offered, digits, several) =
-            (self.offered(), self.digits(), matches!(row.control, Control::Many(_)));
+        let (offered, digits, several) = (
+            self.offered(),
+            self.digits(),
+            matches!(row.control, Control::Many(_)),
+        );
         let has_cursor = several || self.edit.is_some();
-        let first = if has_cursor { (self.cursor + 1).saturating_sub(SHORT_LIST) } else { 0 };
-        let shown = if self.has_numbers() && self.edit.is_none() { LONGEST_SCALE } else { SHORT_LIST };
+        let first = if has_cursor {
+            (self.cursor + 1).saturating_sub(SHORT_LIST)
+        } else {
+            0
+        };
+        let shown = if self.has_numbers() && self.edit.is_none() {
+            LONGEST_SCALE
+        } else {
+            SHORT_LIST
+        };
         let option = |(index, option): (usize, &&Choice)| {
-            let digit = digits.iter().find(|(_, known)| known == option).map(|(digit, _)| *digit);
+            let digit = digits
+                .iter()
+                .find(|(_, known)| known == option)
+                .map(|(digit, _)| *digit);
             let picked = self.is_picked(row, option);
             let mark = [["○", "●"], ["[ ]", "[x]"]][usize::from(several)][usize::from(picked)];
-            let style = if has_cursor && index == self.cursor { theme.selected } else { Style::new() };
+            let style = if has_cursor && index == self.cursor {
+                theme.selected
+            } else {
+                Style::new()
+            };
             let digit = digit.map_or(String::new(), |digit| format!("{digit} "));
-            let label = format!("{mark} {}", wrap::clip(&option.label, width.saturating_sub(6)));
+            let label = format!(
+                "{mark} {}",
+                wrap::clip(&option.label, width.saturating_sub(6))
+            );
             vec![
                 Span::styled(digit, theme.accent),
                 Span::styled(label, if picked { style.bold() } else { style }),
             ]
         };
-        let options: Vec<Vec<Span>> =
-            offered.iter().enumerate().skip(first).take(shown).map(option).collect();
-        let cell =
-            options.iter().map(|option| option.iter().map(Span::width).sum::<usize>() + 2).max().unwrap_or(1);
-        let across = if self.edit.is_some() { 1 } else { ((width + 2) / cell).max(1) };
-        let padded = |option: &Vec<Span<'static>>| {
-            [&option[..], &[Span::raw(" ".repeat(cell - option.iter().map(Span::width).sum::<usize>()))]]
-                .concat()
+        let options: Vec<Vec<Span>> = offered
+            .iter()
+            .enumerate()
+            .skip(first)
+            .take(shown)
+            .map(option)
+            .collect();
+        let cell = options
+            .iter()
+            .map(|option| option.iter().map(Span::width).sum::<usize>() + 2)
+            .max()
+            .unwrap_or(1);
+        let across = if self.edit.is_some() {
+            1
+        } else {
+            ((width + 2) / cell).max(1)
         };
-        let mut lines: Lines =
-            options.chunks(across).map(|options| options.iter().flat_map(padded).collect()).collect();
+        let padded = |option: &Vec<Span<'static>>| {
+            [
+                &option[..],
+                &[Span::raw(" ".repeat(
+                    cell - option.iter().map(Span::width).sum::<usize>(),
+                ))],
+            ]
+            .concat()
+        };
+        let mut lines: Lines = options
+            .chunks(across)
+            .map(|options| options.iter().flat_map(padded).collect())
+            .collect();
         let more = offered.len() - options.len();
         lines.extend(
-            (more > 0).then(|| Span::styled(format!("{more} more; type to filter"), theme.dim).into()),
+            (more > 0)
+                .then(|| Span::styled(format!("{more} more; type to filter"), theme.dim).into()),
         );
         lines
     }
@@ -272,14 +356,26 @@ fn words(row: &Row, value: Option<&Value>, variant: Option<usize>) -> String {
 
 fn guidance(row: &Row, look: &Look) -> Vec<String> {
     let how = match row.control {
-        Control::Text | Control::Number | Control::Key => {
-            Some(format!("type to replace, {} to edit", look.keymap.label(Action::Right)))
-        }
-        Control::Json => Some(format!("JSON; {} to edit", look.keymap.label(Action::Right))),
+        Control::Text | Control::Number | Control::Key => Some(format!(
+            "type to replace, {} to edit",
+            look.keymap.label(Action::Right)
+        )),
+        Control::Json => Some(format!(
+            "JSON; {} to edit",
+            look.keymap.label(Action::Right)
+        )),
         _ => None,
     };
     let emptied = (row.may_be_empty() && !matches!(row.control, Control::Switch | Control::Add))
         .then(|| format!("optional ({})", look.keymap.label(Action::Clear)));
-    let notes: Vec<String> = [row.shape.limits.clone(), emptied, how].into_iter().flatten().collect();
-    row.shape.description.clone().into_iter().chain((!notes.is_empty()).then(|| notes.join(" · "))).collect()
+    let notes: Vec<String> = [row.shape.limits.clone(), emptied, how]
+        .into_iter()
+        .flatten()
+        .collect();
+    row.shape
+        .description
+        .clone()
+        .into_iter()
+        .chain((!notes.is_empty()).then(|| notes.join(" · ")))
+        .collect()
 }

@@ -8,14 +8,21 @@ use crate::tui::{action::Action, layer::Input};
 impl Form {
     pub fn actions(&self) -> Vec<Action> {
         use Action::*;
-        let Some(row) = self.row() else { return vec![Submit, SubmitNow] };
-        let mut actions =
-            if self.edit.is_some() { vec![EndEdit, Cancel] } else { vec![Submit, Left, Right, Clear] };
+        let Some(row) = self.row() else {
+            return vec![Submit, SubmitNow];
+        };
+        let mut actions = if self.edit.is_some() {
+            vec![EndEdit, Cancel]
+        } else {
+            vec![Submit, Left, Right, Clear]
+        };
         let holds_text = matches!(row.control, Control::Text | Control::Json);
         actions.extend((self.edit.is_some() && holds_text).then_some(Newline));
         actions.extend([NextField, PreviousField, Up, Down, SubmitNow]);
         if self.edit.is_none() {
-            actions.extend(matches!(row.control, Control::Many(_) | Control::Switch).then_some(Toggle));
+            actions.extend(
+                matches!(row.control, Control::Many(_) | Control::Switch).then_some(Toggle),
+            );
         }
         actions.extend(row.list.as_ref().map(|_| AddRow));
         actions.extend((self.edit.is_none() && row.entry.is_some()).then_some(RemoveRow));
@@ -25,7 +32,9 @@ impl Form {
 
     pub fn is_typing(&self) -> bool {
         self.edit.is_some()
-            || self.row().is_none_or(|row| !matches!(row.control, Control::Many(_) | Control::Switch))
+            || self
+                .row()
+                .is_none_or(|row| !matches!(row.control, Control::Many(_) | Control::Switch))
     }
 
     pub fn handle(&mut self, input: Input) -> Outcome {
@@ -53,16 +62,23 @@ impl Form {
             Input::Action(Action::RemoveRow, _) => self.remove_row(),
             typing => self.take_typing(&typing, spelled),
         }
-        if self.draft() == before { Outcome::Unchanged } else { Outcome::Changed }
+        if self.draft() == before {
+            Outcome::Unchanged
+        } else {
+            Outcome::Changed
+        }
     }
 
     fn step(&mut self, by: isize, wraps: bool) {
         if !self.end_edit() {
             return;
         }
-        let stops: Vec<usize> =
-            (0..self.rows.len()).filter(|index| self.rows[*index].takes_focus()).collect();
-        let Some(at) = stops.iter().position(|index| *index == self.state.focus) else { return };
+        let stops: Vec<usize> = (0..self.rows.len())
+            .filter(|index| self.rows[*index].takes_focus())
+            .collect();
+        let Some(at) = stops.iter().position(|index| *index == self.state.focus) else {
+            return;
+        };
         let to = if wraps {
             around(at, by, stops.len())
         } else {
@@ -91,7 +107,9 @@ impl Form {
             Control::Text | Control::Number | Control::Json | Control::Key => self.begin_edit(true),
             Control::Many(_) => self.cursor = around(self.cursor, by, options.len()),
             Control::One(_) | Control::Variant { .. } => {
-                let picked = options.iter().position(|option| self.is_picked(row, option));
+                let picked = options
+                    .iter()
+                    .position(|option| self.is_picked(row, option));
                 let next = picked.map_or(0, |picked| around(picked, by, options.len()));
                 self.pick(&options[next].clone());
             }
@@ -101,7 +119,9 @@ impl Form {
 
     fn toggle(&mut self) {
         match self.row().map(|row| &row.control) {
-            Some(Control::Many(options)) => self.pick(&options[self.cursor.min(options.len() - 1)].clone()),
+            Some(Control::Many(options)) => {
+                self.pick(&options[self.cursor.min(options.len() - 1)].clone())
+            }
             Some(Control::Switch) => self.switch(),
             Some(Control::Add) => self.add_row(),
             _ => self.horizontal(1),
@@ -110,7 +130,9 @@ impl Form {
 
     fn take_typing(&mut self, input: &Input, spelled: Option<String>) {
         let typed = match input {
-            Input::Key(key) if (key.modifiers - KeyModifiers::SHIFT).is_empty() => key.code.as_char(),
+            Input::Key(key) if (key.modifiers - KeyModifiers::SHIFT).is_empty() => {
+                key.code.as_char()
+            }
             _ => None,
         };
         if typed.is_some_and(|key| self.pick_by_key(key, input, spelled)) {
@@ -120,10 +142,14 @@ impl Form {
         let Some(row) = self.row() else { return };
         let (has_options, is_text) = (
             !row.options().is_empty(),
-            matches!(row.control, Control::Text | Control::Number | Control::Json | Control::Key),
+            matches!(
+                row.control,
+                Control::Text | Control::Number | Control::Json | Control::Key
+            ),
         );
-        let is_stray_digit =
-            typed.is_some_and(|c| c.is_ascii_digit()) && has_options && row.options().len() <= SHORT_LIST;
+        let is_stray_digit = typed.is_some_and(|c| c.is_ascii_digit())
+            && has_options
+            && row.options().len() <= SHORT_LIST;
         match (typed, input) {
             _ if self.edit.is_some() => {}
             (Some(' '), _) => return self.toggle(),

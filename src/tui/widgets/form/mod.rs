@@ -75,7 +75,10 @@ impl Form {
         let value = value.unwrap_or_else(|| schema.shape.blank());
         let mut form = Self {
             schema: schema.clone(),
-            state: State { value, ..State::default() },
+            state: State {
+                value,
+                ..State::default()
+            },
             undo: Vec::new(),
             rows: Vec::new(),
             only: Vec::new(),
@@ -119,7 +122,10 @@ impl Form {
     /// Takes a guess that came after the form opened, into the fields that nobody has touched.
     pub fn fill_untouched(&mut self, guess: &Value) {
         let blank = self.schema.shape.blank();
-        let (focused, editing) = (self.focused_path().cloned().unwrap_or_default(), self.edit.is_some());
+        let (focused, editing) = (
+            self.focused_path().cloned().unwrap_or_default(),
+            self.edit.is_some(),
+        );
         let untouched = |path: &Path, form: &Self| {
             let mut states = form.undo.iter().chain([&form.state]);
             states.all(|state| path.get(&state.value) == path.get(&blank))
@@ -127,14 +133,23 @@ impl Form {
         };
         let paths = match (guess, &self.schema.shape.kind) {
             _ if untouched(&Path::default(), self) => vec![Path::default()],
-            (Value::Object(fields), crate::schema::Kind::Object(_)) => {
-                fields.keys().map(|name| Path::default().key(name)).collect()
-            }
+            (Value::Object(fields), crate::schema::Kind::Object(_)) => fields
+                .keys()
+                .map(|name| Path::default().key(name))
+                .collect(),
             _ => Vec::new(),
         };
-        let paths: Vec<Path> = paths.into_iter().filter(|path| untouched(path, self)).collect();
-        let was_moved =
-            editing || !self.undo.is_empty() || self.rows.iter().take(self.state.focus).any(Row::takes_focus);
+        let paths: Vec<Path> = paths
+            .into_iter()
+            .filter(|path| untouched(path, self))
+            .collect();
+        let was_moved = editing
+            || !self.undo.is_empty()
+            || self
+                .rows
+                .iter()
+                .take(self.state.focus)
+                .any(Row::takes_focus);
         for state in self.undo.iter_mut().chain([&mut self.state]) {
             paths.iter().for_each(|path| {
                 *path.reach(&mut state.value) = path.get(guess).cloned().unwrap_or_default()
@@ -151,7 +166,9 @@ impl Form {
     }
 
     fn row(&self) -> Option<&Row> {
-        self.rows.get(self.state.focus).filter(|row| row.takes_focus())
+        self.rows
+            .get(self.state.focus)
+            .filter(|row| row.takes_focus())
     }
 
     fn current(&self) -> Option<&Value> {
@@ -159,24 +176,33 @@ impl Form {
     }
 
     fn rebuild(&mut self) {
-        self.rows = rows::of(&self.schema.shape, &self.state.value, &self.state.variants, &self.only);
+        self.rows = rows::of(
+            &self.schema.shape,
+            &self.state.value,
+            &self.state.variants,
+            &self.only,
+        );
         let from = self.state.focus.min(self.rows.len());
         let mut near = (from..self.rows.len()).chain((0..from).rev());
-        self.state.focus = near.find(|index| self.rows[*index].takes_focus()).unwrap_or(0);
+        self.state.focus = near
+            .find(|index| self.rows[*index].takes_focus())
+            .unwrap_or(0);
     }
 
     fn focus_where(&mut self, wanted: impl Fn(&Row) -> bool) {
-        self.state.focus =
-            self.rows.iter().position(|row| row.takes_focus() && wanted(row)).unwrap_or(self.state.focus);
+        self.state.focus = self
+            .rows
+            .iter()
+            .position(|row| row.takes_focus() && wanted(row))
+            .unwrap_or(self.state.focus);
     }
 
     /// The row that shows a fault at `path`: the value's own, or else the nearest around it.
     fn row_of_fault(&self, path: &Path) -> usize {
-        let around = self
-            .rows
-            .iter()
-            .enumerate()
-            .filter(|(_, row)| path.starts_with(&row.path) && !matches!(row.control, Control::Key));
+        let around =
+            self.rows.iter().enumerate().filter(|(_, row)| {
+                path.starts_with(&row.path) && !matches!(row.control, Control::Key)
+            });
         let inside = self.rows.iter().position(|row| row.path.starts_with(path));
         let nearest = around.max_by_key(|(_, row)| row.path.0.len());
         nearest

@@ -51,7 +51,9 @@ impl Row {
 
     pub fn options(&self) -> &[Choice] {
         match &self.control {
-            Control::One(options) | Control::Many(options) | Control::Variant { options, .. } => options,
+            Control::One(options) | Control::Many(options) | Control::Variant { options, .. } => {
+                options
+            }
             _ => &[],
         }
     }
@@ -61,23 +63,46 @@ impl Row {
     }
 }
 
-pub fn of(shape: &Shape, value: &Value, variants: &HashMap<Path, usize>, only: &[String]) -> Vec<Row> {
-    let mut builder =
-        Builder { root: value, variants, rows: Vec::new(), margin: String::new(), entry: None, list: None };
+pub fn of(
+    shape: &Shape,
+    value: &Value,
+    variants: &HashMap<Path, usize>,
+    only: &[String],
+) -> Vec<Row> {
+    let mut builder = Builder {
+        root: value,
+        variants,
+        rows: Vec::new(),
+        margin: String::new(),
+        entry: None,
+        list: None,
+    };
     builder.walk(shape, Path::default(), "", false);
     narrow(builder.rows, value, only)
 }
 
 /// Keeps the rows of the `only` fields. The other fields of a list's row stay in view, to tell which row it is.
 fn narrow(rows: Vec<Row>, value: &Value, only: &[String]) -> Vec<Row> {
-    let is_asked = |path: &Path| only.iter().any(|field| is_within(&path.field_name(), field));
-    let holds_asked = |path: &Path| only.iter().any(|field| is_within(field, &path.field_name()));
-    if !rows.iter().any(|row| row.takes_focus() && is_asked(&row.path)) {
+    let is_asked = |path: &Path| {
+        only.iter()
+            .any(|field| is_within(&path.field_name(), field))
+    };
+    let holds_asked = |path: &Path| {
+        only.iter()
+            .any(|field| is_within(field, &path.field_name()))
+    };
+    if !rows
+        .iter()
+        .any(|row| row.takes_focus() && is_asked(&row.path))
+    {
         return rows;
     }
     let keep = |mut row: Row| {
         if !is_asked(&row.path) {
-            let given = row.path.get(value).filter(|given| !given.is_object() && !given.is_array());
+            let given = row
+                .path
+                .get(value)
+                .filter(|given| !given.is_object() && !given.is_array());
             let is_context = holds_asked(&row.path) || row.entry.as_ref().is_some_and(holds_asked);
             if !is_context || matches!(row.control, Control::Add) {
                 return None;
@@ -133,7 +158,9 @@ impl Builder<'_> {
             Kind::One(options) => Control::One(options.clone()),
             // What is typed tells which it is.
             Kind::Union(variants)
-                if variants.iter().all(|variant| matches!(variant.shape.kind, Kind::Number | Kind::Text)) =>
+                if variants
+                    .iter()
+                    .all(|variant| matches!(variant.shape.kind, Kind::Number | Kind::Text)) =>
             {
                 Control::Number
             }
@@ -141,7 +168,11 @@ impl Builder<'_> {
             Kind::Json => Control::Json,
             _ if value.is_some_and(|value| !shape.holds(value)) => Control::Json,
             Kind::Many(options) => Control::Many(options.clone()),
-            Kind::Const(_) if !may_be_empty && path.get(self.root).is_some() && !label.is_empty() => return,
+            Kind::Const(_)
+                if !may_be_empty && path.get(self.root).is_some() && !label.is_empty() =>
+            {
+                return;
+            }
             Kind::List(_) | Kind::Map(_) => return self.entries(shape, path, label, optional),
             Kind::Object(_) | Kind::Tuple(_) if value.is_some() => {
                 let (rows, titled) = (self.rows.len(), may_be_empty || !label.is_empty());
@@ -151,10 +182,16 @@ impl Builder<'_> {
                         &path,
                         label,
                         optional,
-                        if may_be_empty { Control::Switch } else { Control::Heading(String::new()) },
+                        if may_be_empty {
+                            Control::Switch
+                        } else {
+                            Control::Heading(String::new())
+                        },
                     );
                 }
-                self.indented(if titled { "  " } else { "" }, |builder| builder.parts(shape, &path));
+                self.indented(if titled { "  " } else { "" }, |builder| {
+                    builder.parts(shape, &path)
+                });
                 if self.rows.len() > rows {
                     return;
                 }
@@ -176,8 +213,11 @@ impl Builder<'_> {
                         !field.required,
                     );
                 }
-                let keys =
-                    path.get(self.root).and_then(Value::as_object).into_iter().flat_map(|given| given.keys());
+                let keys = path
+                    .get(self.root)
+                    .and_then(Value::as_object)
+                    .into_iter()
+                    .flat_map(|given| given.keys());
                 for key in keys.filter(|key| fields.iter().all(|field| field.name != **key)) {
                     self.walk(&Shape::anything(), path.key(key), key, true);
                 }
@@ -187,7 +227,10 @@ impl Builder<'_> {
                     self.walk(
                         part,
                         path.index(index),
-                        &part.title.clone().unwrap_or_else(|| format!("part {}", index + 1)),
+                        &part
+                            .title
+                            .clone()
+                            .unwrap_or_else(|| format!("part {}", index + 1)),
                         false,
                     );
                 }
@@ -197,7 +240,9 @@ impl Builder<'_> {
     }
 
     fn union(&mut self, shape: &Shape, path: Path, label: &str, optional: bool) {
-        let Kind::Union(variants) = &shape.kind else { return };
+        let Kind::Union(variants) = &shape.kind else {
+            return;
+        };
         let value = path.get(self.root).filter(|value| !value.is_null());
         let picked = self
             .variants
@@ -208,34 +253,42 @@ impl Builder<'_> {
         if picked.is_none() && value.is_some() {
             return self.push(shape, &path, label, optional, Control::Json);
         }
-        let options = variants
-            .iter()
-            .zip(0u64..)
-            .map(|(variant, index)| Choice { label: variant.label.clone(), value: index.into() });
+        let options = variants.iter().zip(0u64..).map(|(variant, index)| Choice {
+            label: variant.label.clone(),
+            value: index.into(),
+        });
         let fallback = shape.title.as_deref().unwrap_or("kind");
         self.push(
             shape,
             &path,
             if label.is_empty() { fallback } else { label },
             optional,
-            Control::Variant { options: options.collect(), picked },
+            Control::Variant {
+                options: options.collect(),
+                picked,
+            },
         );
         let indent = if label.is_empty() { "" } else { "  " };
         match picked.map(|index| &variants[index].shape) {
             Some(variant) if matches!(variant.kind, Kind::Object(_) | Kind::Tuple(_)) => {
                 self.indented(indent, |builder| builder.parts(variant, &path))
             }
-            Some(variant) if !matches!(variant.kind, Kind::Const(_)) => {
-                self.indented(indent, |builder| builder.walk(variant, path, "value", false))
-            }
+            Some(variant) if !matches!(variant.kind, Kind::Const(_)) => self
+                .indented(indent, |builder| {
+                    builder.walk(variant, path, "value", false)
+                }),
             _ => {}
         }
     }
 
     fn entries(&mut self, shape: &Shape, path: Path, label: &str, optional: bool) {
-        let (Kind::List(item) | Kind::Map(item)) = &shape.kind else { return };
+        let (Kind::List(item) | Kind::Map(item)) = &shape.kind else {
+            return;
+        };
         let paths: Option<Vec<Path>> = match path.get(self.root) {
-            Some(Value::Array(items)) => Some((0..items.len()).map(|index| path.index(index)).collect()),
+            Some(Value::Array(items)) => {
+                Some((0..items.len()).map(|index| path.index(index)).collect())
+            }
             Some(Value::Object(fields)) => Some(fields.keys().map(|key| path.key(key)).collect()),
             _ => None,
         };
@@ -244,9 +297,16 @@ impl Builder<'_> {
             &path,
             label,
             optional,
-            Control::Heading(paths.as_ref().map_or("–".to_owned(), |paths| count(paths.len(), "row"))),
+            Control::Heading(
+                paths
+                    .as_ref()
+                    .map_or("–".to_owned(), |paths| count(paths.len(), "row")),
+            ),
         );
-        let outer = (self.entry.clone(), self.list.replace((path.clone(), shape.clone())));
+        let outer = (
+            self.entry.clone(),
+            self.list.replace((path.clone(), shape.clone())),
+        );
         let paths = paths.unwrap_or_default();
         let digits = paths.len().to_string().len();
         for (entry, number) in paths.into_iter().zip(1..) {
@@ -260,7 +320,9 @@ impl Builder<'_> {
             });
         }
         self.entry = outer.0;
-        self.indented(" ", |builder| builder.push(shape, &path, "", optional, Control::Add));
+        self.indented(" ", |builder| {
+            builder.push(shape, &path, "", optional, Control::Add)
+        });
         self.list = outer.1;
     }
 }

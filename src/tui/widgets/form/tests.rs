@@ -18,16 +18,24 @@ fn everything() -> Schema {
 }
 
 fn look() -> Look {
-    Look { theme: Theme::default(), keymap: Keymap::new(&Config::default()).unwrap() }
+    Look {
+        theme: Theme::default(),
+        keymap: Keymap::new(&Config::default()).unwrap(),
+    }
 }
 
 /// Presses keys by name; a word in quotes is typed.
 fn press(form: &mut Form, keys: &str) -> Outcome {
     let keymap = look().keymap;
-    let events = keys.split(' ').flat_map(|word| match word.strip_prefix('\'') {
-        Some(text) => text.chars().map(|letter| crossterm::event::KeyCode::Char(letter).into()).collect(),
-        None => vec![Key::parse(word).unwrap().event()],
-    });
+    let events = keys
+        .split(' ')
+        .flat_map(|word| match word.strip_prefix('\'') {
+            Some(text) => text
+                .chars()
+                .map(|letter| crossterm::event::KeyCode::Char(letter).into())
+                .collect(),
+            None => vec![Key::parse(word).unwrap().event()],
+        });
     let mut take = |key| {
         form.handle(
             keymap
@@ -40,14 +48,20 @@ fn press(form: &mut Form, keys: &str) -> Outcome {
 
 fn screen(form: &mut Form, width: u16, height: u16) -> String {
     let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
-    terminal.draw(|frame| form.draw(frame, frame.area(), &look())).unwrap();
+    terminal
+        .draw(|frame| form.draw(frame, frame.area(), &look()))
+        .unwrap();
     terminal.backend().to_string()
 }
 
 fn field(schema: Value, start: Value, keys: &str) -> Value {
     let schema =
-        Schema::new(json!({"type": "object", "properties": {"x": schema}, "required": ["x"]})).unwrap();
-    match press(&mut Form::new(&schema, Some(json!({"x": start}))), &format!("{keys} ctrl-s")) {
+        Schema::new(json!({"type": "object", "properties": {"x": schema}, "required": ["x"]}))
+            .unwrap();
+    match press(
+        &mut Form::new(&schema, Some(json!({"x": start}))),
+        &format!("{keys} ctrl-s"),
+    ) {
         Outcome::Submitted(mut value) => value["x"].take(),
         _ => "refused".into(),
     }
@@ -72,8 +86,16 @@ fn typing_picks_the_option_that_is_that_number() {
         (json!(["0", "−1", "+1"]), "1", json!("+1")),
         (json!(["0", "−1", "+1"]), "'-1", json!("−1")),
         (json!([0.5, 1, 1.5]), "'1.5", json!(1.5)),
-        (json!(["0 stars", "1 star", "2 stars"]), "1", json!("1 star")),
-        (json!(["0 stars", "1 star", "2 stars"]), "1 space 'star", json!("1 star")),
+        (
+            json!(["0 stars", "1 star", "2 stars"]),
+            "1",
+            json!("1 star"),
+        ),
+        (
+            json!(["0 stars", "1 star", "2 stars"]),
+            "1 space 'star",
+            json!("1 star"),
+        ),
         (json!(["H3", "H1"]), "2", json!("H1")),
     ] {
         assert_eq!(
@@ -93,25 +115,76 @@ fn a_longer_number_takes_back_the_tick_of_its_start() {
 
 #[test]
 fn each_kind_of_field_is_edited_with_few_keys() {
-    let countries: Vec<String> =
-        ["Chad", "Chile", "China", "Cuba", "Fiji", "Iran", "Iraq", "Laos", "Mali", "Peru", "Togo"]
-            .map(String::from)
-            .into();
+    let countries: Vec<String> = [
+        "Chad", "Chile", "China", "Cuba", "Fiji", "Iran", "Iraq", "Laos", "Mali", "Peru", "Togo",
+    ]
+    .map(String::from)
+    .into();
     let numbers = json!({"type": "array", "items": {"type": "integer"}});
     let pet = |kind: &str, more: &str| json!({"properties": {"kind": {"const": kind}, more: {"type": "integer"}}, "required": ["kind", more]});
     for (schema, start, keys, expected) in [
         (json!({"enum": ["a", "b"]}), json!("a"), "2", json!("b")),
-        (json!({"enum": countries}), json!("Chad"), "'ira down enter", json!("Iraq")),
-        (json!({"type": "boolean"}), json!(true), "space", json!(false)),
-        (json!({"type": "string"}), json!("old"), "'007 enter", json!("007")),
-        (json!({"type": "string"}), json!("old"), "right 'er", json!("older")),
-        (json!({"type": "string"}), json!("old"), "'new enter ctrl-z", json!("old")),
-        (json!({"type": "string", "format": "date"}), json!("2025-01-31"), "'2025-02-31", json!("refused")),
-        (json!({"type": "integer", "maximum": 5}), json!(1), "'6", json!("refused")),
+        (
+            json!({"enum": countries}),
+            json!("Chad"),
+            "'ira down enter",
+            json!("Iraq"),
+        ),
+        (
+            json!({"type": "boolean"}),
+            json!(true),
+            "space",
+            json!(false),
+        ),
+        (
+            json!({"type": "string"}),
+            json!("old"),
+            "'007 enter",
+            json!("007"),
+        ),
+        (
+            json!({"type": "string"}),
+            json!("old"),
+            "right 'er",
+            json!("older"),
+        ),
+        (
+            json!({"type": "string"}),
+            json!("old"),
+            "'new enter ctrl-z",
+            json!("old"),
+        ),
+        (
+            json!({"type": "string", "format": "date"}),
+            json!("2025-01-31"),
+            "'2025-02-31",
+            json!("refused"),
+        ),
+        (
+            json!({"type": "integer", "maximum": 5}),
+            json!(1),
+            "'6",
+            json!("refused"),
+        ),
         (json!({"type": "number"}), json!(1), "'-.5", json!(-0.5)),
-        (json!({"type": ["integer", "null"]}), json!(1), "delete", json!(null)),
-        (json!({"type": "array", "items": {"enum": ["a", "b", "c"]}}), json!(["a"]), "1 3", json!(["c"])),
-        (numbers.clone(), json!([1]), "ctrl-n '2 enter", json!([1, 2])),
+        (
+            json!({"type": ["integer", "null"]}),
+            json!(1),
+            "delete",
+            json!(null),
+        ),
+        (
+            json!({"type": "array", "items": {"enum": ["a", "b", "c"]}}),
+            json!(["a"]),
+            "1 3",
+            json!(["c"]),
+        ),
+        (
+            numbers.clone(),
+            json!([1]),
+            "ctrl-n '2 enter",
+            json!([1, 2]),
+        ),
         (numbers, json!([1, 2]), "ctrl-d", json!([2])),
         (
             json!({"type": "object", "additionalProperties": {"type": "integer"}}),
@@ -125,10 +198,24 @@ fn each_kind_of_field_is_edited_with_few_keys() {
             "2 tab '4",
             json!({"kind": "dog", "tricks": 4}),
         ),
-        (json!({"not": {"type": "string"}}), json!(1), "'[true]", json!([true])),
-        (json!({"not": {"type": "string"}}), json!(1), "'[tr", json!("refused")),
+        (
+            json!({"not": {"type": "string"}}),
+            json!(1),
+            "'[true]",
+            json!([true]),
+        ),
+        (
+            json!({"not": {"type": "string"}}),
+            json!(1),
+            "'[tr",
+            json!("refused"),
+        ),
     ] {
-        assert_eq!(field(schema.clone(), start, keys), expected, "{schema}: {keys}");
+        assert_eq!(
+            field(schema.clone(), start, keys),
+            expected,
+            "{schema}: {keys}"
+        );
     }
 }
 
@@ -136,7 +223,8 @@ fn each_kind_of_field_is_edited_with_few_keys() {
 fn a_late_guess_fills_only_what_is_untouched() {
     let text = json!({"type": "string"});
     let mut form = Form::new(
-        &Schema::new(json!({"type": "object", "properties": {"a": text, "b": text, "c": text}})).unwrap(),
+        &Schema::new(json!({"type": "object", "properties": {"a": text, "b": text, "c": text}}))
+            .unwrap(),
         None,
     );
     press(&mut form, "'mine tab 'typi");
@@ -160,7 +248,8 @@ fn value() -> impl Strategy<Value = Value> {
         .boxed();
     let text = any::<String>().prop_map(Value::from).boxed();
     let tree = Just(json!({"name": "leaf"})).prop_recursive(3, 6, 2, |child| {
-        prop::collection::vec(child, 0..3).prop_map(|children| json!({"name": "", "children": children}))
+        prop::collection::vec(child, 0..3)
+            .prop_map(|children| json!({"name": "", "children": children}))
     });
     let pet = prop_oneof![
         Just(json!({"kind": "cat", "lives": 9})),
@@ -213,10 +302,16 @@ proptest! {
 #[test]
 fn typing_goes_on_into_a_new_row_and_tells_a_number_from_a_text() {
     let list = json!({"type": "array", "items": {"type": "string"}});
-    assert_eq!(field(list, json!([]), "ctrl-n 'apple ctrl-n 'pear"), json!(["apple", "pear"]));
+    assert_eq!(
+        field(list, json!([]), "ctrl-n 'apple ctrl-n 'pear"),
+        json!(["apple", "pear"])
+    );
     let either = || json!({"anyOf": [{"type": "number"}, {"type": "string"}]});
     assert_eq!(
-        [field(either(), json!(0), "'12.5"), field(either(), json!(0), "'n/a")],
+        [
+            field(either(), json!(0), "'12.5"),
+            field(either(), json!(0), "'n/a")
+        ],
         [json!(12.5), json!("n/a")]
     );
 }

@@ -11,7 +11,9 @@ use serde_json::Value;
 use super::Views;
 use crate::{
     config::Show,
-    message::{Mark, Outcome, Pattern, Prompt, Role, StepRecord, StepState, Subject, ToolCall, ToolResult},
+    message::{
+        Mark, Outcome, Pattern, Prompt, Role, StepRecord, StepState, Subject, ToolCall, ToolResult,
+    },
     schema::Schema,
     text::{count, time},
     tui::{
@@ -67,7 +69,11 @@ pub enum CallState {
 
 impl Call {
     pub fn result(&self) -> Option<&ToolResult> {
-        if let CallState::Ended(result) = &self.state { Some(result) } else { None }
+        if let CallState::Ended(result) = &self.state {
+            Some(result)
+        } else {
+            None
+        }
     }
 
     /// The arguments that ran.
@@ -82,7 +88,10 @@ impl Call {
             CallState::Waiting => Span::styled("· waiting", theme.dim),
             CallState::Asking => Span::styled("? waits for you", theme.warning),
             CallState::Running(since) => Span::styled(
-                format!("● running {}", time::brief(since.elapsed().as_millis() as u64)),
+                format!(
+                    "● running {}",
+                    time::brief(since.elapsed().as_millis() as u64)
+                ),
                 theme.accent,
             ),
             CallState::Ended(result) => {
@@ -98,8 +107,13 @@ impl Call {
                 } else {
                     ""
                 };
-                let took = result.duration_ms.map_or(String::new(), |took| format!(" {}", time::brief(took)));
-                Span::styled(format!("{sign} {edited}{}{took}", result.outcome.word()), style)
+                let took = result
+                    .duration_ms
+                    .map_or(String::new(), |took| format!(" {}", time::brief(took)));
+                Span::styled(
+                    format!("{sign} {edited}{}{took}", result.outcome.word()),
+                    style,
+                )
             }
         }
     }
@@ -141,7 +155,9 @@ impl Block {
 
     pub(super) fn searchable(&self) -> String {
         match &self.content {
-            Content::Call(call) => format!("{} {} {}", call.call.name, call.call.arguments, self.text()),
+            Content::Call(call) => {
+                format!("{} {} {}", call.call.name, call.call.arguments, self.text())
+            }
             _ => self.text().to_owned(),
         }
     }
@@ -149,14 +165,25 @@ impl Block {
     pub(super) fn subject(&self) -> Subject<'_> {
         let (role, tool, error) = match &self.content {
             Content::Prompt(_) => (Role::User, None, false),
-            Content::Thought(_) | Content::Reply(_) | Content::Form(..) => (Role::Assistant, None, false),
-            Content::Step(step, _) => (Role::Assistant, None, step.state == StepState::Failed),
-            Content::Call(call) => {
-                (Role::Tool, Some(&*call.call.name), call.result().is_some_and(|result| !result.is_ok()))
+            Content::Thought(_) | Content::Reply(_) | Content::Form(..) => {
+                (Role::Assistant, None, false)
             }
+            Content::Step(step, _) => (Role::Assistant, None, step.state == StepState::Failed),
+            Content::Call(call) => (
+                Role::Tool,
+                Some(&*call.call.name),
+                call.result().is_some_and(|result| !result.is_ok()),
+            ),
             other => (Role::Notice, None, matches!(other, Content::Error(_))),
         };
-        Subject { role, agent: &self.agent, mode: self.mode.as_deref(), tool, error, text: self.text() }
+        Subject {
+            role,
+            agent: &self.agent,
+            mode: self.mode.as_deref(),
+            tool,
+            error,
+            text: self.text(),
+        }
     }
 
     /// A call that has not ended is always drawn, whatever the views say.
@@ -176,10 +203,15 @@ impl Block {
         views: &Views,
         look: &Look,
     ) -> &[Line<'static>] {
-        let is_running =
-            matches!(&self.content, Content::Call(call) if matches!(call.state, CallState::Running(_)));
-        if is_running || self.layout.as_ref().is_none_or(|(laid_out, _)| *laid_out != width) {
-            let is_shown = filter.is_none_or(|filter| filter.matches(&self.subject())) && !views.hides(self);
+        let is_running = matches!(&self.content, Content::Call(call) if matches!(call.state, CallState::Running(_)));
+        if is_running
+            || self
+                .layout
+                .as_ref()
+                .is_none_or(|(laid_out, _)| *laid_out != width)
+        {
+            let is_shown =
+                filter.is_none_or(|filter| filter.matches(&self.subject())) && !views.hides(self);
             let lines = if is_shown {
                 [vec![Line::default()], self.render(width, views, look)].concat()
             } else {
@@ -210,9 +242,16 @@ impl Block {
         let mut lines = match &self.content {
             Content::Prompt(prompt) => {
                 let files = prompt.attachments.iter().flat_map(|file| {
-                    wrap::text(&format!("+ {} ({})", file.name, file.media_type), theme.dim, inner)
+                    wrap::text(
+                        &format!("+ {} ({})", file.name, file.media_type),
+                        theme.dim,
+                        inner,
+                    )
                 });
-                let text = tinted(self.body(inner, FOLDED_PROMPT, views, theme), Style::new().bold());
+                let text = tinted(
+                    self.body(inner, FOLDED_PROMPT, views, theme),
+                    Style::new().bold(),
+                );
                 led("› ", theme.heading, text.into_iter().chain(files).collect())
             }
             Content::Reply(_) => {
@@ -221,11 +260,15 @@ impl Block {
                 led(
                     "  ",
                     theme.dim,
-                    speaker.into_iter().chain(self.body(inner, usize::MAX, views, theme)).collect(),
+                    speaker
+                        .into_iter()
+                        .chain(self.body(inner, usize::MAX, views, theme))
+                        .collect(),
                 )
             }
             Content::Form(schema, value) => {
-                crate::tui::widgets::form::Form::new(schema, Some(value.clone())).into_lines(width, look)
+                crate::tui::widgets::form::Form::new(schema, Some(value.clone()))
+                    .into_lines(width, look)
             }
             Content::Step(step, text) => {
                 let is_whole = self.unfolded || step.speaks || step.error.is_some();
@@ -235,19 +278,30 @@ impl Block {
                     Vec::new()
                 };
                 [
-                    vec![step_heading(step, if is_whole { "" } else { text }, width, theme)],
+                    vec![step_heading(
+                        step,
+                        if is_whole { "" } else { text },
+                        width,
+                        theme,
+                    )],
                     led("  ", theme.dim, below),
                 ]
                 .concat()
             }
-            Content::Notice(_) => {
-                led("· ", theme.dim, tinted(self.body(inner, usize::MAX, views, theme), theme.dim))
-            }
-            Content::Error(_) => {
-                led("✗ ", theme.error, tinted(self.body(inner, usize::MAX, views, theme), theme.error))
-            }
+            Content::Notice(_) => led(
+                "· ",
+                theme.dim,
+                tinted(self.body(inner, usize::MAX, views, theme), theme.dim),
+            ),
+            Content::Error(_) => led(
+                "✗ ",
+                theme.error,
+                tinted(self.body(inner, usize::MAX, views, theme), theme.error),
+            ),
             Content::Thought(text) => self.aside("Reasoning", text, inner, theme),
-            Content::Summary(text) => self.aside("Summary of the earlier messages", text, inner, theme),
+            Content::Summary(text) => {
+                self.aside("Summary of the earlier messages", text, inner, theme)
+            }
             Content::Call(call) => self.panel(call, width, views, theme),
         };
         lines.extend(self.mark.map(|mark| {
@@ -269,10 +323,16 @@ impl Block {
     }
 
     fn aside(&self, title: &str, text: &str, width: usize, theme: &Theme) -> Lines {
-        let heading =
-            format!("{} {title} ({})", self.fold_sign(), count(text.split_whitespace().count(), "word"));
-        let text =
-            if self.unfolded { wrap::text(text.trim(), theme.dim.italic(), width) } else { Vec::new() };
+        let heading = format!(
+            "{} {title} ({})",
+            self.fold_sign(),
+            count(text.split_whitespace().count(), "word")
+        );
+        let text = if self.unfolded {
+            wrap::text(text.trim(), theme.dim.italic(), width)
+        } else {
+            Vec::new()
+        };
         [
             vec![Span::styled(heading, theme.dim).into()],
             wrap::hang(text, &[Span::raw("  ")], &[Span::raw("  ")]),
@@ -283,7 +343,9 @@ impl Block {
     /// The text in its view, cut to `folded` lines unless the block is unfolded.
     fn body(&self, width: usize, folded: usize, views: &Views, theme: &Theme) -> Lines {
         let (text, chosen) = (self.text(), views.choose(self));
-        let is_collapsed = chosen.as_ref().is_some_and(|chosen| chosen.view.show == Show::Collapsed);
+        let is_collapsed = chosen
+            .as_ref()
+            .is_some_and(|chosen| chosen.view.show == Show::Collapsed);
         let most = if self.unfolded {
             usize::MAX
         } else if is_collapsed {
@@ -291,9 +353,13 @@ impl Block {
         } else {
             folded
         };
-        let start =
-            &text[..text.floor_char_boundary(if most == usize::MAX { UNFOLDED_BYTES } else { FOLDED_BYTES })];
-        let (mut lines, problem, rest) = match chosen.map(|chosen| chosen.draw(self, width, theme)) {
+        let start = &text[..text.floor_char_boundary(if most == usize::MAX {
+            UNFOLDED_BYTES
+        } else {
+            FOLDED_BYTES
+        })];
+        let (mut lines, problem, rest) = match chosen.map(|chosen| chosen.draw(self, width, theme))
+        {
             Some(Ok(lines)) => (lines, None, ""),
             failed => (
                 wrap::text(start.trim_end_matches('\n'), Style::new(), width),
@@ -302,26 +368,43 @@ impl Block {
             ),
         };
         // One line over would only give way to a line that says so.
-        let kept = if most > 0 && lines.len() <= most.saturating_add(1) { lines.len() } else { most };
+        let kept = if most > 0 && lines.len() <= most.saturating_add(1) {
+            lines.len()
+        } else {
+            most
+        };
         let hidden = lines.len() - kept + rest.lines().count();
         lines.truncate(kept);
         let more = format!(
             "{} {} {}",
             if self.unfolded { "…" } else { "▸" },
             count(hidden, "line"),
-            if self.unfolded { "more; copy the message for all of it" } else { "folded" }
+            if self.unfolded {
+                "more; copy the message for all of it"
+            } else {
+                "folded"
+            }
         );
         lines.extend((hidden > 0).then(|| Span::styled(more, theme.dim).into()));
         lines.extend(
-            problem.into_iter().flat_map(|problem| wrap::text(&format!("! {problem}"), theme.warning, width)),
+            problem
+                .into_iter()
+                .flat_map(|problem| wrap::text(&format!("! {problem}"), theme.warning, width)),
         );
         lines
     }
 
     fn panel(&self, call: &Call, width: usize, views: &Views, theme: &Theme) -> Lines {
-        let (inner, arguments, status) = (width.saturating_sub(4), call.arguments(), call.status(theme));
+        let (inner, arguments, status) = (
+            width.saturating_sub(4),
+            call.arguments(),
+            call.status(theme),
+        );
         let rule = |text: String| Span::styled(text, theme.border);
-        let name = wrap::clip(&call.call.name, inner.saturating_sub(status.width() + 8).max(4));
+        let name = wrap::clip(
+            &call.call.name,
+            inner.saturating_sub(status.width() + 8).max(4),
+        );
         let fill = width.saturating_sub(wrap::width(&name) + status.width() + 10);
         let title = [
             rule("╭ ".into()),
@@ -335,8 +418,10 @@ impl Block {
             Value::Object(fields) if fields.is_empty() => Vec::new(),
             _ if self.unfolded => value::tree(&arguments, inner, theme),
             Value::Object(fields) => {
-                let pairs: Vec<String> =
-                    fields.iter().map(|(name, value)| format!("{name}: {value}")).collect();
+                let pairs: Vec<String> = fields
+                    .iter()
+                    .map(|(name, value)| format!("{name}: {value}"))
+                    .collect();
                 vec![Span::styled(wrap::clip(&pairs.join(", "), inner), theme.dim).into()]
             }
             other => vec![Span::styled(wrap::clip(&other.to_string(), inner), theme.dim).into()],
@@ -345,7 +430,9 @@ impl Block {
             inside.push(Span::raw(wrap::clip(&call.progress, inner)).into());
         }
         if let Some(result) = call.result() {
-            inside.extend((self.unfolded && !inside.is_empty()).then(|| rule("┄".repeat(inner)).into()));
+            inside.extend(
+                (self.unfolded && !inside.is_empty()).then(|| rule("┄".repeat(inner)).into()),
+            );
             inside.extend(if result.output.is_empty() {
                 wrap::text("(no output)", theme.dim, inner)
             } else {
@@ -353,7 +440,10 @@ impl Block {
             });
             if self.unfolded && result.is_ok() && !result.stderr.is_empty() {
                 inside.extend(wrap::text(
-                    &format!("stderr: {}", &result.stderr[..result.stderr.floor_char_boundary(FOLDED_BYTES)]),
+                    &format!(
+                        "stderr: {}",
+                        &result.stderr[..result.stderr.floor_char_boundary(FOLDED_BYTES)]
+                    ),
                     theme.warning,
                     inner,
                 ));
@@ -361,10 +451,21 @@ impl Block {
         }
         let framed = inside.into_iter().map(|line| {
             let slack = Span::raw(" ".repeat(inner.saturating_sub(line.width())));
-            Line::from([vec![rule("│ ".into())], line.spans, vec![slack, rule(" │".into())]].concat())
+            Line::from(
+                [
+                    vec![rule("│ ".into())],
+                    line.spans,
+                    vec![slack, rule(" │".into())],
+                ]
+                .concat(),
+            )
         });
         let bottom = rule(format!("╰{}╯", "─".repeat(width.saturating_sub(2))));
-        [Line::from(title.to_vec())].into_iter().chain(framed).chain([bottom.into()]).collect()
+        [Line::from(title.to_vec())]
+            .into_iter()
+            .chain(framed)
+            .chain([bottom.into()])
+            .collect()
     }
 }
 
@@ -381,10 +482,14 @@ fn step_heading(step: &StepRecord, glimpse: &str, width: usize, theme: &Theme) -
     };
     let tokens = Some(step.usage.tokens())
         .filter(|tokens| *tokens > 0)
-        .map_or(String::new(), |tokens| format!(", {}", count(tokens, "token")));
+        .map_or(String::new(), |tokens| {
+            format!(", {}", count(tokens, "token"))
+        });
     let name = wrap::clip(&step.step, width / 2);
-    let rest =
-        wrap::clip(&format!("  {state}{tokens}  {glimpse}"), width.saturating_sub(wrap::width(&name) + 2));
+    let rest = wrap::clip(
+        &format!("  {state}{tokens}  {glimpse}"),
+        width.saturating_sub(wrap::width(&name) + 2),
+    );
     Line::from(vec![
         Span::styled(format!("{sign} "), style),
         Span::styled(name, theme.heading),

@@ -47,22 +47,37 @@ impl Transcript {
             Body::User(prompt) => contents.push(Content::Prompt(prompt)),
             Body::Assistant(reply) => {
                 contents.extend(
-                    (!reply.reasoning.trim().is_empty()).then_some(Content::Thought(reply.reasoning)),
+                    (!reply.reasoning.trim().is_empty())
+                        .then_some(Content::Thought(reply.reasoning)),
                 );
-                contents.extend((!reply.text.trim().is_empty()).then_some(Content::Reply(reply.text)));
+                contents
+                    .extend((!reply.text.trim().is_empty()).then_some(Content::Reply(reply.text)));
                 contents.extend(reply.calls.into_iter().map(|call| {
-                    Content::Call(Box::new(Call { call, state: CallState::Waiting, progress: String::new() }))
+                    Content::Call(Box::new(Call {
+                        call,
+                        state: CallState::Waiting,
+                        progress: String::new(),
+                    }))
                 }));
                 contents.extend(
-                    contents.is_empty().then(|| Content::Notice("The model's reply was empty.".into())),
+                    contents
+                        .is_empty()
+                        .then(|| Content::Notice("The model's reply was empty.".into())),
                 );
             }
             Body::Tool(result) => self.set_state(&result.id.clone(), CallState::Ended(result)),
             Body::Step(step) => {
                 // The run's last notice says once what it waits for.
-                let text =
-                    step.error.clone().filter(|_| step.state != StepState::Waiting).unwrap_or_else(|| {
-                        if step.output.is_null() { String::new() } else { text::json::plain(&step.output) }
+                let text = step
+                    .error
+                    .clone()
+                    .filter(|_| step.state != StepState::Waiting)
+                    .unwrap_or_else(|| {
+                        if step.output.is_null() {
+                            String::new()
+                        } else {
+                            text::json::plain(&step.output)
+                        }
                     });
                 contents.push(Content::Step(step, text));
             }
@@ -105,19 +120,26 @@ impl Transcript {
 
     /// Drops what has streamed of a reply that starts again, or that never reached the record.
     pub fn drop_streamed(&mut self) {
-        self.blocks.truncate(self.streaming_from.take().unwrap_or(usize::MAX));
+        self.blocks
+            .truncate(self.streaming_from.take().unwrap_or(usize::MAX));
         self.selected.take_if(|index| *index >= self.blocks.len());
     }
 
     /// Puts more of a structured reply into its form, which stands in for the raw text.
     pub fn fill(&mut self, schema: &Schema, path: &str, delta: &str, value: Option<Value>) {
-        let Some(block) = self.streaming_from.and_then(|from| self.blocks[from..].last_mut()) else { return };
+        let Some(block) = self
+            .streaming_from
+            .and_then(|from| self.blocks[from..].last_mut())
+        else {
+            return;
+        };
         if matches!(block.content, Content::Reply(_)) {
             block.content = Content::Form(schema.clone(), schema.shape.blank());
         }
         if let Content::Form(_, so_far) = &mut block.edit().content {
             let slot = Path::parse(path).reach(so_far);
-            *slot = value.unwrap_or_else(|| format!("{}{delta}", slot.as_str().unwrap_or_default()).into());
+            *slot = value
+                .unwrap_or_else(|| format!("{}{delta}", slot.as_str().unwrap_or_default()).into());
         }
     }
 
@@ -127,21 +149,38 @@ impl Transcript {
             Event::Reasoning { text } => (text, true),
             Event::Message(message) => return self.push(*message),
             Event::ToolProgress { id, message } => {
-                return self.open_call(&id).into_iter().for_each(|call| call.progress.clone_from(&message));
+                return self
+                    .open_call(&id)
+                    .into_iter()
+                    .for_each(|call| call.progress.clone_from(&message));
             }
-            Event::ToolStarted { id, .. } => return self.set_state(&id, CallState::Running(Instant::now())),
+            Event::ToolStarted { id, .. } => {
+                return self.set_state(&id, CallState::Running(Instant::now()));
+            }
             Event::Held(hold) => return self.set_state(&hold.id, CallState::Asking),
             _ => return,
         };
         let from = *self.streaming_from.get_or_insert(self.blocks.len());
-        match self.blocks[from..].last_mut().map(|block| &mut block.edit().content) {
+        match self.blocks[from..]
+            .last_mut()
+            .map(|block| &mut block.edit().content)
+        {
             Some(Content::Thought(text)) if is_thought => text.push_str(&delta),
             Some(Content::Reply(text)) if !is_thought => text.push_str(&delta),
             Some(Content::Form(..)) if !is_thought => {}
             _ => {
-                let content = if is_thought { Content::Thought(delta) } else { Content::Reply(delta) };
+                let content = if is_thought {
+                    Content::Thought(delta)
+                } else {
+                    Content::Reply(delta)
+                };
                 let (agent, mode) = (agent.to_owned(), mode.map(str::to_owned));
-                self.blocks.push(Block { agent, mode, unfolded: self.all_unfolded, ..Block::new(content) });
+                self.blocks.push(Block {
+                    agent,
+                    mode,
+                    unfolded: self.all_unfolded,
+                    ..Block::new(content)
+                });
             }
         }
     }
@@ -161,7 +200,11 @@ impl Transcript {
             .rev()
             .take_while(|block| !matches!(block.content, Content::Prompt(_)))
             .find(is_open)?;
-        if let Content::Call(call) = &mut block.edit().content { Some(call) } else { None }
+        if let Content::Call(call) = &mut block.edit().content {
+            Some(call)
+        } else {
+            None
+        }
     }
 
     pub fn mark_at(&self, position: usize) -> Option<Mark> {
@@ -187,21 +230,29 @@ impl Transcript {
 
     pub fn fold_all(&mut self) {
         self.all_unfolded ^= true;
-        self.blocks.iter_mut().for_each(|block| block.edit().unfolded = self.all_unfolded);
+        self.blocks
+            .iter_mut()
+            .for_each(|block| block.edit().unfolded = self.all_unfolded);
     }
 
     fn is_shown(&self, index: usize, views: &Views) -> bool {
         let block = &self.blocks[index];
-        self.filter.as_ref().is_none_or(|filter| filter.matches(&block.subject())) && !views.hides(block)
+        self.filter
+            .as_ref()
+            .is_none_or(|filter| filter.matches(&block.subject()))
+            && !views.hides(block)
     }
 
     /// Selects the next block above or below. From none, up selects the last.
     pub fn select(&mut self, up: bool, views: &Views) {
         let from = self.selected.unwrap_or(self.blocks.len());
         let shown = |index: &usize| self.is_shown(*index, views);
-        self.selected =
-            if up { (0..from).rev().find(shown) } else { (from + 1..self.blocks.len()).find(shown) }
-                .or(self.selected);
+        self.selected = if up {
+            (0..from).rev().find(shown)
+        } else {
+            (from + 1..self.blocks.len()).find(shown)
+        }
+        .or(self.selected);
         self.view.reveal = true;
     }
 
@@ -220,11 +271,18 @@ impl Transcript {
         if let Some(words) = words {
             (self.search, self.selected) = (words.to_owned(), None);
         }
-        let (from, wanted) = (self.selected.unwrap_or(self.blocks.len()), text::fold(&self.search));
+        let (from, wanted) = (
+            self.selected.unwrap_or(self.blocks.len()),
+            text::fold(&self.search),
+        );
         let has_it = |index: &usize| {
-            text::fold(&self.blocks[*index].searchable()).contains(&wanted) && self.is_shown(*index, views)
+            text::fold(&self.blocks[*index].searchable()).contains(&wanted)
+                && self.is_shown(*index, views)
         };
-        self.selected = (0..from).rev().chain((from..self.blocks.len()).rev()).find(has_it);
+        self.selected = (0..from)
+            .rev()
+            .chain((from..self.blocks.len()).rev())
+            .find(has_it);
         match self.selected {
             Some(index) => (self.blocks[index].edit().unfolded, self.view.reveal) = (true, true),
             None => self.search.clear(),
@@ -242,8 +300,10 @@ impl Transcript {
 
     pub fn click(&mut self, at: Position) {
         let area: Rect = self.view.area;
-        if let Some(index) =
-            area.contains(at).then(|| self.view.owners.get(usize::from(at.y - area.y)).copied()).flatten()
+        if let Some(index) = area
+            .contains(at)
+            .then(|| self.view.owners.get(usize::from(at.y - area.y)).copied())
+            .flatten()
         {
             self.fold(index);
         }

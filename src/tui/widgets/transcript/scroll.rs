@@ -41,9 +41,9 @@ struct Page<'a> {
 impl Page<'_> {
     fn lines(&mut self, index: usize) -> &[Line<'static>] {
         let Transcript { blocks, filter, .. } = &mut *self.transcript;
-        blocks
-            .get_mut(index)
-            .map_or(&[], |block| block.lines(self.width, filter.as_ref(), self.views, self.look))
+        blocks.get_mut(index).map_or(&[], |block| {
+            block.lines(self.width, filter.as_ref(), self.views, self.look)
+        })
     }
 
     fn up(&mut self, (mut index, mut line): Place, mut by: usize) -> Place {
@@ -68,7 +68,9 @@ impl Page<'_> {
     fn revealing(&mut self, index: usize, top: Place, height: usize) -> Place {
         let search = self.transcript.search.clone();
         let lines = self.lines(index);
-        let found = lines.iter().position(|line| !crate::text::find(&search, &line.to_string()).is_empty());
+        let found = lines
+            .iter()
+            .position(|line| !crate::text::find(&search, &line.to_string()).is_empty());
         let (first, end) = found.map_or((0, lines.len().min(height)), |line| {
             (line.saturating_sub(2), (line + 3).min(lines.len()))
         });
@@ -97,12 +99,25 @@ impl Transcript {
     }
 
     pub fn draw(&mut self, frame: &mut Frame, area: Rect, views: &Views, look: &Look) {
-        let View { anchor, pending, reveal, .. } = std::mem::take(&mut self.view);
-        let (height, count, selected) = (usize::from(area.height), self.blocks.len(), self.selected);
-        let mut page = Page { transcript: self, views, look, width: area.width.saturating_sub(2).into() };
+        let View {
+            anchor,
+            pending,
+            reveal,
+            ..
+        } = std::mem::take(&mut self.view);
+        let (height, count, selected) =
+            (usize::from(area.height), self.blocks.len(), self.selected);
+        let mut page = Page {
+            transcript: self,
+            views,
+            look,
+            width: area.width.saturating_sub(2).into(),
+        };
 
         let last = page.up((count, 0), height);
-        let mut top = anchor.map_or(last, |(index, line)| (index, line.min(page.lines(index).len())));
+        let mut top = anchor.map_or(last, |(index, line)| {
+            (index, line.min(page.lines(index).len()))
+        });
         top = if pending < 0 {
             page.up(top, pending.unsigned_abs())
         } else {
@@ -125,8 +140,14 @@ impl Transcript {
             for (number, line) in visible {
                 let is_marked = selected == Some(index) && number > 0;
                 rows.push(Line::from(
-                    [&[Span::styled(if is_marked { "▌" } else { " " }, look.theme.accent)], &line.spans[..]]
-                        .concat(),
+                    [
+                        &[Span::styled(
+                            if is_marked { "▌" } else { " " },
+                            look.theme.accent,
+                        )],
+                        &line.spans[..],
+                    ]
+                    .concat(),
                 ));
                 owners.push(index);
             }
@@ -135,9 +156,15 @@ impl Transcript {
             }
         }
         if self.is_searching() {
-            rows.iter_mut().for_each(|row| wrap::mark_words(row, &self.search, look.theme.found));
+            rows.iter_mut()
+                .for_each(|row| wrap::mark_words(row, &self.search, look.theme.found));
         }
         frame::lines(frame, area, &rows);
-        self.view = View { anchor, area, owners, ..View::default() };
+        self.view = View {
+            anchor,
+            area,
+            owners,
+            ..View::default()
+        };
     }
 }

@@ -24,7 +24,9 @@ static BUILT_IN: LazyLock<Vec<View>> = LazyLock::new(|| {
     struct File {
         views: Vec<View>,
     }
-    toml::from_str::<File>(include_str!("views.toml")).map(|file| file.views).unwrap_or_default()
+    toml::from_str::<File>(include_str!("views.toml"))
+        .map(|file| file.views)
+        .unwrap_or_default()
 });
 
 /// The user's rules, each with where it stands.
@@ -45,21 +47,39 @@ impl Views {
 
     pub fn choose(&self, block: &Block) -> Option<Chosen<'_>> {
         let subject = block.has_view().then(|| block.subject())?;
-        let built_in =
-            BUILT_IN.iter().filter(|_| subject.text.len() <= LARGEST_STYLED).map(|view| (view, "built in"));
-        let mut rules = self.0.iter().map(|(view, place)| (view, place.as_str())).chain(built_in);
-        rules.find_map(|(view, place)| Some(Chosen { view, place, captures: view.when.captures(&subject)? }))
+        let built_in = BUILT_IN
+            .iter()
+            .filter(|_| subject.text.len() <= LARGEST_STYLED)
+            .map(|view| (view, "built in"));
+        let mut rules = self
+            .0
+            .iter()
+            .map(|(view, place)| (view, place.as_str()))
+            .chain(built_in);
+        rules.find_map(|(view, place)| {
+            Some(Chosen {
+                view,
+                place,
+                captures: view.when.captures(&subject)?,
+            })
+        })
     }
 
     pub fn hides(&self, block: &Block) -> bool {
         self.0.iter().any(|(view, _)| view.show == Show::Hidden)
-            && self.choose(block).is_some_and(|chosen| chosen.view.show == Show::Hidden)
+            && self
+                .choose(block)
+                .is_some_and(|chosen| chosen.view.show == Show::Hidden)
     }
 
     pub fn explain(&self, block: &Block) -> String {
         match self.choose(block) {
             Some(chosen) => {
-                format!("Drawn as {} by {}", format!("{:?}", chosen.view.show).to_lowercase(), chosen.name())
+                format!(
+                    "Drawn as {} by {}",
+                    format!("{:?}", chosen.view.show).to_lowercase(),
+                    chosen.name()
+                )
             }
             None => "Drawn as plain text: no view matches".to_owned(),
         }
@@ -69,43 +89,59 @@ impl Views {
 impl Chosen<'_> {
     fn name(&self) -> String {
         let place = self.place.rsplit('/').next().unwrap_or_default();
-        self.view
-            .name
-            .as_ref()
-            .map_or_else(|| format!("the view at {place}"), |name| format!("the view “{name}” ({place})"))
+        self.view.name.as_ref().map_or_else(
+            || format!("the view at {place}"),
+            |name| format!("the view “{name}” ({place})"),
+        )
     }
 
     /// The block's text in this view, or why it cannot be drawn so.
     pub fn draw(&self, block: &Block, width: usize, theme: &Theme) -> Result<Lines, String> {
         let text = block.text();
-        let parsed = || serde_json::from_str::<Value>(text).map_err(|_| "the text is not JSON".to_owned());
+        let parsed =
+            || serde_json::from_str::<Value>(text).map_err(|_| "the text is not JSON".to_owned());
         let lines = match self.view.show {
             Show::Template => {
-                let filled =
-                    template::render(self.view.template.as_deref().unwrap_or_default(), &self.values(block));
+                let filled = template::render(
+                    self.view.template.as_deref().unwrap_or_default(),
+                    &self.values(block),
+                );
                 filled.map(|text| wrap::text(text.trim_end(), Style::new(), width))
             }
             _ if text.len() > LARGEST_STYLED => Err("the text is too long".to_owned()),
             Show::Table => parsed().and_then(|parsed| {
-                value::tabulate(&parsed, width, theme).ok_or("the text is not a list of objects".into())
+                value::tabulate(&parsed, width, theme)
+                    .ok_or("the text is not a list of objects".into())
             }),
             Show::Json => parsed().map(|parsed| value::tree(&parsed, width, theme)),
             Show::Diff => Ok(value::diff(text, width, theme)),
-            Show::Code => {
-                Ok(markdown::code(text, self.view.language.as_deref().unwrap_or_default(), width, theme))
-            }
+            Show::Code => Ok(markdown::code(
+                text,
+                self.view.language.as_deref().unwrap_or_default(),
+                width,
+                theme,
+            )),
             Show::Markdown => Ok(markdown::lines(text, width, theme)),
-            Show::Plain | Show::Collapsed | Show::Hidden => Ok(wrap::text(text, Style::new(), width)),
+            Show::Plain | Show::Collapsed | Show::Hidden => {
+                Ok(wrap::text(text, Style::new(), width))
+            }
         };
         lines.map_err(|problem| format!("Shown plainly, as {} failed: {problem}", self.name()))
     }
 
     fn values(&self, block: &Block) -> Value {
         let subject = block.subject();
-        let output = serde_json::from_str(subject.text).unwrap_or_else(|_| Value::from(subject.text));
-        let arguments = if let Content::Call(call) = &block.content { call.arguments() } else { Value::Null };
+        let output =
+            serde_json::from_str(subject.text).unwrap_or_else(|_| Value::from(subject.text));
+        let arguments = if let Content::Call(call) = &block.content {
+            call.arguments()
+        } else {
+            Value::Null
+        };
         let mut values = json!({"text": subject.text, "output": output, "arguments": arguments, "tool": subject.tool, "agent": subject.agent, "mode": subject.mode});
-        self.captures.iter().for_each(|(name, caught)| values[name] = caught.clone());
+        self.captures
+            .iter()
+            .for_each(|(name, caught)| values[name] = caught.clone());
         values
     }
 }

@@ -66,7 +66,10 @@ impl Request {
     }
 
     pub fn roles(&self) -> Vec<&str> {
-        list(&self.chat["messages"]).iter().map(|message| text(&message["role"])).collect()
+        list(&self.chat["messages"])
+            .iter()
+            .map(|message| text(&message["role"]))
+            .collect()
     }
 
     pub fn last(&self) -> String {
@@ -78,7 +81,10 @@ impl Request {
     }
 
     pub fn tools(&self) -> Vec<&str> {
-        list(&self.chat["tools"]).iter().map(|tool| text(&tool["function"]["name"])).collect()
+        list(&self.chat["tools"])
+            .iter()
+            .map(|tool| text(&tool["function"]["name"]))
+            .collect()
     }
 
     fn path(&self) -> &str {
@@ -95,7 +101,11 @@ impl Mock {
     pub fn on(api: Api, reply: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
-        let mock = Self { url, api, state: Arc::default() };
+        let mock = Self {
+            url,
+            api,
+            state: Arc::default(),
+        };
         MOCKS.with_borrow_mut(|mocks| mocks.push(mock.state.clone()));
 
         let state = mock.state.clone();
@@ -146,24 +156,39 @@ impl Mock {
     }
 
     pub fn provider(&self, name: &str, api: Api) -> String {
-        format!("[providers.{name}]\napi = '{}'\nbase_url = '{}/v1'\n", api.name(), self.url)
+        format!(
+            "[providers.{name}]\napi = '{}'\nbase_url = '{}/v1'\n",
+            api.name(),
+            self.url
+        )
     }
 }
 
-fn serve(mut stream: TcpStream, state: &Mutex<State>, reply: &dyn Fn(&Request) -> Reply) -> Option<()> {
+fn serve(
+    mut stream: TcpStream,
+    state: &Mutex<State>,
+    reply: &dyn Fn(&Request) -> Reply,
+) -> Option<()> {
     let mut request = read(&stream)?;
     let mut state = state.lock().unwrap();
 
     if request.head.starts_with("get ") && request.path().contains("/models") {
-        let (status, body) = state.listing.clone().unwrap_or((404, json!({"error": "no list"})));
+        let (status, body) = state
+            .listing
+            .clone()
+            .unwrap_or((404, json!({"error": "no list"})));
         drop(state);
-        return Reply::raw(status, "", body.to_string()).send(&request, &mut stream).ok();
+        return Reply::raw(status, "", body.to_string())
+            .send(&request, &mut stream)
+            .ok();
     }
 
     request.number = state.requests.len();
     state.requests.push(request.clone());
     let refusal = rules::check(&request).err();
-    state.refusals.extend(refusal.iter().map(|why| format!("{why}\n{}", request.body)));
+    state
+        .refusals
+        .extend(refusal.iter().map(|why| format!("{why}\n{}", request.body)));
     drop(state);
 
     let reply = refusal.map_or_else(|| reply(&request), |why| Reply::error(400, &why));
@@ -174,16 +199,27 @@ fn read(stream: &TcpStream) -> Option<Request> {
     let mut reader = BufReader::new(stream);
     let mut head = String::new();
     while !head.ends_with("\r\n\r\n") {
-        reader.read_line(&mut head).ok().filter(|length| *length > 0)?;
+        reader
+            .read_line(&mut head)
+            .ok()
+            .filter(|length| *length > 0)?;
     }
     let head = head.to_lowercase();
 
-    let length = head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+    let length = head
+        .lines()
+        .find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
     let mut body = vec![0; length.unwrap_or(0)];
     reader.read_exact(&mut body).ok()?;
 
     let body = serde_json::from_slice(&body).unwrap_or_default();
-    let mut request = Request { number: 0, head, api: None, body, chat: Value::Null };
+    let mut request = Request {
+        number: 0,
+        head,
+        api: None,
+        body,
+        chat: Value::Null,
+    };
     request.api = Api::at(request.path());
     request.chat = view::as_chat(&request);
     Some(request)

@@ -20,11 +20,21 @@ pub struct Reply {
 impl Reply {
     pub fn raw(status: u16, headers: &str, body: impl Into<String>) -> Self {
         let pieces = Box::new(std::iter::once(body.into()));
-        Self { status, headers: headers.to_owned(), pieces, is_translated: false, hangs: false }
+        Self {
+            status,
+            headers: headers.to_owned(),
+            pieces,
+            is_translated: false,
+            hangs: false,
+        }
     }
 
     pub fn error(status: u16, message: &str) -> Self {
-        Self::raw(status, "retry-after: 0\r\n", json!({"error": {"message": message}}).to_string())
+        Self::raw(
+            status,
+            "retry-after: 0\r\n",
+            json!({"error": {"message": message}}).to_string(),
+        )
     }
 
     pub fn event(event: Value) -> String {
@@ -38,7 +48,11 @@ impl Reply {
     /// A stream whose pieces are sent as the iterator yields them. What is no chunk passes as it is.
     pub fn stream(pieces: impl IntoIterator<Item = String> + 'static) -> Self {
         let empty = Self::raw(200, "content-type: text/event-stream\r\n", "");
-        Self { pieces: Box::new(pieces.into_iter()), is_translated: true, ..empty }
+        Self {
+            pieces: Box::new(pieces.into_iter()),
+            is_translated: true,
+            ..empty
+        }
     }
 
     pub fn ending() -> String {
@@ -47,12 +61,17 @@ impl Reply {
 
     pub fn ending_with(reason: &str, input_tokens: usize) -> String {
         let usage = json!({"prompt_tokens": input_tokens, "completion_tokens": 4});
-        let last = Self::event(json!({"choices": [{"delta": {}, "finish_reason": reason}], "usage": usage}));
+        let last = Self::event(
+            json!({"choices": [{"delta": {}, "finish_reason": reason}], "usage": usage}),
+        );
         format!("{last}data: [DONE]\n\n")
     }
 
     pub fn text(text: impl ToString) -> Self {
-        Self::stream([Self::delta(json!({"content": text.to_string()})), Self::ending()])
+        Self::stream([
+            Self::delta(json!({"content": text.to_string()})),
+            Self::ending(),
+        ])
     }
 
     pub fn call_deltas(calls: &[(&str, Value)]) -> String {
@@ -69,11 +88,17 @@ impl Reply {
 
     /// Streams `text`, and then nothing until the client goes away.
     pub fn hanging(text: &str) -> Self {
-        Self { hangs: true, ..Self::stream([Self::delta(json!({"content": text}))]) }
+        Self {
+            hangs: true,
+            ..Self::stream([Self::delta(json!({"content": text}))])
+        }
     }
 
     pub(super) fn send(self, request: &Request, stream: &mut TcpStream) -> io::Result<()> {
-        let head = format!("HTTP/1.1 {} Mock\r\nconnection: close\r\n{}\r\n", self.status, self.headers);
+        let head = format!(
+            "HTTP/1.1 {} Mock\r\nconnection: close\r\n{}\r\n",
+            self.status, self.headers
+        );
         stream.write_all(head.as_bytes())?;
 
         let mut translator = Translator::new(request).filter(|_| self.is_translated);
@@ -84,6 +109,10 @@ impl Reply {
             stream.write_all(piece.as_bytes())?;
         }
 
-        if self.hangs { stream.read(&mut [0]).map(drop) } else { Ok(()) }
+        if self.hangs {
+            stream.read(&mut [0]).map(drop)
+        } else {
+            Ok(())
+        }
     }
 }

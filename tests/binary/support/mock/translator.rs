@@ -18,16 +18,29 @@ pub struct Translator {
 impl Translator {
     pub fn new(request: &Request) -> Option<Self> {
         let api = request.api.filter(|api| *api != Api::Chat)?;
-        let forced = request.chat["tool_choice"]["function"]["name"].as_str().map(str::to_owned);
+        let forced = request.chat["tool_choice"]["function"]["name"]
+            .as_str()
+            .map(str::to_owned);
         let signature = rules::signature(request);
-        Some(Self { api, signature, forced, has_begun: false, is_in_text: false, index: 0 })
+        Some(Self {
+            api,
+            signature,
+            forced,
+            has_begun: false,
+            is_in_text: false,
+            index: 0,
+        })
     }
 
     pub fn translate(&mut self, piece: &str) -> String {
         let mut translated = String::new();
-        for event in piece.split_inclusive("\n\n").filter(|event| *event != "data: [DONE]\n\n") {
-            let chunk =
-                event.strip_prefix("data: ").and_then(|data| serde_json::from_str::<Value>(data).ok());
+        for event in piece
+            .split_inclusive("\n\n")
+            .filter(|event| *event != "data: [DONE]\n\n")
+        {
+            let chunk = event
+                .strip_prefix("data: ")
+                .and_then(|data| serde_json::from_str::<Value>(data).ok());
             match chunk.filter(|chunk| chunk["choices"].is_array()) {
                 Some(chunk) => translated.extend(self.events(&chunk).into_iter().map(Reply::event)),
                 None => translated.push_str(event),
@@ -40,7 +53,11 @@ impl Translator {
         let choice = &chunk["choices"][0];
         let said = text(&choice["delta"]["content"]);
 
-        let mut events = if self.has_begun { Vec::new() } else { self.begin() };
+        let mut events = if self.has_begun {
+            Vec::new()
+        } else {
+            self.begin()
+        };
         self.has_begun = true;
         match self.forced.clone() {
             _ if said.is_empty() => {}
@@ -63,15 +80,16 @@ impl Translator {
 
     fn begin(&self) -> Vec<Value> {
         let thinking = json!({"type": "thinking", "thinking": "", "signature": self.signature});
-        let reasoning =
-            json!({"type": "reasoning", "id": "rs_1", "summary": [], "encrypted_content": self.signature});
+        let reasoning = json!({"type": "reasoning", "id": "rs_1", "summary": [], "encrypted_content": self.signature});
         match self.api {
             Api::Anthropic => vec![
                 json!({"type": "content_block_start", "index": 0, "content_block": thinking}),
                 json!({"type": "content_block_stop", "index": 0}),
             ],
             Api::Responses => {
-                vec![json!({"type": "response.output_item.done", "output_index": 0, "item": reasoning})]
+                vec![
+                    json!({"type": "response.output_item.done", "output_index": 0, "item": reasoning}),
+                ]
             }
             _ => Vec::new(),
         }
@@ -92,7 +110,11 @@ impl Translator {
             ),
             _ => return vec![gemini_part(json!({"text": said}))],
         };
-        if opens { vec![opening, delta] } else { vec![delta] }
+        if opens {
+            vec![opening, delta]
+        } else {
+            vec![delta]
+        }
     }
 
     fn call(&mut self, id: &str, name: &str, arguments: &str) -> Vec<Value> {
@@ -108,14 +130,17 @@ impl Translator {
                 ]
             }
             Api::Responses => {
-                let item =
-                    json!({"type": "function_call", "call_id": id, "name": name, "arguments": arguments});
-                vec![json!({"type": "response.output_item.done", "output_index": self.index, "item": item})]
+                let item = json!({"type": "function_call", "call_id": id, "name": name, "arguments": arguments});
+                vec![
+                    json!({"type": "response.output_item.done", "output_index": self.index, "item": item}),
+                ]
             }
             _ => {
                 let arguments: Value = serde_json::from_str(arguments).unwrap_or_default();
                 let call = json!({"id": id, "name": name, "args": arguments});
-                vec![gemini_part(json!({"functionCall": call, "thoughtSignature": self.signature}))]
+                vec![gemini_part(
+                    json!({"functionCall": call, "thoughtSignature": self.signature}),
+                )]
             }
         }
     }
@@ -128,8 +153,7 @@ impl Translator {
         match self.api {
             Api::Anthropic => {
                 let reason = if is_cut { "max_tokens" } else { "end_turn" };
-                let delta =
-                    json!({"type": "message_delta", "delta": {"stop_reason": reason}, "usage": usage});
+                let delta = json!({"type": "message_delta", "delta": {"stop_reason": reason}, "usage": usage});
                 vec![delta, json!({"type": "message_stop"})]
             }
             Api::Responses => {

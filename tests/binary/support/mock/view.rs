@@ -38,11 +38,16 @@ impl View {
         self.say("assistant", "");
         let reply = self.messages.last_mut().unwrap();
         let call = json!({"id": id, "type": "function", "function": {"name": name, "arguments": arguments}});
-        reply["tool_calls"] = list(&reply["tool_calls"]).iter().cloned().chain([call]).collect();
+        reply["tool_calls"] = list(&reply["tool_calls"])
+            .iter()
+            .cloned()
+            .chain([call])
+            .collect();
     }
 
     fn result(&mut self, id: &Value, output: &Value) {
-        self.messages.push(json!({"role": "tool", "tool_call_id": id, "content": texts(output)}));
+        self.messages
+            .push(json!({"role": "tool", "tool_call_id": id, "content": texts(output)}));
     }
 
     fn declare(&mut self, tools: &Value, schema_key: &str) {
@@ -53,22 +58,24 @@ impl View {
                 "parameters": tool[schema_key],
                 "strict": tool["strict"],
             });
-            self.tools.push(json!({"type": "function", "function": function}));
+            self.tools
+                .push(json!({"type": "function", "function": function}));
         }
     }
 
     fn into_chat(mut self) -> Value {
         if !self.system.is_empty() {
-            self.messages.insert(0, json!({"role": "system", "content": self.system}));
+            self.messages
+                .insert(0, json!({"role": "system", "content": self.system}));
         }
-        let mut chat =
-            json!({"model": self.model, "messages": self.messages, "temperature": self.temperature});
+        let mut chat = json!({"model": self.model, "messages": self.messages, "temperature": self.temperature});
 
         if !self.tools.is_empty() {
             chat["tools"] = self.tools.into();
         }
         if !self.schema.is_null() {
-            chat["response_format"] = json!({"type": "json_schema", "json_schema": {"schema": self.schema}});
+            chat["response_format"] =
+                json!({"type": "json_schema", "json_schema": {"schema": self.schema}});
         }
         if !self.forced.is_null() {
             chat["tool_choice"] = json!({"type": "function", "function": {"name": self.forced}});
@@ -79,7 +86,11 @@ impl View {
 
 /// A text, or the texts of a list of blocks.
 fn texts(content: &Value) -> String {
-    list(content).iter().map(|block| text(&block["text"])).chain([text(content)]).collect()
+    list(content)
+        .iter()
+        .map(|block| text(&block["text"]))
+        .chain([text(content)])
+        .collect()
 }
 
 fn anthropic(body: &Value) -> View {
@@ -119,7 +130,9 @@ fn responses(body: &Value) -> View {
     for item in list(&body["input"]) {
         match text(&item["type"]) {
             "message" => view.say(text(&item["role"]), &texts(&item["content"])),
-            "function_call" => view.call(&item["call_id"], &item["name"], texts(&item["arguments"])),
+            "function_call" => {
+                view.call(&item["call_id"], &item["name"], texts(&item["arguments"]))
+            }
             "function_call_output" => view.result(&item["call_id"], &item["output"]),
             _ => {}
         }
@@ -129,23 +142,37 @@ fn responses(body: &Value) -> View {
 
 fn gemini(body: &Value, path: &str) -> View {
     let mut view = View {
-        model: path.rsplit('/').next().and_then(|route| route.split(':').next()).into(),
+        model: path
+            .rsplit('/')
+            .next()
+            .and_then(|route| route.split(':').next())
+            .into(),
         system: texts(&body["systemInstruction"]["parts"]),
         temperature: body["generationConfig"]["temperature"].clone(),
         schema: body["generationConfig"]["responseJsonSchema"].clone(),
         forced: body["toolConfig"]["functionCallingConfig"]["allowedFunctionNames"][0].clone(),
         ..View::default()
     };
-    view.declare(&body["tools"][0]["functionDeclarations"], "parametersJsonSchema");
+    view.declare(
+        &body["tools"][0]["functionDeclarations"],
+        "parametersJsonSchema",
+    );
 
     for turn in list(&body["contents"]) {
-        let role = if turn["role"] == "model" { "assistant" } else { "user" };
+        let role = if turn["role"] == "model" {
+            "assistant"
+        } else {
+            "user"
+        };
         for part in list(&turn["parts"]) {
             if let Some(call) = part.get("functionCall") {
                 view.call(&call["id"], &call["name"], call["args"].to_string());
             } else if let Some(result) = part.get("functionResponse") {
                 let response = &result["response"];
-                view.result(&result["id"], response.get("output").unwrap_or(&response["error"]));
+                view.result(
+                    &result["id"],
+                    response.get("output").unwrap_or(&response["error"]),
+                );
             } else {
                 view.say(role, text(&part["text"]));
             }
