@@ -1,0 +1,1 @@
+//! The log that `TANDEM_LOG` asks for.

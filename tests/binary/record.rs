@@ -1,0 +1,1 @@
+//! What the store keeps of a session, and how much room that takes.

@@ -1,0 +1,1 @@
+//! Stores that are read-only, half copied, or another program's.

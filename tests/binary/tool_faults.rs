@@ -1,0 +1,1 @@
+//! Tools and hooks that fail, hang or panic.

@@ -1,0 +1,1 @@
+//! Turns and teams in which a part fails.
