@@ -1,8 +1,11 @@
 #![doc = include_str!("../docs/library.md")]
 #![warn(missing_docs)]
+// Much of the lower floors serves only the program. The full build checks for unused code.
+#![cfg_attr(not(feature = "program"), allow(dead_code, unused_imports))]
 
 mod agent;
 mod annotate;
+#[cfg(feature = "program")]
 mod cli;
 mod config;
 mod flow;
@@ -12,13 +15,17 @@ mod message;
 mod model;
 mod process;
 mod schema;
+#[cfg(feature = "program")]
 mod server;
 mod store;
 mod text;
 mod tools;
+#[cfg(feature = "program")]
 mod tui;
 mod web;
+mod work;
 
+#[cfg(feature = "program")]
 #[doc(hidden)]
 pub use cli::main;
 pub use config::HookPoint;

@@ -4,7 +4,7 @@ use futures_util::future::BoxFuture;
 use serde_json::{Value, json};
 
 use super::{
-    Controls, Ending, Halt, Session, context,
+    Controls, RunError, RunResult, Session, context,
     driver::{self, Driver},
 };
 use crate::{
@@ -21,7 +21,7 @@ impl Session {
         prompt: Option<Prompt>,
         events: &'a Events,
         controls: &'a Controls,
-    ) -> BoxFuture<'a, Ending> {
+    ) -> BoxFuture<'a, RunResult> {
         Box::pin(async move {
             let before = self.messages.len();
             let ending = self.answer_between_hooks(prompt, events, controls).await;
@@ -32,8 +32,13 @@ impl Session {
     }
 
     /// Records why a turn that `has_begun` ended early.
-    pub async fn conclude(&mut self, ending: Ending, has_begun: bool, events: &Events) -> Ending {
-        let Err(Halt { kind, message }) = &ending else {
+    pub async fn conclude(
+        &mut self,
+        ending: RunResult,
+        has_begun: bool,
+        events: &Events,
+    ) -> RunResult {
+        let Err(RunError { kind, message }) = &ending else {
             return ending;
         };
         let body = match kind {
@@ -48,7 +53,7 @@ impl Session {
                 self.workspace
                     .tools
                     .hooks
-                    .tell(HookPoint::Error, &subject, payload)
+                    .tell(HookPoint::Error, &subject, events, payload)
                     .await;
                 Body::Error(message.clone())
             }
@@ -64,7 +69,13 @@ impl Session {
     }
 
     /// `value` as the hooks at `point` leave it.
-    async fn through_hooks(&self, point: HookPoint, role: Role, key: &str, value: Value) -> Ending {
+    async fn through_hooks(
+        &self,
+        point: HookPoint,
+        role: Role,
+        key: &str,
+        value: Value,
+    ) -> RunResult {
         let text = plain(&value);
         let payload = || json!({"session": self.info.id, key: value});
         let rewritten = self
@@ -73,7 +84,7 @@ impl Session {
             .hooks
             .run(point, &self.subject(role, &text), payload)
             .await
-            .map_err(Halt::veto)?;
+            .map_err(RunError::veto)?;
         Ok(rewritten.map_or(value, |mut payload| payload[key].take()))
     }
 
@@ -82,7 +93,7 @@ impl Session {
         prompt: Option<Prompt>,
         events: &Events,
         controls: &Controls,
-    ) -> Ending {
+    ) -> RunResult {
         // A turn that cannot start leaves the message unsent.
         self.workspace
             .model(&self.info.model_name(&self.workspace.config)?)?;

@@ -1,6 +1,6 @@
 //! When a batch of calls should stop, because the rest would only fail the same way.
 
-use super::Halt;
+use super::RunError;
 use crate::message::ErrorKind;
 
 /// This many identical refusals in a row are taken to be about the set-up, not about the items.
@@ -12,11 +12,11 @@ const SHORTEST_ID: usize = 12;
 pub struct Batch {
     /// The latest refusal, and how often in a row it has come.
     run: Option<(String, usize)>,
-    stopped_by: Option<Halt>,
+    stopped_by: Option<RunError>,
 }
 
 impl Batch {
-    pub fn stopped_by(&self) -> Option<&Halt> {
+    pub fn stopped_by(&self) -> Option<&RunError> {
         self.stopped_by.as_ref()
     }
 
@@ -24,19 +24,19 @@ impl Batch {
         self.run = None;
     }
 
-    pub fn failed(&mut self, halt: &Halt) {
-        match halt.kind {
+    pub fn failed(&mut self, error: &RunError) {
+        match error.kind {
             _ if self.stopped_by.is_some() => {}
-            _ if halt.is_fatal() => self.stopped_by = Some(halt.clone()),
-            ErrorKind::Provider => self.count(halt),
+            _ if error.is_fatal() => self.stopped_by = Some(error.clone()),
+            ErrorKind::Provider => self.count(error),
             // Items that moderation stops often stand side by side.
             ErrorKind::Refused => {}
             _ => self.run = None,
         }
     }
 
-    fn count(&mut self, halt: &Halt) {
-        let refusal = without_ids(&halt.message);
+    fn count(&mut self, error: &RunError) {
+        let refusal = without_ids(&error.message);
         let length = match self.run.take() {
             Some((latest, length)) if latest == refusal => length + 1,
             _ => 1,
@@ -44,8 +44,8 @@ impl Batch {
         self.run = Some((refusal, length));
 
         if length >= LONGEST_RUN {
-            let message = format!("{length} in a row failed the same way: {}", halt.message);
-            self.stopped_by = Some(Halt::new(halt.kind, message));
+            let message = format!("{length} in a row failed the same way: {}", error.message);
+            self.stopped_by = Some(RunError::new(error.kind, message));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Makes the context smaller, by cutting tool results and by summaries. The record only grows.
 
 use super::{
-    Controls, Ending, Halt, Session, context,
+    Controls, RunError, RunResult, Session, context,
     room::{Room, Stage, Step},
     spending::Spending,
     summary::Summariser,
@@ -24,7 +24,12 @@ struct Scope<'a> {
 
 impl Session {
     /// Summarises all but the latest turn. `focus` says what matters most.
-    pub async fn compact(&mut self, focus: &str, events: &Events, controls: &Controls) -> Ending {
+    pub async fn compact(
+        &mut self,
+        focus: &str,
+        events: &Events,
+        controls: &Controls,
+    ) -> RunResult {
         let latest = context::latest_prompt(&self.messages);
         let ending = match latest.filter(|position| *position > 0) {
             Some(before) => {
@@ -42,7 +47,7 @@ impl Session {
             None => Err(invalid!("there are no older turns to summarise").into()),
         };
 
-        let has_begun = !matches!(&ending, Err(halt) if halt.kind == ErrorKind::Input);
+        let has_begun = !matches!(&ending, Err(error) if error.kind == ErrorKind::Input);
         self.conclude(ending, has_begun, events).await
     }
 
@@ -53,7 +58,7 @@ impl Session {
         spending: Spending,
         events: &Events,
         controls: &Controls,
-    ) -> Result<bool, Halt> {
+    ) -> Result<bool, RunError> {
         let start = self.messages.len();
         let size = room.size_of(&self.messages);
 
@@ -98,7 +103,7 @@ impl Session {
         }: Scope<'_>,
         events: &Events,
         controls: &Controls,
-    ) -> Ending {
+    ) -> RunResult {
         let model = self
             .workspace
             .model(&self.info.model_name(&self.workspace.config)?)?;
@@ -151,7 +156,7 @@ impl Session {
             }
         }
 
-        let (text, usage) = outcome.ok_or_else(Halt::cancelled)??;
+        let (text, usage) = outcome.ok_or_else(RunError::cancelled)??;
         self.record(
             Body::Summary {
                 text: text.clone(),

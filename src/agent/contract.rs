@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Brief, citations};
+use super::{OutputSpec, citations};
 use crate::{
     knowledge::base::Hit,
     message::{Body, Reply},
@@ -15,7 +15,7 @@ const WRAPPER: &str = "value";
 
 #[derive(Clone)]
 pub struct Contract {
-    brief: Brief,
+    brief: OutputSpec,
     schema: Schema,
     /// What the provider is given, which is always an object.
     pub wire: Value,
@@ -27,7 +27,7 @@ pub struct Contract {
 pub enum Verdict {
     Value(Value),
     /// Why the model is asked again.
-    Misfit(String),
+    InvalidOutput(String),
     /// An error that the brief declares.
     Raised(String),
 }
@@ -41,7 +41,7 @@ pub struct Terms {
 }
 
 impl Contract {
-    pub fn new(brief: Brief) -> Result<Self, String> {
+    pub fn new(brief: OutputSpec) -> Result<Self, String> {
         let mut contract = Self {
             schema: Schema::new(brief.schema.clone())?,
             wire: brief.schema.clone(),
@@ -82,7 +82,7 @@ impl Contract {
     }
 
     pub fn instructions(&self, misfits: u32) -> Terms {
-        let Brief {
+        let OutputSpec {
             instructions,
             examples,
             labels,
@@ -138,14 +138,14 @@ impl Contract {
         if let Some(validator) = &self.brief.validator
             && let Err(problem) = validator.run(&format!("{value}\n")).await.text()
         {
-            return Verdict::Misfit(excerpt(&problem, 1000));
+            return Verdict::InvalidOutput(excerpt(&problem.to_string(), 1000));
         }
         Verdict::Value(value)
     }
 
     fn read(&self, reply: &Reply) -> Verdict {
         if reply.cut_off {
-            return Verdict::Misfit("the token limit cut it off".to_owned());
+            return Verdict::InvalidOutput("the token limit cut it off".to_owned());
         }
         let text = after_thinking(&reply.text).trim();
         let found = candidates(text);
@@ -177,7 +177,7 @@ impl Contract {
         } else {
             checked.and_then(|value| citations::verify(value, &self.sources))
         };
-        checked.map_or_else(Verdict::Misfit, Verdict::Value)
+        checked.map_or_else(Verdict::InvalidOutput, Verdict::Value)
     }
 
     fn value(&self, mut found: Vec<Value>, text: &str) -> Result<Value, String> {
@@ -220,7 +220,12 @@ impl Contract {
             .max_by_key(|value| value.to_string().len())
             .or(bare.as_ref())
         {
-            Some(value) => Err(self.schema.check(value).err().unwrap_or_default()),
+            Some(value) => Err(self
+                .schema
+                .check(value)
+                .err()
+                .map(String::from)
+                .unwrap_or_default()),
             None => Err(format!("it is not JSON: “{}”", excerpt(text, 80))),
         }
     }
@@ -369,11 +374,11 @@ mod tests {
     use super::*;
     use crate::schema::short;
 
-    fn brief(form: &str) -> Brief {
-        Brief::new("", &short::parse(form).unwrap())
+    fn brief(form: &str) -> OutputSpec {
+        OutputSpec::new("", &short::parse(form).unwrap())
     }
 
-    fn read(brief: &Brief, text: &str) -> Verdict {
+    fn read(brief: &OutputSpec, text: &str) -> Verdict {
         Contract::new(brief.clone()).unwrap().read(&Reply {
             text: text.into(),
             ..Reply::default()
@@ -416,7 +421,7 @@ mod tests {
 
     #[test]
     fn anything_else_is_a_misfit_with_its_reason() {
-        let ensured = Brief {
+        let ensured = OutputSpec {
             ensure: vec!["todos[*].title".into()],
             ..brief("{todos: list[{title: str}]}")
         };
@@ -451,7 +456,7 @@ mod tests {
             ),
         ] {
             assert!(
-                matches!(read(&brief, text), Verdict::Misfit(given) if given.starts_with(reason)),
+                matches!(read(&brief, text), Verdict::InvalidOutput(given) if given.starts_with(reason)),
                 "{text}: {:?}",
                 read(&brief, text)
             );

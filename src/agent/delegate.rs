@@ -65,7 +65,7 @@ impl Tool for Delegate {
             };
             let outcome = ending
                 .map(|output| plain(&output))
-                .map_err(|halt| halt.message);
+                .map_err(|error| error.message);
             Output {
                 usage: Some(session.usage_since(0)),
                 session: Some(session.info.id),

@@ -13,7 +13,7 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Ending, Halt, Session, citations, context,
+    RunError, RunResult, Session, citations, context,
     room::{Load, Room},
     round::{self, Stop},
     setup::Setup,
@@ -46,7 +46,7 @@ enum Signal {
     Event(Event),
     Input(Input),
     /// The request did not fit the model's context.
-    Overflowed(Overflow, Halt),
+    Overflowed(Overflow, RunError),
 }
 
 pub struct Driver<'a> {
@@ -78,7 +78,7 @@ pub async fn prepare(
     session: &mut Session,
     events: &Events,
     controls: &Controls,
-) -> Result<Setup, Halt> {
+) -> Result<Setup, RunError> {
     let preparing = async {
         let mut setup = Box::pin(Setup::of(session, &session.messages));
         if let Ok(ready) = tokio::time::timeout(SILENT_WAIT, &mut setup).await {
@@ -102,7 +102,7 @@ pub async fn prepare(
         .cancel
         .run_until_cancelled(preparing)
         .await
-        .ok_or_else(Halt::cancelled)??;
+        .ok_or_else(RunError::cancelled)??;
     for problem in &setup.toolbox.problems {
         let is_told = session
             .messages
@@ -146,7 +146,7 @@ impl<'a> Driver<'a> {
         }
     }
 
-    pub async fn drive(mut self) -> Ending {
+    pub async fn drive(mut self) -> RunResult {
         let mut effects = VecDeque::from([Effect::AskModel]);
         loop {
             while let Some(effect) = effects.pop_front() {
@@ -183,7 +183,7 @@ impl<'a> Driver<'a> {
     }
 
     /// Takes up what has changed since the last round: the mode, the agent, or a server's tools.
-    async fn refresh(&mut self) -> Result<(), Halt> {
+    async fn refresh(&mut self) -> Result<(), RunError> {
         let switches = std::mem::take(&mut self.switches);
         if switches.is_empty() {
             if !self.history.is_empty() {
@@ -191,7 +191,7 @@ impl<'a> Driver<'a> {
                     .controls
                     .cancel
                     .run_until_cancelled(Setup::toolbox(self.session, &self.setup.profile));
-                self.setup.toolbox = toolbox.await.ok_or_else(Halt::cancelled)?;
+                self.setup.toolbox = toolbox.await.ok_or_else(RunError::cancelled)?;
             }
             return Ok(());
         }
@@ -205,7 +205,7 @@ impl<'a> Driver<'a> {
         Ok(())
     }
 
-    async fn say_not_found(&mut self) -> Ending {
+    async fn say_not_found(&mut self) -> RunResult {
         let text = citations::markdown(&citations::not_found());
         self.events.emit(Event::Text { text: text.clone() });
         self.session
@@ -261,7 +261,7 @@ impl<'a> Driver<'a> {
     }
 
     /// Projects the history for a new request, and makes room first if it is near the model's limit.
-    async fn stay_within_window(&mut self) -> Result<(), Halt> {
+    async fn stay_within_window(&mut self) -> Result<(), RunError> {
         self.overflows = 0;
         self.project();
         let model = &self.setup.model;
@@ -271,10 +271,10 @@ impl<'a> Driver<'a> {
 
         match self.make_room(room).await {
             // The request may still fit as it is.
-            Err(halt) if matches!(halt.kind, ErrorKind::Provider | ErrorKind::Refused) => {
+            Err(error) if matches!(error.kind, ErrorKind::Provider | ErrorKind::Refused) => {
                 self.session
                     .notify(
-                        format!("No summary was made: {}", halt.message),
+                        format!("No summary was made: {}", error.message),
                         self.events,
                     )
                     .await?;
@@ -286,7 +286,7 @@ impl<'a> Driver<'a> {
     }
 
     /// Its summaries count against the turn's limits.
-    async fn make_room(&mut self, room: Room) -> Result<bool, Halt> {
+    async fn make_room(&mut self, room: Room) -> Result<bool, RunError> {
         let start = self.session.messages.len();
         let spending = Spending {
             used: self.turn.usage,
@@ -301,17 +301,17 @@ impl<'a> Driver<'a> {
         outcome
     }
 
-    /// Makes room and asks again. If there is nothing more to give up, the turn ends with `halt`.
-    async fn recover(&mut self, overflow: Overflow, halt: Halt) -> Result<(), Halt> {
+    /// Makes room and asks again. If there is nothing more to give up, the turn ends with `error`.
+    async fn recover(&mut self, overflow: Overflow, error: RunError) -> Result<(), RunError> {
         self.overflows += 1;
         let room = self
             .load()
             .after_overflow(overflow)
             .filter(|_| self.overflows <= MOST_OVERFLOWS);
-        let Some(room) = room else { return Err(halt) };
+        let Some(room) = room else { return Err(error) };
 
         if !self.make_room(room).await? {
-            return Err(halt);
+            return Err(error);
         }
         self.project();
         Ok(self.ask_model()?)
@@ -329,8 +329,10 @@ impl<'a> Driver<'a> {
         self.tasks.spawn(async move {
             let signal = match round::ask(&setup, request, &hooks, &caller).await {
                 Ok((reply, verdict)) => Signal::Input(Input::Replied(reply, verdict)),
-                Err(Stop::Halt(halt)) => Signal::Input(Input::Stopped(halt, Reply::default())),
-                Err(Stop::Overflow(overflow, halt)) => Signal::Overflowed(overflow, halt),
+                Err(Stop::RunError(error)) => {
+                    Signal::Input(Input::Stopped(error, Reply::default()))
+                }
+                Err(Stop::Overflow(overflow, error)) => Signal::Overflowed(overflow, error),
             };
             drop(sender.send(signal));
         });
@@ -363,9 +365,9 @@ impl<'a> Driver<'a> {
                 Some(signal) = self.signals.recv() => match signal {
                     Signal::Event(event) => self.pass_on(event).await?,
                     Signal::Input(input) => break input,
-                    Signal::Overflowed(overflow, halt) => {
-                        if let Err(halt) = self.recover(overflow, halt).await {
-                            break Input::Stopped(halt, Reply::default());
+                    Signal::Overflowed(overflow, error) => {
+                        if let Err(error) = self.recover(overflow, error).await {
+                            break Input::Stopped(error, Reply::default());
                         }
                     }
                 },
@@ -392,7 +394,7 @@ impl<'a> Driver<'a> {
                 Signal::Input(_) | Signal::Overflowed(..) => {}
             }
         }
-        Ok(Input::Stopped(Halt::cancelled(), Reply::default()))
+        Ok(Input::Stopped(RunError::cancelled(), Reply::default()))
     }
 
     async fn pass_on(&mut self, event: Event) -> anyhow::Result<()> {

@@ -3,15 +3,18 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::Brief;
-use crate::config::{self, Config, Effort, Function, Profile};
+use super::OutputSpec;
+use crate::{
+    config::{self, Config, Effort, Function, Profile},
+    message::SessionId,
+};
 
 pub const FUNCTION_PREFIX: &str = "fn:";
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct SessionInfo {
-    pub id: String,
+    pub id: SessionId,
     pub title: String,
     /// An agent, a team or a flow; for a typed call, what made it.
     pub agent: String,
@@ -20,11 +23,11 @@ pub struct SessionInfo {
     pub model: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub effort: Option<Effort>,
-    pub parent: Option<String>,
+    pub parent: Option<SessionId>,
     pub updated_at: i64,
     pub kind: SessionKind,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub brief: Option<Brief>,
+    #[serde(rename = "brief", skip_serializing_if = "Option::is_none")]
+    pub output_spec: Option<OutputSpec>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,6 +44,9 @@ pub enum SessionKind {
 
 impl SessionKind {
     pub const ALL: [Self; 4] = [Self::Chat, Self::Call, Self::Step, Self::Guess];
+
+    /// The kinds that a user sees in a list of sessions.
+    pub const LISTED: [Self; 2] = [Self::Chat, Self::Call];
 
     pub fn word(self) -> &'static str {
         ["chat", "call", "step", "guess"][self as usize]
@@ -64,17 +70,18 @@ impl SessionInfo {
                 ..Profile::default()
             },
             // A guess is filed under its model's name, so no other model may stand in.
-            _ if self.brief.is_some() => Profile {
+            _ if self.output_spec.is_some() => Profile {
                 fallback_models: (self.kind == SessionKind::Guess).then(Vec::new),
                 ..Profile::default()
             },
-            _ => config::named(&config.runners(), "agent", &self.agent)
-                .map(|_| Profile::default())?,
+            _ => {
+                config::find(&config.runners(), "agent", &self.agent).map(|_| Profile::default())?
+            }
         };
         let Some(mode) = &self.mode else {
             return Ok(agent);
         };
-        Ok(agent.under(config::named(&config.modes, "mode", mode)?))
+        Ok(agent.under(config::find(&config.modes, "mode", mode)?))
     }
 
     pub fn effort(&self, config: &Config) -> Option<Effort> {

@@ -61,7 +61,7 @@ impl Workspace {
                         .into_iter()
                         .map(|entry| (server.name.clone(), entry)),
                 ),
-                Err(problem) => problems.push(problem),
+                Err(problem) => problems.push(problem.to_string()),
             }
         }
         (listed, problems)

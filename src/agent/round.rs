@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{Halt, citations, contract::Verdict, setup::Setup};
+use super::{RunError, citations, contract::Verdict, setup::Setup};
 use crate::{
     config::HookPoint,
     message::{Body, Event, Events, Reply, Role, Subject},
@@ -13,14 +13,14 @@ use crate::{
 
 /// Why there is no reply.
 pub enum Stop {
-    Halt(Halt),
-    /// A smaller request may work. If there can be none, the turn ends with this halt.
-    Overflow(Overflow, Halt),
+    RunError(RunError),
+    /// A smaller request may work. If there can be none, the turn ends with this error.
+    Overflow(Overflow, RunError),
 }
 
-impl From<Halt> for Stop {
-    fn from(halt: Halt) -> Self {
-        Self::Halt(halt)
+impl From<RunError> for Stop {
+    fn from(error: RunError) -> Self {
+        Self::RunError(error)
     }
 }
 
@@ -30,7 +30,7 @@ impl From<Failure> for Stop {
             Cause::Overflow(overflow) if !failure.streamed => {
                 Self::Overflow(overflow, failure.into())
             }
-            _ => Self::Halt(failure.into()),
+            _ => Self::RunError(failure.into()),
         }
     }
 }
@@ -40,7 +40,7 @@ pub async fn through_hooks(
     mut request: Request,
     hooks: &Hooks,
     caller: &Caller,
-) -> Result<Request, Halt> {
+) -> Result<Request, RunError> {
     let last = request.messages.last().map_or("", Body::text);
     let subject = Subject::new(Role::User, &caller.agent, caller.mode.as_deref(), last);
     let payload = || {
@@ -55,7 +55,7 @@ pub async fn through_hooks(
     if let Some(mut rewritten) = hooks
         .run(HookPoint::BeforeRequest, &subject, payload)
         .await
-        .map_err(Halt::veto)?
+        .map_err(RunError::veto)?
     {
         let parts = json!([
             rewritten["system"].take(),
@@ -63,7 +63,12 @@ pub async fn through_hooks(
             rewritten["parameters"].take()
         ]);
         (request.system, request.messages, request.parameters) = serde_json::from_value(parts)
-            .map_err(|error| Halt::veto(format!("a hook broke the request: {error}")))?;
+            .map_err(|error| {
+                RunError::new(
+                    crate::message::ErrorKind::Veto,
+                    format!("a hook broke the request: {error}"),
+                )
+            })?;
     }
     Ok(request)
 }
@@ -103,7 +108,7 @@ pub async fn ask(
             payload,
         )
         .await
-        .map_err(Halt::veto)?
+        .map_err(RunError::veto)?
     {
         reply.text = plain(&rewritten["text"]);
     }
@@ -117,7 +122,7 @@ pub async fn ask(
     }
     if withholds
         && !reply.text.is_empty()
-        && !(cites && matches!(verdict, Some(Verdict::Misfit(_))))
+        && !(cites && matches!(verdict, Some(Verdict::InvalidOutput(_))))
     {
         caller.events.emit(Event::Text {
             text: reply.text.clone(),

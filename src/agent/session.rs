@@ -6,7 +6,9 @@ use serde_json::Value;
 use super::{SessionInfo, SessionKind, Workspace, archive, context, setup::Setup};
 use crate::{
     config::{self, DEFAULT_AGENT, Effort, Profile},
-    message::{Body, Event, Events, Exchange, Message, Reply, ToolCall, ToolResult, Usage},
+    message::{
+        Body, Event, Events, Exchange, Message, Reply, SessionId, ToolCall, ToolResult, Usage,
+    },
     store::Db,
     text::{excerpt, invalid, time},
     tools::{Caller, Policy, Toolbox},
@@ -21,7 +23,7 @@ pub struct Session {
     pub shared: Profile,
     pub turn_tools: Option<TurnTools>,
     /// If set, a message that the store does not take is tried again until this is cancelled.
-    pub patience: Option<tokio_util::sync::CancellationToken>,
+    pub retry_writes_until: Option<tokio_util::sync::CancellationToken>,
     /// How many agents stand above it.
     pub(super) depth: usize,
     /// If set, nothing is stored until [`Self::save`], and the requests wait here.
@@ -39,13 +41,13 @@ impl Session {
     /// A session is stored with its first message, so an unused one leaves nothing behind.
     pub fn new(workspace: &Workspace, agent: Option<&str>) -> Result<Self> {
         let agent = agent.unwrap_or(DEFAULT_AGENT);
-        config::named(&workspace.config.runners(), "agent", agent)?;
+        config::find(&workspace.config.runners(), "agent", agent)?;
         Ok(Self::blank(workspace, agent, SessionKind::Chat))
     }
 
     pub fn blank(workspace: &Workspace, agent: &str, kind: SessionKind) -> Self {
         let info = SessionInfo {
-            id: archive::new_id(),
+            id: SessionId::random(),
             agent: agent.to_owned(),
             effort: workspace.config.overrides.effort,
             kind,
@@ -72,7 +74,7 @@ impl Session {
             policy,
             shared,
             turn_tools: None,
-            patience: None,
+            retry_writes_until: None,
             depth: 0,
             unsaved: None,
         }
@@ -110,21 +112,16 @@ impl Session {
     pub async fn fork(&self, length: usize) -> Result<Self> {
         let messages = self.messages[..length.min(self.messages.len())].to_vec();
         let info = SessionInfo {
-            id: archive::new_id(),
+            id: SessionId::random(),
             parent: Some(self.info.id.clone()),
             kind: SessionKind::Chat,
             ..self.info.clone()
         };
-        let mut exchanges = self
-            .workspace
-            .store
-            .read()
-            .await?
-            .exchanges(&self.info.id)
-            .await?;
-        exchanges.retain(|(position, _)| *position < messages.len());
+
         let mut db = self.workspace.store.write().await?;
-        archive::insert(&mut db, &info, &messages, &exchanges).await?;
+        archive::insert(&mut db, &info, &messages, &[]).await?;
+        db.copy_exchanges(&self.info.id, &info.id, messages.len())
+            .await?;
         db.commit().await?;
         Ok(Self::from_parts(&self.workspace, info, messages))
     }
@@ -141,7 +138,7 @@ impl Session {
             body,
         };
         if self.unsaved.is_none() {
-            self.persist(
+            self.write_with_retries(
                 || {
                     archive::append(
                         &self.workspace.store,
@@ -168,7 +165,7 @@ impl Session {
         Ok(())
     }
 
-    async fn persist<Write: Future<Output = Result<()>>>(
+    async fn write_with_retries<Write: Future<Output = Result<()>>>(
         &self,
         write: impl Fn() -> Write,
         events: &Events,
@@ -178,17 +175,17 @@ impl Session {
             let Err(error) = write().await else {
                 return Ok(());
             };
-            let Some(patience) = self
-                .patience
+            let Some(retry_writes_until) = self
+                .retry_writes_until
                 .as_ref()
-                .filter(|_| !error.is::<crate::text::Invalid>())
+                .filter(|_| error.is::<crate::store::StoreFailure>())
             else {
                 return Err(error);
             };
             if !std::mem::replace(&mut is_told, true) {
                 events.emit(Event::Stalled(format!("{error:#}")));
             }
-            patience
+            retry_writes_until
                 .run_until_cancelled(tokio::time::sleep(std::time::Duration::from_secs(1)))
                 .await
                 .ok_or(error)?;
@@ -222,7 +219,7 @@ impl Session {
                 .await?;
             db.commit().await
         };
-        self.persist(write, events).await
+        self.write_with_retries(write, events).await
     }
 
     /// Keeps the session in memory until [`Self::save`] stores it within another transaction.
@@ -253,7 +250,7 @@ impl Session {
 
     /// `None` leaves the mode, which restores the agent's own settings.
     pub async fn set_mode(&mut self, mode: Option<&str>, events: &Events) -> Result<()> {
-        mode.map(|mode| config::named(&self.workspace.config.modes, "mode", mode))
+        mode.map(|mode| config::find(&self.workspace.config.modes, "mode", mode))
             .transpose()?;
         let left = std::mem::replace(&mut self.info.mode, mode.map(str::to_owned));
         match (mode, left.as_deref()) {
@@ -286,11 +283,11 @@ impl Session {
     }
 
     pub async fn set_agent(&mut self, agent: &str, events: &Events) -> Result<()> {
-        config::named(&self.workspace.config.runners(), "agent", agent)?;
+        config::find(&self.workspace.config.runners(), "agent", agent)?;
         if std::mem::replace(&mut self.info.agent, agent.to_owned()) == agent {
             return Ok(());
         }
-        self.info.brief = None;
+        self.info.output_spec = None;
         self.announce(format!("Agent: {agent}"), events).await
     }
 
@@ -358,7 +355,7 @@ impl Session {
             values: self.profile()?.values,
             history: Default::default(),
             depth: self.depth,
-            typed: false,
+            is_by_hand: false,
             call_id: String::new(),
             timeout: None,
         })
@@ -386,9 +383,12 @@ impl Session {
                 toolbox.problems.first(),
                 workspace.config.tool_problem(name),
             ) {
-                (Some(problem), _) => anyhow::anyhow!("{problem}"),
+                (Some(problem), _) => crate::tools::LookupError::ServerDown(problem.clone()).into(),
                 (None, Some(problem)) => invalid!("{problem}"),
-                (None, None) => invalid!("{}", server_tools().await.unwrap_or_default()),
+                (None, None) => invalid!(
+                    "{}",
+                    server_tools().await.map(String::from).unwrap_or_default()
+                ),
             },
         )
     }
@@ -399,8 +399,7 @@ impl Session {
             .await?
             .find(name)
             .map(|entry| entry.spec.parameters.clone());
-        parameters
-            .and_then(crate::schema::Schema::new)
+        crate::schema::Schema::new(parameters.map_err(|problem| invalid!("{problem}"))?)
             .map_err(|problem| invalid!("{problem}"))
     }
 
@@ -409,7 +408,7 @@ impl Session {
         &mut self,
         name: &str,
         arguments: &Value,
-        typed: bool,
+        is_by_hand: bool,
         events: &Events,
         controls: &super::Controls,
     ) -> Result<ToolResult> {
@@ -419,7 +418,7 @@ impl Session {
             .map_or(name, |entry| &entry.spec.name)
             .to_owned();
         let call = ToolCall {
-            id: archive::new_id(),
+            id: SessionId::random().to_string(),
             name,
             arguments: arguments.to_string(),
         };
@@ -440,7 +439,7 @@ impl Session {
             arguments: arguments.clone(),
         });
         let caller = Caller {
-            typed,
+            is_by_hand,
             ..self.caller(events)?
         };
         let result = controls

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde_json::json;
 
-use super::{Brief, Session, citations, contract::Contract, switch};
+use super::{OutputSpec, Session, citations, contract::Contract, switch};
 use crate::{
     config::{Effort, Profile},
     message::{Attachment, Body, Event, Events, Message, Prompt, Reply},
@@ -56,7 +56,7 @@ impl Setup {
             system: briefing.full_text().trim_start().to_owned(),
             media: briefing.media().cloned().collect(),
             effort: session.info.effort(config),
-            is_typed: session.info.brief.is_some(),
+            is_typed: session.info.output_spec.is_some(),
             profile,
             toolbox,
             model,
@@ -170,11 +170,12 @@ async fn contract(
     messages: &[Message],
 ) -> Result<Option<Contract>> {
     let (config, mut sources) = (&session.workspace.config, Vec::new());
-    let mut brief = session
-        .info
-        .brief
-        .clone()
-        .or_else(|| profile.output.as_ref().map(|schema| Brief::new("", schema)));
+    let mut brief = session.info.output_spec.clone().or_else(|| {
+        profile
+            .output
+            .as_ref()
+            .map(|schema| OutputSpec::new("", schema))
+    });
     if let (None, Some(bases)) = (&brief, &profile.knowledge) {
         let question = messages
             .iter()

@@ -1,6 +1,6 @@
 //! Has a model summarise a text of any length: piece by piece, each with the summary so far.
 
-use super::{Halt, round, spending::Spending};
+use super::{RunError, round, spending::Spending};
 use crate::{
     message::{Body, ErrorKind, Event, Reply, Usage},
     model::{BYTES_A_TOKEN, Cause, Failure, Model, Request},
@@ -29,7 +29,7 @@ pub struct Summariser<'a> {
 }
 
 impl Summariser<'_> {
-    pub async fn summarise(&self, text: &str) -> Result<(String, Usage), Halt> {
+    pub async fn summarise(&self, text: &str) -> Result<(String, Usage), RunError> {
         let mut summary = String::new();
         let mut usage = Usage::default();
         let mut rest = text;
@@ -38,7 +38,7 @@ impl Summariser<'_> {
         while !rest.is_empty() || summary.is_empty() {
             if let Some(reason) = self.spending.plus(usage).exceeded() {
                 let message = format!("{reason}, while making room; /compact has no such limit");
-                return Err(Halt::new(ErrorKind::Limit, message));
+                return Err(RunError::new(ErrorKind::Limit, message));
             }
 
             piece_bytes = piece_bytes.min(self.half_the_window());
@@ -131,10 +131,10 @@ impl Summariser<'_> {
     }
 }
 
-fn whole_text(reply: Reply) -> Result<String, Halt> {
+fn whole_text(reply: Reply) -> Result<String, RunError> {
     if reply.text.trim().is_empty() || reply.cut_off {
         let message = "the model gave no whole summary, so the context is unchanged; try /compact again, or another model";
-        return Err(Halt::new(ErrorKind::Provider, message));
+        return Err(RunError::new(ErrorKind::Provider, message));
     }
     Ok(reply.text)
 }

@@ -49,7 +49,7 @@ pub fn is_switch(tool: &str) -> bool {
     [SWITCH_MODE, HANDOFF].contains(&tool)
 }
 
-pub fn entries(session: &Session, profile: &Profile) -> Vec<Result<Entry, String>> {
+pub fn entries(session: &Session, profile: &Profile) -> Vec<Result<Entry, crate::text::Invalid>> {
     let config = &session.workspace.config;
     let described =
         |names: &Option<Vec<String>>, table: &IndexMap<String, Profile>| -> Vec<(String, String)> {

@@ -8,15 +8,14 @@ use futures_util::future::BoxFuture;
 use super::{SessionInfo, archive, context};
 use crate::{
     message::{
-        Body, Exchange, Message, Reply, Role, StepRecord, StepState, Subject, ToolCall, ToolResult,
+        Body, Message, Reply, Role, SessionId, StepRecord, StepState, Subject, ToolCall, ToolResult,
     },
-    store::Store,
+    store::{ExchangeId, ExchangeSummary, LoggedExchange, Store},
     text::excerpt,
 };
 
-/// How many inner sessions are opened, and how many of each session's latest requests.
+/// How many inner sessions are opened.
 const MOST_SESSIONS: usize = 200;
-const MOST_REQUESTS: usize = 500;
 
 #[derive(Default)]
 pub struct Timeline {
@@ -26,7 +25,7 @@ pub struct Timeline {
 
 pub struct Node {
     pub depth: usize,
-    pub session: String,
+    pub session: SessionId,
     /// That session's messages, and the place among them of this one, or of the reply that made this call.
     pub messages: Arc<Vec<Message>>,
     pub position: usize,
@@ -37,8 +36,9 @@ pub enum What {
     /// A prompt, a notice, an error, or a reply that no request gave.
     Message,
     Request {
-        exchange: Arc<Exchange>,
-        previous: Option<Arc<Exchange>>,
+        id: ExchangeId,
+        exchange: ExchangeSummary,
+        previous: Option<ExchangeId>,
         is_retry: bool,
     },
     Call(usize),
@@ -225,7 +225,7 @@ impl Node {
 
 impl Timeline {
     /// Empty for a session that has no message yet.
-    pub async fn load(store: &Store, id: &str) -> Result<Self> {
+    pub async fn load(store: &Store, id: &SessionId) -> Result<Self> {
         let info = archive::get(store, id)
             .await?
             .unwrap_or_else(|| SessionInfo {
@@ -248,23 +248,18 @@ impl Timeline {
 struct Loader<'a> {
     store: &'a Store,
     nodes: Vec<Node>,
-    opened: Vec<String>,
+    opened: Vec<SessionId>,
 }
 
 impl Loader<'_> {
-    fn add(&mut self, session: String, depth: usize) -> BoxFuture<'_, Result<()>> {
+    fn add(&mut self, session: SessionId, depth: usize) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
             if self.opened.contains(&session) || self.opened.len() > MOST_SESSIONS {
                 return Ok(());
             }
             self.opened.push(session.clone());
             let messages = Arc::new(archive::messages(self.store, &session).await?);
-            let exchanges = self
-                .store
-                .read()
-                .await?
-                .latest_exchanges(&session, MOST_REQUESTS)
-                .await?;
+            let exchanges = self.store.read().await?.list_exchanges(&session).await?;
             for (position, inset, what) in arrange(&messages, exchanges) {
                 let node = Node {
                     depth: depth + inset,
@@ -288,7 +283,7 @@ impl Loader<'_> {
 }
 
 /// Each node's position, its depth within the session, and what it is.
-fn arrange(messages: &[Message], exchanges: Vec<(usize, Exchange)>) -> Vec<(usize, usize, What)> {
+fn arrange(messages: &[Message], exchanges: Vec<LoggedExchange>) -> Vec<(usize, usize, What)> {
     let (mut nodes, mut exchanges, mut previous) =
         (Vec::new(), exchanges.into_iter().peekable(), None);
     let mut steps: Vec<(usize, &StepRecord)> = Vec::new();
@@ -298,14 +293,14 @@ fn arrange(messages: &[Message], exchanges: Vec<(usize, Exchange)>) -> Vec<(usiz
             nodes.extend(as_tree(std::mem::take(&mut steps)));
         }
         let mut requests = 0;
-        while let Some((_, exchange)) = exchanges.next_if(|(before, _)| *before <= position) {
-            let exchange = Arc::new(exchange);
+        while let Some(logged) = exchanges.next_if(|logged| logged.position <= position) {
             nodes.push((
                 position,
                 1,
                 What::Request {
-                    previous: previous.replace(exchange.clone()),
-                    exchange,
+                    id: logged.id,
+                    previous: previous.replace(logged.id),
+                    exchange: logged.summary,
                     is_retry: requests > 0,
                 },
             ));

@@ -1,175 +1,98 @@
-//! A session as a file: JSON that can be imported and replayed, or Markdown to read.
-
-use std::path::Path;
+//! A session's messages, and those as Markdown for people to read.
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
 use super::{SessionInfo, SessionKind, archive};
 use crate::{
-    message::{Body, Exchange, Message},
+    message::{Body, Message, Prompt, Reply, StepRecord},
     store::Store,
-    text::{decode, invalid, json},
+    text::{json, time},
 };
 
-const FORMAT: u32 = 1;
-
-#[derive(Serialize, Deserialize)]
+/// What was said in a session. It has none of the requests, which are far larger.
 pub struct Transcript {
-    format: u32,
     pub session: SessionInfo,
     pub messages: Vec<Message>,
-    #[serde(default)]
-    pub exchanges: Vec<Exchange>,
-    /// For each exchange, how many messages came before it.
-    #[serde(default)]
-    pub positions: Vec<usize>,
 }
 
 impl Transcript {
-    pub async fn load(store: &Store, id: Option<&str>) -> Result<Self> {
-        let session = archive::find(store, id, &[SessionKind::Chat, SessionKind::Call]).await?;
-        let (positions, exchanges) = store
-            .read()
-            .await?
-            .exchanges(&session.id)
-            .await?
-            .into_iter()
-            .unzip();
-        Ok(Self {
-            format: FORMAT,
-            messages: archive::messages(store, &session.id).await?,
-            session,
-            exchanges,
-            positions,
-        })
-    }
-
-    pub fn read(path: &Path) -> Result<Self> {
-        let name = path.display();
-        match serde_json::from_str::<Self>(&decode::read(path)?) {
-            Ok(transcript) if transcript.format <= FORMAT => Ok(transcript),
-            Ok(_) => Err(invalid!(
-                "{name}: a newer Tandem wrote this; upgrade Tandem"
-            )),
-            Err(error) => Err(invalid!(
-                "{name}:{}: {}; give a file from `tandem session export ID --format json`",
-                error.line(),
-                json::reason(&error)
-            )),
-        }
-    }
-
-    /// Stores it as a new session, and returns that one's id.
-    pub async fn import(self, store: &Store) -> Result<String> {
-        let info = SessionInfo {
-            id: archive::new_id(),
-            parent: None,
-            kind: SessionKind::Chat,
-            ..self.session
-        };
-        let mut db = store.write().await?;
-        let positions = self.positions.into_iter().chain(std::iter::repeat(0));
-        archive::insert(
-            &mut db,
-            &info,
-            &self.messages,
-            &positions.zip(self.exchanges).collect::<Vec<_>>(),
-        )
-        .await?;
-        db.commit().await?;
-        Ok(info.id)
-    }
-
-    pub fn json(&self) -> Result<String> {
-        Ok(serde_json::to_string_pretty(self)? + "\n")
+    /// The session whose id starts with `id_start`, or else the latest.
+    pub async fn load(store: &Store, id_start: Option<&str>) -> Result<Self> {
+        let session = archive::find(store, id_start, &SessionKind::LISTED).await?;
+        let messages = archive::messages(store, &session.id).await?;
+        Ok(Self { session, messages })
     }
 
     pub fn markdown(&self) -> String {
-        let parts = self.messages.iter().filter_map(markdown);
-        [format!("# {}", self.session.title)]
-            .into_iter()
-            .chain(parts)
-            .collect::<Vec<_>>()
-            .join("\n\n")
-            + "\n"
+        let mut parts = vec![format!("# {}", self.session.title)];
+        parts.extend(self.messages.iter().filter_map(markdown));
+        parts.join("\n\n") + "\n"
     }
 }
 
+/// `None` for a message that only changes what a model is sent.
 pub fn markdown(message: &Message) -> Option<String> {
-    Some(match &message.body {
-        Body::User(prompt) => {
-            let files: String = prompt
-                .attachments
-                .iter()
-                .map(|file| format!("\n\nAttached: {}", file.name))
-                .collect();
-            format!("## You\n\n{}{files}", prompt.text)
-        }
-        Body::Assistant(reply) => {
-            let calls = reply
-                .calls
-                .iter()
-                .map(|call| format!("Calls `{}`:\n\n{}", call.name, fenced(&call.arguments)));
-            let speaker = [&*message.agent, &reply.model]
-                .into_iter()
-                .filter(|name| !name.is_empty())
-                .collect::<Vec<_>>()
-                .join(", ");
-            let parts = [
-                format!(
-                    "## {}",
-                    if speaker.is_empty() {
-                        "Assistant"
-                    } else {
-                        &speaker
-                    }
-                ),
-                reply.text.clone(),
-            ]
-            .into_iter()
-            .chain(calls);
-            parts
-                .filter(|part| !part.is_empty())
-                .collect::<Vec<_>>()
-                .join("\n\n")
-        }
+    let text = match &message.body {
+        Body::User(prompt) => prompt_markdown(prompt),
+        Body::Assistant(reply) => reply_markdown(&message.agent, reply),
         Body::Tool(result) => {
-            format!(
-                "`{}` {}:\n\n{}",
-                result.name,
-                result.outcome.word(),
-                fenced(&result.output)
-            )
+            let outcome = result.outcome.word();
+            format!("`{}` {outcome}:\n\n{}", result.name, fenced(&result.output))
         }
-        Body::Step(step) => {
-            let said = step
-                .error
-                .clone()
-                .unwrap_or_else(|| json::plain(&step.output));
-            format!(
-                "### {} ({}, {})\n\n{said}",
-                step.step,
-                step.state.word(),
-                crate::text::time::brief(step.duration_ms)
-            )
-        }
+        Body::Step(step) => step_markdown(step),
         Body::Notice(text) => format!("> {text}"),
         Body::Error(text) => format!("> Error: {text}"),
         Body::Summary { text, .. } => format!("## Summary of the earlier messages\n\n{text}"),
         Body::Shortened { .. } | Body::Mark { .. } => return None,
-    })
+    };
+    Some(text)
+}
+
+fn prompt_markdown(prompt: &Prompt) -> String {
+    let mut text = format!("## You\n\n{}", prompt.text);
+    for file in &prompt.attachments {
+        text += &format!("\n\nAttached: {}", file.name);
+    }
+    text
+}
+
+fn reply_markdown(agent: &str, reply: &Reply) -> String {
+    let mut names = vec![agent, &reply.model];
+    names.retain(|name| !name.is_empty());
+    if names.is_empty() {
+        names.push("Assistant");
+    }
+
+    let mut parts = vec![format!("## {}", names.join(", "))];
+    if !reply.text.is_empty() {
+        parts.push(reply.text.clone());
+    }
+    for call in &reply.calls {
+        parts.push(format!(
+            "Calls `{}`:\n\n{}",
+            call.name,
+            fenced(&call.arguments)
+        ));
+    }
+    parts.join("\n\n")
+}
+
+fn step_markdown(step: &StepRecord) -> String {
+    let state = step.state.word();
+    let duration = time::short_duration(step.duration_ms);
+    let said = match &step.error {
+        Some(error) => error.clone(),
+        None => json::plain(&step.output),
+    };
+
+    format!("### {} ({state}, {duration})\n\n{said}", step.step)
 }
 
 /// The fence is longer than any run of backticks inside.
 fn fenced(text: &str) -> String {
-    let fence = "`".repeat(
-        text.split(|c| c != '`')
-            .map(str::len)
-            .max()
-            .unwrap_or(0)
-            .max(2)
-            + 1,
-    );
+    let runs = text.split(|character| character != '`');
+    let longest_run = runs.map(str::len).max().unwrap_or(0);
+
+    let fence = "`".repeat(longest_run.max(2) + 1);
     format!("{fence}\n{text}\n{fence}")
 }

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{
-    Ending, Halt,
+    RunError, RunResult,
     contract::{self, Verdict},
     spending::Spending,
 };
@@ -22,7 +22,7 @@ pub enum Input {
     /// With the verdict on it, if it must be a value.
     Replied(Reply, Option<Verdict>),
     /// The model failed or the person cancelled, perhaps with part of a reply on the screen.
-    Stopped(Halt, Reply),
+    Stopped(RunError, Reply),
     Started {
         id: String,
         arguments: Value,
@@ -37,7 +37,7 @@ pub enum Effect {
     Run(Vec<ToolCall>),
     Record(Body),
     Emit(Event),
-    End(Ending),
+    End(RunResult),
 }
 
 #[derive(Default)]
@@ -55,7 +55,7 @@ impl Turn {
     pub fn handle(&mut self, input: Input, profile: &Profile) -> Vec<Effect> {
         match input {
             Input::Replied(reply, verdict) => self.replied(reply, verdict, profile),
-            Input::Stopped(halt, partial) => self.stopped(halt, partial),
+            Input::Stopped(error, partial) => self.stopped(error, partial),
             Input::Started {
                 id,
                 arguments,
@@ -70,11 +70,11 @@ impl Turn {
         }
     }
 
-    fn stopped(&mut self, mut halt: Halt, partial: Reply) -> Vec<Effect> {
-        if halt.kind == ErrorKind::Provider && !partial.text.trim().is_empty() {
-            halt.message = format!(
+    fn stopped(&mut self, mut error: RunError, partial: Reply) -> Vec<Effect> {
+        if error.kind == ErrorKind::Provider && !partial.text.trim().is_empty() {
+            error.message = format!(
                 "{}. What came is kept, and {HOW_TO_GO_ON}",
-                halt.message.trim_end_matches('.')
+                error.message.trim_end_matches('.')
             );
         }
 
@@ -82,7 +82,7 @@ impl Turn {
         if !partial.is_empty() {
             effects.push(Effect::Record(Body::Assistant(partial)));
         }
-        effects.extend(self.fail(halt));
+        effects.extend(self.fail(error));
         effects
     }
 
@@ -114,10 +114,10 @@ impl Turn {
             .round_tokens
             .filter(|_| reply.cut_off)
             .map(|most| format!("the reply reached {most} tokens (limits.round_tokens)"));
-        let goes_on = !reply.calls.is_empty() || matches!(verdict, Some(Verdict::Misfit(_)));
+        let goes_on = !reply.calls.is_empty() || matches!(verdict, Some(Verdict::InvalidOutput(_)));
         if let Some(reason) = too_long.or_else(|| self.exceeded(profile.limits).filter(|_| goes_on))
         {
-            effects.extend(self.fail(Halt::new(ErrorKind::Limit, reason)));
+            effects.extend(self.fail(RunError::new(ErrorKind::Limit, reason)));
         } else if reply.calls.is_empty() {
             effects.extend(self.conclude(reply, verdict));
         } else {
@@ -155,7 +155,7 @@ impl Turn {
         self.usage += result.usage.unwrap_or_default();
         let next = match result.outcome {
             Outcome::Invalid | Outcome::Failed if profile.bad_calls == Some(BadCalls::End) => self
-                .fail(Halt::new(
+                .fail(RunError::new(
                     ErrorKind::Tool,
                     format!(
                         "a call of `{}` went wrong: {}",
@@ -192,8 +192,8 @@ impl Turn {
                 effects
             }
             Some(Verdict::Value(value)) => vec![Effect::End(Ok(value))],
-            Some(Verdict::Raised(error)) => self.fail(Halt::new(ErrorKind::Raised, error)),
-            Some(Verdict::Misfit(reason)) if self.misfits + 1 < contract::TRIES => {
+            Some(Verdict::Raised(error)) => self.fail(RunError::new(ErrorKind::Raised, error)),
+            Some(Verdict::InvalidOutput(reason)) if self.misfits + 1 < contract::TRIES => {
                 self.misfits += 1;
                 let retry = Event::Retry {
                     wait_ms: 0,
@@ -205,8 +205,8 @@ impl Turn {
                     Effect::AskModel,
                 ]
             }
-            Some(Verdict::Misfit(reason)) => self.fail(Halt::new(
-                ErrorKind::Misfit,
+            Some(Verdict::InvalidOutput(reason)) => self.fail(RunError::new(
+                ErrorKind::InvalidOutput,
                 format!(
                     "{} gave no answer that fits in {} tries: {reason}",
                     reply.model,
@@ -238,7 +238,7 @@ impl Turn {
     }
 
     /// Ends the turn, giving every open call a result.
-    fn fail(&mut self, halt: Halt) -> Vec<Effect> {
+    fn fail(&mut self, error: RunError) -> Vec<Effect> {
         let close = |(call, started): (ToolCall, Option<(Value, Approver)>)| {
             let state = if started.is_some() {
                 "Stopped while running"
@@ -251,7 +251,7 @@ impl Turn {
             let result = ToolResult::new(
                 &call,
                 Outcome::Cancelled,
-                format!("{state}: {}", halt.message),
+                format!("{state}: {}", error.message),
             );
             Effect::Record(Body::Tool(ToolResult {
                 approved_by,
@@ -260,7 +260,7 @@ impl Turn {
             }))
         };
         let mut effects: Vec<Effect> = self.open.drain(..).map(close).collect();
-        effects.push(Effect::End(Err(halt)));
+        effects.push(Effect::End(Err(error)));
         effects
     }
 }
@@ -286,7 +286,7 @@ mod tests {
                 Some(format!("{} {}", result.outcome.word(), result.id))
             }
             Effect::End(ending) => Some(ending.map_or_else(
-                |halt| format!("{:?}: {}", halt.kind, halt.message),
+                |error| format!("{:?}: {}", error.kind, error.message),
                 |value| value.to_string(),
             )),
             _ => None,
@@ -361,7 +361,7 @@ mod tests {
             "",
             vec![
                 calling(&["", ""], false),
-                Input::Stopped(Halt::cancelled(), Reply::default()),
+                Input::Stopped(RunError::cancelled(), Reply::default()),
             ],
         );
         assert_eq!(

@@ -8,7 +8,7 @@ use super::{
     files::Record,
     guess::{Guesser, run::AT_ONCE},
 };
-use crate::agent::Halt;
+use crate::agent::RunError;
 
 /// An input's item as it stands.
 pub struct Queued {
@@ -110,9 +110,9 @@ fn waits_for_model(item: &Item) -> bool {
 
 #[derive(Default)]
 struct Failures {
-    by_item: std::collections::HashMap<String, Halt>,
+    by_item: std::collections::HashMap<String, RunError>,
     /// One that stopped the asking.
-    of_all: Option<Halt>,
+    of_all: Option<RunError>,
 }
 
 impl Failures {

@@ -23,12 +23,7 @@ impl Task {
                 Some(call) => db.exchanges(&call.log).await?,
                 None => Vec::new(),
             };
-            requests.push(
-                exchanges
-                    .into_iter()
-                    .map(|(_, exchange)| exchange)
-                    .collect(),
-            );
+            requests.push(exchanges);
         }
 
         let weights = self.weights(&mut db).await?;
@@ -166,7 +161,7 @@ fn details(Entry { act, origin, .. }: &Entry) -> Vec<String> {
             );
             lines
                 .extend((!only.is_empty()).then(|| format!("asked only for: {}", only.join(", "))));
-            lines.extend(duration_ms.map(|took| format!("took: {}", time::brief(took))));
+            lines.extend(duration_ms.map(|took| format!("took: {}", time::short_duration(took))));
         }
         Act::Check {
             answer,

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::{ItemId, Status, Task};
 use crate::{
-    message::Usage,
+    message::{SessionId, Usage},
     store::{Cell, Db, Json, Row, params},
     text::time,
 };
@@ -111,7 +111,7 @@ pub enum Act {
 /// What a request to a model cost, and the id of its session.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Call {
-    pub log: String,
+    pub log: SessionId,
     pub usage: Usage,
 }
 

@@ -71,8 +71,8 @@ impl Task {
                 }
                 Err(failure) => {
                     batch.failed(&failure);
-                    if let Some(halt) = batch.stopped_by() {
-                        return Err(halt.clone().into_error());
+                    if let Some(error) = batch.stopped_by() {
+                        return Err(error.clone().into_error());
                     }
                     scores.failed += 1;
                     vec![String::new()]

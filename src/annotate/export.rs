@@ -279,7 +279,7 @@ impl Sheet<'_> {
                 (Value::Null, _) => continue,
                 (Value::Bool(truth), _) => self.sheet.write_boolean(self.row, column, *truth)?,
                 // A spreadsheet keeps 15 digits.
-                (Value::Number(exact), Some(number)) if exact.as_str().len() <= 15 => {
+                (Value::Number(exact), Some(number)) if exact.to_string().len() <= 15 => {
                     self.sheet.write_number(self.row, column, number)?
                 }
                 _ => {

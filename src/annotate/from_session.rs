@@ -6,7 +6,7 @@ use serde_json::json;
 use super::{Task, files::Record};
 use crate::{
     agent::{archive, context, transcript},
-    message::Body,
+    message::{Body, SessionId},
     text::invalid,
 };
 
@@ -16,7 +16,7 @@ impl Task {
     /// `call` is the id of one of that message's calls. Returns whether the item is new.
     pub async fn add_message(
         &self,
-        session: &str,
+        session: &SessionId,
         position: usize,
         call: Option<&str>,
     ) -> Result<bool> {

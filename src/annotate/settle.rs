@@ -205,12 +205,17 @@ impl Task {
         let output = process.run(&input.to_string()).await;
 
         let decided = match text::json::parse(&output.stdout, "its output") {
-            _ if output.problem.is_some() => {
-                Err(excerpt(&output.text().err().unwrap_or_default(), 500))
-            }
+            _ if output.problem.is_some() => Err(excerpt(
+                &output.text().err().map(String::from).unwrap_or_default(),
+                500,
+            )),
             Err(error) => Err(error.to_string()),
             Ok(Value::Null) => Ok(None),
-            Ok(value) => self.schema.check(&value).map(|()| Some(value)),
+            Ok(value) => self
+                .schema
+                .check(&value)
+                .map(|()| Some(value))
+                .map_err(String::from),
         };
         Ok(Act::Verdict {
             value: decided.clone().ok().flatten(),

@@ -212,7 +212,7 @@ impl Spec {
             .as_ref()
             .and_then(|model| config.provider_of(model).err())
         {
-            return Some((vec!["model"], problem));
+            return Some((vec!["model"], problem.to_string()));
         }
         let known = schema.shape.fields();
         self.fields.iter().find_map(|(name, rule)| {

@@ -5,7 +5,7 @@ use clap::Args;
 
 use super::{Context, Exit, trust};
 use crate::{
-    agent::{Ending, Session, SessionKind, Workspace, archive},
+    agent::{RunResult, Session, SessionKind, Workspace, archive},
     flow::trigger,
     message::Events,
     server::watcher::Watcher,
@@ -38,7 +38,7 @@ pub async fn run(
             let stored =
                 archive::find(&workspace.store, id.as_deref(), &[SessionKind::Chat]).await?;
             show(Start {
-                resumed: Some(stored.id),
+                resumed: Some(stored.id.to_string()),
                 ..start(Session::new(&workspace, None)?)
             })
             .await
@@ -56,7 +56,7 @@ pub async fn debug(context: &mut Context, id: Option<String>) -> Result<Exit> {
     )
     .await?;
     let session = if info.kind == SessionKind::Chat {
-        Session::resume(&workspace, Some(&info.id)).await?
+        Session::resume(&workspace, Some(info.id.as_str())).await?
     } else {
         Session::new(&workspace, None)?
     };
@@ -74,7 +74,7 @@ pub async fn show(mut start: Start) -> Result<Exit> {
         &mut start.session.workspace,
         tokio::sync::mpsc::unbounded_channel(),
     );
-    let report = std::sync::Arc::new(move |name: &str, ending: &Ending| {
+    let report = std::sync::Arc::new(move |name: &str, ending: &RunResult| {
         drop(tell.send((ending.is_ok(), trigger::summary(name, ending))))
     });
     let watcher = Watcher::start(workspace, workspace.config.server.address, report).await;

@@ -25,9 +25,9 @@ pub async fn run(context: &mut Context, Command::Copy { from, to }: Command) -> 
     if !from.contains("://") && !std::path::Path::new(&from).is_file() {
         return Err(invalid!("{from}: no such store; check the path"));
     }
-    let (source, target) = (Store::open(&from).await?, Store::open(&to).await?);
-    let copied = source.copy_to(&target).await;
-    tokio::join!(source.close(), target.close());
+    let source = Store::open(&from).await?;
+    let copied = source.copy_to(&to).await;
+    source.close().await;
     let copied = copied?;
     match context.globals.json {
         true => output::line(copied.into_iter().collect::<serde_json::Value>())?,

@@ -57,7 +57,7 @@ fn find(context: &Context, arguments: &Arguments) -> Result<Arc<Server>> {
     if let Some(hint) = trust::hint(&config) {
         output::note(hint);
     }
-    config::named(&Servers::new(&config).0, "MCP server", &arguments.server).cloned()
+    Ok(config::find(&Servers::new(&config).0, "MCP server", &arguments.server)?.clone())
 }
 
 fn show(page: LoginPage) {

@@ -6,6 +6,7 @@ mod check;
 mod db;
 mod demo;
 mod kb;
+mod log;
 mod login;
 mod manual;
 mod models;
@@ -30,6 +31,7 @@ use crate::{
     agent::Workspace,
     annotate::Task,
     config::{Config, Effort, Locations, Overrides},
+    store::Store,
     text::Invalid,
 };
 
@@ -144,6 +146,16 @@ enum Command {
     Trust(trust::Arguments),
 }
 
+impl Command {
+    fn only_reads(&self) -> bool {
+        match self {
+            Self::Session(command) => command.only_reads(),
+            Self::Task(command) => command.only_reads(),
+            _ => false,
+        }
+    }
+}
+
 /// How a command ends when it has already said all there is to say.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Exit {
@@ -154,8 +166,8 @@ enum Exit {
 }
 
 impl Exit {
-    fn of(ending: &crate::agent::Ending) -> Self {
-        match ending.as_ref().map_err(|halt| halt.kind) {
+    fn of(ending: &crate::agent::RunResult) -> Self {
+        match ending.as_ref().map_err(|error| error.kind) {
             Ok(_) => Self::Done,
             Err(crate::message::ErrorKind::Input) => Self::Invalid,
             Err(crate::message::ErrorKind::Waiting) => Self::Waiting,
@@ -171,6 +183,8 @@ struct Context {
     opened: Option<Workspace>,
     /// What opening the store had to say. It is printed at once, and kept for a screen that would hide it.
     notices: Vec<String>,
+    /// Whether the command adds nothing to the store.
+    only_reads: bool,
 }
 
 impl Context {
@@ -214,7 +228,13 @@ impl Context {
     }
 
     async fn open(&mut self, config: Config) -> Result<Workspace> {
-        let workspace = self.opened.insert(Workspace::open(config).await?).clone();
+        let mut store = Store::open(&config.store_address()).await?;
+        if self.only_reads {
+            store = store.for_reading();
+        }
+
+        let workspace = Workspace::on(store, config);
+        self.opened = Some(workspace.clone());
         workspace.listen(output::note);
 
         if workspace.store.was_migrated {
@@ -276,8 +296,11 @@ pub fn main() -> ExitCode {
 }
 
 fn execute(globals: Globals, command: Option<Command>) -> Result<Exit> {
+    log::start()?;
+
     let mut context = Context {
         globals,
+        only_reads: command.as_ref().is_some_and(Command::only_reads),
         opened: None,
         notices: Vec::new(),
     };

@@ -24,7 +24,7 @@ pub async fn run(context: &Context, Arguments { mut providers }: Arguments) -> R
         output::note(hint);
     }
     for name in &providers {
-        config::named(&config.providers, "provider", name)?;
+        config::find(&config.providers, "provider", name)?;
     }
     if providers.is_empty() {
         providers = config.configured_providers();

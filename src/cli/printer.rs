@@ -7,7 +7,7 @@ use std::sync::{
 
 use super::{Exit, output};
 use crate::{
-    agent::{Controls, Ending},
+    agent::{Controls, RunResult},
     message::{Body, Event, Events, StepState},
     text::{excerpt, json::plain, time},
 };
@@ -49,7 +49,7 @@ impl Printer {
         (printer, events)
     }
 
-    pub fn exit(&self, ending: &Ending) -> Exit {
+    pub fn exit(&self, ending: &RunResult) -> Exit {
         if self.closed.load(Relaxed) {
             Exit::Done
         } else {
@@ -109,7 +109,10 @@ fn remark(event: &Event) -> Option<String> {
         | Event::Delay { message }
         | Event::Notice { text: message } => message.clone(),
         Event::Retry { wait_ms, message } => {
-            format!("{message}; trying again in {}", time::brief(*wait_ms))
+            format!(
+                "{message}; trying again in {}",
+                time::short_duration(*wait_ms)
+            )
         }
         Event::StepEnded {
             step,
@@ -117,7 +120,11 @@ fn remark(event: &Event) -> Option<String> {
             duration_ms,
             ..
         } => {
-            format!("{step}: {} ({})", state.word(), time::brief(*duration_ms))
+            format!(
+                "{step}: {} ({})",
+                state.word(),
+                time::short_duration(*duration_ms)
+            )
         }
         Event::Error {
             kind: crate::message::ErrorKind::Waiting,

@@ -34,6 +34,7 @@ pub enum Resources {
 
 pub async fn render(workspace: &Workspace, name: &str, words: &[String]) -> Result<Vec<Body>> {
     let arguments = Schema::new(workspace.find_prompt(name).await?.arguments)
+        .map_err(|problem| crate::text::Invalid(problem.to_string()))
         .and_then(|schema| coerce::from_words(&schema.shape, words));
     workspace
         .render_prompt(name, arguments.map_err(|problem| invalid!("{problem}"))?)
@@ -97,7 +98,7 @@ pub async fn resources(context: &mut Context, command: Resources) -> Result<Exit
     };
     let parts = workspace.prompt(&format!("@\"{name}\"")).await?.attachments;
     if parts.is_empty() {
-        crate::config::named(&workspace.config.resources, "resource", &name)?;
+        crate::config::find(&workspace.config.resources, "resource", &name)?;
     }
     match json {
         true => output::line(json!(parts))?,

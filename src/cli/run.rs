@@ -83,7 +83,7 @@ pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
         return Ok(Exit::Done);
     }
     let may_change = session.profile()?.output.is_some()
-        || session.info.brief.is_some()
+        || session.info.output_spec.is_some()
         || session.workspace.tools.hooks.any_at(HookPoint::AfterTurn);
     let style = if json {
         Style::Json

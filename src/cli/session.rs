@@ -1,6 +1,6 @@
 //! `tandem session`.
 
-use std::path::PathBuf;
+use std::{fs::File, io::Write, num::NonZeroUsize, path::PathBuf};
 
 use anyhow::{Context as _, Result};
 use clap::{Subcommand, ValueEnum};
@@ -12,16 +12,16 @@ use super::{
 };
 use crate::{
     agent::{
-        self, Halt, Session, SessionKind, Workspace, archive, timeline::Timeline,
+        self, RunError, Session, SessionKind, Workspace, archive,
+        session_file::{self, SessionFile},
+        timeline::Timeline,
         transcript::Transcript,
     },
     annotate::Task,
-    message::{Body, Event, Pattern},
+    message::{Body, Event, Pattern, SessionId},
     store::Store,
     text::{count, invalid, json::plain, time},
 };
-
-const LISTED: [SessionKind; 2] = [SessionKind::Chat, SessionKind::Call];
 
 /// An ID may be cut short. Where it is optional, the default is the latest session.
 #[derive(Subcommand)]
@@ -65,7 +65,7 @@ pub enum Command {
         id: Option<String>,
         /// Which request, from 1; by default the last
         #[arg(long, value_name = "N")]
-        request: Option<std::num::NonZeroUsize>,
+        request: Option<NonZeroUsize>,
     },
     /// Run a recording again with no model. Exits 1, with a diff, where a tool no longer does what it did
     Replay {
@@ -87,8 +87,22 @@ pub enum Command {
     },
     /// Give a session another title
     Rename { id: String, title: String },
-    /// Delete a session with its requests
+    /// Delete a session with its requests, and erase its text
     Delete { id: String },
+}
+
+impl Command {
+    /// Whether it changes nothing, and so works on a read-only store.
+    pub fn only_reads(&self) -> bool {
+        matches!(
+            self,
+            Self::List { .. }
+                | Self::Show { .. }
+                | Self::Export { .. }
+                | Self::Timeline { .. }
+                | Self::Curl { .. }
+        )
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -100,7 +114,7 @@ pub enum Format {
 pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     let (workspace, json) = (context.workspace().await?, context.globals.json);
     let store = &workspace.store;
-    let print_id = |id: &str| {
+    let print_id = |id: &SessionId| {
         if json {
             output::line(json!({"session": id}))
         } else {
@@ -109,7 +123,13 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     };
     match command {
         Command::List { search, limit } => {
-            let sessions = archive::list(store, &LISTED, &search.join(" "), limit as usize).await?;
+            let sessions = archive::list(
+                store,
+                &SessionKind::LISTED,
+                &search.join(" "),
+                limit as usize,
+            )
+            .await?;
             if json {
                 output::line(json!(sessions))?;
             } else if sessions.is_empty() {
@@ -117,7 +137,7 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
             }
             let rows = sessions.into_iter().filter(|_| !json).map(|info| {
                 vec![
-                    info.id,
+                    info.id.to_string(),
                     time::local(info.updated_at),
                     info.agent,
                     info.title,
@@ -140,25 +160,11 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
             output: file,
         } => {
             let transcript = Transcript::load(store, id.as_deref()).await?;
-            let by_name = file
-                .as_ref()
-                .and_then(|file| file.extension())
-                .is_some_and(|extension| extension == "md");
-            let text = if format.map_or(by_name, |format| format == Format::Markdown) {
-                transcript.markdown()
-            } else {
-                transcript.json()?
-            };
-            match file {
-                Some(file) => {
-                    crate::text::file::check_export_target(&file)?;
-                    std::fs::write(&file, text)
-                        .with_context(|| format!("cannot write {}", file.display()))?
-                }
-                None => output::print(&text)?,
-            }
+            export(store, &transcript, format, file).await?;
         }
-        Command::Import { file } => print_id(&Transcript::read(&file)?.import(store).await?)?,
+        Command::Import { file } => {
+            print_id(&SessionFile::read(&file).await?.import(store).await?)?
+        }
         Command::Fork { id, at } => {
             let session = Session::resume(&workspace, id.as_deref()).await?;
             let length = session.messages.len();
@@ -168,17 +174,7 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
             print_id(&session.fork(at.unwrap_or(length)).await?.info.id)?;
         }
         Command::Timeline { id, only } => timeline(store, id, only, json).await?,
-        Command::Curl { id, request } => {
-            let exchanges = Transcript::load(store, id.as_deref()).await?.exchanges;
-            let chosen = request.map_or(exchanges.last(), |number| exchanges.get(number.get() - 1));
-            output::line(
-                chosen
-                    .ok_or_else(|| {
-                        invalid!("the session has {}", count(exchanges.len(), "request"))
-                    })?
-                    .curl(),
-            )?;
-        }
+        Command::Curl { id, request } => curl(store, id, request).await?,
         Command::Replay { source, live } => return replay(&workspace, source, live, json).await,
         Command::Compact { id } => {
             let summary = Session::resume(&workspace, id.as_deref())
@@ -194,7 +190,7 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
                             plain(&text)
                         }
                     })
-                    .map_err(Halt::into_error)?,
+                    .map_err(RunError::into_error)?,
             )?;
         }
         Command::Label { id, task, at } => {
@@ -229,17 +225,76 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     Ok(Exit::Done)
 }
 
+async fn export(
+    store: &Store,
+    transcript: &Transcript,
+    format: Option<Format>,
+    path: Option<PathBuf>,
+) -> Result<()> {
+    let Some(path) = path else {
+        let format = format.unwrap_or(Format::Json);
+        return write_as(format, store, transcript, output::print).await;
+    };
+
+    let is_named_markdown = path.extension().is_some_and(|extension| extension == "md");
+    let format_by_name = if is_named_markdown {
+        Format::Markdown
+    } else {
+        Format::Json
+    };
+    let format = format.unwrap_or(format_by_name);
+
+    crate::text::file::check_export_target(&path)?;
+    let cannot_write = || format!("cannot write {}", path.display());
+    let mut file = File::create(&path).with_context(cannot_write)?;
+
+    let write = |text: &str| file.write_all(text.as_bytes());
+    write_as(format, store, transcript, write)
+        .await
+        .with_context(cannot_write)
+}
+
+async fn write_as(
+    format: Format,
+    store: &Store,
+    transcript: &Transcript,
+    mut write: impl FnMut(&str) -> std::io::Result<()>,
+) -> Result<()> {
+    match format {
+        Format::Json => session_file::export(store, transcript, write).await,
+        Format::Markdown => Ok(write(&transcript.markdown())?),
+    }
+}
+
+async fn curl(store: &Store, id: Option<String>, number: Option<NonZeroUsize>) -> Result<()> {
+    let session = archive::find(store, id.as_deref(), &SessionKind::LISTED).await?;
+    let mut db = store.read().await?;
+    let log = db.list_exchanges(&session.id).await?;
+
+    let chosen = match number {
+        Some(number) => log.get(number.get() - 1),
+        None => log.last(),
+    };
+    let Some(chosen) = chosen else {
+        return Err(invalid!("the session has {}", count(log.len(), "request")));
+    };
+
+    Ok(output::line(db.exchange(chosen.id).await?.curl())?)
+}
+
 async fn timeline(
     store: &Store,
     id: Option<String>,
     only: Option<String>,
     json: bool,
 ) -> Result<()> {
-    let pattern = Pattern::typed(&only.unwrap_or_default())
+    let pattern = Pattern::parse(&only.unwrap_or_default())
         .map_err(|problem| invalid!("--only: {problem}"))?;
     let timeline = Timeline::load(
         store,
-        &archive::find(store, id.as_deref(), &LISTED).await?.id,
+        &archive::find(store, id.as_deref(), &SessionKind::LISTED)
+            .await?
+            .id,
     )
     .await?;
     for node in timeline
@@ -250,7 +305,7 @@ async fn timeline(
         let ((sign, label), took) = (node.label(), node.span().map(|(_, took)| took));
         output::line(match json {
             true => json!({"depth": node.depth, "session": node.session, "position": node.position, "label": label, "error": node.subject().error, "duration_ms": took}).to_string(),
-            false => format!("{}{sign} {label}{}", "  ".repeat(node.depth), took.map_or(String::new(), |took| format!(" ({})", time::brief(took)))),
+            false => format!("{}{sign} {label}{}", "  ".repeat(node.depth), took.map_or(String::new(), |took| format!(" ({})", time::short_duration(took)))),
         })?;
     }
     Ok(())
@@ -266,7 +321,7 @@ async fn replay(
         .as_deref()
         .filter(|source| source.contains(['.', '/']) || std::path::Path::new(source).is_file())
     {
-        Some(file) => Transcript::read(file.as_ref())?,
+        Some(file) => SessionFile::read(file.as_ref()).await?.into_transcript(),
         None => Transcript::load(&workspace.store, source.as_deref()).await?,
     };
     let controls = output::interruptible()?;

@@ -17,7 +17,7 @@ use super::{
     task::Reading,
 };
 use crate::{
-    agent::{self, Batch, Brief, Call, Controls, Ending, Halt, Workspace},
+    agent::{self, Batch, Controls, OutputSpec, RunError, RunResult, TypedCall, Workspace},
     annotate::files::Record,
     config::read_schema,
     message::{Body, Events},
@@ -94,7 +94,7 @@ struct Common {
 }
 
 enum Kind {
-    Brief(&'static str, Box<Brief>),
+    OutputSpec(&'static str, Box<OutputSpec>),
     Function(String),
 }
 
@@ -118,7 +118,7 @@ impl OfType {
 pub async fn cast(context: &mut Context, arguments: OfType) -> Result<Exit> {
     run(
         context,
-        Kind::Brief("typed:cast", Brief::cast(&arguments.schema()?).into()),
+        Kind::OutputSpec("typed:cast", OutputSpec::cast(&arguments.schema()?).into()),
         Vec::from_iter(arguments.text),
         arguments.common,
     )
@@ -128,7 +128,10 @@ pub async fn cast(context: &mut Context, arguments: OfType) -> Result<Exit> {
 pub async fn extract(context: &mut Context, arguments: OfType) -> Result<Exit> {
     run(
         context,
-        Kind::Brief("typed:extract", Brief::extract(&arguments.schema()?).into()),
+        Kind::OutputSpec(
+            "typed:extract",
+            OutputSpec::extract(&arguments.schema()?).into(),
+        ),
         Vec::from_iter(arguments.text),
         arguments.common,
     )
@@ -157,7 +160,10 @@ pub async fn classify(
     }
     run(
         context,
-        Kind::Brief("typed:classify", Brief::classify(labels, several).into()),
+        Kind::OutputSpec(
+            "typed:classify",
+            OutputSpec::classify(labels, several).into(),
+        ),
         Vec::from_iter(text),
         common,
     )
@@ -236,12 +242,12 @@ async fn run(
 }
 
 impl Caller {
-    async fn prepare(&self, input: Value) -> Result<Call> {
+    async fn prepare(&self, input: Value) -> Result<TypedCall> {
         let instructions = self.common.instructions.join("\n\n");
         let mut call = match &self.kind {
-            Kind::Brief(maker, brief) => self.workspace.typed_call(
+            Kind::OutputSpec(maker, brief) => self.workspace.typed_call(
                 maker,
-                Brief::clone(brief).told(&instructions),
+                OutputSpec::clone(brief).with_instructions(&instructions),
                 json::plain(&input),
             ),
             Kind::Function(name) => {
@@ -250,14 +256,14 @@ impl Caller {
                     .await?
             }
         };
-        if let Some(brief) = &mut call.session.info.brief {
+        if let Some(brief) = &mut call.session.info.output_spec {
             brief.ensure.extend(self.common.ensure.clone());
             brief.validator.clone_from(&self.validator);
         }
         Ok(call)
     }
 
-    async fn make(&self, call: &mut Call, events: &Events) -> Ending {
+    async fn make(&self, call: &mut TypedCall, events: &Events) -> RunResult {
         if self.common.dry_run {
             Ok(call
                 .session
@@ -284,7 +290,7 @@ impl Caller {
         if self.common.stream {
             return Ok(printer.exit(&agent::finish(Some(&call.session.info.id), ending, &events)));
         }
-        let value = ending.map_err(Halt::into_error)?;
+        let value = ending.map_err(RunError::into_error)?;
         output::line(if self.common.dry_run {
             json::pretty(&value)
         } else {
@@ -341,7 +347,7 @@ impl Caller {
     }
 
     /// Also returns the call's notices, such as that its input was truncated.
-    async fn call_in_batch(&self, input: Value, batch: &Mutex<Batch>) -> (Ending, Vec<String>) {
+    async fn call_in_batch(&self, input: Value, batch: &Mutex<Batch>) -> (RunResult, Vec<String>) {
         let mut call = match self.prepare(input).await {
             Ok(call) => call,
             Err(error) => return (Err(error.into()), Vec::new()),
@@ -351,7 +357,7 @@ impl Caller {
 
         match &ending {
             Ok(_) => lock(batch).succeeded(),
-            Err(halt) => lock(batch).failed(halt),
+            Err(error) => lock(batch).failed(error),
         }
 
         let added = call.session.messages[earlier..]
@@ -368,7 +374,7 @@ impl Caller {
         let records = self.records(file)?;
         let parameters = match &self.kind {
             Kind::Function(name) => Some(self.workspace.function_parameters(name)?.shape.fields()),
-            Kind::Brief(..) => None,
+            Kind::OutputSpec(..) => None,
         };
         let inputs: Vec<_> = records
             .into_iter()
@@ -381,10 +387,14 @@ impl Caller {
             let mut line = id.map_or(json!({}), |id| json!({"id": id}));
             line["input"] = input.clone();
 
-            let stopped_by = lock(&batch).stopped_by().map(Halt::for_unsent);
-            let cancelled = self.controls.cancel.is_cancelled().then(Halt::cancelled);
-            if let Some(halt) = stopped_by.or(cancelled) {
-                line["error"] = halt.message.into();
+            let stopped_by = lock(&batch).stopped_by().map(RunError::for_unsent);
+            let cancelled = self
+                .controls
+                .cancel
+                .is_cancelled()
+                .then(RunError::cancelled);
+            if let Some(error) = stopped_by.or(cancelled) {
+                line["error"] = error.message.into();
                 line["sent"] = false.into();
                 return (index, line);
             }
@@ -392,7 +402,7 @@ impl Caller {
             let (ending, notices) = self.call_in_batch(input, &batch).await;
             match ending {
                 Ok(value) => line["value"] = value,
-                Err(halt) => line["error"] = halt.message.into(),
+                Err(error) => line["error"] = error.message.into(),
             }
             if !notices.is_empty() {
                 line["notices"] = notices.into();
@@ -423,10 +433,10 @@ impl Caller {
                 text::count(printed, "input")
             ));
         }
-        if let Some(halt) = lock(&batch).stopped_by().filter(|_| unsent > 0) {
+        if let Some(error) = lock(&batch).stopped_by().filter(|_| unsent > 0) {
             output::note(format!(
                 "Stopped early, with {unsent} of them not sent: {}",
-                halt.message
+                error.message
             ));
         }
         Ok(if failed > 0 { Exit::Failed } else { Exit::Done })

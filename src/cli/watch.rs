@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::{Context, Exit, output, serve::Listening};
 use crate::{
-    agent::Ending,
+    agent::RunResult,
     flow::trigger,
     server::watcher::Watcher,
     text::{count, invalid},
@@ -21,11 +21,11 @@ pub struct ByHand {
     event: Option<String>,
 }
 
-fn report(name: &str, ending: &Ending, json: bool) {
+fn report(name: &str, ending: &RunResult, json: bool) {
     let line = match ending {
         Ok(done) if json => json!({"trigger": name, "ok": true, "result": done}).to_string(),
-        Err(halt) if json => {
-            json!({"trigger": name, "ok": false, "error": {"kind": halt.kind, "message": halt.message}})
+        Err(error) if json => {
+            json!({"trigger": name, "ok": false, "error": {"kind": error.kind, "message": error.message}})
                 .to_string()
         }
         Ok(_) => trigger::summary(name, ending),

@@ -41,7 +41,7 @@ impl Problems {
             key,
             names
                 .into_iter()
-                .filter_map(|name| find(table, kind, name).err()),
+                .filter_map(|name| find(table, kind, name).err().map(String::from)),
         );
     }
 
@@ -119,7 +119,7 @@ impl Config {
             check_provider(provider, problems)
         });
         checker.each("models", &self.models, |name, _, problems| {
-            problems.add("", self.provider_of(name).err())
+            problems.add("", self.provider_of(name).err().map(String::from))
         });
         checker.each("tools", &self.tools, |name, tool, problems| {
             self.check_tool(name, tool, problems)
@@ -194,7 +194,7 @@ impl Config {
             key,
             names
                 .into_iter()
-                .filter_map(|name| self.provider_of(name).err()),
+                .filter_map(|name| self.provider_of(name).err().map(String::from)),
         );
     }
 

@@ -33,7 +33,7 @@ pub use together::{
 pub use tool::{Approval, BUILT_IN_TOOLS, History, HookPoint, ToolSettings};
 pub use view::{Show, View};
 
-use crate::text::{invalid, suggest, toml_file::TomlFile};
+use crate::text::{Invalid, invalid, suggest, toml_file::TomlFile};
 
 pub const DEFAULT_AGENT: &str = "default";
 
@@ -149,12 +149,12 @@ impl Config {
     }
 
     /// Splits `PROVIDER:MODEL` and finds the provider.
-    pub fn provider_of<'a>(&self, name: &'a str) -> Result<(&'a str, &Provider, &'a str), String> {
+    pub fn provider_of<'a>(&self, name: &'a str) -> Result<(&'a str, &Provider, &'a str), Invalid> {
         let Some((provider, model)) = name.split_once(':').filter(|(_, model)| !model.is_empty())
         else {
-            return Err(format!(
+            return Err(Invalid(format!(
                 "the model `{name}` must be written PROVIDER:MODEL, like ollama:qwen3"
-            ));
+            )));
         };
         Ok((
             provider,
@@ -257,24 +257,18 @@ impl Config {
     }
 }
 
-/// [`find`], with an error that ends a command.
-pub fn named<'a, T>(
-    table: &'a IndexMap<String, T>,
-    kind: &str,
-    name: &str,
-) -> anyhow::Result<&'a T> {
-    find(table, kind, name).map_err(|problem| invalid!("{problem}"))
-}
-
 /// Looks up a name that a user gave.
 pub fn find<'a, T>(
     table: &'a IndexMap<String, T>,
     kind: &str,
     name: &str,
-) -> Result<&'a T, String> {
-    table
-        .get(name)
-        .ok_or_else(|| format!("unknown {kind} `{name}`{}", suggest(name, table.keys())))
+) -> Result<&'a T, Invalid> {
+    table.get(name).ok_or_else(|| {
+        Invalid(format!(
+            "unknown {kind} `{name}`{}",
+            suggest(name, table.keys())
+        ))
+    })
 }
 
 #[cfg(test)]

@@ -10,12 +10,13 @@ use super::{
     engine::{self, Worked},
 };
 use crate::{
-    agent::{Controls, Ending, Halt, Session, SessionKind, archive},
+    agent::{Controls, RunError, RunResult, Session, SessionKind, archive},
     config::{Condition, Config, Connection, Delivery},
     message::{
-        Body, ErrorKind, Event, Events, Prompt, Role, StepRecord, StepState, Subject, Usage,
+        Body, ErrorKind, Event, Events, Prompt, Role, SessionId, StepRecord, StepState, Subject,
+        Usage,
     },
-    text::{digest, json::plain, template, time},
+    text::{json::plain, template, time},
 };
 
 /// Ends a circle that no condition ends.
@@ -73,7 +74,7 @@ pub async fn answer(
     prompt: Option<Prompt>,
     events: &Events,
     controls: &Controls,
-) -> Ending {
+) -> RunResult {
     let (config, mut output) = (
         session.workspace.config.clone(),
         session.answer(prompt, events, controls).await?,
@@ -120,7 +121,7 @@ pub async fn answer(
                 } else if !case.meets(&connection.filter, true).await? {
                     return Ok(Passage::Unanswered);
                 } else if forwarded == MOST_IN_A_TURN {
-                    return Err(Halt::new(
+                    return Err(RunError::new(
                         ErrorKind::Limit,
                         format!(
                             "stopped after {MOST_IN_A_TURN} forwarded messages; give a connection a `stop` or an `exit`"
@@ -148,10 +149,10 @@ pub async fn answer(
                     }
                     said.push_back((connection.to.clone(), reply));
                 }
-                Err(halt) => {
+                Err(error) => {
                     let is_recorded = connection.to == session.info.agent
-                        && !matches!(halt.kind, ErrorKind::Limit | ErrorKind::Input);
-                    return session.conclude(Err(halt), !is_recorded, events).await;
+                        && !matches!(error.kind, ErrorKind::Limit | ErrorKind::Input);
+                    return session.conclude(Err(error), !is_recorded, events).await;
                 }
             }
         }
@@ -167,7 +168,7 @@ async fn deliver(
     message: &Value,
     events: &Events,
     controls: &Controls,
-) -> Result<Option<Value>, Halt> {
+) -> Result<Option<Value>, RunError> {
     events.emit(Event::StepStarted {
         step: path.clone(),
         runner: connection.to.clone(),
@@ -177,7 +178,7 @@ async fn deliver(
         .cancel
         .run_until_cancelled(delay)
         .await
-        .ok_or_else(Halt::cancelled)?;
+        .ok_or_else(RunError::cancelled)?;
     let (started_at, runs) = (time::now(), connection.delivery == Delivery::Run);
     let mut own = if connection.to == main.info.agent {
         None
@@ -198,7 +199,7 @@ async fn deliver(
             .record(Body::User(prompt), &heard)
             .await
             .map(|()| Value::Null)
-            .map_err(Halt::from),
+            .map_err(RunError::from),
     };
     // The main session's own messages are counted where they stand.
     let mut worked = own.as_ref().map_or_else(
@@ -218,7 +219,7 @@ async fn deliver(
 
 /// An agent keeps one conversation of its own for each main session.
 async fn session_of(main: &Session, agent: &str, events: &Events) -> anyhow::Result<Session> {
-    let id = digest(&format!("{} {agent}", main.info.id))[..14].to_owned();
+    let id = SessionId::derived_from(&format!("{} {agent}", main.info.id));
     let mut session = Session::blank(&main.workspace, agent, SessionKind::Step)
         .working_for(&main.caller(events)?);
     session.messages = archive::messages(&main.workspace.store, &id).await?;
@@ -234,12 +235,16 @@ struct Case<'a> {
 }
 
 impl Case<'_> {
-    async fn meets(&self, condition: &Option<Condition>, otherwise: bool) -> Result<bool, Halt> {
+    async fn meets(
+        &self,
+        condition: &Option<Condition>,
+        otherwise: bool,
+    ) -> Result<bool, RunError> {
         let Some(condition) = condition else {
             return Ok(otherwise);
         };
         self.holds(condition).await.map_err(|problem| {
-            Halt::input(format!(
+            RunError::input(format!(
                 "a condition of {} failed: {problem}",
                 label(self.connection)
             ))

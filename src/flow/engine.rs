@@ -8,9 +8,11 @@ use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    agent::{Controls, Ending, Halt, Session, Workspace},
+    agent::{Controls, RunError, RunResult, Session, Workspace},
     config::Profile,
-    message::{Attachment, Body, ErrorKind, Event, Events, StepRecord, StepState, Usage},
+    message::{
+        Attachment, Body, ErrorKind, Event, Events, SessionId, StepRecord, StepState, Usage,
+    },
     text::{json, time},
     tools::Caller,
 };
@@ -78,14 +80,14 @@ impl<'a> Runner<'a> {
 
 /// How a step ended, with the session that did its work.
 pub struct Worked {
-    pub ending: Ending,
-    pub session: Option<String>,
+    pub ending: RunResult,
+    pub session: Option<SessionId>,
     pub usage: Usage,
     pub duration_ms: u64,
 }
 
-impl From<Ending> for Worked {
-    fn from(ending: Ending) -> Self {
+impl From<RunResult> for Worked {
+    fn from(ending: RunResult) -> Self {
         Self {
             ending,
             session: None,
@@ -97,7 +99,7 @@ impl From<Ending> for Worked {
 
 impl Worked {
     /// `from` is how many messages the session had before.
-    pub fn by(session: &Session, from: usize, ending: Ending) -> Self {
+    pub fn by(session: &Session, from: usize, ending: RunResult) -> Self {
         Self {
             session: Some(session.info.id.clone()),
             usage: session.usage_since(from),
@@ -140,7 +142,12 @@ impl<'a> Run<'a> {
         self.session.lock().await.notify(text, self.events).await
     }
 
-    pub fn group<'s>(&'s self, name: &'s str, scope: Scope, input: Value) -> BoxFuture<'s, Ending> {
+    pub fn group<'s>(
+        &'s self,
+        name: &'s str,
+        scope: Scope,
+        input: Value,
+    ) -> BoxFuture<'s, RunResult> {
         match self.workspace.config.teams.get(name) {
             Some(team) => Box::pin(self.team(team, scope, input)),
             None => Box::pin(self.flow(name, scope, input)),
@@ -176,7 +183,7 @@ impl<'a> Run<'a> {
             };
         }
         if scope.cancel.is_cancelled() {
-            return Err(Halt::cancelled()).into();
+            return Err(RunError::cancelled()).into();
         }
         self.events.emit(Event::StepStarted {
             step: scope.path.clone(),
@@ -205,14 +212,14 @@ impl<'a> Run<'a> {
 pub fn record_of(path: &str, runner: &str, worked: &Worked) -> StepRecord {
     let (state, output, error) = match worked.ending.clone() {
         Ok(output) => (StepState::Done, output, None),
-        Err(halt) => (
-            if halt.kind == ErrorKind::Waiting {
+        Err(error) => (
+            if error.kind == ErrorKind::Waiting {
                 StepState::Waiting
             } else {
                 StepState::Failed
             },
             Value::Null,
-            Some(halt.message),
+            Some(error.message),
         ),
     };
     let Worked {
@@ -251,12 +258,12 @@ pub async fn conclude(session: &mut Session, record: StepRecord, events: &Events
     Ok(())
 }
 
-/// All the values, or the halt that matters most: waiting counts only if nothing failed.
-pub fn gathered<T>(outcomes: Vec<Result<T, Halt>>) -> Result<Vec<T>, Halt> {
+/// All the values, or the error that matters most: waiting counts only if nothing failed.
+pub fn gathered<T>(outcomes: Vec<Result<T, RunError>>) -> Result<Vec<T>, RunError> {
     let worst = outcomes
         .iter()
         .filter_map(|outcome| outcome.as_ref().err())
-        .min_by_key(|halt| halt.kind == ErrorKind::Waiting)
+        .min_by_key(|error| error.kind == ErrorKind::Waiting)
         .cloned();
     worst.map_or_else(|| outcomes.into_iter().collect(), Err)
 }

@@ -10,7 +10,7 @@ use super::{
     team::blamed,
 };
 use crate::{
-    agent::{Ending, Halt},
+    agent::{RunError, RunResult},
     config::{Config, Flow, FlowStep},
     message::{ErrorKind, Event, Events, StepRecord, StepState},
     schema::{Path, Schema, Step, coerce},
@@ -21,7 +21,7 @@ const DEFAULT_CONCURRENCY: usize = 4;
 const DEFAULT_LOOPS: usize = 5;
 
 /// A step's output, or `None` if it was skipped.
-type Outcome = Result<Option<Value>, Halt>;
+type Outcome = Result<Option<Value>, RunError>;
 
 #[derive(Default)]
 struct Progress {
@@ -31,14 +31,14 @@ struct Progress {
 }
 
 /// An item that was worked on while its list still streamed.
-type Early = (usize, Value, Ending);
+type Early = (usize, Value, RunResult);
 
 /// The input as the flow declares it. Text is read as JSON where the flow wants more than text.
-pub fn checked_input(config: &Config, name: &str, input: Value) -> Ending {
+pub fn checked_input(config: &Config, name: &str, input: Value) -> RunResult {
     let Some(declared) = config.flows.get(name).and_then(|flow| flow.input.clone()) else {
         return Ok(input);
     };
-    let schema = Schema::new(declared).map_err(Halt::input)?;
+    let schema = Schema::new(declared).map_err(RunError::input)?;
     let input = coerce::with_defaults(
         &schema.shape,
         input
@@ -47,12 +47,12 @@ pub fn checked_input(config: &Config, name: &str, input: Value) -> Ending {
     );
     schema
         .check(&input)
-        .map_err(|problem| Halt::input(format!("the input of `{name}`: {problem}")))?;
+        .map_err(|problem| RunError::input(format!("the input of `{name}`: {problem}")))?;
     Ok(coerce::for_template(&schema.shape, input))
 }
 
-fn broken(problem: String) -> Halt {
-    Halt::input(format!("a template failed: {problem}"))
+fn broken(problem: template::TemplateError) -> RunError {
+    RunError::input(format!("a template failed: {problem}"))
 }
 
 fn with(values: &Value, more: Value) -> Value {
@@ -66,10 +66,10 @@ fn with(values: &Value, more: Value) -> Value {
 }
 
 impl Run<'_> {
-    pub async fn flow(&self, name: &str, scope: Scope, input: Value) -> Ending {
+    pub async fn flow(&self, name: &str, scope: Scope, input: Value) -> RunResult {
         let config = &self.workspace.config;
         let (flow, values) = (
-            crate::config::named(&config.flows, "flow", name)?,
+            crate::config::find(&config.flows, "flow", name)?,
             json!({"input": checked_input(config, name, input)?}),
         );
         let scope = Scope {
@@ -172,7 +172,7 @@ impl Run<'_> {
                 .await
                 .ok()
                 .and_then(|progress| progress.outcome.clone());
-            let output = outcome.ok_or_else(Halt::cancelled)??;
+            let output = outcome.ok_or_else(RunError::cancelled)??;
             has_reason |= output.is_some();
             values[&flow.steps[index].name] =
                 json!({"output": output, "skipped": output.is_none()});
@@ -192,7 +192,7 @@ impl Run<'_> {
             Some(list) => self.for_each(step, list, scope, &values, early).await,
             None => self.looped(step, scope, values).await,
         };
-        ending.map(Some).map_err(|halt| blamed(&step.name, &halt))
+        ending.map(Some).map_err(|error| blamed(&step.name, &error))
     }
 
     /// Works on each row of `list` as it streams in, until its step ends.
@@ -245,7 +245,7 @@ impl Run<'_> {
         values: &Value,
         index: usize,
         item: Value,
-    ) -> Ending {
+    ) -> RunResult {
         self.looped(
             step,
             &scope.inner(index),
@@ -261,13 +261,13 @@ impl Run<'_> {
         scope: &Scope,
         values: &Value,
         early: Vec<Early>,
-    ) -> Ending {
+    ) -> RunResult {
         let Value::Array(items) = template::evaluate(list, values).map_err(broken)? else {
-            return Err(Halt::input(format!(
+            return Err(RunError::input(format!(
                 "`{list}` is not a list; give its step an output schema"
             )));
         };
-        let (early, runner) = (&early, plan::runner(step).map_err(Halt::input)?);
+        let (early, runner) = (&early, plan::runner(step).map_err(RunError::input)?);
         let all = async {
             let work =
                 stream::iter(items.into_iter().enumerate()).map(|(index, item)| async move {
@@ -294,7 +294,7 @@ impl Run<'_> {
             .ending
     }
 
-    async fn looped(&self, step: &FlowStep, scope: &Scope, values: Value) -> Ending {
+    async fn looped(&self, step: &FlowStep, scope: &Scope, values: Value) -> RunResult {
         let Some(until) = &step.until else {
             return self.tried(step, scope, &values).await;
         };
@@ -325,7 +325,7 @@ impl Run<'_> {
         };
         self.recorded(
             scope,
-            plan::runner(step).map_err(Halt::input)?.name(),
+            plan::runner(step).map_err(RunError::input)?.name(),
             &values,
             async { passes.await.into() },
         )
@@ -333,9 +333,9 @@ impl Run<'_> {
         .ending
     }
 
-    async fn tried(&self, step: &FlowStep, scope: &Scope, values: &Value) -> Ending {
+    async fn tried(&self, step: &FlowStep, scope: &Scope, values: &Value) -> RunResult {
         let (runner, input) = (
-            plan::runner(step).map_err(Halt::input)?,
+            plan::runner(step).map_err(RunError::input)?,
             template::fill(&plan::input(step), values).map_err(broken)?,
         );
         let guess = step
@@ -361,7 +361,7 @@ impl Run<'_> {
                 // Cancelled rather than dropped, so that its record ends whole.
                 timed.cancel.cancel();
                 Worked {
-                    ending: Err(Halt::new(ErrorKind::Limit, time::timed_out(limit.0))),
+                    ending: Err(RunError::new(ErrorKind::Limit, time::timed_out(limit.0))),
                     ..work.await
                 }
             };
@@ -370,10 +370,10 @@ impl Run<'_> {
                 .await
                 .ending
             {
-                Err(halt)
+                Err(error)
                     if retries > 0
                         && !matches!(
-                            halt.kind,
+                            error.kind,
                             ErrorKind::Waiting | ErrorKind::Cancelled | ErrorKind::Input
                         ) =>
                 {

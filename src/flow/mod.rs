@@ -12,7 +12,7 @@ mod work;
 use serde_json::Value;
 
 use crate::{
-    agent::{self, Controls, Ending, Halt, Session, context},
+    agent::{self, Controls, RunError, RunResult, Session, context},
     config::TeamRun,
     message::{Body, Event, Events, Prompt, Reply},
     text::json,
@@ -25,14 +25,14 @@ pub async fn turn(
     prompt: Option<Prompt>,
     events: &Events,
     controls: &Controls,
-) -> Ending {
+) -> RunResult {
     let ending = if is_group(session) {
         run_group(session, prompt, events, controls).await
     } else {
         connections::answer(session, prompt, events, controls).await
     };
     agent::finish(
-        Some(&*session.info.id).filter(|_| !session.messages.is_empty()),
+        Some(&session.info.id).filter(|_| !session.messages.is_empty()),
         ending,
         events,
     )
@@ -44,7 +44,7 @@ pub async fn turn_after(
     mut messages: Vec<Body>,
     events: &Events,
     controls: &Controls,
-) -> Ending {
+) -> RunResult {
     let prompt = match messages.pop_if(|last| matches!(last, Body::User(_))) {
         Some(Body::User(prompt)) => Some(prompt),
         _ => None,
@@ -76,10 +76,10 @@ async fn run_group(
     prompt: Option<Prompt>,
     events: &Events,
     controls: &Controls,
-) -> Ending {
+) -> RunResult {
     let (config, name) = (session.workspace.config.clone(), session.info.agent.clone());
     if let Some(problem) = check::problems_within(&config, &name).into_iter().next() {
-        return Err(Halt::input(problem));
+        return Err(RunError::input(problem));
     }
     if let Some(prompt) = prompt {
         graph::checked_input(&config, &name, prompt.text.as_str().into())?;
@@ -89,7 +89,9 @@ async fn run_group(
     let Some((asked, Body::User(prompt))) =
         asked.map(|position| (position, session.messages[position].body.clone()))
     else {
-        return Err(Halt::input("there is nothing to go on from; give a prompt"));
+        return Err(RunError::input(
+            "there is nothing to go on from; give a prompt",
+        ));
     };
     let is_answered = session.messages[asked..]
         .iter()

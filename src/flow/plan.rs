@@ -58,7 +58,7 @@ pub fn reads(source: &Value) -> Result<Vec<String>, String> {
             .concat())
     };
     match source {
-        Value::String(text) => template::paths(text),
+        Value::String(text) => template::paths(text).map_err(String::from),
         Value::Array(items) => all(items.iter().collect()),
         Value::Object(fields) => all(fields.values().collect()),
         _ => Ok(Vec::new()),

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 
 use super::engine::{Run, Runner, Scope, Worked, gathered};
 use crate::{
-    agent::{Brief, Ending, Halt},
+    agent::{OutputSpec, RunError, RunResult},
     config::{Profile, Team, TeamRun},
     message::{Body, ErrorKind},
     text::{json::plain, lock, time},
@@ -14,7 +14,7 @@ use crate::{
 const DEFAULT_TURNS: usize = 6;
 
 impl Run<'_> {
-    pub async fn team(&self, team: &Team, mut scope: Scope, input: Value) -> Ending {
+    pub async fn team(&self, team: &Team, mut scope: Scope, input: Value) -> RunResult {
         let members = self.pick(team, &scope, &input).await?;
         let tools = scope
             .shared
@@ -55,15 +55,15 @@ impl Run<'_> {
                         .await;
                     match &worked.ending {
                         Ok(output) if team.run == TeamRun::Chain => input = output.clone(),
-                        Err(halt) if team.require_all || halt.kind == ErrorKind::Waiting => {
-                            return Err(blamed(name, halt));
+                        Err(error) if team.require_all || error.kind == ErrorKind::Waiting => {
+                            return Err(blamed(name, error));
                         }
-                        Err(halt)
-                            if team.run == TeamRun::Chain && halt.kind != ErrorKind::Cancelled =>
+                        Err(error)
+                            if team.run == TeamRun::Chain && error.kind != ErrorKind::Cancelled =>
                         {
                             self.notify(format!(
                                 "The chain goes on without {name}: {}",
-                                halt.message
+                                error.message
                             ))
                             .await?
                         }
@@ -80,10 +80,10 @@ impl Run<'_> {
             }
         }
         let is_lost = team.require_all || results.iter().all(|worked| worked.ending.is_err());
-        let matters = |halt: &&Halt| {
+        let matters = |error: &&RunError| {
             is_lost
                 || matches!(
-                    halt.kind,
+                    error.kind,
                     ErrorKind::Waiting | ErrorKind::Cancelled | ErrorKind::Store
                 )
         };
@@ -97,12 +97,12 @@ impl Run<'_> {
                         .as_ref()
                         .err()
                         .filter(matters)
-                        .map_or(Ok(()), |halt| Err(blamed(name, halt)))
+                        .map_or(Ok(()), |error| Err(blamed(name, error)))
                 })
                 .collect(),
         )?;
         let result = |(name, worked): (String, Worked)| {
-            let error = worked.ending.as_ref().err().map(|halt| &halt.message);
+            let error = worked.ending.as_ref().err().map(|error| &error.message);
             (
                 name,
                 json!({"output": worked.ending.as_ref().ok(), "error": error, "duration_ms": worked.duration_ms}),
@@ -116,7 +116,12 @@ impl Run<'_> {
             .into())
     }
 
-    async fn pick(&self, team: &Team, scope: &Scope, input: &Value) -> Result<Vec<String>, Halt> {
+    async fn pick(
+        &self,
+        team: &Team,
+        scope: &Scope,
+        input: &Value,
+    ) -> Result<Vec<String>, RunError> {
         let Some(picker) = &team.picker else {
             return Ok(team.members.clone());
         };
@@ -130,8 +135,9 @@ impl Run<'_> {
                 described.get(name).cloned().unwrap_or_default(),
             )
         });
-        let mut brief = Brief::classify(options.collect(), true)
-            .told("The options are the members of a team. Choose those who should work on it.");
+        let mut brief = OutputSpec::classify(options.collect(), true).with_instructions(
+            "The options are the members of a team. Choose those who should work on it.",
+        );
         brief.ensure = vec!["labels".to_owned()];
         let picking = self.typed(
             &scope,
@@ -154,7 +160,7 @@ impl Run<'_> {
         turns: usize,
         scope: Scope,
         topic: Value,
-    ) -> Ending {
+    ) -> RunResult {
         let (mut said, mut last): (Vec<(Option<&String>, String)>, _) =
             (vec![(None, plain(&topic))], topic);
         for (turn, speaker) in (1..=turns).zip(members.iter().cycle()) {
@@ -184,17 +190,17 @@ impl Run<'_> {
                 .step(&scope, Runner::Named(speaker), &heard)
                 .await
                 .ending
-                .map_err(|halt| blamed(speaker, &halt))?;
+                .map_err(|error| blamed(speaker, &error))?;
             said.push((Some(speaker), plain(&last)));
         }
         Ok(last)
     }
 }
 
-pub fn blamed(name: &str, halt: &Halt) -> Halt {
-    match halt.kind {
-        ErrorKind::Waiting | ErrorKind::Cancelled => halt.clone(),
-        kind => Halt::new(kind, format!("{name}: {}", halt.message)),
+pub fn blamed(name: &str, error: &RunError) -> RunError {
+    match error.kind {
+        ErrorKind::Waiting | ErrorKind::Cancelled => error.clone(),
+        kind => RunError::new(kind, format!("{name}: {}", error.message)),
     }
 }
 
@@ -207,7 +213,7 @@ pub fn markdown(results: &Value) -> String {
         );
         format!(
             "**{name}** ({})\n\n{said}",
-            time::brief(result["duration_ms"].as_u64().unwrap_or(0))
+            time::short_duration(result["duration_ms"].as_u64().unwrap_or(0))
         )
     };
     results

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::{
-    agent::{Controls, Ending, Halt, Session, Workspace},
+    agent::{Controls, RunError, RunResult, Session, Workspace},
     annotate::{Task, files::Record},
     config,
     message::{Attachment, Events, Prompt},
@@ -11,8 +11,13 @@ use crate::{
 };
 
 /// Gives what was done: `resources` loaded, items `added`, and the run's `session` and `output`.
-pub async fn fire(workspace: &Workspace, name: &str, event: Value, controls: &Controls) -> Ending {
-    let trigger = config::named(&workspace.config.triggers, "trigger", name)?;
+pub async fn fire(
+    workspace: &Workspace,
+    name: &str,
+    event: Value,
+    controls: &Controls,
+) -> RunResult {
+    let trigger = config::find(&workspace.config.triggers, "trigger", name)?;
     let (mut texts, mut attachments, mut done) = (json!({}), Vec::<Attachment>::new(), json!({}));
     for resource in &trigger.resources {
         let parts = workspace
@@ -31,7 +36,7 @@ pub async fn fire(workspace: &Workspace, name: &str, event: Value, controls: &Co
     }
     let input = match &trigger.input {
         Some(source) => template::fill(source, &json!({"event": event, "resources": texts}))
-            .map_err(|problem| Halt::input(format!("its `input` failed: {problem}")))?,
+            .map_err(|problem| RunError::input(format!("its `input` failed: {problem}")))?,
         None => event,
     };
     if let Some(task) = &trigger.task {
@@ -67,15 +72,15 @@ pub async fn fire(workspace: &Workspace, name: &str, event: Value, controls: &Co
         );
         done["output"] =
             super::turn(&mut session, Some(prompt), &Events::unheard(), controls).await?;
-        done["session"] = session.info.id.into();
+        done["session"] = session.info.id.as_str().into();
     }
     Ok(done)
 }
 
-pub fn summary(name: &str, ending: &Ending) -> String {
+pub fn summary(name: &str, ending: &RunResult) -> String {
     let done = match ending {
         Ok(done) => done,
-        Err(halt) => return format!("{name}: {}", halt.message),
+        Err(error) => return format!("{name}: {}", error.message),
     };
     let counted = |key: &str, verb: &str, noun: &str| {
         done[key]

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::engine::{Run, Runner, Scope, Worked};
 use crate::{
-    agent::{Call, Controls, Ending, Halt, Session, SessionKind},
+    agent::{Controls, RunError, RunResult, Session, SessionKind, TypedCall},
     annotate::{Act, Task, files::Record, guess::Guesser, spec::Workflow},
     message::{ErrorKind, Events, Prompt},
     schema::coerce,
@@ -23,7 +23,8 @@ impl Run<'_> {
         guess: Option<&'a Value>,
     ) -> BoxFuture<'a, Worked> {
         // Each kind has a box of its own, so that a level of nesting costs little stack.
-        let flat = |worked: Result<Worked, Halt>| worked.unwrap_or_else(|halt| Err(halt).into());
+        let flat =
+            |worked: Result<Worked, RunError>| worked.unwrap_or_else(|error| Err(error).into());
         match runner {
             Runner::Named(name) if self.workspace.config.agents.contains_key(name) => {
                 self.agent(scope, name, input).map(flat).boxed()
@@ -53,7 +54,7 @@ impl Run<'_> {
         )
     }
 
-    async fn agent(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, Halt> {
+    async fn agent(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, RunError> {
         let (mut session, (events, controls)) = (
             Session::blank(&self.workspace, name, SessionKind::Step),
             self.channels(scope),
@@ -70,7 +71,7 @@ impl Run<'_> {
         Ok(Worked::by(&session, 0, ending))
     }
 
-    async fn function(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, Halt> {
+    async fn function(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, RunError> {
         let arguments = as_arguments(&self.workspace.function_parameters(name)?.shape, input)?;
         Ok(self
             .typed(
@@ -80,7 +81,7 @@ impl Run<'_> {
             .await)
     }
 
-    pub async fn typed(&self, scope: &Scope, mut call: Call) -> Worked {
+    pub async fn typed(&self, scope: &Scope, mut call: TypedCall) -> Worked {
         let (events, controls) = self.channels(scope);
         call.session = call.session.working_for(&self.caller);
         let before = call.session.messages.len();
@@ -89,7 +90,7 @@ impl Run<'_> {
     }
 
     /// The arguments may come from a model or an event, so the tool's approval policy holds.
-    async fn tool(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, Halt> {
+    async fn tool(&self, scope: &Scope, name: &str, input: &Value) -> Result<Worked, RunError> {
         let (events, controls) = self.channels(scope);
         let mut session = Session::blank(
             &self.workspace,
@@ -112,16 +113,16 @@ impl Run<'_> {
                 .ok()
                 .filter(|value| value.is_object() || value.is_array())
                 .unwrap_or(result.output.into())),
-            false if scope.cancel.is_cancelled() => Err(Halt::cancelled()),
-            false => Err(Halt::new(ErrorKind::Tool, result.output)),
+            false if scope.cancel.is_cancelled() => Err(RunError::cancelled()),
+            false => Err(RunError::new(ErrorKind::Tool, result.output)),
         };
         Ok(Worked::by(&session, 0, ending))
     }
 
-    async fn task(&self, name: &str, input: &Value, guess: Option<&Value>) -> Ending {
+    async fn task(&self, name: &str, input: &Value, guess: Option<&Value>) -> RunResult {
         let task = Task::open(&self.workspace, name).await?;
         if let Some(problem) = guess.and_then(|guess| task.schema.check(guess).err()) {
-            return Err(Halt::input(format!(
+            return Err(RunError::input(format!(
                 "the `guess` does not fit the task `{}`: {problem}",
                 task.name
             )));
@@ -160,12 +161,12 @@ impl Run<'_> {
         };
         item.state
             .result
-            .ok_or_else(|| Halt::new(ErrorKind::Waiting, waiting()))
+            .ok_or_else(|| RunError::new(ErrorKind::Waiting, waiting()))
     }
 }
 
 /// Text is JSON arguments, or the value of a lone parameter.
-fn as_arguments(shape: &crate::schema::Shape, input: &Value) -> Result<Value, Halt> {
+fn as_arguments(shape: &crate::schema::Shape, input: &Value) -> Result<Value, RunError> {
     match (input, &shape.kind) {
         (Value::Object(_), _) => Ok(input.clone()),
         (_, crate::schema::Kind::Object(fields)) if fields.is_empty() => {
@@ -179,7 +180,7 @@ fn as_arguments(shape: &crate::schema::Shape, input: &Value) -> Result<Value, Ha
             )
         }
         _ => json::parse(&json::plain(input), "the step's input").map_err(|error| {
-            Halt::input(format!("{error}, or give `input` as a table of arguments"))
+            RunError::input(format!("{error}, or give `input` as a table of arguments"))
         }),
     }
 }

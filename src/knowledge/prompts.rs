@@ -41,7 +41,7 @@ pub fn render(name: &str, prompt: &NamedPrompt, arguments: Value) -> Result<Vec<
             .messages
             .iter()
             .chain([&PromptTurn::User(prompt.text.clone())])
-            .map(turn)
+            .map(|each| turn(each).map_err(String::from))
             .collect::<Result<_, String>>()
     };
     filled().map_err(|problem| invalid!("the prompt `{name}`: {problem}"))

@@ -42,7 +42,7 @@ impl Resources {
         mut groups: Vec<&'a str>,
     ) -> BoxFuture<'a, Result<Vec<Attachment>>> {
         Box::pin(async move {
-            let resource = config::named(&config.resources, "resource", name)?;
+            let resource = config::find(&config.resources, "resource", name)?;
             let failed = |problem: String| {
                 invalid!(
                     "{}: the resource `{name}`: {problem}",
@@ -138,12 +138,14 @@ async fn process(
     let mut text = part.data.clone();
     for processor in processors {
         let outcome = match &processor.template {
-            Some(source) => template::render(source, &json!({"text": text, "name": part.name})),
+            Some(source) => template::render(source, &json!({"text": text, "name": part.name}))
+                .map_err(String::from),
             None => config
                 .process(&["resources", name], &processor.command)
                 .run(&text)
                 .await
-                .text(),
+                .text()
+                .map_err(String::from),
         };
         match outcome {
             Ok(processed) => text = processed,

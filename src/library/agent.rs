@@ -106,7 +106,7 @@ impl<C: Send + Sync + 'static> Agent<C> {
         };
         match Entry::new(name, Arc::new(tool), "Rust", Approval::Allow, false) {
             Ok(entry) => self.session.workspace.tools.own.push(entry),
-            Err(problem) => self.problem = Some(problem),
+            Err(problem) => self.problem = Some(problem.to_string()),
         }
         self
     }
@@ -123,7 +123,10 @@ impl<C: Send + Sync + 'static> Agent<C> {
         self.session.workspace.tools.hooks.add(
             point,
             Default::default(),
-            Arc::new(move |payload| Box::pin(hook(payload))),
+            Arc::new(move |payload| {
+                let work = hook(payload);
+                Box::pin(async move { work.await.map_err(anyhow::Error::msg) })
+            }),
         );
         self
     }
@@ -137,7 +140,7 @@ impl<C: Send + Sync + 'static> Agent<C> {
 
     /// The id that `tandem debug` and `tandem session` know the conversation by.
     pub fn session_id(&self) -> &str {
-        &self.session.info.id
+        self.session.info.id.as_str()
     }
 
     /// Runs one turn, and gives the final text, or JSON where there is an output schema. Dropping the future stops the turn.

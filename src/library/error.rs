@@ -1,4 +1,4 @@
-use crate::{agent::Halt, message::ErrorKind};
+use crate::{agent::RunError, message::ErrorKind};
 
 /// Why something did not work. Each text says what to do about it.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -28,20 +28,20 @@ pub enum Error {
 }
 
 impl Error {
-    pub(super) fn of(cause: impl Into<Halt>) -> Self {
-        let Halt { kind, message } = cause.into();
+    pub(super) fn of(cause: impl Into<RunError>) -> Self {
+        let RunError { kind, message } = cause.into();
         match kind {
             ErrorKind::Input => Self::Invalid(message),
             ErrorKind::Provider | ErrorKind::Unreachable | ErrorKind::Refused => {
                 Self::Provider(message)
             }
-            ErrorKind::Misfit => Self::Misfit(message),
+            ErrorKind::InvalidOutput => Self::Misfit(message),
             ErrorKind::Raised => Self::Raised(message),
             ErrorKind::Tool | ErrorKind::Veto | ErrorKind::Limit | ErrorKind::Cancelled => {
                 Self::Stopped(message)
             }
             ErrorKind::Waiting => Self::Waiting(message),
-            ErrorKind::Store => Self::Store(message),
+            ErrorKind::Store | ErrorKind::System => Self::Store(message),
         }
     }
 }

@@ -2,7 +2,7 @@ use serde_json::Value;
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use super::Error;
-use crate::{agent::Halt, message};
+use crate::{agent::RunError, message};
 
 /// Something that happened in a turn.
 #[derive(Debug, Clone, PartialEq)]
@@ -68,7 +68,7 @@ impl Event {
                 input_tokens: usage.input_tokens,
                 output_tokens: usage.output_tokens,
             },
-            Inner::Error { kind, message } => Self::Error(Error::of(Halt { kind, message })),
+            Inner::Error { kind, message } => Self::Error(Error::of(RunError { kind, message })),
             Inner::Done { output, .. } => Self::Done(output),
             other => Self::Other(other.line()?),
         })

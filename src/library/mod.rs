@@ -19,7 +19,7 @@ use serde_json::Value;
 pub use task::{Answer, Task};
 
 use crate::{
-    agent::{Brief, Controls, Workspace},
+    agent::{Controls, OutputSpec, Workspace},
     config::{Config, Locations, Overrides},
     message,
     model::Custom,
@@ -118,7 +118,7 @@ impl Tandem {
     /// Turns `text` into one value. Doc comments on `T` and its fields are instructions to the model.
     pub async fn cast<T: JsonSchema + DeserializeOwned>(&self, text: &str) -> Result<T, Error> {
         read(
-            self.typed("typed:cast", Brief::cast(&schema_of::<T>()), text)
+            self.typed("typed:cast", OutputSpec::cast(&schema_of::<T>()), text)
                 .await?,
         )
     }
@@ -129,15 +129,20 @@ impl Tandem {
         text: &str,
     ) -> Result<Vec<T>, Error> {
         read(
-            self.typed("typed:extract", Brief::extract(&schema_of::<T>()), text)
-                .await?,
+            self.typed(
+                "typed:extract",
+                OutputSpec::extract(&schema_of::<T>()),
+                text,
+            )
+            .await?,
         )
     }
 
     /// Chooses the variant of `T`, an enum without fields, that fits `text`. Doc comments describe the variants.
     pub async fn classify<T: JsonSchema + DeserializeOwned>(&self, text: &str) -> Result<T, Error> {
         let json = schema_of::<T>();
-        let schema = Schema::new(json.clone()).map_err(Error::Invalid)?;
+        let schema =
+            Schema::new(json.clone()).map_err(|problem| Error::Invalid(problem.to_string()))?;
         let Kind::One(options) = &schema.shape.kind else {
             return Err(Error::Invalid(
                 "classify needs an enum of two or more variants without fields".into(),
@@ -156,8 +161,8 @@ impl Tandem {
                 about(&option.value).unwrap_or_default().to_owned(),
             )
         });
-        let brief = Brief::classify(labels.collect(), false)
-            .told(schema.shape.description.as_deref().unwrap_or_default());
+        let brief = OutputSpec::classify(labels.collect(), false)
+            .with_instructions(schema.shape.description.as_deref().unwrap_or_default());
         let chosen = self.typed("typed:classify", brief, text).await?;
         read(
             options
@@ -186,7 +191,7 @@ impl Tandem {
         )
     }
 
-    async fn typed(&self, maker: &str, brief: Brief, text: &str) -> Result<Value, Error> {
+    async fn typed(&self, maker: &str, brief: OutputSpec, text: &str) -> Result<Value, Error> {
         self.0
             .typed_call(maker, brief, text.to_owned())
             .make(&message::Events::unheard(), &Controls::default())

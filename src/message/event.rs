@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Approver, Hold, Message, Question, StepState, Usage};
+use super::{Approver, Hold, Message, Question, SessionId, StepState, Usage};
 
 /// Serialized, these are the lines of `--json`.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -75,7 +75,7 @@ pub enum Event {
         message: String,
     },
     Done {
-        session: Option<String>,
+        session: Option<SessionId>,
         output: Value,
     },
     /// A finished message, for the record.
@@ -122,7 +122,8 @@ pub enum ErrorKind {
     #[serde(rename = "provider")]
     Refused,
     /// No reply fitted the schema and the checks.
-    Misfit,
+    #[serde(rename = "misfit")]
+    InvalidOutput,
     /// The model raised an error that its function declares.
     Raised,
     Tool,
@@ -133,6 +134,8 @@ pub enum ErrorKind {
     Cancelled,
     Input,
     Store,
+    /// Anything else that failed on this machine, such as reading a file.
+    System,
 }
 
 impl ErrorKind {

@@ -4,6 +4,7 @@ mod attachment;
 mod event;
 mod pattern;
 mod reply;
+mod session_id;
 mod step;
 mod usage;
 mod waiting;
@@ -14,6 +15,7 @@ pub use pattern::{Pattern, Role, Subject};
 pub use reply::{Part, Reply, Slot, ToolCall};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+pub use session_id::SessionId;
 pub use step::{StepRecord, StepState};
 pub use usage::Usage;
 pub use waiting::{Decision, Hold, HoldReason, Question, Responder};
@@ -169,7 +171,7 @@ pub struct ToolResult {
     pub traffic: Vec<String>,
     /// The session of the agent that served as the tool, and what it used.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub session: Option<String>,
+    pub session: Option<SessionId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub usage: Option<Usage>,
 }

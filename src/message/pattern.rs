@@ -81,7 +81,12 @@ impl<'a> Subject<'a> {
 
 impl Pattern {
     /// Reads a pattern as it is typed: `tool`, `errors`, `tool:web*`, plain words, or an inline TOML table.
-    pub fn typed(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, crate::text::Invalid> {
+        Self::bridge_parse(text).map_err(crate::text::Invalid)
+    }
+
+    // BRIDGE: fold this into `parse`.
+    fn bridge_parse(text: &str) -> Result<Self, String> {
         if text.starts_with('{') {
             let table = toml::de::ValueDeserializer::parse(text).and_then(Self::deserialize);
             return table.map_err(|error| error.message().to_owned());
@@ -221,7 +226,7 @@ mod tests {
             (r#"{ all = [{ error = true }, { role = "tool" }] }"#, false),
         ] {
             assert_eq!(
-                Pattern::typed(typed).unwrap().matches(&CALL),
+                Pattern::parse(typed).unwrap().matches(&CALL),
                 expected,
                 "{typed}"
             );
@@ -231,7 +236,7 @@ mod tests {
     #[test]
     fn groups_are_caught_from_nested_parts() {
         let pattern =
-            Pattern::typed(r#"{ any = [{ regex = "Paris" }, { regex = '"(?<place>L\w+)"' }] }"#)
+            Pattern::parse(r#"{ any = [{ regex = "Paris" }, { regex = '"(?<place>L\w+)"' }] }"#)
                 .unwrap();
         assert_eq!(pattern.captures(&CALL).unwrap()["place"], "Lyon");
     }

@@ -19,7 +19,7 @@ pub struct StepRecord {
     pub started_at: i64,
     pub duration_ms: u64,
     /// Where its own messages and requests are.
-    pub session: Option<String>,
+    pub session: Option<super::SessionId>,
     pub usage: Usage,
     /// Whether its output is part of the conversation, rather than work behind it.
     pub speaks: bool,

@@ -320,7 +320,7 @@ impl Endpoint {
     fn stalled(&self, waited: Duration) -> Failure {
         let words = format!(
             "nothing of the reply came for {}",
-            time::brief(waited.as_millis() as u64)
+            time::short_duration(waited.as_millis() as u64)
         );
         Failure::new(Cause::Outage, words).advise(format!(
             "Try again, or raise providers.{}.timeout.",
@@ -362,8 +362,12 @@ impl Endpoint {
             .retry_after
             .max(diagnosis::in_headers(response.headers()));
         let wait = failure.retry_after.filter(|_| failure.cause.may_pass());
-        let asked =
-            wait.map(|wait| format!(" (retry after {})", time::brief(wait.as_millis() as u64)));
+        let asked = wait.map(|wait| {
+            format!(
+                " (retry after {})",
+                time::short_duration(wait.as_millis() as u64)
+            )
+        });
         failure.words = format!(
             "HTTP {}{}: {}",
             status.as_u16(),

@@ -37,18 +37,32 @@ pub struct Finished {
     pub timed_out: bool,
 }
 
+/// All that a failed program said, and how it ended.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct ProgramFailed(String);
+
+// BRIDGE
+impl From<ProgramFailed> for String {
+    fn from(error: ProgramFailed) -> Self {
+        error.to_string()
+    }
+}
+
 impl Finished {
     /// Its output or, if it failed, all that it said and how it ended.
-    pub fn text(&self) -> Result<String, String> {
+    pub fn text(&self) -> Result<String, ProgramFailed> {
         let Some(problem) = &self.problem else {
             return Ok(self.stdout.clone());
         };
-        Err([&self.stdout, &self.stderr, problem]
-            .into_iter()
-            .filter(|part| !part.is_empty())
-            .cloned()
-            .collect::<Vec<_>>()
-            .join("\n"))
+        Err(ProgramFailed(
+            [&self.stdout, &self.stderr, problem]
+                .into_iter()
+                .filter(|part| !part.is_empty())
+                .cloned()
+                .collect::<Vec<_>>()
+                .join("\n"),
+        ))
     }
 }
 

@@ -64,7 +64,12 @@ fn choice(choices: &[Choice], text: &str) -> Option<Value> {
 }
 
 /// Arguments typed as one JSON object, or as `name=value` words. A lone field needs no name.
-pub fn from_words(shape: &Shape, words: &[String]) -> Result<Value, String> {
+pub fn from_words(shape: &Shape, words: &[String]) -> Result<Value, crate::text::Invalid> {
+    bridge_from_words(shape, words).map_err(crate::text::Invalid)
+}
+
+// BRIDGE: fold this into `from_words`.
+fn bridge_from_words(shape: &Shape, words: &[String]) -> Result<Value, String> {
     let fields = if let Kind::Object(fields) = &shape.kind {
         &fields[..]
     } else {

@@ -17,7 +17,7 @@ pub use for_tool::{for_tool, without_odd_names};
 pub use path::{Path, Step, is_within, join};
 use serde_json::Value;
 pub use shape::{Choice, Field, Kind, Shape};
-pub use validate::Fault;
+pub use validate::{Fault, Faults};
 pub use wrap::{list_of, wrap};
 
 #[derive(Clone)]
@@ -27,18 +27,43 @@ pub struct Schema {
     validator: Arc<jsonschema::Validator>,
 }
 
+/// Why some JSON cannot serve as a schema.
+#[derive(Debug, thiserror::Error)]
+pub enum SchemaError {
+    #[error("the schema {0}")]
+    TooDeep(crate::text::json::TooDeep),
+    #[error("{0}; a `$ref` must point inside the same file, like #/$defs/Name")]
+    OutsideReference(Box<jsonschema::ValidationError<'static>>),
+    #[error("not a valid JSON Schema at #{path}: {0}", path = .0.instance_path())]
+    Malformed(Box<jsonschema::ValidationError<'static>>),
+}
+
+// BRIDGE
+impl From<SchemaError> for String {
+    fn from(error: SchemaError) -> Self {
+        error.to_string()
+    }
+}
+
+// BRIDGE
+impl From<Faults> for String {
+    fn from(error: Faults) -> Self {
+        error.to_string()
+    }
+}
+
 impl Schema {
-    pub fn new(json: Value) -> Result<Self, String> {
+    pub fn new(json: Value) -> Result<Self, SchemaError> {
         Self::build(json, true)
     }
 
     /// For other programs' values, where `format` is only a hint, as the standard has it.
-    pub fn ignoring_formats(json: Value) -> Result<Self, String> {
+    pub fn ignoring_formats(json: Value) -> Result<Self, SchemaError> {
         Self::build(json, false)
     }
 
-    fn build(json: Value, checks_formats: bool) -> Result<Self, String> {
-        crate::text::json::check_depth(&json).map_err(|problem| format!("the schema {problem}"))?;
+    fn build(json: Value, checks_formats: bool) -> Result<Self, SchemaError> {
+        crate::text::json::check_depth(&json).map_err(SchemaError::TooDeep)?;
         let validator = jsonschema::options()
             .should_validate_formats(checks_formats)
             .build(&json)
@@ -47,14 +72,9 @@ impl Schema {
                     error.kind(),
                     jsonschema::error::ValidationErrorKind::Referencing(_)
                 ) {
-                    return format!(
-                        "{error}; a `$ref` must point inside the same file, like #/$defs/Name"
-                    );
+                    return SchemaError::OutsideReference(Box::new(error));
                 }
-                format!(
-                    "not a valid JSON Schema at #{}: {error}",
-                    error.instance_path()
-                )
+                SchemaError::Malformed(Box::new(error))
             })?;
         let json = Arc::new(json);
         Ok(Self {
@@ -66,10 +86,10 @@ impl Schema {
 
     /// Everything that is wrong with `value`.
     pub fn faults(&self, value: &Value) -> Vec<Fault> {
-        if let Err(message) = crate::text::json::check_depth(value) {
+        if let Err(too_deep) = crate::text::json::check_depth(value) {
             return vec![Fault {
                 path: Path::default(),
-                message,
+                message: too_deep.to_string(),
                 missing: false,
             }];
         }
@@ -79,18 +99,12 @@ impl Schema {
             .collect()
     }
 
-    /// The faults of `value` as one sentence.
-    pub fn check(&self, value: &Value) -> Result<(), String> {
-        let faults: Vec<String> = self
-            .faults(value)
-            .iter()
-            .take(8)
-            .map(Fault::to_string)
-            .collect();
+    pub fn check(&self, value: &Value) -> Result<(), Faults> {
+        let faults = self.faults(value);
         if faults.is_empty() {
             Ok(())
         } else {
-            Err(faults.join("; "))
+            Err(Faults(faults))
         }
     }
 

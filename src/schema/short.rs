@@ -11,7 +11,12 @@ const NAMES: [&str; 15] = [
 ];
 
 /// The JSON Schema that `source` stands for.
-pub fn parse(source: &str) -> Result<Value, String> {
+pub fn parse(source: &str) -> Result<Value, crate::text::Invalid> {
+    bridge_parse(source).map_err(crate::text::Invalid)
+}
+
+// BRIDGE: fold this into `parse`.
+fn bridge_parse(source: &str) -> Result<Value, String> {
     let mut reader = Reader {
         rest: source,
         depth: 0,
@@ -229,12 +234,13 @@ mod tests {
             assert!(schema.fits(&fits) && !schema.fits(&misfits), "{source}");
         }
         assert_eq!(
-            parse("list[strr]").unwrap_err(),
+            parse("list[strr]").unwrap_err().to_string(),
             "in the type `list[strr]`, after character 9: unknown type `strr`; did you mean `str`?"
         );
         assert!(
             parse(&"list[".repeat(10_000))
                 .unwrap_err()
+                .to_string()
                 .contains("nest at most")
         );
     }

@@ -146,7 +146,9 @@ fn a_circle_of_references_ends() {
 
 #[test]
 fn a_reference_to_elsewhere_is_refused() {
-    let error = Schema::new(json!({"$ref": "other.json"})).unwrap_err();
+    let error = Schema::new(json!({"$ref": "other.json"}))
+        .unwrap_err()
+        .to_string();
     assert!(error.contains("inside the same file"), "{error}");
 }
 
@@ -204,6 +206,7 @@ fn typed_words_never_overwrite_or_pose_as_an_argument() {
     assert!(
         read("text=Hi langauge=de")
             .unwrap_err()
+            .to_string()
             .ends_with("did you mean `language`?")
     );
 }

@@ -16,6 +16,24 @@ pub struct Fault {
     pub missing: bool,
 }
 
+/// All that is wrong with a value. It is shown as one sentence, of the first few.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub struct Faults(pub Vec<Fault>);
+
+const FAULTS_SHOWN: usize = 8;
+
+impl fmt::Display for Faults {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let shown: Vec<String> = self
+            .0
+            .iter()
+            .take(FAULTS_SHOWN)
+            .map(Fault::to_string)
+            .collect();
+        formatter.write_str(&shown.join("; "))
+    }
+}
+
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if self.path.0.is_empty() {

@@ -49,7 +49,7 @@ pub async fn serve(
                 reply::reply(StatusCode::OK, &openapi::document(&shared.workspace.config))
             }),
         )
-        .fallback(async || reply::not_found("no such route; /openapi.json lists them".into()))
+        .fallback(async || reply::not_found("no such route; /openapi.json lists them"))
         .layer(middleware::from_fn_with_state(shared.clone(), require_key))
         .with_state(shared.clone());
     let listener = reply::listen(address).await?;

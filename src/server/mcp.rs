@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::{
-    agent::{Controls, Ending, Halt, Session, SessionKind, Workspace, prompts},
+    agent::{Controls, RunError, RunResult, Session, SessionKind, Workspace, prompts},
     annotate::{Task, files::Record},
     config::{Approval, DEFAULT_AGENT},
     flow,
@@ -116,7 +116,7 @@ impl Offering {
         tools
     }
 
-    async fn call(&self, name: &str, arguments: Value, controls: &Controls) -> Ending {
+    async fn call(&self, name: &str, arguments: Value, controls: &Controls) -> RunResult {
         let (workspace, events) = (&self.0, Events::unheard());
         if let Some(runner) = name
             .strip_prefix("run_")
@@ -124,7 +124,7 @@ impl Offering {
         {
             let input = arguments
                 .get("input")
-                .ok_or_else(|| Halt::input("give an `input`"))?;
+                .ok_or_else(|| RunError::input("give an `input`"))?;
             return flow::turn(
                 &mut Session::new(workspace, Some(runner))?,
                 Some(flow::as_prompt(input)),
@@ -148,7 +148,7 @@ impl Offering {
                 plain(&arguments["task"]),
                 arguments
                     .get("input")
-                    .ok_or_else(|| Halt::input("give an `input`"))?,
+                    .ok_or_else(|| RunError::input("give an `input`"))?,
             );
             let task = Task::named(workspace, &name)
                 .await?
@@ -160,7 +160,7 @@ impl Offering {
             ));
         }
         if self.tools().await.iter().all(|tool| tool["name"] != name) {
-            return Err(Halt::input(format!("unknown tool `{name}`")));
+            return Err(RunError::input(format!("unknown tool `{name}`")));
         }
         let result = Session::blank(workspace, DEFAULT_AGENT, SessionKind::Call)
             .call_tool(name, &arguments, false, &events, controls)
@@ -168,7 +168,7 @@ impl Offering {
         if result.is_ok() {
             Ok(result.output.into())
         } else {
-            Err(Halt::new(ErrorKind::Tool, result.output))
+            Err(RunError::new(ErrorKind::Tool, result.output))
         }
     }
 }
@@ -205,7 +205,7 @@ impl ServerHandler for Offering {
             .await;
         let text = ending
             .as_ref()
-            .map_or_else(|halt| halt.message.clone(), plain);
+            .map_or_else(|error| error.message.clone(), plain);
         typed::<CallToolResult>(
             json!({"content": [{"type": "text", "text": text}], "isError": ending.is_err()}),
         )
@@ -239,8 +239,8 @@ impl ServerHandler for Offering {
         request: GetPromptRequestParams,
         _: RequestContext<RoleServer>,
     ) -> Result<GetPromptResponse, ErrorData> {
-        let declared = crate::config::named(&self.0.config.prompts, "prompt", &request.name)
-            .map_err(refused)?;
+        let declared = crate::config::find(&self.0.config.prompts, "prompt", &request.name)
+            .map_err(|problem| refused(problem.into()))?;
         let fields = Schema::new(crate::knowledge::prompts::schema(declared))
             .map(|schema| schema.shape.fields())
             .unwrap_or_default();

@@ -6,12 +6,12 @@ use serde_json::Value;
 use tokio::sync::{mpsc, oneshot};
 
 use crate::{
-    agent::{Ending, Halt},
+    agent::{RunError, RunResult},
     message::ErrorKind,
 };
 
 /// Hears how each firing ended, by the trigger's name.
-pub type Reporter = Arc<dyn Fn(&str, &Ending) + Send + Sync>;
+pub type Reporter = Arc<dyn Fn(&str, &RunResult) + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Queue {
@@ -43,6 +43,6 @@ impl Queue {
     }
 
     pub fn fail(&self, kind: ErrorKind, message: String) {
-        (self.report)(&self.name, &Err(Halt::new(kind, message)));
+        (self.report)(&self.name, &Err(RunError::new(kind, message)));
     }
 }

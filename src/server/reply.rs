@@ -8,7 +8,7 @@ use axum::{
 use serde_json::{Value, json};
 
 use crate::{
-    agent::Halt,
+    agent::RunError,
     message::ErrorKind,
     text::{digest, invalid, json},
 };
@@ -27,8 +27,8 @@ impl IntoResponse for Refusal {
 
 impl From<anyhow::Error> for Refusal {
     fn from(error: anyhow::Error) -> Self {
-        let halt = Halt::from(error);
-        Self(status_of(halt.kind), halt.message)
+        let error = RunError::from(error);
+        Self(status_of(error.kind), error.message)
     }
 }
 
@@ -36,10 +36,13 @@ pub fn status_of(kind: ErrorKind) -> StatusCode {
     match kind {
         ErrorKind::Waiting => StatusCode::ACCEPTED,
         ErrorKind::Input => StatusCode::BAD_REQUEST,
-        ErrorKind::Provider | ErrorKind::Unreachable | ErrorKind::Refused | ErrorKind::Misfit => {
-            StatusCode::BAD_GATEWAY
+        ErrorKind::Provider
+        | ErrorKind::Unreachable
+        | ErrorKind::Refused
+        | ErrorKind::InvalidOutput => StatusCode::BAD_GATEWAY,
+        ErrorKind::Store | ErrorKind::System | ErrorKind::Cancelled => {
+            StatusCode::INTERNAL_SERVER_ERROR
         }
-        ErrorKind::Store | ErrorKind::Cancelled => StatusCode::INTERNAL_SERVER_ERROR,
         _ => StatusCode::UNPROCESSABLE_ENTITY,
     }
 }
@@ -53,8 +56,8 @@ pub fn reply(status: StatusCode, value: &Value) -> Response {
         .into_response()
 }
 
-pub fn not_found(problem: String) -> Refusal {
-    Refusal(StatusCode::NOT_FOUND, problem)
+pub fn not_found(problem: impl std::fmt::Display) -> Refusal {
+    Refusal(StatusCode::NOT_FOUND, problem.to_string())
 }
 
 pub fn secret(variable: &str, purpose: &str) -> anyhow::Result<String> {

@@ -18,7 +18,7 @@ use super::{
     shared::Shared,
 };
 use crate::{
-    agent::{self, Call, Controls, Session},
+    agent::{self, Controls, Session, TypedCall},
     config, flow,
     message::{Event, Events},
     text::invalid,
@@ -36,7 +36,7 @@ struct Asked {
 
 enum Work {
     Turn(Session, Option<Value>),
-    Call(Call),
+    Call(TypedCall),
 }
 
 async fn admit(
@@ -75,7 +75,14 @@ pub async fn run(
     let (asked, place) = admit(&shared, &headers, body).await?;
     let mut session = match &asked.session {
         // Only a whole id, so that other sessions cannot be found by guessing a start.
-        Some(id) if agent::archive::get(&workspace.store, id).await?.is_none() => {
+        Some(id)
+            if agent::archive::get(
+                &workspace.store,
+                &crate::message::SessionId::from_whole(id),
+            )
+            .await?
+            .is_none() =>
+        {
             return Err(reply::not_found(format!("no session `{id}`")));
         }
         Some(id) => Session::resume(workspace, Some(id)).await?,
@@ -173,9 +180,9 @@ async fn respond(work: Work, streams: bool, place: OwnedSemaphorePermit) -> Resp
             StatusCode::OK,
             &json!({"session": session, "output": output}),
         ),
-        Ok((Err(halt), session)) => reply::reply(
-            reply::status_of(halt.kind),
-            &json!({"session": session, "error": {"kind": halt.kind, "message": halt.message}}),
+        Ok((Err(error), session)) => reply::reply(
+            reply::status_of(error.kind),
+            &json!({"session": session, "error": {"kind": error.kind, "message": error.message}}),
         ),
         Err(error) => Refusal(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
     }

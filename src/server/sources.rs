@@ -41,7 +41,7 @@ pub fn start(
         let globs = trigger
             .files
             .iter()
-            .map(|pattern| Glob::new(&folder, pattern))
+            .map(|pattern| Glob::new(&folder, pattern).map_err(String::from))
             .collect::<Result<Vec<_>, _>>()
             .map_err(failed)?;
         let ignored = trigger

@@ -81,7 +81,7 @@ async fn receive(
 ) -> Result<Response, Refusal> {
     let hook = hooks
         .get(&name)
-        .ok_or_else(|| reply::not_found("no such webhook".into()))?;
+        .ok_or_else(|| reply::not_found("no such webhook"))?;
     let bytes = reply::bytes(body, hook.most_bytes).await?;
     let is_genuine = if hook.is_signed {
         has_signature(&headers, &hook.secret, &bytes)

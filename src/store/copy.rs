@@ -1,131 +1,286 @@
 //! Copies a whole store, from one moment of it, into an empty one on either engine.
+//!
+//! A copy that is cut short must not pass for a store. So its tables are made in the transaction
+//! that fills them, and a new file gets its name only when it is whole.
 
-use anyhow::Result;
+use std::{fs, path::Path};
 
-use super::{Cell, Db, Store};
+use anyhow::{Context, Result};
+
+use super::{Cell, Db, Row, Store, address::Address, describe, engine::Engine, file, migrations};
 use crate::text::invalid;
 
-const PAGE: usize = 250;
+const ROWS_AT_ONCE: usize = 250;
+/// What a new file's name ends in until the copy is whole.
+const PARTIAL_SUFFIX: &str = ".tandem-partial";
 
-/// Each table, parents first, with how many of its first columns are its key.
-const TABLES: [(&str, usize, &str); 13] = [
-    (
-        "sessions",
-        1,
-        "id, title, agent, mode, model, parent, updated_at, kind, brief, effort",
-    ),
-    ("messages", 2, "session, position, body, words, created_at"),
-    ("inputs", 1, "id, text"),
-    ("exchanges", 1, "id, owner, position, body"),
-    (
-        "tasks",
-        1,
-        "id, name, version, weights, weighed_at, file, has_old_results",
-    ),
-    (
-        "task_versions",
-        2,
-        "task, version, spec, changes, created_at",
-    ),
-    (
-        "items",
-        1,
-        "id, task, name, input, status, result, confidence, wanted, asked_since, needs_model, gold, flagged, place",
-    ),
-    (
-        "entries",
-        1,
-        "id, task, item, kind, source, version, body, created_at, origin",
-    ),
-    (
-        "leases",
-        2,
-        "item, person, task, started_at, expires_at, shown, draft",
-    ),
-    ("tallies", 3, "task, name, shard, amount"),
-    (
-        "documents",
-        1,
-        "id, base, source, metadata, fingerprint, model",
-    ),
-    ("passages", 1, "id, document, body, length, vector"),
-    ("terms", 2, "term, passage, times"),
+/// A table that is copied. Claims and seats are not, since they belong to running processes.
+struct Table {
+    name: &'static str,
+    key: Key,
+    /// Those that are not in the key.
+    columns: &'static str,
+}
+
+enum Key {
+    /// The column `id`, which the engine counts up.
+    Serial,
+    Columns(&'static str),
+}
+
+/// Parents come before the tables that refer to them.
+const TABLES: [Table; 14] = [
+    Table {
+        name: "sessions",
+        key: Key::Columns("id"),
+        columns: "title, agent, mode, model, parent, updated_at, kind, brief, effort",
+    },
+    Table {
+        name: "messages",
+        key: Key::Columns("session, position"),
+        columns: "body, words, created_at",
+    },
+    Table {
+        name: "inputs",
+        key: Key::Serial,
+        columns: "text, session",
+    },
+    Table {
+        name: "exchanges",
+        key: Key::Serial,
+        columns: "owner, position, body, request, response",
+    },
+    Table {
+        name: "pieces",
+        key: Key::Serial,
+        columns: "hash, is_list, body",
+    },
+    Table {
+        name: "tasks",
+        key: Key::Serial,
+        columns: "name, version, weights, weighed_at, file, has_old_results",
+    },
+    Table {
+        name: "task_versions",
+        key: Key::Columns("task, version"),
+        columns: "spec, changes, created_at",
+    },
+    Table {
+        name: "items",
+        key: Key::Serial,
+        columns: "task, name, input, status, result, confidence, wanted, asked_since, \
+                  needs_model, gold, flagged, place",
+    },
+    Table {
+        name: "entries",
+        key: Key::Serial,
+        columns: "task, item, kind, source, version, body, created_at, origin",
+    },
+    Table {
+        name: "leases",
+        key: Key::Columns("item, person"),
+        columns: "task, started_at, expires_at, shown, draft",
+    },
+    Table {
+        name: "tallies",
+        key: Key::Columns("task, name, shard"),
+        columns: "amount",
+    },
+    Table {
+        name: "documents",
+        key: Key::Serial,
+        columns: "base, source, metadata, fingerprint, model",
+    },
+    Table {
+        name: "passages",
+        key: Key::Serial,
+        columns: "document, body, length, vector",
+    },
+    Table {
+        name: "terms",
+        key: Key::Columns("term, passage"),
+        columns: "times",
+    },
 ];
 
+/// The columns that hold fractions, and may be null.
+const REAL_COLUMNS: [&str; 1] = ["confidence"];
+
+/// How many rows of each table were copied.
+pub type RowCounts = Vec<(&'static str, usize)>;
+
 impl Store {
-    /// Returns how many rows each table has. If it fails, `target` stays empty.
-    pub async fn copy_to(&self, target: &Self) -> Result<Vec<(&'static str, usize)>> {
-        let (mut from, mut to, mut counts) =
-            (self.snapshot().await?, target.write().await?, Vec::new());
-        for (table, ..) in TABLES {
-            if to
-                .row(&format!("SELECT 1 FROM {table} LIMIT 1"), &[])
-                .await?
-                .is_some()
-            {
-                return Err(invalid!(
-                    "the target store is not empty; give a new file, or an empty database"
-                ));
+    /// If it fails, the target stays as it was.
+    pub async fn copy_to(&self, target: &str) -> Result<RowCounts> {
+        let copied = async {
+            match Address::parse(target)? {
+                Address::File(path) if is_missing_or_empty(path) => {
+                    self.copy_to_new_file(path).await
+                }
+                _ => self.copy_into(Self::connect(target).await?).await,
+            }
+        };
+
+        copied
+            .await
+            .with_context(|| format!("cannot copy to {}", describe(target)))
+    }
+
+    async fn copy_to_new_file(&self, path: &Path) -> Result<RowCounts> {
+        // A link to an empty file is followed, not replaced.
+        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+        let partial = file::with_suffix(&path, PARTIAL_SUFFIX);
+
+        let partial_file = file::create(&partial)?;
+        partial_file
+            .try_lock()
+            .context("another copy to it is under way")?;
+        // It may be left from a copy that was killed. SQLite discards the journal of an empty file.
+        partial_file.set_len(0)?;
+
+        match self.copy_into(Self::on(Engine::sqlite(&partial))).await {
+            Ok(counts) => {
+                rename_durably(&partial, &path)?;
+                Ok(counts)
+            }
+            Err(error) => {
+                if let Err(cause) = fs::remove_file(&partial) {
+                    tracing::warn!("a partial copy was left behind: {cause}");
+                }
+                Err(error)
             }
         }
-        for (table, key, columns) in TABLES {
-            counts.push((
-                table,
-                copy_table(&mut from, &mut to, table, key, columns).await?,
-            ));
-            if to.is_postgres() && columns.starts_with("id,") && table != "sessions" {
-                to.rows(
-                    &format!("SELECT setval(pg_get_serial_sequence('{table}', 'id'), MAX(id)) FROM {table}"),
-                    &[],
-                )
-                .await?;
-            }
-        }
-        to.commit().await?;
-        Ok(counts)
+    }
+
+    async fn copy_into(&self, target: Self) -> Result<RowCounts> {
+        let copied = async {
+            let mut from = self.engine.snapshot().await?;
+            let mut to = target.write().await?;
+
+            migrations::run(&mut to).await?;
+            let counts = copy_tables(&mut from, &mut to).await?;
+            to.commit().await?;
+
+            target.engine.use_write_ahead_log().await?;
+            Ok(counts)
+        };
+
+        let copied = copied.await;
+        target.close().await;
+        copied
     }
 }
 
-async fn copy_table(
-    from: &mut Db,
-    to: &mut Db,
-    table: &str,
-    key: usize,
-    columns: &str,
-) -> Result<usize> {
-    let order = columns.split(", ").take(key).collect::<Vec<_>>().join(", ");
-    let real = columns
-        .split(", ")
-        .position(|column| column == "confidence");
-    let (mut after, mut copied) = (Vec::<Cell>::new(), 0);
-    loop {
-        let beyond = if after.is_empty() {
-            String::new()
-        } else {
-            format!("WHERE ({order}) > {}", from.placeholders(1, key))
-        };
-        let rows = from
-            .rows(
-                &format!("SELECT {columns} FROM {table} {beyond} ORDER BY {order} LIMIT {PAGE}"),
-                &after,
-            )
-            .await?;
-        let Some(last) = rows.last() else {
-            return Ok(copied);
-        };
-        (after, copied) = (last.0[..key].to_vec(), copied + rows.len());
-        // SQLite's null has no type, and PostgreSQL wants one.
-        let typed = |mut row: super::Row| {
-            real.into_iter()
-                .for_each(|column| row.0[column] = Cell::Real(row.real(column)));
-            row.0
-        };
-        to.insert(
-            &format!("{table} ({columns})"),
-            &rows.into_iter().map(typed).collect::<Vec<_>>(),
-        )
-        .await?;
+fn is_missing_or_empty(path: &Path) -> bool {
+    match path.metadata() {
+        Ok(metadata) => metadata.is_file() && metadata.len() == 0,
+        Err(_) => true,
     }
+}
+
+fn rename_durably(from: &Path, to: &Path) -> Result<()> {
+    // The log of a store that once had this name would be read as part of the new one.
+    for suffix in [file::LOG_SUFFIX, file::JOURNAL_SUFFIX] {
+        let stale = file::with_suffix(to, suffix);
+        if stale.exists() {
+            fs::remove_file(stale)?;
+        }
+    }
+
+    fs::rename(from, to)?;
+    if let Some(folder) = to.parent() {
+        fs::File::open(folder)?.sync_all()?;
+    }
+    Ok(())
+}
+
+async fn copy_tables(from: &mut Db, to: &mut Db) -> Result<RowCounts> {
+    for Table { name, .. } in &TABLES {
+        let any_row = to
+            .row(&format!("SELECT 1 FROM {name} LIMIT 1"), &[])
+            .await?;
+        if any_row.is_some() {
+            return Err(invalid!(
+                "the target store is not empty; give a new file, or an empty database"
+            ));
+        }
+    }
+
+    let mut counts = Vec::new();
+    for table in &TABLES {
+        counts.push((table.name, table.copy_rows(from, to).await?));
+        table.continue_ids(to).await?;
+    }
+    Ok(counts)
+}
+
+impl Table {
+    fn key_columns(&self) -> &'static str {
+        match self.key {
+            Key::Serial => "id",
+            Key::Columns(columns) => columns,
+        }
+    }
+
+    fn all_columns(&self) -> String {
+        format!("{}, {}", self.key_columns(), self.columns)
+    }
+
+    /// Copies a page at a time, in the order of the key. Returns how many rows there were.
+    async fn copy_rows(&self, from: &mut Db, to: &mut Db) -> Result<usize> {
+        let into = format!("{} ({})", self.name, self.all_columns());
+        let mut last_key = Vec::new();
+        let mut count = 0;
+
+        loop {
+            let rows = self.page_after(from, &last_key).await?;
+            let Some(last) = rows.last() else {
+                return Ok(count);
+            };
+
+            last_key.clear();
+            for column in self.key_columns().split(", ") {
+                last_key.push(last.cell(column)?.clone());
+            }
+
+            count += rows.len();
+            let rows: Vec<Vec<Cell>> = rows.into_iter().map(with_typed_nulls).collect();
+            to.insert(&into, &rows).await?;
+        }
+    }
+
+    async fn page_after(&self, db: &mut Db, last_key: &[Cell]) -> Result<Vec<Row>> {
+        let key = self.key_columns();
+        let mut sql = format!("SELECT {} FROM {}", self.all_columns(), self.name);
+
+        if !last_key.is_empty() {
+            sql += &format!(" WHERE ({key}) > {}", db.placeholders(1, last_key.len()));
+        }
+        sql += &format!(" ORDER BY {key} LIMIT {ROWS_AT_ONCE}");
+
+        db.rows(&sql, last_key).await
+    }
+
+    /// PostgreSQL does not notice ids that it did not give out itself.
+    async fn continue_ids(&self, db: &mut Db) -> Result<()> {
+        if db.is_postgres() && matches!(self.key, Key::Serial) {
+            let table = self.name;
+            let sequence = format!("pg_get_serial_sequence('{table}', 'id')");
+            db.script(&format!("SELECT setval({sequence}, MAX(id)) FROM {table}"))
+                .await?;
+        }
+        Ok(())
+    }
+}
+
+/// SQLite's null has no type and is read as text, but PostgreSQL wants the column's.
+fn with_typed_nulls(mut row: Row) -> Vec<Cell> {
+    for (column, cell) in row.columns.iter().zip(&mut row.cells) {
+        if cell.is_null() && REAL_COLUMNS.contains(&column.as_str()) {
+            *cell = Cell::Real(None);
+        }
+    }
+    row.cells
 }
 
 #[cfg(test)]
@@ -135,22 +290,17 @@ mod tests {
     #[tokio::test]
     async fn every_column_is_copied() {
         let folder = tempfile::tempdir().unwrap();
-        let store = Store::open(folder.path().join("t.db").to_str().unwrap())
-            .await
-            .unwrap();
-        let sql = "SELECT t.name || ': ' || GROUP_CONCAT(c.name, ', ') FROM sqlite_master t, pragma_table_info(t.name) c \
-                   WHERE t.type = 'table' AND t.name NOT IN ('migrations', 'claims', 'seats') GROUP BY t.name ORDER BY t.name";
-        let mut listed = TABLES.map(|(table, _, columns)| format!("{table}: {columns}"));
+        let path = folder.path().join("t.db");
+        let store = Store::open(path.to_str().unwrap()).await.unwrap();
+        let sql = "SELECT t.name || ': ' || GROUP_CONCAT(c.name, ', ') \
+                   FROM sqlite_master t, pragma_table_info(t.name) c \
+                   WHERE t.type = 'table' AND t.name NOT IN ('migrations', 'claims', 'seats') \
+                   GROUP BY t.name ORDER BY t.name";
+
+        let stored: Vec<String> = store.read().await.unwrap().values(sql, &[]).await.unwrap();
+
+        let mut listed = TABLES.map(|table| format!("{}: {}", table.name, table.all_columns()));
         listed.sort();
-        assert_eq!(
-            store
-                .rows(sql, &[])
-                .await
-                .unwrap()
-                .iter()
-                .map(|row| row.text(0))
-                .collect::<Vec<_>>(),
-            listed
-        );
+        assert_eq!(stored, listed);
     }
 }

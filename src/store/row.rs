@@ -1,53 +1,88 @@
-//! Values on their way into and out of SQL.
+//! The rows of a query's result, read by column name.
 
-use anyhow::{Context, Result};
-use serde::{Serialize, de::DeserializeOwned};
+use std::sync::Arc;
 
-/// A null keeps its type, as PostgreSQL requires.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Cell {
-    Int(Option<i64>),
-    Real(Option<f64>),
-    Text(Option<String>),
+use serde::de::DeserializeOwned;
+
+use super::{Cell, FromCell};
+
+/// One row of a result. Give a computed column a name with `AS`.
+#[derive(Debug)]
+pub struct Row {
+    /// Shared by all rows of the result.
+    pub(super) columns: Arc<[String]>,
+    pub(super) cells: Vec<Cell>,
 }
 
-/// Stores a value as JSON text.
-pub struct Json<T>(pub T);
-
-macro_rules! params {
-    ($($value:expr),* $(,)?) => { &[$($crate::store::Cell::from($value)),*] };
-}
-pub(crate) use params;
-
-macro_rules! cell_from {
-    ($($type:ty => |$value:ident| $cell:expr;)*) => {
-        $(impl From<$type> for Cell { fn from($value: $type) -> Self { $cell } })*
-    };
-}
-
-cell_from! {
-    i64 => |number| Cell::Int(Some(number));
-    usize => |number| Cell::Int(number.try_into().ok());
-    bool => |truth| Cell::Int(Some(truth.into()));
-    Option<f64> => |number| Cell::Real(number);
-    // PostgreSQL's text cannot hold NUL. Content is stored as JSON, which escapes it.
-    Option<&str> => |text| Cell::Text(text.map(|text| text.replace('\0', "\u{fffd}")));
-    &str => |text| Some(text).into();
-    &String => |text| text.as_str().into();
+/// A row does not hold what its reader expects.
+#[derive(Debug, thiserror::Error)]
+pub enum RowError {
+    #[error("the query gave no row")]
+    NoRow,
+    #[error("the query has no column `{0}`")]
+    NoColumn(String),
+    #[error("the store holds a damaged value: `{column}` is not {expected}")]
+    WrongType {
+        column: String,
+        expected: &'static str,
+    },
+    #[error("the store holds a damaged value in `{column}`")]
+    BadJson {
+        column: String,
+        source: serde_json::Error,
+    },
 }
 
-impl<T: Serialize> From<Json<T>> for Cell {
-    fn from(Json(value): Json<T>) -> Self {
-        Self::Text(serde_json::to_string(&value).ok())
+impl Row {
+    /// The value of `column`. Ask for an `Option` where it may be null.
+    pub fn get<T: FromCell>(&self, column: &str) -> Result<T, RowError> {
+        read(column, self.cell(column)?)
+    }
+
+    /// The value of a `column` that holds JSON. SQL's null reads as JSON's.
+    pub fn get_json<T: DeserializeOwned>(&self, column: &str) -> Result<T, RowError> {
+        let text = match self.cell(column)? {
+            Cell::Text(Some(text)) => text,
+            cell if cell.is_null() => "null",
+            _ => return Err(wrong_type(column, "JSON")),
+        };
+
+        serde_json::from_str(text).map_err(|source| RowError::BadJson {
+            column: column.to_owned(),
+            source,
+        })
+    }
+
+    /// The value of a query that selects one column.
+    pub(super) fn only_value<T: FromCell>(&self) -> Result<T, RowError> {
+        match (self.columns.first(), self.cells.first()) {
+            (Some(column), Some(cell)) => read(column, cell),
+            _ => Err(RowError::NoRow),
+        }
+    }
+
+    pub(super) fn cell(&self, column: &str) -> Result<&Cell, RowError> {
+        let index = self.columns.iter().position(|name| name == column);
+        let cell = index.and_then(|index| self.cells.get(index));
+        cell.ok_or_else(|| RowError::NoColumn(column.to_owned()))
     }
 }
 
-#[derive(Debug)]
-pub struct Row(pub Vec<Cell>);
+fn read<T: FromCell>(column: &str, cell: &Cell) -> Result<T, RowError> {
+    T::from_cell(cell).ok_or_else(|| wrong_type(column, T::EXPECTED))
+}
 
+fn wrong_type(column: &str, expected: &'static str) -> RowError {
+    RowError::WrongType {
+        column: column.to_owned(),
+        expected,
+    }
+}
+
+// BRIDGE: reading by position.
 impl Row {
     pub fn int(&self, column: usize) -> i64 {
-        if let Some(Cell::Int(Some(number))) = self.0.get(column) {
+        if let Some(Cell::Int(Some(number))) = self.cells.get(column) {
             *number
         } else {
             0
@@ -59,7 +94,7 @@ impl Row {
     }
 
     pub fn real(&self, column: usize) -> Option<f64> {
-        if let Some(Cell::Real(number)) = self.0.get(column) {
+        if let Some(Cell::Real(number)) = self.cells.get(column) {
             *number
         } else {
             None
@@ -67,7 +102,7 @@ impl Row {
     }
 
     pub fn optional_text(&self, column: usize) -> Option<&str> {
-        if let Some(Cell::Text(text)) = self.0.get(column) {
+        if let Some(Cell::Text(text)) = self.cells.get(column) {
             text.as_deref()
         } else {
             None
@@ -78,9 +113,9 @@ impl Row {
         self.optional_text(column).unwrap_or_default().to_owned()
     }
 
-    /// SQL's null reads as JSON's.
-    pub fn json<T: DeserializeOwned>(&self, column: usize) -> Result<T> {
-        serde_json::from_str(self.optional_text(column).unwrap_or("null"))
-            .context("the store holds a damaged value")
+    pub fn json<T: DeserializeOwned>(&self, column: usize) -> anyhow::Result<T> {
+        Ok(serde_json::from_str(
+            self.optional_text(column).unwrap_or("null"),
+        )?)
     }
 }

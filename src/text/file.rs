@@ -85,7 +85,7 @@ pub struct Glob {
 }
 
 impl Glob {
-    pub fn new(folder: &Path, pattern: &str) -> Result<Self, String> {
+    pub fn new(folder: &Path, pattern: &str) -> Result<Self, super::Invalid> {
         let split = pattern
             .find(['*', '?', '[', '{'])
             .map(|wild| pattern[..wild].rfind('/').map_or(0, |slash| slash + 1));
@@ -93,7 +93,7 @@ impl Glob {
         let matcher = GlobBuilder::new(rest)
             .literal_separator(true)
             .build()
-            .map_err(|error| error.to_string())?
+            .map_err(|error| super::Invalid(error.to_string()))?
             .compile_matcher();
         let depth = if rest.is_empty() || rest.contains("**") {
             usize::MAX

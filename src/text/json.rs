@@ -20,7 +20,19 @@ pub fn parse(text: &str, source: &str) -> Result<Value> {
 /// Leaves room for the record's own nesting below serde's limit of 128, so that what is stored can be read back.
 pub const DEEPEST: usize = 100;
 
-pub fn check_depth(value: &Value) -> Result<(), String> {
+/// A value has more levels than [`DEEPEST`].
+#[derive(Debug, thiserror::Error)]
+#[error("nests more than {DEEPEST} deep; flatten it")]
+pub struct TooDeep;
+
+// BRIDGE
+impl From<TooDeep> for String {
+    fn from(error: TooDeep) -> Self {
+        error.to_string()
+    }
+}
+
+pub fn check_depth(value: &Value) -> Result<(), TooDeep> {
     fn fits(value: &Value, room: usize) -> bool {
         match value {
             Value::Array(items) => room > 0 && items.iter().all(|item| fits(item, room - 1)),
@@ -31,7 +43,7 @@ pub fn check_depth(value: &Value) -> Result<(), String> {
     if fits(value, DEEPEST) {
         Ok(())
     } else {
-        Err(format!("nests more than {DEEPEST} deep; flatten it"))
+        Err(TooDeep)
     }
 }
 
@@ -108,13 +120,13 @@ pub fn same(a: &Value, b: &Value) -> bool {
 }
 
 fn canonical_number(number: &Number) -> String {
-    let text = number.as_str();
+    let text = number.to_string();
     let text = match number.as_f64() {
         Some(real) if text.contains(['e', 'E']) => real.to_string(),
         _ if text.contains('.') && !text.contains(['e', 'E']) => {
             text.trim_end_matches('0').trim_end_matches('.').to_owned()
         }
-        _ => text.to_owned(),
+        _ => text,
     };
     if text == "-0" { "0".to_owned() } else { text }
 }

@@ -6,17 +6,49 @@ use serde_json::Value;
 /// Stops a template that loops without end.
 const FUEL: u64 = 1_000_000;
 
-pub fn render(source: &str, values: &Value) -> Result<String, String> {
+/// Why a template or an expression gave no value.
+#[derive(Debug, thiserror::Error)]
+pub enum TemplateError {
+    /// Its syntax is wrong, or it failed as it ran. `place` is the text at fault.
+    #[error("{}", describe(.cause, .place.as_deref()))]
+    Failed {
+        cause: minijinja::Error,
+        place: Option<String>,
+    },
+    #[error("undefined value, at `{0}`")]
+    Undefined(String),
+    #[error(transparent)]
+    NotJson(serde_json::Error),
+}
+
+impl TemplateError {
+    fn in_source(source: &str, cause: minijinja::Error) -> Self {
+        let place = cause.range().and_then(|range| source.get(range));
+        let place = place
+            .filter(|place| !place.trim().is_empty())
+            .map(|place| super::excerpt(place, 40));
+        Self::Failed { cause, place }
+    }
+}
+
+// BRIDGE
+impl From<TemplateError> for String {
+    fn from(error: TemplateError) -> Self {
+        error.to_string()
+    }
+}
+
+pub fn render(source: &str, values: &Value) -> Result<String, TemplateError> {
     if !source.contains('{') {
         return Ok(source.to_owned());
     }
     environment()
         .render_str(source, convert(values))
-        .map_err(|error| describe(source, &error))
+        .map_err(|error| TemplateError::in_source(source, error))
 }
 
 /// Fills each text in `source`. One that is just `{{ expression }}` gives that value, whatever its type.
-pub fn fill(source: &Value, values: &Value) -> Result<Value, String> {
+pub fn fill(source: &Value, values: &Value) -> Result<Value, TemplateError> {
     match source {
         Value::String(text) => match sole_expression(text) {
             Some(expression) => evaluate(expression, values),
@@ -37,7 +69,7 @@ pub fn sole_expression(source: &str) -> Option<&str> {
 }
 
 /// An expression's value. The braces around it may be left out.
-pub fn evaluate(source: &str, values: &Value) -> Result<Value, String> {
+pub fn evaluate(source: &str, values: &Value) -> Result<Value, TemplateError> {
     let source = sole_expression(source).unwrap_or(source);
     // A plain path is looked up directly, which keeps its numbers exact.
     if let Some(found) = source
@@ -50,18 +82,18 @@ pub fn evaluate(source: &str, values: &Value) -> Result<Value, String> {
     let value = environment
         .compile_expression(source)
         .and_then(|expression| expression.eval(convert(values)));
-    match value.map_err(|error| describe(source, &error))? {
-        value if value.is_undefined() => Err(format!("undefined value, at `{source}`")),
-        value => serde_json::to_value(value).map_err(|error| error.to_string()),
+    match value.map_err(|error| TemplateError::in_source(source, error))? {
+        value if value.is_undefined() => Err(TemplateError::Undefined(source.to_owned())),
+        value => serde_json::to_value(value).map_err(TemplateError::NotJson),
     }
 }
 
-pub fn holds(condition: &str, values: &Value) -> Result<bool, String> {
+pub fn holds(condition: &str, values: &Value) -> Result<bool, TemplateError> {
     Ok(convert(&evaluate(condition, values)?).is_true())
 }
 
 /// The variables that `source` reads, or what is wrong with its syntax.
-pub fn variables(source: &str) -> Result<Vec<String>, String> {
+pub fn variables(source: &str) -> Result<Vec<String>, TemplateError> {
     let mut names: Vec<String> = paths(source)?
         .iter()
         .filter_map(|path| path.split('.').next())
@@ -72,11 +104,11 @@ pub fn variables(source: &str) -> Result<Vec<String>, String> {
 }
 
 /// Like [`variables`], with the fields that are read of each, as in `step.output.name`.
-pub fn paths(source: &str) -> Result<Vec<String>, String> {
+pub fn paths(source: &str) -> Result<Vec<String>, TemplateError> {
     let environment = environment();
     let template = environment
         .template_from_str(source)
-        .map_err(|error| describe(source, &error))?;
+        .map_err(|error| TemplateError::in_source(source, error))?;
     let mut paths: Vec<String> = template.undeclared_variables(true).into_iter().collect();
     paths.retain(|path| {
         environment
@@ -106,15 +138,15 @@ fn environment() -> Environment<'static> {
     environment
 }
 
-fn describe(source: &str, error: &minijinja::Error) -> String {
-    let what = error
-        .detail()
-        .map_or_else(|| error.kind().to_string(), str::to_owned);
-    match error.range().and_then(|range| source.get(range)) {
-        Some(place) if !place.trim().is_empty() => {
-            format!("{what}, at `{}`", super::excerpt(place, 40))
-        }
-        _ => what,
+fn describe(cause: &minijinja::Error, place: Option<&str>) -> String {
+    let what = match cause.detail() {
+        Some(detail) => detail.to_owned(),
+        None => cause.kind().to_string(),
+    };
+
+    match place {
+        Some(place) => format!("{what}, at `{place}`"),
+        None => what,
     }
 }
 
@@ -155,6 +187,7 @@ mod tests {
         assert!(
             render("{{ ctiy }}", &json!({}))
                 .unwrap_err()
+                .to_string()
                 .contains("undefined")
         );
         assert_eq!(

@@ -32,7 +32,7 @@ pub fn local(moment: i64) -> String {
         .to_string()
 }
 
-pub fn brief(milliseconds: u64) -> String {
+pub fn short_duration(milliseconds: u64) -> String {
     match milliseconds {
         0..1_000 => format!("{milliseconds} ms"),
         1_000..60_000 => format!("{:.1} s", milliseconds as f64 / 1000.0),
@@ -76,7 +76,10 @@ impl From<Span> for String {
 }
 
 pub fn timed_out(after: Duration) -> String {
-    format!("timed out after {}", brief(after.as_millis() as u64))
+    format!(
+        "timed out after {}",
+        short_duration(after.as_millis() as u64)
+    )
 }
 
 /// Milliseconds from `moment` until now.

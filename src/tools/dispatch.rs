@@ -77,7 +77,7 @@ impl<'a> Dispatch<'a> {
         let entry = self
             .toolbox
             .find(&call.name)
-            .map_err(|problem| (Outcome::Invalid, problem))?;
+            .map_err(|problem| (Outcome::Invalid, problem.to_string()))?;
         self.result.parameters = Some(entry.spec.parameters.clone());
         let mut broken = call
             .parse_arguments()
@@ -92,7 +92,7 @@ impl<'a> Dispatch<'a> {
                 .map_or_else(|| entry.vet(&self.arguments), Err)
                 .map_err(|problem| format!("invalid arguments: {problem}"));
             let stops = !is_edited
-                && !self.caller.typed
+                && !self.caller.is_by_hand
                 && self
                     .caller
                     .policy
@@ -159,7 +159,7 @@ impl<'a> Dispatch<'a> {
                     return Err((Outcome::Done, output));
                 }
                 Some(Decision::Run | Decision::Always) => Approver::Person,
-                None if is_edited || self.caller.typed => Approver::Person,
+                None if is_edited || self.caller.is_by_hand => Approver::Person,
                 None if scope.is_some() => Approver::Session,
                 None => Approver::Configuration,
             };
@@ -186,7 +186,7 @@ impl<'a> Dispatch<'a> {
                 self.payload()
             })
             .await;
-        if let Some(mut payload) = rewritten.map_err(|why| (Outcome::Refused, why))? {
+        if let Some(mut payload) = rewritten.map_err(|why| (Outcome::Refused, why.to_string()))? {
             self.arguments = payload["arguments"].take();
         }
         Ok(name)
@@ -204,10 +204,10 @@ impl<'a> Dispatch<'a> {
             _ if entry.approval == Approval::Deny => {
                 "The configuration denies this tool.".to_owned()
             }
-            _ if self.caller.typed && plan.leaves_roots => {
+            _ if self.caller.is_by_hand && plan.leaves_roots => {
                 format!("Refused: {}", plan.doubts.join("; "))
             }
-            _ if self.caller.typed || is_edited => return Ok((Vec::new(), None)),
+            _ if self.caller.is_by_hand || is_edited => return Ok((Vec::new(), None)),
             _ if standing == Some(false) => {
                 "The user has refused this for the whole session.".to_owned()
             }
@@ -337,7 +337,7 @@ impl<'a> Dispatch<'a> {
             }
             self.result.output = output;
         }
-        if self.caller.typed
+        if self.caller.is_by_hand
             || !self
                 .caller
                 .policy
@@ -370,6 +370,7 @@ impl<'a> Dispatch<'a> {
                     .tell(
                         point,
                         &self.subject(&call.name, &self.result.output),
+                        &self.caller.events,
                         || self.payload(),
                     )
                     .await;

@@ -7,12 +7,24 @@ use serde_json::{Value, json};
 
 use crate::{
     config::{Config, HookPoint},
-    message::{Pattern, Subject},
+    message::{Event, Events, Pattern, Subject},
     text::{excerpt, json},
 };
 
 /// Gives the keys to rewrite, or the reason for a veto.
-pub type Action = Arc<dyn Fn(Value) -> BoxFuture<'static, Result<Value, String>> + Send + Sync>;
+pub type Action = Arc<dyn Fn(Value) -> BoxFuture<'static, anyhow::Result<Value>> + Send + Sync>;
+
+/// A hook failed, which stops what it guards.
+#[derive(Debug, thiserror::Error)]
+#[error("vetoed by a hook: {}", excerpt(&format!("{:#}", .0), 1000))]
+pub struct Veto(anyhow::Error);
+
+// BRIDGE
+impl From<Veto> for String {
+    fn from(error: Veto) -> Self {
+        error.to_string()
+    }
+}
 
 #[derive(Clone, Default)]
 pub struct Hooks(Vec<(HookPoint, Pattern, Action)>);
@@ -33,7 +45,7 @@ impl Hooks {
                 Box::pin(async move {
                     match process.run(&format!("{payload}\n")).await.text()? {
                         said if said.trim_start().starts_with('{') => {
-                            json::parse(&said, process.program()).map_err(|error| error.to_string())
+                            json::parse(&said, process.program())
                         }
                         _ => Ok(Value::Null),
                     }
@@ -58,7 +70,7 @@ impl Hooks {
         point: HookPoint,
         subject: &Subject<'_>,
         payload: impl FnOnce() -> Value,
-    ) -> Result<Option<Value>, String> {
+    ) -> Result<Option<Value>, Veto> {
         let actions: Vec<&Action> = self
             .0
             .iter()
@@ -72,9 +84,7 @@ impl Hooks {
         (payload["hook"], payload["agent"], payload["mode"]) =
             (json!(point), json!(subject.agent), json!(subject.mode));
         for action in actions {
-            let rewritten = action(payload.clone())
-                .await
-                .map_err(|why| format!("vetoed by a hook: {}", excerpt(&why, 1000)))?;
+            let rewritten = action(payload.clone()).await.map_err(Veto)?;
             for (key, value) in rewritten.as_object().into_iter().flatten() {
                 payload[key] = value.clone();
             }
@@ -82,13 +92,21 @@ impl Hooks {
         Ok(Some(payload))
     }
 
-    /// For a point where nothing is left to change.
+    /// For a point where nothing is left to change. A hook that fails is reported to `events`.
     pub async fn tell(
         &self,
         point: HookPoint,
         subject: &Subject<'_>,
+        events: &Events,
         payload: impl FnOnce() -> Value,
     ) {
-        let _ = self.run(point, subject, payload).await;
+        if let Err(Veto(cause)) = self.run(point, subject, payload).await {
+            let text = format!(
+                "The {} hook failed: {}",
+                json!(point),
+                excerpt(&format!("{cause:#}"), 1000)
+            );
+            events.emit(Event::Notice { text });
+        }
     }
 }

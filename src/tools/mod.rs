@@ -16,11 +16,11 @@ use serde_json::{Map, Value};
 
 pub use policy::{Breakpoint, Policy};
 pub use registry::Registry;
-pub use toolbox::{Entry, Toolbox};
+pub use toolbox::{Entry, LookupError, Toolbox};
 
 use crate::{
     config::Effort,
-    message::{Attachment, Body, Event, Events, Question, Responder, ToolSpec, Usage},
+    message::{Attachment, Body, Event, Events, Question, Responder, SessionId, ToolSpec, Usage},
     process::Finished,
 };
 
@@ -74,10 +74,28 @@ pub struct Output {
     pub stderr: String,
     pub exit_code: Option<i32>,
     pub traffic: Vec<String>,
-    pub session: Option<String>,
+    pub session: Option<SessionId>,
     pub usage: Option<Usage>,
 }
 
+impl Output {
+    pub fn success(text: impl Into<String>) -> Self {
+        Self {
+            text: text.into(),
+            ..Self::default()
+        }
+    }
+
+    /// `reason` is worded for the model.
+    pub fn failure(reason: impl Into<String>) -> Self {
+        Self {
+            failed: true,
+            ..Self::success(reason)
+        }
+    }
+}
+
+// BRIDGE: use `success` and `failure`.
 impl From<Result<String, String>> for Output {
     fn from(outcome: Result<String, String>) -> Self {
         Self {
@@ -90,7 +108,7 @@ impl From<Result<String, String>> for Output {
 
 impl From<Finished> for Output {
     fn from(finished: Finished) -> Self {
-        let output = finished.text().into();
+        let output = finished.text().map_err(String::from).into();
         Self {
             stderr: finished.stderr,
             exit_code: finished.exit_code,
@@ -105,7 +123,7 @@ impl From<Finished> for Output {
 pub struct Caller {
     pub events: Events,
     pub policy: Policy,
-    pub session: String,
+    pub session: SessionId,
     pub agent: String,
     pub mode: Option<String>,
     /// The model and the effort that were chosen for the session.
@@ -116,7 +134,7 @@ pub struct Caller {
     /// How many agents stand above it.
     pub depth: usize,
     /// Whether a person typed the call, which approves it.
-    pub typed: bool,
+    pub is_by_hand: bool,
     /// These two are set for each call.
     pub call_id: String,
     pub timeout: Option<Duration>,

@@ -34,9 +34,9 @@ pub struct Breakpoint {
 
 impl Breakpoint {
     /// A pattern, which `after` may precede.
-    pub fn typed(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, crate::text::Invalid> {
         let (first, rest) = text.split_once(' ').unwrap_or((text, ""));
-        let pattern = Pattern::typed(if matches!(first, "before" | "after") {
+        let pattern = Pattern::parse(if matches!(first, "before" | "after") {
             rest
         } else {
             text

@@ -133,22 +133,28 @@ impl Registry {
             .filter(|(name, _)| is_picked(&needed, name))
         {
             if let Some(agent) = &declared.agent {
-                found.push(Entry::new(
-                    name,
-                    delegation(agent, declared),
-                    &format!("agent {agent}"),
-                    Approval::Allow,
-                    false,
-                ));
+                found.push(
+                    Entry::new(
+                        name,
+                        delegation(agent, declared),
+                        &format!("agent {agent}"),
+                        Approval::Allow,
+                        false,
+                    )
+                    .map_err(String::from),
+                );
             } else if !declared.command.is_empty() {
                 let source = config.place(&["tools", name]);
-                found.push(Entry::new(
-                    name,
-                    Arc::new(Command::new(config, name, declared, values)),
-                    &source,
-                    Approval::Ask,
-                    false,
-                ));
+                found.push(
+                    Entry::new(
+                        name,
+                        Arc::new(Command::new(config, name, declared, values)),
+                        &source,
+                        Approval::Ask,
+                        false,
+                    )
+                    .map_err(String::from),
+                );
             }
         }
         let is_built_in = |name: &&str| {

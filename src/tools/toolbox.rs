@@ -10,7 +10,7 @@ use crate::{
     config::{Approval, Config, ToolSettings},
     message::ToolSpec,
     schema::{Kind, Schema, dialect},
-    text::{suggest, template},
+    text::{Invalid, suggest, template},
 };
 
 #[derive(Clone)]
@@ -51,13 +51,13 @@ impl Entry {
         source: &str,
         approval: Approval,
         read_only: bool,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Invalid> {
         let spec = ToolSpec {
             name: name.to_owned(),
             ..tool.spec()
         };
         let schema = Schema::new(spec.parameters.clone())
-            .map_err(|problem| format!("the tool `{name}` is left out: {problem}"))?;
+            .map_err(|problem| Invalid(format!("the tool `{name}` is left out: {problem}")))?;
         let does = Does::Run {
             tool,
             schema,
@@ -293,7 +293,7 @@ impl Toolbox {
             .collect()
     }
 
-    pub fn find(&self, name: &str) -> Result<&Entry, String> {
+    pub fn find(&self, name: &str) -> Result<&Entry, LookupError> {
         let found = self
             .entries
             .get(name)
@@ -305,13 +305,29 @@ impl Toolbox {
                 .find(|(prefix, _)| name.starts_with(*prefix))?;
             Some(problem.clone())
         };
-        found.ok_or_else(|| {
-            outage().unwrap_or_else(|| {
-                format!(
-                    "unknown tool `{name}`{}",
-                    suggest(name, self.entries.keys())
-                )
-            })
+        found.ok_or_else(|| match outage() {
+            Some(reason) => LookupError::ServerDown(reason),
+            None => LookupError::Unknown {
+                name: name.to_owned(),
+                suggestion: suggest(name, self.entries.keys()),
+            },
         })
+    }
+}
+
+/// Why a toolbox has no tool of some name.
+#[derive(Debug, thiserror::Error)]
+pub enum LookupError {
+    #[error("unknown tool `{name}`{suggestion}")]
+    Unknown { name: String, suggestion: String },
+    /// The MCP server that would have it is not running.
+    #[error("{0}")]
+    ServerDown(String),
+}
+
+// BRIDGE
+impl From<LookupError> for String {
+    fn from(error: LookupError) -> Self {
+        error.to_string()
     }
 }

@@ -28,7 +28,7 @@ use super::{
     theme::{Depth, Theme},
     widgets::picker::Picker,
 };
-use crate::{config::Config, message};
+use crate::{config::Config, message, message::SessionId};
 use held::Held;
 
 const WHEEL_LINES: isize = 3;
@@ -68,7 +68,7 @@ impl Screens {
         self.debugger.show(self.chat.session(), effects);
     }
 
-    fn debug(&mut self, session: &str, effects: &mut Effects) {
+    fn debug(&mut self, session: &SessionId, effects: &mut Effects) {
         self.shown = Screen::Debug;
         self.debugger.show(session, effects);
     }
@@ -269,6 +269,9 @@ impl App {
                 effects.extend(setup::conclude(*choice, tried, &self.config))
             }
             Report::Timeline(timeline) => self.screens.debugger.take(*timeline, &mut effects),
+            Report::RequestTexts(id, texts) => {
+                self.screens.debugger.take_request(id, *texts, &mut effects)
+            }
             Report::Debug(session) => self.screens.debug(&session, &mut effects),
             Report::Rerun(call, result) => {
                 self.screens

@@ -51,7 +51,7 @@ pub struct Start {
     pub person: String,
     pub screen: Screen,
     /// The session that the debugger opens on.
-    pub debugged: Option<String>,
+    pub debugged: Option<crate::message::SessionId>,
     /// Stays in the top bar.
     pub banner: Option<String>,
     pub warning: Option<String>,

@@ -44,7 +44,7 @@ impl Terminal {
         HOOK.call_once(|| {
             let report = std::panic::take_hook();
             std::panic::set_hook(Box::new(move |panic| {
-                let was_taken = restore();
+                let was_taken = !crate::work::is_catching_panics() && restore();
                 report(panic);
                 // Another thread would go on drawing over the report.
                 if was_taken {

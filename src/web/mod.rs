@@ -185,11 +185,11 @@ impl Page {
     }
 }
 
-pub fn html_as_text(html: &str) -> Result<String, String> {
+pub fn html_as_text(html: &str) -> Result<String, crate::text::Invalid> {
     let converter = html2text::config::plain()
         .raw_mode(true)
         .allow_width_overflow();
     converter
         .string_from_read(html.as_bytes(), 2000)
-        .map_err(|error| format!("the page cannot be read: {error}"))
+        .map_err(|error| crate::text::Invalid(format!("the page cannot be read: {error}")))
 }

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::prompt;
 use crate::{
-    agent::Brief,
+    agent::OutputSpec,
     annotate::spec::{Order, Spec},
     schema::{self, Kind, Schema},
     text::json::same,
@@ -32,7 +32,7 @@ impl Spec {
 }
 
 impl Choice {
-    pub fn brief(&self, instructions: &str, examples: &[(String, Value)]) -> Brief {
+    pub fn brief(&self, instructions: &str, examples: &[(String, Value)]) -> OutputSpec {
         let number = |answer: &Value| {
             json!(
                 self.options
@@ -49,8 +49,9 @@ impl Choice {
             .iter()
             .map(|option| (option.label.clone(), String::new()))
             .collect();
-        let brief = Brief::classify(labels, false).told(&prompt::instructions(instructions, false));
-        Brief {
+        let brief = OutputSpec::classify(labels, false)
+            .with_instructions(&prompt::instructions(instructions, false));
+        OutputSpec {
             examples: prompt::examples(&examples),
             ..brief
         }

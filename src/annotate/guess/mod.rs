@@ -17,7 +17,7 @@ use indexmap::IndexMap;
 
 use super::{Act, Entry, Item, ItemId, Task, entry::Call, spec::Workflow};
 use crate::{
-    agent::{Brief, Controls, Ending, Halt, Session, SessionKind},
+    agent::{Controls, OutputSpec, RunError, RunResult, Session, SessionKind},
     model::Model,
     store::{Db, StoreFailure},
 };
@@ -29,7 +29,7 @@ const STORE_RETRY: Duration = Duration::from_secs(1);
 
 /// One typed call, not yet stored.
 pub(super) struct Asked {
-    pub ending: Ending,
+    pub ending: RunResult,
     session: Session,
     evidence: IndexMap<String, String>,
     sureness: Option<f64>,
@@ -58,7 +58,7 @@ pub enum Worked {
     Busy,
     Failed {
         item: String,
-        failure: Halt,
+        failure: RunError,
     },
 }
 
@@ -95,7 +95,7 @@ impl Guesser {
         Ok(())
     }
 
-    async fn ask(&self, brief: Brief, input: String) -> Asked {
+    async fn ask(&self, brief: OutputSpec, input: String) -> Asked {
         let mut call =
             self.task
                 .workspace
@@ -135,13 +135,13 @@ impl Guesser {
         } else {
             &*self.task.schema.json
         };
-        let brief = Brief::new(
+        let brief = OutputSpec::new(
             &prompt::instructions(&self.instructions, spec.evidence),
             schema,
         );
         let mut asked = self
             .ask(
-                Brief {
+                OutputSpec {
                     examples: prompt::examples(&examples),
                     ..brief
                 },
@@ -243,8 +243,11 @@ impl Guesser {
             "<item>\n{}\n</item>\n<answer>\n{value}\n</answer>",
             self.task.text_of(item)
         );
-        self.ask(Brief::new(&instructions, &prompt::review_schema()), input)
-            .await
+        self.ask(
+            OutputSpec::new(&instructions, &prompt::review_schema()),
+            input,
+        )
+        .await
     }
 }
 

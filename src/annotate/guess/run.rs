@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{Guesser, STORE_RETRY, Worked};
 use crate::{
-    agent::{Batch, Halt},
+    agent::{Batch, RunError},
     annotate::ItemId,
     store::{StoreFailure, params},
 };
@@ -28,13 +28,13 @@ pub struct Report {
     pub done: usize,
     /// Items that another process took.
     pub elsewhere: usize,
-    pub failed: Vec<(String, Halt)>,
+    pub failed: Vec<(String, RunError)>,
     batch: Batch,
 }
 
 impl Report {
     /// A failure that every other item would meet too.
-    pub fn fatal(&self) -> Option<&Halt> {
+    pub fn fatal(&self) -> Option<&RunError> {
         self.batch.stopped_by()
     }
 }

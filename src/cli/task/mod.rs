@@ -77,6 +77,16 @@ pub enum Command {
     Derive { task: String },
 }
 
+impl Command {
+    /// Whether it adds nothing to the record, and so works on a read-only store.
+    pub fn only_reads(&self) -> bool {
+        matches!(
+            self,
+            Self::List | Self::Status { .. } | Self::Audit { .. } | Self::Export(_)
+        )
+    }
+}
+
 #[derive(Args)]
 pub struct Person {
     /// Whose work this is; by default, your login name

@@ -35,7 +35,9 @@ impl Tool for AskUser {
     }
 
     fn plan(&self, arguments: &Value) -> Result<Plan, String> {
-        Schema::new(form(arguments)).map(|_| Plan::of(text(arguments, "question").to_owned()))
+        Schema::new(form(arguments))
+            .map(|_| Plan::of(text(arguments, "question").to_owned()))
+            .map_err(String::from)
     }
 
     fn run<'a>(&'a self, arguments: Value, caller: &'a Caller) -> BoxFuture<'a, Output> {

@@ -56,7 +56,7 @@ pub fn entry(config: &Config, name: &str) -> Option<Result<Entry, String>> {
         "ask_user" => (Arc::new(ask_user::AskUser), Approval::Allow, true),
         _ => return None,
     };
-    Some(Entry::new(name, tool, "built in", approval, read_only))
+    Some(Entry::new(name, tool, "built in", approval, read_only).map_err(String::from))
 }
 
 /// Every parameter is described, and the first `required` of them must be given.

@@ -100,7 +100,7 @@ fn is_repeated(structured: &Value, result: &Value, texts: &[String]) -> bool {
 
 fn fault(schema: &Schema, result: &Value, texts: &[String]) -> Option<String> {
     if let Some(structured) = structured_content(result) {
-        return schema.check(structured).err();
+        return schema.check(structured).err().map(String::from);
     }
     let fits = |text: &String| serde_json::from_str(text).is_ok_and(|value| schema.fits(&value));
     (!texts.iter().any(fits)).then(|| "it has no `structuredContent`".to_owned())

@@ -246,7 +246,7 @@ impl Server {
         }
     }
 
-    pub async fn restart(&self) -> Result<(), String> {
+    pub async fn restart(&self) -> Result<(), ServerError> {
         self.stop().await;
         lock(&self.stops).clear();
         self.list("tools").await.map(drop)
@@ -257,10 +257,8 @@ impl Server {
         method: &str,
         params: Value,
         caller: Option<&Caller>,
-    ) -> Result<Value, String> {
-        self.try_request(method, params, caller)
-            .await
-            .map_err(|problem| problem.words)
+    ) -> Result<Value, ServerError> {
+        self.try_request(method, params, caller).await
     }
 
     /// A request is never repeated: a server that stopped meanwhile may have carried it out.
@@ -269,7 +267,7 @@ impl Server {
         method: &str,
         params: Value,
         caller: Option<&Caller>,
-    ) -> Result<Value, Problem> {
+    ) -> Result<Value, ServerError> {
         let connection = self
             .connection()
             .await
@@ -290,7 +288,7 @@ impl Server {
     }
 
     /// Every page of its `tools`, `prompts` or `resources`.
-    pub async fn list(&self, kind: &'static str) -> Result<Vec<Value>, String> {
+    pub async fn list(&self, kind: &'static str) -> Result<Vec<Value>, ServerError> {
         Ok(self.listing(kind).await?.1)
     }
 
@@ -298,20 +296,17 @@ impl Server {
     pub(super) async fn listing(
         &self,
         kind: &str,
-    ) -> Result<(Arc<Connection>, Vec<Value>), String> {
+    ) -> Result<(Arc<Connection>, Vec<Value>), ServerError> {
         let connection = self
             .connection()
             .await
-            .map_err(|failure| self.outage(failure).words)?;
+            .map_err(|failure| self.outage(failure))?;
         let listed = connection.list(kind, self.patience()).await;
-        Ok((
-            connection,
-            listed.map_err(|failure| self.setback(failure).words)?,
-        ))
+        Ok((connection, listed.map_err(|failure| self.setback(failure))?))
     }
 
     /// Words for why there is no connection.
-    pub(super) fn outage(&self, failure: Failure) -> Problem {
+    pub(super) fn outage(&self, failure: Failure) -> ServerError {
         let words = match &failure {
             Failure::NeedsLogin { .. } => format!(" needs a login: run `{}`", self.login_command()),
             Failure::StartTimedOut(_) if self.declaration.settings.revision.is_none() => format!(
@@ -330,7 +325,7 @@ impl Server {
     }
 
     /// Words for why a request failed.
-    fn setback(&self, failure: Failure) -> Problem {
+    fn setback(&self, failure: Failure) -> ServerError {
         let failure = self.without_login(failure);
         let words = match &failure {
             Failure::NeedsLogin { .. } => {
@@ -352,8 +347,8 @@ impl Server {
         self.problem(failure, &words)
     }
 
-    fn problem(&self, failure: Failure, words: &str) -> Problem {
-        Problem {
+    fn problem(&self, failure: Failure, words: &str) -> ServerError {
+        ServerError {
             failure,
             words: self
                 .log
@@ -394,7 +389,16 @@ impl Server {
 }
 
 /// A failure, with the words that people and models are given for it.
-pub(super) struct Problem {
+#[derive(Debug, thiserror::Error)]
+#[error("{words}")]
+pub struct ServerError {
     pub failure: Failure,
     pub words: String,
+}
+
+// BRIDGE
+impl From<ServerError> for String {
+    fn from(error: ServerError) -> Self {
+        error.to_string()
+    }
 }

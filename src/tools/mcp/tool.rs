@@ -96,7 +96,9 @@ fn entry(
     let read_only = listed["annotations"]["readOnlyHint"] == true;
     let approval = server.declaration.settings.approval;
     let offer = |tool| Entry::new(&name, Arc::new(tool), &source, approval, read_only);
-    offer(tool.clone()).or_else(|_| offer(tool.with_schema_in_words()))
+    offer(tool.clone())
+        .or_else(|_| offer(tool.with_schema_in_words()))
+        .map_err(String::from)
 }
 
 /// Arguments are always an object, whatever the schema says.

@@ -56,7 +56,7 @@ impl Server {
                 trial.tools = tools.len();
                 trial.warnings = warnings(&tools);
             }
-            Err(problem) => trial.error = Some(problem),
+            Err(problem) => trial.error = Some(problem.to_string()),
         }
         self.stop().await;
 

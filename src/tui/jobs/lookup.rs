@@ -6,19 +6,23 @@ use anyhow::{Context, Result};
 use serde_json::Value;
 
 use super::{
-    Report,
+    Report, RequestTexts,
     models::{self, Choice},
     restart::restart,
 };
 use crate::{
     agent::{
-        Controls, Session, SessionInfo, SessionKind, Workspace, archive, prompts::Listed,
-        timeline::Timeline, transcript::Transcript,
+        Controls, Session, SessionInfo, SessionKind, Workspace, archive,
+        prompts::Listed,
+        session_file::{self, SessionFile},
+        timeline::Timeline,
+        transcript::Transcript,
     },
     annotate::Task,
     config::DEFAULT_AGENT,
     flow::trigger,
-    message::{Body, Events},
+    message::{Body, Events, SessionId},
+    store::ExchangeId,
     text::time,
     tools::{Entry, Policy},
     tui::action::{Action, Offer},
@@ -33,7 +37,7 @@ pub enum Source {
 
 #[derive(Clone, Default)]
 pub struct Branch {
-    pub of: String,
+    pub of: SessionId,
     pub length: usize,
     /// Recorded after the messages that are kept.
     pub then: Vec<Body>,
@@ -49,7 +53,13 @@ impl Source {
             Self::File(path) => {
                 Session::resume(
                     workspace,
-                    Some(&Transcript::read(&path)?.import(&workspace.store).await?),
+                    Some(
+                        SessionFile::read(&path)
+                            .await?
+                            .import(&workspace.store)
+                            .await?
+                            .as_str(),
+                    ),
                 )
                 .await
             }
@@ -64,7 +74,7 @@ impl Source {
                     .as_ref()
                     .map(|name| workspace.model(name))
                     .transpose()?;
-                let mut session = Session::resume(workspace, Some(&of))
+                let mut session = Session::resume(workspace, Some(of.as_str()))
                     .await?
                     .fork(length)
                     .await?;
@@ -93,19 +103,23 @@ pub enum Lookup {
         only_servers: bool,
     },
     Restart(String),
-    Timeline(String),
+    Timeline(SessionId),
+    RequestTexts {
+        id: ExchangeId,
+        previous: Option<ExchangeId>,
+    },
     Rerun {
-        session: String,
+        session: SessionId,
         agent: String,
         call: String,
         tool: String,
         arguments: Value,
     },
-    Export(String, PathBuf),
+    Export(SessionId, PathBuf),
     Tasks,
     Label {
         task: String,
-        session: String,
+        session: SessionId,
         position: usize,
         call: Option<String>,
     },
@@ -210,6 +224,11 @@ impl Lookup {
             }
             Self::Restart(name) => Report::Said(restart(workspace, &name, say).await?),
             Self::Timeline(id) => Report::Timeline(Box::new(Timeline::load(store, &id).await?)),
+            Self::RequestTexts { id, previous } => {
+                let texts = RequestTexts::load(store, id, previous).await;
+                let texts = texts.unwrap_or_else(|error| RequestTexts::unreadable(&error));
+                Report::RequestTexts(id, Box::new(texts))
+            }
             Self::Rerun {
                 session,
                 agent,
@@ -240,20 +259,19 @@ impl Lookup {
                 Report::Rerun(call, Box::new(result))
             }
             Self::Export(id, path) => {
-                let transcript = Transcript::load(store, Some(&id)).await?;
-                let text = if path
+                let transcript = Transcript::load(store, Some(id.as_str())).await?;
+                let mut file = std::fs::File::create_new(&path).with_context(|| {
+                    format!("cannot write {}; choose another name", path.display())
+                })?;
+                let mut write = |text: &str| file.write_all(text.as_bytes());
+                if path
                     .extension()
                     .is_some_and(|extension| extension == "json")
                 {
-                    transcript.json()?
+                    session_file::export(store, &transcript, write).await?;
                 } else {
-                    transcript.markdown()
-                };
-                let written = std::fs::File::create_new(&path)
-                    .and_then(|mut file| file.write_all(text.as_bytes()));
-                written.with_context(|| {
-                    format!("cannot write {}; choose another name", path.display())
-                })?;
+                    write(&transcript.markdown())?;
+                }
                 Report::Said(format!("Wrote {}", path.display()))
             }
             Self::Tasks => Report::Found(
@@ -307,12 +325,12 @@ fn offer(action: Action, info: SessionInfo) -> Offer {
     let detail = format!(
         "{}  {}{kind}",
         time::local(info.updated_at),
-        info.id.get(..6).unwrap_or(&info.id)
+        info.id.as_str().get(..6).unwrap_or(info.id.as_str())
     );
     Offer {
         label: info.title,
         detail,
         action,
-        argument: Some(info.id),
+        argument: Some(info.id.to_string()),
     }
 }

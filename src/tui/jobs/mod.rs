@@ -2,6 +2,7 @@
 
 mod lookup;
 mod models;
+mod request_texts;
 mod restart;
 mod session;
 mod task;
@@ -13,6 +14,7 @@ use tokio::{sync::mpsc::UnboundedSender, task::JoinSet};
 
 pub use lookup::{Branch, Lookup, ServerRow, Source, ToolRow};
 pub use models::{Choice, Tried};
+pub use request_texts::RequestTexts;
 pub use session::{SessionJob, SessionReport, Work};
 pub use task::{Destination, NameTaken, TaskJob, TaskReport};
 
@@ -20,7 +22,8 @@ use super::action::Offer;
 use crate::{
     agent::{Session, SessionInfo, Workspace, archive, timeline::Timeline},
     annotate::Task,
-    message::{Message, ToolResult},
+    message::{Message, SessionId, ToolResult},
+    store::ExchangeId,
     tools::Policy,
 };
 
@@ -31,12 +34,12 @@ pub enum Job {
     /// Opens a session, in the place of the open one that it `replaces`.
     Open {
         source: Source,
-        replaces: Option<String>,
+        replaces: Option<SessionId>,
         sequel: Sequel,
     },
-    Session(String, SessionJob),
-    CloseSession(String),
-    RememberInput(String),
+    Session(SessionId, SessionJob),
+    CloseSession(SessionId),
+    RememberInput(SessionId, String),
     Task(TaskJob),
     Lookup(Lookup),
 }
@@ -55,7 +58,7 @@ pub enum Update {
     Input(Vec<crossterm::event::Event>, std::sync::mpsc::Sender<()>),
     Loaded {
         session: Box<Session>,
-        replaces: Option<String>,
+        replaces: Option<SessionId>,
         sequel: Sequel,
     },
     Report(Report),
@@ -66,7 +69,7 @@ pub enum Report {
     Opened(Box<Opened>),
     /// A session's id and its latest messages, to show while the rest is read. `Opened` or `Failed` follows.
     Glimpse(String, Vec<Message>),
-    Session(String, SessionReport),
+    Session(SessionId, SessionReport),
     Inputs(Vec<String>),
     Task(TaskReport),
     /// The answer to a picker's query.
@@ -76,8 +79,9 @@ pub enum Report {
     Tools(Vec<ToolRow>, Vec<ServerRow>, Policy),
     SetUp(Box<Choice>, Tried),
     Timeline(Box<Timeline>),
+    RequestTexts(ExchangeId, Box<RequestTexts>),
     /// The session behind a guess.
-    Debug(String),
+    Debug(SessionId),
     /// A call's id, and the result of running it again.
     Rerun(String, Box<ToolResult>),
     Nothing,
@@ -90,7 +94,7 @@ pub struct Opened {
     pub info: SessionInfo,
     pub messages: Vec<Message>,
     pub policy: Policy,
-    pub replaces: Option<String>,
+    pub replaces: Option<SessionId>,
     pub sequel: Sequel,
 }
 
@@ -113,7 +117,7 @@ impl Reporter {
 pub struct Jobs {
     pub workspace: Workspace,
     reporter: Reporter,
-    sessions: HashMap<String, session::Handle>,
+    sessions: HashMap<SessionId, session::Handle>,
     annotator: UnboundedSender<TaskJob>,
     /// What is worth waiting for at the end.
     writers: JoinSet<()>,
@@ -142,7 +146,12 @@ impl Jobs {
     }
 
     /// Gives a session a task of its own, unless it is open already.
-    pub fn adopt(&mut self, session: Session, replaces: Option<String>, sequel: Sequel) -> Report {
+    pub fn adopt(
+        &mut self,
+        session: Session,
+        replaces: Option<SessionId>,
+        sequel: Sequel,
+    ) -> Report {
         let opened = Opened {
             info: session.info.clone(),
             messages: session.messages.clone(),
@@ -189,7 +198,12 @@ impl Jobs {
                 sequel,
             } => self.read(async move {
                 if let Source::Stored(id) = &source {
-                    let latest = archive::latest_messages(&workspace.store, id, GLIMPSED).await?;
+                    let latest = archive::latest_messages(
+                        &workspace.store,
+                        &SessionId::from_whole(id),
+                        GLIMPSED,
+                    )
+                    .await?;
                     reporter.send(Report::Glimpse(id.clone(), latest));
                 }
                 Ok(Update::Loaded {
@@ -202,9 +216,10 @@ impl Jobs {
                 let say = move |words| reporter.send(Report::Said(words));
                 self.read(async move { Ok(Update::Report(lookup.perform(&workspace, say).await?)) })
             }
-            Job::RememberInput(text) => {
+            Job::RememberInput(session, text) => {
                 self.writers.spawn(async move {
-                    reporter.failure(archive::remember_input(&workspace.store, &text).await)
+                    reporter
+                        .failure(archive::remember_input(&workspace.store, &session, &text).await)
                 });
             }
         }

@@ -14,7 +14,7 @@ pub async fn restart(
     name: &str,
     say: impl FnOnce(String),
 ) -> Result<String> {
-    let server = config::named(&workspace.tools.servers.0, "MCP server", name)?;
+    let server = config::find(&workspace.tools.servers.0, "MCP server", name)?;
     let Err(problem) = server.restart().await else {
         return Ok(format!("The MCP server {name} is running."));
     };

@@ -10,7 +10,7 @@ use tokio_util::sync::DropGuard;
 
 use super::{Report, Reporter};
 use crate::{
-    agent::{Controls, Ending, Halt, Session, SessionInfo, TurnTools, Workspace, archive},
+    agent::{Controls, RunError, RunResult, Session, SessionInfo, TurnTools, Workspace, archive},
     config::Effort,
     flow,
     message::{Body, ErrorKind, Event, Events},
@@ -116,9 +116,9 @@ impl Actor {
         match job {
             SessionJob::Work(work, controls) => {
                 let before = session.messages.len();
-                self.session.patience = Some(controls.cancel.clone());
+                self.session.retry_writes_until = Some(controls.cancel.clone());
                 let ending = self.work(&work, &controls).await;
-                self.session.patience = None;
+                self.session.retry_writes_until = None;
                 let added = &self.session.messages[before..];
                 let is_sent = added
                     .iter()
@@ -135,11 +135,11 @@ impl Actor {
                     went_well: ending.is_ok(),
                     unsent,
                 });
-                if let Some(halt) = ending
+                if let Some(error) = ending
                     .err()
-                    .filter(|halt| !is_shown || halt.kind == ErrorKind::Store)
+                    .filter(|error| !is_shown || error.kind == ErrorKind::Store)
                 {
-                    self.reporter.send(Report::Failed(halt.message));
+                    self.reporter.send(Report::Failed(error.message));
                 }
             }
             SessionJob::SetMode(mode) => session.set_mode(mode.as_deref(), events).await?,
@@ -161,12 +161,12 @@ impl Actor {
         Ok(())
     }
 
-    async fn work(&mut self, work: &Work, controls: &Controls) -> Ending {
+    async fn work(&mut self, work: &Work, controls: &Controls) -> RunResult {
         let (workspace, events) = (self.session.workspace.clone(), self.events.clone());
         // A server that hangs must not hold up Esc.
         let cancel = &controls.cancel;
         match work {
-            Work::Turn(None) if !flow::can_go_on(&self.session) => Err(Halt::input(
+            Work::Turn(None) if !flow::can_go_on(&self.session) => Err(RunError::input(
                 "The last turn is answered; write a message to go on.",
             )),
             Work::Turn(None) => flow::turn(&mut self.session, None, &events, controls).await,
@@ -174,7 +174,7 @@ impl Actor {
                 let prompt = cancel
                     .run_until_cancelled(workspace.prompt(text))
                     .await
-                    .ok_or_else(Halt::cancelled)??;
+                    .ok_or_else(RunError::cancelled)??;
                 flow::turn(&mut self.session, Some(prompt), &events, controls).await
             }
             Work::Compact(focus) => self.session.compact(focus, &events, controls).await,
@@ -182,7 +182,7 @@ impl Actor {
                 let schema = cancel
                     .run_until_cancelled(self.session.tool_schema(name))
                     .await
-                    .ok_or_else(Halt::cancelled)??;
+                    .ok_or_else(RunError::cancelled)??;
                 let Some(arguments) = self.arguments(Action::Call, name, schema, typed)? else {
                     return Ok(Value::Null);
                 };
@@ -197,15 +197,15 @@ impl Actor {
                 let listed = cancel
                     .run_until_cancelled(workspace.find_prompt(name))
                     .await
-                    .ok_or_else(Halt::cancelled)??;
-                let schema = Schema::new(listed.arguments).map_err(Halt::input)?;
+                    .ok_or_else(RunError::cancelled)??;
+                let schema = Schema::new(listed.arguments).map_err(RunError::input)?;
                 let Some(arguments) = self.arguments(Action::Prompts, name, schema, typed)? else {
                     return Ok(Value::Null);
                 };
                 let messages = cancel
                     .run_until_cancelled(workspace.render_prompt(name, arguments))
                     .await
-                    .ok_or_else(Halt::cancelled)??;
+                    .ok_or_else(RunError::cancelled)??;
                 flow::turn_after(&mut self.session, messages, &events, controls).await
             }
         }
@@ -218,13 +218,13 @@ impl Actor {
         name: &str,
         schema: Schema,
         typed: &str,
-    ) -> Result<Option<Value>, Halt> {
+    ) -> Result<Option<Value>, RunError> {
         let words = shlex::split(typed)
             .filter(|_| !typed.starts_with('{'))
             .unwrap_or_else(|| vec![typed.to_owned()]);
         let given = coerce::with_defaults(
             &schema.shape,
-            coerce::from_words(&schema.shape, &words).map_err(Halt::input)?,
+            coerce::from_words(&schema.shape, &words).map_err(RunError::input)?,
         );
         if schema.fits(&given) && (!typed.is_empty() || schema.shape.fields().is_empty()) {
             return Ok(Some(given));

@@ -45,7 +45,7 @@ pub fn choose(name: &str, config: &Config) -> Effects {
         Err(problem) => {
             return open(config)
                 .into_iter()
-                .chain([Effect::Warn(problem)])
+                .chain([Effect::Warn(problem.to_string())])
                 .collect();
         }
     };
@@ -126,7 +126,7 @@ fn form(config: &Config, typed: Option<Value>) -> Effect {
     }));
     let schema = match Schema::new(json!({"title": "provider", "oneOf": variants})) {
         Ok(schema) => schema,
-        Err(problem) => return Effect::Warn(problem),
+        Err(problem) => return Effect::Warn(problem.to_string()),
     };
 
     let form = Form::new(

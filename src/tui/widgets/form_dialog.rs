@@ -67,7 +67,7 @@ impl FormDialog {
                     submitted,
                 )
             }
-            Err(problem) => Effect::Warn(problem),
+            Err(problem) => Effect::Warn(problem.to_string()),
         }
     }
 }

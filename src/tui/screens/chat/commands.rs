@@ -72,7 +72,10 @@ impl Chat {
         }
         self.tab.composer.set("");
         if self.history.push(&text) {
-            effects.push(Effect::Start(Job::RememberInput(text)));
+            effects.push(Effect::Start(Job::RememberInput(
+                self.tab.info.id.clone(),
+                text,
+            )));
         }
     }
 
@@ -315,12 +318,12 @@ impl Chat {
             }),
             (Action::Sessions, Some(id)) => open(Source::Stored(id)),
             (Action::Sessions, None) => return effects.extend(Picker::sessions(action)),
-            (Action::Only, filter) => match filter.as_deref().map(Pattern::typed).transpose() {
+            (Action::Only, filter) => match filter.as_deref().map(Pattern::parse).transpose() {
                 Ok(pattern) => {
                     tab.filter = filter;
                     return tab.transcript.set_filter(pattern);
                 }
-                Err(problem) => Effect::Warn(problem),
+                Err(problem) => Effect::Warn(problem.to_string()),
             },
             (_, Some(text)) if text.is_empty() => return,
             (Action::Import, None) => Dialog::open("Import the file", action, ""),

@@ -110,7 +110,7 @@ impl Chat {
         self.tab.since.is_some() && self.tab.waiting.is_empty()
     }
 
-    pub fn session(&self) -> &str {
+    pub fn session(&self) -> &crate::message::SessionId {
         &self.tab.info.id
     }
 
@@ -172,8 +172,8 @@ impl Chat {
         }: Opened,
         effects: &mut Effects,
     ) {
-        self.glimpse.take_if(|(id, _)| *id == info.id);
-        if self.tab.info.id.is_empty() {
+        self.glimpse.take_if(|(id, _)| id == info.id.as_str());
+        if self.tab.info.id.as_str().is_empty() {
             effects.push(Effect::Start(Job::Lookup(Lookup::Inputs)));
         }
         effects.extend(
@@ -201,9 +201,14 @@ impl Chat {
         }
     }
 
-    pub fn update(&mut self, id: &str, report: SessionReport, effects: &mut Effects) {
+    pub fn update(
+        &mut self,
+        id: &crate::message::SessionId,
+        report: SessionReport,
+        effects: &mut Effects,
+    ) {
         let config = self.config.clone();
-        if let Some(tab) = self.tabs().find(|tab| tab.info.id == id) {
+        if let Some(tab) = self.tabs().find(|tab| tab.info.id == *id) {
             tab.update(report, &config, effects);
         }
     }

@@ -187,7 +187,7 @@ impl Tab {
             Event::Usage(usage) => self.count(*usage),
             Event::Retry { wait_ms, message } => {
                 let wait = if *wait_ms > 0 {
-                    format!("; trying again in {}", time::brief(*wait_ms))
+                    format!("; trying again in {}", time::short_duration(*wait_ms))
                 } else {
                     String::new()
                 };
@@ -206,7 +206,7 @@ impl Tab {
             } => {
                 let declared = || {
                     self.info
-                        .brief
+                        .output_spec
                         .as_ref()
                         .map(|brief| brief.schema.clone())
                         .or_else(|| self.info.profile(config).ok()?.output)

@@ -127,7 +127,8 @@ impl Chat {
                 crate::text::count(before - breakpoints.len(), "breakpoint")
             ));
         }
-        Breakpoint::typed(written)
+        Breakpoint::parse(written)
+            .map_err(String::from)
             .map(|point| breakpoints.push(point))
             .map_or_else(Effect::Warn, |()| {
                 Effect::Say(format!(

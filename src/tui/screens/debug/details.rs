@@ -8,10 +8,12 @@ use crate::{
         replay,
         timeline::{Node, What},
     },
-    message::{Approver, Exchange, ToolCall, ToolResult},
+    message::{Approver, ToolCall, ToolResult},
     schema::Schema,
-    text::{self, json, time},
+    store::ExchangeSummary,
+    text::{json, time},
     tui::{
+        jobs::RequestTexts,
         theme::Theme,
         widgets::{
             markdown, value,
@@ -37,6 +39,11 @@ pub enum Pane {
 }
 
 impl Pane {
+    /// Whether it shows what is read from the store only on demand.
+    pub fn needs_request(self) -> bool {
+        matches!(self, Self::Body | Self::Stream | Self::Diff | Self::Curl)
+    }
+
     pub fn name(self) -> &'static str {
         [
             "Summary", "Schema", "MCP", "Re-run", "Body", "Stream", "Diff", "curl",
@@ -67,7 +74,12 @@ pub fn panes(node: &Node, has_rerun: bool) -> Vec<Pane> {
     }
 }
 
-pub fn source(node: &Node, pane: Pane, rerun: Option<&ToolResult>) -> String {
+pub fn source(
+    node: &Node,
+    pane: Pane,
+    rerun: Option<&ToolResult>,
+    request: Option<&RequestTexts>,
+) -> String {
     let result = node.call().and_then(|(_, result)| result);
     let or = |text: String, otherwise: &str| {
         if text.is_empty() {
@@ -76,30 +88,12 @@ pub fn source(node: &Node, pane: Pane, rerun: Option<&ToolResult>) -> String {
             text
         }
     };
-    match (pane, &node.what) {
-        (Pane::Body, What::Request { exchange, .. }) => json::pretty(&exchange.request),
-        (Pane::Stream, What::Request { exchange, .. }) => {
-            or(exchange.response.clone(), "Nothing came back.")
-        }
-        (Pane::Curl, What::Request { exchange, .. }) => exchange.curl(),
-        (Pane::Diff, What::Request { previous: None, .. }) => {
-            "This is the first request.".to_owned()
-        }
-        (
-            Pane::Diff,
-            What::Request {
-                exchange,
-                previous: Some(previous),
-                ..
-            },
-        ) => or(
-            text::diff(
-                &json::pretty(&previous.request),
-                &json::pretty(&exchange.request),
-                ["previous request", "this request"],
-            ),
-            "The same as the previous request.",
-        ),
+    match (pane, request) {
+        (Pane::Body | Pane::Stream | Pane::Diff | Pane::Curl, None) => String::new(),
+        (Pane::Body, Some(request)) => request.body.clone(),
+        (Pane::Stream, Some(request)) => request.stream.clone(),
+        (Pane::Diff, Some(request)) => request.diff.clone(),
+        (Pane::Curl, Some(request)) => request.curl.clone(),
         (Pane::Schema, _) => result.and_then(|result| result.parameters.as_ref()).map_or(
             "No schema is recorded for this call.".to_owned(),
             json::pretty,
@@ -132,6 +126,7 @@ pub fn lines(
     node: &Node,
     pane: Pane,
     rerun: Option<&ToolResult>,
+    request: Option<&RequestTexts>,
     width: usize,
     theme: &Theme,
 ) -> Lines {
@@ -156,11 +151,20 @@ pub fn lines(
     };
     match pane {
         Pane::Summary => facts(node).into_iter().flat_map(fact).collect(),
-        Pane::Body | Pane::Schema => {
-            markdown::code(&start(&source(node, pane, rerun)), "json", width, theme)
+        Pane::Body | Pane::Schema => markdown::code(
+            &start(&source(node, pane, rerun, request)),
+            "json",
+            width,
+            theme,
+        ),
+        Pane::Diff | Pane::Rerun => {
+            value::diff(&start(&source(node, pane, rerun, request)), width, theme)
         }
-        Pane::Diff | Pane::Rerun => value::diff(&start(&source(node, pane, rerun)), width, theme),
-        _ => wrap::text(&start(&source(node, pane, rerun)), Style::new(), width),
+        _ => wrap::text(
+            &start(&source(node, pane, rerun, request)),
+            Style::new(),
+            width,
+        ),
     }
 }
 
@@ -172,7 +176,11 @@ fn facts(node: &Node) -> Vec<(&'static str, String)> {
             ("step", step.step.clone()),
             (
                 "state",
-                format!("{} in {}", step.state.word(), time::brief(step.duration_ms)),
+                format!(
+                    "{} in {}",
+                    step.state.word(),
+                    time::short_duration(step.duration_ms)
+                ),
             ),
             ("error", step.error.clone().unwrap_or_default()),
             ("input", shown(&step.input)),
@@ -204,7 +212,7 @@ fn shown(value: &Value) -> String {
     }
 }
 
-fn request_facts(node: &Node, exchange: &Exchange) -> Vec<(&'static str, String)> {
+fn request_facts(node: &Node, exchange: &ExchangeSummary) -> Vec<(&'static str, String)> {
     let (reply, status) = (
         node.reply().cloned().unwrap_or_default(),
         exchange
@@ -216,7 +224,7 @@ fn request_facts(node: &Node, exchange: &Exchange) -> Vec<(&'static str, String)
         ("address", exchange.url.clone()),
         (
             "took",
-            format!("{} {status}", time::brief(exchange.duration_ms)),
+            format!("{} {status}", time::short_duration(exchange.duration_ms)),
         ),
         ("error", exchange.error.clone().unwrap_or_default()),
         (
@@ -272,7 +280,7 @@ fn call_facts(call: &ToolCall, result: Option<&ToolResult>) -> Vec<(&'static str
         Approver::Session => "approved by a person, for the session",
     });
     let (took, exit) = (
-        result.duration_ms.map(time::brief),
+        result.duration_ms.map(time::short_duration),
         result.exit_code.map(|code| format!("exit code {code}")),
     );
     let state = [

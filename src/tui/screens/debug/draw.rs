@@ -115,7 +115,14 @@ impl Debugger {
             .is_none_or(|(width, _)| *width != inside.width)
         {
             let lines = self.node().zip(panes.get(self.pane)).map(|(node, pane)| {
-                details::lines(node, *pane, self.rerun(), inside.width.into(), theme)
+                details::lines(
+                    node,
+                    *pane,
+                    self.rerun(),
+                    self.request_texts(),
+                    inside.width.into(),
+                    theme,
+                )
             });
             self.layout = lines.map(|lines| (inside.width, lines));
         }
@@ -139,7 +146,13 @@ impl Debugger {
         );
         let timing = node
             .span()
-            .map(|(_, took)| format!(" {:>7} {}", time::brief(took), self.bar(index, cells)))
+            .map(|(_, took)| {
+                format!(
+                    " {:>7} {}",
+                    time::short_duration(took),
+                    self.bar(index, cells)
+                )
+            })
             .unwrap_or_default();
         let label = wrap::pad(
             &label,

@@ -14,10 +14,11 @@ use ratatui::{
 use super::chat::Chat;
 use crate::{
     agent::timeline::{Node, Timeline, What},
-    message::{Pattern, ToolResult},
+    message::{Pattern, SessionId, ToolResult},
+    store::ExchangeId,
     tui::{
         action::Action,
-        jobs::{Job, Lookup},
+        jobs::{Job, Lookup, RequestTexts},
         layer::{Effect, Effects, Input, Layer, Look},
         widgets::{
             dialog::Dialog, form_dialog::FormDialog, frame::Scroll, picker::Picker, wrap::Lines,
@@ -29,7 +30,7 @@ use crate::{
 pub struct Debugger {
     timeline: Timeline,
     /// The session that is shown, or being loaded.
-    session: String,
+    session: SessionId,
     filter: Option<(String, Pattern)>,
     /// The indexes of the nodes that pass the filter.
     shown: Vec<usize>,
@@ -45,6 +46,11 @@ pub struct Debugger {
     reruns: HashMap<String, ToolResult>,
     is_loading: bool,
     is_stale: bool,
+    /// The one request that has been read whole.
+    request: Option<(ExchangeId, RequestTexts)>,
+    is_reading_request: bool,
+    /// What to copy once the selected request has been read.
+    pending_copy: Option<details::Pane>,
 }
 
 fn lookup(lookup: Lookup) -> Effect {
@@ -61,8 +67,8 @@ fn rerun_key(node: &Node) -> Option<String> {
 }
 
 impl Debugger {
-    pub fn show(&mut self, session: &str, effects: &mut Effects) {
-        if self.session != session {
+    pub fn show(&mut self, session: &SessionId, effects: &mut Effects) {
+        if self.session != *session {
             *self = Self {
                 session: session.to_owned(),
                 is_following: true,
@@ -75,8 +81,8 @@ impl Debugger {
     }
 
     /// Loads again, one load at a time.
-    pub fn changed(&mut self, session: &str, effects: &mut Effects) {
-        if self.session == session {
+    pub fn changed(&mut self, session: &SessionId, effects: &mut Effects) {
+        if self.session == *session {
             self.is_stale = std::mem::replace(&mut self.is_loading, true);
             effects.extend((!self.is_stale).then(|| lookup(Lookup::Timeline(session.to_owned()))));
         }
@@ -106,6 +112,7 @@ impl Debugger {
         if self.is_stale {
             self.changed(&self.session.clone(), effects);
         }
+        self.read_request_if_wanted(effects);
     }
 
     pub fn take_rerun(&mut self, key: String, result: ToolResult, effects: &mut Effects) {
@@ -115,6 +122,49 @@ impl Debugger {
         )));
         self.reruns.insert(key, result);
         self.turn_to(self.panes().len().saturating_sub(1));
+    }
+
+    pub fn take_request(&mut self, id: ExchangeId, texts: RequestTexts, effects: &mut Effects) {
+        self.request = Some((id, texts));
+        self.is_reading_request = false;
+        self.layout = None;
+        self.read_request_if_wanted(effects);
+    }
+
+    /// The texts of the selected request, if they have been read.
+    fn request_texts(&self) -> Option<&RequestTexts> {
+        let (read, texts) = self.request.as_ref()?;
+        matches!(self.node()?.what, What::Request { id, .. } if id == *read).then_some(texts)
+    }
+
+    /// Reads the selected request once it is shown or copied, one read at a time.
+    fn read_request_if_wanted(&mut self, effects: &mut Effects) {
+        let Some(
+            node @ &Node {
+                what: What::Request { id, previous, .. },
+                ..
+            },
+        ) = self.node()
+        else {
+            return;
+        };
+
+        if let Some(texts) = self.request_texts() {
+            if let Some(pane) = self.pending_copy {
+                effects.push(Effect::Copy(details::source(node, pane, None, Some(texts))));
+                self.pending_copy = None;
+            }
+            return;
+        }
+
+        let is_shown = self
+            .panes()
+            .get(self.pane)
+            .is_some_and(|pane| pane.needs_request());
+        if (is_shown || self.pending_copy.is_some()) && !self.is_reading_request {
+            self.is_reading_request = true;
+            effects.push(lookup(Lookup::RequestTexts { id, previous }));
+        }
     }
 
     pub fn restyle(&mut self) {
@@ -142,6 +192,7 @@ impl Debugger {
                 .map(|node| std::mem::discriminant(&node.what))
         };
         let before = kind(self);
+        self.pending_copy = None;
         self.selected = index.min(self.shown.len().saturating_sub(1));
         self.is_following = self.selected + 1 >= self.shown.len();
         self.turn_to(if kind(self) == before { self.pane } else { 0 });
@@ -244,7 +295,7 @@ impl Debugger {
                 return self.turn_to(self.pane + self.panes().len().saturating_sub(1));
             }
             (Action::Open, None) => return effects.extend(Picker::sessions(action)),
-            (Action::Open, Some(id)) => return self.show(&id, effects),
+            (Action::Open, Some(id)) => return self.show(&SessionId::from_whole(id), effects),
             (Action::Label, None) => return effects.extend(Picker::tasks()),
             (Action::Label, Some(task)) => self.node().map(|node| {
                 lookup(Lookup::Label {
@@ -259,12 +310,12 @@ impl Debugger {
                 action,
                 self.filter.as_ref().map_or("", |(text, _)| text),
             )),
-            (Action::Filter, Some(text)) => match Pattern::typed(&text) {
+            (Action::Filter, Some(text)) => match Pattern::parse(&text) {
                 Ok(pattern) => {
                     self.filter = (!text.is_empty()).then_some((text, pattern));
                     return self.apply_filter();
                 }
-                Err(problem) => Some(Effect::Warn(problem)),
+                Err(problem) => Some(Effect::Warn(problem.to_string())),
             },
             (Action::Save, None) => Some(Dialog::open(
                 "Export to a .json file, which replays, or to .md",
@@ -297,9 +348,13 @@ impl Debugger {
                 } else {
                     self.panes().get(self.pane).copied()
                 };
-                self.node()
-                    .zip(pane)
-                    .map(|(node, pane)| Effect::Copy(details::source(node, pane, self.rerun())))
+                if pane.is_some_and(details::Pane::needs_request) {
+                    self.pending_copy = pane;
+                    return;
+                }
+                self.node().zip(pane).map(|(node, pane)| {
+                    Effect::Copy(details::source(node, pane, self.rerun(), None))
+                })
             }
             (action, argument) => return chat.handle(Input::Action(action, argument), effects),
         };
@@ -342,6 +397,7 @@ impl Layer for Debugging<'_> {
             }
             _ => {}
         }
+        self.debugger.read_request_if_wanted(effects);
     }
 
     fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {

@@ -90,7 +90,7 @@ impl Call {
             CallState::Running(since) => Span::styled(
                 format!(
                     "● running {}",
-                    time::brief(since.elapsed().as_millis() as u64)
+                    time::short_duration(since.elapsed().as_millis() as u64)
                 ),
                 theme.accent,
             ),
@@ -107,9 +107,9 @@ impl Call {
                 } else {
                     ""
                 };
-                let took = result
-                    .duration_ms
-                    .map_or(String::new(), |took| format!(" {}", time::brief(took)));
+                let took = result.duration_ms.map_or(String::new(), |took| {
+                    format!(" {}", time::short_duration(took))
+                });
                 Span::styled(
                     format!("{sign} {edited}{}{took}", result.outcome.word()),
                     style,
@@ -476,7 +476,7 @@ fn step_heading(step: &StepRecord, glimpse: &str, width: usize, theme: &Theme) -
         _ => ("·", theme.warning),
     };
     let state = if step.state == StepState::Done {
-        time::brief(step.duration_ms)
+        time::short_duration(step.duration_ms)
     } else {
         step.state.word().to_owned()
     };

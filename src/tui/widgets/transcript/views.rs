@@ -106,7 +106,9 @@ impl Chosen<'_> {
                     self.view.template.as_deref().unwrap_or_default(),
                     &self.values(block),
                 );
-                filled.map(|text| wrap::text(text.trim_end(), Style::new(), width))
+                filled
+                    .map(|text| wrap::text(text.trim_end(), Style::new(), width))
+                    .map_err(String::from)
             }
             _ if text.len() > LARGEST_STYLED => Err("the text is too long".to_owned()),
             Show::Table => parsed().and_then(|parsed| {

@@ -3,20 +3,20 @@
 use serde_json::Value;
 
 use crate::{
-    message::{ErrorKind, Event, Events},
+    message::{ErrorKind, Event, Events, SessionId},
     model::Failure,
 };
 
 /// The final text, or a value where a schema asks for one.
-pub type Ending = Result<Value, Halt>;
+pub type RunResult = Result<Value, RunError>;
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Halt {
+pub struct RunError {
     pub kind: ErrorKind,
     pub message: String,
 }
 
-impl Halt {
+impl RunError {
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self {
             kind,
@@ -28,12 +28,12 @@ impl Halt {
         Self::new(ErrorKind::Cancelled, "cancelled by the user")
     }
 
-    pub fn input(message: impl Into<String>) -> Self {
-        Self::new(ErrorKind::Input, message)
+    pub fn input(problem: impl std::fmt::Display) -> Self {
+        Self::new(ErrorKind::Input, format!("{problem:#}"))
     }
 
-    pub fn veto(message: String) -> Self {
-        Self::new(ErrorKind::Veto, message)
+    pub fn veto(veto: crate::tools::hooks::Veto) -> Self {
+        Self::new(ErrorKind::Veto, veto.to_string())
     }
 
     /// Whether every other request would end the same way.
@@ -61,7 +61,7 @@ impl Halt {
     }
 }
 
-impl From<anyhow::Error> for Halt {
+impl From<anyhow::Error> for RunError {
     fn from(error: anyhow::Error) -> Self {
         error.downcast::<Failure>().map_or_else(
             |error| Self::new(ErrorKind::of(&error), format!("{error:#}")),
@@ -70,7 +70,13 @@ impl From<anyhow::Error> for Halt {
     }
 }
 
-impl From<Failure> for Halt {
+impl From<crate::text::Invalid> for RunError {
+    fn from(problem: crate::text::Invalid) -> Self {
+        Self::input(problem)
+    }
+}
+
+impl From<Failure> for RunError {
     fn from(failure: Failure) -> Self {
         let kind = match failure.cause {
             cause if cause.is_fatal() => ErrorKind::Unreachable,
@@ -82,12 +88,12 @@ impl From<Failure> for Halt {
 }
 
 /// Emits a run's last events.
-pub fn finish(session: Option<&str>, ending: Ending, events: &Events) -> Ending {
-    if let Err(Halt { kind, message }) = ending.clone() {
+pub fn finish(session: Option<&SessionId>, ending: RunResult, events: &Events) -> RunResult {
+    if let Err(RunError { kind, message }) = ending.clone() {
         events.emit(Event::Error { kind, message });
     }
     events.emit(Event::Done {
-        session: session.map(str::to_owned),
+        session: session.cloned(),
         output: ending.clone().unwrap_or_default(),
     });
     ending

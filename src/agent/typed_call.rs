@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 use tokio::sync::OwnedMutexGuard;
 
 use super::{
-    Brief, Controls, Ending, Session, SessionKind, Workspace, archive, info::FUNCTION_PREFIX,
+    Controls, OutputSpec, RunResult, Session, SessionKind, Workspace, archive,
+    info::FUNCTION_PREFIX,
 };
 use crate::{
     config,
@@ -15,15 +16,15 @@ use crate::{
 };
 
 /// A typed call that is ready to be made.
-pub struct Call {
+pub struct TypedCall {
     pub session: Session,
     pub input: String,
     /// Calls that share a history take turns.
     _turn: Option<OwnedMutexGuard<()>>,
 }
 
-impl Call {
-    pub async fn make(&mut self, events: &Events, controls: &Controls) -> Ending {
+impl TypedCall {
+    pub async fn make(&mut self, events: &Events, controls: &Controls) -> RunResult {
         self.session
             .answer(
                 Some(Prompt {
@@ -39,10 +40,10 @@ impl Call {
 
 impl Workspace {
     /// `maker` names the call in the record. If it is an agent, the call has that agent's model and instructions.
-    pub fn typed_call(&self, maker: &str, brief: Brief, input: String) -> Call {
+    pub fn typed_call(&self, maker: &str, brief: OutputSpec, input: String) -> TypedCall {
         let mut session = Session::blank(self, maker, SessionKind::Call);
-        session.info.brief = Some(brief);
-        Call {
+        session.info.output_spec = Some(brief);
+        TypedCall {
             session,
             input,
             _turn: None,
@@ -50,7 +51,7 @@ impl Workspace {
     }
 
     pub fn function_parameters(&self, name: &str) -> Result<Schema> {
-        let declared = config::named(&self.config.functions, "function", name)?
+        let declared = config::find(&self.config.functions, "function", name)?
             .parameters
             .clone();
         Schema::new(declared.unwrap_or_else(|| json!({"type": "object", "properties": {}})))
@@ -62,42 +63,48 @@ impl Workspace {
         name: &str,
         arguments: Value,
         instructions: &str,
-    ) -> Result<Call> {
+    ) -> Result<TypedCall> {
         let (function, parameters) = (
-            config::named(&self.config.functions, "function", name)?,
+            config::find(&self.config.functions, "function", name)?,
             self.function_parameters(name)?,
         );
         let arguments = coerce::with_defaults(&parameters.shape, arguments);
-        let input = parameters
-            .check(&arguments)
-            .and_then(|()| match &function.prompt {
-                Some(source) => {
-                    template::render(source, &coerce::for_template(&parameters.shape, arguments))
-                }
-                None => Ok(json::plain(&arguments)),
-            });
+        let input =
+            parameters
+                .check(&arguments)
+                .map_err(String::from)
+                .and_then(|()| match &function.prompt {
+                    Some(source) => template::render(
+                        source,
+                        &coerce::for_template(&parameters.shape, arguments),
+                    )
+                    .map_err(String::from),
+                    None => Ok(json::plain(&arguments)),
+                });
         let input = input.map_err(|problem| invalid!("the function `{name}`: {problem}"))?;
         let returns = function
             .returns
             .clone()
             .unwrap_or_else(|| json!({"type": "string"}));
-        let brief = Brief {
+        let brief = OutputSpec {
             ensure: function.ensure.clone(),
             errors: function.errors.clone(),
-            ..Brief::new(&function.description, &returns)
+            ..OutputSpec::new(&function.description, &returns)
         };
         let maker = format!("{FUNCTION_PREFIX}{name}");
         let mut call = self.typed_call(
             &maker,
-            brief.told(&function.instructions).told(instructions),
+            brief
+                .with_instructions(&function.instructions)
+                .with_instructions(instructions),
             input,
         );
         if function.history {
             call._turn = Some(self.tools.hold(&maker).await);
             if let Some(id) = archive::latest_call(&self.store, &maker).await? {
-                let brief = call.session.info.brief.take();
-                call.session = Session::resume(self, Some(&id)).await?;
-                call.session.info.brief = brief;
+                let brief = call.session.info.output_spec.take();
+                call.session = Session::resume(self, Some(id.as_str())).await?;
+                call.session.info.output_spec = brief;
             }
         }
         Ok(call)
