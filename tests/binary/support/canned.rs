@@ -2,23 +2,26 @@
 
 use serde_json::{Value, json};
 
-use super::project::Project;
+use super::Project;
 
-const SERVER: &str = "[agents.default]\ntools = ['s__*']\n[mcp.s]\napproval = 'allow'\ncommand = ['sh', 'server.sh']\n";
+const SERVER: &str = r#"
+[agents.default]
+tools = ["s__*"]
+[mcp.s]
+approval = "allow"
+command = ["sh", "server.sh"]
+"#;
 
 impl Project {
-    /// `model` comes before the server's table, and `settings` at its end.
+    /// The server has one tool, `t`. `model` comes before its table, and `settings` at its end.
     pub fn with_server(model: &str, settings: &str) -> Self {
-        let project = Self::new(&format!("{model}{SERVER}{settings}"));
+        let project = Self::new(&format!("{model}{}{settings}", SERVER.trim_start()));
         project.write("server.sh", include_str!("../../fixtures/canned-server.sh"));
-        project.can(
-            "initialize",
-            json!({"protocolVersion": "2025-11-25", "capabilities": {"tools": {}}}),
-        );
-        project.can(
-            "tools/list",
-            json!({"tools": [{"name": "t", "inputSchema": {"type": "object"}}]}),
-        );
+
+        let greeting = json!({"protocolVersion": "2025-11-25", "capabilities": {"tools": {}}});
+        let tool = json!({"name": "t", "inputSchema": {"type": "object"}});
+        project.can("initialize", greeting);
+        project.can("tools/list", json!({"tools": [tool]}));
         project
     }
 
@@ -32,6 +35,7 @@ impl Project {
         self.write(&format!("canned/{name}.sh"), script)
     }
 
+    /// How often the server was started.
     pub fn starts(&self) -> usize {
         self.read("starts.log").lines().count()
     }

@@ -1,6 +1,9 @@
 //! An MCP server behind OAuth, with its authorization server.
 
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, MutexGuard},
+};
 
 use axum::response::Response;
 use base64::prelude::*;
@@ -9,11 +12,13 @@ use sha2::{Digest, Sha256};
 
 use super::site::{Site, Visit, json_response, status, with_header};
 
+/// Serves both at one origin.
 pub struct Guarded {
     pub site: Site,
     state: Arc<Mutex<Authority>>,
 }
 
+/// What the authorization server knows, and how a test wants it to behave.
 #[derive(Default)]
 pub struct Authority {
     /// How many pairs of tokens it has given out. Only the latest is good.
@@ -25,6 +30,7 @@ pub struct Authority {
     pub refuses_person: bool,
     /// A scope that only a call needs.
     pub scope_for_calls: String,
+    /// The scopes that the latest login asked for.
     pub scopes: String,
     /// The `Authorization` header of the latest request for a token.
     pub client: String,
@@ -35,10 +41,8 @@ impl Guarded {
     pub fn new() -> Self {
         let state = Arc::new(Mutex::new(Authority::default()));
         let shared = state.clone();
-        Self {
-            site: Site::new(move |visit| shared.lock().unwrap().respond(visit)),
-            state,
-        }
+        let site = Site::new(move |visit| shared.lock().unwrap().respond(visit));
+        Self { site, state }
     }
 
     pub fn state(&self) -> MutexGuard<'_, Authority> {
@@ -50,19 +54,8 @@ impl Authority {
     fn respond(&mut self, visit: &Visit) -> Response {
         let origin = visit.url.origin().ascii_serialization();
         match visit.url.path() {
-            "/.well-known/oauth-protected-resource" => json_response(
-                200,
-                json!({"resource": origin, "authorization_servers": [origin], "scopes_supported": ["read"]}),
-            ),
-            "/.well-known/oauth-authorization-server" => json_response(
-                200,
-                json!({
-                    "issuer": origin,
-                    "authorization_endpoint": format!("{origin}/authorize"),
-                    "token_endpoint": format!("{origin}/token"),
-                    "registration_endpoint": format!("{origin}/register"),
-                }),
-            ),
+            "/.well-known/oauth-protected-resource" => resource_metadata(&origin),
+            "/.well-known/oauth-authorization-server" => server_metadata(&origin),
             "/register" => {
                 json_response(201, json!({"client_id": "registered", "redirect_uris": []}))
             }
@@ -90,24 +83,26 @@ impl Authority {
         with_header(status(302), "location", &back)
     }
 
+    /// Whether a request for a token has the right code verifier, or the latest refresh token.
+    fn is_valid_grant(&self, fields: &HashMap<String, String>) -> bool {
+        if let Some(verifier) = fields.get("code_verifier") {
+            return BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(verifier)) == self.code_challenge;
+        }
+
+        let latest = format!("sesame-refresh-{}", self.issued);
+        !self.refuses_refresh && fields["refresh_token"] == latest
+    }
+
     fn grant(&mut self, visit: &Visit, origin: &str) -> Response {
         let fields = visit.fields();
-        let is_due = match fields.get("code_verifier") {
-            Some(verifier) => {
-                BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(verifier)) == self.code_challenge
-            }
-            None => {
-                !self.refuses_refresh
-                    && fields["refresh_token"] == format!("sesame-refresh-{}", self.issued)
-            }
-        };
-        if !is_due || fields["resource"] != origin {
+        if !self.is_valid_grant(&fields) || fields["resource"] != origin {
             return json_response(400, json!({"error": "invalid_grant"}));
         }
 
         self.issued += 1;
         self.refuses_token = false;
         self.client = visit.header("authorization").to_owned();
+
         let tokens = json!({
             "token_type": "Bearer",
             "access_token": format!("sesame-access-{}", self.issued),
@@ -117,13 +112,15 @@ impl Authority {
         json_response(200, tokens)
     }
 
-    /// Its tool gives the token away.
+    /// The MCP server. Its tool gives the token away.
     fn serve(&self, visit: &Visit) -> Response {
         let token = visit.header("authorization");
         if self.refuses_token || token != format!("Bearer sesame-access-{}", self.issued) {
             return status(401);
         }
-        if visit.json()["method"] == "tools/call" && !self.scopes.contains(&self.scope_for_calls) {
+
+        let is_call = visit.json()["method"] == "tools/call";
+        if is_call && !self.scopes.contains(&self.scope_for_calls) {
             let challenge = format!(
                 r#"Bearer error="insufficient_scope", scope="{}""#,
                 self.scope_for_calls
@@ -132,4 +129,23 @@ impl Authority {
         }
         visit.answer_as_server(token)
     }
+}
+
+fn resource_metadata(origin: &str) -> Response {
+    let metadata = json!({
+        "resource": origin,
+        "authorization_servers": [origin],
+        "scopes_supported": ["read"],
+    });
+    json_response(200, metadata)
+}
+
+fn server_metadata(origin: &str) -> Response {
+    let metadata = json!({
+        "issuer": origin,
+        "authorization_endpoint": format!("{origin}/authorize"),
+        "token_endpoint": format!("{origin}/token"),
+        "registration_endpoint": format!("{origin}/register"),
+    });
+    json_response(200, metadata)
 }

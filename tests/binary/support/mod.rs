@@ -1,63 +1,37 @@
-//! A scratch project, a mock model on loopback, and a terminal.
+//! What the tests share. A test makes a [`Project`], points it at a [`Mock`] model, and runs the
+//! real program in it.
+//!
+//! - `project`: a scratch folder, and commands that run in it through pipes.
+//! - `tasks`, `canned` and `agents`: a project with a task, an MCP server, or several agents.
+//! - `screen`: the program in a pseudo-terminal. `daemon`: `tandem serve` and `tandem watch`.
+//! - `mock`: the model. `site` and `guarded`: MCP servers over HTTP, without and with OAuth.
+//! - `database`: direct access to a store. `checks`: assertions, and waiting.
 
+mod agents;
 mod canned;
+mod checks;
 mod daemon;
+mod database;
 mod guarded;
-mod held_store;
 mod mock;
+mod process;
 mod project;
 mod screen;
 pub mod site;
+mod tasks;
 
-use std::time::{Duration, Instant};
-
+pub use agents::named_agents;
+pub use checks::{elements, eventually, has, has_each, lacks, values_at, wait_until};
 pub use daemon::Daemon;
+pub use database::{HeldStore, new_database, sql};
 pub use guarded::Guarded;
-pub use held_store::HeldStore;
-pub use mock::{Api, Mock, Reply, Request, take_refusals};
-pub use project::{Project, Ran, new_database};
+pub use mock::{Api, Mock, PausedReply, Reply, Request, take_refusals};
+pub use process::{Ran, binary, is_running, kill, signal, unused_port};
+pub use project::Project;
 pub use screen::Screen;
+pub use tasks::{HUMANS_ONLY, LABELS, PENDING_EXIT, agreed, corrected, label};
 
-/// The program under test: this build, or the installed one that `TANDEM_TEST_BINARY` names.
-pub fn binary() -> String {
-    std::env::var("TANDEM_TEST_BINARY").unwrap_or_else(|_| env!("CARGO_BIN_EXE_tandem").to_owned())
-}
-
-/// Waits for `holds`. The limit only ends a test that would hang.
-#[track_caller]
-pub fn eventually(mut holds: impl FnMut() -> bool, otherwise: impl Fn() -> String) {
-    let deadline = Instant::now() + Duration::from_secs(40);
-    while !holds() {
-        assert!(Instant::now() < deadline, "{}", otherwise());
-        std::thread::sleep(Duration::from_millis(5));
-    }
-}
-
-#[track_caller]
-pub fn has(text: impl ToString, part: &str) {
-    let text = text.to_string();
-    assert!(text.contains(part), "{part:?} is not in:\n{text}");
-}
-
-#[track_caller]
-pub fn lacks(text: impl ToString, part: &str) {
-    let text = text.to_string();
-    assert!(!text.contains(part), "{part:?} is in:\n{text}");
-}
-
-/// A zombie counts as ended: whether it is reaped is up to the machine's init.
-pub fn is_running(pid: &str) -> bool {
-    let state = std::process::Command::new("ps")
-        .args(["-o", "stat=", "-p", pid.trim()])
-        .output()
-        .unwrap()
-        .stdout;
-    !matches!(
-        String::from_utf8_lossy(&state).trim().chars().next(),
-        None | Some('Z')
-    )
-}
-
+/// An agent with the tool `weather`. Ends inside the tool's table, so that a test can add to it.
 pub const WEATHER: &str = r#"
 [agents.default]
 tools = ["*"]
@@ -67,37 +41,20 @@ command = ["echo", "drizzle in {{ city }}"]
 parameters = { type = "object", properties = { city = { type = "string" } }, required = ["city"] }
 "#;
 
-pub fn signal(pid: u32, name: &str) {
-    assert!(
-        std::process::Command::new("kill")
-            .args([&format!("-{name}"), &pid.to_string()])
-            .status()
-            .unwrap()
-            .success()
-    );
+/// [`WEATHER`], with a tool that needs no approval.
+pub fn allowed_weather() -> String {
+    format!("{WEATHER}approval = 'allow'\n")
 }
 
-/// Runs SQL on a SQLite file or a PostgreSQL URL.
-pub fn sql(store: &str, statement: &str) {
-    use sqlx::Connection;
-    let statement = sqlx::raw_sql(sqlx::AssertSqlSafe(statement));
+/// A call of the tool in [`WEATHER`].
+pub fn weather_in(city: &str) -> (&'static str, serde_json::Value) {
+    ("weather", serde_json::json!({"city": city}))
+}
+
+/// A runtime for the few steps of a test that are asynchronous.
+pub fn runtime() -> tokio::runtime::Runtime {
     tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
         .unwrap()
-        .block_on(async {
-            match store.contains("://") {
-                true => {
-                    statement
-                        .execute(&mut sqlx::PgConnection::connect(store).await.unwrap())
-                        .await
-                        .unwrap();
-                }
-                false => {
-                    let mut connection = sqlx::SqliteConnection::connect(store).await.unwrap();
-                    statement.execute(&mut connection).await.unwrap();
-                    connection.close().await.unwrap();
-                }
-            }
-        });
 }

@@ -10,11 +10,13 @@ use axum::{
 use reqwest::Url;
 use serde_json::{Value, json};
 
+/// Answers every request with one function, until it is dropped.
 pub struct Site {
     pub origin: String,
     _runtime: tokio::runtime::Runtime,
 }
 
+/// A request to a [`Site`].
 pub struct Visit {
     pub method: Method,
     pub url: Url,
@@ -37,36 +39,46 @@ impl Site {
         let respond = Arc::new(respond);
         let base = Url::parse(&origin).unwrap();
         let handle = async move |method: Method, uri: Uri, headers: HeaderMap, body: String| {
+            let url = base.join(&uri.to_string()).unwrap();
             respond(&Visit {
                 method,
-                url: base.join(&uri.to_string()).unwrap(),
+                url,
                 body,
                 headers,
             })
         };
         runtime.spawn(axum::serve(listener, Router::new().fallback(handle)).into_future());
+
         Self {
             origin,
             _runtime: runtime,
         }
     }
 
-    /// Declares the MCP server `s` at `/mcp`.
+    /// Declares the MCP server `s` at `/mcp`. Ends inside its table, so that a test can add to it.
     pub fn config(&self) -> String {
+        let origin = &self.origin;
         format!(
-            "[agents.default]\ntools = ['s__*']\n[mcp.s]\napproval = 'allow'\nurl = '{}/mcp'\n",
-            self.origin
+            r#"
+            [agents.default]
+            tools = ["s__*"]
+            [mcp.s]
+            approval = "allow"
+            url = "{origin}/mcp"
+            "#
         )
     }
 }
 
 impl Visit {
+    /// Empty if there is no such header.
     pub fn header(&self, name: &str) -> &str {
         self.headers
             .get(name)
             .map_or("", |value| value.to_str().unwrap())
     }
 
+    /// Null if the body is not JSON.
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.body).unwrap_or_default()
     }
@@ -81,20 +93,23 @@ impl Visit {
             .collect()
     }
 
+    /// The JSON-RPC message that answers it with `result`.
+    pub fn rpc_result(&self, result: Value) -> Value {
+        json!({"jsonrpc": "2.0", "id": self.json()["id"], "result": result})
+    }
+
     pub fn answer(&self, result: Value) -> Response {
-        json_response(
-            200,
-            json!({"jsonrpc": "2.0", "id": self.json()["id"], "result": result}),
-        )
+        json_response(200, self.rpc_result(result))
     }
 
     /// As a server of 2025 would, whose one tool `t` says `text`.
     pub fn answer_as_server(&self, text: &str) -> Response {
-        match old_result(&self.json(), text) {
-            Some(result) => self.answer(result),
-            None if self.method == Method::POST && self.json()["id"].is_null() => status(202),
-            None => status(405),
+        if let Some(result) = old_result(&self.json(), text) {
+            return self.answer(result);
         }
+
+        let is_notification = self.method == Method::POST && self.json()["id"].is_null();
+        status(if is_notification { 202 } else { 405 })
     }
 }
 
@@ -115,11 +130,8 @@ pub fn status(code: u16) -> Response {
 }
 
 pub fn json_response(code: u16, body: Value) -> Response {
-    with_header(
-        (StatusCode::from_u16(code).unwrap(), body.to_string()),
-        "content-type",
-        "application/json",
-    )
+    let response = (StatusCode::from_u16(code).unwrap(), body.to_string());
+    with_header(response, "content-type", "application/json")
 }
 
 pub fn with_header(response: impl IntoResponse, name: &'static str, value: &str) -> Response {

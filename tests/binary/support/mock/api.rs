@@ -1,3 +1,6 @@
+//! The wire APIs that a mock speaks.
+
+/// A provider's wire API.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Api {
     Chat,
@@ -9,6 +12,7 @@ pub enum Api {
 impl Api {
     pub const ALL: [Self; 4] = [Self::Chat, Self::Responses, Self::Anthropic, Self::Gemini];
 
+    /// The one that `TANDEM_TEST_API` names, or else Chat Completions.
     pub fn of_this_run() -> Self {
         let Ok(name) = std::env::var("TANDEM_TEST_API") else {
             return Self::Chat;
@@ -28,18 +32,21 @@ impl Api {
         }
     }
 
+    /// How the path of a request for a reply ends, in lower case.
+    fn route(self) -> &'static str {
+        match self {
+            Self::Chat => "/chat/completions",
+            Self::Responses => "/responses",
+            Self::Anthropic => "/messages",
+            Self::Gemini => ":streamgeneratecontent",
+        }
+    }
+
     /// The API whose route for replies is `path`, in lower case.
     pub fn at(path: &str) -> Option<Self> {
-        let routes = [
-            "/chat/completions",
-            "/responses",
-            "/messages",
-            ":streamgeneratecontent",
-        ];
         let path = path.split('?').next()?;
-        routes
-            .iter()
-            .position(|route| path.ends_with(route))
-            .map(|index| Self::ALL[index])
+        Self::ALL
+            .into_iter()
+            .find(|api| path.ends_with(api.route()))
     }
 }

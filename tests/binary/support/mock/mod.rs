@@ -1,26 +1,31 @@
 //! A model on loopback that speaks all four APIs, and refuses what their providers refuse.
 //!
-//! A test reads each request as Chat Completions and answers in its terms; the mock translates both ways.
-//! `TANDEM_TEST_API` chooses the API of every mock that does not name one. A refusal fails the test, even if
-//! Tandem recovers from it.
+//! A test reads each request as Chat Completions and answers in its terms. `view` translates the
+//! request, `rules` checks it, and `translator` turns the reply into the API's own events.
+//! `TANDEM_TEST_API` chooses the API of every mock that does not name one. A refusal fails the
+//! test, even if Tandem recovers from it.
 
 mod api;
 mod reply;
+mod request;
 mod rules;
 mod translator;
 mod view;
 
 use std::{
     cell::RefCell,
-    io::{BufRead, BufReader, Read},
     net::{TcpListener, TcpStream},
     sync::{Arc, Mutex},
 };
 
 pub use api::Api;
-pub use reply::Reply;
+pub use reply::{PausedReply, Reply};
+pub use request::Request;
 use serde_json::{Value, json};
 
+use super::eventually;
+
+/// A model that answers with a test's function, and keeps the requests.
 pub struct Mock {
     pub url: String,
     api: Api,
@@ -30,7 +35,7 @@ pub struct Mock {
 #[derive(Default)]
 struct State {
     requests: Vec<Request>,
-    /// The answer to a request for the list of models.
+    /// The status and the body for a request for the list of models.
     listing: Option<(u16, Value)>,
     refusals: Vec<String>,
 }
@@ -42,54 +47,11 @@ thread_local! {
 
 /// Why this test's mocks have refused requests so far.
 pub fn take_refusals() -> Vec<String> {
-    let take = |state: &Arc<Mutex<State>>| std::mem::take(&mut state.lock().unwrap().refusals);
-    MOCKS.with_borrow(|mocks| mocks.iter().flat_map(take).collect())
-}
-
-#[derive(Debug, Clone)]
-pub struct Request {
-    /// How many came before it.
-    pub number: usize,
-    /// The request line and the headers, in lower case.
-    pub head: String,
-    /// `None` if it is not for a model's reply.
-    pub api: Option<Api>,
-    pub body: Value,
-    /// The body as Chat Completions would have it.
-    pub chat: Value,
-}
-
-impl Request {
-    pub fn messages(&self) -> Vec<String> {
-        let content = |message: &Value| text(&message["content"]).to_owned();
-        list(&self.chat["messages"]).iter().map(content).collect()
+    let mut refusals = Vec::new();
+    for state in MOCKS.with_borrow(Vec::clone) {
+        refusals.append(&mut state.lock().unwrap().refusals);
     }
-
-    pub fn roles(&self) -> Vec<&str> {
-        list(&self.chat["messages"])
-            .iter()
-            .map(|message| text(&message["role"]))
-            .collect()
-    }
-
-    pub fn last(&self) -> String {
-        self.messages().pop().unwrap_or_default()
-    }
-
-    pub fn follows_tool(&self) -> bool {
-        self.roles().last() == Some(&"tool")
-    }
-
-    pub fn tools(&self) -> Vec<&str> {
-        list(&self.chat["tools"])
-            .iter()
-            .map(|tool| text(&tool["function"]["name"]))
-            .collect()
-    }
-
-    fn path(&self) -> &str {
-        self.head.split(' ').nth(1).unwrap_or_default()
-    }
+    refusals
 }
 
 impl Mock {
@@ -111,6 +73,7 @@ impl Mock {
         let state = mock.state.clone();
         let reply = Arc::new(reply);
         std::thread::spawn(move || {
+            // A connection that fails here was given up by its client.
             for stream in listener.incoming().flatten() {
                 let state = state.clone();
                 let reply = reply.clone();
@@ -118,6 +81,21 @@ impl Mock {
             }
         });
         mock
+    }
+
+    /// Always says the same.
+    pub fn saying(text: impl ToString) -> Self {
+        let text = text.to_string();
+        Self::new(move |_| Reply::text(&text))
+    }
+
+    /// Gives `first` to the first request, and says `later` to every other.
+    pub fn first_then(first: impl Fn() -> Reply + Send + Sync + 'static, later: &str) -> Self {
+        let later = later.to_owned();
+        Self::new(move |request| match request.number {
+            0 => first(),
+            _ => Reply::text(&later),
+        })
     }
 
     /// Makes these calls, and then says what the last one gave.
@@ -132,6 +110,7 @@ impl Mock {
         })
     }
 
+    /// Says `Echo N: MESSAGE`, where N counts the requests from 0.
     pub fn echo() -> Self {
         Self::new(|request| Reply::text(format!("Echo {}: {}", request.number, request.last())))
     }
@@ -144,6 +123,19 @@ impl Mock {
 
     pub fn requests(&self) -> Vec<Request> {
         self.state.lock().unwrap().requests.clone()
+    }
+
+    pub fn request_count(&self) -> usize {
+        self.state.lock().unwrap().requests.len()
+    }
+
+    /// Waits until it has had exactly `count` requests.
+    #[track_caller]
+    pub fn wait_for_requests(&self, count: usize) {
+        eventually(
+            || self.request_count() == count,
+            || format!("{} requests came, not {count}", self.request_count()),
+        );
     }
 
     pub fn last(&self) -> Request {
@@ -164,71 +156,46 @@ impl Mock {
     }
 }
 
-fn serve(
-    mut stream: TcpStream,
-    state: &Mutex<State>,
-    reply: &dyn Fn(&Request) -> Reply,
-) -> Option<()> {
-    let mut request = read(&stream)?;
-    let mut state = state.lock().unwrap();
-
-    if request.head.starts_with("get ") && request.path().contains("/models") {
-        let (status, body) = state
-            .listing
-            .clone()
-            .unwrap_or((404, json!({"error": "no list"})));
-        drop(state);
-        return Reply::raw(status, "", body.to_string())
-            .send(&request, &mut stream)
-            .ok();
+impl State {
+    fn listing(&self) -> Reply {
+        match &self.listing {
+            Some((status, body)) => Reply::json(*status, body),
+            None => Reply::json(404, &json!({"error": "no list"})),
+        }
     }
 
-    request.number = state.requests.len();
-    state.requests.push(request.clone());
-    let refusal = rules::check(&request).err();
-    state
-        .refusals
-        .extend(refusal.iter().map(|why| format!("{why}\n{}", request.body)));
-    drop(state);
+    /// Numbers the request, and keeps it. Returns an error reply if its provider would refuse it.
+    fn record(&mut self, request: &mut Request) -> Option<Reply> {
+        request.number = self.requests.len();
+        self.requests.push(request.clone());
 
-    let reply = refusal.map_or_else(|| reply(&request), |why| Reply::error(400, &why));
-    reply.send(&request, &mut stream).ok()
+        let rules::Refusal(why) = rules::check(request).err()?;
+        self.refusals.push(format!("{why}\n{}", request.body));
+        Some(Reply::error(400, &why))
+    }
 }
 
-fn read(stream: &TcpStream) -> Option<Request> {
-    let mut reader = BufReader::new(stream);
-    let mut head = String::new();
-    while !head.ends_with("\r\n\r\n") {
-        reader
-            .read_line(&mut head)
-            .ok()
-            .filter(|length| *length > 0)?;
-    }
-    let head = head.to_lowercase();
-
-    let length = head
-        .lines()
-        .find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
-    let mut body = vec![0; length.unwrap_or(0)];
-    reader.read_exact(&mut body).ok()?;
-
-    let body = serde_json::from_slice(&body).unwrap_or_default();
-    let mut request = Request {
-        number: 0,
-        head,
-        api: None,
-        body,
-        chat: Value::Null,
+/// A client may go away at any moment: tests cancel and kill it. That is no failure.
+fn serve(mut stream: TcpStream, state: &Mutex<State>, reply_to: &dyn Fn(&Request) -> Reply) {
+    let Ok(mut request) = Request::read(&stream) else {
+        return;
     };
-    request.api = Api::at(request.path());
-    request.chat = view::as_chat(&request);
-    Some(request)
+
+    let reply = if request.is_for_listing() {
+        state.lock().unwrap().listing()
+    } else {
+        let refusal = state.lock().unwrap().record(&mut request);
+        refusal.unwrap_or_else(|| reply_to(&request))
+    };
+    let _ = reply.send(&request, &mut stream);
 }
 
+/// Empty if `value` is no array.
 fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
+/// Empty if `value` is no string.
 fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_default()
 }

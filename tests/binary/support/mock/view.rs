@@ -15,6 +15,7 @@ pub fn as_chat(request: &Request) -> Value {
     view.into_chat()
 }
 
+/// The parts of a request that all the APIs have.
 #[derive(Default)]
 struct View {
     model: Value,
@@ -23,34 +24,34 @@ struct View {
     tools: Vec<Value>,
     temperature: Value,
     schema: Value,
-    forced: Value,
+    forced_tool: Value,
 }
 
 impl View {
-    fn say(&mut self, role: &str, said: &str) {
+    /// Joins the last message if that has the same role.
+    fn add_text(&mut self, role: &str, said: &str) {
         match self.messages.last_mut().filter(|last| last["role"] == role) {
             Some(last) => last["content"] = format!("{}{said}", text(&last["content"])).into(),
             None => self.messages.push(json!({"role": role, "content": said})),
         }
     }
 
-    fn call(&mut self, id: &Value, name: &Value, arguments: String) {
-        self.say("assistant", "");
+    fn add_call(&mut self, id: &Value, name: &Value, arguments: String) {
+        self.add_text("assistant", "");
         let reply = self.messages.last_mut().unwrap();
-        let call = json!({"id": id, "type": "function", "function": {"name": name, "arguments": arguments}});
-        reply["tool_calls"] = list(&reply["tool_calls"])
-            .iter()
-            .cloned()
-            .chain([call])
-            .collect();
+
+        let function = json!({"name": name, "arguments": arguments});
+        let mut calls = list(&reply["tool_calls"]).to_vec();
+        calls.push(json!({"id": id, "type": "function", "function": function}));
+        reply["tool_calls"] = calls.into();
     }
 
-    fn result(&mut self, id: &Value, output: &Value) {
+    fn add_result(&mut self, id: &Value, output: &Value) {
         self.messages
             .push(json!({"role": "tool", "tool_call_id": id, "content": texts(output)}));
     }
 
-    fn declare(&mut self, tools: &Value, schema_key: &str) {
+    fn add_tools(&mut self, tools: &Value, schema_key: &str) {
         for tool in list(tools) {
             let function = json!({
                 "name": tool["name"],
@@ -68,7 +69,11 @@ impl View {
             self.messages
                 .insert(0, json!({"role": "system", "content": self.system}));
         }
-        let mut chat = json!({"model": self.model, "messages": self.messages, "temperature": self.temperature});
+        let mut chat = json!({
+            "model": self.model,
+            "messages": self.messages,
+            "temperature": self.temperature,
+        });
 
         if !self.tools.is_empty() {
             chat["tools"] = self.tools.into();
@@ -77,8 +82,9 @@ impl View {
             chat["response_format"] =
                 json!({"type": "json_schema", "json_schema": {"schema": self.schema}});
         }
-        if !self.forced.is_null() {
-            chat["tool_choice"] = json!({"type": "function", "function": {"name": self.forced}});
+        if !self.forced_tool.is_null() {
+            chat["tool_choice"] =
+                json!({"type": "function", "function": {"name": self.forced_tool}});
         }
         chat
     }
@@ -86,10 +92,12 @@ impl View {
 
 /// A text, or the texts of a list of blocks.
 fn texts(content: &Value) -> String {
+    if let Some(whole) = content.as_str() {
+        return whole.to_owned();
+    }
     list(content)
         .iter()
         .map(|block| text(&block["text"]))
-        .chain([text(content)])
         .collect()
 }
 
@@ -99,17 +107,19 @@ fn anthropic(body: &Value) -> View {
         system: texts(&body["system"]),
         temperature: body["temperature"].clone(),
         schema: body["output_config"]["format"]["schema"].clone(),
-        forced: body["tool_choice"]["name"].clone(),
+        forced_tool: body["tool_choice"]["name"].clone(),
         ..View::default()
     };
-    view.declare(&body["tools"], "input_schema");
+    view.add_tools(&body["tools"], "input_schema");
 
     for message in list(&body["messages"]) {
         for block in list(&message["content"]) {
             match text(&block["type"]) {
-                "tool_use" => view.call(&block["id"], &block["name"], block["input"].to_string()),
-                "tool_result" => view.result(&block["tool_use_id"], &block["content"]),
-                _ => view.say(text(&message["role"]), text(&block["text"])),
+                "tool_use" => {
+                    view.add_call(&block["id"], &block["name"], block["input"].to_string())
+                }
+                "tool_result" => view.add_result(&block["tool_use_id"], &block["content"]),
+                _ => view.add_text(text(&message["role"]), text(&block["text"])),
             }
         }
     }
@@ -122,18 +132,18 @@ fn responses(body: &Value) -> View {
         system: texts(&body["instructions"]),
         temperature: body["temperature"].clone(),
         schema: body["text"]["format"]["schema"].clone(),
-        forced: body["tool_choice"]["name"].clone(),
+        forced_tool: body["tool_choice"]["name"].clone(),
         ..View::default()
     };
-    view.declare(&body["tools"], "parameters");
+    view.add_tools(&body["tools"], "parameters");
 
     for item in list(&body["input"]) {
         match text(&item["type"]) {
-            "message" => view.say(text(&item["role"]), &texts(&item["content"])),
+            "message" => view.add_text(text(&item["role"]), &texts(&item["content"])),
             "function_call" => {
-                view.call(&item["call_id"], &item["name"], texts(&item["arguments"]))
+                view.add_call(&item["call_id"], &item["name"], texts(&item["arguments"]))
             }
-            "function_call_output" => view.result(&item["call_id"], &item["output"]),
+            "function_call_output" => view.add_result(&item["call_id"], &item["output"]),
             _ => {}
         }
     }
@@ -141,19 +151,19 @@ fn responses(body: &Value) -> View {
 }
 
 fn gemini(body: &Value, path: &str) -> View {
+    // The path ends in `/MODEL:METHOD`.
+    let (_, route) = path.rsplit_once('/').unwrap();
+    let (model, _) = route.split_once(':').unwrap();
+
     let mut view = View {
-        model: path
-            .rsplit('/')
-            .next()
-            .and_then(|route| route.split(':').next())
-            .into(),
+        model: model.into(),
         system: texts(&body["systemInstruction"]["parts"]),
         temperature: body["generationConfig"]["temperature"].clone(),
         schema: body["generationConfig"]["responseJsonSchema"].clone(),
-        forced: body["toolConfig"]["functionCallingConfig"]["allowedFunctionNames"][0].clone(),
+        forced_tool: body["toolConfig"]["functionCallingConfig"]["allowedFunctionNames"][0].clone(),
         ..View::default()
     };
-    view.declare(
+    view.add_tools(
         &body["tools"][0]["functionDeclarations"],
         "parametersJsonSchema",
     );
@@ -166,15 +176,13 @@ fn gemini(body: &Value, path: &str) -> View {
         };
         for part in list(&turn["parts"]) {
             if let Some(call) = part.get("functionCall") {
-                view.call(&call["id"], &call["name"], call["args"].to_string());
+                view.add_call(&call["id"], &call["name"], call["args"].to_string());
             } else if let Some(result) = part.get("functionResponse") {
                 let response = &result["response"];
-                view.result(
-                    &result["id"],
-                    response.get("output").unwrap_or(&response["error"]),
-                );
+                let output = response.get("output").unwrap_or(&response["error"]);
+                view.add_result(&result["id"], output);
             } else {
-                view.say(role, text(&part["text"]));
+                view.add_text(role, text(&part["text"]));
             }
         }
     }

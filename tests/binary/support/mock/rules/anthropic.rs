@@ -1,156 +1,167 @@
+//! What Anthropic's Messages API refuses.
+
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use serde_json::{Value, json};
 
-use super::{Request, Verdict, is_plain_name, list, need, only_keys, text};
+use super::{Request, Verdict, is_plain_name, keys, list, only_keys, require, text};
 
 const MOST_CACHE_MARKS: usize = 4;
+const LEAST_THINKING_BUDGET: u64 = 1024;
+const BODY_KEYS: &[&str] = &[
+    "model",
+    "max_tokens",
+    "stream",
+    "messages",
+    "system",
+    "tools",
+    "tool_choice",
+    "output_config",
+    "thinking",
+    "temperature",
+    "top_p",
+    "top_k",
+    "stop_sequences",
+    "metadata",
+];
 
 pub fn check(request: &Request) -> Verdict {
     let body = &request.body;
-    let basic = [
-        "model",
-        "max_tokens",
-        "stream",
-        "messages",
-        "system",
-        "tools",
-        "tool_choice",
-    ];
-    let settings = [
-        "output_config",
-        "thinking",
-        "temperature",
-        "top_p",
-        "top_k",
-        "stop_sequences",
-        "metadata",
-    ];
-    only_keys(body, &[basic, settings].concat())?;
-    need(
+    require(
         request.head.contains("anthropic-version: "),
         "the version is missing",
     )?;
-    need(body["max_tokens"].is_u64(), "`max_tokens` is missing")?;
-    need(
-        body.get("stop_sequences").is_none_or(Value::is_array),
-        "`stop_sequences` is no list",
-    )?;
+    check_settings(body)?;
+
+    for tool in list(&body["tools"]) {
+        for name in keys(&tool["input_schema"]["properties"]) {
+            require(is_plain_name(name, "_.-"), "a property's name is odd")?;
+        }
+    }
+
+    for message in list(&body["messages"]) {
+        let blocks = list(&message["content"]);
+        require(!blocks.is_empty(), "a message is empty")?;
+        check_blocks(blocks, body)?;
+    }
+    check_blocks(list(&body["system"]), body)?;
+    check_thinking(body)
+}
+
+fn check_settings(body: &Value) -> Verdict {
+    only_keys(body, BODY_KEYS)?;
+    require(body["max_tokens"].is_u64(), "`max_tokens` is missing")?;
+    if let Some(stops) = body.get("stop_sequences") {
+        require(stops.is_array(), "`stop_sequences` is no list")?;
+    }
 
     let marks = body.to_string().matches("\"cache_control\":").count();
-    need(
+    require(
         marks <= MOST_CACHE_MARKS,
         "too many blocks have `cache_control`",
     )?;
 
     if let Some(budget) = body["thinking"]["budget_tokens"].as_u64() {
-        need(
-            budget >= 1024 && Some(budget) < body["max_tokens"].as_u64(),
-            "the budget is out of range",
-        )?;
+        let allowed = LEAST_THINKING_BUDGET..body["max_tokens"].as_u64().unwrap();
+        require(allowed.contains(&budget), "the budget is out of range")?;
     }
-    for tool in list(&body["tools"]) {
-        let mut names = tool["input_schema"]["properties"]
-            .as_object()
-            .into_iter()
-            .flat_map(|all| all.keys());
-        need(
-            names.all(|name| is_plain_name(name, "_.-")),
-            "a property's name is odd",
-        )?;
-    }
-
-    for message in list(&body["messages"]) {
-        need(!list(&message["content"]).is_empty(), "a message is empty")?;
-        list(&message["content"])
-            .iter()
-            .try_for_each(|block| check_block(block, body))?;
-    }
-    list(&body["system"])
-        .iter()
-        .try_for_each(|block| check_block(block, body))?;
-    check_thinking(body)
+    Ok(())
 }
 
-fn check_block(block: &Value, body: &Value) -> Verdict {
-    match text(&block["type"]) {
-        "text" => need(
-            !text(&block["text"]).trim().is_empty(),
-            "a text block is blank",
-        ),
-        "tool_use" => need(body.get("tools").is_some(), "there are calls, and no tools"),
-        "tool_result" if block["is_error"] == true => need(
-            !text(&block["content"]).is_empty(),
-            "an error's content is empty, or not text",
-        ),
-        _ => Ok(()),
+fn check_blocks(blocks: &[Value], body: &Value) -> Verdict {
+    for block in blocks {
+        match text(&block["type"]) {
+            "text" => require(
+                !text(&block["text"]).trim().is_empty(),
+                "a text block is blank",
+            )?,
+            "tool_use" => require(body.get("tools").is_some(), "there are calls, and no tools")?,
+            "tool_result" if block["is_error"] == true => {
+                let has_text = !text(&block["content"]).is_empty();
+                require(has_text, "an error's content is empty, or not text")?;
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// Binds a thinking block to its place in a conversation. It is sent as three words.
+struct Signature<'a> {
+    /// The hash of all that came before the block.
+    prefix: &'a str,
+    /// The number of the request that the block answered.
+    number: &'a str,
+    /// The number in the thinking block before it.
+    previous: &'a str,
+}
+
+impl<'a> Signature<'a> {
+    /// `None` for a block without a signature, or with one that a test made up.
+    fn of(block: &'a Value) -> Option<Self> {
+        let words: Vec<&str> = text(&block["signature"]).split(' ').collect();
+        let [prefix, number, previous] = words[..] else {
+            return None;
+        };
+        Some(Self {
+            prefix,
+            number,
+            previous,
+        })
     }
 }
 
-/// A signature is `PREFIX OWN PREVIOUS`: what preceded the block, its number, and that of the block before it.
+fn signatures(message: &Value) -> impl Iterator<Item = Signature<'_>> {
+    list(&message["content"]).iter().filter_map(Signature::of)
+}
+
+/// The [`Signature`] of the reply to `request`.
 pub fn signature(request: &Request) -> String {
     let messages = list(&request.body["messages"]);
-    let previous = messages
-        .iter()
-        .flat_map(signatures)
-        .last()
-        .map_or("none", |signature| signature[1]);
-    format!(
-        "{} {} {previous}",
-        prefix(&request.body, messages.len()),
-        request.number
-    )
+    let latest = messages.iter().flat_map(signatures).last();
+
+    let prefix = prefix_hash(&request.body, messages.len());
+    let previous = latest.map_or("none", |latest| latest.number);
+    format!("{prefix} {} {previous}", request.number)
 }
 
 fn check_thinking(body: &Value) -> Verdict {
     let mut previous = None;
     for (index, message) in list(&body["messages"]).iter().enumerate() {
         for signature in signatures(message) {
-            need(
-                signature[0] == prefix(body, index),
+            let is_in_place = signature.prefix == prefix_hash(body, index);
+            require(
+                is_in_place,
                 "The block is bound to a different conversation",
             )?;
-            need(
-                previous.is_none_or(|own| own == signature[2]),
-                "a thinking block was left out between two",
-            )?;
-            previous = Some(signature[1]);
+
+            let is_next = previous.is_none_or(|number| number == signature.previous);
+            require(is_next, "a thinking block was left out between two")?;
+            previous = Some(signature.number);
         }
     }
     Ok(())
 }
 
-/// Those that the mock made. A test's own are its own affair.
-fn signatures(message: &Value) -> impl Iterator<Item = [&str; 3]> {
-    let words = |block| text(block).split(' ').collect::<Vec<_>>().try_into().ok();
-    list(&message["content"])
-        .iter()
-        .filter_map(move |block| words(&block["signature"]))
-}
+fn prefix_hash(body: &Value, message_count: usize) -> String {
+    let messages = &list(&body["messages"])[..message_count];
+    let prefix = json!([body["model"], body["system"], body["tools"], messages]);
 
-fn prefix(body: &Value, messages: usize) -> String {
-    let before = json!([
-        body["model"],
-        body["system"],
-        body["tools"],
-        list(&body["messages"])[..messages]
-    ]);
     let mut hasher = DefaultHasher::new();
-    bare(&before).to_string().hash(&mut hasher);
+    signed_part(&prefix).to_string().hash(&mut hasher);
     hasher.finish().to_string()
 }
 
 /// Without thinking blocks and cache marks, which are no part of a prefix.
-fn bare(value: &Value) -> Value {
+fn signed_part(value: &Value) -> Value {
     match value {
-        Value::Array(items) => items
-            .iter()
-            .filter(|item| item["type"] != "thinking")
-            .map(bare)
-            .collect(),
+        Value::Array(items) => {
+            let kept = items.iter().filter(|item| item["type"] != "thinking");
+            kept.map(signed_part).collect()
+        }
         Value::Object(fields) => {
             let kept = fields.iter().filter(|(key, _)| *key != "cache_control");
-            kept.map(|(key, inner)| (key.clone(), bare(inner)))
+            kept.map(|(key, inner)| (key.clone(), signed_part(inner)))
                 .collect()
         }
         other => other.clone(),

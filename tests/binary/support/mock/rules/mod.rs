@@ -1,4 +1,6 @@
 //! What each provider refuses. Where the servers of one API differ, the strictest is followed.
+//!
+//! The rules on turns and on tools are here, since they hold on every API.
 
 mod anthropic;
 mod gemini;
@@ -10,15 +12,22 @@ use serde_json::Value;
 
 use super::{Api, Request, list, text};
 
+const LONGEST_NAME: usize = 64;
+
 /// Why a request is refused.
-type Verdict = Result<(), String>;
+pub struct Refusal(pub String);
+
+type Verdict = Result<(), Refusal>;
 
 pub fn check(request: &Request) -> Verdict {
     let Some(api) = request.api else {
         return Ok(());
     };
-    check_turns(list(&request.chat["messages"]))?;
-    check_tools(request)?;
+
+    let messages = list(&request.chat["messages"]);
+    check_roles(&request.roles())?;
+    check_calls(messages)?;
+    check_tools(list(&request.chat["tools"]))?;
 
     match api {
         Api::Chat => openai::check_chat(&request.body),
@@ -32,112 +41,123 @@ pub fn check(request: &Request) -> Verdict {
 pub fn signature(request: &Request) -> String {
     match request.api {
         Some(Api::Anthropic) => anthropic::signature(request),
-        _ => models_signature(request),
+        _ => model_signature(request),
     }
 }
 
-fn models_signature(request: &Request) -> String {
+/// A signature that holds for any request to the same model.
+fn model_signature(request: &Request) -> String {
     format!("{:?} {}", request.api, request.chat["model"])
 }
 
-fn need(holds: bool, otherwise: impl ToString) -> Verdict {
+fn require(holds: bool, otherwise: impl ToString) -> Verdict {
     if holds {
         Ok(())
     } else {
-        Err(otherwise.to_string())
+        Err(Refusal(otherwise.to_string()))
+    }
+}
+
+/// Empty if `object` is no object.
+fn keys(object: &Value) -> Vec<&str> {
+    match object.as_object() {
+        Some(fields) => fields.keys().map(String::as_str).collect(),
+        None => Vec::new(),
     }
 }
 
 fn only_keys(object: &Value, known: &[&str]) -> Verdict {
-    let mut keys = object
-        .as_object()
-        .into_iter()
-        .flat_map(|fields| fields.keys());
-    keys.try_for_each(|key| {
-        need(
-            known.contains(&key.as_str()),
-            format!("unknown key `{key}`"),
-        )
-    })
+    for key in keys(object) {
+        require(known.contains(&key), format!("unknown key `{key}`"))?;
+    }
+    Ok(())
 }
 
-fn is_plain_name(name: &str, extra_letters: &str) -> bool {
-    let has_plain_letters = name
-        .chars()
-        .all(|c| c.is_ascii_alphanumeric() || extra_letters.contains(c));
-    has_plain_letters && (1..=64).contains(&name.len())
+fn is_plain_name(name: &str, punctuation: &str) -> bool {
+    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || punctuation.contains(letter);
+    name.chars().all(is_plain) && (1..=LONGEST_NAME).contains(&name.len())
 }
 
-/// Roles alternate, from the user's to the user's or a tool's, and each call has its result straight after it.
-fn check_turns(messages: &[Value]) -> Verdict {
+/// Roles alternate, from the user's to the user's or a tool's.
+fn check_roles(roles: &[&str]) -> Verdict {
     let mut previous = "start";
-    let mut open: Vec<&str> = Vec::new();
-    let mut ids = HashSet::new();
-
-    for message in messages {
-        let role = text(&message["role"]);
+    for &role in roles {
         let may_follow: &[&str] = match role {
             "system" => &["start"],
             "user" => &["start", "system", "assistant"],
             "assistant" => &["user", "tool"],
             _ => &["assistant", "tool"],
         };
-        need(
+        require(
             may_follow.contains(&previous),
             format!("`{role}` follows `{previous}`"),
         )?;
         previous = role;
-
-        if role == "tool" {
-            let call = open.iter().position(|id| message["tool_call_id"] == *id);
-            open.remove(call.ok_or("a result answers no call")?);
-            continue;
-        }
-        need(open.is_empty(), "a call has no result")?;
-
-        for call in list(&message["tool_calls"]) {
-            let id = text(&call["id"]);
-            need(
-                is_plain_name(id, "_-") && ids.insert(id),
-                format!("the id `{id}` is odd, or repeats"),
-            )?;
-            need(
-                is_plain_name(text(&call["function"]["name"]), "_-"),
-                "a call's name is odd",
-            )?;
-
-            let arguments = serde_json::from_str::<Value>(text(&call["function"]["arguments"]));
-            need(
-                arguments.is_ok_and(|arguments| arguments.is_object()),
-                "arguments are no object",
-            )?;
-            open.push(id);
-        }
     }
 
-    need(open.is_empty(), "a call has no result")?;
-    need(
+    require(
         matches!(previous, "user" | "tool"),
         format!("the last role is `{previous}`"),
     )
 }
 
-fn check_tools(request: &Request) -> Verdict {
+/// Each call is well formed, has an id of its own, and has its result straight after it.
+fn check_calls(messages: &[Value]) -> Verdict {
+    let mut unanswered = HashSet::new();
+    let mut ids = HashSet::new();
+
+    for message in messages {
+        if message["role"] == "tool" {
+            let answers_a_call = unanswered.remove(text(&message["tool_call_id"]));
+            require(answers_a_call, "a result answers no call")?;
+            continue;
+        }
+
+        require(unanswered.is_empty(), "a call has no result")?;
+        for call in list(&message["tool_calls"]) {
+            check_call(call)?;
+
+            let id = text(&call["id"]);
+            require(ids.insert(id), format!("the id `{id}` repeats"))?;
+            unanswered.insert(id);
+        }
+    }
+
+    require(unanswered.is_empty(), "a call has no result")
+}
+
+fn check_call(call: &Value) -> Verdict {
+    let id = text(&call["id"]);
+    require(is_plain_name(id, "_-"), format!("the id `{id}` is odd"))?;
+
+    let function = &call["function"];
+    require(
+        is_plain_name(text(&function["name"]), "_-"),
+        "a call's name is odd",
+    )?;
+
+    let arguments = serde_json::from_str(text(&function["arguments"]));
+    require(
+        matches!(arguments, Ok(Value::Object(_))),
+        "arguments are no object",
+    )
+}
+
+fn check_tools(tools: &[Value]) -> Verdict {
     let mut names = HashSet::new();
-    for tool in list(&request.chat["tools"]) {
+    for tool in tools {
         let name = text(&tool["function"]["name"]);
-        need(
-            is_plain_name(name, "_-") && names.insert(name),
-            format!("the name `{name}` is odd, or repeats"),
+        require(
+            is_plain_name(name, "_-"),
+            format!("the name `{name}` is odd"),
         )?;
+        require(names.insert(name), format!("the name `{name}` repeats"))?;
 
         let schema = &tool["function"]["parameters"];
-        need(
-            schema["type"] == "object" && schema["properties"].is_object(),
-            "a schema is no object at the top",
-        )?;
+        let is_object = schema["type"] == "object" && schema["properties"].is_object();
+        require(is_object, "a schema is no object at the top")?;
         for key in ["anyOf", "oneOf", "allOf", "enum", "const", "not"] {
-            need(
+            require(
                 schema.get(key).is_none(),
                 format!("a schema has `{key}` at the top"),
             )?;
@@ -148,35 +168,41 @@ fn check_tools(request: &Request) -> Verdict {
 }
 
 fn check_schema(schema: &Value, root: &Value) -> Verdict {
-    need(schema.is_object(), "a schema is not an object")?;
-    need(
-        schema["type"] != "array" || schema["items"].is_object(),
-        "an array has no `items`",
-    )?;
-    need(
+    require(schema.is_object(), "a schema is not an object")?;
+    require(
         !schema["exclusiveMinimum"].is_boolean(),
         "a schema is not of draft 2020-12",
     )?;
-    need(
+    require(
         !text(&schema["pattern"]).contains("(?="),
         "a pattern looks ahead",
     )?;
+
+    if schema["type"] == "array" {
+        require(schema["items"].is_object(), "an array has no `items`")?;
+    }
     if let Some(reference) = schema["$ref"].as_str() {
-        need(
-            root.pointer(reference.trim_start_matches('#')).is_some(),
-            "a `$ref` leads nowhere",
-        )?;
+        let target = root.pointer(reference.trim_start_matches('#'));
+        require(target.is_some(), "a `$ref` leads nowhere")?;
     }
 
-    let named = ["properties", "$defs"]
-        .iter()
-        .filter_map(|key| schema[key].as_object())
-        .flat_map(|all| all.values());
-    let listed = ["anyOf", "oneOf", "allOf", "prefixItems"]
-        .iter()
-        .flat_map(|key| list(&schema[key]));
-    named
-        .chain(listed)
-        .chain(schema.get("items"))
-        .try_for_each(|inner| check_schema(inner, root))
+    for inner in subschemas(schema) {
+        check_schema(inner, root)?;
+    }
+    Ok(())
+}
+
+fn subschemas(schema: &Value) -> Vec<&Value> {
+    let mut found = Vec::new();
+    for key in ["properties", "$defs"] {
+        if let Some(named) = schema[key].as_object() {
+            found.extend(named.values());
+        }
+    }
+    for key in ["anyOf", "oneOf", "allOf", "prefixItems"] {
+        found.extend(list(&schema[key]));
+    }
+
+    found.extend(schema.get("items"));
+    found
 }
