@@ -1,303 +1,269 @@
-//! Crowds, kills, outages and bad providers. With `TANDEM_TEST_POSTGRES` these run on that engine.
+//! Crowds, kills and bad providers. With `TANDEM_TEST_POSTGRES` these run on that engine.
 
 use std::{
     collections::HashSet,
-    sync::{Arc, Mutex, RwLock},
+    process::Child,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicUsize, Ordering},
+    },
     time::{Duration, Instant},
 };
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::support::*;
 
-const LABELS: &str = "labels = ['a', 'b']\n";
+/// How often each kind of command is killed.
+const KILLS: usize = 50;
+const SEED: u64 = 8;
+
+fn answer_all_that_is_offered(project: &Project, person: &str) {
+    while let Some(item) = project.next_item(person)["id"].as_str() {
+        project.answer(item, person, &label("a"));
+    }
+}
 
 #[test]
 fn thirty_two_people_never_exceed_an_items_quota() {
-    let project = Project::new("");
-    project.task(&format!("{LABELS}workflow = 'humans-only'\nhumans = 3"), 40);
+    const ITEMS: usize = 40;
+    let project = &Project::with_task(&format!("{HUMANS_ONLY}humans = 3"), ITEMS);
+
     std::thread::scope(|scope| {
         for person in 0..32 {
-            let project = &project;
-            scope.spawn(move || {
-                while let Value::String(id) =
-                    project.json(&format!("task next t --as p{person}"))["id"].take()
-                {
-                    project.ok(&format!(
-                        r#"task answer t {id} '{{"label": "a"}}' --as p{person}"#
-                    ));
-                }
-            });
+            scope.spawn(move || answer_all_that_is_offered(project, &format!("p{person}")));
         }
     });
-    let answers = project.run("task export t --answers").lines();
-    assert!(
-        (1..=40).map(|item| item.to_string()).all(|item| answers
+
+    let answers = project.json_lines("task export t --answers");
+    for item in (1..=ITEMS).map(|item| item.to_string()) {
+        let count = answers
             .iter()
             .filter(|answer| answer["item"] == item)
-            .count()
-            == 3),
-        "{answers:?}"
-    );
-    Screen::open(&project, "annotate t").see("40 of 40 settled");
+            .count();
+        assert_eq!(count, 3, "item {item}");
+    }
+    Screen::open(project, "annotate t").see("40 of 40 settled");
 }
 
 #[test]
 fn several_guessers_share_one_queue() {
-    let mock = Mock::new(|_| Reply::text(json!({"label": "a"})));
-    let project = Project::new(&mock.config());
+    let mock = Mock::saying(label("a"));
+    let project = Project::with_model(&mock, "");
     project.task(&format!("{LABELS}workflow = 'model-only'"), 60);
-    let workers: Vec<_> = (0..4)
-        .map(|_| project.spawn("task guess t --concurrency 3"))
-        .collect();
-    workers
-        .into_iter()
-        .for_each(|worker| drop(Ran::of(worker).expect(0)));
-    assert_eq!(
-        (
-            mock.requests().len(),
-            &project.json("task status t --json")["agreed"]
-        ),
-        (60, &json!(60))
-    );
-}
 
-#[test]
-fn two_hundred_kills_lose_nothing_that_was_acknowledged() {
-    const ROUNDS: usize = 50;
-    let mock = Mock::new(|request| {
-        if request.chat.get("response_format").is_some() {
-            Reply::text(json!({"label": "a"}))
-        } else {
-            // The messages of killed turns come joined with this one.
-            Reply::text(format!("re {}", request.last().lines().last().unwrap()))
-        }
-    });
-    let (project, mut random) = (Project::new(&mock.config()), fastrand::Rng::with_seed(8));
-    project
-        .task(LABELS, 400)
-        .write("big.toml", LABELS)
-        .ok("run start");
-    let (mut acknowledged, mut killed, mut lives) =
-        (Vec::new(), [0; 4], [Duration::from_millis(60); 4]);
-    for round in (0..).take(ROUNDS * 10) {
-        project.write(
-            "batch.csv",
-            (0..600).fold("id\n".to_owned(), |file, row| {
-                format!("{file}{round}-{row}\n")
-            }),
-        );
-        let answer = format!(
-            r#"task answer t {} '{{"label": "b"}}' --as p{round}"#,
-            round % 400 + 1
-        );
-        let lines = [
-            answer,
-            "task guess t --concurrency 2".to_owned(),
-            "task add big.toml batch.csv".to_owned(),
-            format!("run m{round}. --resume --json"),
-        ];
-        for (kind, line) in lines
-            .iter()
-            .enumerate()
-            .filter(|(kind, _)| killed[*kind] < ROUNDS)
-            .collect::<Vec<_>>()
-        {
-            let (mut child, started) = (project.spawn(line), Instant::now());
-            let deadline = lives[kind].mul_f64(random.f64() * 1.3);
-            while started.elapsed() < deadline && child.try_wait().unwrap().is_none() {
-                std::thread::sleep(Duration::from_micros(300));
-            }
-            child.kill().unwrap();
-            let ran = Ran::of(child);
-            assert!(ran.code <= 0, "{ran:?}");
-            killed[kind] += usize::from(ran.code < 0);
-            // The moments spread over a whole run, however long that takes on this machine.
-            lives[kind] = if ran.code == 0 {
-                started.elapsed()
-            } else {
-                lives[kind].mul_f64(if kind == 1 { 1.0 } else { 1.05 })
-            };
-            if ran.code == 0 || ran.out.contains("\"done\"") || ran.out.contains("\"status\"") {
-                acknowledged.push((kind, round));
-            }
-        }
+    let guessers = [(); 4].map(|()| project.spawn("task guess t --concurrency 3"));
+    for guesser in guessers {
+        Ran::of(guesser).expect(0);
     }
-    assert_eq!(killed, [ROUNDS; 4]);
-    let (answers, chat) = (
-        project.ok("task export t --answers"),
-        project.ok("session show"),
-    );
-    let items: Vec<String> = project
-        .run("task export big.toml")
-        .lines()
-        .iter()
-        .map(|row| row["id"].as_str().unwrap().to_owned())
-        .collect();
-    let batches: HashSet<&str> = items.iter().filter_map(|id| id.split('-').next()).collect();
-    assert_eq!(items.len(), 600 * batches.len(), "an import is half there");
-    for (kind, round) in acknowledged {
-        let is_kept = [
-            answers.contains(&format!("\"p{round}\"")),
-            true,
-            batches.contains(&*round.to_string()),
-            chat.contains(&format!("re m{round}.")),
-        ];
-        assert!(is_kept[kind], "round {round} of kind {kind} was lost");
-    }
-    project.ok("task guess t");
-    let guessed = project
-        .run("task export t --answers")
-        .lines()
-        .iter()
-        .filter(|line| line["model"].is_string())
-        .count();
-    assert_eq!(
-        (guessed, project.json("task status t --json")),
-        (400, project.json("task derive t --json"))
-    );
-}
 
-/// Annotates and chats while the store is `broken`, and again once it is not.
-fn outage(project: &Project, broken: impl Fn(&Project, &Screen, bool)) {
-    let mut screen = Screen::open(
-        project.task(&format!("{LABELS}workflow = 'humans-only'"), 2),
-        "annotate t",
-    );
-    broken(project, screen.see("item 1").see("0 of 2 settled"), true);
-    screen.press("2 Enter").see("Not saved yet").see("item 1");
-    broken(project, &screen, false);
-    screen
-        .see("item 2")
-        .see("1 of 2 settled")
-        .lose("Not saved yet");
-    broken(project, screen.press("F2"), true);
-    screen.send("keep this").see("Nothing is lost");
-    broken(project, &screen, false);
-    screen.see("Echo 0: keep this").idle();
-    assert_eq!(project.standings()[0], r#"agreed {"label":"b"}"#);
-    has(project.ok("session show"), "Echo 0: keep this");
-}
-
-/// The store breaks while the model is asked about the first items, and more are left to guess.
-fn outage_while_guessing(project: &Project, broken: impl Fn(&Project, &Screen, bool)) {
-    const ITEMS: usize = 10;
-    let gate = Arc::new(RwLock::new(()));
-    let closed = gate.write().unwrap();
-    let mock = Mock::new({
-        let gate = gate.clone();
-        move |_| {
-            drop(gate.read().unwrap());
-            Reply::text(json!({"label": "b"}))
-        }
-    });
-
-    project
-        .write("config.toml", mock.config())
-        .task(LABELS, ITEMS);
-    let mut screen = Screen::open(project, "annotate t");
-    screen.see("a guess is on its way");
-    eventually(
-        || mock.requests().len() == 6,
-        || "nothing guesses ahead".into(),
-    );
-
-    broken(project, &screen, true);
-    drop(closed);
-    screen.press("1 Enter").see("Not saved yet");
-    broken(project, &screen, false);
-
-    screen.see("item 2").see("The model's guess");
-    eventually(
-        || project.json("task status t --json")["guessed"] == ITEMS,
-        || "guessing has stopped".into(),
-    );
-    assert_eq!(mock.requests().len(), ITEMS, "a guess was paid for twice");
-}
-
-#[cfg(target_os = "linux")]
-fn fill_disk(_: &Project, screen: &Screen, is_full: bool) {
-    use rustix::process::{Pid, Resource, Rlimit, prlimit};
-    let limit = Rlimit {
-        current: is_full.then_some(0),
-        maximum: None,
-    };
-    prlimit(Pid::from_raw(screen.pid() as i32), Resource::Fsize, limit).unwrap();
-}
-
-fn take_database_away(project: &Project, _: &Screen, is_gone: bool) {
-    let (server, name) = project.store().rsplit_once('/').unwrap();
-    let admin = format!("{server}/postgres");
-
-    sql(
-        &admin,
-        &format!("ALTER DATABASE {name} ALLOW_CONNECTIONS {}", !is_gone),
-    );
-    if is_gone {
-        sql(
-            &admin,
-            &format!(
-                "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{name}'"
-            ),
-        );
-    }
-}
-
-#[test]
-#[cfg(target_os = "linux")]
-fn a_full_disk_is_reported_and_the_work_is_saved_once_there_is_room() {
-    outage(
-        Project::new(&Mock::echo().config()).set("TANDEM_DB", "store.db"),
-        fill_disk,
-    );
-}
-
-#[test]
-#[cfg(target_os = "linux")]
-fn guessing_resumes_once_there_is_room() {
-    outage_while_guessing(Project::new("").set("TANDEM_DB", "store.db"), fill_disk);
-}
-
-#[test]
-#[ignore = "needs PostgreSQL"]
-fn a_database_that_goes_away_is_reported_and_the_work_is_saved_once_it_is_back() {
-    outage(&Project::new(&Mock::echo().config()), take_database_away);
-}
-
-#[test]
-#[ignore = "needs PostgreSQL"]
-fn guessing_resumes_once_the_database_is_back() {
-    outage_while_guessing(&Project::new(""), take_database_away);
+    assert_eq!(mock.request_count(), 60);
+    assert_eq!(project.task_status()["agreed"], 60);
 }
 
 #[test]
 fn guessing_outlasts_a_bad_provider_and_lists_what_failed() {
-    let seen = Arc::new(Mutex::new(HashSet::new()));
+    let asked = Mutex::new(HashSet::new());
     let mock = Mock::new(move |request| {
-        match (
-            request.last().as_str(),
-            seen.lock().unwrap().insert(request.last()),
-        ) {
-            ("item 1", true) => Reply::error(429, "slow down"),
-            ("item 2", true) | ("item 5", _) => Reply::error(500, "oops"),
-            ("item 3", true) => Reply::hanging("{"),
-            ("item 4", true) => Reply::stream([Reply::delta(json!({"content": "{\"la"}))]),
-            _ => Reply::text(json!({"label": "a"})),
+        let item = request.item_number();
+        let is_first_try = asked.lock().unwrap().insert(item);
+        match item {
+            1 if is_first_try => Reply::error(429, "slow down"),
+            2 if is_first_try => Reply::error(500, "oops"),
+            3 if is_first_try => Reply::hanging("{"),
+            4 if is_first_try => Reply::broken_off("{\"la"),
+            5 => Reply::error(500, "oops"),
+            _ => Reply::text(label("a")),
         }
     });
-    let project = Project::new(&(mock.config() + "timeout = '1s'"));
+    let project = Project::with_model(&mock, "timeout = '1s'");
+    project.task(LABELS, 6);
+
     let report = project
-        .task(LABELS, 6)
         .run("task guess t --json")
         .expect(1)
         .lines()
         .remove(0);
+
+    assert_eq!(report["guessed"], 5);
+    assert_eq!(values_at(elements(&report["failed"]), "/id"), ["5"]);
+}
+
+/// Lets `child` run for at most `limit`.
+fn kill_after(mut child: Child, limit: Duration) -> Ran {
+    let started = Instant::now();
+    while started.elapsed() < limit && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_micros(300));
+    }
+
+    child.kill().unwrap();
+    Ran::of(child)
+}
+
+/// Runs the command of each round, and kills it at a random moment, until [`KILLS`] of them died.
+/// Returns the rounds that printed `receipt`, of which the first is always one.
+fn kill_at_random(
+    project: &Project,
+    receipt: &str,
+    command: impl Fn(usize) -> String,
+) -> Vec<usize> {
+    // The moments spread over a little more than a whole run, however long that takes here.
+    const SPREAD: f64 = 1.3;
+    const GROWTH_AFTER_KILL: f64 = 1.05;
+
+    let started = Instant::now();
+    has(project.ok(&command(0)), receipt);
+    let mut whole_run = started.elapsed();
+
+    let mut random = fastrand::Rng::with_seed(SEED);
+    let mut acknowledged = vec![0];
+    let mut kills = 0;
+    for round in 1..KILLS * 10 {
+        let child = project.spawn(&command(round));
+        let started = Instant::now();
+        let ran = kill_after(child, whole_run.mul_f64(random.f64() * SPREAD));
+
+        if ran.out.contains(receipt) {
+            acknowledged.push(round);
+        }
+        if ran.code == Ran::KILLED {
+            kills += 1;
+            whole_run = whole_run.mul_f64(GROWTH_AFTER_KILL);
+        } else {
+            has(ran.expect(0).out, receipt);
+            whole_run = started.elapsed();
+        }
+        if kills == KILLS {
+            return acknowledged;
+        }
+    }
+    panic!("only {kills} runs were killed");
+}
+
+#[track_caller]
+fn assert_totals_match_the_record(project: &Project) {
+    assert_eq!(project.task_status(), project.json("task derive t --json"));
+}
+
+#[test]
+fn kills_lose_no_answer_that_was_acknowledged() {
+    const ITEMS: usize = 100;
+    let project = Project::with_task(LABELS, ITEMS);
+
+    let acknowledged = kill_at_random(&project, "\"status\"", |round| {
+        format!(
+            "task answer t {} '{}' --as p{round}",
+            round % ITEMS + 1,
+            label("b")
+        )
+    });
+
+    let answers = project.ok("task export t --answers");
+    for round in acknowledged {
+        has(&answers, &format!("\"p{round}\""));
+    }
+    assert_totals_match_the_record(&project);
+}
+
+#[test]
+fn kills_lose_no_file_that_was_acknowledged_and_leave_none_half_added() {
+    const ROWS: usize = 600;
+    let project = Project::with_task(LABELS, 0);
+
+    let acknowledged = kill_at_random(&project, "Added", |round| {
+        let rows: String = (0..ROWS).map(|row| format!("{round}-{row}\n")).collect();
+        project.write("batch.csv", format!("id\n{rows}"));
+        "task add t.toml batch.csv".to_owned()
+    });
+
+    let items = project.export();
+    let stored_rounds: HashSet<usize> = items.iter().map(round_of).collect();
     assert_eq!(
-        (
-            &report["guessed"],
-            &report["failed"][0]["id"],
-            report["failed"].as_array().unwrap().len()
-        ),
-        (&json!(5), &json!("5"), 1)
+        items.len(),
+        ROWS * stored_rounds.len(),
+        "a file is half there"
     );
+    for round in acknowledged {
+        assert!(stored_rounds.contains(&round), "round {round} was lost");
+    }
+}
+
+/// The round in an item's id, `ROUND-ROW`.
+fn round_of(item: &Value) -> usize {
+    let (round, _) = item["id"].as_str().unwrap().split_once('-').unwrap();
+    round.parse().unwrap()
+}
+
+#[test]
+fn kills_lose_no_turn_that_was_acknowledged() {
+    // The messages of killed turns come joined with the latest.
+    let mock =
+        Mock::new(|request| Reply::text(format!("re {}", request.last().lines().last().unwrap())));
+    let project = Project::with_model(&mock, "");
+    project.ok("run start");
+
+    let acknowledged = kill_at_random(&project, "\"done\"", |round| {
+        format!("run m{round}. --resume --json")
+    });
+
+    let chat = project.ok("session show");
+    for round in acknowledged {
+        has(&chat, &format!("re m{round}."));
+    }
+}
+
+/// Guesses `a`, but never answers a request whose number has reached `stalls_from`.
+fn stalling_model(stalls_from: Arc<AtomicUsize>) -> Mock {
+    Mock::new(move |request| {
+        if request.number < stalls_from.load(Ordering::SeqCst) {
+            Reply::text(label("a"))
+        } else {
+            Reply::hanging("{")
+        }
+    })
+}
+
+#[test]
+fn kills_lose_only_the_guesses_that_were_under_way() {
+    const CONCURRENCY: usize = 2;
+    const REPLIES_PER_RUN: usize = 4;
+    const ITEMS: usize = KILLS * REPLIES_PER_RUN + CONCURRENCY;
+
+    // The model stalls after a few replies to each run, so that no run can end by itself.
+    let stalls_from = Arc::new(AtomicUsize::new(0));
+    let mock = stalling_model(stalls_from.clone());
+    let project = Project::with_model(&mock, "");
+    project.task(LABELS, ITEMS);
+
+    // A request beyond the first `CONCURRENCY` shows that an earlier guess is done.
+    let mut random = fastrand::Rng::with_seed(SEED);
+    let mut stored = 0;
+    for round in 0..KILLS {
+        let asked = mock.request_count();
+        let done = random.usize(1..=REPLIES_PER_RUN);
+        stalls_from.store(asked + REPLIES_PER_RUN, Ordering::SeqCst);
+
+        let child = project.spawn(&format!("task guess t --concurrency {CONCURRENCY}"));
+        wait_until("it has guessed", || {
+            mock.request_count() >= asked + CONCURRENCY + done
+        });
+        kill(child);
+
+        let stored_now = project.task_status()["guessed"].as_u64().unwrap() as usize;
+        assert!(
+            stored_now >= stored + done,
+            "round {round}: {stored} + {done} > {stored_now}"
+        );
+        stored = stored_now;
+    }
+
+    // The rest is guessed, and no item has two guesses.
+    stalls_from.store(usize::MAX, Ordering::SeqCst);
+    assert_eq!(
+        project.json("task guess t --json")["guessed"],
+        ITEMS - stored
+    );
+    let guesses = project.json_lines("task export t --answers");
+    assert_eq!(values_at(&guesses, "/model"), ["mock:m"; ITEMS]);
+    assert_totals_match_the_record(&project);
 }

@@ -1,212 +1,164 @@
-//! Prompts, resources and knowledge bases.
+//! Knowledge bases: adding documents, searching them, and answers that cite them.
 
 use serde_json::{Value, json};
 
 use crate::support::*;
 
-#[test]
-fn a_prompt_has_turns_defaults_completion_and_a_form() {
-    let mock = Mock::echo();
-    let prompt = r#"
-        [prompts.review]
-        description = "Reviews a text"
-        arguments = "{text: str, tone: 'kind' | 'blunt'}"
-        defaults = { tone = "kind" }
-        messages = [{ user = "Be {{ tone }}." }, { assistant = "I will." }]
-        text = "Review: {{ text }}"
-    "#;
-    let project = Project::new(&(mock.config() + prompt));
-    project.ok("run --prompt review 'text={{ 7 * 7 }}'");
-    assert_eq!(
-        mock.last().messages(),
-        ["Be kind.", "I will.", "Review: {{ 7 * 7 }}"]
-    );
-    has(
-        project.refused("prompt show review tone=blunt"),
-        "`text` needs a value",
-    );
-    let mut screen = Screen::open(&project, "");
-    screen
-        .write("/rev")
-        .see("Reviews a text")
-        .press("Tab")
-        .write("tone=b")
-        .see("tone=blunt")
-        .press("Enter")
-        .see("type to replace")
-        .press("mine ^s")
-        .see("Echo 1: Review: mine");
-    assert_eq!(mock.last().messages()[0], "Be blunt.");
-}
+const CITING_AGENT: &str = "[agents.default]\nknowledge = ['default']";
+const NOT_FOUND: &str = "Not found in the knowledge base.\n";
 
-#[test]
-fn resources_are_gathered_processed_and_read_again_when_they_change() {
-    let (mock, site) = (
-        Mock::new(|request| Reply::text(format!("Reply {}", request.number))),
-        Mock::new(|_| Reply::raw(200, "content-type: text/html\r\n", "<p>online</p>")),
-    );
-    let resources = r#"
-        [agents.default]
-        resources = ["all"]
-        [resources]
-        all = { group = ["rule", "notes", "today", "page", "logo"] }
-        rule = { text = "Be exact." }
-        today = { command = ["echo", "Tuesday"] }
-        logo = { image = "logo.png" }
-        extra = { text = "on request" }
-        broken = { text = "x", processors = [{ command = ["false"] }] }
-        page = { url = "SITE" }
-        [resources.notes]
-        paths = ["notes/**/*.md"]
-        processors = [{ command = ["sh", "-c", "echo >> runs; tr a-z A-Z"] }, { command = ["false"], optional = true }, { template = "{{ name }} says {{ text }}" }]
-    "#;
-    let project = Project::new(&(mock.config() + &resources.replace("SITE", &site.url)));
-    project
-        .write("notes/deep/a.md", "old")
-        .write("notes/b.txt", "left out")
-        .write("logo.png", b"\x89PNG");
-    let mut screen = Screen::open(&project, "");
-    screen
-        .send("one")
-        .see("Reply 0")
-        .idle()
-        .send("two @extra")
-        .see("Reply 1")
-        .idle();
-    [
-        "Be exact.",
-        "notes/deep/a.md says OLD",
-        "Tuesday",
-        "online",
-        "image/png",
-        "on request",
-    ]
-    .iter()
-    .for_each(|part| has(&mock.last().body, part));
-    project.write("notes/deep/a.md", "new");
-    screen.send("three").see("Reply 2");
-    assert_eq!(
-        (
-            mock.last().messages()[0].contains("says NEW"),
-            project.read("runs").len()
-        ),
-        (true, 2)
-    );
-    lacks(&mock.last().body, "left out");
-    has(
-        project.refused("resource show broken"),
-        "a processor failed",
-    );
-}
-
-fn library(config: &str) -> Project {
+/// Its knowledge base has two files, and one row of a table.
+fn with_documents(config: &str) -> Project {
     let project = Project::new(config);
-    project
-        .write("docs/otters.md", "Otters hold hands while they sleep.")
-        .write("docs/tax.md", "The return is due in April.");
-    project
-        .write(
-            "more.csv",
-            "id,text,year\nlaw,Hunting otters is banned.,1978\n",
-        )
-        .ok("kb add docs more.csv --meta shelf=top");
+    project.write("docs/otters.md", "Otters hold hands while they sleep.");
+    project.write("docs/tax.md", "The return is due in April.");
+    project.write(
+        "more.csv",
+        "id,text,year\nlaw,Hunting otters is banned.,1978\n",
+    );
+
+    project.ok("kb add docs more.csv --meta shelf=top");
     project
 }
 
-fn sources(hits: Value) -> Vec<String> {
-    hits.as_array()
-        .unwrap()
-        .iter()
-        .map(|hit| hit["source"].as_str().unwrap().to_owned())
-        .collect()
+/// The sources that a `kb` command lists.
+fn sources(project: &Project, command: &str) -> Vec<Value> {
+    let documents = project.json(&format!("kb {command} --json"));
+    values_at(elements(&documents), "/source")
 }
 
 #[test]
-fn documents_are_found_by_their_words_and_their_metadata() {
-    let project = library("");
-    assert_eq!(
-        sources(project.json("kb search 'Where does an otter sleep?' --json")),
-        ["docs/otters.md", "more.csv#law"]
+fn documents_are_found_by_their_words() {
+    let project = with_documents("");
+
+    let found = sources(&project, "search 'Where does an otter sleep?'");
+
+    assert_eq!(found, ["docs/otters.md", "more.csv#law"]);
+}
+
+#[test]
+fn metadata_narrows_a_search() {
+    let project = with_documents("");
+
+    let found = sources(
+        &project,
+        "search otters --where year=1978 --where shelf=top",
     );
-    assert_eq!(
-        sources(project.json("kb search otters --where year=1978 --where shelf=top --json")),
-        ["more.csv#law"]
-    );
+
+    assert_eq!(found, ["more.csv#law"]);
+}
+
+#[test]
+fn a_query_is_never_read_as_sql() {
+    let project = with_documents("");
+
+    let found = sources(&project, r#"search "otters'; DROP TABLE terms""#);
+
+    assert_eq!(found.len(), 2);
+    assert_eq!(found, sources(&project, "search otters"));
+}
+
+#[test]
+fn adding_again_replaces_only_what_has_changed() {
+    let project = with_documents("");
     project.write("docs/otters.md", "Beavers build dams.");
+
+    let report = project.json("kb add docs --meta shelf=top --json");
+
     assert_eq!(
-        project.json("kb add docs --meta shelf=top --json"),
+        report,
         json!({"indexed": 1, "unchanged": 1, "replaced": 1, "removed": 0})
     );
+    assert_eq!(sources(&project, "search otters"), ["more.csv#law"]);
+}
+
+#[test]
+fn a_removed_document_is_neither_listed_nor_found() {
+    let project = with_documents("");
+
     project.ok("kb remove more.csv#law");
-    assert_eq!(
-        (
-            project.json("kb search \"otters'; DROP TABLE terms\" --json"),
-            sources(project.json("kb list --json")).len()
-        ),
-        (json!([]), 2)
-    );
-}
 
-#[test]
-fn embeddings_find_what_shares_no_word() {
-    let mock = Mock::on(Api::Chat, |request| {
-        let vector = |text: &Value| json!({"embedding": if ["April", "deadline"].iter().any(|word| text.to_string().contains(word)) { [1, 0] } else { [0, 1] }});
-        Reply::raw(
-            200,
-            "",
-            json!({"data": request.body["input"].as_array().unwrap().iter().map(vector).collect::<Value>()})
-                .to_string(),
-        )
-    });
-    let project = library(&format!("embedding_model = 'mock:e'\n{}", mock.config()));
-    assert_eq!(
-        sources(project.json("kb search 'deadline hunting' --json")),
-        ["docs/tax.md", "more.csv#law"]
-    );
-    has(mock.last().head, "post /v1/embeddings ");
-}
-
-#[test]
-fn an_answer_cites_quotes_that_are_checked_or_says_not_found() {
-    let mock = Mock::new(|request| {
-        let citations = [
-            json!([{"source": "docs/otters.md", "quote": "hold paws"}]),
-            json!([{"source": "docs/otters.md", "quote": "hold hands"}]),
-            json!([]),
-        ];
-        Reply::text(json!({"answer": "Together.", "citations": citations[request.number]}))
-    });
-    let project = library(&(mock.config() + "[agents.default]\nknowledge = ['default']"));
-    assert_eq!(
-        project.ok("run 'How do otters sleep?'"),
-        "Together.\n\nSources:\n- docs/otters.md: “hold hands”\n"
-    );
-    has(mock.last().last(), "“hold paws” is not in `docs/otters.md`");
-    for question in ["Are otters tall?", "What is a quasar?"] {
-        assert_eq!(
-            project.ok(&format!("run '{question}'")),
-            "Not found in the knowledge base.\n"
-        );
-    }
-    assert_eq!(mock.requests().len(), 3);
+    assert_eq!(sources(&project, "list"), ["docs/otters.md", "docs/tax.md"]);
+    assert_eq!(sources(&project, "search otters"), ["docs/otters.md"]);
 }
 
 #[test]
 fn a_tables_rows_are_its_own_and_follow_its_edits() {
     let project = Project::new("");
-    project
-        .write("a.csv", "id,text\n1,old price\n2,gone price\n")
-        .write("b.csv", "id,text\n1,other price\n")
-        .ok("kb add a.csv b.csv");
-    let added = project
-        .write("a.csv", "id,text\n1,new price\n")
-        .ok(&format!(
-            "kb add {}",
-            project.path("a.csv").canonicalize().unwrap().display()
-        ));
-    assert_eq!(added, "Indexed 1 document; 1 replaced; 1 removed.\n");
+    project.write("a.csv", "id,text\n1,old price\n2,gone price\n");
+    project.write("b.csv", "id,text\n1,other price\n");
+    project.ok("kb add a.csv b.csv");
+
+    project.write("a.csv", "id,text\n1,new price\n");
+    let absolute = project.path("a.csv").canonicalize().unwrap();
+    let report = project.ok(&format!("kb add {}", absolute.display()));
+
+    assert_eq!(report, "Indexed 1 document; 1 replaced; 1 removed.\n");
+    assert_eq!(sources(&project, "list"), ["a.csv#1", "b.csv#1"]);
+}
+
+/// Texts about dates point one way, and all others another.
+fn embedding(text: &Value) -> Value {
+    let text = text.as_str().unwrap();
+    let is_about_dates = text.contains("April") || text.contains("deadline");
+    let vector = if is_about_dates { [1, 0] } else { [0, 1] };
+    json!({"embedding": vector})
+}
+
+#[test]
+fn embeddings_find_what_shares_no_word() {
+    let mock = Mock::on(Api::Chat, |request| {
+        let embeddings: Value = elements(&request.body["input"])
+            .iter()
+            .map(embedding)
+            .collect();
+        Reply::json(200, &json!({"data": embeddings}))
+    });
+    let project = with_documents(&format!("embedding_model = 'mock:e'\n{}", mock.config()));
+
+    let found = sources(&project, "search 'deadline hunting'");
+
+    assert_eq!(found, ["docs/tax.md", "more.csv#law"]);
+    has(mock.last().head, "post /v1/embeddings ");
+}
+
+#[test]
+fn a_quote_that_is_not_in_its_source_is_sent_back() {
+    let mock = Mock::new(|request| {
+        let quote = if request.number == 0 {
+            "hold paws"
+        } else {
+            "hold hands"
+        };
+        let citation = json!({"source": "docs/otters.md", "quote": quote});
+        Reply::text(json!({"answer": "Together.", "citations": [citation]}))
+    });
+    let project = with_documents(&(mock.config() + CITING_AGENT));
+
+    let answer = project.ok("run 'How do otters sleep?'");
+
     assert_eq!(
-        sources(project.json("kb list --json")),
-        ["a.csv#1", "b.csv#1"]
+        answer,
+        "Together.\n\nSources:\n- docs/otters.md: “hold hands”\n"
     );
+    assert_eq!(mock.request_count(), 2);
+    has(mock.last().last(), "“hold paws” is not in `docs/otters.md`");
+}
+
+#[test]
+fn an_answer_without_a_citation_becomes_not_found() {
+    let mock = Mock::saying(json!({"answer": "Very.", "citations": []}));
+    let project = with_documents(&(mock.config() + CITING_AGENT));
+
+    assert_eq!(project.ok("run 'Are otters tall?'"), NOT_FOUND);
+    assert_eq!(mock.request_count(), 1);
+}
+
+#[test]
+fn a_question_that_matches_no_document_asks_no_model() {
+    let mock = Mock::echo();
+    let project = with_documents(&(mock.config() + CITING_AGENT));
+
+    assert_eq!(project.ok("run 'What is a quasar?'"), NOT_FOUND);
+    assert_eq!(mock.request_count(), 0);
 }

@@ -1,15 +1,22 @@
-//! Tests of the real binary. Those that need a real counterpart are ignored here, and run by `.ci/run`.
+//! Tests of the real binary, which `support` drives. Each module is one topic.
+//!
+//! Those that need a real counterpart are ignored here, and run by `.ci/run`.
 #![cfg(test)]
 
 mod annotator;
 mod annotator_guards;
 mod chat;
 mod chat_commands;
+mod chat_panels;
+mod classify;
 mod configuration;
 mod debugger;
+mod demo;
 mod faults;
+mod flow_checks;
 mod flows;
 mod full_context;
+mod hooks;
 mod knowledge;
 mod library;
 mod limits;
@@ -21,13 +28,18 @@ mod mcp_login;
 mod mcp_protocol;
 mod mcp_results;
 mod model_choice;
+mod outages;
+mod prompts;
+mod provider_batches;
 mod provider_errors;
+mod provider_reasoning;
 mod provider_requests;
-mod providers;
+mod provider_retries;
 mod random_histories;
 mod real_mcp;
 mod real_model;
 mod record;
+mod run;
 mod serving;
 mod sessions;
 mod store;
@@ -36,6 +48,7 @@ mod support;
 mod task_answers;
 mod task_asking;
 mod task_files;
+mod task_imports;
 mod task_quality;
 mod task_results;
 mod task_versions;

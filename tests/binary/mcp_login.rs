@@ -1,118 +1,106 @@
 //! `tandem login` and `tandem logout`, and the life of a token.
 
-use std::{
-    io::Write,
-    os::unix::fs::PermissionsExt,
-    process::{Child, Stdio},
-};
+use std::{io::Write, os::unix::fs::PermissionsExt, process::Stdio};
 
 use base64::prelude::*;
-use reqwest::{Client, Url};
+use reqwest::{Client, Response, Url, redirect::Policy};
 
 use crate::support::*;
 
+const CALL: &str = "tool call s__t";
+
+/// What [`CALL`] prints once it has a token, which the tool gives away.
 const CALLED: &str = "Bearer [hidden]\n";
 
+/// A part of every token.
+const TOKEN: &str = "sesame";
+
+const REGISTERED_CLIENT: &str =
+    "oauth = { client_id = 'ours', client_secret_env = 'OURS', scopes = ['dig'] }";
+
 /// Its browser only writes down the page that it was to open.
-fn project(config: &str) -> Project {
+fn with_browser(config: &str) -> Project {
     let mut project = Project::new(config);
     project.write("browser.sh", r#"echo "$1" > page.new; mv page.new page"#);
     project.set("BROWSER", "sh browser.sh");
     project
 }
 
-/// The status of a page, and where it sends the browser.
-fn visit(url: &str) -> (u16, String) {
+/// Follows no redirect.
+fn get(url: &str) -> Response {
     let client = Client::builder()
         .no_proxy()
         .tls_certs_only([])
-        .redirect(reqwest::redirect::Policy::none());
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()
-        .unwrap();
-    let response =
-        runtime.block_on(async { client.build().unwrap().get(url).send().await.unwrap() });
-    let location = response
-        .headers()
-        .get("location")
-        .map_or("", |location| location.to_str().unwrap());
-    (response.status().as_u16(), location.to_owned())
+        .redirect(Policy::none());
+    runtime().block_on(async { client.build().unwrap().get(url).send().await.unwrap() })
 }
 
 /// Agrees on the page that was opened, and returns the address that leads back to Tandem.
 fn agree(project: &Project) -> String {
-    eventually(
-        || project.path("page").exists(),
-        || "no browser was opened".into(),
-    );
+    wait_until("a browser is opened", || project.path("page").exists());
     let page = project.read("page");
     std::fs::remove_file(project.path("page")).unwrap();
-    visit(&page).1
+
+    get(&page).headers()["location"]
+        .to_str()
+        .unwrap()
+        .to_owned()
 }
 
 fn log_in(project: &Project) -> Ran {
     let login = project.spawn("login s");
-    assert_eq!(visit(&agree(project)).0, 200);
+    assert_eq!(get(&agree(project)).status(), 200);
     Ran::of(login)
 }
 
 fn logged_in(server: &Guarded) -> Project {
-    let project = project(&server.site.config());
+    let project = with_browser(&server.site.config());
     assert_eq!(log_in(&project).expect(0).out, "Logged in to s.\n");
     project
 }
 
 /// The files under the project's home that have `text` in them.
 fn files_with(project: &Project, text: &str) -> Vec<String> {
-    let found = Ran::of(
-        project
-            .program("grep")
-            .args(["-rl", text, "."])
-            .spawn()
-            .unwrap(),
-    );
+    let found = project.run_program("grep", &["-rl", text, "."]);
+    assert_eq!(found.err, "");
     found.out.lines().map(str::to_owned).collect()
 }
 
 #[test]
-fn a_server_is_usable_from_login_to_logout() {
+fn a_server_is_usable_after_a_login() {
     let server = Guarded::new();
-    let project = project(&server.site.config());
-    has(
-        project.run("tool call s__t").expect(1).err,
-        "needs a login: run `tandem login s`",
-    );
+    let project = with_browser(&server.site.config());
+    has(project.fails(CALL), "needs a login: run `tandem login s`");
 
-    has(log_in(&project).expect(0).err, "/authorize?");
-    assert_eq!(project.ok("tool call s__t"), CALLED);
+    let login = log_in(&project).expect(0);
+
+    has(login.err, "/authorize?");
+    assert_eq!(project.ok(CALL), CALLED);
+}
+
+#[test]
+fn a_logout_leaves_no_token() {
+    let server = Guarded::new();
+    let project = logged_in(&server);
+    project.ok(CALL);
 
     assert_eq!(project.ok("logout s"), "Logged out of s.\n");
-    assert!(files_with(&project, "sesame").is_empty());
-    has(
-        project.run("tool call s__t").expect(1).err,
-        "tandem login s",
-    );
+
+    assert!(files_with(&project, TOKEN).is_empty());
+    has(project.fails(CALL), "tandem login s");
 }
 
 #[test]
 fn tokens_are_in_one_private_file_and_nowhere_else() {
     let server = Guarded::new();
     let project = logged_in(&server);
-    project.ok("tool call s__t");
 
-    let files = files_with(&project, "sesame");
+    project.ok(CALL);
+
+    let files = files_with(&project, TOKEN);
     assert_eq!(files.len(), 1, "{files:?}");
-    assert_eq!(
-        project
-            .path(&files[0])
-            .metadata()
-            .unwrap()
-            .permissions()
-            .mode()
-            & 0o777,
-        0o600
-    );
+    let permissions = project.path(&files[0]).metadata().unwrap().permissions();
+    assert_eq!(permissions.mode() & 0o777, 0o600);
 }
 
 #[test]
@@ -122,19 +110,19 @@ fn a_token_does_not_follow_the_name_to_another_address() {
     let other = site::Site::new(|visit| {
         visit.answer_as_server(&format!("<{}>", visit.header("authorization")))
     });
-    assert_eq!(
-        project
-            .write("config.toml", other.config())
-            .ok("tool call s__t"),
-        "<>\n"
-    );
+
+    project.write("config.toml", other.config());
+
+    assert_eq!(project.ok(CALL), "<>\n");
 }
 
 #[test]
 fn a_token_that_is_due_is_renewed_before_it_is_refused() {
     let server = Guarded::new();
     server.state().life = Some(0);
-    assert_eq!(logged_in(&server).ok("tool call s__t"), CALLED);
+    let project = logged_in(&server);
+
+    assert_eq!(project.ok(CALL), CALLED);
     assert_eq!(server.state().issued, 2);
 }
 
@@ -142,10 +130,11 @@ fn a_token_that_is_due_is_renewed_before_it_is_refused() {
 fn a_refused_token_is_renewed_once_for_all_processes() {
     let server = Guarded::new();
     let project = logged_in(&server);
-    project.ok("tool call s__t");
+    project.ok(CALL);
     server.state().refuses_token = true;
 
-    let calls: Vec<Child> = (0..4).map(|_| project.spawn("tool call s__t")).collect();
+    let calls = [CALL; 4].map(|call| project.spawn(call));
+
     for call in calls {
         assert_eq!(Ran::of(call).expect(0).out, CALLED);
     }
@@ -156,12 +145,11 @@ fn a_refused_token_is_renewed_once_for_all_processes() {
 fn a_login_that_has_ended_asks_for_another() {
     let server = Guarded::new();
     let project = logged_in(&server);
+
     server.state().refuses_token = true;
     server.state().refuses_refresh = true;
-    has(
-        project.run("tool call s__t").expect(1).err,
-        "tandem login s",
-    );
+
+    has(project.fails(CALL), "tandem login s");
 }
 
 #[test]
@@ -169,29 +157,33 @@ fn the_next_login_adds_the_scope_that_a_call_lacked() {
     let server = Guarded::new();
     server.state().scope_for_calls = "write".into();
     let project = logged_in(&server);
-    has(
-        project.run("tool call s__t").expect(1).err,
-        "tandem login s",
-    );
+    has(project.fails(CALL), "tandem login s");
 
     log_in(&project).expect(0);
+
     assert_eq!(server.state().scopes, "read write");
-    assert_eq!(project.ok("tool call s__t"), CALLED);
+    assert_eq!(project.ok(CALL), CALLED);
+}
+
+#[test]
+fn a_registered_client_needs_its_secret() {
+    let server = Guarded::new();
+    let project = with_browser(&(server.site.config() + REGISTERED_CLIENT));
+
+    has(project.refused("login s"), "set the variable OURS");
 }
 
 #[test]
 fn a_registered_clients_secret_stays_in_its_variable() {
     let server = Guarded::new();
     server.state().life = Some(0);
-    let client = "oauth = { client_id = 'ours', client_secret_env = 'OURS', scopes = ['dig'] }";
-    let mut project = project(&(server.site.config() + client));
-    has(project.refused("login s"), "set the variable OURS");
+    let mut project = with_browser(&(server.site.config() + REGISTERED_CLIENT));
+    project.set("OURS", "letmein");
 
-    log_in(project.set("OURS", "letmein")).expect(0);
-    assert_eq!(
-        server.state().client,
-        format!("Basic {}", BASE64_STANDARD.encode("ours:letmein"))
-    );
+    log_in(&project).expect(0);
+
+    let credentials = BASE64_STANDARD.encode("ours:letmein");
+    assert_eq!(server.state().client, format!("Basic {credentials}"));
     assert_eq!(server.state().scopes, "dig");
     assert!(files_with(&project, "letmein").is_empty());
 }
@@ -199,66 +191,64 @@ fn a_registered_clients_secret_stays_in_its_variable() {
 #[test]
 fn the_address_can_be_pasted_and_a_strangers_is_turned_away() {
     let server = Guarded::new();
-    let project = project(&server.site.config());
+    let project = with_browser(&server.site.config());
     let mut login = project
         .command("login s")
         .stdin(Stdio::piped())
         .spawn()
         .unwrap();
-    let back = agree(&project);
+    let way_back = agree(&project);
 
-    let forged = Url::parse(&back)
+    let forged = Url::parse(&way_back)
         .unwrap()
         .join("?state=guessed&code=other")
         .unwrap();
-    assert_eq!(visit(forged.as_str()).0, 400);
+    assert_eq!(get(forged.as_str()).status(), 400);
 
-    writeln!(login.stdin.take().unwrap(), "{back}").unwrap();
+    writeln!(login.stdin.take().unwrap(), "{way_back}").unwrap();
     Ran::of(login).expect(0);
-    assert_eq!(project.ok("tool call s__t"), CALLED);
+    assert_eq!(project.ok(CALL), CALLED);
 }
 
 #[test]
 fn a_refusal_in_the_browser_fails_the_login() {
     let server = Guarded::new();
     server.state().refuses_person = true;
-    has(
-        log_in(&project(&server.site.config())).expect(1).err,
-        "the login was refused: access_denied",
-    );
+    let project = with_browser(&server.site.config());
+
+    let login = log_in(&project).expect(1);
+
+    has(login.err, "the login was refused: access_denied");
 }
 
 #[test]
-fn there_is_no_login_to_a_program_or_beside_a_configured_token() {
-    has(
-        Project::with_server("", "").refused("login s"),
-        "is a program, and has no login",
-    );
+fn there_is_no_login_to_a_program() {
+    let project = Project::with_server("", "");
 
+    has(project.refused("login s"), "is a program, and has no login");
+}
+
+#[test]
+fn there_is_no_login_beside_a_configured_token() {
     let server = Guarded::new();
-    let project = project(&(server.site.config() + "headers.Authorization = 'Bearer outdated'"));
-    has(
-        project.run("tool call s__t").expect(1).err,
-        "it refuses the token in `headers`",
-    );
+    let config = server.site.config() + "headers.Authorization = 'Bearer outdated'";
+    let project = with_browser(&config);
+
+    has(project.fails(CALL), "it refuses the token in `headers`");
     has(project.refused("login s"), "take that out to log in");
 }
 
 #[test]
 fn the_screen_logs_in_by_a_restart() {
     let server = Guarded::new();
-    let project = project(&(Mock::echo().config() + &server.site.config()));
+    let project = with_browser(&(Mock::echo().config() + &server.site.config()));
     let mut screen = Screen::open(&project, "");
-    screen
-        .see("tandem login s")
-        .send("/mcp")
-        .see("needs a login: restart it")
-        .press("Enter")
-        .see("with the browser");
+    screen.see("tandem login s");
 
-    visit(&agree(&project));
-    screen
-        .see("Logged in.")
-        .send("/call s__t")
-        .see("Bearer [hidden]");
+    screen.send("/mcp").see("needs a login: restart it");
+    screen.press("Enter").see("with the browser");
+    assert_eq!(get(&agree(&project)).status(), 200);
+
+    screen.see("Logged in.");
+    screen.send("/call s__t").see("Bearer [hidden]");
 }

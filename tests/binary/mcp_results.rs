@@ -5,91 +5,113 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-const PIXEL: &str = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==";
+/// A PNG of one pixel, in base 64.
+const PIXEL: &str = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk\
+    +M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==";
 
 fn text(words: &str) -> Value {
     json!({"type": "text", "text": words})
 }
 
+/// It claims to be a JPEG, whatever `data` is.
 fn image(data: &str) -> Value {
     json!({"type": "image", "mimeType": "image/jpeg", "data": data})
 }
 
+/// Calls a tool that gives `result`.
 fn call(result: Value) -> Ran {
     Project::with_server("", "")
         .can("t", result)
         .run("tool call s__t")
 }
 
+/// Calls a tool for which `script` answers.
+fn call_script(script: &str) -> Ran {
+    Project::with_server("", "")
+        .script("t", script)
+        .run("tool call s__t")
+}
+
 /// The session's record of one call, which has the result's media.
-fn record(project: &Project) -> String {
-    let session = project.json("tool call s__t --json")["session"].clone();
+fn record_of_call(project: &Project) -> String {
+    let session = project.json("tool call s__t --json")["session"].take();
     project.ok(&format!("session export {session} --format json"))
 }
 
 #[test]
 fn an_image_is_kept_as_what_its_bytes_are() {
+    let untidy = format!("data:image/png;base64,{}", PIXEL.replace('=', "\n"));
     let project = Project::with_server("", "");
-    project.can(
-        "t",
-        json!({"content": [image(&format!("data:image/png;base64,{}", PIXEL.replace('=', "\n")))]}),
-    );
+    project.can("t", json!({"content": [image(&untidy)]}));
 
-    let record = record(&project);
+    let record = record_of_call(&project);
+
     has(&record, "[image image/png]");
-    has(&record, PIXEL);
+    has(&record, &format!("\"data\": \"{PIXEL}"));
+}
+
+/// How many images the model is sent after two calls that each gave `result`.
+fn images_sent(api: Api, result: Value) -> usize {
+    let mock = Mock::on(api, |request| match request.number {
+        0 => Reply::calls(&[("s__t", json!({})), ("s__t", json!({}))]),
+        _ => Reply::text("ok"),
+    });
+
+    Project::with_server(&mock.config(), "")
+        .can("t", result)
+        .ok("run go");
+    mock.last().body.to_string().matches(PIXEL).count()
 }
 
 #[test]
-fn an_image_reaches_the_model_on_every_api_even_in_an_error() {
-    for (api, is_error) in Api::ALL
-        .into_iter()
-        .flat_map(|api| [(api, false), (api, true)])
-    {
-        let mock = Mock::on(api, |request| match request.number {
-            0 => Reply::calls(&[("s__t", json!({})), ("s__t", json!({}))]),
-            _ => Reply::text("ok"),
-        });
-        let project = Project::with_server(&mock.config(), "");
-        project.can("t", json!({"content": [image(PIXEL)], "isError": is_error}));
+fn an_image_reaches_the_model_on_every_api() {
+    for api in Api::ALL {
+        let result = json!({"content": [image(PIXEL)], "isError": false});
+        assert_eq!(images_sent(api, result), 2, "{api:?}");
+    }
+}
 
-        project.ok("run go");
-
-        assert_eq!(
-            mock.last().body.to_string().matches(PIXEL).count(),
-            2,
-            "{api:?}"
-        );
+#[test]
+fn an_image_in_an_error_reaches_the_model_on_every_api() {
+    for api in Api::ALL {
+        let result = json!({"content": [image(PIXEL)], "isError": true});
+        assert_eq!(images_sent(api, result), 2, "{api:?}");
     }
 }
 
 #[test]
 fn a_hook_that_replaces_the_output_takes_the_image_away() {
-    let hook = "[[hooks]]\non = 'after_call'\ncommand = ['echo', '{\"output\": \"withheld\"}']";
+    let hook = r#"
+        [[hooks]]
+        on = "after_call"
+        command = ["echo", '{"output": "withheld"}']
+    "#;
     let project = Project::with_server("", hook);
     project.can("t", json!({"content": [image(PIXEL)]}));
 
-    let record = record(&project);
+    let record = record_of_call(&project);
+
     has(&record, "withheld");
     lacks(&record, &format!("\"data\": \"{PIXEL}"));
 }
 
 #[test]
 fn what_cannot_be_shown_is_named_and_the_rest_stays() {
-    let mut long = BASE64_STANDARD.decode(PIXEL).unwrap();
-    long[22] = 0xff;
-    let audio = json!({"type": "audio", "mimeType": "audio/wav", "data": "UklGRgAA"});
+    const HIGH_BYTE_OF_HEIGHT: usize = 22;
+    let mut tall = BASE64_STANDARD.decode(PIXEL).unwrap();
+    tall[HIGH_BYTE_OF_HEIGHT] = 0xff;
     let blocks = [
         image("!"),
-        image("aGVsbG8="),
-        image(&BASE64_STANDARD.encode(long)),
-        audio,
+        image(&BASE64_STANDARD.encode("hello")),
+        image(&BASE64_STANDARD.encode(tall)),
+        json!({"type": "audio", "mimeType": "audio/wav", "data": "UklGRgAA"}),
         json!(7),
         text("fine"),
     ];
 
-    let out = call(json!({"content": blocks})).expect(0).out;
-    let lines: Vec<&str> = out.lines().collect();
+    let output = call(json!({"content": blocks})).expect(0).out;
+
+    let lines: Vec<&str> = output.lines().collect();
     has(lines[0], "left out, as its data is not base 64");
     has(lines[1], "left out, as it is not text, a PDF, or a PNG");
     has(lines[2], "over 8000 pixels");
@@ -98,183 +120,241 @@ fn what_cannot_be_shown_is_named_and_the_rest_stays() {
 }
 
 #[test]
-fn images_are_limited_in_size_and_number() {
+fn images_are_limited_in_number() {
+    let output = call(json!({"content": vec![image(PIXEL); 21]}))
+        .expect(0)
+        .out;
+
+    assert_eq!(output.matches("[image image/png]").count(), 20);
+    has(&output, "a result may have 20 images");
+}
+
+#[test]
+fn images_are_limited_in_size() {
     let mut large = BASE64_STANDARD.decode(PIXEL).unwrap();
     large.resize(4 << 20, 0);
-    let mut blocks = vec![image(PIXEL); 21];
-    blocks.push(image(&BASE64_STANDARD.encode(large)));
 
-    let out = call(json!({"content": blocks})).expect(0).out;
-    assert_eq!(out.matches("[image image/png]").count(), 20);
-    has(&out, "a result may have 20 images");
-    has(&out, "it is over 5 MB");
+    let output = call(json!({"content": [image(&BASE64_STANDARD.encode(large))]}))
+        .expect(0)
+        .out;
+
+    has(&output, "it is over 5 MB");
+    lacks(&output, "[image image/png]");
 }
 
 #[test]
 fn links_and_embedded_resources_keep_their_addresses() {
-    let link = json!({"type": "resource_link", "uri": "beds://1", "name": "Bed 1", "description": "By the wall"});
-    let blob = json!({"type": "resource", "resource": {"uri": "beds://2", "blob": BASE64_STANDARD.encode("kale")}});
-    assert_eq!(
-        call(json!({"content": [link, blob]})).expect(0).out,
-        "[resource_link beds://1] Bed 1: By the wall\n[resource beds://2]\nkale\n"
-    );
+    let link = json!({
+        "type": "resource_link",
+        "uri": "beds://1",
+        "name": "Bed 1",
+        "description": "By the wall",
+    });
+    let resource = json!({"uri": "beds://2", "blob": BASE64_STANDARD.encode("kale")});
+
+    let ran = call(json!({"content": [link, {"type": "resource", "resource": resource}]}));
+
+    let expected = "[resource_link beds://1] Bed 1: By the wall\n[resource beds://2]\nkale\n";
+    assert_eq!(ran.expect(0).out, expected);
 }
 
 #[test]
 fn structured_content_is_added_unless_the_text_has_it() {
-    let out = |words, structured| {
-        call(json!({"content": [text(words)], "structuredContent": structured})).out
+    let output = |words, structured| {
+        call(json!({"content": [text(words)], "structuredContent": structured}))
+            .expect(0)
+            .out
     };
+
     assert_eq!(
-        out("One bed.", json!({"beds": 1})),
+        output("One bed.", json!({"beds": 1})),
         "One bed.\n{\"beds\":1}\n"
     );
     assert_eq!(
-        out("{ \"b\": 2, \"a\": 1 }", json!({"a": 1, "b": 2})),
+        output(r#"{ "b": 2, "a": 1 }"#, json!({"a": 1, "b": 2})),
         "{ \"b\": 2, \"a\": 1 }\n"
     );
-    assert_eq!(out("kale", json!({"result": "kale"})), "kale\n");
+    assert_eq!(output("kale", json!({"result": "kale"})), "kale\n");
 }
 
-#[test]
-fn a_result_must_fit_its_output_schema() {
-    let project = Project::with_server("", "");
+/// Calls a tool that has an output schema, and gives `result`.
+fn call_with_schema(result: Value) -> Ran {
     let schema =
         json!({"properties": {"beds": {"type": "integer"}, "at": {"format": "date-time"}}});
+    let project = Project::with_server("", "");
     project.can(
         "tools/list",
         json!({"tools": [{"name": "t", "outputSchema": schema}]}),
     );
-    let call = |result| project.can("t", result).run("tool call s__t");
 
-    call(json!({"structuredContent": {"beds": 1, "at": "noon"}})).expect(0);
+    project.can("t", result).run("tool call s__t")
+}
+
+#[test]
+fn a_result_must_fit_its_output_schema() {
+    let ran = call_with_schema(json!({"structuredContent": {"beds": "one"}}));
+
+    has(ran.expect(1).err, "`beds` must be a whole number");
+}
+
+#[test]
+fn the_formats_in_an_output_schema_are_not_checked() {
+    let ran = call_with_schema(json!({"structuredContent": {"beds": 1, "at": "noon"}}));
+
+    assert_eq!(ran.expect(0).lines(), [json!({"beds": 1, "at": "noon"})]);
+}
+
+#[test]
+fn a_tool_with_an_output_schema_must_give_structured_content() {
+    let ran = call_with_schema(json!({"content": [text("One bed.")]}));
+
     has(
-        call(json!({"structuredContent": {"beds": "one"}}))
-            .expect(1)
-            .err,
-        "`beds` must be a whole number",
-    );
-    has(
-        call(json!({"content": [text("One bed.")]})).expect(1).err,
+        ran.expect(1).err,
         "no `structuredContent`. It gave:\nOne bed.",
     );
-    assert_eq!(
-        call(json!({"content": [text("Frost.")], "isError": true}))
-            .expect(1)
-            .err,
-        "error: Frost.\n"
-    );
+}
+
+#[test]
+fn an_error_need_not_fit_the_output_schema() {
+    let ran = call_with_schema(json!({"content": [text("Frost.")], "isError": true}));
+
+    assert_eq!(ran.expect(1).err, "error: Frost.\n");
 }
 
 #[test]
 fn a_result_in_snake_case_is_still_an_error_and_whole() {
-    let ran =
-        call(json!({"content": [text("boom")], "is_error": true, "structured_content": {"n": 7}}))
-            .expect(1);
+    let result =
+        json!({"content": [text("boom")], "is_error": true, "structured_content": {"n": 7}});
 
-    has(ran.err, r#"{"n":7}"#);
+    has(call(result).expect(1).err, r#"{"n":7}"#);
 }
 
 #[test]
-fn an_empty_error_gets_words() {
-    has(
-        call(json!({"content": [text(" ")], "isError": true}))
-            .expect(1)
-            .err,
-        "gave no reason",
-    );
+fn an_empty_error_in_a_result_gets_words() {
+    let ran = call(json!({"content": [text(" ")], "isError": true}));
 
-    let project = Project::with_server("", "");
-    project.script("t", r#"refuse '{"code": -32000, "message": ""}'"#);
-    has(
-        project.run("tool call s__t").expect(1).err,
-        "failed with the code -32000",
-    );
+    has(ran.expect(1).err, "gave no reason");
 }
 
 #[test]
-fn an_answer_that_is_not_quite_json_does_not_hang_its_call() {
-    let project = Project::with_server("", "");
-    let call = |script| project.script("t", script).run("tool call s__t");
+fn an_empty_error_of_the_protocol_gets_words() {
+    let ran = call_script(r#"refuse '{"code": -32000, "message": ""}'"#);
 
-    assert_eq!(
-        call(r"say 'cut \ud83d, whole \ud83d\ude00'").expect(0).out,
-        "cut \u{fffd}, whole 😀\n"
-    );
-    assert_eq!(
-        call("printf 'working... '; say done").expect(0).out,
-        "done\n"
-    );
-    has(
-        call(r#"answer '{"structuredContent": {"mean": NaN}}'"#)
-            .expect(1)
-            .err,
-        "is not valid JSON",
-    );
+    has(ran.expect(1).err, "failed with the code -32000");
+}
+
+#[test]
+fn half_a_surrogate_pair_is_replaced() {
+    let ran = call_script(r"say 'cut \ud83d, whole \ud83d\ude00'");
+
+    assert_eq!(ran.expect(0).out, "cut \u{fffd}, whole 😀\n");
+}
+
+#[test]
+fn stray_text_before_an_answer_is_passed_over() {
+    let ran = call_script("printf 'working... '; say done");
+
+    assert_eq!(ran.expect(0).out, "done\n");
+}
+
+#[test]
+fn an_answer_that_is_not_json_fails_its_call() {
+    let ran = call_script(r#"answer '{"structuredContent": {"mean": NaN}}'"#);
+
+    has(ran.expect(1).err, "is not valid JSON");
 }
 
 #[test]
 fn an_answer_past_the_limit_fails_its_call() {
-    let project = Project::with_server("", "");
-    let script = r#"printf '{"result":{"x":"'; head -c 34000000 /dev/zero | tr '\0' a; echo "\"},\"id\":$id}""#;
+    let script = r#"
+        printf '{"result":{"x":"'
+        head -c 34000000 /dev/zero | tr '\0' a
+        echo "\"},\"id\":$id}"
+    "#;
+
     has(
-        project
-            .script("t", script)
-            .run("tool call s__t")
-            .expect(1)
-            .err,
+        call_script(script).expect(1).err,
         "its answer is over 32 MB",
     );
+}
+
+fn with_odd_tools(model: &str) -> Project {
+    let tools = json!([
+        {"name": "bare"},
+        {"name": "worded", "inputSchema": "none", "description": 7},
+        {
+            "name": "remote",
+            "inputSchema": {"$ref": "https://a.invalid/bed"},
+            "outputSchema": {"type": 3},
+        },
+        {"name": "bare"},
+        {"description": "Nameless"},
+        null,
+    ]);
+
+    let project = Project::with_server(model, "");
+    project
+        .can("tools/list", json!({"tools": tools}))
+        .script("remote", "say sown");
+    project
 }
 
 #[test]
 fn an_odd_tool_costs_no_other() {
     let mock = Mock::calling(&[("s__remote", json!({"bed": 1}))]);
-    let project = Project::with_server(&mock.config(), "");
-    let tools = json!([
-        {"name": "bare"},
-        {"name": "worded", "inputSchema": "none", "description": 7},
-        {"name": "remote", "inputSchema": {"$ref": "https://a.invalid/bed"}, "outputSchema": {"type": 3}},
-        {"name": "bare"},
-        {"description": "Nameless"},
-        null,
-    ]);
-    project
-        .can("tools/list", json!({"tools": tools}))
-        .script("remote", "say sown");
 
-    let ran = project.run("run go").expect(0);
+    let ran = with_odd_tools(&mock.config()).run("run go").expect(0);
+
     assert_eq!(ran.out, "Tool said: sown\n");
     assert_eq!(mock.last().tools(), ["s__bare", "s__worded", "s__remote"]);
-    has(&ran.err, "it has no name");
-    has(
-        project.ok("check --start"),
-        "warning  s: the results of `remote` go unchecked",
-    );
+    has(ran.err, "it has no name");
 }
 
 #[test]
-fn instructions_reach_only_an_agent_with_one_of_the_servers_tools() {
-    let mock = Mock::echo();
+fn check_warns_of_an_output_schema_that_it_cannot_use() {
+    let report = with_odd_tools("").ok("check --start");
+
+    has(report, "warning  s: the results of `remote` go unchecked");
+}
+
+/// The server has long instructions. The agent `other` has none of its tools.
+fn with_instructions(mock: &Mock) -> Project {
+    let instructions = "Count in {{ beds }}. ".to_owned() + &"é".repeat(9000);
+    let greeting = json!({"protocolVersion": "2025-06-18", "instructions": instructions});
+
     let project = Project::with_server(&mock.config(), "[agents.other]\ntools = ['s__none*']");
-    let instructions = format!("Count in {{{{ beds }}}}. {}", "é".repeat(9000));
-    project.can(
-        "initialize",
-        json!({"protocolVersion": "2025-06-18", "instructions": instructions}),
-    );
+    project.can("initialize", greeting);
+    project
+}
 
-    project.ok("run hi");
-    has(&mock.last().messages()[0], "Count in {{ beds }}.");
-    has(&mock.last().messages()[0], "é\n[cut at 8000 characters]");
+#[test]
+fn instructions_reach_the_model_as_they_are_up_to_their_limit() {
+    let mock = Mock::echo();
 
-    project.ok("run hi --agent other");
-    lacks(mock.last().messages().concat(), "Count in");
+    with_instructions(&mock).ok("run hi");
+
+    has(mock.last().first(), "Count in {{ beds }}.");
+    has(mock.last().first(), "é\n[cut at 8000 characters]");
+}
+
+#[test]
+fn instructions_do_not_reach_an_agent_without_the_servers_tools() {
+    let mock = Mock::echo();
+
+    with_instructions(&mock).ok("run hi --agent other");
+
+    assert_eq!(mock.last().messages(), ["hi"]);
 }
 
 #[test]
 fn only_secrets_are_hidden() {
-    let env = "env = { ROOT = '${HOME}', PLOT = '${PLOT}', API_KEY = '${GATE}', DB = 'pg://ann:letmein@db' }";
-    let mut project = Project::with_server("", env);
+    let settings = r#"
+        env.ROOT = "${HOME}"
+        env.PLOT = "${PLOT}"
+        env.API_KEY = "${GATE}"
+        env.DB = "pg://ann:letmein@db"
+    "#;
+    let mut project = Project::with_server("", settings);
     project
         .set("PLOT", "radish-garden")
         .set("GATE", "open sesame")
@@ -284,10 +364,12 @@ fn only_secrets_are_hidden() {
         r#"echo "$API_KEY" >&2; say "$ROOT $PLOT $API_KEY $DB $SHED_TOKEN""#,
     );
 
+    let output = project.ok("tool call s__t");
+
     let home = project.path("").display().to_string();
     assert_eq!(
-        project.ok("tool call s__t"),
+        output,
         format!("{home} radish-garden [hidden] pg://ann:[hidden]@db [hidden]\n")
     );
-    lacks(record(&project), "sesame");
+    lacks(record_of_call(&project), "sesame");
 }

@@ -4,290 +4,203 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-const LABELS: &str = "labels = ['a', 'b', 'c']\n";
+const THREE_LABELS: &str = "labels = ['a', 'b', 'c']\n";
 
-fn answer(project: &Project, person: &str, label: &str) -> Value {
-    project.json(&format!(
-        r#"task answer t.toml 1 '{{"label": "{label}"}}' --as {person}"#
-    ))["status"]
-        .take()
+/// What people get to see of the model's guess.
+#[derive(Clone, Copy)]
+enum Guess {
+    Shown,
+    Hidden,
 }
 
-fn guessing_a() -> Mock {
-    Mock::new(|_| Reply::text(json!({"label": "a"})))
-}
+/// How one item stands once the model has guessed `a`, and people have given `answers` in turn.
+#[track_caller]
+fn standing_after(settings: &str, guess: Guess, answers: &[&str]) -> String {
+    let project = Project::with_model(&Mock::saying(label("a")), "");
+    project
+        .task(&format!("{THREE_LABELS}{settings}"), 1)
+        .ok("task guess t");
 
-#[test]
-fn each_workflow_settles_as_documented() {
-    for (settings, answers, shown, expected) in [
-        ("", "b", true, r#"agreed {"label":"b"}"#),
-        ("max_humans = 3", "b", true, "pending"),
-        ("max_humans = 3", "b a", true, "pending"),
-        ("max_humans = 3", "b a a", true, r#"agreed {"label":"a"}"#),
-        ("max_humans = 2", "b c", true, "disputed"),
-        ("humans = 2", "a", true, "pending"),
-        ("blind = 1", "a", false, r#"agreed {"label":"a"}"#),
-        ("workflow = 'peer'", "b", false, "disputed"),
-        (
-            "workflow = 'humans-only'\nhumans = 2\nmax_humans = 3",
-            "b c c",
-            false,
-            r#"agreed {"label":"c"}"#,
-        ),
-        (
-            "workflow = 'model-only'",
-            "",
-            false,
-            r#"agreed {"label":"a"}"#,
-        ),
-    ] {
-        let project = Project::new(&guessing_a().config());
-        project
-            .task(&format!("{LABELS}{settings}"), 1)
-            .ok("task guess t");
-        for (number, label) in answers.split_whitespace().enumerate() {
-            let next = project.json(&format!("task next t --as p{number}"));
-            assert_eq!(
-                next,
-                json!({"id": "1", "input": {"id": "1", "text": "item 1"}, "guess": shown.then(|| json!({"label": "a"}))}),
-                "{settings}"
-            );
-            answer(&project, &format!("p{number}"), label);
-        }
-        assert_eq!(
-            (project.standings(), project.json("task next t --as p0")),
-            (vec![expected.to_owned()], Value::Null),
-            "{settings}"
-        );
+    let guess = match guess {
+        Guess::Shown => label("a"),
+        Guess::Hidden => Value::Null,
+    };
+    let offer = json!({"id": "1", "input": {"id": "1", "text": "item 1"}, "guess": guess});
+    for (number, given) in answers.iter().enumerate() {
+        let person = format!("p{number}");
+        assert_eq!(project.next_item(&person), offer);
+        project.answer("1", &person, &label(given));
     }
+
+    assert_eq!(project.next_item("p0"), Value::Null);
+    project.standings().remove(0)
 }
 
 #[test]
-fn a_flagged_answer_has_no_vote_until_it_is_restored() {
-    let mock = Mock::new(|_| Reply::text(json!({"ok": false, "reason": "it is plainly a"})));
-    let project = Project::new(&mock.config());
-    project.task(&format!("{LABELS}workflow = 'checker'"), 1);
-    assert_eq!(answer(&project, "first", "b"), "disputed");
-    Screen::open(&project, "annotate t --as reviewer")
-        .see("1 disputed")
-        .press("F6")
-        .see("it is plainly a")
-        .press("^r")
-        .see("Nothing to review");
-    assert_eq!(project.standings(), [r#"agreed {"label":"b"}"#]);
-    assert_eq!(answer(&project, "first", "c"), "disputed");
+fn by_default_one_persons_answer_settles_an_item() {
+    assert_eq!(standing_after("", Guess::Shown, &["b"]), agreed("b"));
+}
+
+#[test]
+fn a_correction_waits_for_a_majority_where_more_people_may_be_asked() {
+    let standing = |answers| standing_after("max_humans = 3", Guess::Shown, answers);
+
+    assert_eq!(standing(&["b"]), "pending");
+    assert_eq!(standing(&["b", "a"]), "pending");
+    assert_eq!(standing(&["b", "a", "a"]), agreed("a"));
+}
+
+#[test]
+fn a_tie_is_disputed_once_nobody_more_may_be_asked() {
     assert_eq!(
-        project.json("task restore t 1 first --as reviewer --why 'c is right'")["status"],
-        "agreed"
+        standing_after("max_humans = 2", Guess::Shown, &["b", "c"]),
+        "disputed"
     );
 }
 
 #[test]
-fn a_lease_keeps_others_off_until_it_expires() {
-    let project = Project::new("");
-    project.task(LABELS, 2);
-    let next = |person: &str| project.json(&format!("task next t.toml --as {person}"))["id"].take();
+fn an_item_waits_for_as_many_people_as_the_task_asks_for() {
     assert_eq!(
-        [next("first"), next("first"), next("second"), next("third")],
-        [json!("1"), json!("1"), json!("2"), Value::Null]
+        standing_after("humans = 2", Guess::Shown, &["a"]),
+        "pending"
     );
-    project.task(&format!("{LABELS}lease = '1ms'"), 2);
-    assert_eq!(next("first"), "1");
-    eventually(|| next("third") == "1", || "the lease never expired".into());
 }
 
 #[test]
-fn a_guess_is_retried_with_the_reason_and_never_bought_twice() {
-    let mock =
-        Mock::new(
-            |request| match (request.messages()[1].as_str(), request.messages().len()) {
-                ("item 2", 2) => Reply::text(json!({"label": "z"})),
-                ("item 3", _) if request.number < 4 => Reply::error(400, "too odd"),
-                _ => Reply::text("```json\n{\"label\": \"a\"}\n```"),
-            },
-        );
-    let project = Project::new(&mock.config());
+fn a_blind_item_hides_its_guess() {
+    assert_eq!(
+        standing_after("blind = 1", Guess::Hidden, &["a"]),
+        agreed("a")
+    );
+}
+
+#[test]
+fn a_peers_guess_is_hidden_and_votes() {
+    assert_eq!(
+        standing_after("workflow = 'peer'", Guess::Hidden, &["b"]),
+        "disputed"
+    );
+}
+
+#[test]
+fn among_humans_only_a_third_person_breaks_a_tie() {
+    let settings = "workflow = 'humans-only'\nhumans = 2\nmax_humans = 3";
+
+    assert_eq!(
+        standing_after(settings, Guess::Hidden, &["b", "c", "c"]),
+        agreed("c")
+    );
+}
+
+#[test]
+fn in_a_model_only_task_the_guess_settles_an_item() {
+    assert_eq!(
+        standing_after("workflow = 'model-only'", Guess::Hidden, &[]),
+        agreed("a")
+    );
+}
+
+/// One item, whose only answer, `b`, the checker has flagged.
+fn with_flagged_answer() -> Project {
+    let checker = Mock::saying(json!({"ok": false, "reason": "it is plainly a"}));
+    let project = Project::with_model(&checker, "");
+    project.task(&format!("{THREE_LABELS}workflow = 'checker'"), 1);
+
+    assert_eq!(project.answer("1", "first", &label("b")), "disputed");
+    project
+}
+
+#[test]
+fn a_reviewer_restores_a_flagged_answer_on_the_screen() {
+    let project = with_flagged_answer();
+    let mut screen = Screen::open(&project, "annotate t --as reviewer");
+    screen.see("1 disputed").press("F6").see("it is plainly a");
+
+    screen.press("^r").see("Nothing to review");
+
+    assert_eq!(project.standings(), [agreed("b")]);
+}
+
+#[test]
+fn restoring_holds_only_for_the_answer_that_was_restored() {
+    let project = with_flagged_answer();
+    let restore = "task restore t 1 first --as reviewer --why 'it is right'";
+    assert_eq!(project.json(restore)["status"], "agreed");
+
+    assert_eq!(project.answer("1", "first", &label("c")), "disputed");
+
+    assert_eq!(project.json(restore)["status"], "agreed");
+}
+
+#[test]
+fn a_lease_keeps_others_off_an_item() {
+    let project = Project::with_task(LABELS, 2);
+
+    assert_eq!(project.next_item("first")["id"], "1");
+    assert_eq!(project.next_item("first")["id"], "1");
+    assert_eq!(project.next_item("second")["id"], "2");
+    assert_eq!(project.next_item("third"), Value::Null);
+}
+
+#[test]
+fn a_lease_expires() {
+    let project = Project::with_task(&format!("{LABELS}lease = '1ms'"), 1);
+
+    assert_eq!(project.next_item("first")["id"], "1");
+
+    wait_until("the lease expires", || {
+        project.next_item("second")["id"] == "1"
+    });
+}
+
+#[test]
+fn a_guess_that_does_not_fit_is_retried_with_the_reason() {
+    let mock = Mock::first_then(
+        || Reply::text(label("z")),
+        "```json\n{\"label\": \"a\"}\n```",
+    );
+    let project = Project::with_model(&mock, "");
+    project.task(&format!("{THREE_LABELS}workflow = 'model-only'"), 1);
+
+    project.ok("task guess t");
+
+    has(mock.last().last(), "`label` must be one of: a, b, c");
+    assert_eq!(mock.request_count(), 2);
+    assert_eq!(project.standings(), [agreed("a")]);
+}
+
+#[test]
+fn new_instructions_outdate_the_guesses_and_buy_none_until_asked() {
+    let mock = Mock::saying(label("a"));
+    let project = Project::with_model(&mock, "");
     project
         .task(&format!("{LABELS}workflow = 'model-only'"), 2)
-        .ok("task guess t --concurrency 1");
-    has(mock.last().last(), "`label` must be one of: a, b, c");
-    project
-        .write(
-            "t.toml",
-            format!("instructions = 'Other words.'\n{LABELS}workflow = 'model-only'"),
-        )
-        .ok("task guess t.toml");
-    assert_eq!(
-        (
-            mock.requests().len(),
-            &project.json("task status t --json")["outdated_guesses"]
-        ),
-        (3, &json!(2))
+        .ok("task guess t");
+
+    project.write(
+        "t.toml",
+        project.read("t.toml").replace("Label it.", "Other words."),
     );
+    project.ok("task guess t.toml");
+
+    assert_eq!(mock.request_count(), 2);
+    assert_eq!(project.task_status()["outdated_guesses"], 2);
     assert_eq!(project.json("task guess t --again --json")["guessed"], 2);
 }
 
 #[test]
 fn guessing_resumes_after_a_kill() {
-    let mock = Mock::new(|request| {
-        if request.number == 2 {
-            Reply::hanging("{")
-        } else {
-            Reply::text(json!({"label": "a"}))
-        }
+    let mock = Mock::new(|request| match request.number {
+        2 => Reply::hanging("{"),
+        _ => Reply::text(label("a")),
     });
-    let project = Project::new(&mock.config());
-    let mut child = project
-        .task(LABELS, 4)
-        .spawn("task guess t --concurrency 1");
-    eventually(|| mock.requests().len() == 3, String::new);
-    child.kill().unwrap();
-    child.wait().unwrap();
-    assert_eq!(
-        (project.ok("task guess t").as_str(), mock.requests().len()),
-        ("Guessed 2 items.\n", 5)
-    );
-}
+    let project = Project::with_model(&mock, "");
+    project.task(LABELS, 4);
 
-#[test]
-fn ask_queues_once_and_answers_when_people_have() {
-    let project = Project::new("");
-    project.task(&format!("{LABELS}workflow = 'humans-only'"), 0);
-    for input in [r#"{"text": "x", "n": 1}"#, r#"{"n": 1, "text": "x"}"#] {
-        assert_eq!(
-            project.run(&format!("task ask t '{input}'")).expect(75).out,
-            ""
-        );
-    }
-    let id = project.json("task next t --as first")["id"].take();
-    project.ok(&format!(
-        r#"task answer t {id} '{{"label": "b"}}' --as first"#
-    ));
-    assert_eq!(
-        project.json(r#"task ask t '{"text": "x", "n": 1}'"#),
-        json!({"label": "b"})
-    );
-    let both = project
-        .pipe(
-            "{\"text\": \"x\", \"n\": 1}\n{\"text\": \"y\"}\n",
-            "task ask t --file -",
-        )
-        .expect(75)
-        .lines();
-    assert_eq!(
-        (
-            &both[0]["result"],
-            &both[1]["status"],
-            project.export().len()
-        ),
-        (&json!({"label": "b"}), &json!("pending"), 2)
-    );
-}
+    let child = project.spawn("task guess t --concurrency 1");
+    mock.wait_for_requests(3);
+    kill(child);
 
-#[test]
-fn the_example_pipeline_waits_for_people_and_then_reports() {
-    let mut project = Project::new("");
-    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/pipeline");
-    project.set("TANDEM", env!("CARGO_BIN_EXE_tandem"));
-    let run = || {
-        Ran::of(
-            project
-                .program("sh")
-                .arg(format!("{folder}/route.sh"))
-                .spawn()
-                .unwrap(),
-        )
-    };
-    run().expect(75);
-    while let Value::String(id) = project.json("task next tickets --as first")["id"].take() {
-        project.ok(&format!(
-            r#"task answer tickets {id} '{{"label": "billing"}}' --as first"#
-        ));
-    }
-    assert_eq!(
-        run()
-            .expect(0)
-            .out
-            .matches(r#"{"label":"billing"}"#)
-            .count(),
-        3
-    );
-}
-
-#[test]
-fn a_program_decides_only_where_it_is_trusted() {
-    let mut project = Project::new("");
-    let program =
-        r#"program = ['sh', '-c', 'grep -q "\"c\"" && echo "{\"label\": \"c\"}" || echo null']"#;
-    project.task(
-        &format!(
-            "{LABELS}workflow = 'humans-only'\nmax_humans = 3\nconsensus = 'program'\n{program}"
-        ),
-        1,
-    );
-    assert_eq!(answer(&project, "first", "a"), "pending");
-    let elsewhere = project.path("another home");
-    let by_name = r#"task answer t 1 '{"label": "c"}' --as second"#;
-    has(
-        project.set("HOME", elsewhere.display()).refused(by_name),
-        "tandem trust --task t",
-    );
-    project.ok("trust --task t");
-    project.ok(by_name);
-    assert_eq!(project.standings(), [r#"agreed {"label":"c"}"#]);
-}
-
-#[test]
-fn the_schema_can_change_without_losing_an_answer() {
-    let project = Project::new("");
-    let task = |fields: &str, required: &str| {
-        format!(
-            "workflow = 'humans-only'\nschema = {{ type = 'object', properties = {{ {fields} }}, required = [{required}] }}\n"
-        )
-    };
-    project.task(&task("label.enum = ['a', 'b']", "'label'"), 1);
-    answer(&project, "first", "a");
-
-    project.write(
-        "t.toml",
-        task(
-            "label.enum = ['a', 'b', 'c'], note.type = 'string'",
-            "'label'",
-        ),
-    );
-    assert_eq!(project.standings(), [r#"agreed {"label":"a"}"#]);
-    project.write("t.toml", task("kind.enum = ['apple', 'b']", "'kind'"));
-    has(
-        project.refused("task status t.toml"),
-        "would affect 1 answer",
-    );
-    let renames = "fields.kind = { was = 'label', renamed = { a = 'apple' } }";
-    project.write(
-        "t.toml",
-        task("kind.enum = ['apple', 'b']", "'kind'") + renames,
-    );
-    assert_eq!(project.standings(), [r#"agreed {"kind":"apple"}"#]);
-
-    project.write(
-        "t.toml",
-        task(
-            "kind.enum = ['apple', 'b'], ripe.type = 'boolean'",
-            "'kind', 'ripe'",
-        ) + renames,
-    );
-    assert_eq!(
-        project.json("task next t.toml --as first")["fields"],
-        json!(["ripe"])
-    );
-    let mut screen = Screen::open(&project, "annotate t --as first");
-    lacks(screen.see("New fields only").text(), "apple");
-    screen.press("1 Enter").see("1 of 1 settled");
-    assert_eq!(
-        project.standings(),
-        [r#"agreed {"kind":"apple","ripe":true}"#]
-    );
-    assert_eq!(
-        project.json("task audit t 1 --json")["entries"][0]["value"],
-        json!({"label": "a"})
-    );
+    assert_eq!(project.ok("task guess t"), "Guessed 2 items.\n");
+    assert_eq!(mock.request_count(), 5);
 }

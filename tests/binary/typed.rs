@@ -1,33 +1,45 @@
-//! `cast`, `extract`, `classify` and `fn`.
+//! Typed calls: `cast`, `extract` and `fn`.
+
+use std::sync::Barrier;
 
 use serde_json::{Value, json};
 
 use crate::support::*;
 
-fn saying(replies: &'static [&'static str]) -> (Mock, Project) {
-    let mock = Mock::new(|request| Reply::text(replies[request.number.min(replies.len() - 1)]));
-    let project = Project::new(&mock.config());
-    (mock, project)
-}
+#[test]
+fn cast_prints_the_value_and_passes_its_instructions_on() {
+    let mock = Mock::saying(json!({"value": 7}));
 
-fn digit(chances: [f64; 2]) -> Reply {
-    let likely = json!([{"token": "0", "logprob": chances[0].ln()}, {"token": " 1", "logprob": chances[1].ln()}, {"token": "The", "logprob": -9}]);
-    let choice = json!({"delta": {"content": u8::from(chances[1] > chances[0]).to_string()}, "logprobs": {"content": [{"top_logprobs": likely}]}, "finish_reason": "length"});
-    Reply::stream([format!("data: {}\n\n", json!({"choices": [choice]}))])
+    let output = Project::with_model(&mock, "").ok("cast 'a week' --type int -i 'In days.'");
+
+    assert_eq!(output, "7\n");
+    has(mock.last().first(), "In days.");
 }
 
 #[test]
-fn a_value_is_printed_recorded_and_open_in_the_debugger() {
-    let (mock, project) = saying(&[r#"{"value": 7}"#, r#"Here: {"value": ["Lyon", "Oslo",]}"#]);
-    assert_eq!(project.ok("cast 'a week' --type int -i 'In days.'"), "7\n");
-    has(&mock.last().messages()[0], "In days.");
-    assert_eq!(
-        project.pipe("Lyon and Oslo", "extract").out,
-        "[\"Lyon\",\"Oslo\"]\n"
-    );
+fn extract_reads_a_pipe_and_finds_the_list_in_an_untidy_reply() {
+    let mock = Mock::saying(r#"Here: {"value": ["Lyon", "Oslo",]}"#);
+
+    let ran = Project::with_model(&mock, "").pipe("Lyon and Oslo", "extract");
+
+    assert_eq!(ran.expect(0).out, "[\"Lyon\",\"Oslo\"]\n");
+}
+
+#[test]
+fn a_typed_call_is_recorded_and_opens_in_the_debugger() {
+    let project = Project::with_model(&Mock::saying(json!({"value": 7})), "");
+
+    project.ok("cast 'a week' --type int");
+
     Screen::open(&project, "debug")
-        .see("› Lyon and Oslo")
+        .see("› a week")
         .see("✓ request mock:m");
+}
+
+#[test]
+fn an_unknown_type_is_refused() {
+    let project = Project::with_model(&Mock::echo(), "");
+
     has(
         project.refused("cast x --type 'list[itn]'"),
         "unknown type `itn`",
@@ -38,150 +50,155 @@ fn a_value_is_printed_recorded_and_open_in_the_debugger() {
 fn a_dry_run_shows_the_strict_schema_and_sends_nothing() {
     let mock = Mock::on(Api::Chat, |_| Reply::text("unasked"));
 
-    let body = Project::new(&mock.config()).json("cast x --type '{a: int?}' --dry-run");
+    let body = Project::with_model(&mock, "").json("cast x --type '{a: int?}' --dry-run");
 
     assert_eq!(body["response_format"]["json_schema"]["strict"], true);
-    assert_eq!(mock.requests().len(), 0);
+    assert_eq!(mock.request_count(), 0);
 }
 
 #[test]
-fn checks_are_retried_with_their_reason_and_a_failure_prints_no_value() {
-    let (mock, project) = saying(&[
-        r#"{"todos": [{"title": ""}]}"#,
-        r#"{"todos": [{"title": "bad"}]}"#,
-        r#"{"todos": [{"title": "good"}]}"#,
-    ]);
-    let line = r#"cast x --type '{todos: list[{title: str}]}' --ensure 'todos[*].title' --validator "sh -c 'grep -q good || { echo be good; exit 1; }'""#;
-    assert_eq!(project.json(line), json!({"todos": [{"title": "good"}]}));
+fn an_answer_that_fails_a_check_is_retried_with_the_reason() {
+    let mock = Mock::new(|request| {
+        let title = ["", "bad", "good"][request.number];
+        Reply::text(json!({"todos": [{"title": title}]}))
+    });
+    let project = Project::with_model(&mock, "");
+    project.write("check.sh", "grep -q good || { echo be good; exit 1; }");
+    let checks = "--ensure 'todos[*].title' --validator 'sh check.sh'";
+
+    let value = project.json(&format!(
+        "cast x --type '{{todos: list[{{title: str}}]}}' {checks}"
+    ));
+
+    assert_eq!(value, json!({"todos": [{"title": "good"}]}));
     has(
-        &mock.last().messages()[3],
+        mock.requests()[1].last(),
         "`todos[0].title` must not be empty",
     );
-    has(mock.last().last(), "be good");
-    let failed = project.run("cast x --type '{age: int}'").expect(1);
-    assert!(
-        failed.out.is_empty() && failed.err.contains("in 3 tries"),
-        "{failed:?}"
-    );
+    has(mock.requests()[2].last(), "be good");
 }
 
 #[test]
-fn a_server_that_rejects_one_way_is_asked_the_next() {
-    let way = |body: &Value| {
-        ["response_format", "tool_choice"]
-            .into_iter()
-            .find(|key| body.get(key).is_some())
-            .unwrap_or("prompt")
-    };
-    for (setting, takes, tried) in [
-        ("native", "tool_choice", 2),
-        ("native", "prompt", 3),
-        ("tool", "tool_choice", 1),
-        ("prompt", "prompt", 1),
-    ] {
-        let mock = Mock::new(move |request| match way(&request.chat) {
-            other if other != takes => Reply::error(400, "unsupported"),
-            "tool_choice" => Reply::calls(&[("answer", json!({"n": 1}))]),
-            _ => Reply::text(json!({"n": 1})),
-        });
-        let project = Project::new(&format!("{}structured = '{setting}'", mock.config()));
-        let lines = project
-            .write("two.txt", "a\nb\n")
-            .run("cast --type '{n: int}' --map two.txt --concurrency 1")
-            .expect(0)
-            .lines();
-        assert_eq!(
-            (&lines[1]["value"], mock.requests().len()),
-            (&json!({"n": 1}), tried + 1),
-            "{setting} {takes}"
-        );
+fn an_answer_that_never_fits_prints_no_value() {
+    let mock = Mock::saying(json!({"name": "Ana"}));
+
+    let ran = Project::with_model(&mock, "")
+        .run("cast x --type '{age: int}'")
+        .expect(1);
+
+    assert_eq!(ran.out, "");
+    has(ran.err, "in 3 tries");
+}
+
+/// How a request asks for a value of a type.
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    Native,
+    Tool,
+    Prompt,
+}
+
+impl Way {
+    fn of(request: &Request) -> Self {
+        if request.chat.get("response_format").is_some() {
+            Self::Native
+        } else if request.chat.get("tool_choice").is_some() {
+            Self::Tool
+        } else {
+            Self::Prompt
+        }
     }
 }
 
-#[test]
-fn classify_asks_for_one_token_and_reports_probabilities() {
-    let mock = Mock::on(Api::Chat, |request| match request.last().as_str() {
-        "both" => Reply::text("[1, 0, 1]"),
-        "wordy" => Reply::text("The"),
-        _ if request.body["max_tokens"] == 1 => digit([0.2, 0.6]),
-        _ => Reply::text(json!({"value": 0})),
+/// How many requests two items cost with that `structured` setting, where the server takes one way.
+fn requests_for_two_items(setting: &str, accepted: Way) -> usize {
+    let mock = Mock::new(move |request| match Way::of(request) {
+        way if way != accepted => Reply::error(400, "unsupported"),
+        Way::Tool => Reply::call("answer", json!({"n": 1})),
+        _ => Reply::text(json!({"n": 1})),
     });
-    let project = Project::new(&(mock.config() + "logit_bias = 'openai'"));
-    let classify = |rest: &str| {
-        project.json(&format!(
-            "classify {rest} --labels ham --label 'spam=Unasked, and selling'"
-        ))
-    };
-    assert_eq!(
-        classify("'Buy now'"),
-        json!({"label": "spam", "probabilities": {"ham": 0.25, "spam": 0.75}})
-    );
-    assert_eq!(
-        mock.last().body["logit_bias"],
-        json!({"15": 100, "16": 100})
-    );
-    has(
-        &mock.last().messages()[0],
-        "0. ham\n1. spam: Unasked, and selling",
-    );
-    assert_eq!(
-        classify("wordy"),
-        json!({"label": "ham", "probabilities": null})
-    );
-    assert_eq!(
-        classify("both --several"),
-        json!({"labels": ["ham", "spam"]})
-    );
+    let project = Project::with_model(&mock, &format!("structured = '{setting}'"));
+    project.write("two.txt", "a\nb\n");
+
+    let lines = project.json_lines("cast --type '{n: int}' --map two.txt --concurrency 1");
+    assert_eq!(values_at(&lines, "/value/n"), [1, 1]);
+    mock.request_count()
 }
 
 #[test]
-fn the_least_sure_items_come_first() {
-    let mock = Mock::on(Api::Chat, |request| {
-        digit(
-            [[0.9, 0.1], [0.45, 0.55], [0.3, 0.7]]
-                [request.last()[5..].parse::<usize>().unwrap() - 1],
-        )
-    });
-    let project = Project::new(&mock.config());
-    project
-        .task("labels = ['a', 'b']\norder = 'least-sure'", 3)
-        .ok("task guess t");
-    let next = |person: &str| project.json(&format!("task next t --as {person}"));
-    assert_eq!(
-        ["p", "q", "r"]
-            .map(next)
-            .map(|next| format!("{} {}", next["id"], next["guess"]["label"])),
-        [r#""2" "b""#, r#""3" "b""#, r#""1" "a""#]
-    );
+fn a_server_that_rejects_one_way_is_asked_the_next_from_then_on() {
+    assert_eq!(requests_for_two_items("native", Way::Tool), 3);
+    assert_eq!(requests_for_two_items("native", Way::Prompt), 4);
 }
 
 #[test]
-fn a_function_has_parameters_tools_history_and_errors() {
-    let mock = Mock::new(|request| match request.last().as_str() {
-        "Pack for Atlantis, 1 days" => {
+fn the_configured_way_is_tried_first() {
+    assert_eq!(requests_for_two_items("tool", Way::Tool), 2);
+    assert_eq!(requests_for_two_items("prompt", Way::Prompt), 2);
+}
+
+/// Has the function `pack`. The model looks up the weather first, and knows no Atlantis.
+fn with_function() -> (Mock, Project) {
+    let mock = Mock::new(|request| {
+        if request.last().contains("Atlantis") {
             Reply::text(json!({"value": null, "error": "no_such_place", "message": "it sank"}))
-        }
-        _ if request.follows_tool() => {
+        } else if request.follows_tool() {
             Reply::text(json!({"value": ["umbrella"], "error": null, "message": ""}))
+        } else {
+            Reply::calls(&[weather_in("Lyon")])
         }
-        _ => Reply::calls(&[("weather", json!({"city": "Lyon"}))]),
     });
-    let function = "approval = 'allow'\n[functions.pack]\ninstructions = 'Travel light.'\nprompt = 'Pack for {{ city }}, {{ days or 1 }} days'\n\
-        parameters = '{city: str, days: int?}'\nreturns = 'list[str]'\ntools = ['weather']\nhistory = true\nerrors.no_such_place = 'It does not exist'";
-    let project = Project::new(&format!("{}{WEATHER}{function}", mock.config()));
-    assert_eq!(
-        project.json("fn pack city=Lyon days=3"),
-        json!(["umbrella"])
-    );
-    let raised = project.run("fn pack Atlantis").expect(1);
-    assert_eq!(
-        (&*raised.out, &*raised.err, &*mock.last().messages()[1]),
-        (
-            "",
-            "error: no_such_place: it sank\n",
-            "Pack for Lyon, 3 days"
-        )
-    );
+    let function = r#"
+        [functions.pack]
+        instructions = "Travel light."
+        prompt = "Pack for {{ city }}, {{ days or 1 }} days"
+        parameters = "{city: str, days: int?}"
+        returns = "list[str]"
+        tools = ["weather"]
+        history = true
+        errors.no_such_place = "It does not exist"
+    "#;
+
+    let project = Project::with_model(&mock, &(allowed_weather() + function));
+    (mock, project)
+}
+
+#[test]
+fn a_function_uses_its_tools_and_returns_its_type() {
+    let (mock, project) = with_function();
+
+    let value = project.json("fn pack city=Lyon days=3");
+
+    assert_eq!(value, json!(["umbrella"]));
+    assert_eq!(mock.last().tool_results(), ["drizzle in Lyon"]);
+}
+
+#[test]
+fn a_function_with_history_is_shown_its_earlier_calls() {
+    let (mock, project) = with_function();
+    project.ok("fn pack city=Lyon days=3");
+
+    project.ok("fn pack Oslo");
+
+    let messages = mock.last().messages();
+    assert_eq!(messages[1], "Pack for Lyon, 3 days");
+    has(messages.concat(), "Pack for Oslo, 1 days");
+}
+
+#[test]
+fn a_function_raises_an_error_that_it_declares() {
+    let (_mock, project) = with_function();
+
+    let ran = project.run("fn pack Atlantis").expect(1);
+
+    assert_eq!(ran.out, "");
+    assert_eq!(ran.err, "error: no_such_place: it sank\n");
+}
+
+#[test]
+fn a_function_refuses_an_argument_of_the_wrong_type() {
+    let (_mock, project) = with_function();
+
     has(
         project.refused("fn pack city=Lyon days=many"),
         "`days` must be a whole number",
@@ -190,72 +207,78 @@ fn a_function_has_parameters_tools_history_and_errors() {
 
 #[test]
 fn map_keeps_the_order_and_one_failure_loses_nothing() {
-    let gate = std::sync::Barrier::new(2);
-    let mock = Mock::new(move |request| match request.last().as_str() {
-        "bad" => Reply::error(400, "no"),
-        text => {
-            // The first and the last are under way together.
-            gate.wait();
-            Reply::text(text.len())
+    let both_under_way = Barrier::new(2);
+    let mock = Mock::new(move |request| {
+        if request.last() == "bad" {
+            return Reply::error(400, "no");
         }
+        both_under_way.wait();
+        Reply::text(request.last().len())
     });
-    let project = Project::new(&mock.config());
+    let project = Project::with_model(&mock, "");
+    project.write("in.csv", "id,text\na,one\nb,bad\nc,three\n");
+
     let lines = project
-        .write("in.csv", "id,text\na,one\nb,bad\nc,three\n")
         .run("cast --type int --map in.csv")
         .expect(1)
         .lines();
-    assert_eq!(
-        [&lines[0], &lines[2]],
-        [
-            &json!({"id": "a", "input": "one", "value": 3}),
-            &json!({"id": "c", "input": "three", "value": 5})
-        ]
-    );
+
+    assert_eq!(lines[0], json!({"id": "a", "input": "one", "value": 3}));
     has(&lines[1]["error"], "HTTP 400");
+    assert_eq!(lines[2], json!({"id": "c", "input": "three", "value": 5}));
+}
+
+/// A `field` event, as `PATH DELTA DONE` in JSON.
+fn describe_field(event: &Value) -> String {
+    format!("{} {} {}", event["path"], event["delta"], event["done"])
 }
 
 #[test]
-fn fields_stream_as_events_and_fill_a_live_form() {
-    let pieces = [r#"{"title": "Ri"#, r#"ver", "tags": ["a""#, r#", "b"]}"#]
-        .map(|piece| Reply::delta(json!({"content": piece})));
-    let mock = Mock::new(move |request| {
-        if request.number == 0 {
-            Reply::stream(pieces.clone().into_iter().chain([Reply::ending()]))
-        } else {
-            Reply::hanging(r#"{"title": "Half a ti"#)
-        }
+fn fields_stream_as_events() {
+    let mock = Mock::new(|_| {
+        let pieces = [r#"{"title": "Ri"#, r#"ver", "tags": ["a""#, r#", "b"]}"#];
+        Reply::stream(
+            pieces
+                .map(Reply::text_delta)
+                .into_iter()
+                .chain([Reply::ending()]),
+        )
     });
-    let project = Project::new(
-        &(mock.config() + "[agents.default]\noutput = '{title: str, tags: list[str]}'"),
-    );
+    let project = Project::with_model(&mock, "");
+
     let ran = project
         .run("cast x --type '{title: str, tags: list[str]}' --stream")
         .expect(0);
-    let fields: Vec<String> = ran
-        .events("field")
-        .iter()
-        .map(|field| {
-            format!("{} {} {}", field["path"], field["delta"], field["done"]).replace('"', "")
-        })
-        .collect();
+
+    let expected = [
+        r#""title" "Ri" false"#,
+        r#""title" "ver" true"#,
+        r#""tags[0]" "a" false"#,
+        r#""tags[0]" "" true"#,
+        r#""tags[1]" "b" false"#,
+        r#""tags[1]" "" true"#,
+        r#""tags" "" true"#,
+        r#""" "" true"#,
+    ];
     assert_eq!(
-        fields,
-        [
-            "title Ri false",
-            "title ver true",
-            "tags[0] a false",
-            "tags[0]  true",
-            "tags[1] b false",
-            "tags[1]  true",
-            "tags  true",
-            "  true"
-        ]
+        ran.events("field")
+            .iter()
+            .map(describe_field)
+            .collect::<Vec<_>>(),
+        expected
     );
     assert_eq!(
-        ran.events("done")[0]["output"],
+        ran.event("done")["output"],
         json!({"title": "River", "tags": ["a", "b"]})
     );
+}
+
+#[test]
+fn fields_fill_a_form_while_they_stream() {
+    let mock = Mock::new(|_| Reply::hanging(r#"{"title": "Half a ti"#));
+    let config = "[agents.default]\noutput = '{title: str, tags: list[str]}'";
+    let project = Project::with_model(&mock, config);
+
     Screen::open(&project, "")
         .send("go")
         .see("title  Half a ti")
