@@ -1,21 +1,27 @@
-//! The library with a provider of one's own, so that it runs without a model: `cargo run --example library`.
+//! The library with a provider of one's own, so that it runs without a model:
+//! `cargo run --example library`.
 
 use std::sync::Arc;
 
 use serde::Deserialize;
-use tandem::{Error, Event, Provider, Reply, Request, Role, Tandem, schemars::JsonSchema};
+use tandem::{Error, Event, Events, Provider, Reply, Request, Role, Tandem, schemars::JsonSchema};
 
 /// Plays model-labelled sample replies.
 struct Samples;
 
 impl Provider for Samples {
     async fn complete(&self, request: Request, reply: &mut Reply) -> Result<(), String> {
-        match request.messages.last() {
-            Some(last) if last.role == Role::Tool => {
-                reply.text(&format!("There are {} in stock.", last.text))
-            }
-            _ if request.schema.is_some() => reply.text(r#"{"name": "bolt"}"#),
-            _ => reply.call("stock", serde_json::json!({"name": "bolt"})),
+        let tool_result = request
+            .messages
+            .last()
+            .filter(|last| last.role == Role::Tool);
+
+        if let Some(result) = tool_result {
+            reply.text(&format!("There are {} in stock.", result.text));
+        } else if request.schema.is_some() {
+            reply.text(r#"{"name": "bolt"}"#);
+        } else {
+            reply.call("stock", serde_json::json!({"name": "bolt"}));
         }
         Ok(())
     }
@@ -28,10 +34,12 @@ struct Part {
     name: String,
 }
 
+/// The agent's context, which each of its tools gets.
 struct Warehouse {
     bolts: u32,
 }
 
+/// A tool. The model reads its error, as it does its result.
 async fn stock(warehouse: Arc<Warehouse>, part: Part) -> Result<u32, String> {
     if part.name == "bolt" {
         Ok(warehouse.bolts)
@@ -40,40 +48,46 @@ async fn stock(warehouse: Arc<Warehouse>, part: Part) -> Result<u32, String> {
     }
 }
 
-#[tokio::main]
-async fn main() -> Result<(), Error> {
-    let store = std::env::temp_dir()
-        .join("tandem-example.db")
-        .display()
-        .to_string();
-    let tandem = Tandem::builder()
-        .config_text("")
-        .store(store)
-        .provider("samples", Samples)
-        .model("samples:any")
-        .open()
-        .await?;
-    println!("{:?}", tandem.cast::<Part>("I need some bolts").await?);
+async fn print_calls(mut events: Events) {
+    while let Some(event) = events.next().await {
+        if let Event::ToolCall {
+            name, arguments, ..
+        } = event
+        {
+            println!("{name} {arguments}");
+        }
+    }
+}
 
+/// Runs an agent that has a tool, and prints its calls as they come.
+async fn count_bolts(tandem: &Tandem) -> Result<String, Error> {
     let mut agent = tandem
         .agent("default")?
         .context(Warehouse { bolts: 42 })
         .tool("stock", "How many of a part we have", stock);
-    let mut events = agent.events();
-    let reader = tokio::spawn(async move {
-        while let Some(event) = events.next().await {
-            if let Event::ToolCall {
-                name, arguments, ..
-            } = event
-            {
-                println!("{name} {arguments}");
-            }
-        }
-    });
-    let answer = agent.run("How many bolts are left?").await?;
-    drop(agent);
-    let _ = reader.await;
-    println!("{answer}");
+    let events = agent.events();
+
+    // The events end when the agent is dropped, which is at the end of this block.
+    let turn = async move { agent.run("How many bolts are left?").await };
+    let (answer, ()) = tokio::join!(turn, print_calls(events));
+    answer
+}
+
+#[tokio::main]
+async fn main() -> Result<(), Error> {
+    let store = std::env::temp_dir().join("tandem-example.db");
+    let tandem = Tandem::builder()
+        .config_text("")
+        .store(store.display().to_string())
+        .provider("samples", Samples)
+        .model("samples:any")
+        .open()
+        .await?;
+
+    let part: Part = tandem.cast("I need some bolts").await?;
+    println!("{part:?}");
+    println!("{}", count_bolts(&tandem).await?);
+
     tandem.close().await;
     Ok(())
 }
