@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
+/// `[functions.NAME]`: a typed call that is declared once and called by its name.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Function {
@@ -23,6 +24,7 @@ pub struct Function {
     pub validator: Vec<String>,
 }
 
+/// `[prompts.NAME]`: a template for a message, with arguments.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NamedPrompt {
@@ -34,6 +36,7 @@ pub struct NamedPrompt {
     pub text: String,
 }
 
+/// A message that comes before a prompt's own text. It is a template too.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum PromptTurn {
@@ -41,7 +44,8 @@ pub enum PromptTurn {
     Assistant(String),
 }
 
-/// Has one of `text`, `paths`, `image`, `command`, `url` and `group`.
+/// `[resources.NAME]`: material for a model to read. It has one of `text`, `paths`, `image`,
+/// `command`, `url` and `group`.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Resource {
@@ -55,10 +59,11 @@ pub struct Resource {
     pub processors: Vec<Processor>,
 }
 
+/// A step that rewrites a resource's text, by a template or by a program.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Processor {
-    /// Over `text` and `name`.
+    /// A template over `text` and `name`.
     pub template: Option<String>,
     pub command: Vec<String>,
     /// If it fails, the text goes on as it was.

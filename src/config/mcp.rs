@@ -8,6 +8,7 @@ use serde::Deserialize;
 use super::tool::Approval;
 use crate::text::time::Span;
 
+/// `[mcp.NAME]`, or an entry of a JSON file: a program to start or a URL to connect to.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct McpServer {
@@ -23,11 +24,12 @@ pub struct McpServer {
     pub approval: Approval,
     /// How long it may stay silent.
     pub timeout: Option<Span>,
-    /// What only a JSON file can say, if one declares it.
+    /// Set if a JSON file declares it.
     #[serde(skip)]
     pub listing: Option<Listing>,
 }
 
+/// What an entry in a JSON file says about a server, beyond what TOML can.
 #[derive(Debug, Clone, Default)]
 pub struct Listing {
     pub file: PathBuf,
@@ -82,9 +84,9 @@ impl McpServer {
 
     /// `text` in the letters that every provider takes in a name.
     pub fn in_name_letters(text: &str) -> String {
-        let is_taken = |letter: char| letter.is_ascii_alphanumeric() || letter == '-';
+        let is_allowed = |c: char| c.is_ascii_alphanumeric() || c == '-';
         text.chars()
-            .map(|letter| if is_taken(letter) { letter } else { '_' })
+            .map(|c| if is_allowed(c) { c } else { '_' })
             .collect()
     }
 
@@ -96,11 +98,13 @@ impl McpServer {
 
         listed.env.append(&mut self.env);
         listed.headers.append(&mut self.headers);
+
         self.command = listed.command;
         self.env = listed.env;
         self.url = listed.url;
         self.headers = listed.headers;
         self.listing = listed.listing;
+
         if self.oauth == OAuthClient::default() {
             self.oauth = listed.oauth;
         }

@@ -4,17 +4,19 @@ use std::{fmt, num::NonZeroU64, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-/// Dollars for a million tokens.
+/// `[prices."PROVIDER:MODEL"]`, in dollars for a million tokens.
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Price {
     pub input: f64,
     pub output: f64,
+    /// For input that is read from the cache.
     pub cached: Option<f64>,
     pub cache_write: Option<f64>,
 }
 
-/// A model's limits, for one that neither Tandem nor its server knows them of.
+/// `[models."PROVIDER:MODEL"]`: limits in tokens, for a model whose limits neither Tandem nor its
+/// server knows.
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ModelLimits {
@@ -23,6 +25,7 @@ pub struct ModelLimits {
     pub max_tokens: Option<NonZeroU64>,
 }
 
+/// How hard a model thinks before it answers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Effort {

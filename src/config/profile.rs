@@ -6,6 +6,7 @@ use serde_json::{Map, Value};
 
 use super::{Approval, DEFAULT_AGENT};
 
+/// `[agents.NAME]` or `[modes.NAME]`.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Profile {
@@ -38,14 +39,17 @@ pub struct Profile {
     pub context: Window,
 }
 
+/// What happens when a call is invalid or fails.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum BadCalls {
     /// The model is told, and may mend the call.
     Return,
+    /// The turn ends.
     End,
 }
 
+/// How far one turn may go.
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Limits {
@@ -65,35 +69,31 @@ pub struct Window {
 }
 
 impl Profile {
-    /// Instructions, parameters, values and resources add up; every other key that `mode` sets replaces the agent's.
+    /// This agent in `mode`. Instructions, parameters, values and resources add up. Every other
+    /// key that the mode sets replaces the agent's, apart from the description.
     pub fn under(&self, mode: &Self) -> Self {
-        let (agent, mode) = (self.clone(), mode.clone());
-        let instructions = [agent.instructions, mode.instructions];
+        let agent = self.clone();
+        let mode = mode.clone();
+
         Self {
             description: agent.description,
-            instructions: instructions
-                .into_iter()
-                .filter(|text| !text.is_empty())
-                .collect::<Vec<_>>()
-                .join("\n\n"),
+            instructions: join_paragraphs(&agent.instructions, &mode.instructions),
+            parameters: merge(agent.parameters, mode.parameters),
+            values: merge(agent.values, mode.values),
+            resources: [agent.resources, mode.resources].concat(),
+
             tools: mode.tools.or(agent.tools),
             read_only: mode.read_only.or(agent.read_only),
             approval: mode.approval.or(agent.approval),
             model: mode.model.or(agent.model),
             fallback_models: mode.fallback_models.or(agent.fallback_models),
-            parameters: agent
-                .parameters
-                .into_iter()
-                .chain(mode.parameters)
-                .collect(),
             output: mode.output.or(agent.output),
             switch_to: mode.switch_to.or(agent.switch_to),
             handoffs: mode.handoffs.or(agent.handoffs),
             capabilities: mode.capabilities.or(agent.capabilities),
-            values: agent.values.into_iter().chain(mode.values).collect(),
             bad_calls: mode.bad_calls.or(agent.bad_calls),
-            resources: [agent.resources, mode.resources].concat(),
             knowledge: mode.knowledge.or(agent.knowledge),
+
             limits: Limits {
                 rounds: mode.limits.rounds.or(agent.limits.rounds),
                 round_tokens: mode.limits.round_tokens.or(agent.limits.round_tokens),
@@ -108,11 +108,27 @@ impl Profile {
     }
 }
 
+fn join_paragraphs(first: &str, second: &str) -> String {
+    let separator = if first.is_empty() || second.is_empty() {
+        ""
+    } else {
+        "\n\n"
+    };
+    format!("{first}{separator}{second}")
+}
+
+fn merge(mut below: Map<String, Value>, above: Map<String, Value>) -> Map<String, Value> {
+    below.extend(above);
+    below
+}
+
+/// Adds the default agent, and the modes `ask` and `plan` under what the user has set for them.
 pub(super) fn add_built_in(
     agents: &mut IndexMap<String, Profile>,
     modes: &mut IndexMap<String, Profile>,
 ) {
     agents.entry(DEFAULT_AGENT.to_owned()).or_default();
+
     let ask = Profile {
         description: "Answers without tools".into(),
         tools: Some(Vec::new()),
@@ -127,6 +143,7 @@ pub(super) fn add_built_in(
         read_only: Some(true),
         ..Profile::default()
     };
+
     for (name, built_in) in [("ask", ask), ("plan", plan)] {
         let mode = modes.entry(name.to_owned()).or_default();
         *mode = built_in.under(mode);

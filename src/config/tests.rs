@@ -1,3 +1,5 @@
+//! Loading, layering, checking and trusting, from text.
+
 use super::*;
 
 fn file(path: &str, text: &str) -> TomlFile {
@@ -7,15 +9,20 @@ fn file(path: &str, text: &str) -> TomlFile {
     }
 }
 
+fn error_of(text: &str) -> String {
+    Config::from_text(text).unwrap_err().to_string()
+}
+
 #[test]
 fn the_example_loads() {
     let config = Config::from_text(include_str!("../../config.example.toml")).unwrap();
+
     assert_eq!(config.model.as_deref(), Some("local:small"));
     assert!(config.tools.contains_key("weather"));
 }
 
 #[test]
-fn a_mistake_names_its_line_and_its_mend() {
+fn a_mistake_names_its_line_and_how_to_mend_it() {
     for (text, expected) in [
         (
             "\nmodle = 'a:b'",
@@ -54,7 +61,7 @@ fn a_mistake_names_its_line_and_its_mend() {
             "config.toml:3: not a valid regex",
         ),
     ] {
-        let error = Config::from_text(text).unwrap_err().to_string();
+        let error = error_of(text);
         assert!(error.starts_with(expected), "{error}");
     }
 }
@@ -67,18 +74,14 @@ fn a_key_written_in_the_file_is_not_echoed() {
         "headers = 'sk-secret'",
         "api_key_env = sk-secret",
     ] {
-        let error = Config::from_text(&format!("[providers.openai]\n{line}"))
-            .unwrap_err()
-            .to_string();
-        assert!(
-            error.starts_with("config.toml:2") && !error.contains("sk-secret"),
-            "{error}"
-        );
+        let error = error_of(&format!("[providers.openai]\n{line}"));
+
+        assert!(error.starts_with("config.toml:2"), "{error}");
+        assert!(!error.contains("sk-secret"), "{error}");
     }
 }
 
-#[test]
-fn the_project_overlays_the_user_key_by_key() {
+fn project_over_user() -> Config {
     let user = file(
         "/home/config.toml",
         "model = 'ollama:a'\n[agents.default]\ninstructions = 'Hi'\n[tools.t]\ncommand = ['./t']",
@@ -87,10 +90,23 @@ fn the_project_overlays_the_user_key_by_key() {
         "/project/tandem.toml",
         "model = 'ollama:b'\nstore = 'here.db'\n[agents.default]\ntools = ['t']",
     );
-    let config = Config::from_files(vec![project, user], Overrides::default()).unwrap();
+
+    Config::from_files(vec![project, user], Overrides::default()).unwrap()
+}
+
+#[test]
+fn the_project_overlays_the_user_key_by_key() {
+    let config = project_over_user();
+
     assert_eq!(config.model.as_deref(), Some("ollama:b"));
     assert_eq!(config.agents["default"].instructions, "Hi");
     assert_eq!(config.agents["default"].tools, Some(vec!["t".to_owned()]));
+}
+
+#[test]
+fn a_path_is_relative_to_the_file_that_sets_it() {
+    let config = project_over_user();
+
     assert_eq!(
         config.folder_of(&["tools", "t", "command"]),
         Path::new("/home")
@@ -98,22 +114,30 @@ fn the_project_overlays_the_user_key_by_key() {
     assert_eq!(config.store_address(), "/project/here.db");
 }
 
+fn powers(text: &str) -> Vec<String> {
+    trust::powers(&file("tandem.toml", text)).unwrap()
+}
+
 #[test]
-fn only_powers_need_trust() {
-    let powers = |text| trust::powers(&file("tandem.toml", text)).unwrap();
+fn a_model_and_instructions_need_no_trust() {
     assert!(powers("model = 'ollama:a'\n[agents.a]\ninstructions = 'Hi'").is_empty());
+}
+
+#[test]
+fn a_command_a_store_and_an_approval_need_trust() {
     assert_eq!(
         powers("[tools.t]\ncommand = ['rm']"),
-        ["tools.t: ['rm']".replace('\'', "\"")]
+        [r#"tools.t: ["rm"]"#]
     );
     assert_eq!(
         powers("store = 'x.db'\n[modes.m]\napproval = 'allow'"),
-        ["store", "modes.m: \"allow\""]
+        ["store", r#"modes.m: "allow""#]
     );
 }
 
 #[test]
 fn the_usual_key_does_not_follow_a_changed_address() {
     let config = Config::from_text("[providers.openai]\nbase_url = 'http://127.0.0.1:1'").unwrap();
+
     assert_eq!(config.providers["openai"].api_key_env, None);
 }

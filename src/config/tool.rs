@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 
 use crate::{message::Pattern, text::time::Span};
 
+/// The names of the tools that `tools/builtin/` provides.
 pub const BUILT_IN_TOOLS: [&str; 8] = [
     "cmd",
     "read_file",
@@ -16,7 +17,8 @@ pub const BUILT_IN_TOOLS: [&str; 8] = [
     "ask_user",
 ];
 
-/// Declares a tool with `command`, `agent` or `subtools`. With none of them, it adjusts a built-in or an MCP tool.
+/// `[tools.NAME]`: declares a tool with `command`, `agent` or `subtools`. With none of them, it
+/// adjusts a built-in or an MCP tool.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ToolSettings {
@@ -28,6 +30,7 @@ pub struct ToolSettings {
     pub agent: Option<String>,
     pub history: History,
     pub subtools: Vec<String>,
+
     /// What the model calls it.
     pub name: Option<String>,
     pub description: Option<String>,
@@ -45,11 +48,13 @@ pub struct ToolSettings {
 }
 
 impl ToolSettings {
+    /// Whether it declares a tool, rather than adjusting one.
     pub fn declares(&self) -> bool {
         !self.command.is_empty() || self.agent.is_some() || !self.subtools.is_empty()
     }
 }
 
+/// Whether an agent that serves as a tool starts afresh, or shares the conversation.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum History {
@@ -58,6 +63,7 @@ pub enum History {
     Shared,
 }
 
+/// Whether a call waits for a person, runs at once, or is refused.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Approval {
@@ -69,10 +75,15 @@ pub enum Approval {
 
 impl Approval {
     pub fn word(self) -> &'static str {
-        ["ask", "allow", "deny"][self as usize]
+        match self {
+            Self::Ask => "ask",
+            Self::Allow => "allow",
+            Self::Deny => "deny",
+        }
     }
 }
 
+/// `[cmd]`: what the built-in `cmd` may run, and where.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Cmd {
@@ -81,6 +92,7 @@ pub struct Cmd {
     pub allowed_roots: Option<Vec<String>>,
 }
 
+/// `[fetch_url]`: the limits of the built-in `fetch_url`.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct FetchUrl {
@@ -89,6 +101,7 @@ pub struct FetchUrl {
     pub max_bytes: Option<usize>,
 }
 
+/// `[web_search]`, without which the built-in `web_search` cannot be used.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct WebSearch {
@@ -96,6 +109,7 @@ pub struct WebSearch {
     pub url: String,
 }
 
+/// `[run_code]`, without which the built-in `run_code` cannot be used.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RunCode {
@@ -103,6 +117,7 @@ pub struct RunCode {
     pub command: Vec<String>,
 }
 
+/// `[[hooks]]`: a program that runs at one point of a turn, on what matches `when`.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Hook {

@@ -4,6 +4,7 @@ use serde::Deserialize;
 
 use crate::message::Pattern;
 
+/// `[[views]]`: how the messages that match `when` are drawn.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct View {
@@ -11,11 +12,13 @@ pub struct View {
     #[serde(default)]
     pub when: Pattern,
     pub show: Show,
+    /// For `show = "template"`.
     pub template: Option<String>,
-    /// For `code`.
+    /// For `show = "code"`.
     pub language: Option<String>,
 }
 
+/// The form in which a [`View`] draws a message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Show {

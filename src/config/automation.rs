@@ -1,10 +1,18 @@
-//! Teams, flows, connections and triggers.
+//! What runs agents without a person: teams, flows, connections, triggers and the server.
+
+use std::{
+    net::{Ipv4Addr, SocketAddr},
+    num::{NonZeroU16, NonZeroUsize},
+};
 
 use serde::Deserialize;
 use serde_json::Value;
 
 use crate::{message::Pattern, text::time::Span};
 
+const DEFAULT_PORT: u16 = 8765;
+
+/// `[teams.NAME]`: several members that work on one input.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Team {
@@ -12,17 +20,20 @@ pub struct Team {
     /// Agents, teams or flows.
     pub members: Vec<String>,
     pub run: TeamRun,
-    /// These three are added to each member's own.
+
+    // These three are added to each member's own.
     pub instructions: String,
     pub tools: Vec<String>,
     pub resources: Vec<String>,
+
     /// An agent that chooses which members run.
     pub picker: Option<String>,
     pub require_all: bool,
-    /// Of a dialogue.
+    /// How many turns a dialogue has.
     pub turns: Option<usize>,
 }
 
+/// How a team's members take their turns.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum TeamRun {
@@ -35,6 +46,7 @@ pub enum TeamRun {
     Dialogue,
 }
 
+/// `[flows.NAME]`: steps, each of which may read the output of others.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Flow {
@@ -46,16 +58,20 @@ pub struct Flow {
     pub output: Option<Value>,
 }
 
+/// One step of a [`Flow`].
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct FlowStep {
     pub name: String,
+
+    // What it runs: one of these.
     pub agent: Option<String>,
     pub team: Option<String>,
     pub flow: Option<String>,
     pub function: Option<String>,
     pub tool: Option<String>,
     pub task: Option<String>,
+
     /// A template, or a table of them.
     pub input: Option<Value>,
     /// For a task: what its form is filled with.
@@ -65,13 +81,14 @@ pub struct FlowStep {
     pub for_each: Option<String>,
     /// Starts on each item of `for_each` as soon as that has streamed in.
     pub stream: bool,
-    pub concurrency: Option<std::num::NonZeroUsize>,
+    pub concurrency: Option<NonZeroUsize>,
     pub until: Option<String>,
     pub max_loops: Option<usize>,
     pub retries: u32,
     pub timeout: Option<Span>,
 }
 
+/// `[[connections]]`: forwards one agent's replies to another.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Connection {
@@ -91,15 +108,19 @@ pub struct Connection {
     pub exit: Option<Condition>,
 }
 
+/// What a forwarded reply does to the agent that gets it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Delivery {
+    /// The agent answers it.
     #[default]
     Run,
+    /// The agent only gets to see it.
     Context,
 }
 
-/// Holds when all of its parts do. A number is reached by what the connection has forwarded in this session.
+/// A test on a [`Connection`], which holds when all of its parts do. A number is reached by what
+/// the connection has forwarded in this session.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Condition {
@@ -114,10 +135,12 @@ pub struct Condition {
     pub or: Vec<Condition>,
 }
 
-/// With no source, it fires only by hand.
+/// `[triggers.NAME]`: does something when an event comes. With no source of events, it fires only
+/// by hand.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Trigger {
+    // The sources.
     pub files: Vec<String>,
     pub ignore: Vec<String>,
     pub debounce: Option<Span>,
@@ -129,15 +152,17 @@ pub struct Trigger {
     pub maildir: Option<String>,
     pub call: Option<Pattern>,
 
+    // What it does.
     pub resources: Vec<String>,
     pub run: Option<String>,
     pub task: Option<String>,
     /// A template over `event` and `resources`.
     pub input: Option<Value>,
     /// How many events may wait.
-    pub queue: Option<std::num::NonZeroU16>,
+    pub queue: Option<NonZeroU16>,
 }
 
+/// How the sender of a webhook proves who it is.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Webhook {
@@ -148,17 +173,20 @@ pub enum Webhook {
 }
 
 impl Webhook {
+    /// The variable that holds the secret.
     pub fn variable(&self) -> &String {
         let (Self::SecretEnv(name) | Self::HmacEnv(name)) = self;
         name
     }
 }
 
+/// `[server]`: the HTTP server.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Server {
-    pub address: std::net::SocketAddr,
+    pub address: SocketAddr,
     pub api_key_env: String,
+    /// In bytes.
     pub max_body: usize,
     pub max_runs: u16,
 }
@@ -166,7 +194,7 @@ pub struct Server {
 impl Default for Server {
     fn default() -> Self {
         Self {
-            address: ([127, 0, 0, 1], 8765).into(),
+            address: (Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(),
             api_key_env: "TANDEM_API_KEY".to_owned(),
             max_body: 4 << 20,
             max_runs: 16,
