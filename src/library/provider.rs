@@ -1,16 +1,19 @@
+//! Lets a library user answer in a model's place, through the [`Provider`] trait.
+
 use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 use tokio::sync::mpsc::UnboundedSender;
 
 use crate::{
-    message::Body,
+    message::{self, Body},
     model::{self, Custom},
 };
 
 /// A source of replies of your own. Give it to [`crate::Builder::provider`].
 pub trait Provider: Send + Sync + 'static {
-    /// Writes the answer to `request` into `reply`, as it comes. An error's text is shown to the user.
+    /// Writes the answer to `request` into `reply`, as it comes. An error's text is shown to the
+    /// user.
     fn complete(
         &self,
         request: Request,
@@ -94,88 +97,97 @@ pub struct Reply {
 impl Reply {
     /// Adds text.
     pub fn text(&mut self, text: &str) {
-        self.delta(json!({"content": text}));
+        self.send_delta(json!({"content": text}));
     }
 
     /// Calls a tool.
     pub fn call(&mut self, name: &str, arguments: Value) {
-        self.delta(json!({"tool_calls": [{"index": self.calls, "function": {"name": name, "arguments": arguments.to_string()}}]}));
+        let call = json!({
+            "index": self.calls,
+            "function": {"name": name, "arguments": arguments.to_string()},
+        });
+
+        self.send_delta(json!({"tool_calls": [call]}));
         self.calls += 1;
     }
 
     /// Reports the tokens used.
     pub fn usage(&mut self, input_tokens: u64, output_tokens: u64) {
-        drop(self.chunks.send(
-            json!({"usage": {"prompt_tokens": input_tokens, "completion_tokens": output_tokens}}),
-        ));
+        self.send(json!({
+            "usage": {"prompt_tokens": input_tokens, "completion_tokens": output_tokens},
+        }));
     }
 
-    fn delta(&self, delta: Value) {
-        drop(self.chunks.send(json!({"choices": [{"delta": delta}]})));
+    fn send_delta(&self, delta: Value) {
+        self.send(json!({"choices": [{"delta": delta}]}));
+    }
+
+    /// Sends a chunk in the form of Chat Completions.
+    fn send(&self, chunk: Value) {
+        // This fails only once the request has been given up, when nobody wants the rest.
+        let _ = self.chunks.send(chunk);
     }
 }
 
+/// Wraps `provider` in the form that a model takes.
 pub(super) fn adapt(provider: impl Provider) -> Custom {
     let provider = Arc::new(provider);
-    Arc::new(
-        move |model,
-              model::Request {
-                  system,
-                  messages,
-                  tools,
-                  parameters,
-                  output,
-                  ..
-              },
-              chunks| {
-            let message = |body: &Body| match body {
-                Body::User(prompt) => Message {
-                    role: Role::User,
-                    text: prompt.full_text(),
-                    calls: Vec::new(),
-                },
-                Body::Assistant(reply) => {
-                    let calls = reply.calls.iter().map(|call| ToolCall {
-                        id: call.id.clone(),
-                        name: call.name.clone(),
-                        arguments: call.shown_arguments(),
-                    });
-                    Message {
-                        role: Role::Assistant,
-                        text: reply.text.clone(),
-                        calls: calls.collect(),
-                    }
-                }
-                other => Message {
-                    role: Role::Tool,
-                    text: other.text().to_owned(),
-                    calls: Vec::new(),
-                },
-            };
-            let tools = tools
-                .into_iter()
-                .map(|tool| ToolSpec {
-                    name: tool.name,
-                    description: tool.description,
-                    parameters: tool.parameters,
-                })
-                .collect();
-            let (request, provider) = (
-                Request {
-                    model,
-                    system,
-                    messages: messages.iter().map(message).collect(),
-                    tools,
-                    parameters,
-                    schema: output,
-                },
-                provider.clone(),
-            );
-            Box::pin(async move {
-                provider
-                    .complete(request, &mut Reply { chunks, calls: 0 })
-                    .await
-            })
+
+    Arc::new(move |model, request, chunks| {
+        let provider = Arc::clone(&provider);
+        let request = public_request(model, request);
+        let mut reply = Reply { chunks, calls: 0 };
+
+        Box::pin(async move {
+            let outcome = provider.complete(request, &mut reply).await;
+            outcome.map_err(anyhow::Error::msg)
+        })
+    })
+}
+
+fn public_request(model: String, request: model::Request) -> Request {
+    Request {
+        model,
+        system: request.system,
+        messages: request.messages.iter().map(public_message).collect(),
+        tools: request.tools.into_iter().map(public_tool).collect(),
+        parameters: request.parameters,
+        schema: request.output,
+    }
+}
+
+fn public_message(body: &Body) -> Message {
+    match body {
+        Body::User(prompt) => Message {
+            role: Role::User,
+            text: prompt.full_text(),
+            calls: Vec::new(),
         },
-    )
+        Body::Assistant(reply) => Message {
+            role: Role::Assistant,
+            text: reply.text.clone(),
+            calls: reply.calls.iter().map(public_call).collect(),
+        },
+        result => Message {
+            role: Role::Tool,
+            text: result.text().to_owned(),
+            calls: Vec::new(),
+        },
+    }
+}
+
+fn public_call(call: &message::ToolCall) -> ToolCall {
+    ToolCall {
+        id: call.id.clone(),
+        name: call.name.clone(),
+        arguments: call.shown_arguments(),
+    }
+}
+
+fn public_tool(tool: message::ToolSpec) -> ToolSpec {
+    ToolSpec {
+        name: tool.name,
+        description: tool.description,
+        parameters: tool.parameters,
+    }
 }

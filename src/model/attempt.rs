@@ -1,86 +1,69 @@
-//! One request and its reply: sending it, logging it, and what it used.
+//! Sends a request once, and records the exchange however it ends.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::Arc,
+};
+
+use serde_json::Value;
 
 use super::{
-    Cause, Failure, Model, Request, Reuse, Source, apis, custom, decoder::Decoder,
-    prepare::Prepared, quirks::Quirks, truncation,
+    Cause, Failure, Model, Request, Source, apis, custom,
+    decoder::{CallForm, Decoder},
+    prepare::Prepared,
+    quirks::Quirks,
 };
 use crate::{
-    config::Price,
     message::{Event, Events, Exchange, Reply, Usage},
     text::{excerpt, time},
 };
 
-/// What Anthropic and OpenAI charge for writing to the cache, as a multiple of the input's price.
-const CACHE_WRITE_FACTOR: f64 = 1.25;
-/// No model's window is near full with fewer tokens than this, so it is not worth asking for.
-const TOKENS_BEFORE_LOOKUP: u64 = 500;
+/// How much of a model's refusal an error quotes.
+const REFUSAL_EXCERPT: usize = 200;
 
-/// It is logged when dropped, so a cancelled request is recorded too.
+/// A request under way. It is recorded when dropped, so a cancelled one is recorded too.
 struct Attempt<'a> {
     model: &'a Model,
     events: &'a Events,
     decoder: Decoder,
     exchange: Exchange,
+    state: State,
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    Running,
+    Answered,
+    Failed(Cause),
 }
 
 impl Model {
-    /// `earlier` is how often the same request has been made before.
+    /// `retries` is how often the same request has been made before.
     pub(super) async fn attempt(
         &self,
         request: &Request,
         prepared: &Prepared,
         quirks: &Quirks,
-        earlier: u32,
+        retries: u32,
         events: &Events,
     ) -> Result<Reply, Failure> {
-        let tools: Vec<String> = request.tools.iter().map(|tool| tool.name.clone()).collect();
-        let prompted_tools = self.is_prompted(request).then(|| tools.clone());
-        let mut attempt = Attempt {
-            model: self,
-            events,
-            decoder: Decoder::new(prepared.api, events.clone(), prompted_tools)
-                .reading_call_as_text(request.forced),
-            exchange: Exchange {
-                model: self.name().to_owned(),
-                request: prepared.body.clone(),
-                started_at: time::now(),
-                error: Some("cancelled".to_owned()),
-                ..Exchange::default()
-            },
-        };
+        let mut attempt = Attempt::start(self, request, prepared, events);
+        let received = attempt.receive(request, prepared, quirks).await;
+        let accepted = received.and_then(|reply| self.accept(reply, request, retries));
+        let (outcome, mut usage) = attempt.end(accepted);
 
-        let decoder = &mut attempt.decoder;
-        let received = match &self.0.source {
-            Source::Http(endpoint) => endpoint.send(&mut attempt.exchange, decoder).await,
-            Source::Custom(provider) => custom::ask(provider, &self.0.id, request, decoder).await,
-            Source::Replay(recording) => {
-                recording
-                    .play(
-                        request,
-                        |api| self.prepare(api, request, quirks).body,
-                        decoder,
-                    )
-                    .await
-            }
-        };
-        let reply = received.and_then(|()| attempt.decoder.finish());
-        let (outcome, usage) =
-            attempt.conclude(reply.and_then(|reply| self.accept(reply, request, earlier)));
+        // A reply that failed may have used tokens too.
+        if let Some(usage) = &mut usage {
+            self.account_for(usage, request, events).await;
+        }
 
-        let usage = match usage {
-            Some(usage) => Some(self.account_for(usage, request, events).await),
-            None => None,
-        };
-        let mut reply = Reply {
-            model: self.name().to_owned(),
-            usage,
-            ..outcome?
-        };
-        apis::wire(prepared.api).restore_names(&mut reply.calls, &tools);
-        if let Some(prefix) = prepared
-            .prefix
-            .as_ref()
-            .filter(|_| !reply.signed.is_empty())
+        let mut reply = outcome?;
+        reply.model = self.name().to_owned();
+        reply.usage = usage;
+        apis::adapter(prepared.api).restore_names(&mut reply.calls, &request.tool_names());
+
+        if let Some(prefix) = &prepared.prefix
+            && !reply.signed.is_empty()
         {
             reply.bound_to = Some(prefix.binding(&reply));
         }
@@ -88,116 +71,149 @@ impl Model {
     }
 
     /// Fails a reply that came whole, but is no answer.
-    fn accept(&self, reply: Reply, request: &Request, earlier: u32) -> Result<Reply, Failure> {
-        // A person can read a refusal for what it is. A value or a summary would pass it on as the answer.
+    fn accept(&self, reply: Reply, request: &Request, retries: u32) -> Result<Reply, Failure> {
+        // A person can read a refusal for what it is. A value or a summary would pass it on as
+        // the answer.
         if reply.is_refusal && request.restartable {
-            let words = format!("the model refused: {}", excerpt(&reply.text, 200));
-            return Err(Failure::new(Cause::Moderation, words));
+            let refusal = excerpt(&reply.text, REFUSAL_EXCERPT);
+            let message = format!("the model refused: {refusal}");
+            return Err(Failure::new(Cause::Moderation, message));
         }
 
         let has_content =
             !reply.text.trim().is_empty() || !reply.calls.is_empty() || !reply.logprobs.is_empty();
-        // After its tools have done the work, a model may really have nothing to add.
-        let has_nothing_to_add = request.follows_results() && earlier >= self.retries().min(1);
-        if has_content || reply.cut_off || has_nothing_to_add || !self.is_live() {
+        // After its tools have done the work, a model may really have nothing to add. It is asked
+        // once more, to be sure.
+        let has_nothing_to_add =
+            request.follows_results() && (retries > 0 || self.max_retries() == 0);
+        let is_live = self.endpoint().is_some();
+
+        if has_content || reply.cut_off || has_nothing_to_add || !is_live {
             return Ok(reply);
         }
         Err(Failure::new(Cause::Empty, "the reply was empty"))
     }
 
-    fn is_live(&self) -> bool {
-        matches!(self.0.source, Source::Http(_))
+    fn call_form(&self, request: &Request) -> CallForm {
+        if self.uses_prompted_tools(request) {
+            CallForm::Prompted(request.tool_names())
+        } else if request.forces_tool {
+            CallForm::Answer
+        } else {
+            CallForm::Native
+        }
+    }
+}
+
+impl<'a> Attempt<'a> {
+    fn start(model: &'a Model, request: &Request, prepared: &Prepared, events: &'a Events) -> Self {
+        let exchange = Exchange {
+            model: model.name().to_owned(),
+            request: Value::clone(&prepared.body),
+            started_at: time::now(),
+            ..Exchange::default()
+        };
+
+        Self {
+            model,
+            events,
+            decoder: Decoder::new(prepared.api, events.clone(), model.call_form(request)),
+            exchange,
+            state: State::Running,
+        }
     }
 
-    /// Adds the cost and the window to what the provider reported, and announces it.
-    async fn account_for(&self, mut usage: Usage, request: &Request, events: &Events) -> Usage {
-        usage.cost = usage
-            .cost
-            .or_else(|| self.0.price.map(|price| cost(&usage, &price)));
+    async fn receive(
+        &mut self,
+        request: &Request,
+        prepared: &Prepared,
+        quirks: &Quirks,
+    ) -> Result<Reply, Failure> {
+        let model = self.model;
+        let decoder = &mut self.decoder;
 
-        if request.reuse == Reuse::Conversation {
-            if self.sizes().window.is_none() && usage.tokens() >= TOKENS_BEFORE_LOOKUP {
-                self.look_up_sizes().await;
+        match &model.0.source {
+            Source::Http(endpoint) => {
+                let url = endpoint.address(prepared.api, &mut self.exchange);
+                let body = prepared.serialize(request).await?;
+                endpoint
+                    .send(url, body, &mut self.exchange, decoder)
+                    .await?;
             }
-            usage.context_window = self.sizes().window;
+            Source::Custom(provider) => {
+                custom::ask(provider, &model.0.id, request, decoder).await?;
+            }
+            Source::Replay(recording) => {
+                let body_for =
+                    |api| Arc::unwrap_or_clone(model.prepare(api, request.clone(), quirks).body);
+                recording.play(request, body_for, decoder).await?;
+            }
         }
-        events.emit(Event::Usage(usage));
 
-        if let Some(text) =
-            truncation::warning(self.name(), request, &usage).filter(|_| self.is_live())
-        {
-            events.emit(Event::Notice { text });
-        }
-        usage
+        decoder.finish()
     }
 
-    /// Names the model, hides its key, and adds the advice that fits.
-    pub(super) fn explain(&self, failure: Failure) -> Failure {
-        let key_variable = self.0.provider.api_key_env.as_deref();
-        Failure {
-            words: format!("{}: {}", self.name(), self.without_secrets(failure.words)),
-            advice: failure
-                .advice
-                .or_else(|| failure.cause.advice(self.provider_name(), key_variable)),
-            ..failure
-        }
-    }
+    /// Records `outcome`. Returns it in the words that the user is to see, with what it used.
+    fn end(mut self, outcome: Result<Reply, Failure>) -> (Result<Reply, Failure>, Option<Usage>) {
+        let outcome = match outcome {
+            Ok(reply) => {
+                self.state = State::Answered;
+                Ok(reply)
+            }
+            Err(mut failure) => {
+                failure.streamed = self.decoder.has_streamed();
+                let failure = self.model.explain(failure);
 
-    fn without_secrets(&self, text: String) -> String {
-        match &self.0.source {
-            Source::Http(endpoint) => endpoint.without_secrets(text),
-            Source::Replay(_) | Source::Custom(_) => text,
-        }
-    }
-}
+                self.state = State::Failed(failure.cause);
+                self.exchange.error = Some(failure.words.clone());
+                Err(failure)
+            }
+        };
 
-fn cost(usage: &Usage, price: &Price) -> f64 {
-    let fresh = usage
-        .input_tokens
-        .saturating_sub(usage.cached_tokens)
-        .saturating_sub(usage.cache_write_tokens);
-    let parts = [
-        (fresh, price.input),
-        (usage.cached_tokens, price.cached.unwrap_or(price.input)),
-        (
-            usage.cache_write_tokens,
-            price
-                .cache_write
-                .unwrap_or(price.input * CACHE_WRITE_FACTOR),
-        ),
-        (usage.output_tokens, price.output),
-    ];
-    parts
-        .iter()
-        .map(|(tokens, price)| *tokens as f64 * price)
-        .sum::<f64>()
-        / 1e6
-}
-
-impl Attempt<'_> {
-    fn conclude(
-        mut self,
-        outcome: Result<Reply, Failure>,
-    ) -> (Result<Reply, Failure>, Option<Usage>) {
-        let streamed = self.decoder.has_streamed();
-        let outcome = outcome.map_err(|failure| {
-            self.model.explain(Failure {
-                streamed,
-                ..failure
-            })
-        });
-
-        self.exchange.error = outcome.as_ref().err().map(|failure| failure.words.clone());
         (outcome, self.decoder.usage())
+    }
+
+    fn record(&mut self) {
+        let mut exchange = std::mem::take(&mut self.exchange);
+        exchange.api = apis::adapter(self.decoder.api).name().to_owned();
+        exchange.response = self.model.without_secrets(self.decoder.raw());
+        // The clock may have been set back meanwhile.
+        exchange.duration_ms = (time::now() - exchange.started_at).try_into().unwrap_or(0);
+
+        let (outcome, cause) = match self.state {
+            State::Answered => ("answered", None),
+            State::Failed(cause) => ("failed", Some(cause)),
+            State::Running if std::thread::panicking() => ("panicked", None),
+            State::Running => ("cancelled", None),
+        };
+        if matches!(self.state, State::Running) {
+            exchange.error = Some(outcome.to_owned());
+        }
+
+        // The error's text stays out of the log, since a provider may quote the prompt in it.
+        tracing::info!(
+            model = exchange.model,
+            api = exchange.api,
+            status = exchange.status,
+            duration_ms = exchange.duration_ms,
+            cause = cause.map(tracing::field::debug),
+            "request {outcome}"
+        );
+        self.events.emit(Event::Exchange(Box::new(exchange)));
     }
 }
 
 impl Drop for Attempt<'_> {
     fn drop(&mut self) {
-        let mut exchange = std::mem::take(&mut self.exchange);
-        exchange.api = apis::wire(self.decoder.api).name().to_owned();
-        exchange.response = self.model.without_secrets(self.decoder.raw());
-        exchange.duration_ms = (time::now() - exchange.started_at).try_into().unwrap_or(0);
-        self.events.emit(Event::Exchange(Box::new(exchange)));
+        if !std::thread::panicking() {
+            self.record();
+            return;
+        }
+
+        // The reader of the events may be what panicked. A second panic that left this function
+        // would abort the process.
+        if catch_unwind(AssertUnwindSafe(|| self.record())).is_err() {
+            tracing::warn!(model = self.model.name(), "could not record a request");
+        }
     }
 }

@@ -1,4 +1,7 @@
-//! A provider that a program gives in code. Its reply passes through the ordinary decoder, and so into the record.
+//! A provider that a library user gives in code.
+//!
+//! It answers in Chat Completions chunks, so its reply passes through the ordinary decoder and
+//! into the record.
 
 use std::sync::Arc;
 
@@ -10,11 +13,15 @@ use super::{Cause, Failure, Request, decoder::Decoder};
 
 /// Takes the model's name and the request, and sends Chat Completions chunks.
 pub type Custom = Arc<
-    dyn Fn(String, Request, UnboundedSender<Value>) -> BoxFuture<'static, Result<(), String>>
+    dyn Fn(String, Request, UnboundedSender<Value>) -> BoxFuture<'static, anyhow::Result<()>>
         + Send
         + Sync,
 >;
 
+/// Runs `provider`, and feeds its chunks to `decoder` as they come.
+///
+/// It is polled here and never spawned. So it is cancelled with this future, and a panic in it
+/// unwinds to whoever awaits the reply.
 pub async fn ask(
     provider: &Custom,
     model: &str,
@@ -22,15 +29,17 @@ pub async fn ask(
     decoder: &mut Decoder,
 ) -> Result<(), Failure> {
     let (sender, mut chunks) = mpsc::unbounded_channel();
-    let read = async {
+    let answering = provider(model.to_owned(), request.clone(), sender);
+    let decoding = async {
         while let Some(chunk) = chunks.recv().await {
             decoder.feed_event(&chunk)?;
         }
-        Ok(())
+        Ok::<(), Failure>(())
     };
-    let (answered, read) = tokio::join!(provider(model.to_owned(), request.clone(), sender), read);
-    answered
-        .map_err(|words| Failure::new(Cause::Reply, words))
-        .and(read)?;
+
+    let (answered, decoded) = tokio::join!(answering, decoding);
+    answered.map_err(|error| Failure::new(Cause::Reply, format!("{error:#}")))?;
+    decoded?;
+
     decoder.feed_event(&json!({"choices": [{"finish_reason": "stop"}]}))
 }

@@ -19,33 +19,45 @@ enum Family {
     Gemini,
 }
 
-/// A family's name, then its major and minor version. A date is no minor version.
-static VERSIONED: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    Regex::new(r"(claude|gpt|gemini)-(?:[a-z]+-)?([0-9])(?:[.-]([0-9])(?-u:\b))?").ok()
-});
+/// A major and a minor version.
+type Version = (u8, u8);
 
-fn release(model: &str) -> Option<(Family, (u8, u8))> {
-    let found = VERSIONED.as_ref()?.captures(model)?;
+/// A family's name, then its major and minor version. A date is no minor version.
+const RELEASE_PATTERN: &str = r"(claude|gpt|gemini)-(?:[a-z]+-)?([0-9])(?:[.-]([0-9])(?-u:\b))?";
+
+// The pattern is fixed, and the tests would fail if it did not compile.
+static RELEASE: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(RELEASE_PATTERN).ok());
+
+fn release(model: &str) -> Option<(Family, Version)> {
+    let found = RELEASE.as_ref()?.captures(model)?;
     let family = match &found[1] {
         "claude" => Family::Claude,
         "gpt" if !model.contains("gpt-oss") => Family::Gpt,
         "gemini" => Family::Gemini,
         _ => return None,
     };
-    let minor = found.get(3).and_then(|minor| minor.as_str().parse().ok());
-    Some((family, (found[2].parse().ok()?, minor.unwrap_or(0))))
+
+    let digit = |group| found.get(group)?.as_str().parse().ok();
+    let major = digit(2)?;
+    let minor = digit(3).unwrap_or(0);
+    Some((family, (major, minor)))
 }
 
+/// The limits that the name of `model` implies.
 pub fn sizes(model: &str) -> Sizes {
     // Ollama's tags mark local models, which may be named after the one that they imitate.
     let is_imitation = model.contains("distill") || model.ends_with(":latest");
-    match release(model).filter(|_| !is_imitation) {
+    if is_imitation {
+        return Sizes::default();
+    }
+
+    match release(model) {
         Some((Family::Claude, version)) => claude_sizes(model, version),
         Some((Family::Gpt, version)) => Sizes {
             window: gpt_window(model, version),
             longest_reply: None,
         },
-        Some((Family::Gemini, ((2..=3), _))) => Sizes {
+        Some((Family::Gemini, (2..=3, _))) => Sizes {
             window: Some(1_048_576),
             longest_reply: None,
         },
@@ -53,7 +65,7 @@ pub fn sizes(model: &str) -> Sizes {
     }
 }
 
-fn claude_sizes(model: &str, version: (u8, u8)) -> Sizes {
+fn claude_sizes(model: &str, version: Version) -> Sizes {
     let (window, longest_reply) = match version {
         (3, 0) => (200_000, 4096),
         (3, 5) => (200_000, 8192),
@@ -62,14 +74,16 @@ fn claude_sizes(model: &str, version: (u8, u8)) -> Sizes {
         (4 | 5, _) => (1_000_000, 128_000),
         _ => return Sizes::default(),
     };
+
     Sizes {
         window: Some(window),
         longest_reply: Some(longest_reply),
     }
 }
 
-fn gpt_window(model: &str, version: (u8, u8)) -> Option<u64> {
+fn gpt_window(model: &str, version: Version) -> Option<u64> {
     let is_small = model.contains("mini") || model.contains("nano");
+
     match version {
         (4, 1) => Some(1_047_576),
         (4, _) if model.contains("gpt-4o") => Some(128_000),
@@ -99,8 +113,8 @@ pub fn is_claude(model: &str) -> bool {
     model.contains("claude")
 }
 
-/// Other makers' models that are served on Anthropic's API. They want all their thinking back.
-pub fn only_borrows_anthropics_api(model: &str) -> bool {
+/// Whether a model on Anthropic's API is another maker's. Those want all their thinking back.
+pub fn is_from_other_maker(model: &str) -> bool {
     let model = model.to_lowercase();
     ["deepseek", "kimi", "glm", "minimax", "qwen"]
         .iter()

@@ -1,29 +1,29 @@
-//! What a provider's refusals have shown about a model, so that the next request can do without the cause.
-//!
-//! Only what Tandem added by itself is taken back in silence. Anything that the user would miss gets a notice.
+//! What a provider's refusals have shown about a model, so that the next request can do without
+//! the cause. `refusal` finds the quirks, and `prepare` and the adapters act on them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt,
+};
 
-use serde_json::Value;
+use crate::message::Body;
 
-use super::{Cause, Failure, Request, diagnosis};
-use crate::{message::Body, text::excerpt};
-
-/// A reply limit is not lowered below this to make room for the input.
-const SHORTEST_REPLY_LIMIT: u64 = 2000;
-
+/// One way in which a model's server departs from what is sent by default.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Quirk {
     NoCacheMarks,
     NoStreamOptions,
     NoEncryptedReasoning,
+    /// It refuses the reasoning of earlier replies.
     NoReasoningBack,
     /// Every reply of a tool turn must have `reasoning_content`, even another model's.
     WantsReasoningBack,
     /// `max_tokens` is called `max_completion_tokens`.
     NewLimitName,
+    /// Of OpenAI's two APIs, it has only Responses.
     OnlyResponses,
     NoSystemRole,
+    /// It takes a number of thinking tokens, and no level of effort.
     EffortAsBudget,
     NoEffort,
 }
@@ -36,8 +36,9 @@ pub enum ToolForm {
     LeftOut,
 }
 
-/// Which images and PDFs a request does without. Those of a message that awaits its answer are always sent.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+/// Which images and PDFs a request does without. Those of a message that awaits its answer are
+/// always sent.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum LeftOutMedia {
     #[default]
     None,
@@ -46,64 +47,26 @@ pub enum LeftOutMedia {
     All,
 }
 
+/// How one request is adjusted. All but `lasting` is forgotten once it has been answered.
 #[derive(Debug, Clone, Default)]
 pub struct Quirks {
-    pub lasting: Lasting,
-    /// The rest holds for one request.
+    pub lasting: LastingQuirks,
+    /// Whether the signed reasoning of all earlier replies is left out.
     pub starts_afresh: bool,
     pub left_out_media: LeftOutMedia,
+    /// A lower limit on the reply, which makes room for this request's input.
     pub room_for_reply: Option<u64>,
-    /// What to tell the user once a request has gone through.
+    /// What to tell the user once the request has gone through.
     pub notices: Vec<String>,
 }
 
 /// What holds for the model's later requests too.
 #[derive(Debug, Clone, Default)]
-pub struct Lasting {
+pub struct LastingQuirks {
     flags: BTreeSet<Quirk>,
+    /// By the tool's name.
     pub tools: BTreeMap<String, ToolForm>,
     pub longest_reply: Option<u64>,
-}
-
-impl Lasting {
-    pub fn absorb(&mut self, other: Self) {
-        self.flags.extend(other.flags);
-        self.tools.extend(other.tools);
-        self.longest_reply = other.longest_reply.or(self.longest_reply);
-    }
-}
-
-/// A request that was refused.
-pub struct Refused<'a> {
-    pub request: &'a Request,
-    /// As it was sent.
-    pub body: &'a Value,
-    pub failure: &'a Failure,
-    /// Its `max_tokens`, where Tandem chose that.
-    pub own_reply_limit: Option<u64>,
-    pub may_use_responses: bool,
-    pub may_use_budget: bool,
-}
-
-impl Refused<'_> {
-    fn names(&self, word: &str) -> bool {
-        self.failure.words.to_lowercase().contains(word)
-    }
-
-    /// Whether the error names a key that the body has somewhere.
-    fn blames(&self, key: &str) -> bool {
-        self.names(key) && has_key(self.body, key)
-    }
-}
-
-fn has_key(value: &Value, key: &str) -> bool {
-    match value {
-        Value::Object(fields) => {
-            fields.contains_key(key) || fields.values().any(|inner| has_key(inner, key))
-        }
-        Value::Array(items) => items.iter().any(|inner| has_key(inner, key)),
-        _ => false,
-    }
 }
 
 impl Quirks {
@@ -111,217 +74,52 @@ impl Quirks {
         self.lasting.flags.contains(&quirk)
     }
 
-    fn add(&mut self, quirk: Quirk) -> bool {
+    /// Returns whether it is new.
+    pub fn insert(&mut self, quirk: Quirk) -> bool {
         self.lasting.flags.insert(quirk)
     }
+}
 
-    /// Returns whether something was learned, so that asking again may work.
-    pub fn learn_from(&mut self, refused: &Refused) -> bool {
-        match refused.failure.cause {
-            Cause::StaleReasoning => !std::mem::replace(&mut self.starts_afresh, true),
-            Cause::MissingReasoning => self.add(Quirk::WantsReasoningBack),
-            Cause::NeedsResponses => refused.may_use_responses && self.add(Quirk::OnlyResponses),
-            Cause::SystemRole => self.add(Quirk::NoSystemRole),
-            Cause::Media => self.leave_out_media(refused),
-            Cause::ToolSchema => self.simplify_tool(refused),
-            Cause::Overflow(_) => self.make_room_for_input(refused),
-            Cause::Parameter | Cause::Rejected => {
-                self.drop_own_addition(refused)
-                    || self.lower_reply_limit(refused)
-                    || self.step_effort_down(refused)
-            }
-            _ => false,
+/// For the log. The notices are left out, since they quote the provider.
+impl fmt::Display for Quirks {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let mut list = f.debug_list();
+        list.entries(&self.lasting.flags);
+
+        for (tool, form) in &self.lasting.tools {
+            list.entry(&format_args!("{form:?}({tool})"));
         }
-    }
-
-    fn drop_own_addition(&mut self, refused: &Refused) -> bool {
-        let messages = &refused.body["messages"];
-        let reasoning_names = [
-            "reasoning_content",
-            "reasoning_details",
-            "extra_content",
-            "reasoning",
-        ];
-        let blames_reasoning = reasoning_names
-            .iter()
-            .any(|name| refused.names(name) && has_key(messages, name))
-            && !refused.names("effort");
-
-        let suspects = [
-            (Quirk::NoCacheMarks, refused.blames("cache_control")),
-            (Quirk::NoStreamOptions, refused.blames("stream_options")),
-            (
-                Quirk::NoEncryptedReasoning,
-                refused.names("encrypted") && has_key(refused.body, "include"),
-            ),
-            (Quirk::NoReasoningBack, blames_reasoning),
-            (
-                Quirk::NewLimitName,
-                refused.names("max_completion_tokens") && refused.blames("max_tokens"),
-            ),
-        ];
-        suspects
-            .into_iter()
-            .any(|(quirk, is_blamed)| is_blamed && self.add(quirk))
-    }
-
-    fn lower_reply_limit(&mut self, refused: &Refused) -> bool {
-        let is_blamed = refused.names("max_tokens") && !refused.names("budget_tokens");
-        let Some(own) = refused.own_reply_limit.filter(|_| is_blamed) else {
-            return false;
-        };
-
-        let stated = diagnosis::numbers(&refused.failure.words)
-            .filter(|number| (1000..own).contains(number));
-        let guessed = Some(own / 4).filter(|limit| *limit >= SHORTEST_REPLY_LIMIT);
-        let Some(lower) = stated.max().or(guessed) else {
-            return false;
-        };
-
-        self.lasting.longest_reply = Some(lower);
-        self.room_for_reply = None;
-        true
-    }
-
-    /// Some servers count the reply's limit against the window.
-    fn make_room_for_input(&mut self, refused: &Refused) -> bool {
-        let is_blamed =
-            |own: &u64| diagnosis::numbers(&refused.failure.words).any(|number| number == *own);
-        let lower = refused.own_reply_limit.filter(is_blamed).map(|own| own / 4);
-        let Some(lower) = lower.filter(|limit| *limit >= SHORTEST_REPLY_LIMIT) else {
-            return false;
-        };
-
-        self.room_for_reply = Some(lower);
-        true
-    }
-
-    fn step_effort_down(&mut self, refused: &Refused) -> bool {
-        let is_blamed = ["effort", "thinking", "reasoning"]
-            .iter()
-            .any(|word| refused.names(word));
-        if refused.request.effort.is_none() || !is_blamed || refused.names("tool_choice") {
-            return false;
+        if let Some(limit) = self.room_for_reply.or(self.lasting.longest_reply) {
+            list.entry(&format_args!("ReplyLimit({limit})"));
         }
-        if refused.may_use_budget && self.add(Quirk::EffortAsBudget) {
-            return true;
+        if self.left_out_media != LeftOutMedia::None {
+            list.entry(&format_args!("LeftOutMedia({:?})", self.left_out_media));
         }
-
-        let is_new = self.add(Quirk::NoEffort);
-        if is_new {
-            self.tell("The effort was refused, so none is set", refused);
+        if self.starts_afresh {
+            list.entry(&format_args!("StartsAfresh"));
         }
-        is_new
-    }
-
-    fn leave_out_media(&mut self, refused: &Refused) -> bool {
-        let messages = &refused.request.messages;
-        let count = |left_out| {
-            messages[..LeftOutMedia::end(left_out, messages)]
-                .iter()
-                .filter(has_media)
-                .count()
-        };
-
-        let now = count(self.left_out_media);
-        let stages = [LeftOutMedia::Older, LeftOutMedia::All];
-        let Some(next) = stages.into_iter().find(|stage| count(*stage) > now) else {
-            return false;
-        };
-
-        if self.left_out_media == LeftOutMedia::None {
-            self.tell(
-                "Images or PDFs were refused, so the model did not see them",
-                refused,
-            );
-        }
-        self.left_out_media = next;
-        true
-    }
-
-    fn simplify_tool(&mut self, refused: &Refused) -> bool {
-        let is_sent = |name: &&String| self.lasting.tools.get(*name) != Some(&ToolForm::LeftOut);
-        let sent: Vec<&String> = refused
-            .request
-            .tools
-            .iter()
-            .map(|tool| &tool.name)
-            .filter(is_sent)
-            .collect();
-        let Some(name) =
-            blamed_tool(&refused.failure.words, &sent).filter(|_| !refused.request.forced)
-        else {
-            return false;
-        };
-
-        if self.lasting.tools.contains_key(name) {
-            self.lasting.tools.insert(name.clone(), ToolForm::LeftOut);
-            self.tell(
-                &format!("The tool `{name}` was refused, so it is left out"),
-                refused,
-            );
-        } else {
-            self.lasting.tools.insert(name.clone(), ToolForm::Described);
-        }
-        true
-    }
-
-    fn tell(&mut self, what: &str, refused: &Refused) {
-        self.notices.push(format!(
-            "{what} ({}).",
-            excerpt(&refused.failure.words, 200).trim_end_matches('.')
-        ));
+        list.finish()
     }
 }
 
-/// The tool that an error names, or gives the index of.
-fn blamed_tool<'a>(words: &str, sent: &[&'a String]) -> Option<&'a String> {
-    let is_named = |name: &&String| {
-        let quoted = [
-            format!("function '{name}'"),
-            format!("function \"{name}\""),
-            format!("tool '{name}'"),
-        ];
-        quoted.iter().any(|quoted| words.contains(quoted))
-    };
-    let index_after = |marker: &str| {
-        let (_, rest) = words.split_once(marker)?;
-        rest.split(|c: char| !c.is_ascii_digit())
-            .next()?
-            .parse::<usize>()
-            .ok()
-    };
-    let indexed = || {
-        ["eclarations[", "tools[", "tools."]
-            .into_iter()
-            .find_map(index_after)
-    };
-
-    sent.iter()
-        .copied()
-        .find(is_named)
-        .or_else(|| sent.get(indexed()?).copied())
-}
-
-fn has_media(body: &&Body) -> bool {
-    match body {
-        Body::User(prompt) => prompt.media().next().is_some(),
-        Body::Tool(result) => !result.media.is_empty(),
-        _ => false,
+impl LastingQuirks {
+    pub fn extend(&mut self, newer: Self) {
+        self.flags.extend(newer.flags);
+        self.tools.extend(newer.tools);
+        self.longest_reply = newer.longest_reply.or(self.longest_reply);
     }
 }
 
 impl LeftOutMedia {
-    /// The messages before this position lose their media.
-    pub fn end(self, messages: &[Body]) -> usize {
-        let awaits_answer = matches!(messages.last(), Some(Body::User(_)));
-        match self {
-            Self::None => 0,
-            Self::Older => messages
-                .iter()
-                .rposition(|body| matches!(body, Body::Assistant(_)))
-                .unwrap_or(0),
-            Self::All => messages.len() - usize::from(awaits_answer),
+    /// How many of `messages`, from the first on, lose their media.
+    pub fn message_count(self, messages: &[Body]) -> usize {
+        let is_reply = |body: &Body| matches!(body, Body::Assistant(_));
+
+        match (self, messages) {
+            (Self::None, _) => 0,
+            (Self::Older, _) => messages.iter().rposition(is_reply).unwrap_or(0),
+            (Self::All, [answered @ .., Body::User(_)]) => answered.len(),
+            (Self::All, _) => messages.len(),
         }
     }
 }

@@ -1,34 +1,38 @@
-//! The `replay` provider: plays an exported session, or a script of sample replies, through the ordinary decoder.
+//! The `replay` provider. It plays an exported session, or a script of sample replies, through the
+//! ordinary decoder.
 
-use std::path::Path;
+use std::{collections::HashMap, path::Path};
 
 use anyhow::Result;
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
-use super::{Cause, Failure, Request, decoder::Decoder};
+use super::{Cause, Failure, Request, apis, decoder::Decoder};
 use crate::{
     config::Api,
     message::{Body, Exchange},
     text::{self, decode, invalid, time::Span, toml_file::TomlFile},
 };
 
+/// The file that a replay provider plays.
 pub enum Recording {
+    /// The exchanges of an exported session that succeeded.
     Session(Vec<Exchange>),
     Script(Script),
 }
 
+/// Sample replies, written in TOML. The first that fits a request is played.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Script {
     /// The pause after each word.
     pace: Option<Span>,
-    replies: Vec<Scripted>,
+    replies: Vec<ScriptedReply>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct Scripted {
+struct ScriptedReply {
     /// Words that the last message must contain, in any case.
     when: String,
     /// Words that the instructions must contain.
@@ -47,102 +51,80 @@ struct ScriptedCall {
 
 impl Recording {
     pub fn read(path: &Path) -> Result<Self> {
-        if path
-            .extension()
-            .is_some_and(|extension| extension == "toml")
-        {
+        if path.extension() == Some("toml".as_ref()) {
             return Ok(Self::Script(TomlFile::read(path)?.parse()?));
         }
+
         let name = path.display().to_string();
         let exported = text::json::parse(&decode::read(path)?, &name)?;
-        let exchanges = Vec::<Exchange>::deserialize(&exported["exchanges"]).map_err(|_| {
-            invalid!(
+        let Ok(mut exchanges) = Vec::<Exchange>::deserialize(&exported["exchanges"]) else {
+            return Err(invalid!(
                 "{name}: is not a recording; make one with `tandem session export ID --format json`"
-            )
-        })?;
-        Ok(Self::Session(
-            exchanges
-                .into_iter()
-                .filter(|exchange| exchange.error.is_none())
-                .collect(),
-        ))
+            ));
+        };
+
+        exchanges.retain(|exchange| exchange.error.is_none());
+        Ok(Self::Session(exchanges))
     }
 
-    /// `body` gives the request as an API would have been sent it.
+    /// `body_for` gives the request as an API would have been sent it.
     pub async fn play(
         &self,
         request: &Request,
-        body: impl Fn(Api) -> Value,
+        body_for: impl Fn(Api) -> Value,
         decoder: &mut Decoder,
     ) -> Result<(), Failure> {
-        let missing = || {
-            Failure::new(Cause::Reply, "the recording has no reply to this")
-                .advise("Use a live model with --model.")
-        };
         match self {
             Self::Session(exchanges) => {
-                let exchange = recorded(exchanges, request, body).ok_or_else(missing)?;
+                let exchange = find_exchange(exchanges, request, body_for).ok_or_else(no_reply)?;
+
                 decoder.api = api_of(exchange);
                 decoder.feed(exchange.response.as_bytes())?;
+                Ok(())
             }
-            Self::Script(script) => {
-                let last = text::fold(request.messages.last().map_or("", Body::text));
-                let fits = |reply: &&Scripted| {
-                    last.contains(&text::fold(&reply.when))
-                        && text::fold(&request.system).contains(&text::fold(&reply.instructions))
-                };
-                let reply = script.replies.iter().find(fits);
-                for delta in reply.ok_or_else(missing)?.deltas() {
-                    decoder.feed_event(&json!({"choices": [{"delta": delta}]}))?;
-                    if let Some(pace) = script.pace.filter(|_| request.is_chat) {
-                        tokio::time::sleep(pace.0).await;
-                    }
-                }
-                decoder.feed(b"data: [DONE]\n\n")?;
-            }
+            Self::Script(script) => script.play(request, decoder).await,
         }
-        Ok(())
     }
 }
 
+fn no_reply() -> Failure {
+    Failure::new(Cause::Reply, "the recording has no reply to this")
+        .advise("Use a live model with --model.")
+}
+
+/// An exchange that names no known API is read as the commonest.
 fn api_of(exchange: &Exchange) -> Api {
     Api::deserialize(Value::from(exchange.api.as_str())).unwrap_or(Api::OpenaiChat)
 }
 
-/// The reply to the very same history. A conversation that differs gets the replies in their order.
-fn recorded<'a>(
+/// The exchange with the very same history. A chat that differs gets the replies in their order.
+fn find_exchange<'a>(
     exchanges: &'a [Exchange],
     request: &Request,
-    body: impl Fn(Api) -> Value,
+    body_for: impl Fn(Api) -> Value,
 ) -> Option<&'a Exchange> {
-    let same = exchanges.iter().find(|exchange| {
-        let sent = body(api_of(exchange));
-        ["messages", "input", "contents"]
-            .iter()
-            .all(|key| is_same(&sent[key], &exchange.request[key]))
-    });
-    let replies = request
-        .messages
-        .iter()
-        .filter(|body| matches!(body, Body::Assistant(_)))
-        .count();
-    same.or(exchanges.get(replies).filter(|_| request.is_chat))
+    let mut bodies = HashMap::new();
+    for exchange in exchanges {
+        let api = api_of(exchange);
+        let body = bodies.entry(api).or_insert_with(|| body_for(api));
+
+        let history = apis::adapter(api).history_key();
+        if is_same(&body[history], &exchange.request[history]) {
+            return Some(exchange);
+        }
+    }
+
+    if !request.is_chat {
+        return None;
+    }
+    let is_reply = |body: &&Body| matches!(body, Body::Assistant(_));
+    exchanges.get(request.messages.iter().filter(is_reply).count())
 }
 
-/// Apart from cache marks, which older recordings lack.
+/// Equality apart from cache marks, which older recordings lack.
 fn is_same(a: &Value, b: &Value) -> bool {
     match (a, b) {
-        (Value::Object(a), Value::Object(b)) => {
-            let mut keys = a
-                .keys()
-                .chain(b.keys())
-                .filter(|key| *key != "cache_control");
-            keys.all(|key| {
-                a.get(key)
-                    .zip(b.get(key))
-                    .is_some_and(|(a, b)| is_same(a, b))
-            })
-        }
+        (Value::Object(a), Value::Object(b)) => has_same_fields(a, b),
         (Value::Array(a), Value::Array(b)) => {
             a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_same(a, b))
         }
@@ -150,21 +132,58 @@ fn is_same(a: &Value, b: &Value) -> bool {
     }
 }
 
-impl Scripted {
+fn has_same_fields(a: &Map<String, Value>, b: &Map<String, Value>) -> bool {
+    let counts = |key: &&String| *key != "cache_control";
+    let matches_b = |key: &String| b.get(key).is_some_and(|other| is_same(&a[key], other));
+
+    a.keys().filter(counts).count() == b.keys().filter(counts).count()
+        && a.keys().filter(counts).all(matches_b)
+}
+
+impl Script {
+    async fn play(&self, request: &Request, decoder: &mut Decoder) -> Result<(), Failure> {
+        let reply = self.reply_to(request).ok_or_else(no_reply)?;
+
+        for delta in reply.deltas() {
+            decoder.feed_event(&json!({"choices": [{"delta": delta}]}))?;
+
+            if request.is_chat
+                && let Some(pace) = self.pace
+            {
+                tokio::time::sleep(pace.0).await;
+            }
+        }
+
+        decoder.feed(b"data: [DONE]\n\n")?;
+        Ok(())
+    }
+
+    fn reply_to(&self, request: &Request) -> Option<&ScriptedReply> {
+        let last_message = text::fold(request.messages.last().map_or("", Body::text));
+        let system = text::fold(&request.system);
+
+        self.replies.iter().find(|reply| {
+            last_message.contains(&text::fold(&reply.when))
+                && system.contains(&text::fold(&reply.instructions))
+        })
+    }
+}
+
+impl ScriptedReply {
+    /// The reply as Chat Completions would stream it, a word at a time.
     fn deltas(&self) -> Vec<Value> {
-        let words = |key: &str, text: &str| {
-            text.split_inclusive(' ')
-                .map(|word| json!({key: word}))
-                .collect::<Vec<_>>()
-        };
-        let calls = self.calls.iter().enumerate().map(|(index, call)| {
-            json!({"tool_calls": [{"index": index, "function": {"name": call.name, "arguments": call.arguments.to_string()}}]})
-        });
-        [
-            words("reasoning", &self.reasoning),
-            words("content", &self.text),
-            calls.collect(),
-        ]
-        .concat()
+        let mut deltas = Vec::new();
+
+        for word in self.reasoning.split_inclusive(' ') {
+            deltas.push(json!({"reasoning": word}));
+        }
+        for word in self.text.split_inclusive(' ') {
+            deltas.push(json!({"content": word}));
+        }
+        for (index, call) in self.calls.iter().enumerate() {
+            let function = json!({"name": call.name, "arguments": call.arguments.to_string()});
+            deltas.push(json!({"tool_calls": [{"index": index, "function": function}]}));
+        }
+        deltas
     }
 }

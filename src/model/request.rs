@@ -1,4 +1,4 @@
-//! What a model is asked, in terms that no API has a hand in.
+//! What a model is asked, in terms that are the same for every API.
 
 use serde_json::{Map, Value};
 
@@ -7,10 +7,12 @@ use crate::{
     message::{Body, ToolSpec},
 };
 
-/// Tokenizers differ by model, and none is shipped.
+/// An estimate: tokenizers differ by model, and none is shipped.
 pub const BYTES_A_TOKEN: usize = 4;
-const TOKENS_A_FILE: usize = 1500;
+/// An estimate for an image or a PDF.
+const TOKENS_PER_FILE: usize = 1500;
 
+/// Everything that a model is asked for one reply.
 #[derive(Debug, Clone, Default)]
 pub struct Request {
     pub system: String,
@@ -27,7 +29,7 @@ pub struct Request {
     /// Whether `output` is in the provider's strict dialect.
     pub strict: bool,
     /// Whether the one tool must be called, and its arguments are the reply.
-    pub forced: bool,
+    pub forces_tool: bool,
     /// Whether a reply that breaks off may start again, because it counts only as a whole.
     pub restartable: bool,
     /// Whether it is a turn of a chat, rather than a call by itself.
@@ -47,37 +49,65 @@ pub enum Reuse {
 impl Request {
     /// The estimated tokens of all but the messages.
     pub fn fixed_tokens(&self) -> usize {
-        let tool = |tool: &ToolSpec| {
-            tool.name.len() + tool.description.len() + tool.parameters.to_string().len()
-        };
-        let tools: usize = self.tools.iter().map(tool).sum();
-        (self.system.len() + tools).div_ceil(BYTES_A_TOKEN)
+        let tool_bytes: usize = self.tools.iter().map(tool_bytes).sum();
+        (self.system.len() + tool_bytes).div_ceil(BYTES_A_TOKEN)
     }
 
     /// Whether the next reply answers tool results.
     pub(super) fn follows_results(&self) -> bool {
         matches!(self.messages.last(), Some(Body::Tool(_)))
     }
+
+    pub(super) fn has_results(&self) -> bool {
+        self.messages
+            .iter()
+            .any(|body| matches!(body, Body::Tool(_)))
+    }
+
+    pub(super) fn has_media(&self) -> bool {
+        self.messages.iter().any(|body| media_count(body) > 0)
+    }
+
+    pub(super) fn tool_names(&self) -> Vec<String> {
+        self.tools.iter().map(|tool| tool.name.clone()).collect()
+    }
+
+    /// The name of the tool that must be called.
+    pub(super) fn forced_tool(&self) -> Option<&str> {
+        let tool = self.tools.first()?;
+        self.forces_tool.then_some(&tool.name)
+    }
 }
 
+fn tool_bytes(tool: &ToolSpec) -> usize {
+    tool.name.len() + tool.description.len() + tool.parameters.to_string().len()
+}
+
+/// Roughly how many tokens a message takes in a request.
 pub fn estimate_tokens(body: &Body) -> usize {
-    let mut bytes = body.text().len();
-    let mut files = 0;
-    match body {
+    let bytes_beside_text: usize = match body {
         Body::User(prompt) => {
-            let texts = prompt.attachments.iter().filter(|file| file.is_text());
-            bytes += texts.map(|file| file.data.len()).sum::<usize>();
-            files = prompt.media().count();
+            let text_files = prompt.attachments.iter().filter(|file| file.is_text());
+            text_files.map(|file| file.data.len()).sum()
         }
         Body::Assistant(reply) => {
-            bytes += reply
-                .calls
-                .iter()
+            let calls = reply.calls.iter();
+            calls
                 .map(|call| call.name.len() + call.arguments.len())
-                .sum::<usize>();
+                .sum()
         }
-        Body::Tool(result) => files = result.media.len(),
-        _ => {}
+        _ => 0,
+    };
+
+    let bytes = body.text().len() + bytes_beside_text;
+    bytes.div_ceil(BYTES_A_TOKEN) + media_count(body) * TOKENS_PER_FILE
+}
+
+/// How many images and PDFs a message has.
+pub(super) fn media_count(body: &Body) -> usize {
+    match body {
+        Body::User(prompt) => prompt.media().count(),
+        Body::Tool(result) => result.media.len(),
+        _ => 0,
     }
-    bytes.div_ceil(BYTES_A_TOKEN) + files * TOKENS_A_FILE
 }

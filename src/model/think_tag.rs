@@ -5,6 +5,7 @@ const CLOSE: &str = "</think>";
 /// After this much white space, a reply is taken not to begin with the tag.
 const LONGEST_LEAD: usize = 256;
 
+/// Splits a stream of text. A tag may be cut anywhere, so what could begin one is held back.
 #[derive(Default)]
 pub struct ThinkTag {
     state: State,
@@ -14,6 +15,7 @@ pub struct ThinkTag {
 
 #[derive(Default, Clone, Copy, PartialEq, Eq)]
 enum State {
+    /// So far there is only white space, or the start of the opening tag.
     #[default]
     Undecided,
     Inside,
@@ -22,6 +24,7 @@ enum State {
     Text,
 }
 
+/// A piece of the stream, as reasoning and the text that follows it.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Split {
     pub reasoning: String,
@@ -29,65 +32,71 @@ pub struct Split {
 }
 
 impl ThinkTag {
-    /// What is now sure of `delta` and of what was held.
+    /// Returns as much of `delta`, and of what was held, as can be decided.
     pub fn push(&mut self, delta: &str) -> Split {
         let mut split = Split::default();
         self.held.push_str(delta);
 
+        // One delta may pass through all the states.
         if self.state == State::Undecided {
-            let start = self.held.trim_start();
-            if let Some(inside) = start.strip_prefix(OPEN) {
-                self.held = inside.to_owned();
-                self.state = State::Inside;
-            } else if !OPEN.starts_with(start) || self.held.len() > LONGEST_LEAD {
-                self.state = State::Text;
-            }
+            self.look_for_opening_tag();
         }
-
         if self.state == State::Inside {
-            let closed = self.held.find(CLOSE);
-            let may_close = self
-                .held
-                .rfind('<')
-                .filter(|at| CLOSE.starts_with(&self.held[*at..]));
-            split.reasoning = self
-                .held
-                .drain(..closed.or(may_close).unwrap_or(self.held.len()))
-                .collect();
-            if closed.is_some() {
-                self.held.drain(..CLOSE.len());
-                self.state = State::JustAfter;
-            }
+            split.reasoning = self.take_reasoning();
         }
-
         if self.state == State::JustAfter {
-            self.held = self.held.trim_start().to_owned();
-            if !self.held.is_empty() {
-                self.state = State::Text;
-            }
+            self.skip_white_space();
         }
-
         if self.state == State::Text {
             split.text = std::mem::take(&mut self.held);
         }
         split
     }
 
-    /// What was held, now that no more of this text will come.
+    /// Returns what was held, since no more of this text will come.
     pub fn flush(&mut self) -> Split {
+        let mut split = Split::default();
         let held = std::mem::take(&mut self.held);
+
         if self.state == State::Inside {
-            return Split {
-                reasoning: held,
-                text: String::new(),
-            };
+            split.reasoning = held;
+        } else if !held.is_empty() {
+            self.state = State::Text;
+            split.text = held;
         }
-        if !held.is_empty() {
+        split
+    }
+
+    fn look_for_opening_tag(&mut self) {
+        let start = self.held.trim_start();
+
+        if let Some(inside) = start.strip_prefix(OPEN) {
+            self.held = inside.to_owned();
+            self.state = State::Inside;
+        } else if !OPEN.starts_with(start) || self.held.len() > LONGEST_LEAD {
             self.state = State::Text;
         }
-        Split {
-            reasoning: String::new(),
-            text: held,
+    }
+
+    fn take_reasoning(&mut self) -> String {
+        if let Some((reasoning, rest)) = self.held.split_once(CLOSE) {
+            let reasoning = reasoning.to_owned();
+            self.held = rest.to_owned();
+            self.state = State::JustAfter;
+            return reasoning;
+        }
+
+        let end = match self.held.rfind('<') {
+            Some(at) if CLOSE.starts_with(&self.held[at..]) => at,
+            _ => self.held.len(),
+        };
+        self.held.drain(..end).collect()
+    }
+
+    fn skip_white_space(&mut self) {
+        self.held = self.held.trim_start().to_owned();
+        if !self.held.is_empty() {
+            self.state = State::Text;
         }
     }
 }

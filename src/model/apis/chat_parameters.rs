@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::model::wire::{merge, rename, set_within, take};
+use crate::model::json::{merge, remove, rename, set_within};
 
 const ONLY_ON_CHAT: [&str; 11] = [
     "logprobs",
@@ -32,16 +32,17 @@ pub fn translate(body: &mut Value) {
         body["max_output_tokens"] = limit.max(SHORTEST_REPLY_LIMIT).into();
     }
 
-    if let Some(effort) =
-        take(body, "reasoning_effort").filter(|_| body["reasoning"]["effort"].is_null())
+    if let Some(effort) = remove(body, "reasoning_effort")
+        && body["reasoning"]["effort"].is_null()
     {
         set_within(body, "reasoning", "effort", effort);
     }
-    if let Some(verbosity) = take(body, "verbosity") {
+    if let Some(verbosity) = remove(body, "verbosity") {
         set_within(body, "text", "verbosity", verbosity);
     }
-    if let Some(mut format) = take(body, "response_format") {
-        if let Some(Value::Object(inner)) = take(&mut format, "json_schema") {
+
+    if let Some(mut format) = remove(body, "response_format") {
+        if let Some(Value::Object(inner)) = remove(&mut format, "json_schema") {
             merge(&mut format, &inner);
         }
         set_within(body, "text", "format", format);
@@ -51,15 +52,16 @@ pub fn translate(body: &mut Value) {
     }
 
     // Responses always reports usage.
-    if !body["stream_options"]["include_obfuscation"].is_boolean() {
-        take(body, "stream_options");
+    if body["stream_options"]["include_obfuscation"].is_boolean() {
+        remove(&mut body["stream_options"], "include_usage");
     } else {
-        take(&mut body["stream_options"], "include_usage");
+        remove(body, "stream_options");
     }
 }
 
-pub fn drop_chats_own(body: &mut Value) {
+/// Removes the parameters that Responses has nothing like.
+pub fn remove_untranslatable(body: &mut Value) {
     for name in ONLY_ON_CHAT {
-        take(body, name);
+        remove(body, name);
     }
 }

@@ -1,52 +1,62 @@
-//! Reasoning on Chat Completions, where each server has its own name for it and wants that name back.
+//! Reasoning on Chat Completions, where each server has its own name for it and wants that back.
 //!
-//! A reply's `signed` holds the name as a string, then OpenRouter's `reasoning_details` and Google's
-//! `extra_content` as objects.
+//! A reply's `signed` holds the name as a string, then OpenRouter's `reasoning_details` and
+//! Google's `extra_content` as objects.
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
+use super::{
+    Target,
+    common::{UNSIGNED, text_part},
+};
 use crate::{
     message::{Body, Reply},
     model::{
         Request,
         draft::{Draft, THINK_TAG},
+        json::{list, text},
         quirks::Quirk,
-        wire::{Target, UNSIGNED, list, text},
     },
 };
 
-const DEEPSEEKS: &str = "reasoning_content";
-const PLAIN: &str = "reasoning";
-/// Mistral's is a part of the content.
-const MISTRALS: &str = "thinking";
-const EXTRA: &str = "extra_content";
+/// DeepSeek's name for it, which many others follow.
+const REASONING_CONTENT: &str = "reasoning_content";
+const REASONING: &str = "reasoning";
+/// Mistral's, which is a part of the content.
+const THINKING: &str = "thinking";
+/// Where Google puts a signature.
+const EXTRA_CONTENT: &str = "extra_content";
 /// For a reply that must have reasoning and has none. Kimi refuses an empty text.
 const NO_REASONING: &str = " ";
 
+/// Reads whatever reasoning `delta` has.
 pub fn read(delta: &Value, draft: &mut Draft) {
-    if let Some(name) = [DEEPSEEKS, PLAIN]
+    // A server that gives both gives the same text in each.
+    let names = [REASONING_CONTENT, REASONING];
+    if let Some(name) = names
         .into_iter()
         .find(|name| !text(&delta[name]).is_empty())
     {
-        add(name, text(&delta[name]), draft);
+        push_reasoning(name, text(&delta[name]), draft);
     }
-    for thought in list(&delta["content"])
-        .iter()
-        .flat_map(|part| list(&part[MISTRALS]))
-    {
-        add(MISTRALS, text(&thought["text"]), draft);
+
+    for part in list(&delta["content"]) {
+        for thought in list(&part[THINKING]) {
+            push_reasoning(THINKING, text(&thought["text"]), draft);
+        }
     }
+
     for piece in list(&delta["reasoning_details"]) {
         read_detail(piece, &mut draft.reply.signed);
     }
     read_extra(delta, None, draft);
 }
 
-fn add(name: &str, thought: &str, draft: &mut Draft) {
-    if name_in(&draft.reply).is_none() {
+fn push_reasoning(name: &str, thought: &str, draft: &mut Draft) {
+    if reasoning_name(&draft.reply).is_none() {
         draft.reply.signed.insert(0, name.into());
     }
-    draft.reasoning(thought);
+    draft.push_reasoning(thought);
 }
 
 /// OpenRouter sends each signed block in pieces.
@@ -54,73 +64,78 @@ fn read_detail(piece: &Value, signed: &mut Vec<Value>) {
     let Some(fields) = piece.as_object() else {
         return;
     };
-    let continues = |last: &&mut Value| {
-        let is_same_block = ["type", "index"]
-            .iter()
-            .all(|key| last.get(key) == piece.get(key));
-        is_same_block && is_detail(last) && last["data"].is_null()
-    };
-    let Some(last) = signed.last_mut().filter(continues) else {
-        signed.push(piece.clone());
-        return;
-    };
 
-    for (key, value) in fields.iter().filter(|(_, value)| !value.is_null()) {
-        let grows = matches!(key.as_str(), "text" | "summary" | "signature");
-        last[key] = if grows {
-            format!("{}{}", text(&last[key]), text(value)).into()
-        } else {
-            value.clone()
+    match signed.last_mut() {
+        Some(block) if continues_detail(piece, block) => extend_detail(block, fields),
+        _ => signed.push(piece.clone()),
+    }
+}
+
+fn continues_detail(piece: &Value, block: &Value) -> bool {
+    let is_same_block =
+        block.get("type") == piece.get("type") && block.get("index") == piece.get("index");
+    // Encrypted `data` comes whole.
+    is_same_block && is_detail(block) && block["data"].is_null()
+}
+
+fn extend_detail(block: &mut Value, piece: &Map<String, Value>) {
+    for (key, value) in piece.iter().filter(|(_, value)| !value.is_null()) {
+        block[key] = match key.as_str() {
+            "text" | "summary" | "signature" => {
+                format!("{}{}", text(&block[key]), text(value)).into()
+            }
+            _ => value.clone(),
         };
     }
 }
 
-/// Keeps the `extra_content` of the message or, with its position, of a call.
+/// Keeps the latest `extra_content` of the message or, with its position, of a call.
 pub fn read_extra(holder: &Value, call: Option<usize>, draft: &mut Draft) {
-    if holder[EXTRA].is_object() {
-        draft
-            .reply
-            .signed
-            .retain(|kept| kept.get(EXTRA).is_none() || kept["call"] != json!(call));
-        draft
-            .reply
-            .signed
-            .push(json!({EXTRA: holder[EXTRA], "call": call}));
+    let extra = &holder[EXTRA_CONTENT];
+    if !extra.is_object() {
+        return;
     }
+
+    let signed = &mut draft.reply.signed;
+    signed.retain(|kept| !is_extra(kept) || kept["call"] != json!(call));
+    signed.push(json!({EXTRA_CONTENT: extra, "call": call}));
 }
 
-fn name_in(reply: &Reply) -> Option<&str> {
+/// The name under which the reply's reasoning came.
+fn reasoning_name(reply: &Reply) -> Option<&str> {
     reply.signed.iter().find_map(Value::as_str)
 }
 
-fn is_detail(signed: &Value) -> bool {
-    signed.is_object() && signed.get(EXTRA).is_none()
+fn is_extra(signed: &Value) -> bool {
+    signed.get(EXTRA_CONTENT).is_some()
 }
 
-/// What goes back with the replies of one request.
-pub struct Echo {
+fn is_detail(signed: &Value) -> bool {
+    signed.is_object() && !is_extra(signed)
+}
+
+/// Decides which reasoning goes back with the replies of one request.
+pub struct ReasoningEcho {
     is_refused: bool,
     has_tools: bool,
-    /// Whether the server speaks of `reasoning_content`, and so wants it on replies that have none.
-    wants_on_all: bool,
-    is_googles: bool,
+    /// Whether the server uses `reasoning_content`, and so wants it on replies that have none.
+    is_wanted_on_all: bool,
+    is_google: bool,
 }
 
-impl Echo {
+impl ReasoningEcho {
     pub fn new(request: &Request, target: &Target) -> Self {
-        let replies = || {
-            request.messages.iter().filter_map(|body| match body {
-                Body::Assistant(reply) => Some(reply),
-                _ => None,
-            })
-        };
-        let has_named_it = replies().any(|reply| name_in(reply) == Some(DEEPSEEKS));
+        let uses_reasoning_content = request.messages.iter().any(|body| match body {
+            Body::Assistant(reply) => reasoning_name(reply) == Some(REASONING_CONTENT),
+            _ => false,
+        });
 
         Self {
             is_refused: target.quirks.has(Quirk::NoReasoningBack),
             has_tools: !request.tools.is_empty(),
-            wants_on_all: has_named_it || target.quirks.has(Quirk::WantsReasoningBack),
-            is_googles: target.provider.is_at("generativelanguage.googleapis.com"),
+            is_wanted_on_all: uses_reasoning_content
+                || target.quirks.has(Quirk::WantsReasoningBack),
+            is_google: target.provider.is_at("generativelanguage.googleapis.com"),
         }
     }
 
@@ -129,57 +144,63 @@ impl Echo {
         if self.is_refused {
             return;
         }
+
         let details: Vec<&Value> = reply
             .signed
             .iter()
-            .filter(|signed| is_detail(signed))
+            .filter(|block| is_detail(block))
             .collect();
         if !details.is_empty() {
             message["reasoning_details"] = json!(details);
         }
         self.add_extra(message, reply);
 
-        // DeepSeek asks for it on every reply, once a request has tools.
+        // DeepSeek asks for it on every reply, once a request has tools. The others ask only
+        // within a turn that has calls.
         let deepseek_asks = in_tool_turn || self.has_tools;
-        match name_in(reply) {
-            Some(DEEPSEEKS) if deepseek_asks => message[DEEPSEEKS] = json!(reply.reasoning),
-            None if deepseek_asks && self.wants_on_all => message[DEEPSEEKS] = NO_REASONING.into(),
-            _ if !in_tool_turn => {}
-            Some(PLAIN) => message[PLAIN] = json!(reply.reasoning),
-            Some(THINK_TAG) => {
-                message["content"] =
-                    format!("<think>{}</think>\n\n{}", reply.reasoning, reply.text).into();
+        match reasoning_name(reply) {
+            Some(REASONING_CONTENT) if deepseek_asks => {
+                message[REASONING_CONTENT] = json!(reply.reasoning);
             }
-            Some(MISTRALS) => {
-                let thought = json!({"type": MISTRALS, MISTRALS: [{"type": "text", "text": reply.reasoning}]});
-                let said =
-                    (!reply.text.is_empty()).then(|| json!({"type": "text", "text": reply.text}));
-                message["content"] = [thought].into_iter().chain(said).collect();
+            None if deepseek_asks && self.is_wanted_on_all => {
+                message[REASONING_CONTENT] = NO_REASONING.into();
             }
+            Some(REASONING) if in_tool_turn => message[REASONING] = json!(reply.reasoning),
+            Some(THINK_TAG) if in_tool_turn => message["content"] = with_think_tag(reply),
+            Some(THINKING) if in_tool_turn => message["content"] = with_thinking_part(reply),
             _ => {}
         }
     }
 
     fn add_extra(&self, message: &mut Value, reply: &Reply) {
-        for signed in reply
-            .signed
-            .iter()
-            .filter(|signed| signed.get(EXTRA).is_some())
-        {
-            let holder = match signed["call"].as_u64() {
+        for extra in reply.signed.iter().filter(|block| is_extra(block)) {
+            let holder = match extra["call"].as_u64() {
                 Some(position) => message.pointer_mut(&format!("/tool_calls/{position}")),
                 None => Some(&mut *message),
             };
             if let Some(holder) = holder {
-                holder[EXTRA] = signed[EXTRA].clone();
+                holder[EXTRA_CONTENT] = extra[EXTRA_CONTENT].clone();
             }
         }
 
-        let first_call = message
-            .pointer_mut("/tool_calls/0")
-            .filter(|_| self.is_googles);
-        if let Some(call) = first_call.filter(|call| call[EXTRA].is_null()) {
-            call[EXTRA] = json!({"google": {"thought_signature": UNSIGNED}});
+        // Google refuses a reply whose first call has no signature.
+        if self.is_google
+            && let Some(first_call) = message.pointer_mut("/tool_calls/0")
+            && first_call[EXTRA_CONTENT].is_null()
+        {
+            first_call[EXTRA_CONTENT] = json!({"google": {"thought_signature": UNSIGNED}});
         }
     }
+}
+
+fn with_think_tag(reply: &Reply) -> Value {
+    format!("<think>{}</think>\n\n{}", reply.reasoning, reply.text).into()
+}
+
+fn with_thinking_part(reply: &Reply) -> Value {
+    let mut parts = vec![json!({"type": THINKING, THINKING: [text_part(&reply.reasoning)]})];
+    if !reply.text.is_empty() {
+        parts.push(text_part(&reply.text));
+    }
+    parts.into()
 }

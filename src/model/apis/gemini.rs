@@ -1,52 +1,62 @@
 //! Google's Gemini API.
+//!
+//! A signature belongs to one part of a reply. A reply's `signed` holds each as
+//! `{"call": POSITION, "signature": …}`, where a position of null stands for the text.
 
 use reqwest::Url;
 use serde_json::{Value, json};
 
+use super::{
+    Adapter, KeyHeader, Target,
+    common::{BLANK, UNSIGNED, push_turn},
+    extend_path,
+};
 use crate::{
-    message::{Body, Prompt, Reply, ToolCall, ToolResult, ToolSpec, Usage},
+    config::Effort,
+    message::{Attachment, Body, Prompt, Reply, ToolCall, ToolResult, ToolSpec, Usage},
     model::{
         Cause, Failure, Request,
         draft::Draft,
-        wire::{self, BLANK, Target, UNSIGNED, Wire, list, number, text},
+        history::calls::sendable_arguments,
+        json::{self, list, number, text},
     },
+    schema::dialect::Dialect,
 };
 
+/// The adapter for `api = "gemini"`.
 pub struct Gemini;
 
-impl Wire for Gemini {
+impl Adapter for Gemini {
     fn name(&self) -> &'static str {
         "gemini"
     }
 
-    fn locate(&self, url: &mut Url, model: &str) {
-        wire::extend_path(
-            url,
-            &format!(
-                "models/{}:streamGenerateContent",
-                model.trim_start_matches("models/")
-            ),
-        );
+    fn add_reply_path(&self, url: &mut Url, model: &str) {
+        let model = model.trim_start_matches("models/");
+
+        extend_path(url, &format!("models/{model}:streamGenerateContent"));
         url.query_pairs_mut().append_pair("alt", "sse");
     }
 
-    fn key_header(&self) -> (&'static str, &'static str) {
-        ("x-goog-api-key", "")
+    fn history_key(&self) -> &'static str {
+        "contents"
+    }
+
+    fn key_header(&self) -> KeyHeader<'static> {
+        KeyHeader::bare("x-goog-api-key")
+    }
+
+    fn model_list_query(&self) -> &'static [(&'static str, &'static str)] {
+        &[("pageSize", "1000")]
+    }
+
+    fn schema_dialect(&self) -> Dialect {
+        Dialect::Gemini
     }
 
     fn body(&self, request: &Request, target: &Target) -> Value {
-        let mut turns = Vec::new();
-        for message in &request.messages {
-            let (role, parts) = match message {
-                Body::User(prompt) => ("user", user_parts(prompt)),
-                Body::Assistant(reply) => ("model", model_parts(reply)),
-                Body::Tool(result) => ("user", vec![function_response(result)]),
-                _ => continue,
-            };
-            wire::push_turn(&mut turns, role, "parts", parts);
-        }
+        let mut body = json!({"contents": turns(request)});
 
-        let mut body = json!({"contents": turns});
         if !request.system.is_empty() {
             body["systemInstruction"] = json!({"parts": [{"text": request.system}]});
         }
@@ -54,64 +64,232 @@ impl Wire for Gemini {
             let declarations: Value = request.tools.iter().map(declaration).collect();
             body["tools"] = json!([{"functionDeclarations": declarations}]);
         }
-        if let Some(name) = wire::forced(request) {
-            body["toolConfig"] =
-                json!({"functionCallingConfig": {"mode": "ANY", "allowedFunctionNames": [name]}});
+        if let Some(name) = request.forced_tool() {
+            body["toolConfig"] = json!({
+                "functionCallingConfig": {"mode": "ANY", "allowedFunctionNames": [name]},
+            });
         }
 
-        let settings = settings(request, target);
-        if settings != json!({}) {
-            body["generationConfig"] = settings;
+        let config = generation_config(request, target);
+        if config != json!({}) {
+            body["generationConfig"] = config;
         }
         body
     }
 
     fn restore_names(&self, calls: &mut [ToolCall], tools: &[String]) {
         for call in calls.iter_mut().filter(|call| !tools.contains(&call.name)) {
-            if let Some(own) = tools.iter().find(|tool| sendable_name(tool) == call.name) {
-                call.name.clone_from(own);
+            if let Some(original) = tools.iter().find(|tool| sendable_name(tool) == call.name) {
+                call.name.clone_from(original);
             }
         }
     }
 
     fn read(&self, event: &Value, draft: &mut Draft) {
-        let (candidate, usage) = (&event["candidates"][0], &event["usageMetadata"]);
-        list(&candidate["content"]["parts"])
-            .iter()
-            .for_each(|part| read_part(part, draft));
-        if usage.get("promptTokenCount").is_some() {
-            let thoughts = number(&usage["thoughtsTokenCount"]);
-            draft.reply.usage = Some(Usage {
-                input_tokens: number(&usage["promptTokenCount"]),
-                output_tokens: number(&usage["candidatesTokenCount"]).saturating_add(thoughts),
-                cached_tokens: number(&usage["cachedContentTokenCount"]),
-                reasoning_tokens: thoughts,
-                ..Usage::default()
-            });
+        for part in list(&event["candidates"][0]["content"]["parts"]) {
+            read_part(part, draft);
         }
-        match text(
-            candidate
-                .get("finishReason")
-                .unwrap_or(&event["promptFeedback"]["blockReason"]),
-        ) {
-            "" => return,
-            "STOP" => {}
-            "MAX_TOKENS" | "CONTINUATION" => draft.reply.cut_off = true,
-            reason => {
-                let words = format!(
-                    "the reply was stopped: {reason} {}",
-                    text(&candidate["finishMessage"])
-                );
-                draft.failure = Some(Failure::new(cause_of(reason, event), words.trim()));
-            }
+
+        if let Some(usage) = read_usage(&event["usageMetadata"]) {
+            draft.reply.usage = Some(usage);
         }
-        draft.stopped = true;
+        read_finish_reason(event, draft);
     }
 }
 
-fn cause_of(reason: &str, event: &Value) -> Cause {
-    match reason {
-        _ if event["promptFeedback"]["blockReason"].is_string() => Cause::Moderation,
+fn turns(request: &Request) -> Vec<Value> {
+    let mut turns = Vec::new();
+
+    for message in &request.messages {
+        let (role, parts) = match message {
+            Body::User(prompt) => ("user", user_parts(prompt)),
+            Body::Assistant(reply) => ("model", model_parts(reply)),
+            Body::Tool(result) => ("user", vec![result_part(result)]),
+            _ => continue,
+        };
+        push_turn(&mut turns, role, "parts", parts);
+    }
+    turns
+}
+
+fn generation_config(request: &Request, target: &Target) -> Value {
+    let mut config = json!({});
+
+    // Parameters may be written as Chat Completions names them.
+    for (name, value) in &request.parameters {
+        let value = value.clone();
+        match name.as_str() {
+            "max_tokens" | "max_completion_tokens" => config["maxOutputTokens"] = value,
+            "top_p" => config["topP"] = value,
+            "top_k" => config["topK"] = value,
+            "stop" => config["stopSequences"] = json::into_list(value),
+            _ => config[name] = value,
+        }
+    }
+
+    if let Some(schema) = &request.output {
+        config["responseMimeType"] = "application/json".into();
+        config["responseJsonSchema"] = schema.clone();
+    }
+    if let Some(effort) = request.effort {
+        set_effort(&mut config, effort, target);
+    }
+    config
+}
+
+/// The API refuses a budget together with a level, so the other is taken out.
+fn set_effort(config: &mut Value, effort: Effort, target: &Target) {
+    if target.thinks_by_budget() {
+        json::set_within(
+            config,
+            "thinkingConfig",
+            "thinkingBudget",
+            json!(effort.budget()),
+        );
+        json::remove(&mut config["thinkingConfig"], "thinkingLevel");
+    } else {
+        json::set_within(config, "thinkingConfig", "thinkingLevel", json!(effort));
+        json::remove(&mut config["thinkingConfig"], "thinkingBudget");
+    }
+}
+
+/// A name must begin with a letter or an underscore.
+fn sendable_name(name: &str) -> String {
+    if name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') {
+        name.to_owned()
+    } else {
+        format!("_{name}")
+    }
+}
+
+fn declaration(spec: &ToolSpec) -> Value {
+    json!({
+        "name": sendable_name(&spec.name),
+        "description": spec.description,
+        "parametersJsonSchema": spec.parameters,
+    })
+}
+
+fn user_parts(prompt: &Prompt) -> Vec<Value> {
+    let text = prompt.full_text();
+    let text = if text.is_empty() { BLANK } else { &text };
+
+    let mut parts: Vec<Value> = prompt.media().map(media_part).collect();
+    parts.push(json!({"text": text}));
+    parts
+}
+
+fn media_part(file: &Attachment) -> Value {
+    json!({"inlineData": {"mimeType": file.media_type, "data": file.data}})
+}
+
+fn result_part(result: &ToolResult) -> Value {
+    let key = if result.is_ok() { "output" } else { "error" };
+
+    json!({
+        "functionResponse": {
+            "id": result.id,
+            "name": sendable_name(&result.name),
+            "response": {key: result.output},
+        },
+    })
+}
+
+fn model_parts(reply: &Reply) -> Vec<Value> {
+    let mut parts = Vec::new();
+    if !reply.text.is_empty() {
+        parts.push(with_signature(json!({"text": reply.text}), reply, None));
+    }
+
+    for (position, call) in reply.calls.iter().enumerate() {
+        let part = json!({
+            "functionCall": {
+                "id": call.id,
+                "name": sendable_name(&call.name),
+                "args": sendable_arguments(call),
+            },
+        });
+        parts.push(with_signature(part, reply, Some(position)));
+    }
+    parts
+}
+
+/// Adds the signature that came with the part: the call at this position, or else the text.
+fn with_signature(mut part: Value, reply: &Reply, call: Option<usize>) -> Value {
+    let position = json!(call);
+    let signed = reply
+        .signed
+        .iter()
+        .find(|signed| signed.get("call") == Some(&position));
+
+    if let Some(signed) = signed {
+        part["thoughtSignature"] = signed["signature"].clone();
+    } else if call == Some(0) {
+        // The API refuses a reply whose first call has none.
+        part["thoughtSignature"] = UNSIGNED.into();
+    }
+    part
+}
+
+fn read_part(part: &Value, draft: &mut Draft) {
+    let call = part.get("functionCall");
+
+    if let Some(signature) = part.get("thoughtSignature") {
+        let position = call.is_some().then_some(draft.reply.calls.len());
+        draft
+            .reply
+            .signed
+            .push(json!({"call": position, "signature": signature}));
+    }
+
+    if let Some(call) = call {
+        let arguments = call.get("args").map(Value::to_string).unwrap_or_default();
+        draft.open_call(None, text(&call["id"]), text(&call["name"]), arguments);
+    } else if part["thought"] == true {
+        draft.push_reasoning(text(&part["text"]));
+    } else {
+        draft.push_text(text(&part["text"]));
+    }
+}
+
+fn read_usage(reported: &Value) -> Option<Usage> {
+    let input_tokens = number(reported.get("promptTokenCount")?);
+    let reasoning_tokens = number(&reported["thoughtsTokenCount"]);
+
+    Some(Usage {
+        input_tokens,
+        output_tokens: number(&reported["candidatesTokenCount"]).saturating_add(reasoning_tokens),
+        cached_tokens: number(&reported["cachedContentTokenCount"]),
+        reasoning_tokens,
+        ..Usage::default()
+    })
+}
+
+fn read_finish_reason(event: &Value, draft: &mut Draft) {
+    // A prompt that was blocked has no candidate.
+    let candidate = &event["candidates"][0];
+    let block_reason = &event["promptFeedback"]["blockReason"];
+
+    match text(candidate.get("finishReason").unwrap_or(block_reason)) {
+        "" => return,
+        "STOP" => {}
+        "MAX_TOKENS" | "CONTINUATION" => draft.reply.cut_off = true,
+        reason => {
+            let cause = if block_reason.is_string() {
+                Cause::Moderation
+            } else {
+                cause_of(reason)
+            };
+            let detail = text(&candidate["finishMessage"]);
+            let message = format!("the reply was stopped: {reason} {detail}");
+            draft.failure = Some(Failure::new(cause, message.trim()));
+        }
+    }
+    draft.stopped = true;
+}
+
+fn cause_of(finish_reason: &str) -> Cause {
+    match finish_reason {
         "MALFORMED_FUNCTION_CALL" | "MALFORMED_RESPONSE" | "UNEXPECTED_TOOL_CALL" => {
             Cause::MalformedCall
         }
@@ -120,100 +298,5 @@ fn cause_of(reason: &str, event: &Value) -> Cause {
         }
         "OTHER" => Cause::Outage,
         _ => Cause::Reply,
-    }
-}
-
-fn settings(request: &Request, target: &Target) -> Value {
-    let setting = |(name, value): (&String, &Value)| match name.as_str() {
-        "max_tokens" | "max_completion_tokens" => ("maxOutputTokens".to_owned(), value.clone()),
-        "top_p" => ("topP".to_owned(), value.clone()),
-        "top_k" => ("topK".to_owned(), value.clone()),
-        "stop" => ("stopSequences".to_owned(), wire::as_list(value.clone())),
-        _ => (name.clone(), value.clone()),
-    };
-    let mut settings: Value = request.parameters.iter().map(setting).collect();
-
-    if let Some(schema) = &request.output {
-        settings["responseMimeType"] = "application/json".into();
-        settings["responseJsonSchema"] = schema.clone();
-    }
-    if let Some(effort) = request.effort {
-        let (key, value, rival) = if target.thinks_by_budget() {
-            ("thinkingBudget", json!(effort.budget()), "thinkingLevel")
-        } else {
-            ("thinkingLevel", json!(effort), "thinkingBudget")
-        };
-        wire::set_within(&mut settings, "thinkingConfig", key, value);
-        wire::take(&mut settings["thinkingConfig"], rival);
-    }
-    settings
-}
-
-/// A name must begin with a letter or an underscore.
-fn sendable_name(name: &str) -> String {
-    let begins_well = name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_');
-    if begins_well {
-        name.to_owned()
-    } else {
-        format!("_{name}")
-    }
-}
-
-fn declaration(spec: &ToolSpec) -> Value {
-    json!({"name": sendable_name(&spec.name), "description": spec.description, "parametersJsonSchema": spec.parameters})
-}
-
-fn user_parts(prompt: &Prompt) -> Vec<Value> {
-    let text = prompt.full_text();
-    let said = json!({"text": if text.is_empty() { BLANK } else { &text }});
-
-    let media = prompt
-        .media()
-        .map(|file| json!({"inlineData": {"mimeType": file.media_type, "data": file.data}}));
-    media.chain([said]).collect()
-}
-
-fn function_response(result: &ToolResult) -> Value {
-    let key = if result.is_ok() { "output" } else { "error" };
-    let response = json!({"id": result.id, "name": sendable_name(&result.name), "response": {key: result.output}});
-    json!({"functionResponse": response})
-}
-
-/// A signature goes back on the part that it came with: a call, by its position, or the text.
-fn model_parts(reply: &Reply) -> Vec<Value> {
-    let signed = |mut part: Value, call: Option<usize>| {
-        match reply
-            .signed
-            .iter()
-            .find(|signed| signed.get("call") == Some(&json!(call)))
-        {
-            Some(signed) => part["thoughtSignature"] = signed["signature"].clone(),
-            None if call == Some(0) => part["thoughtSignature"] = UNSIGNED.into(),
-            None => {}
-        }
-        part
-    };
-    let said = (!reply.text.is_empty()).then(|| signed(json!({"text": reply.text}), None));
-    let calls = reply.calls.iter().enumerate().map(|(position, call)| {
-        signed(json!({"functionCall": {"id": call.id, "name": sendable_name(&call.name), "args": wire::sendable_arguments(call)}}), Some(position))
-    });
-    said.into_iter().chain(calls).collect()
-}
-
-fn read_part(part: &Value, draft: &mut Draft) {
-    let call = part.get("functionCall");
-    if let Some(signature) = part.get("thoughtSignature") {
-        draft
-            .reply
-            .signed
-            .push(json!({"call": call.map(|_| draft.reply.calls.len()), "signature": signature}));
-    }
-    match call {
-        Some(call) => {
-            let arguments = call.get("args").map(Value::to_string).unwrap_or_default();
-            draft.open_call(None, text(&call["id"]), text(&call["name"]), arguments);
-        }
-        None if part["thought"] == true => draft.reasoning(text(&part["text"])),
-        None => draft.text(text(&part["text"])),
     }
 }

@@ -1,43 +1,52 @@
-//! OpenAI's Responses API, used without server-side state.
+//! OpenAI's Responses API, used without state on the server.
 
 use reqwest::Url;
 use serde_json::{Value, json};
 
-use super::{chat_parameters, openai_usage};
+use super::{Adapter, Target, chat_parameters, extend_path, openai_usage};
 use crate::{
-    message::{Attachment, Body, Part, Slot, ToolResult, ToolSpec},
+    message::{Attachment, Body, Part, Prompt, Slot, ToolResult, ToolSpec},
     model::{
         Cause, Failure, Request,
         draft::Draft,
+        history::calls::sendable_arguments,
+        json::{self, list, number, text},
         known,
         quirks::Quirk,
-        wire::{self, Target, Wire, list, number, text},
     },
 };
 
+/// The adapter for `api = "openai-responses"`.
 pub struct OpenaiResponses;
 
-impl Wire for OpenaiResponses {
+impl Adapter for OpenaiResponses {
     fn name(&self) -> &'static str {
         "openai-responses"
     }
 
-    fn locate(&self, url: &mut Url, _: &str) {
-        wire::extend_path(url, "responses");
+    fn add_reply_path(&self, url: &mut Url, _model: &str) {
+        extend_path(url, "responses");
+    }
+
+    fn history_key(&self) -> &'static str {
+        "input"
     }
 
     fn keeps_order(&self) -> bool {
         true
     }
 
-    fn takes_media_in(&self, _: &ToolResult) -> bool {
+    fn takes_media_in(&self, _result: &ToolResult) -> bool {
         true
     }
 
     fn body(&self, request: &Request, target: &Target) -> Value {
-        let input: Vec<Value> = request.messages.iter().flat_map(items).collect();
-        let mut body =
-            json!({"model": target.model, "input": input, "stream": true, "store": false});
+        let mut body = json!({
+            "model": target.model,
+            "input": input_items(&request.messages),
+            "stream": true,
+            "store": false,
+        });
 
         // With nothing stored on the server, reasoning must come back encrypted to be sent again.
         if !known::is_older_gpt(target.model) && !target.quirks.has(Quirk::NoEncryptedReasoning) {
@@ -46,53 +55,61 @@ impl Wire for OpenaiResponses {
         if !request.system.is_empty() {
             body["instructions"] = json!(request.system);
         }
+
         if !request.tools.is_empty() {
             body["tools"] = request.tools.iter().map(tool).collect();
         }
         if let Some(schema) = &request.output {
-            let format = json!({"type": "json_schema", "name": "answer", "schema": schema, "strict": request.strict});
-            body["text"] = json!({"format": format});
+            body["text"] = json!({
+                "format": {
+                    "type": "json_schema",
+                    "name": "answer",
+                    "schema": schema,
+                    "strict": request.strict,
+                },
+            });
         }
-        if let Some(name) = wire::forced(request) {
+        if let Some(name) = request.forced_tool() {
             body["tool_choice"] = json!({"type": "function", "name": name});
         }
 
-        wire::merge(&mut body, &request.parameters);
+        json::merge(&mut body, &request.parameters);
         if let Some(effort) = request.effort {
-            wire::set_within(&mut body, "reasoning", "effort", json!(effort));
+            json::set_within(&mut body, "reasoning", "effort", json!(effort));
         }
         body
     }
 
-    fn finish(&self, body: &mut Value, target: &Target) {
+    fn finish_body(&self, body: &mut Value, target: &Target) {
         chat_parameters::translate(body);
-        // Other servers take some of them on this API too.
+
+        // Only OpenAI's own service refuses these. Other servers take some on this API too.
         if target.provider.also_has_chat {
-            chat_parameters::drop_chats_own(body);
+            chat_parameters::remove_untranslatable(body);
         }
     }
 
     fn read(&self, event: &Value, draft: &mut Draft) {
-        let (index, delta, item) = (
-            event["output_index"].as_u64(),
-            text(&event["delta"]),
-            &event["item"],
-        );
+        let index = event["output_index"].as_u64();
+        let delta = text(&event["delta"]);
+
         match text(&event["type"]).trim_start_matches("response.") {
-            "output_text.delta" => draft.text(delta),
-            "refusal.delta" => draft.refusal(delta),
-            "reasoning_summary_text.delta" | "reasoning_text.delta" => draft.reasoning(delta),
+            "output_text.delta" => draft.push_text(delta),
+            "refusal.delta" => draft.push_refusal(delta),
+            "reasoning_summary_text.delta" | "reasoning_text.delta" => draft.push_reasoning(delta),
             "reasoning_summary_part.added" if number(&event["summary_index"]) > 0 => {
-                draft.reasoning("\n\n")
+                draft.push_reasoning("\n\n");
             }
-            "function_call_arguments.delta" => draft
-                .call_at(index)
-                .into_iter()
-                .for_each(|call| call.arguments.push_str(delta)),
-            "output_item.added" => open_item(item, index, draft),
-            "output_item.done" => close_item(item, index, draft),
-            "completed" | "incomplete" | "failed" => end(&event["response"], draft),
-            _ if event["object"] == "response" => end(event, draft),
+            "function_call_arguments.delta" => {
+                if let Some(call) = draft.call_at(index) {
+                    call.arguments.push_str(delta);
+                }
+            }
+            "output_item.added" => open_item(&event["item"], index, draft),
+            "output_item.done" => close_item(&event["item"], index, draft),
+            "completed" | "incomplete" | "failed" => read_end(&event["response"], draft),
+            // A reply that is not streamed.
+            _ if event["object"] == "response" => read_end(event, draft),
             _ => {}
         }
     }
@@ -108,41 +125,67 @@ fn tool(spec: &ToolSpec) -> Value {
     })
 }
 
-fn items(body: &Body) -> Vec<Value> {
-    match body {
-        Body::User(prompt) => {
-            vec![
-                json!({"type": "message", "role": "user", "content": content(&prompt.full_text(), prompt.media())}),
-            ]
+fn input_items(messages: &[Body]) -> Vec<Value> {
+    let mut items = Vec::new();
+
+    for body in messages {
+        match body {
+            Body::User(prompt) => items.push(user_item(prompt)),
+            Body::Assistant(reply) => {
+                items.extend(reply.parts().into_iter().filter_map(reply_item))
+            }
+            Body::Tool(result) => items.push(result_item(result)),
+            _ => {}
         }
-        Body::Assistant(reply) => reply.parts().into_iter().filter_map(output_item).collect(),
-        Body::Tool(result) => {
-            let output = if result.media.is_empty() {
-                json!(result.output)
-            } else {
-                content(&result.output, &result.media)
-            };
-            vec![json!({"type": "function_call_output", "call_id": result.id, "output": output})]
-        }
-        _ => Vec::new(),
     }
+    items
+}
+
+fn user_item(prompt: &Prompt) -> Value {
+    json!({
+        "type": "message",
+        "role": "user",
+        "content": content(&prompt.full_text(), prompt.media()),
+    })
+}
+
+fn result_item(result: &ToolResult) -> Value {
+    let output = if result.media.is_empty() {
+        json!(result.output)
+    } else {
+        content(&result.output, &result.media)
+    };
+
+    json!({
+        "type": "function_call_output",
+        "call_id": result.id,
+        "output": output,
+    })
 }
 
 fn content<'a>(text: &str, media: impl IntoIterator<Item = &'a Attachment>) -> Value {
-    let part = |file: &Attachment| {
-        if file.is_pdf() {
-            json!({"type": "input_file", "filename": file.name, "file_data": file.data_url()})
-        } else {
-            json!({"type": "input_image", "image_url": file.data_url(), "detail": "auto"})
-        }
-    };
-    [json!({"type": "input_text", "text": text})]
-        .into_iter()
-        .chain(media.into_iter().map(part))
-        .collect()
+    let mut parts = vec![json!({"type": "input_text", "text": text})];
+    parts.extend(media.into_iter().map(media_part));
+    parts.into()
 }
 
-fn output_item(part: Part) -> Option<Value> {
+fn media_part(file: &Attachment) -> Value {
+    if file.is_pdf() {
+        json!({
+            "type": "input_file",
+            "filename": file.name,
+            "file_data": file.data_url(),
+        })
+    } else {
+        json!({
+            "type": "input_image",
+            "image_url": file.data_url(),
+            "detail": "auto",
+        })
+    }
+}
+
+fn reply_item(part: Part) -> Option<Value> {
     match part {
         // Its id would make the server look for an item that it never stored.
         Part::Signed(item) => Some(json!({
@@ -151,24 +194,28 @@ fn output_item(part: Part) -> Option<Value> {
             "encrypted_content": item.get("encrypted_content")?,
         })),
         Part::Text { text, phase } => {
-            let content = json!([{"type": "output_text", "text": text}]);
-            let mut message = json!({"type": "message", "role": "assistant", "content": content});
+            let mut message = json!({
+                "type": "message",
+                "role": "assistant",
+                "content": [{"type": "output_text", "text": text}],
+            });
             if let Some(phase) = phase {
                 message["phase"] = phase.into();
             }
             Some(message)
         }
-        Part::Call(call) => {
-            let arguments = wire::sendable_arguments(call).to_string();
-            Some(
-                json!({"type": "function_call", "call_id": call.id, "name": call.name, "arguments": arguments}),
-            )
-        }
+        Part::Call(call) => Some(json!({
+            "type": "function_call",
+            "call_id": call.id,
+            "name": call.name,
+            "arguments": sendable_arguments(call).to_string(),
+        })),
     }
 }
 
 fn open_item(item: &Value, index: Option<u64>, draft: &mut Draft) {
     draft.is_thinking = item["type"] == "reasoning";
+
     match text(&item["type"]) {
         "message" => draft.open_text(item["phase"].as_str()),
         "function_call" => read_call(item, index, draft),
@@ -178,12 +225,13 @@ fn open_item(item: &Value, index: Option<u64>, draft: &mut Draft) {
 
 fn close_item(item: &Value, index: Option<u64>, draft: &mut Draft) {
     draft.is_thinking = false;
+
     match text(&item["type"]) {
-        "reasoning" if item["encrypted_content"].is_string() => draft.sign(item.clone()),
+        "reasoning" if item["encrypted_content"].is_string() => draft.push_signed(item.clone()),
         "message" => {
             draft.flush_text();
-            if let (Some(Slot::Text { phase, .. }), Some(given)) =
-                (draft.reply.order.last_mut(), item["phase"].as_str())
+            if let Some(given) = item["phase"].as_str()
+                && let Some(Slot::Text { phase, .. }) = draft.reply.order.last_mut()
             {
                 *phase = Some(given.to_owned());
             }
@@ -193,21 +241,42 @@ fn close_item(item: &Value, index: Option<u64>, draft: &mut Draft) {
     }
 }
 
+/// A call's item comes twice, when it opens and when it is done.
 fn read_call(item: &Value, index: Option<u64>, draft: &mut Draft) {
     let id = text(&item["call_id"]);
     let arguments = text(&item["arguments"]);
-    match draft
-        .call_at(index)
-        .filter(|call| index.is_some() || call.id == id)
-    {
-        Some(call) if !arguments.is_empty() => arguments.clone_into(&mut call.arguments),
-        Some(_) => {}
-        None => draft.open_call(index, id, text(&item["name"]), arguments.to_owned()),
+
+    match draft.call_at(index) {
+        Some(call) if index.is_some() || call.id == id => {
+            if !arguments.is_empty() {
+                arguments.clone_into(&mut call.arguments);
+            }
+        }
+        _ => draft.open_call(index, id, text(&item["name"]), arguments.to_owned()),
     }
 }
 
+fn read_end(response: &Value, draft: &mut Draft) {
+    draft.flush_text();
+    if draft.reply.text.is_empty() && draft.reply.calls.is_empty() {
+        read_whole_output(list(&response["output"]), draft);
+    }
+
+    let usage = &response["usage"];
+    draft.reply.usage = usage
+        .is_object()
+        .then(|| openai_usage::from_responses(usage));
+
+    if response["error"].is_null() {
+        read_status(response, draft);
+    } else {
+        draft.fail(response);
+    }
+    draft.ended = true;
+}
+
 /// For a server that sent no deltas, and gives the whole reply at the end.
-fn read_whole(output: &[Value], draft: &mut Draft) {
+fn read_whole_output(output: &[Value], draft: &mut Draft) {
     draft.reply.signed.clear();
     draft.reply.order.clear();
 
@@ -215,8 +284,8 @@ fn read_whole(output: &[Value], draft: &mut Draft) {
         open_item(item, None, draft);
         for part in list(&item["content"]) {
             match text(&part["type"]) {
-                "output_text" => draft.text(text(&part["text"])),
-                "refusal" => draft.refusal(text(&part["refusal"])),
+                "output_text" => draft.push_text(text(&part["text"])),
+                "refusal" => draft.push_refusal(text(&part["refusal"])),
                 _ => {}
             }
         }
@@ -224,18 +293,11 @@ fn read_whole(output: &[Value], draft: &mut Draft) {
     }
 }
 
-fn end(response: &Value, draft: &mut Draft) {
-    draft.flush_text();
-    if draft.reply.text.is_empty() && draft.reply.calls.is_empty() {
-        read_whole(list(&response["output"]), draft);
-    }
-    let usage = &response["usage"];
-    draft.reply.usage = usage
-        .is_object()
-        .then(|| openai_usage::read(usage, "input", "output"));
+fn read_status(response: &Value, draft: &mut Draft) {
+    let reason = text(&response["incomplete_details"]["reason"]);
+    let stopped = |cause| Failure::new(cause, format!("the reply was stopped: {reason}"));
 
-    match text(&response["incomplete_details"]["reason"]) {
-        _ if !response["error"].is_null() => draft.fail(response),
+    match reason {
         "" if response["status"] == "failed" => {
             draft.failure = Some(Failure::new(
                 Cause::Outage,
@@ -243,19 +305,8 @@ fn end(response: &Value, draft: &mut Draft) {
             ));
         }
         "" => {}
-        "content_filter" => {
-            draft.failure = Some(Failure::new(
-                Cause::Moderation,
-                "the reply was stopped: content_filter",
-            ));
-        }
         "max_output_tokens" => draft.reply.cut_off = true,
-        reason => {
-            draft.failure = Some(Failure::new(
-                Cause::Reply,
-                format!("the reply was stopped: {reason}"),
-            ))
-        }
+        "content_filter" => draft.failure = Some(stopped(Cause::Moderation)),
+        _ => draft.failure = Some(stopped(Cause::Reply)),
     }
-    draft.ended = true;
 }

@@ -1,4 +1,4 @@
-//! How long a provider asks to be left alone.
+//! How long a provider asks to wait before the next request. What cannot be read asks for nothing.
 
 use std::{sync::LazyLock, time::Duration};
 
@@ -6,66 +6,80 @@ use regex::Regex;
 use reqwest::header::HeaderMap;
 use serde_json::Value;
 
-use crate::text::time;
+use crate::{model::json, text::time};
 
-const AMOUNT: &str = r"(\d+(?:\.\d+)?) ?(ms|milli|s|m|h)[a-z]*";
+/// A number and its unit.
+const AMOUNT_PATTERN: &str = r"(\d+(?:\.\d+)?) ?(ms|milli|s|m|h)[a-z]*";
 
-static PART: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(AMOUNT).ok());
-static SENTENCE: LazyLock<Option<Regex>> =
-    LazyLock::new(|| Regex::new(&format!("(?:try again|retry) (?:in|after) (?:{AMOUNT} ?)+")).ok());
+// The patterns are fixed, and the tests would fail if one did not compile.
+static AMOUNT: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(AMOUNT_PATTERN).ok());
+static SENTENCE: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    let pattern = format!("(?:try again|retry) (?:in|after) (?:{AMOUNT_PATTERN} ?)+");
+    Regex::new(&pattern).ok()
+});
 
 pub fn in_headers(headers: &HeaderMap) -> Option<Duration> {
     let header = |name| headers.get(name)?.to_str().ok();
-    if let Some(milliseconds) = header("retry-after-ms").and_then(|text| text.parse::<f64>().ok()) {
-        return seconds(milliseconds / 1000.0);
+
+    if let Some(text) = header("retry-after-ms")
+        && let Ok(milliseconds) = text.parse::<f64>()
+    {
+        return from_seconds(milliseconds / 1000.0);
     }
 
+    // This one holds either seconds or a date.
     let text = header("retry-after")?;
-    if let Ok(number) = text.parse() {
-        return seconds(number);
+    if let Ok(seconds) = text.parse() {
+        return from_seconds(seconds);
     }
-    let until = jiff::fmt::rfc2822::parse(text)
-        .ok()?
-        .timestamp()
-        .as_millisecond();
-    seconds((until - time::now()).max(0) as f64 / 1000.0)
+
+    let date = jiff::fmt::rfc2822::parse(text).ok()?;
+    let milliseconds = date.timestamp().as_millisecond() - time::now();
+    from_seconds(milliseconds.max(0) as f64 / 1000.0)
 }
 
-/// The longest that the error's fields, or its `words`, ask for.
-pub fn in_body(error: &Value, words: &str) -> Option<Duration> {
-    let details = error["details"].as_array().into_iter().flatten();
-    let googles = details.filter_map(|detail| span(detail["retryDelay"].as_str()?));
+/// The longest that the error's fields, or its `message`, ask for.
+pub fn in_body(error: &Value, message: &str) -> Option<Duration> {
+    let mut delays = Vec::new();
 
-    let fields = [
+    for detail in json::list(&error["details"]) {
+        delays.extend(detail["retryDelay"].as_str().and_then(parse_duration));
+    }
+    for field in [
         &error["retry_after"],
         &error["metadata"]["retry_after_seconds"],
-    ];
-    let numbers = fields
-        .into_iter()
-        .filter_map(|field| seconds(field.as_f64()?));
+    ] {
+        delays.extend(field.as_f64().and_then(from_seconds));
+    }
+    delays.extend(in_sentence(message));
 
-    let words = words.to_lowercase();
-    let sentence = SENTENCE.as_ref().and_then(|sentence| sentence.find(&words));
-    let said = sentence.and_then(|sentence| span(sentence.as_str()));
+    delays.into_iter().max()
+}
 
-    googles.chain(numbers).chain(said).max()
+fn in_sentence(message: &str) -> Option<Duration> {
+    let message = message.to_lowercase();
+    let sentence = SENTENCE.as_ref()?.find(&message)?;
+
+    parse_duration(sentence.as_str())
 }
 
 /// Reads `20ms`, `1m30.5s` or `7 seconds`.
-fn span(text: &str) -> Option<Duration> {
+fn parse_duration(text: &str) -> Option<Duration> {
     let mut total = None;
-    for part in PART.as_ref()?.captures_iter(text) {
-        let unit = match &part[2] {
+
+    for amount in AMOUNT.as_ref()?.captures_iter(text) {
+        let number: f64 = amount[1].parse().ok()?;
+        let seconds_per_unit = match &amount[2] {
             "ms" | "milli" => 0.001,
             "m" => 60.0,
             "h" => 3600.0,
             _ => 1.0,
         };
-        *total.get_or_insert(0.0) += part[1].parse::<f64>().ok()? * unit;
+        total = Some(total.unwrap_or(0.0) + number * seconds_per_unit);
     }
-    seconds(total?)
+    from_seconds(total?)
 }
 
-fn seconds(number: f64) -> Option<Duration> {
-    Duration::try_from_secs_f64(number).ok()
+fn from_seconds(seconds: f64) -> Option<Duration> {
+    Duration::try_from_secs_f64(seconds).ok()
 }

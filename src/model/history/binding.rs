@@ -1,34 +1,43 @@
 //! Which signed reasoning may go back.
 //!
-//! Anthropic takes a thinking block only after the system prompt, the tools and the messages that it was
-//! made after. So each reply keeps a digest of those, and its blocks go back while that digest still holds.
-//! The blocks that pass are those that were sent when the latest of them was made, which Anthropic also asks.
+//! Anthropic takes a thinking block only after the system prompt, the tools and the messages that
+//! it was made after. So each reply keeps a digest of those, and its blocks go back while that
+//! digest still holds. The blocks that pass are those that were sent when the latest of them was
+//! made, which Anthropic also asks.
 
 use sha2::{Digest, Sha256};
 
+use super::calls::sendable_arguments;
 use crate::{
-    message::{Attachment, Body, Part, Reply},
-    model::{Request, wire},
+    message::{Attachment, Body, Part, Reply, ToolSpec},
+    model::Request,
     text::hex,
 };
 
-/// Everything that precedes some place in a request, apart from signed reasoning.
+/// How much of the hash a reply keeps.
+const DIGEST_BYTES: usize = 16;
+
+/// A hash of everything that precedes some place in a request, apart from signed reasoning.
+///
+/// Its digests are stored with the replies, so what is hashed, and how, must not change.
 #[derive(Clone, Default)]
 pub struct Prefix(Sha256);
 
 impl Prefix {
     /// What the signed blocks of `reply` are valid after, if it follows this prefix.
     pub fn binding(&self, reply: &Reply) -> String {
-        let parts = reply.parts();
+        let mut parts = reply.parts();
         let last_signed = parts
             .iter()
             .rposition(|part| matches!(part, Part::Signed(_)));
+        parts.truncate(last_signed.unwrap_or(0));
 
         let mut prefix = self.clone();
-        prefix.add_parts(&parts[..last_signed.unwrap_or(0)]);
-        hex(&prefix.0.finalize()[..16])
+        prefix.add_parts(&parts);
+        hex(&prefix.0.finalize()[..DIGEST_BYTES])
     }
 
+    /// Each text's length goes first, so that no two lists of texts give the same bytes.
     fn add(&mut self, texts: &[&str]) {
         for text in texts {
             self.0.update((text.len() as u64).to_le_bytes());
@@ -36,10 +45,16 @@ impl Prefix {
         }
     }
 
+    fn add_tool(&mut self, tool: &ToolSpec) {
+        let parameters = tool.parameters.to_string();
+        let strict = tool.strict.to_string();
+        self.add(&[&tool.name, &tool.description, &parameters, &strict]);
+    }
+
     fn add_files<'a>(&mut self, files: impl IntoIterator<Item = &'a Attachment>) {
-        files
-            .into_iter()
-            .for_each(|file| self.add(&["file", &file.data]));
+        for file in files {
+            self.add(&["file", &file.data]);
+        }
     }
 
     fn add_parts(&mut self, parts: &[Part]) {
@@ -48,12 +63,8 @@ impl Prefix {
                 Part::Signed(_) => {}
                 Part::Text { text, .. } => self.add(&["text", text]),
                 Part::Call(call) => {
-                    self.add(&[
-                        "call",
-                        &call.id,
-                        &call.name,
-                        &wire::sendable_arguments(call).to_string(),
-                    ]);
+                    let arguments = sendable_arguments(call).to_string();
+                    self.add(&["call", &call.id, &call.name, &arguments]);
                 }
             }
         }
@@ -80,39 +91,37 @@ pub fn keep_valid(request: &mut Request) -> Prefix {
     let mut prefix = Prefix::default();
     prefix.add(&[&request.system]);
     for tool in &request.tools {
-        prefix.add(&[
-            &tool.name,
-            &tool.description,
-            &tool.parameters.to_string(),
-            &tool.strict.to_string(),
-        ]);
+        prefix.add_tool(tool);
     }
 
     for body in &mut request.messages {
-        if let Body::Assistant(reply) = body {
-            let has_changed = reply
-                .bound_to
-                .as_ref()
-                .is_some_and(|digest| *digest != prefix.binding(reply));
-            if has_changed {
-                reply.signed.clear();
-            }
+        if let Body::Assistant(reply) = body
+            && let Some(digest) = &reply.bound_to
+            && *digest != prefix.binding(reply)
+        {
+            reply.signed.clear();
         }
         prefix.add_message(body);
     }
     prefix
 }
 
-/// Takes out the reasoning that `model` has refused before or, if it `refuses_all` now, all of it.
-pub fn drop_refused(messages: &mut [Body], model: &str, refuses_all: bool) {
-    let starts_afresh = |body: &Body| matches!(body, Body::Assistant(reply) if reply.starts_afresh && reply.model == model);
-    let end = if refuses_all {
-        Some(messages.len())
-    } else {
-        messages.iter().rposition(starts_afresh)
+/// Takes out the reasoning that `model` has refused before: all that precedes its latest reply
+/// that had to start afresh.
+pub fn drop_refused(messages: &mut [Body], model: &str) {
+    let starts_afresh = |body: &Body| match body {
+        Body::Assistant(reply) => reply.starts_afresh && reply.model == model,
+        _ => false,
     };
 
-    for body in &mut messages[..end.unwrap_or(0)] {
+    if let Some(position) = messages.iter().rposition(starts_afresh) {
+        drop_all(&mut messages[..position]);
+    }
+}
+
+/// Takes out all signed reasoning.
+pub fn drop_all(messages: &mut [Body]) {
+    for body in messages {
         if let Body::Assistant(reply) = body {
             reply.signed.clear();
         }
