@@ -4,22 +4,26 @@ import json
 import os
 import uuid
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import label_studio
 import mock_model
 from common import TANDEM, Home, mark, ms, ratio, report, with_p99
 from terminal import Terminal
 
-ADD = (TANDEM, "task", "add", "t.toml", "items.jsonl")
+ADD_ITEMS = (TANDEM, "task", "add", "t.toml", "items.jsonl")
 
 
 def items(count: int) -> Iterator[dict[str, str]]:
     for number in range(count):
-        yield {"id": str(number), "text": f"{mark(number)} A sentence of the length that people label, {number}. " * 3}
+        sentence = f"{mark(number)} A sentence of the length that people label, {number}. "
+        yield {"id": str(number), "text": sentence * 3}
 
 
 def write_task(home: Home, count: int, workflow: str = "humans-only") -> None:
-    home.write("t.toml", f"instructions = 'Label it.'\nlabels = ['yes', 'no']\nworkflow = '{workflow}'")
+    task = f"instructions = 'Label it.'\nlabels = ['yes', 'no']\nworkflow = '{workflow}'"
+    home.write("t.toml", task)
+
     with open(home.path / "items.jsonl", "w") as file:
         file.writelines(json.dumps(item) + "\n" for item in items(count))
 
@@ -32,6 +36,8 @@ def use_new_store(home: Home, engine: str = "SQLite") -> None:
         server = os.environ["TANDEM_TEST_POSTGRES"]
         home.run("psql", f"{server}/postgres", "-c", f"CREATE DATABASE {name}")
         home.env["TANDEM_DB"] = f"{server}/{name}"
+
+    # This makes the store, so that its set-up is not timed.
     home.run(TANDEM, "task", "status", "t.toml")
 
 
@@ -50,44 +56,82 @@ def time_submits(home: Home, count: int = 200) -> list[float]:
 
 
 def import_and_submit() -> None:
-    own, theirs = [], []
+    count = 10_000
+    own_imports = []
+    peer_imports = []
+
     with Home() as home, label_studio.running(home) as peer:
-        write_task(home, 10_000)
+        write_task(home, count)
         for _ in range(5):
             use_new_store(home)
-            own.append(home.time(*ADD))
+            own_imports.append(home.time(*ADD_ITEMS))
             project = peer.new_project()
-            theirs.append(peer.time_import(project, list(items(10_000))))
-        submits = time_submits(home), peer.time_submits(project, 50)
-    for work, (ours, peers) in [("Importing 10,000 items", (own, theirs)), ("Submit, and show the next item", submits)]:
-        report(work, f"Tandem {ms(ours)}; Label Studio {ms(peers)}", f"{ratio(peers, ours)} as fast")
+            peer_imports.append(peer.time_import(project, list(items(count))))
+
+        own_submits = time_submits(home)
+        peer_submits = peer.time_submits(project, 50)
+
+    report_beside_peer(f"Importing {count:,} items", own_imports, peer_imports)
+    report_beside_peer("Submit, and show the next item", own_submits, peer_submits)
+
+
+def report_beside_peer(work: str, own: list[float], peer: list[float]) -> None:
+    report(work, f"Tandem {ms(own)}; Label Studio {ms(peer)}", f"{ratio(peer, own)} as fast")
+
+
+@dataclass
+class TaskCosts:
+    import_mib: float
+    export_mib: float
+    submit_times: list[float]
+
+
+def measure_task(engine: str, count: int) -> TaskCosts:
+    with Home() as home:
+        write_task(home, count)
+        use_new_store(home, engine)
+
+        return TaskCosts(
+            import_mib=home.peak_mib(*ADD_ITEMS),
+            export_mib=home.peak_mib(TANDEM, "task", "export", "t.toml"),
+            submit_times=time_submits(home),
+        )
 
 
 def a_million_items() -> None:
     for engine in ["SQLite", "PostgreSQL"]:
-        imports, exports, submits = [], [], []
-        for count in [10_000, 1_000_000]:
-            with Home() as home:
-                write_task(home, count)
-                use_new_store(home, engine)
-                imports.append(home.peak_mib(*ADD))
-                exports.append(home.peak_mib(TANDEM, "task", "export", "t.toml"))
-                submits.append(time_submits(home))
-        for work, (small, large) in [("import", imports), ("export", exports)]:
-            figures = f"10,000 items {small:.0f} MiB; 1,000,000 items {large:.0f} MiB"
-            report(f"Peak memory of {work}, {engine}", figures, f"{large / small:.1f}× the first")
-        figures = f"10,000 items {with_p99(submits[0])}; 1,000,000 items {with_p99(submits[1])}"
-        report(f"Submit, {engine}", figures, f"{ratio(submits[1], submits[0])} the first")
+        small = measure_task(engine, 10_000)
+        large = measure_task(engine, 1_000_000)
+
+        report_memory(f"Peak memory of import, {engine}", small.import_mib, large.import_mib)
+        report_memory(f"Peak memory of export, {engine}", small.export_mib, large.export_mib)
+        report_times(f"Submit, {engine}", small.submit_times, large.submit_times)
+
+
+def report_memory(work: str, small: float, large: float) -> None:
+    figures = f"10,000 items {small:.0f} MiB; 1,000,000 items {large:.0f} MiB"
+    report(work, figures, f"{large / small:.1f}× the first")
+
+
+def report_times(work: str, small: list[float], large: list[float]) -> None:
+    figures = f"10,000 items {with_p99(small)}; 1,000,000 items {with_p99(large)}"
+    report(work, figures, f"{ratio(large, small)} the first")
 
 
 def guessing() -> None:
-    count, concurrency, delay = 2560, 64, 0.5
+    count = 2560
+    concurrency = 64
+    delay = 0.5
+
     with Home() as home:
         home.use_tandem(mock_model.serve(lambda: ['{"label": "yes"}'], delay))
         write_task(home, count, "prefill")
         use_new_store(home)
-        home.run(*ADD)
+        home.run(*ADD_ITEMS)
+
         guess = (TANDEM, "task", "guess", "t.toml", "--json", "--concurrency", str(concurrency))
         rate = count / home.time(*guess, expect=f'"guessed":{count}')
+
+    best_rate = concurrency / delay
     work = f"Guessing, {concurrency} at once, with a model that takes {delay} s"
-    report(work, f"{rate:.0f} items a second", f"{rate * delay / concurrency:.0%} of what that allows")
+    report(work, f"{rate:.0f} items a second", f"{rate / best_rate:.0%} of what that allows")

@@ -13,6 +13,9 @@ TARGET = Path(__file__).resolve().parent.parent / "target"
 TANDEM = str(TARGET / "release/tandem")
 PEERS = TARGET / "peers"
 
+FIRST_IDEOGRAPH = 0x4E00
+IDEOGRAPH_COUNT = 20_000
+
 
 class Home:
     """A scratch folder on the disk of the checkout, since /tmp may be memory."""
@@ -41,54 +44,74 @@ class Home:
         return str(file)
 
     def use_tandem(self, model_url: str = "http://127.0.0.1:1") -> None:
-        config = f"model = 'mock:m'\nproviders.mock = {{ api = 'openai-chat', base_url = '{model_url}' }}"
+        config = (
+            "model = 'mock:m'\n"
+            f"providers.mock = {{ api = 'openai-chat', base_url = '{model_url}' }}"
+        )
         self.env["TANDEM_CONFIG"] = self.write("tandem-config.toml", config)
 
     def run(self, *command: str) -> str:
         ran = subprocess.run(
-            command, cwd=self.path, env=self.env, stdin=subprocess.DEVNULL, capture_output=True, text=True
+            command,
+            cwd=self.path,
+            env=self.env,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
         )
         if ran.returncode:
             raise RuntimeError(f"{command} failed: {ran.stderr}")
         return ran.stdout
 
     def time(self, *command: str, expect: str = "") -> float:
+        """The seconds that `command` takes. It must print `expect`."""
         start = time.perf_counter()
         output = self.run(*command)
         seconds = time.perf_counter() - start
+
         if expect not in output:
             raise RuntimeError(f"{command} printed {output!r}, not {expect!r}")
         return seconds
 
     def peak_mib(self, *command: str) -> float:
         """Polls the kernel's high-water mark: getrusage would count this script's memory too."""
-        peak = 0
-        with subprocess.Popen(command, cwd=self.path, env=self.env, stdout=subprocess.DEVNULL) as child:
+        peak_kib = 0
+        with subprocess.Popen(
+            command, cwd=self.path, env=self.env, stdout=subprocess.DEVNULL
+        ) as child:
             while child.poll() is None:
-                peak = max(peak, status(Path(f"/proc/{child.pid}"), "VmHWM"))
+                peak_kib = max(peak_kib, proc_status(Path(f"/proc/{child.pid}"), "VmHWM"))
                 time.sleep(0.002)
+
         if child.returncode:
             raise RuntimeError(f"{command} failed")
-        return peak / 1024
+        return peak_kib / 1024
 
 
-def status(task: Path, field: str) -> int:
+def proc_status(task: Path, field: str) -> int:
     """The sum of the fields of a task's status whose names end in `field`."""
-    return sum(map(int, re.findall(rf"{field}:\s+(\d+)", (task / "status").read_text())))
+    text = (task / "status").read_text()
+    return sum(int(number) for number in re.findall(rf"{field}:\s+(\d+)", text))
 
 
 def mark(number: int) -> str:
-    """A character that differs from its neighbours', so that drawing it shows in the terminal's bytes."""
-    return chr(0x4E00 + number % 20_000)
+    """A character unlike its neighbours', so that drawing it shows in the terminal's bytes."""
+    return chr(FIRST_IDEOGRAPH + number % IDEOGRAPH_COUNT)
 
 
 def ms(samples: list[float]) -> str:
-    middle = median(samples) * 1000
-    return f"{middle:.{2 if middle < 1 else 1 if middle < 100 else 0}f} ms"
+    """The median of `samples`, which are seconds, in milliseconds."""
+    milliseconds = median(samples) * 1000
+    if milliseconds < 1:
+        return f"{milliseconds:.2f} ms"
+    if milliseconds < 100:
+        return f"{milliseconds:.1f} ms"
+    return f"{milliseconds:.0f} ms"
 
 
 def with_p99(samples: list[float]) -> str:
-    return f"{ms(samples)} (p99 {ms([quantiles(samples, n=100)[-1]])})"
+    p99 = quantiles(samples, n=100)[-1]
+    return f"{ms(samples)} (p99 {ms([p99])})"
 
 
 def ratio(numerator: list[float], denominator: list[float]) -> str:
@@ -96,4 +119,5 @@ def ratio(numerator: list[float], denominator: list[float]) -> str:
 
 
 def report(*cells: str) -> None:
+    """Prints one row of the Markdown table."""
     print("|", " | ".join(cells), "|", flush=True)

@@ -14,46 +14,56 @@ from common import PEERS, Home
 TOKEN = "0" * 40
 FORM = """<View><Text name="text" value="$text"/>
 <Choices name="label" toName="text"><Choice value="yes"/><Choice value="no"/></Choices></View>"""
-ANSWER = {"result": [{"from_name": "label", "to_name": "text", "type": "choices", "value": {"choices": ["yes"]}}]}
+ANSWER = {
+    "result": [
+        {"from_name": "label", "to_name": "text", "type": "choices", "value": {"choices": ["yes"]}}
+    ]
+}
 
 
 class LabelStudio:
     def __init__(self, port: int) -> None:
         self._port = port
 
-    def ask(self, path: str, body: object = None) -> Any:
+    def request(self, path: str, body: object = None) -> Any:
+        """A POST if there is a body, and otherwise a GET."""
         connection = http.client.HTTPConnection("127.0.0.1", self._port)
         headers = {"authorization": f"Token {TOKEN}", "content-type": "application/json"}
-        connection.request("POST" if body else "GET", f"/api/{path}", json.dumps(body) if body else None, headers)
+        if body:
+            connection.request("POST", f"/api/{path}", json.dumps(body), headers)
+        else:
+            connection.request("GET", f"/api/{path}", headers=headers)
+
         with connection.getresponse() as response:
             if response.status >= 300:
                 raise RuntimeError(f"{path}: {response.status} {response.read()[:500]!r}")
             return json.load(response)
 
     def new_project(self) -> int:
-        return int(self.ask("projects/", {"title": "bench", "label_config": FORM})["id"])
+        return int(self.request("projects/", {"title": "bench", "label_config": FORM})["id"])
 
     def time_import(self, project: int, items: list[dict[str, str]]) -> float:
         start = time.perf_counter()
-        count = self.ask(f"projects/{project}/import", items)["task_count"]
+        count = self.request(f"projects/{project}/import", items)["task_count"]
         if count != len(items):
             raise RuntimeError(f"Label Studio imported {count} items")
         return time.perf_counter() - start
 
     def time_submits(self, project: int, count: int) -> list[float]:
-        times, item = [], self.ask(f"projects/{project}/next/")
+        times = []
+        item = self.request(f"projects/{project}/next/")
+
         for _ in range(count):
             start = time.perf_counter()
-            self.ask(f"tasks/{item['id']}/annotations/", ANSWER)
-            item = self.ask(f"projects/{project}/next/")
+            self.request(f"tasks/{item['id']}/annotations/", ANSWER)
+            item = self.request(f"projects/{project}/next/")
             times.append(time.perf_counter() - start)
         return times
 
 
 @contextmanager
 def running(home: Home) -> Iterator[LabelStudio]:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     offline = {
         "SENTRY_DSN": "",
         "FRONTEND_SENTRY_DSN": "",
@@ -65,6 +75,7 @@ def running(home: Home) -> Iterator[LabelStudio]:
         f"start --no-browser --internal-host 127.0.0.1 --port {port} --enable-legacy-api-token "
         f"--username bench@example.com --password benchmark --user-token {TOKEN}"
     )
+
     server = subprocess.Popen(
         [PEERS / "label-studio/bin/label-studio", *arguments.split()],
         cwd=home.path,
@@ -72,6 +83,7 @@ def running(home: Home) -> Iterator[LabelStudio]:
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
+
     try:
         while not is_listening(port):
             if server.poll() is not None:
@@ -81,6 +93,11 @@ def running(home: Home) -> Iterator[LabelStudio]:
     finally:
         server.terminate()
         server.wait()
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
 
 
 def is_listening(port: int) -> bool:

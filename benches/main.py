@@ -16,9 +16,18 @@ GROUPS = {
     "guess": annotation.guessing,
 }
 
-if unknown := set(sys.argv[1:]) - set(GROUPS):
-    sys.exit(f"unknown group {unknown.pop()}; use some of: {', '.join(GROUPS)}")
-report("Work", "Figures", "Ratio")
-report("---", "---", "---")
-for name in sys.argv[1:] or GROUPS:
-    GROUPS[name]()
+
+def main() -> None:
+    names = sys.argv[1:] or list(GROUPS)
+    for name in names:
+        if name not in GROUPS:
+            sys.exit(f"unknown group {name}; use some of: {', '.join(GROUPS)}")
+
+    report("Work", "Figures", "Ratio")
+    report("---", "---", "---")
+    for name in names:
+        GROUPS[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -13,6 +13,7 @@ Event = dict[str, Any]
 def chat_events(pieces: Iterable[str]) -> Iterator[Event]:
     for piece in pieces:
         yield {"choices": [{"index": 0, "delta": {"role": "assistant", "content": piece}}]}
+
     usage = {"prompt_tokens": 1, "completion_tokens": 1, "total_tokens": 2}
     yield {"choices": [{"index": 0, "delta": {}, "finish_reason": "stop"}], "usage": usage}
 
@@ -28,7 +29,7 @@ def responses_events(pieces: Iterable[str]) -> Iterator[Event]:
 
 
 def serve(reply: Callable[[], Iterable[str]], delay: float = 0) -> str:
-    """Starts a server that streams the pieces of `reply()` after `delay` seconds, and returns its base URL."""
+    """Starts a server that streams `reply()` after `delay` seconds, and returns its base URL."""
 
     class Handler(BaseHTTPRequestHandler):
         disable_nagle_algorithm = True
@@ -36,13 +37,20 @@ def serve(reply: Callable[[], Iterable[str]], delay: float = 0) -> str:
         def do_POST(self) -> None:
             self.rfile.read(int(self.headers["content-length"]))
             time.sleep(delay)
+
             self.send_response(200)
             self.send_header("content-type", "text/event-stream")
             self.end_headers()
-            is_chat = self.path.endswith("completions")
-            for event in (chat_events if is_chat else responses_events)(reply()):
+
+            if self.path.endswith("completions"):
+                self.send_events(chat_events(reply()))
+                self.wfile.write(b"data: [DONE]\n\n")
+            else:
+                self.send_events(responses_events(reply()))
+
+        def send_events(self, events: Iterable[Event]) -> None:
+            for event in events:
                 self.wfile.write(f"data: {json.dumps(event)}\n\n".encode())
-            self.wfile.write(b"data: [DONE]\n\n" if is_chat else b"")
 
         def log_message(self, *_: object) -> None:
             pass
