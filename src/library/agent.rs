@@ -1,3 +1,5 @@
+//! [`Agent`]: a conversation, and the Rust tools and hooks that are added to it.
+
 use std::{fmt::Display, sync::Arc};
 
 use futures_util::future::BoxFuture;
@@ -6,16 +8,27 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 use tokio::sync::mpsc::{self, UnboundedSender};
 
-use super::{Error, Event, Events};
+use super::{
+    convert::schema_of,
+    error::Error,
+    event::{Event, Events},
+};
 use crate::{
-    agent::{Controls, Session, Workspace},
-    config::{Approval, HookPoint},
-    flow, message,
+    agent::{Controls, Session, Workspace, archive},
+    config::{Approval, HookPoint, Profile},
+    flow,
+    message::{self, Pattern, Prompt, ToolSpec},
     text::json::plain,
-    tools::{Caller, Entry, Output, Tool},
+    tools::{Caller, Entry, Output, Tool, hooks::Action},
 };
 
-/// One conversation. `C` is the context that its Rust tools get, and that the model never sees.
+/// One conversation with an agent: a model with instructions and tools.
+///
+/// Get one from [`Tandem::agent`](crate::Tandem::agent), add to it what the configuration lacks,
+/// and call [`Agent::run`] for each turn. A turn is your message, any tool calls that the model
+/// makes, and its reply. The model is sent the earlier turns too.
+///
+/// `C` is the type of the [context](Agent::context) that your tools get.
 ///
 /// Nobody is there to approve a call, so a configured tool that needs approval is refused.
 #[must_use]
@@ -24,7 +37,7 @@ pub struct Agent<C = ()> {
     context: Arc<C>,
     readers: Vec<UnboundedSender<Event>>,
     /// Reported by the next turn, so that building needs no `?` at each step.
-    problem: Option<String>,
+    setup_error: Option<Error>,
 }
 
 impl Agent {
@@ -33,146 +46,203 @@ impl Agent {
             session: Session::new(workspace, Some(name)).map_err(Error::of)?,
             context: Arc::new(()),
             readers: Vec::new(),
-            problem: None,
+            setup_error: None,
         })
     }
 }
 
-struct Function<F> {
-    spec: message::ToolSpec,
-    run: F,
-}
-
-impl<F: Fn(Value) -> BoxFuture<'static, Result<String, String>> + Send + Sync> Tool
-    for Function<F>
-{
-    fn spec(&self) -> message::ToolSpec {
-        self.spec.clone()
-    }
-
-    fn run<'a>(&'a self, arguments: Value, _: &'a Caller) -> BoxFuture<'a, Output> {
-        Box::pin(async { (self.run)(arguments).await.into() })
-    }
-}
-
 impl<C: Send + Sync + 'static> Agent<C> {
-    /// Adds to the agent's instructions. Like those, this is a template.
+    /// Adds to the instructions that the configuration gives the agent.
+    ///
+    /// Like those, `text` is a Jinja template, so do not build it from untrusted input.
     pub fn instructions(mut self, text: &str) -> Self {
-        self.session.shared = self.session.shared.under(&crate::config::Profile {
+        let added = Profile {
             instructions: text.to_owned(),
-            ..Default::default()
-        });
+            ..Profile::default()
+        };
+
+        self.session.shared = self.session.shared.under(&added);
         self
     }
 
-    /// Sets the context for the tools that are added after this.
+    /// Sets the context: a value of yours, such as a database pool, that tools get as their first
+    /// argument. The model never sees it.
+    ///
+    /// It goes to the tools that are added after this call. Earlier ones keep theirs.
     pub fn context<D>(self, context: D) -> Agent<D> {
         Agent {
             session: self.session,
             context: Arc::new(context),
             readers: self.readers,
-            problem: self.problem,
+            setup_error: self.setup_error,
         }
     }
 
-    /// Offers an async function as a tool. `A` is a struct whose schema the model is given; an `Err` goes back to the model.
-    pub fn tool<A, O, E, Work>(
+    /// Offers the model an async function as a tool, which it may call without approval.
+    ///
+    /// The function gets the [context](Agent::context), and the model's arguments as the struct
+    /// `A`. The model is given `description` and the JSON Schema of `A`, with its doc comments.
+    ///
+    /// An `Ok` goes back to the model as JSON, or as plain text if it is a string. An `Err` goes
+    /// back as the text of a failed call.
+    ///
+    /// If the tool cannot be offered, [`Agent::run`] says why with [`Error::Invalid`].
+    pub fn tool<A, O, E, Fut>(
         mut self,
         name: &str,
         description: &str,
-        function: impl Fn(Arc<C>, A) -> Work + Send + Sync + 'static,
+        function: impl Fn(Arc<C>, A) -> Fut + Send + Sync + 'static,
     ) -> Self
     where
         A: JsonSchema + DeserializeOwned,
         O: Serialize,
         E: Display,
-        Work: Future<Output = Result<O, E>> + Send + 'static,
+        Fut: Future<Output = Result<O, E>> + Send + 'static,
     {
         let context = self.context.clone();
-        let run = move |arguments: Value| -> BoxFuture<'static, Result<String, String>> {
-            let work = serde_json::from_value(arguments)
-                .map(|arguments| function(context.clone(), arguments));
-            Box::pin(async {
-                let work = work.map_err(|error| format!("invalid arguments: {error}"))?;
-                let output = work.await.map_err(|error| error.to_string())?;
-                serde_json::to_value(output)
-                    .map(|value| plain(&value))
-                    .map_err(|error| error.to_string())
-            })
+        let start = move |arguments: Value| -> serde_json::Result<BoxFuture<'static, Output>> {
+            let running = function(context.clone(), serde_json::from_value(arguments)?);
+            Ok(Box::pin(async { as_output(running.await) }))
         };
-        let tool = Function {
-            spec: message::ToolSpec::new(name, description, super::schema_of::<A>()),
-            run,
+        let tool = RustTool {
+            spec: ToolSpec::new(name, description, schema_of::<A>()),
+            start,
         };
-        match Entry::new(name, Arc::new(tool), "Rust", Approval::Allow, false) {
+
+        let is_read_only = false;
+        match Entry::new(name, Arc::new(tool), "Rust", Approval::Allow, is_read_only) {
             Ok(entry) => self.session.workspace.tools.own.push(entry),
-            Err(problem) => self.problem = Some(problem.to_string()),
+            Err(problem) => self.setup_error = Some(Error::Invalid(problem.to_string())),
         }
         self
     }
 
-    /// Adds a hook. It gets what a hook program would read, and gives it back as it should be, or the reason for a veto.
-    pub fn hook<Work>(
+    /// Adds a hook: an async function that is called at `point` in every turn.
+    ///
+    /// It gets a JSON object that describes what is happening, the same that a hook program in the
+    /// configuration reads. It returns that object, with any changes that the [`HookPoint`] allows.
+    /// An `Err` is a veto: it stops what the hook guards, and its text is the reason.
+    pub fn hook<Fut>(
         mut self,
         point: HookPoint,
-        hook: impl Fn(Value) -> Work + Send + Sync + 'static,
+        hook: impl Fn(Value) -> Fut + Send + Sync + 'static,
     ) -> Self
     where
-        Work: Future<Output = Result<Value, String>> + Send + 'static,
+        Fut: Future<Output = Result<Value, String>> + Send + 'static,
     {
-        self.session.workspace.tools.hooks.add(
-            point,
-            Default::default(),
-            Arc::new(move |payload| {
-                let work = hook(payload);
-                Box::pin(async move { work.await.map_err(anyhow::Error::msg) })
-            }),
-        );
+        let action: Action = Arc::new(move |payload| {
+            let running = hook(payload);
+            Box::pin(async move { running.await.map_err(anyhow::Error::msg) })
+        });
+
+        let always = Pattern::default();
+        self.session
+            .workspace
+            .tools
+            .hooks
+            .add(point, always, action);
         self
     }
 
-    /// A new reader of the events of every later turn.
+    /// Returns a new reader of what happens in every later turn, such as the reply as it streams.
+    ///
+    /// There may be many readers, and each gets every [`Event`].
     pub fn events(&mut self) -> Events {
         let (sender, receiver) = mpsc::unbounded_channel();
         self.readers.push(sender);
-        Events(receiver)
+        Events { receiver }
     }
 
-    /// The id that `tandem debug` and `tandem session` know the conversation by.
+    /// The id under which the conversation is stored. `tandem debug ID` opens it.
     pub fn session_id(&self) -> &str {
         self.session.info.id.as_str()
     }
 
-    /// Runs one turn, and gives the final text, or JSON where there is an output schema. Dropping the future stops the turn.
+    /// Sends `prompt` as your next message, runs the turn to its end, and returns the reply.
+    ///
+    /// If the configuration gives the agent an output schema, the reply is JSON that fits it.
+    /// Dropping the future stops the turn.
+    ///
+    /// # Errors
+    ///
+    /// The [`Error`] says what ended the turn. [`Agent::resume`] can go on from there.
     pub async fn run(&mut self, prompt: &str) -> Result<String, Error> {
         self.turn(Some(flow::as_prompt(&prompt.into()))).await
     }
 
-    /// Goes on with a turn that failed or that waited for people. A flow repeats no finished step.
+    /// Goes on with the last turn, after it failed or waited for people, and returns the reply.
+    ///
+    /// It sends no new message. A flow repeats none of the steps that it has finished.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Agent::run`].
     pub async fn resume(&mut self) -> Result<String, Error> {
         self.turn(None).await
     }
 
-    async fn turn(&mut self, prompt: Option<message::Prompt>) -> Result<String, Error> {
-        self.problem
-            .clone()
-            .map_or(Ok(()), |problem| Err(Error::Invalid(problem)))?;
+    async fn turn(&mut self, prompt: Option<Prompt>) -> Result<String, Error> {
+        if let Some(error) = &self.setup_error {
+            return Err(error.clone());
+        }
+
         // A turn that was dropped may have stored a message that it never got to keep.
-        self.session.messages =
-            crate::agent::archive::messages(&self.session.workspace.store, &self.session.info.id)
-                .await
-                .map_err(Error::of)?;
-        let readers = self.readers.clone();
-        let events = message::Events::new(move |event| {
-            Event::of(event).iter().for_each(|event| {
-                readers
-                    .iter()
-                    .for_each(|reader| drop(reader.send(event.clone())))
-            })
-        });
-        flow::turn(&mut self.session, prompt, &events, &Controls::default())
-            .await
-            .map(|output| plain(&output))
-            .map_err(Error::of)
+        let session = &mut self.session;
+        let stored = archive::messages(&session.workspace.store, &session.info.id).await;
+        session.messages = stored.map_err(Error::of)?;
+
+        let events = broadcast_to(self.readers.clone());
+        let result = flow::turn(session, prompt, &events, &Controls::default()).await;
+        Ok(plain(&result.map_err(Error::of)?))
+    }
+}
+
+fn broadcast_to(readers: Vec<UnboundedSender<Event>>) -> message::Events {
+    message::Events::new(move |event| {
+        let Some(event) = Event::of(event) else {
+            return;
+        };
+
+        for reader in &readers {
+            // A reader that was dropped wants no more.
+            let _ = reader.send(event.clone());
+        }
+    })
+}
+
+/// A library user's function as a tool.
+struct RustTool<F> {
+    spec: ToolSpec,
+    /// Parses the arguments, and calls the function with them.
+    start: F,
+}
+
+impl<F> Tool for RustTool<F>
+where
+    F: Fn(Value) -> serde_json::Result<BoxFuture<'static, Output>> + Send + Sync,
+{
+    fn spec(&self) -> ToolSpec {
+        self.spec.clone()
+    }
+
+    fn run<'a>(&'a self, arguments: Value, _: &'a Caller) -> BoxFuture<'a, Output> {
+        Box::pin(async {
+            match (self.start)(arguments) {
+                Ok(running) => running.await,
+                Err(error) => Output::failure(format!("invalid arguments: {error}")),
+            }
+        })
+    }
+}
+
+fn as_output(result: Result<impl Serialize, impl Display>) -> Output {
+    let value = match result {
+        Ok(value) => value,
+        Err(error) => return Output::failure(error.to_string()),
+    };
+
+    match serde_json::to_value(value) {
+        Ok(json) => Output::success(plain(&json)),
+        Err(error) => Output::failure(error.to_string()),
     }
 }

@@ -1,47 +1,56 @@
-//! For programs without an async runtime. Do not call these from inside one.
+//! The library for programs without an async runtime.
+//!
+//! Each method blocks the thread until its work is done. Calling one from async code panics, and
+//! so does dropping a [`Tandem`] there.
 
 use schemars::JsonSchema;
 use serde::{Serialize, de::DeserializeOwned};
 use tokio::runtime::Runtime;
 
-use super::{Agent, Answer, Builder, Error};
+use super::{
+    agent::Agent,
+    error::Error,
+    tandem::{self, Builder},
+    task::Answer,
+};
 
-/// [`crate::Tandem`] with a runtime of its own.
+/// A [`crate::Tandem`] with an async runtime of its own. Dropping it closes its store.
 pub struct Tandem {
-    inner: super::Tandem,
+    inner: tandem::Tandem,
     runtime: Runtime,
 }
 
 impl Tandem {
-    /// [`Builder::open`].
+    /// Reads the configuration and opens the store. See [`Builder::open`].
+    ///
+    /// The builder comes from [`crate::Tandem::builder`].
     pub fn open(builder: Builder) -> Result<Self, Error> {
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(1)
             .enable_all()
             .build()
             .map_err(|error| Error::Store(error.to_string()))?;
-        Ok(Self {
-            inner: runtime.block_on(builder.open())?,
-            runtime,
-        })
+
+        let inner = runtime.block_on(builder.open())?;
+        Ok(Self { inner, runtime })
     }
 
-    /// [`crate::Tandem::cast`].
+    /// Has the model turn `text` into one `T`. See [`crate::Tandem::cast`].
     pub fn cast<T: JsonSchema + DeserializeOwned>(&self, text: &str) -> Result<T, Error> {
         self.runtime.block_on(self.inner.cast(text))
     }
 
-    /// [`crate::Tandem::extract`].
+    /// Has the model list every mention of a `T` in `text`. See [`crate::Tandem::extract`].
     pub fn extract<T: JsonSchema + DeserializeOwned>(&self, text: &str) -> Result<Vec<T>, Error> {
         self.runtime.block_on(self.inner.extract(text))
     }
 
-    /// [`crate::Tandem::classify`].
+    /// Has the model choose the variant of `T` that fits `text`. See [`crate::Tandem::classify`].
     pub fn classify<T: JsonSchema + DeserializeOwned>(&self, text: &str) -> Result<T, Error> {
         self.runtime.block_on(self.inner.classify(text))
     }
 
-    /// [`crate::Tandem::call`].
+    /// Calls a function that the configuration declares. See [`crate::Tandem::call`].
     pub fn call<T: DeserializeOwned>(
         &self,
         function: &str,
@@ -50,7 +59,9 @@ impl Tandem {
         self.runtime.block_on(self.inner.call(function, arguments))
     }
 
-    /// [`crate::Task::ask`] on the task with this file or name.
+    /// Gives an annotation task's result for `input`, or queues it. See [`crate::Task::ask`].
+    ///
+    /// `task` is the path of a task file, or the name of a task that is in the store already.
     pub fn ask<T: DeserializeOwned>(
         &self,
         task: &str,
@@ -60,12 +71,12 @@ impl Tandem {
             .block_on(async { self.inner.task(task).await?.ask(input).await })
     }
 
-    /// [`crate::Tandem::agent`].
+    /// Starts a new conversation, whose turns [`Tandem::run`] runs. See [`crate::Tandem::agent`].
     pub fn agent(&self, name: &str) -> Result<Agent, Error> {
         self.inner.agent(name)
     }
 
-    /// [`Agent::run`].
+    /// Sends `prompt` to `agent`, and returns the reply. See [`Agent::run`].
     pub fn run<C: Send + Sync + 'static>(
         &self,
         agent: &mut Agent<C>,
@@ -77,6 +88,6 @@ impl Tandem {
 
 impl Drop for Tandem {
     fn drop(&mut self) {
-        self.runtime.block_on(self.inner.0.close());
+        self.runtime.block_on(self.inner.workspace.close());
     }
 }

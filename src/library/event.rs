@@ -1,56 +1,60 @@
+//! [`Event`] and [`Events`]: the public form of what happens in a turn.
+
 use serde_json::Value;
 use tokio::sync::mpsc::UnboundedReceiver;
 
-use super::Error;
+use super::error::Error;
 use crate::{agent::RunError, message};
 
-/// Something that happened in a turn.
+/// Something that happened in a turn of an [`Agent`](crate::Agent). [`Events`] reads them.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Event {
-    /// More of the reply.
+    /// The next piece of the reply, as it streams in.
     Text(String),
-    /// More of the model's reasoning.
+    /// The next piece of the model's reasoning, if its provider shows that.
     Reasoning(String),
     /// The model calls a tool.
     #[non_exhaustive]
     ToolCall {
-        /// Ties the call to its result.
+        /// The call's id, which its [`Event::ToolResult`] has too.
         id: String,
         /// The tool's name.
         name: String,
-        /// As the model gave them.
+        /// The arguments, as the model gave them.
         arguments: Value,
     },
-    /// A call has ended.
+    /// A tool call has ended.
     #[non_exhaustive]
     ToolResult {
-        /// The call's id.
+        /// The id of its [`Event::ToolCall`].
         id: String,
-        /// Whether it ran and succeeded.
+        /// Whether the tool ran and succeeded.
         ok: bool,
-        /// What the model is told.
+        /// What the model is told: the tool's output, or why it failed.
         output: String,
     },
-    /// What one reply used.
+    /// How many tokens one request to the model used. A turn may make several.
     #[non_exhaustive]
     Usage {
-        /// Cached ones included.
+        /// The tokens that were sent, including those that the provider had cached.
         input_tokens: u64,
-        /// Reasoning included.
+        /// The tokens that the model wrote, including its reasoning.
         output_tokens: u64,
     },
-    /// Any other event, as its line in `tandem run --json`.
+    /// Any other event, as the JSON object that `tandem run --json` prints for it.
     Other(Value),
-    /// The turn failed. `Done` follows.
+    /// The turn failed. [`Event::Done`] follows.
     Error(Error),
-    /// A turn's last event, with its output.
+    /// A turn's last event, with its output. That is null if the turn failed.
     Done(Value),
 }
 
 impl Event {
+    /// An event that is only for the screen has no public form.
     pub(super) fn of(event: message::Event) -> Option<Self> {
         use message::Event as Inner;
+
         Some(match event {
             Inner::Text { text } => Self::Text(text),
             Inner::Reasoning { text } => Self::Reasoning(text),
@@ -75,18 +79,29 @@ impl Event {
     }
 }
 
-/// One reader's copy of an agent's events. It misses none, however slowly it reads.
+/// A reader of an agent's events, from [`Agent::events`](crate::Agent::events).
+///
+/// Events wait in memory until they are read. So a slow reader misses none, and does not hold the
+/// agent up.
 #[derive(Debug)]
-pub struct Events(pub(super) UnboundedReceiver<Event>);
+pub struct Events {
+    pub(super) receiver: UnboundedReceiver<Event>,
+}
 
 impl Events {
-    /// The next event, or `None` once the agent is dropped.
+    /// Waits for the next event. Returns `None` once the agent is dropped and all are read.
+    ///
+    /// The end of a turn is not the end of the events: to read one turn, stop at [`Event::Done`].
     pub async fn next(&mut self) -> Option<Event> {
-        self.0.recv().await
+        self.receiver.recv().await
     }
 
-    /// [`Self::next`] for a thread outside any async runtime.
+    /// Like [`Events::next`], but blocks the thread while it waits.
+    ///
+    /// # Panics
+    ///
+    /// If it is called from async code.
     pub fn blocking_next(&mut self) -> Option<Event> {
-        self.0.blocking_recv()
+        self.receiver.blocking_recv()
     }
 }
