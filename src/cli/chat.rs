@@ -1,9 +1,12 @@
-//! `tandem` and `tandem chat`.
+//! `tandem`, `tandem chat` and `tandem debug`, and what every command that opens the screen shares.
+
+use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
 use clap::Args;
+use tokio::sync::mpsc;
 
-use super::{Context, Exit, trust};
+use super::{Context, Exit, context::trust_hint, task::login_name, trust};
 use crate::{
     agent::{RunResult, Session, SessionKind, Workspace, archive},
     flow::trigger,
@@ -12,93 +15,94 @@ use crate::{
     tui::{self, Screen, Start},
 };
 
+/// How long the triggers' runs may go on after the screen has closed.
+const TRIGGER_STOP_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// The arguments of `tandem chat`, which choose a session.
 #[derive(Args, Default)]
 pub struct Arguments {
     /// An agent, a team or a flow
-    agent: Option<String>,
+    pub agent: Option<String>,
     /// A mode to lay over the agent
     #[arg(long)]
-    mode: Option<String>,
+    pub mode: Option<String>,
     /// Go on with a stored session; without ID, the latest
     #[arg(long, value_name = "ID")]
-    resume: Option<Option<String>>,
+    pub resume: Option<Option<String>>,
 }
 
-pub async fn run(
-    context: &mut Context,
-    Arguments {
-        agent,
-        mode,
-        resume,
-    }: Arguments,
-) -> Result<Exit> {
-    let workspace = context.open(trust::ask(context.config()?)?).await?;
-    match resume {
-        Some(id) if agent.is_none() && mode.is_none() => {
-            let stored =
-                archive::find(&workspace.store, id.as_deref(), &[SessionKind::Chat]).await?;
-            show(Start {
-                resumed: Some(stored.id.to_string()),
-                ..start(Session::new(&workspace, None)?)
-            })
-            .await
+impl Arguments {
+    /// A new or a stored session, set to the chosen model, agent and mode.
+    pub async fn open_session(&self, workspace: &Workspace) -> Result<Session> {
+        let mut session = match &self.resume {
+            Some(id) => Session::resume(workspace, id.as_deref()).await?,
+            None => Session::new(workspace, self.agent.as_deref())?,
+        };
+        if let Some(model) = &workspace.config.overrides.model {
+            session.info.model = Some(model.clone());
         }
-        resume => show(start(session(&workspace, agent, mode, resume).await?)).await,
+
+        let unheard = Events::unheard();
+        if let Some(agent) = &self.agent {
+            session.set_agent(agent, &unheard).await?;
+        }
+        if let Some(mode) = &self.mode {
+            session.set_mode(Some(mode), &unheard).await?;
+        }
+        Ok(session)
     }
 }
 
-pub async fn debug(context: &mut Context, id: Option<String>) -> Result<Exit> {
+pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
     let workspace = context.open(trust::ask(context.config()?)?).await?;
-    let info = archive::find(
-        &workspace.store,
-        id.as_deref(),
-        &[SessionKind::Chat, SessionKind::Call],
-    )
-    .await?;
-    let session = if info.kind == SessionKind::Chat {
-        Session::resume(&workspace, Some(info.id.as_str())).await?
-    } else {
-        Session::new(&workspace, None)?
-    };
+
+    let changes_session = arguments.agent.is_some() || arguments.mode.is_some();
+    match &arguments.resume {
+        Some(id) if !changes_session => resume(&workspace, id.as_deref()).await,
+        _ => show(start(arguments.open_session(&workspace).await?)).await,
+    }
+}
+
+/// Leaves it to the screen to read the session, so that a long one opens at once.
+async fn resume(workspace: &Workspace, id: Option<&str>) -> Result<Exit> {
+    let stored = archive::find(&workspace.store, id, &[SessionKind::Chat]).await?;
+
     show(Start {
-        screen: Screen::Debug,
-        debugged: Some(info.id),
-        ..start(session)
+        resumed: Some(stored.id.to_string()),
+        ..start(Session::new(workspace, None)?)
     })
     .await
 }
 
-/// Opens the screen, with the triggers running behind it.
-pub async fn show(mut start: Start) -> Result<Exit> {
-    let (workspace, (tell, news)) = (
-        &mut start.session.workspace,
-        tokio::sync::mpsc::unbounded_channel(),
-    );
-    let report = std::sync::Arc::new(move |name: &str, ending: &RunResult| {
-        drop(tell.send((ending.is_ok(), trigger::summary(name, ending))))
-    });
-    let watcher = Watcher::start(workspace, workspace.config.server.address, report).await;
-    let watcher = watcher
-        .map_err(|error| start.warning = Some(format!("No trigger is running: {error:#}")))
-        .ok();
-    let shown = tui::run(start, news).await;
-    if let Some(watcher) = watcher {
-        watcher
-            .stop(tokio::time::sleep(std::time::Duration::from_secs(2)))
-            .await;
-    }
-    shown.map(|()| Exit::Done)
+pub async fn debug(context: &mut Context, id: Option<&str>) -> Result<Exit> {
+    let workspace = context.open(trust::ask(context.config()?)?).await?;
+
+    let kinds = [SessionKind::Chat, SessionKind::Call];
+    let stored = archive::find(&workspace.store, id, &kinds).await?;
+    let chat = if stored.kind == SessionKind::Chat {
+        Session::resume(&workspace, Some(stored.id.as_str())).await?
+    } else {
+        Session::new(&workspace, None)?
+    };
+
+    show(Start {
+        screen: Screen::Debug,
+        debugged: Some(stored.id),
+        ..start(chat)
+    })
+    .await
 }
 
-/// The screen on `session`, with nothing else to it.
+/// The chat screen on `session`, with nothing else to it.
 pub fn start(session: Session) -> Start {
-    let warning = trust::hint(&session.workspace.config);
+    let warning = trust_hint(&session.workspace.config);
+
     Start {
         session,
         resumed: None,
         prompt: None,
         task: None,
-        person: super::task::login_name(),
+        person: login_name(),
         screen: Screen::Chat,
         debugged: None,
         banner: None,
@@ -106,26 +110,26 @@ pub fn start(session: Session) -> Start {
     }
 }
 
-pub async fn session(
-    workspace: &Workspace,
-    agent: Option<String>,
-    mode: Option<String>,
-    resume: Option<Option<String>>,
-) -> Result<Session> {
-    let mut session = match resume {
-        Some(id) => Session::resume(workspace, id.as_deref()).await?,
-        None => Session::new(workspace, agent.as_deref())?,
+/// Opens the screen, with the triggers running behind it.
+pub async fn show(mut start: Start) -> Result<Exit> {
+    let (sender, trigger_reports) = mpsc::unbounded_channel();
+    let report = move |name: &str, result: &RunResult| {
+        // Once the screen has closed, there is nowhere to show it.
+        let _ = sender.send((result.is_ok(), trigger::summary(name, result)));
     };
-    if let Some(model) = &workspace.config.overrides.model {
-        session.info.model = Some(model.clone());
+
+    let workspace = &mut start.session.workspace;
+    let address = workspace.config.server.address;
+    let watcher = Watcher::start(workspace, address, Arc::new(report)).await;
+    if let Err(error) = &watcher {
+        start.warning = Some(format!("No trigger is running: {error:#}"));
     }
 
-    let unheard = Events::unheard();
-    if let Some(agent) = agent {
-        session.set_agent(&agent, &unheard).await?;
+    let shown = tui::run(start, trigger_reports).await;
+
+    if let Ok(watcher) = watcher {
+        watcher.stop(tokio::time::sleep(TRIGGER_STOP_TIMEOUT)).await;
     }
-    if let Some(mode) = mode {
-        session.set_mode(Some(&mode), &unheard).await?;
-    }
-    Ok(session)
+    shown?;
+    Ok(Exit::Done)
 }

@@ -1,17 +1,22 @@
 //! `tandem demo`: the ordinary screen on a sample project, whose model is a script.
 
+use std::path::Path;
+
 use anyhow::{Context as _, Result};
 
 use super::{Context, Exit, chat};
 use crate::{
-    agent::Session,
+    agent::{Session, Workspace},
     annotate::{Task, files},
     config::{Config, Locations, Overrides},
     tui::Start,
 };
 
+/// Pairs each name with the text of that file in `examples/demo/`.
 macro_rules! embed {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../examples/demo/", $name)))),*] };
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../../examples/demo/", $name)))),*]
+    };
 }
 
 const FILES: [(&str, &str); 8] = embed!(
@@ -27,38 +32,42 @@ const FILES: [(&str, &str); 8] = embed!(
 const FIRST_MESSAGE: &str = "How did flu change from week 2 to week 3?";
 
 pub async fn run(context: &mut Context) -> Result<Exit> {
-    let folder = tempfile::Builder::new()
+    let scratch = tempfile::Builder::new()
         .prefix("tandem-demo-")
         .tempdir()
         .context("cannot make a scratch folder; check TMPDIR")?;
-    let place = |name: &str| folder.path().join(name);
-    FILES
-        .iter()
-        .try_for_each(|(name, text)| std::fs::write(place(name), text))?;
-    let overrides = Overrides {
-        config: Some(place("config.toml")),
-        db: Some(place("demo.db").display().to_string()),
-        ..Overrides::default()
-    };
-    let workspace = context
-        .open(Config::load(Locations::find(&overrides), overrides)?)
-        .await?;
-    let task = Task::open(&workspace, &place("flu.toml").to_string_lossy()).await?;
-    task.add(
-        files::open(
-            &place("flu.csv"),
-            &files::Options::default(),
-            &mut Vec::new(),
-        )?,
-        None,
-    )
-    .await?;
-    chat::show(Start {
+    let folder = scratch.path();
+    for (name, text) in FILES {
+        std::fs::write(folder.join(name), text)?;
+    }
+
+    let workspace = context.open(sample_config(folder)?).await?;
+    let task = sample_task(&workspace, folder).await?;
+
+    let start = Start {
         prompt: Some(FIRST_MESSAGE.to_owned()),
         task: Some(task),
         person: "you".to_owned(),
         banner: Some("Demo: replies are model-labelled samples".to_owned()),
         ..chat::start(Session::new(&workspace, None)?)
-    })
-    .await
+    };
+    chat::show(start).await
+}
+
+fn sample_config(folder: &Path) -> Result<Config> {
+    let overrides = Overrides {
+        config: Some(folder.join("config.toml")),
+        db: Some(folder.join("demo.db").display().to_string()),
+        ..Overrides::default()
+    };
+    Config::load(Locations::find(&overrides), overrides)
+}
+
+async fn sample_task(workspace: &Workspace, folder: &Path) -> Result<Task> {
+    let task = Task::open(workspace, &folder.join("flu.toml").to_string_lossy()).await?;
+
+    let options = files::Options::default();
+    let items = files::open(&folder.join("flu.csv"), &options, &mut Vec::new())?;
+    task.add(items, None).await?;
+    Ok(task)
 }

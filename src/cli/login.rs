@@ -1,4 +1,4 @@
-//! `tandem login` and `tandem logout`.
+//! `tandem login` and `tandem logout`, for an MCP server that uses OAuth.
 
 use std::sync::Arc;
 
@@ -8,64 +8,66 @@ use reqwest::Url;
 use serde_json::json;
 use tokio::sync::oneshot;
 
-use super::{Context, Exit, output, trust};
+use super::{Context, Exit, Format, output, signals};
 use crate::{
     config,
     tools::mcp::{Login, LoginPage, Server, Servers},
 };
 
+/// The arguments of `tandem login` and `tandem logout`.
 #[derive(Args)]
 pub struct Arguments {
     /// The MCP server's name in the configuration
     server: String,
 }
 
-pub async fn log_in(context: &Context, arguments: &Arguments) -> Result<Exit> {
-    let server = find(context, arguments)?;
-    let controls = output::interruptible()?;
+/// What either command did.
+#[derive(Clone, Copy, PartialEq)]
+enum LoginOutcome {
+    LoggedIn,
+    NotNeeded,
+    LoggedOut,
+    WasNotLoggedIn,
+}
 
-    let login = controls
-        .cancel
-        .run_until_cancelled(server.log_in(show, pasted_address()))
-        .await;
+pub async fn log_in(context: &Context, arguments: &Arguments) -> Result<Exit> {
+    let server = find_server(context, &arguments.server)?;
+    let cancel = signals::interruptible()?.cancel;
+
+    let logging_in = server.log_in(show_page, pasted_address());
+    let login = cancel.run_until_cancelled(logging_in).await;
     server.stop().await;
 
-    let name = &server.name;
-    match login.context("the login was interrupted")?? {
-        Login::Done => report(context, name, true, &format!("Logged in to {name}.")),
-        Login::NotNeeded => report(context, name, false, &format!("{name} asks for no login.")),
-    }
+    let outcome = match login.context("the login was interrupted")?? {
+        Login::Done => LoginOutcome::LoggedIn,
+        Login::NotNeeded => LoginOutcome::NotNeeded,
+    };
+    report(&server.name, outcome, context.format())
 }
 
 pub async fn log_out(context: &Context, arguments: &Arguments) -> Result<Exit> {
-    let server = find(context, arguments)?;
-    let name = &server.name;
-    if server.log_out().await? {
-        report(context, name, false, &format!("Logged out of {name}."))
+    let server = find_server(context, &arguments.server)?;
+
+    let outcome = if server.log_out().await? {
+        LoginOutcome::LoggedOut
     } else {
-        report(
-            context,
-            name,
-            false,
-            &format!("There was no login to {name}."),
-        )
-    }
+        LoginOutcome::WasNotLoggedIn
+    };
+    report(&server.name, outcome, context.format())
 }
 
-fn find(context: &Context, arguments: &Arguments) -> Result<Arc<Server>> {
-    let config = context.config()?;
-    if let Some(hint) = trust::hint(&config) {
-        output::note(hint);
-    }
-    Ok(config::find(&Servers::new(&config).0, "MCP server", &arguments.server)?.clone())
+fn find_server(context: &Context, name: &str) -> Result<Arc<Server>> {
+    let servers = Servers::new(&context.unattended_config()?);
+    Ok(config::find(&servers.0, "MCP server", name)?.clone())
 }
 
-fn show(page: LoginPage) {
+fn show_page(page: LoginPage) {
     let lead = if page.is_open_in_browser {
         "Log in on the page that opens"
     } else {
         "Log in on this page"
     };
+
     output::note(format!("{lead}:\n\n{}\n", page.url));
     output::note("If the browser is on another machine, it ends on a page that does not load.");
     output::note("Paste that page's address here.");
@@ -73,31 +75,48 @@ fn show(page: LoginPage) {
 
 /// The first address on standard input. Without one, this never ends.
 async fn pasted_address() -> Url {
-    let (sender, address) = oneshot::channel();
+    let (sender, receiver) = oneshot::channel();
+
     // A thread of its own, because a read from a terminal cannot be cancelled.
     std::thread::spawn(move || {
-        for line in std::io::stdin().lines().map_while(Result::ok) {
-            match Url::parse(line.trim()) {
-                Ok(url) => return drop(sender.send(url)),
-                Err(_) if line.trim().is_empty() => {}
-                Err(_) => {
-                    output::note("That is not an address. Paste the whole of it, from http:// on.")
-                }
-            }
+        if let Some(address) = read_address() {
+            // Nobody waits for it if the browser has finished the login meanwhile.
+            let _ = sender.send(address);
         }
     });
 
-    match address.await {
-        Ok(url) => url,
+    match receiver.await {
+        Ok(address) => address,
         Err(_) => std::future::pending().await,
     }
 }
 
-fn report(context: &Context, server: &str, is_logged_in: bool, words: &str) -> Result<Exit> {
-    if context.globals.json {
-        output::line(json!({"server": server, "logged_in": is_logged_in}))?;
-    } else {
-        output::line(words)?;
+fn read_address() -> Option<Url> {
+    // Where standard input cannot be read, the browser can still finish the login.
+    for line in std::io::stdin().lines().map_while(Result::ok) {
+        let line = line.trim();
+        if let Ok(address) = Url::parse(line) {
+            return Some(address);
+        }
+        if !line.is_empty() {
+            output::note("That is not an address. Paste the whole of it, from http:// on.");
+        }
+    }
+    None
+}
+
+fn report(server: &str, outcome: LoginOutcome, format: Format) -> Result<Exit> {
+    match format {
+        Format::Json => {
+            let is_logged_in = outcome == LoginOutcome::LoggedIn;
+            output::line(json!({"server": server, "logged_in": is_logged_in}))?;
+        }
+        Format::Text => output::line(match outcome {
+            LoginOutcome::LoggedIn => format!("Logged in to {server}."),
+            LoginOutcome::NotNeeded => format!("{server} asks for no login."),
+            LoginOutcome::LoggedOut => format!("Logged out of {server}."),
+            LoginOutcome::WasNotLoggedIn => format!("There was no login to {server}."),
+        })?,
     }
     Ok(Exit::Done)
 }

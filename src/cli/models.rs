@@ -1,39 +1,27 @@
-//! `tandem models`.
+//! `tandem models`: asks the providers which models they offer.
 
 use anyhow::Result;
 use clap::Args;
 use futures_util::future::join_all;
 use serde_json::json;
 
-use super::{Context, Exit, output, trust};
+use super::{Context, Exit, Format, output};
 use crate::{
     config::{self, Config},
     model::{self, Listed},
     text::invalid,
 };
 
+/// The arguments of `tandem models`.
 #[derive(Args)]
 pub struct Arguments {
     /// Ask only these; by default, every provider that is set up
     providers: Vec<String>,
 }
 
-pub async fn run(context: &Context, Arguments { mut providers }: Arguments) -> Result<Exit> {
-    let config = context.config()?;
-    if let Some(hint) = trust::hint(&config) {
-        output::note(hint);
-    }
-    for name in &providers {
-        config::find(&config.providers, "provider", name)?;
-    }
-    if providers.is_empty() {
-        providers = config.configured_providers();
-    }
-    if providers.is_empty() {
-        return Err(invalid!(
-            "no provider is set up; run `tandem` to set one up, or name one, like ollama"
-        ));
-    }
+pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
+    let config = context.unattended_config()?;
+    let providers = providers_to_ask(&config, arguments.providers)?;
 
     let mut models = Vec::new();
     let mut exit = Exit::Done;
@@ -47,33 +35,50 @@ pub async fn run(context: &Context, Arguments { mut providers }: Arguments) -> R
         }
     }
 
-    if context.globals.json {
-        for Listed { name, window } in &models {
-            output::line(json!({"model": name, "context_window": window}))?;
+    match context.format() {
+        Format::Json => {
+            for Listed { name, window } in &models {
+                output::line(json!({"model": name, "context_window": window}))?;
+            }
         }
-    } else if !models.is_empty() {
-        print_table(&models, &config)?;
+        Format::Text if models.is_empty() => {}
+        Format::Text => print_table(&models, &config)?,
     }
     Ok(exit)
 }
 
-fn print_table(models: &[Listed], config: &Config) -> std::io::Result<()> {
-    let mut rows = vec![
-        ["Model", "Window", "Price in/out"]
-            .map(str::to_owned)
-            .to_vec(),
-    ];
-    for Listed { name, window } in models {
-        let window = window.map_or("unknown".to_owned(), |tokens| tokens.to_string());
-        let price = config
-            .prices
-            .get(name)
-            .map(|price| format!("${}/${}", price.input, price.output));
-        rows.push(vec![
-            name.clone(),
-            window,
-            price.unwrap_or_else(|| "not set".to_owned()),
-        ]);
+fn providers_to_ask(config: &Config, named: Vec<String>) -> Result<Vec<String>> {
+    for name in &named {
+        config::find(&config.providers, "provider", name)?;
     }
+    if !named.is_empty() {
+        return Ok(named);
+    }
+
+    let configured = config.configured_providers();
+    if configured.is_empty() {
+        return Err(invalid!(
+            "no provider is set up; run `tandem` to set one up, or name one, like ollama"
+        ));
+    }
+    Ok(configured)
+}
+
+fn print_table(models: &[Listed], config: &Config) -> std::io::Result<()> {
+    let header = ["Model", "Window", "Price in/out"].map(str::to_owned);
+    let mut rows = vec![header.to_vec()];
+
+    for Listed { name, window } in models {
+        let window = match window {
+            Some(tokens) => tokens.to_string(),
+            None => "unknown".to_owned(),
+        };
+        let price = match config.prices.get(name) {
+            Some(price) => format!("${}/${}", price.input, price.output),
+            None => "not set".to_owned(),
+        };
+        rows.push(vec![name.clone(), window, price]);
+    }
+
     output::table(&rows)
 }

@@ -1,63 +1,87 @@
-//! Standard output and error. What goes to a terminal is made safe for it; what goes to a pipe is exact.
+//! Standard output and standard error.
+//!
+//! Results go to standard output, and remarks to standard error. What goes to a terminal is made
+//! safe for it; what goes to a pipe is exact.
 
 use std::{
     fmt::Display,
-    io::{self, IsTerminal, Read, Write},
+    io::{self, IsTerminal, Write},
 };
 
-use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
-use tokio::signal::unix::{SignalKind, signal};
 use unicode_width::UnicodeWidthStr;
 
-use crate::text::{decode, excerpt, safe};
+// BRIDGE: `task/` should take this from `signals`.
+pub use super::signals::interruption;
+use crate::text::{excerpt, safe};
+
+/// A longer cell of a table is cut.
+const MAX_CELL_LENGTH: usize = 100;
+const COLUMN_GAP: usize = 2;
+
+/// How a command prints its result. A command computes the result, and then matches on this.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    /// For programs, with `--json`.
+    Json,
+    /// For people.
+    Text,
+}
 
 pub fn print(text: &str) -> io::Result<()> {
-    let mut out = io::stdout().lock();
-    out.write_all(
-        if out.is_terminal() {
-            safe::clean(text)
-        } else {
-            text.into()
-        }
-        .as_bytes(),
-    )?;
-    out.flush()
+    let mut stdout = io::stdout().lock();
+    if stdout.is_terminal() {
+        stdout.write_all(safe::clean(text).as_bytes())?;
+    } else {
+        stdout.write_all(text.as_bytes())?;
+    }
+    stdout.flush()
 }
 
 pub fn line(text: impl Display) -> io::Result<()> {
     print(&format!("{text}\n"))
 }
 
-/// Progress, a warning or an error. If it cannot be written, there is nowhere left to say so.
+/// Prints progress, a warning or an error on standard error.
 pub fn note(text: impl Display) {
+    // If this cannot be written, there is nowhere left to say so.
     let _ = writeln!(io::stderr(), "{}", safe::clean(&text.to_string()));
 }
 
+pub fn notes(texts: &[String]) {
+    for text in texts {
+        note(text);
+    }
+}
+
+/// Prints rows in aligned columns. The first row decides how many there are.
 pub fn table(rows: &[Vec<String>]) -> io::Result<()> {
+    let shown_cell = |cell: &String| excerpt(&safe::clean(cell), MAX_CELL_LENGTH);
     let rows: Vec<Vec<String>> = rows
         .iter()
-        .map(|row| {
-            row.iter()
-                .map(|cell| excerpt(&safe::clean(cell), 100))
-                .collect()
-        })
+        .map(|row| row.iter().map(shown_cell).collect())
         .collect();
-    let widest = |column: usize| {
-        rows.iter()
-            .filter_map(|row| row.get(column))
-            .map(|cell| cell.width())
-            .max()
-            .unwrap_or(0)
-    };
-    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(widest).collect();
-    rows.iter().try_for_each(|row| {
-        let cells = row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, width)| format!("{cell}{}", " ".repeat(width + 2 - cell.width())));
-        line(cells.collect::<String>().trim_end())
-    })
+    let widths = column_widths(&rows);
+
+    for row in &rows {
+        let mut text = String::new();
+        for (cell, width) in row.iter().zip(&widths) {
+            text.push_str(cell);
+            text.push_str(&" ".repeat(width - cell.width() + COLUMN_GAP));
+        }
+        line(text.trim_end())?;
+    }
+    Ok(())
+}
+
+fn column_widths(rows: &[Vec<String>]) -> Vec<usize> {
+    let mut widths = vec![0; rows.first().map_or(0, Vec::len)];
+    for row in rows {
+        for (width, cell) in widths.iter_mut().zip(row) {
+            *width = cell.width().max(*width);
+        }
+    }
+    widths
 }
 
 /// Drawn only where standard error is a terminal.
@@ -66,62 +90,19 @@ pub fn progress_bar() -> ProgressBar {
     ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
 
+/// Whether `error` only says that the reader of standard output has gone.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    let inner = |error: &io::Error| match error
+    let Some(error) = error.downcast_ref::<io::Error>() else {
+        return false;
+    };
+
+    // The CSV writer wraps the system's error in its own.
+    let csv_error = error
         .get_ref()
-        .and_then(|inner| inner.downcast_ref::<csv::Error>())
-        .map(csv::Error::kind)
-    {
+        .and_then(|inner| inner.downcast_ref::<csv::Error>());
+    let kind = match csv_error.map(csv::Error::kind) {
         Some(csv::ErrorKind::Io(inner)) => inner.kind(),
         _ => error.kind(),
     };
-    error
-        .downcast_ref::<io::Error>()
-        .is_some_and(|error| inner(error) == io::ErrorKind::BrokenPipe)
-}
-
-/// All of standard input, unless that is a terminal.
-pub fn piped_text() -> Result<Option<String>> {
-    let mut bytes = Vec::new();
-    if !io::stdin().is_terminal() {
-        io::stdin().read_to_end(&mut bytes)?;
-    }
-    Ok(Some(decode::from_bytes(bytes, "standard input", None)?)
-        .filter(|text| !text.trim().is_empty()))
-}
-
-/// Controls that an interruption cancels.
-pub fn interruptible() -> Result<crate::agent::Controls> {
-    let (controls, interruption) = (crate::agent::Controls::default(), interruption()?);
-    let cancel = controls.cancel.clone();
-    tokio::spawn(async move {
-        interruption.await;
-        cancel.cancel();
-    });
-    Ok(controls)
-}
-
-/// `NAME=VALUE`, where the value is JSON if it can be.
-pub fn pair(text: &str) -> Result<(String, serde_json::Value), &'static str> {
-    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE")?;
-    Ok((
-        name.to_owned(),
-        serde_json::from_str(value).unwrap_or_else(|_| value.into()),
-    ))
-}
-
-/// Listens from now on, and resolves at Ctrl+C, SIGTERM or a hang-up.
-pub fn interruption() -> Result<impl Future<Output = ()> + use<>> {
-    let (mut interrupt, mut terminate, mut hang_up) = (
-        signal(SignalKind::interrupt())?,
-        signal(SignalKind::terminate())?,
-        signal(SignalKind::hangup())?,
-    );
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-            _ = hang_up.recv() => {}
-        }
-    })
+    kind == io::ErrorKind::BrokenPipe
 }

@@ -1,10 +1,11 @@
-//! `tandem prompt` and `tandem resource`.
+//! `tandem prompt`: the named prompts of the configuration and of the MCP servers.
 
 use anyhow::Result;
 use clap::Subcommand;
+use serde::Serialize;
 use serde_json::json;
 
-use super::{Context, Exit, output};
+use super::{Context, Exit, Format, output};
 use crate::{
     agent::{Workspace, prompts::Listed},
     message::Body,
@@ -12,8 +13,9 @@ use crate::{
     text::invalid,
 };
 
+/// The subcommands of `tandem prompt`.
 #[derive(Subcommand)]
-pub enum Prompts {
+pub enum Command {
     /// List the configuration's prompts and the MCP servers'
     List,
     /// Print a prompt's messages; `tandem run --prompt` sends them
@@ -24,91 +26,79 @@ pub enum Prompts {
     },
 }
 
-#[derive(Subcommand)]
-pub enum Resources {
-    /// List the configuration's resources and the MCP servers'
-    List,
-    /// Print what @NAME attaches
-    Show { name: String },
+#[derive(Serialize)]
+struct ShownMessage<'a> {
+    role: &'static str,
+    text: &'a str,
 }
 
+impl<'a> ShownMessage<'a> {
+    fn new(body: &'a Body) -> Self {
+        let role = match body {
+            Body::User(_) => "user",
+            _ => "assistant",
+        };
+        Self {
+            role,
+            text: body.text(),
+        }
+    }
+}
+
+pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
+    let workspace = context.workspace().await?;
+    let format = context.format();
+
+    match command {
+        Command::List => list(&workspace, format).await,
+        Command::Show { name, arguments } => show(&workspace, &name, &arguments, format).await,
+    }
+}
+
+async fn list(workspace: &Workspace, format: Format) -> Result<Exit> {
+    let (prompts, problems) = workspace.prompts(None).await;
+    print_listing(&prompts, &problems, format)
+}
+
+async fn show(workspace: &Workspace, name: &str, words: &[String], format: Format) -> Result<Exit> {
+    let bodies = render(workspace, name, words).await?;
+    let messages: Vec<ShownMessage> = bodies.iter().map(ShownMessage::new).collect();
+
+    match format {
+        Format::Json => output::line(json!(messages))?,
+        Format::Text => {
+            let paragraphs: Vec<String> = messages
+                .iter()
+                .map(|message| format!("{}: {}", message.role, message.text))
+                .collect();
+            output::line(paragraphs.join("\n\n"))?;
+        }
+    }
+    Ok(Exit::Done)
+}
+
+/// A prompt's messages, filled in with the arguments that `words` give.
 pub async fn render(workspace: &Workspace, name: &str, words: &[String]) -> Result<Vec<Body>> {
-    let arguments = Schema::new(workspace.find_prompt(name).await?.arguments)
-        .map_err(|problem| crate::text::Invalid(problem.to_string()))
-        .and_then(|schema| coerce::from_words(&schema.shape, words));
-    workspace
-        .render_prompt(name, arguments.map_err(|problem| invalid!("{problem}"))?)
-        .await
+    let prompt = workspace.find_prompt(name).await?;
+    let schema = Schema::new(prompt.arguments).map_err(|problem| invalid!("{problem}"))?;
+    let arguments = coerce::from_words(&schema.shape, words)?;
+
+    workspace.render_prompt(name, arguments).await
 }
 
-fn list((listed, problems): (Vec<Listed>, Vec<String>), json: bool) -> Result<Exit> {
-    match json {
-        true => output::line(json!(listed))?,
-        false => output::table(
-            &listed
-                .into_iter()
-                .map(|entry| vec![entry.name, entry.description])
-                .collect::<Vec<_>>(),
-        )?,
+/// Prints prompts or resources. `problems` are those of the servers that could not be asked.
+pub fn print_listing(entries: &[Listed], problems: &[String], format: Format) -> Result<Exit> {
+    match format {
+        Format::Json => output::line(json!(entries))?,
+        Format::Text => {
+            let rows: Vec<_> = entries
+                .iter()
+                .map(|entry| vec![entry.name.clone(), entry.description.clone()])
+                .collect();
+            output::table(&rows)?;
+        }
     }
-    problems.iter().for_each(output::note);
-    Ok(if problems.is_empty() {
-        Exit::Done
-    } else {
-        Exit::Failed
-    })
-}
 
-pub async fn prompts(context: &mut Context, command: Prompts) -> Result<Exit> {
-    let (workspace, json) = (context.workspace().await?, context.globals.json);
-    let Prompts::Show { name, arguments } = command else {
-        return list(workspace.prompts(None).await, json);
-    };
-    let messages = render(&workspace, &name, &arguments).await?;
-    let turns = messages.iter().map(|body| {
-        (
-            if matches!(body, Body::User(_)) {
-                "user"
-            } else {
-                "assistant"
-            },
-            body.text(),
-        )
-    });
-    match json {
-        true => output::line(
-            turns
-                .map(|(role, text)| json!({"role": role, "text": text}))
-                .collect::<serde_json::Value>(),
-        )?,
-        false => output::line(
-            turns
-                .map(|(role, text)| format!("{role}: {text}"))
-                .collect::<Vec<_>>()
-                .join("\n\n"),
-        )?,
-    }
-    Ok(Exit::Done)
-}
-
-pub async fn resources(context: &mut Context, command: Resources) -> Result<Exit> {
-    let (workspace, json) = (context.workspace().await?, context.globals.json);
-    let Resources::Show { name } = command else {
-        return list(workspace.resource_names().await, json);
-    };
-    let parts = workspace.prompt(&format!("@\"{name}\"")).await?.attachments;
-    if parts.is_empty() {
-        crate::config::find(&workspace.config.resources, "resource", &name)?;
-    }
-    match json {
-        true => output::line(json!(parts))?,
-        false => parts.iter().try_for_each(|part| {
-            output::line(if part.is_text() {
-                part.data.trim_end().to_owned()
-            } else {
-                format!("[{}: {}]", part.name, part.media_type)
-            })
-        })?,
-    }
-    Ok(Exit::Done)
+    output::notes(problems);
+    Ok(Exit::failed_if(!problems.is_empty()))
 }

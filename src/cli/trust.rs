@@ -1,6 +1,6 @@
-//! `tandem trust`, and the question that stands in for it.
+//! `tandem trust`, and the question that stands in for it before the screen opens.
 
-use std::io::IsTerminal;
+use std::io::{self, IsTerminal};
 
 use anyhow::Result;
 use clap::Args;
@@ -12,6 +12,7 @@ use crate::{
     text::{safe, toml_file::TomlFile},
 };
 
+/// The arguments of `tandem trust`.
 #[derive(Args)]
 pub struct Arguments {
     /// Trust the program that decides a stored task's consensus instead
@@ -19,70 +20,75 @@ pub struct Arguments {
     task: Option<String>,
 }
 
-pub async fn run(context: &mut Context, Arguments { task }: Arguments) -> Result<Exit> {
-    if let Some(name) = task {
-        let workspace = context.workspace().await?;
-        let task = Task::open(&workspace, &name).await?;
-        match task.untrusted_program() {
-            Some(fingerprint) => {
-                trust::grant(&workspace.config.locations, &fingerprint)?;
-                output::line(format!(
-                    "The task {name} may now run: {}",
-                    safe::spelled_out(&task.spec.program.join(" "))
-                ))?;
-            }
-            None => output::line(format!(
-                "The task {name} runs no program that you have not trusted."
-            ))?,
-        }
-        return Ok(Exit::Done);
-    }
-    let config = context.config()?;
-    match &config.untrusted {
-        Some(file) => {
-            trust::grant(&config.locations, &trust::fingerprint(file))?;
-            output::line(format!("Trusted, until it changes: {}", describe(file)?))?;
-        }
-        None => output::line("There is nothing here that needs trust.")?,
-    }
+pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
+    let message = match arguments.task {
+        Some(name) => trust_task(context, &name).await?,
+        None => trust_config(&context.config()?)?,
+    };
+
+    output::line(message)?;
     Ok(Exit::Done)
 }
 
+/// Returns what to tell the user.
+async fn trust_task(context: &mut Context, name: &str) -> Result<String> {
+    let workspace = context.workspace().await?;
+    let task = Task::open(&workspace, name).await?;
+    let Some(fingerprint) = task.untrusted_program() else {
+        return Ok(format!(
+            "The task {name} runs no program that you have not trusted."
+        ));
+    };
+
+    trust::grant(&workspace.config.locations, &fingerprint)?;
+
+    let program = task.spec.program.join(" ");
+    Ok(format!(
+        "The task {name} may now run: {}",
+        safe::spelled_out(&program)
+    ))
+}
+
+/// Returns what to tell the user.
+fn trust_config(config: &Config) -> Result<String> {
+    let Some(file) = &config.untrusted else {
+        return Ok("There is nothing here that needs trust.".to_owned());
+    };
+
+    trust::grant(&config.locations, &trust::fingerprint(file))?;
+    Ok(format!("Trusted, until it changes: {}", describe(file)?))
+}
+
+/// The file's path, and under it each thing that it may do once trusted.
 fn describe(file: &TomlFile) -> Result<String> {
-    let powers: String = trust::powers(file)?
-        .iter()
-        .map(|power| format!("\n  {}", safe::spelled_out(power)))
-        .collect();
-    Ok(format!("{}{powers}", file.path.display()))
+    let mut lines = vec![file.path.display().to_string()];
+    for power in trust::powers(file)? {
+        lines.push(format!("  {}", safe::spelled_out(&power)));
+    }
+    Ok(lines.join("\n"))
 }
 
-pub fn hint(config: &Config) -> Option<String> {
-    config.untrusted.as_ref().map(|file| {
-        format!(
-            "{} is ignored until you trust it; read it, then run `tandem trust`.",
-            file.path.display()
-        )
-    })
-}
-
-/// Asks the person at the terminal about a file that is not trusted yet.
+/// Asks the person at the terminal about a file that is not trusted yet. If they trust it, the
+/// configuration that is returned includes it.
 pub fn ask(config: Config) -> Result<Config> {
-    let Some(file) = config
-        .untrusted
-        .as_ref()
-        .filter(|_| std::io::stdin().is_terminal())
-    else {
+    let Some(file) = &config.untrusted else {
         return Ok(config);
     };
-    output::note(format!(
-        "This file can start programs, read variables or files, or name servers:\n{}\nTrust it? [y/N]",
-        describe(file)?
-    ));
-    let mut answer = String::new();
-    std::io::stdin().read_line(&mut answer)?;
-    if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
+    if !io::stdin().is_terminal() || !is_trusted_by_user(file)? {
         return Ok(config);
     }
+
     trust::grant(&config.locations, &trust::fingerprint(file))?;
     config.reload()
+}
+
+fn is_trusted_by_user(file: &TomlFile) -> Result<bool> {
+    let description = describe(file)?;
+    output::note("This file can start programs, read variables or files, or name servers:");
+    output::note(description);
+    output::note("Trust it? [y/N]");
+
+    let mut answer = String::new();
+    io::stdin().read_line(&mut answer)?;
+    Ok(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
 }

@@ -14,63 +14,72 @@ use axum::{
 use tokio::sync::Semaphore;
 
 use super::{
-    openapi,
-    reply::{self, Refusal},
+    auth, listen, openapi,
+    reply::{self, HttpError},
     runs,
-    shared::Shared,
+    state::ServerState,
     tasks,
 };
 use crate::agent::Workspace;
 
-/// Serves until `stop`, and then until the open runs have ended.
+/// Serves until `stop`, and then until the open runs have ended. `on_ready` is told the address
+/// once it takes connections.
 pub async fn serve(
     workspace: Workspace,
     address: SocketAddr,
-    ready: impl FnOnce(SocketAddr),
+    on_ready: impl FnOnce(SocketAddr),
     stop: impl Future<Output = ()> + Send + 'static,
 ) -> Result<()> {
     let settings = workspace.config.server.clone();
-    let key = reply::secret(&settings.api_key_env, "the key that clients must send")?.into();
-    let shared = Shared {
+    let api_key = auth::secret_from_env(&settings.api_key_env, "the key that clients must send")?;
+    let run_permits = Arc::new(Semaphore::new(settings.max_runs.into()));
+    let state = ServerState {
         workspace,
-        places: Arc::new(Semaphore::new(settings.max_runs.into())),
-        key,
+        run_permits: run_permits.clone(),
+        api_key: api_key.into(),
     };
-    let routes = Router::new()
-        .route("/v1/run/{name}", post(runs::run))
+
+    let listener = listen::bind(address).await?;
+    on_ready(listener.local_addr()?);
+    axum::serve(listener, routes(state))
+        .with_graceful_shutdown(stop)
+        .await?;
+
+    // A run whose client has left may still be storing its end.
+    let _all_permits = run_permits.acquire_many(settings.max_runs.into()).await?;
+    Ok(())
+}
+
+fn routes(state: ServerState) -> Router {
+    Router::new()
+        .route("/v1/run/{name}", post(runs::turn))
         .route("/v1/functions/{name}", post(runs::function))
         .route("/v1/tasks/{name}/items", post(tasks::add))
         .route("/v1/tasks/{name}/ask", post(tasks::ask))
         .route("/v1/tasks/{name}/status", get(tasks::status))
         .route("/v1/tasks/{name}/results", get(tasks::results))
-        .route(
-            "/openapi.json",
-            get(async |State(shared): State<Shared>| {
-                reply::reply(StatusCode::OK, &openapi::document(&shared.workspace.config))
-            }),
-        )
+        .route("/openapi.json", get(describe))
         .fallback(async || reply::not_found("no such route; /openapi.json lists them"))
-        .layer(middleware::from_fn_with_state(shared.clone(), require_key))
-        .with_state(shared.clone());
-    let listener = reply::listen(address).await?;
-    ready(listener.local_addr()?);
-    axum::serve(listener, routes)
-        .with_graceful_shutdown(stop)
-        .await?;
-    drop(shared.places.acquire_many(settings.max_runs.into()).await?);
-    Ok(())
+        .layer(middleware::from_fn_with_state(state.clone(), require_key))
+        .layer(middleware::from_fn(listen::supervise))
+        .with_state(state)
+}
+
+async fn describe(State(state): State<ServerState>) -> Response {
+    reply::reply(StatusCode::OK, &openapi::document(&state.workspace.config))
 }
 
 async fn require_key(
-    State(shared): State<Shared>,
+    State(state): State<ServerState>,
     request: Request,
     next: Next,
-) -> Result<Response, Refusal> {
-    if !reply::has_bearer(request.headers(), &shared.key) {
-        return Err(Refusal(
+) -> Result<Response, HttpError> {
+    if !auth::has_bearer(request.headers(), &state.api_key) {
+        return Err(HttpError::new(
             StatusCode::UNAUTHORIZED,
-            "send the server's key as `Authorization: Bearer KEY`".into(),
+            "send the server's key as `Authorization: Bearer KEY`",
         ));
     }
+
     Ok(next.run(request).await)
 }

@@ -1,8 +1,10 @@
-//! What the HTTP routes share: secrets, bodies and errors.
+//! Reads a request's body, and makes replies and errors in JSON.
+
+use std::{fmt::Display, time::Duration};
 
 use axum::{
     body::{Body, Bytes},
-    http::{HeaderMap, StatusCode, header},
+    http::{HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
 use serde_json::{Value, json};
@@ -10,110 +12,100 @@ use serde_json::{Value, json};
 use crate::{
     agent::RunError,
     message::ErrorKind,
-    text::{digest, invalid, json},
+    text::{invalid, json},
 };
 
-pub struct Refusal(pub StatusCode, pub String);
+const BODY_TIMEOUT: Duration = Duration::from_secs(30);
+const RETRY_AFTER_SECONDS: u16 = 1;
 
-impl IntoResponse for Refusal {
+// BRIDGE: `tasks.rs` should use `HttpError`.
+pub use HttpError as Refusal;
+
+/// Why a request was not served. It is sent as `{"error": {"message": …}}`.
+pub struct HttpError {
+    status: StatusCode,
+    message: String,
+}
+
+impl HttpError {
+    pub fn new(status: StatusCode, message: impl Display) -> Self {
+        let message = message.to_string();
+        Self { status, message }
+    }
+}
+
+impl IntoResponse for HttpError {
     fn into_response(self) -> Response {
-        let mut response = reply(self.0, &json!({"error": {"message": self.1}}));
-        if self.0 == StatusCode::TOO_MANY_REQUESTS {
-            response.headers_mut().insert(header::RETRY_AFTER, 1.into());
+        let mut response = reply(self.status, &json!({"error": {"message": self.message}}));
+
+        if self.status == StatusCode::TOO_MANY_REQUESTS {
+            let seconds = HeaderValue::from(RETRY_AFTER_SECONDS);
+            response.headers_mut().insert(header::RETRY_AFTER, seconds);
         }
         response
     }
 }
 
-impl From<anyhow::Error> for Refusal {
-    fn from(error: anyhow::Error) -> Self {
-        let error = RunError::from(error);
-        Self(status_of(error.kind), error.message)
+impl From<RunError> for HttpError {
+    fn from(error: RunError) -> Self {
+        Self::new(status_of(error.kind), error.message)
     }
+}
+
+impl From<anyhow::Error> for HttpError {
+    fn from(error: anyhow::Error) -> Self {
+        RunError::from(error).into()
+    }
+}
+
+pub fn not_found(message: impl Display) -> HttpError {
+    HttpError::new(StatusCode::NOT_FOUND, message)
 }
 
 pub fn status_of(kind: ErrorKind) -> StatusCode {
     match kind {
         ErrorKind::Waiting => StatusCode::ACCEPTED,
         ErrorKind::Input => StatusCode::BAD_REQUEST,
+        ErrorKind::Raised | ErrorKind::Tool | ErrorKind::Veto | ErrorKind::Limit => {
+            StatusCode::UNPROCESSABLE_ENTITY
+        }
+        ErrorKind::Store | ErrorKind::System | ErrorKind::Cancelled => {
+            StatusCode::INTERNAL_SERVER_ERROR
+        }
         ErrorKind::Provider
         | ErrorKind::Unreachable
         | ErrorKind::Refused
         | ErrorKind::InvalidOutput => StatusCode::BAD_GATEWAY,
-        ErrorKind::Store | ErrorKind::System | ErrorKind::Cancelled => {
-            StatusCode::INTERNAL_SERVER_ERROR
-        }
-        _ => StatusCode::UNPROCESSABLE_ENTITY,
     }
 }
 
+/// A response whose body is `value`.
 pub fn reply(status: StatusCode, value: &Value) -> Response {
-    (
-        status,
-        [(header::CONTENT_TYPE, "application/json")],
-        format!("{value}\n"),
-    )
-        .into_response()
+    let headers = [(header::CONTENT_TYPE, "application/json")];
+    (status, headers, format!("{value}\n")).into_response()
 }
 
-pub fn not_found(problem: impl std::fmt::Display) -> Refusal {
-    Refusal(StatusCode::NOT_FOUND, problem.to_string())
-}
+/// Reads a request's whole body.
+pub async fn bytes(body: Body, max_bytes: usize) -> Result<Bytes, HttpError> {
+    let reading = axum::body::to_bytes(body, max_bytes);
 
-pub fn secret(variable: &str, purpose: &str) -> anyhow::Result<String> {
-    let value = std::env::var(variable)
-        .ok()
-        .map(|value| value.trim().to_owned())
-        .filter(|value| !value.is_empty());
-    value.ok_or_else(|| {
-        invalid!("set the variable {variable} to a long random text: it is {purpose}")
-    })
-}
-
-/// Digests are compared, so the time it takes tells nothing about the secret.
-pub fn is_same_secret(given: &str, wanted: &str) -> bool {
-    digest(given) == digest(wanted)
-}
-
-pub fn has_bearer(headers: &HeaderMap, wanted: &str) -> bool {
-    let given = headers
-        .get(header::AUTHORIZATION)
-        .and_then(|value| value.to_str().ok()?.split_once(' '));
-    given.is_some_and(|(scheme, token)| {
-        scheme.eq_ignore_ascii_case("bearer") && is_same_secret(token.trim(), wanted)
-    })
-}
-
-pub async fn bytes(body: Body, most: usize) -> Result<Bytes, Refusal> {
-    match tokio::time::timeout(
-        std::time::Duration::from_secs(30),
-        axum::body::to_bytes(body, most),
-    )
-    .await
-    {
-        Ok(read) => read.map_err(|_| {
-            Refusal(
-                StatusCode::PAYLOAD_TOO_LARGE,
-                format!("the body is over {most} bytes (server.max_body)"),
-            )
-        }),
-        Err(_) => Err(Refusal(
+    match tokio::time::timeout(BODY_TIMEOUT, reading).await {
+        Ok(Ok(bytes)) => Ok(bytes),
+        // The other cause is a broken connection, which no answer reaches.
+        Ok(Err(_)) => Err(HttpError::new(
+            StatusCode::PAYLOAD_TOO_LARGE,
+            format!("the body is over {max_bytes} bytes (server.max_body)"),
+        )),
+        Err(_) => Err(HttpError::new(
             StatusCode::REQUEST_TIMEOUT,
-            "the body took too long to arrive".into(),
+            "the body took too long to arrive",
         )),
     }
 }
 
-pub async fn value(body: Body, most: usize) -> Result<Value, Refusal> {
-    let text = String::from_utf8(bytes(body, most).await?.into())
-        .map_err(|_| invalid!("the body is not UTF-8"))?;
-    Ok(json::parse(&text, "the body")?)
-}
-
-pub async fn listen(address: std::net::SocketAddr) -> anyhow::Result<tokio::net::TcpListener> {
-    tokio::net::TcpListener::bind(address)
-        .await
-        .map_err(|error| {
-            invalid!("cannot listen on {address}: {error}; choose another with --address")
-        })
+/// Reads a request's body as JSON.
+pub async fn value(body: Body, max_bytes: usize) -> Result<Value, HttpError> {
+    let bytes = bytes(body, max_bytes).await?;
+    let text = str::from_utf8(&bytes).map_err(|_| invalid!("the body is not UTF-8"))?;
+    Ok(json::parse(text, "the body")?)
 }

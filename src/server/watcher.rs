@@ -1,123 +1,170 @@
-//! Triggers. Each has a queue and one worker, so its runs never overlap and one's failure stops nothing.
+//! Runs the triggers.
+//!
+//! Each trigger has a queue and one worker, so its runs never overlap, and a run that fails stops
+//! nothing else.
 
-use std::{net::SocketAddr, sync::Arc};
+use std::{net::SocketAddr, pin::pin, sync::Arc, time::Instant};
 
 use anyhow::Result;
 use indexmap::IndexMap;
-use serde_json::{Value, json};
-use tokio::{
-    sync::{mpsc, oneshot},
-    task::JoinSet,
-};
+use serde_json::Value;
+use tokio::{sync::mpsc, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    queue::{Queue, Reporter},
+    panics,
+    queue::{Queue, QueuedEvent, Reporter},
     sources, webhooks,
 };
 use crate::{
-    agent::{Controls, Workspace},
+    agent::{Controls, RunResult, Workspace},
     config::HookPoint,
     flow::trigger,
+    tools::hooks::Action,
 };
 
-const DEFAULT_QUEUE: usize = 100;
+const DEFAULT_QUEUE_CAPACITY: usize = 100;
 
+/// The running triggers of one configuration.
+#[derive(Default)]
 pub struct Watcher {
     /// Where webhooks are taken, if there are any.
     pub address: Option<SocketAddr>,
     sources: JoinSet<()>,
     workers: JoinSet<()>,
+    /// Tells each worker to end once its queue is empty.
     closing: CancellationToken,
+    /// Cancels the runs, and drops what is queued.
     controls: Controls,
 }
 
 impl Watcher {
-    /// From now on, calls made through `workspace` fire the triggers that wait for calls. A trigger's own runs do not.
+    /// After this, a tool call made through `workspace` fires the triggers that wait for it. The
+    /// calls in a trigger's own runs do not.
     pub async fn start(
         workspace: &mut Workspace,
         address: SocketAddr,
-        report: Reporter,
+        reporter: Reporter,
     ) -> Result<Self> {
-        let (own, mut queues) = (workspace.clone(), IndexMap::new());
-        let mut watcher = Self {
-            address: None,
-            sources: JoinSet::new(),
-            workers: JoinSet::new(),
-            closing: CancellationToken::new(),
-            controls: Controls::default(),
-        };
-        for (name, declared) in &own.config.triggers {
-            let (events, waiting) = mpsc::channel(
-                declared
-                    .queue
-                    .map_or(DEFAULT_QUEUE, |size| size.get().into()),
-            );
-            let queue = Queue {
-                name: name.clone(),
-                events,
-                report: report.clone(),
+        // Copied before the hooks are added, so that a trigger cannot fire itself.
+        let workspace_for_runs = workspace.clone();
+        let config = &workspace_for_runs.config;
+        let mut watcher = Self::default();
+        let mut queues = IndexMap::new();
+
+        for (name, trigger) in &config.triggers {
+            let capacity = trigger
+                .queue
+                .map_or(DEFAULT_QUEUE_CAPACITY, |size| size.get().into());
+            let (queue, receiver) = Queue::new(name, capacity, reporter.clone());
+            let worker = Worker {
+                workspace: workspace_for_runs.clone(),
+                queue: queue.clone(),
+                receiver,
+                closing: watcher.closing.clone(),
+                controls: watcher.controls.clone(),
             };
-            watcher.workers.spawn(work(
-                own.clone(),
-                queue.clone(),
-                waiting,
-                watcher.closing.clone(),
-                watcher.controls.clone(),
-            ));
-            sources::start(&own.config, name, declared, &queue, &mut watcher.sources)?;
-            if let Some(pattern) = declared.call.clone() {
-                let queue = queue.clone();
-                let tell = move |call: Value| -> futures_util::future::BoxFuture<'static, _> {
-                    queue.offer(call);
-                    Box::pin(async { Ok(json!(null)) })
-                };
+            watcher.workers.spawn(worker.run());
+
+            sources::start(config, trigger, &queue, &mut watcher.sources).await?;
+            if let Some(pattern) = trigger.call.clone() {
+                let hook = queue_each_call(queue.clone());
                 workspace
                     .tools
                     .hooks
-                    .add(HookPoint::AfterCall, pattern, Arc::new(tell));
+                    .add(HookPoint::AfterCall, pattern, hook);
             }
             queues.insert(name.clone(), queue);
         }
-        watcher.address =
-            webhooks::start(&own.config, &queues, address, &mut watcher.sources).await?;
+
+        watcher.address = webhooks::start(config, &queues, address, &mut watcher.sources).await?;
         Ok(watcher)
     }
 
-    /// Takes no more events, and finishes what is queued. `hurry` cancels that.
-    pub async fn stop(mut self, hurry: impl Future<Output = ()>) {
-        self.sources.shutdown().await;
+    /// Takes no more events, and finishes what is queued. If `deadline` comes first, the rest is
+    /// cancelled.
+    pub async fn stop(mut self, deadline: impl Future<Output = ()>) {
+        self.sources.abort_all();
+        join_all(self.sources).await;
         self.closing.cancel();
-        let all = self.workers.join_all();
-        tokio::pin!(all);
+
+        let mut workers_ended = pin!(join_all(self.workers));
         tokio::select! {
-            _ = &mut all => return,
-            () = hurry => self.controls.cancel.cancel(),
+            () = &mut workers_ended => return,
+            () = deadline => self.controls.cancel.cancel(),
         }
-        all.await;
+        workers_ended.await;
     }
 }
 
-async fn work(
+async fn join_all(mut tasks: JoinSet<()>) {
+    while let Some(joined) = tasks.join_next().await {
+        if joined.is_err_and(|error| error.is_panic()) {
+            tracing::warn!("a task of the triggers had panicked");
+        }
+    }
+}
+
+/// A hook that queues each tool call as an event, and changes nothing about the call.
+fn queue_each_call(queue: Queue) -> Action {
+    Arc::new(move |call| {
+        queue.offer(call);
+        Box::pin(async { Ok(Value::Null) })
+    })
+}
+
+/// Runs one trigger's events, one after another.
+struct Worker {
     workspace: Workspace,
     queue: Queue,
-    mut waiting: mpsc::Receiver<(Value, Option<oneshot::Sender<()>>)>,
+    receiver: mpsc::Receiver<QueuedEvent>,
     closing: CancellationToken,
     controls: Controls,
-) {
-    loop {
-        let next = tokio::select! {
-            biased;
-            next = waiting.recv() => next,
-            () = closing.cancelled() => None,
-        };
-        let Some((event, done)) = next.filter(|_| !controls.cancel.is_cancelled()) else {
-            return;
-        };
-        (queue.report)(
-            &queue.name,
-            &trigger::fire(&workspace, &queue.name, event, &controls).await,
-        );
-        done.map(|done| done.send(()));
+}
+
+impl Worker {
+    async fn run(mut self) {
+        while let Some(QueuedEvent { event, done }) = self.next_event().await {
+            if self.controls.cancel.is_cancelled() {
+                return;
+            }
+
+            let result = fire(&self.workspace, &self.queue.trigger, event, &self.controls).await;
+            self.queue.report(&result);
+
+            if let Some(done) = done {
+                // The source may have been stopped meanwhile.
+                let _ = done.send(());
+            }
+        }
     }
+
+    async fn next_event(&mut self) -> Option<QueuedEvent> {
+        tokio::select! {
+            // What is queued comes first, so closing drops nothing.
+            biased;
+            event = self.receiver.recv() => event,
+            () = self.closing.cancelled() => None,
+        }
+    }
+}
+
+/// Runs the trigger `name` for one event, and logs how that ended.
+pub async fn fire(
+    workspace: &Workspace,
+    name: &str,
+    event: Value,
+    controls: &Controls,
+) -> RunResult {
+    tracing::info!(trigger = name, "a trigger fires");
+    let started = Instant::now();
+
+    let result = panics::as_error(trigger::fire(workspace, name, event, controls)).await;
+
+    let duration_ms = started.elapsed().as_millis();
+    match &result {
+        Ok(_) => tracing::info!(trigger = name, duration_ms, "a trigger has run"),
+        Err(error) => tracing::warn!(trigger = name, kind = ?error.kind, "a trigger's run failed"),
+    }
+    result
 }

@@ -1,4 +1,4 @@
-//! Webhooks, at `/hooks/NAME`.
+//! Webhooks: a `POST` to `/hooks/NAME` queues its body as an event of the trigger `NAME`.
 
 use std::{collections::HashMap, net::SocketAddr, sync::Arc};
 
@@ -8,111 +8,110 @@ use axum::{
     body::Body,
     extract::{Path, State},
     http::{HeaderMap, StatusCode},
+    middleware,
     response::Response,
     routing::post,
 };
-use hmac::{Hmac, KeyInit, Mac};
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 use tokio::task::JoinSet;
 
 use super::{
+    auth, listen,
     queue::Queue,
-    reply::{self, Refusal},
+    reply::{self, HttpError},
 };
-use crate::{
-    config::{Config, Webhook},
-    text::hex,
-};
+use crate::config::{Config, Webhook};
 
-struct Hook {
+/// One trigger's webhook.
+struct Endpoint {
+    /// Whether a sender signs the body with the secret, instead of sending the secret itself.
     is_signed: bool,
     secret: String,
     queue: Queue,
-    most_bytes: usize,
+    max_body: usize,
 }
 
-/// Listens only if some trigger has a webhook.
+/// By the trigger's name.
+type Endpoints = HashMap<String, Endpoint>;
+
+/// Listens only if some trigger has a webhook, and then returns where.
 pub async fn start(
     config: &Config,
     queues: &IndexMap<String, Queue>,
     address: SocketAddr,
     tasks: &mut JoinSet<()>,
 ) -> Result<Option<SocketAddr>> {
-    let mut hooks = HashMap::new();
-    for (name, webhook) in config
-        .triggers
-        .iter()
-        .filter_map(|(name, trigger)| Some((name, trigger.webhook.as_ref()?)))
-    {
-        let secret = reply::secret(
-            webhook.variable(),
-            &format!("the secret of the webhook `{name}`"),
-        )?;
-        hooks.insert(
-            name.clone(),
-            Hook {
-                is_signed: matches!(webhook, Webhook::HmacEnv(_)),
-                secret,
-                queue: queues[name].clone(),
-                most_bytes: config.server.max_body,
-            },
-        );
-    }
-    if hooks.is_empty() {
+    let endpoints = endpoints(config, queues)?;
+    if endpoints.is_empty() {
         return Ok(None);
     }
-    let (listener, routes) = (
-        reply::listen(address).await?,
-        Router::new()
-            .route("/hooks/{name}", post(receive))
-            .with_state(Arc::new(hooks)),
-    );
+
+    let routes = Router::new()
+        .route("/hooks/{name}", post(receive))
+        .layer(middleware::from_fn(listen::supervise))
+        .with_state(Arc::new(endpoints));
+    let listener = listen::bind(address).await?;
     let address = listener.local_addr()?;
-    tasks.spawn(async move { drop(axum::serve(listener, routes).await) });
+
+    tasks.spawn(async move {
+        if let Err(error) = axum::serve(listener, routes).await {
+            tracing::warn!(%error, "the webhooks have stopped");
+        }
+    });
     Ok(Some(address))
 }
 
+fn endpoints(config: &Config, queues: &IndexMap<String, Queue>) -> Result<Endpoints> {
+    let mut endpoints = Endpoints::new();
+
+    for (name, queue) in queues {
+        let trigger = config.triggers.get(name);
+        let Some(webhook) = trigger.and_then(|trigger| trigger.webhook.as_ref()) else {
+            continue;
+        };
+
+        let purpose = format!("the secret of the webhook `{name}`");
+        let endpoint = Endpoint {
+            is_signed: matches!(webhook, Webhook::HmacEnv(_)),
+            secret: auth::secret_from_env(webhook.variable(), &purpose)?,
+            queue: queue.clone(),
+            max_body: config.server.max_body,
+        };
+        endpoints.insert(name.clone(), endpoint);
+    }
+    Ok(endpoints)
+}
+
 async fn receive(
-    State(hooks): State<Arc<HashMap<String, Hook>>>,
+    State(endpoints): State<Arc<Endpoints>>,
     Path(name): Path<String>,
     headers: HeaderMap,
     body: Body,
-) -> Result<Response, Refusal> {
-    let hook = hooks
-        .get(&name)
-        .ok_or_else(|| reply::not_found("no such webhook"))?;
-    let bytes = reply::bytes(body, hook.most_bytes).await?;
-    let is_genuine = if hook.is_signed {
-        has_signature(&headers, &hook.secret, &bytes)
+) -> Result<Response, HttpError> {
+    let Some(endpoint) = endpoints.get(&name) else {
+        return Err(reply::not_found("no such webhook"));
+    };
+    let body = reply::bytes(body, endpoint.max_body).await?;
+
+    let is_genuine = if endpoint.is_signed {
+        auth::has_signature(&headers, &endpoint.secret, &body)
     } else {
-        reply::has_bearer(&headers, &hook.secret)
+        auth::has_bearer(&headers, &endpoint.secret)
     };
     if !is_genuine {
-        return Err(Refusal(
-            StatusCode::UNAUTHORIZED,
-            "the secret or the signature is wrong".into(),
-        ));
+        let message = "the secret or the signature is wrong";
+        return Err(HttpError::new(StatusCode::UNAUTHORIZED, message));
     }
-    match hook.queue.offer(
-        serde_json::from_slice(&bytes)
-            .unwrap_or_else(|_| Value::from(String::from_utf8_lossy(&bytes))),
-    ) {
-        true => Ok(reply::reply(StatusCode::ACCEPTED, &json!({"queued": true}))),
-        false => Err(Refusal(
-            StatusCode::TOO_MANY_REQUESTS,
-            "the trigger's queue is full; try again".into(),
-        )),
+
+    let is_queued = endpoint.queue.offer(json_or_text(&body));
+    if !is_queued {
+        let message = "the trigger's queue is full; try again";
+        return Err(HttpError::new(StatusCode::TOO_MANY_REQUESTS, message));
     }
+    Ok(reply::reply(StatusCode::ACCEPTED, &json!({"queued": true})))
 }
 
-fn has_signature(headers: &HeaderMap, secret: &str, body: &[u8]) -> bool {
-    let wanted = Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes())
-        .map(|mac| hex(&mac.chain_update(body).finalize().into_bytes()));
-    let given = headers
-        .get("x-hub-signature-256")
-        .and_then(|value| value.to_str().ok());
-    given.zip(wanted.ok()).is_some_and(|(given, wanted)| {
-        reply::is_same_secret(&given.trim_start_matches("sha256=").to_lowercase(), &wanted)
-    })
+fn json_or_text(body: &[u8]) -> Value {
+    serde_json::from_slice(body).unwrap_or_else(|_| String::from_utf8_lossy(body).into())
 }
