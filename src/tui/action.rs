@@ -1,8 +1,11 @@
-//! The one table of actions. Keys, the footer, help, the palette and slash commands are all drawn from it.
+//! The one table of actions. Keys, the footer, help, the palette and slash commands are all drawn
+//! from it. An action has no argument: with one, it becomes a [`Command`](super::command::Command).
 
-pub struct Row {
+/// An action's line in the table.
+pub struct ActionInfo {
     /// Its name in `[keys]` and as a slash command.
     pub name: &'static str,
+    /// Its default keys, with spaces between them.
     pub keys: &'static str,
     /// Its word in the footer, if it belongs there.
     pub hint: &'static str,
@@ -11,19 +14,35 @@ pub struct Row {
     pub is_command: bool,
 }
 
+/// Each line is `Variant "name" "keys" "hint" "about";`.
 macro_rules! actions {
-    ($($is_command:literal { $($action:ident $name:literal $keys:literal $hint:literal $about:literal;)* })*) => {
+    ($(is_command: $is_command:literal {
+        $($action:ident $name:literal $keys:literal $hint:literal $about:literal;)*
+    })*) => {
+        /// Something that a key can be bound to.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         pub enum Action { $($($action,)*)* }
 
-        pub const TABLE: &[Row] = &[$($(
-            Row { name: $name, keys: $keys, hint: $hint, about: $about, is_command: $is_command },
-        )*)*];
+        impl Action {
+            pub const ALL: &[Self] = &[$($(Self::$action,)*)*];
+
+            pub fn info(self) -> &'static ActionInfo {
+                match self {
+                    $($(Self::$action => &ActionInfo {
+                        name: $name,
+                        keys: $keys,
+                        hint: $hint,
+                        about: $about,
+                        is_command: $is_command,
+                    },)*)*
+                }
+            }
+        }
     };
 }
 
 actions! {
-    true {
+    is_command: true {
         Help "help" "f1" "" "Show the keys and commands";
         Chat "chat" "f2" "" "Go to the chat";
         Annotate "annotate" "f3" "" "Go to the annotator";
@@ -52,7 +71,8 @@ actions! {
         CopyCode "copy-code" "c" "" "Copy a code block";
         Edit "edit" "e" "edit" "Edit a message of yours, on a new branch";
         Regenerate "regenerate" "r" "redo" "Ask for a reply again, on a new branch";
-        Continue "continue" "" "" "Go on with a turn that failed, or with a flow that waits for people";
+        Continue "continue" "" ""
+            "Go on with a turn that failed, or with a flow that waits for people";
         Pin "pin" "p" "pin" "Keep a message in the context";
         Exclude "exclude" "x" "exclude" "Leave a message out of the context";
         Inject "inject" "" "" "Add a message without sending: [assistant:] TEXT";
@@ -97,7 +117,7 @@ actions! {
         RemoveRow "remove-row" "ctrl-d" "remove row" "Remove this row";
         Undo "undo" "ctrl-z" "undo" "Undo the last change";
     }
-    false {
+    is_command: false {
         Send "send" "enter" "send" "Send the message, or queue it during a turn";
         Newline "newline" "ctrl-j shift-enter alt-enter" "new line" "Add a line";
         Cancel "cancel" "esc" "cancel" "Cancel the turn or the edit";
@@ -149,6 +169,7 @@ actions! {
 }
 
 impl Action {
+    /// These work on every screen.
     pub const GLOBAL: [Self; 8] = [
         Self::Help,
         Self::Chat,
@@ -159,30 +180,6 @@ impl Action {
         Self::Setup,
         Self::Quit,
     ];
+
     pub const SCROLLING: [Self; 4] = [Self::PageUp, Self::PageDown, Self::Top, Self::Bottom];
-
-    pub fn row(self) -> &'static Row {
-        &TABLE[self as usize]
-    }
-}
-
-/// An action with its argument, as a picker lists it.
-#[derive(Debug, Clone)]
-pub struct Offer {
-    pub label: String,
-    pub detail: String,
-    pub action: Action,
-    pub argument: Option<String>,
-}
-
-impl Offer {
-    /// Offers `name` as the argument of `action`.
-    pub fn named(action: Action, name: &str, detail: &str) -> Self {
-        Self {
-            label: name.to_owned(),
-            detail: detail.to_owned(),
-            action,
-            argument: Some(name.to_owned()),
-        }
-    }
 }

@@ -5,90 +5,103 @@ use ratatui::text::{Line, Span};
 use super::{
     Screen,
     action::Action,
-    layer::Look,
+    layer::Preferences,
     theme::Theme,
     widgets::wrap::{self, Lines},
 };
 
-/// Stands in the footer until the next key.
-pub struct Toast {
-    pub text: String,
-    pub is_warning: bool,
+/// A message that stands in the footer until the next key.
+pub enum Toast {
+    Info(String),
+    Warning(String),
 }
 
 impl Toast {
     pub fn lines(&self, width: usize, theme: &Theme) -> Lines {
-        let (sign, style) = if self.is_warning {
-            (" ! ", theme.warning)
-        } else {
-            (" ", theme.ok)
+        let (sign, text) = match self {
+            Self::Info(text) => (Span::styled(" ", theme.ok), text),
+            Self::Warning(text) => (Span::styled(" ! ", theme.warning), text),
         };
-        wrap::labelled(
-            &[Span::styled(sign, style)],
-            &[Span::styled(&self.text, style)],
-            width,
-        )
+        let text = Span::styled(text, sign.style);
+
+        wrap::labelled(&[sign], &[text], width)
     }
 }
 
-pub fn top_bar(
-    current: Screen,
-    chat_waits: bool,
-    banner: Option<&str>,
-    width: usize,
-    look: &Look,
-) -> Line<'static> {
-    let theme = &look.theme;
-    let mut left = Vec::new();
-    for (screen, action, name) in [
-        (Screen::Chat, Action::Chat, "Chat"),
-        (Screen::Annotate, Action::Annotate, "Annotate"),
-        (Screen::Debug, Action::Debug, "Debug"),
-    ] {
-        let tab = format!(
-            "{} {name}{}",
-            look.keymap.label(action),
-            if screen == Screen::Chat && chat_waits {
-                " ?"
-            } else {
-                ""
-            }
-        );
-        left.push(match screen == current {
-            true => Span::styled(format!("[{tab}]"), theme.heading),
-            false => Span::styled(format!(" {tab} "), theme.dim),
-        });
+/// The screens' tabs, and a banner or the program's name.
+pub struct TopBar<'a> {
+    pub shown: Screen,
+    /// Whether the chat, out of view, waits for the user.
+    pub chat_waits: bool,
+    pub banner: Option<&'a str>,
+}
+
+impl TopBar<'_> {
+    pub fn line(&self, width: usize, prefs: &Preferences) -> Line<'static> {
+        let theme = &prefs.theme;
+        let tabs = [Screen::Chat, Screen::Annotate, Screen::Debug];
+        let left = tabs.map(|screen| self.tab(screen, prefs));
+
+        let room = width.saturating_sub(total_width(&left) + 2);
+        let right = match self.banner {
+            Some(text) => Span::styled(wrap::clip(text, room) + " ", theme.warning),
+            None => Span::styled("Tandem ", theme.dim),
+        };
+        wrap::spread(left.into(), vec![right], width)
     }
-    let room = width.saturating_sub(left.iter().map(Span::width).sum::<usize>() + 2);
-    let right = banner.map_or(Span::styled("Tandem ", theme.dim), |text| {
-        Span::styled(wrap::clip(text, room) + " ", theme.warning)
-    });
-    wrap::spread(left, vec![right], width)
+
+    fn tab(&self, screen: Screen, prefs: &Preferences) -> Span<'static> {
+        let (action, name) = match screen {
+            Screen::Chat if self.chat_waits => (Action::Chat, "Chat ?"),
+            Screen::Chat => (Action::Chat, "Chat"),
+            Screen::Annotate => (Action::Annotate, "Annotate"),
+            Screen::Debug => (Action::Debug, "Debug"),
+        };
+        let key = prefs.keymap.label(action);
+
+        if screen == self.shown {
+            Span::styled(format!("[{key} {name}]"), prefs.theme.heading)
+        } else {
+            Span::styled(format!(" {key} {name} "), prefs.theme.dim)
+        }
+    }
 }
 
 /// As many of the keys that work now as fit, and always the one for help.
-pub fn hints(available: &[Action], typing: bool, width: usize, look: &Look) -> Line<'static> {
-    let hint = |key: String, word: &str| {
-        vec![
-            Span::styled(format!(" {key}"), look.theme.accent),
-            Span::styled(format!(" {word} "), look.theme.dim),
-        ]
-    };
-    let cells = |spans: &[Span]| spans.iter().map(Span::width).sum::<usize>();
-    let help = hint(look.keymap.label(Action::Help), "help");
+pub fn hints(
+    available: &[Action],
+    is_typing: bool,
+    width: usize,
+    prefs: &Preferences,
+) -> Line<'static> {
+    let help = hint(&prefs.keymap.label(Action::Help), "help", &prefs.theme);
+
     let mut left = Vec::new();
-    for action in available
-        .iter()
-        .filter(|action| !action.row().hint.is_empty())
-    {
-        let next = look
-            .keymap
-            .working_key(*action, available, typing)
-            .map(|key| hint(key, action.row().hint))
-            .unwrap_or_default();
-        if cells(&left) + cells(&next) + cells(&help) < width {
+    for &action in available {
+        let word = action.info().hint;
+        if word.is_empty() {
+            continue;
+        }
+        let Some(key) = prefs.keymap.working_key(action, available, is_typing) else {
+            continue;
+        };
+
+        let next = hint(&key, word, &prefs.theme);
+        if total_width(&left) + total_width(&next) + total_width(&help) < width {
             left.extend(next);
         }
     }
     wrap::spread(left, help, width)
+}
+
+fn hint(key: &str, word: &str, theme: &Theme) -> Vec<Span<'static>> {
+    vec![
+        Span::styled(format!(" {key}"), theme.accent),
+        Span::styled(format!(" {word} "), theme.dim),
+    ]
+}
+
+/// The columns that `spans` take.
+pub fn total_width(spans: &[Span]) -> usize {
+    spans.iter().map(Span::width).sum()
 }

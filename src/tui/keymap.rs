@@ -1,56 +1,65 @@
-//! Which keys do what.
+//! Which keys do what: the defaults from the table of actions, under the user's `[keys]`.
+
+use std::collections::HashMap;
 
 use anyhow::Result;
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::action::{Action, TABLE};
+use super::action::Action;
 use crate::{
     config::Config,
     text::{invalid, suggest},
 };
 
+const MODIFIER_LABELS: [(KeyModifiers, &str); 3] = [
+    (KeyModifiers::CONTROL, "Ctrl+"),
+    (KeyModifiers::ALT, "Alt+"),
+    (KeyModifiers::SHIFT, "Shift+"),
+];
+
+/// A key with its modifiers, in a form that is the same for every terminal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Key(KeyCode, KeyModifiers);
+pub struct Key {
+    code: KeyCode,
+    modifiers: KeyModifiers,
+}
 
 impl Key {
     pub fn parse(text: &str) -> Option<Self> {
         let combination = crokey::parse(&text.replace('+', "-")).ok()?;
-        Some(Self::of(combination.into()))
+        Some(Self::from_event(combination.into()))
     }
 
     /// Terminals differ in how they report Shift with a letter and with Tab.
-    fn of(event: KeyEvent) -> Self {
-        match event.code {
-            KeyCode::BackTab => Self(KeyCode::Tab, event.modifiers | KeyModifiers::SHIFT),
-            KeyCode::Char(_) => Self(event.code, event.modifiers - KeyModifiers::SHIFT),
-            code => Self(code, event.modifiers),
-        }
+    fn from_event(event: KeyEvent) -> Self {
+        let (code, modifiers) = match event.code {
+            KeyCode::BackTab => (KeyCode::Tab, event.modifiers | KeyModifiers::SHIFT),
+            KeyCode::Char(_) => (event.code, event.modifiers - KeyModifiers::SHIFT),
+            code => (code, event.modifiers),
+        };
+        Self { code, modifiers }
     }
 
-    #[cfg(test)]
     pub fn event(self) -> KeyEvent {
-        KeyEvent::new(self.0, self.1)
+        KeyEvent::new(self.code, self.modifiers)
     }
 
     /// Whether a text field needs the key for itself.
-    fn types(self) -> bool {
-        self.1.is_empty() && matches!(self.0, KeyCode::Char(_) | KeyCode::Home | KeyCode::End)
+    fn edits_text(self) -> bool {
+        self.modifiers.is_empty()
+            && matches!(self.code, KeyCode::Char(_) | KeyCode::Home | KeyCode::End)
     }
 
     fn label(self) -> String {
-        let modifiers = [
-            (KeyModifiers::CONTROL, "Ctrl+"),
-            (KeyModifiers::ALT, "Alt+"),
-            (KeyModifiers::SHIFT, "Shift+"),
-        ];
-        let held: String = modifiers
+        let modifiers: String = MODIFIER_LABELS
             .iter()
-            .filter(|(modifier, _)| self.1.contains(*modifier))
-            .map(|(_, name)| *name)
+            .filter(|(modifier, _)| self.modifiers.contains(*modifier))
+            .map(|(_, label)| *label)
             .collect();
-        let name = match self.0 {
+
+        let name = match self.code {
             KeyCode::Char(' ') => "Space".to_owned(),
-            KeyCode::Char(letter) if !held.is_empty() => letter.to_uppercase().to_string(),
+            KeyCode::Char(letter) if !modifiers.is_empty() => letter.to_uppercase().to_string(),
             KeyCode::Up => "↑".to_owned(),
             KeyCode::Down => "↓".to_owned(),
             KeyCode::Left => "←".to_owned(),
@@ -59,65 +68,54 @@ impl Key {
             KeyCode::PageDown => "PgDn".to_owned(),
             code => code.to_string(),
         };
-        held + &name
+        modifiers + &name
     }
 }
 
-/// The keys of each action, in the table's order.
-pub struct Keymap(Vec<Vec<Key>>);
+/// The keys of each action.
+pub struct Keymap(HashMap<Action, Vec<Key>>);
 
 impl Keymap {
     pub fn new(config: &Config) -> Result<Self> {
-        let mut keys: Vec<Vec<Key>> = TABLE
-            .iter()
-            .map(|row| row.keys.split_whitespace().filter_map(Key::parse).collect())
-            .collect();
+        let mut keys = HashMap::new();
         for (name, written) in &config.keys {
-            let place = || config.place(&["keys", name]);
-            let Some(index) = TABLE.iter().position(|row| row.name == name) else {
-                return Err(invalid!(
-                    "{}: unknown action `{name}`{}",
-                    place(),
-                    suggest(name, TABLE.iter().map(|row| row.name))
-                ));
-            };
-            let parse = |text: &String| {
-                Key::parse(text).ok_or_else(|| {
-                    invalid!(
-                        "{}: `{text}` is not a key; write it like \"ctrl-k\" or \"f8\"",
-                        place()
-                    )
-                })
-            };
-            keys[index] = written.iter().map(parse).collect::<Result<_>>()?;
+            let action = action_named(name, config)?;
+            keys.insert(action, configured_keys(name, written, config)?);
         }
-        // A key that the user gave away no longer does what it did by default.
-        let is_remapped = |index: usize| config.keys.contains_key(TABLE[index].name);
-        let taken: Vec<Key> = (0..keys.len())
-            .filter(|index| is_remapped(*index))
-            .flat_map(|index| keys[index].clone())
+
+        // A Ctrl key that the user gave to one action is taken from every other.
+        let reassigned: Vec<Key> = keys
+            .values()
+            .flatten()
+            .copied()
+            .filter(|key| key.modifiers.contains(KeyModifiers::CONTROL))
             .collect();
-        let is_taken = |key: &Key| taken.contains(key) && key.1.contains(KeyModifiers::CONTROL);
-        keys.iter_mut()
-            .enumerate()
-            .filter(|(index, _)| !is_remapped(*index))
-            .for_each(|(_, keys)| keys.retain(|key| !is_taken(key)));
+
+        for &action in Action::ALL {
+            let defaults = action.info().keys.split_whitespace().filter_map(Key::parse);
+            let kept = defaults.filter(|key| !reassigned.contains(key));
+            keys.entry(action).or_insert_with(|| kept.collect());
+        }
         Ok(Self(keys))
     }
 
-    fn keys(&self, action: Action, typing: bool) -> impl Iterator<Item = Key> {
-        self.0[action as usize]
+    fn keys(&self, action: Action) -> impl Iterator<Item = Key> {
+        self.0
+            .get(&action)
+            .map_or(&[][..], Vec::as_slice)
             .iter()
             .copied()
-            .filter(move |key| !(typing && key.types()))
     }
 
     /// The first of the `available` actions that has this key.
-    pub fn action(&self, event: KeyEvent, available: &[Action], typing: bool) -> Option<Action> {
-        available
-            .iter()
-            .copied()
-            .find(|action| self.keys(*action, typing).any(|key| key == Key::of(event)))
+    pub fn action(&self, event: KeyEvent, available: &[Action], is_typing: bool) -> Option<Action> {
+        let pressed = Key::from_event(event);
+        if is_typing && pressed.edits_text() {
+            return None;
+        }
+
+        let has_key = |action: &Action| self.keys(*action).any(|key| key == pressed);
+        available.iter().copied().find(has_key)
     }
 
     /// The key that would do `action` now, given what else is `available`.
@@ -125,54 +123,81 @@ impl Keymap {
         &self,
         action: Action,
         available: &[Action],
-        typing: bool,
+        is_typing: bool,
     ) -> Option<String> {
-        let works =
-            |key: &Key| self.action(KeyEvent::new(key.0, key.1), available, typing) == Some(action);
-        self.keys(action, typing).find(works).map(Key::label)
+        let works = |key: &Key| self.action(key.event(), available, is_typing) == Some(action);
+        self.keys(action).find(works).map(Key::label)
     }
 
     pub fn labels(&self, action: Action) -> Vec<String> {
-        self.keys(action, false).map(Key::label).collect()
+        self.keys(action).map(Key::label).collect()
     }
 
     /// How to tell a person to do `action`.
     pub fn label(&self, action: Action) -> String {
-        self.labels(action)
-            .into_iter()
-            .next()
-            .unwrap_or_else(|| format!("/{}", action.row().name))
+        match self.keys(action).next() {
+            Some(key) => key.label(),
+            None => format!("/{}", action.info().name),
+        }
     }
+}
+
+fn action_named(name: &str, config: &Config) -> Result<Action> {
+    let actions = Action::ALL.iter().copied();
+    if let Some(action) = actions.clone().find(|action| action.info().name == name) {
+        return Ok(action);
+    }
+
+    let place = config.place(&["keys", name]);
+    let advice = suggest(name, actions.map(|action| action.info().name));
+    Err(invalid!("{place}: unknown action `{name}`{advice}"))
+}
+
+fn configured_keys(name: &str, written: &[String], config: &Config) -> Result<Vec<Key>> {
+    let mut keys = Vec::new();
+    for text in written {
+        let Some(key) = Key::parse(text) else {
+            let place = config.place(&["keys", name]);
+            return Err(invalid!(
+                "{place}: `{text}` is not a key; write it like \"ctrl-k\" or \"f8\""
+            ));
+        };
+        keys.push(key);
+    }
+    Ok(keys)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    fn keymap(config: &str) -> Result<Keymap> {
+        Keymap::new(&Config::from_text(config).unwrap())
+    }
+
     #[test]
     fn every_default_key_parses() {
-        for key in TABLE.iter().flat_map(|row| row.keys.split_whitespace()) {
-            assert!(Key::parse(key).is_some(), "{key}");
+        for action in Action::ALL {
+            for key in action.info().keys.split_whitespace() {
+                assert!(Key::parse(key).is_some(), "{key}");
+            }
         }
     }
 
     #[test]
     fn a_remapped_key_replaces_the_default() {
-        let keymap = Keymap::new(&Config::from_text("keys.quit = ['Ctrl+K']").unwrap()).unwrap();
-        let action = |key| {
-            keymap.action(
-                Key::parse(key).unwrap().event(),
-                &[Action::Skip, Action::Quit],
-                true,
-            )
-        };
-        assert_eq!(
-            (action("ctrl-k"), action("ctrl-q")),
-            (Some(Action::Quit), None)
-        );
-        let error = Keymap::new(&Config::from_text("[keys]\nqiut = ['f9']").unwrap())
-            .err()
-            .unwrap();
+        let keymap = keymap("keys.quit = ['Ctrl+K']").unwrap();
+        let available = [Action::Skip, Action::Quit];
+        let action = |key| keymap.action(Key::parse(key).unwrap().event(), &available, true);
+
+        assert_eq!(action("ctrl-k"), Some(Action::Quit));
+        assert_eq!(action("ctrl-q"), None);
+    }
+
+    #[test]
+    fn an_unknown_action_is_refused_with_its_place() {
+        let error = keymap("[keys]\nqiut = ['f9']").err().unwrap();
+
         assert_eq!(
             error.to_string(),
             "config.toml:2: unknown action `qiut`; did you mean `quit`?"

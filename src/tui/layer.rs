@@ -1,28 +1,46 @@
-//! What every screen and pop-up has in common. A layer takes input and asks for effects; it does no I/O.
+//! What every screen and pop-up has in common. A layer takes input and asks for effects. It does
+//! no I/O.
 
+use anyhow::Result;
 use crossterm::event::KeyEvent;
 use ratatui::{
     Frame,
     layout::{Position, Rect},
 };
-use serde_json::Value;
 
 use super::{
-    action::{Action, Offer},
+    action::Action,
+    command::Command,
     jobs::Job,
     keymap::Keymap,
-    theme::Theme,
+    menu::{Listing, MenuItem},
+    theme::{ColourDepth, Theme},
+};
+use crate::{
+    config::Config,
+    message::{Decision, Responder},
 };
 
-pub struct Look {
+/// The user's colours and keys, which all drawing needs.
+pub struct Preferences {
     pub theme: Theme,
     pub keymap: Keymap,
 }
 
+impl Preferences {
+    /// This may read a theme's file.
+    pub fn load(config: &Config) -> Result<Self> {
+        Ok(Self {
+            theme: Theme::load(config, None, ColourDepth::of_terminal())?,
+            keymap: Keymap::new(config)?,
+        })
+    }
+}
+
+/// What the user did, after the keymap has been applied.
 #[derive(Debug, Clone)]
 pub enum Input {
-    /// With the argument that a slash command, a picker or a dialog gave it.
-    Action(Action, Option<String>),
+    Action(Action),
     /// A key that is bound to nothing here.
     Key(KeyEvent),
     Paste(String),
@@ -31,32 +49,50 @@ pub enum Input {
     Click(Position),
 }
 
+/// What a layer wants done.
 pub enum Effect {
     Start(Job),
+    /// Opens a pop-up.
     Open(Box<dyn Layer>),
     /// Closes the top pop-up.
     Close,
-    /// Does an action on the screen.
-    Do(Action, Option<String>),
+    /// Gives a command to the screen in view.
+    Run(Command),
     /// Answers a call that waits.
-    Decide(
-        crate::message::Responder<crate::message::Decision>,
-        crate::message::Decision,
-    ),
+    Decide {
+        responder: Responder<Decision>,
+        decision: Decision,
+    },
     /// Shown until the next key.
     Say(String),
     Warn(String),
     Copy(String),
+    /// Hands this text to the user's own editor.
     EditOutside(String),
-    /// Writes settings into the user's configuration, and shows a warning with the outcome.
-    Save(Value, Option<String>),
     Quit,
 }
 
+impl Effect {
+    /// Runs a command that the user entered, or says what is wrong with its argument.
+    pub fn run_or_warn(parsed: Result<Command>) -> Self {
+        match parsed {
+            Ok(command) => Self::Run(command),
+            Err(error) => Self::error(&error),
+        }
+    }
+
+    pub fn error(error: &anyhow::Error) -> Self {
+        Self::Warn(format!("{error:#}"))
+    }
+}
+
+/// Carried out in order.
 pub type Effects = Vec<Effect>;
 
+/// A screen or a pop-up.
 pub trait Layer {
-    /// The actions that work now. Where two share a key the first wins, and the footer shows them in this order.
+    /// The actions that work now. Where two share a key the first wins, and the footer shows them
+    /// in this order.
     fn actions(&self) -> Vec<Action>;
 
     /// Whether letters are text here, rather than keys.
@@ -66,10 +102,10 @@ pub trait Layer {
 
     fn handle(&mut self, input: Input, effects: &mut Effects);
 
-    /// Takes the answer to a search that the layer started.
-    fn found(&mut self, _query: &str, _offers: Vec<Offer>) {}
+    /// Takes a list that a job has fetched, if it is one that the layer asked for.
+    fn take_listing(&mut self, _listing: &Listing, _items: Vec<MenuItem>) {}
 
-    fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look);
+    fn draw(&mut self, frame: &mut Frame, area: Rect, prefs: &Preferences);
 }
 
 impl<L: Layer + ?Sized> Layer for &mut L {
@@ -85,11 +121,11 @@ impl<L: Layer + ?Sized> Layer for &mut L {
         L::handle(self, input, effects);
     }
 
-    fn found(&mut self, query: &str, offers: Vec<Offer>) {
-        L::found(self, query, offers);
+    fn take_listing(&mut self, listing: &Listing, items: Vec<MenuItem>) {
+        L::take_listing(self, listing, items);
     }
 
-    fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
-        L::draw(self, frame, area, look);
+    fn draw(&mut self, frame: &mut Frame, area: Rect, prefs: &Preferences) {
+        L::draw(self, frame, area, prefs);
     }
 }

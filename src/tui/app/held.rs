@@ -1,31 +1,39 @@
-//! Keys that wait: for a session to be read, or for the annotator's next item to be drawn.
+//! The queue of keys that wait until the screen is ready for them.
 
 use std::collections::VecDeque;
 
 use crossterm::event::Event;
 
+/// Every event passes through here, mostly at once.
 #[derive(Default)]
-pub struct Held {
-    events: VecDeque<Press>,
+pub struct HeldKeys {
+    events: VecDeque<HeldEvent>,
     /// How many keys were dropped during the present wait.
     dropped: usize,
 }
 
-pub struct Press {
+/// An event that waits.
+pub struct HeldEvent {
     pub event: Event,
     /// Whether it came before the item that it goes to was drawn.
     pub is_early: bool,
 }
 
-impl Held {
+impl HeldKeys {
     pub fn push(&mut self, events: Vec<Event>) {
-        self.events.extend(events.into_iter().map(|event| Press {
-            event,
-            is_early: false,
-        }));
+        for event in events {
+            self.events.push_back(HeldEvent {
+                event,
+                is_early: false,
+            });
+        }
     }
 
-    pub fn pop(&mut self) -> Option<Press> {
+    pub fn peek(&self) -> Option<&Event> {
+        self.events.front().map(|held| &held.event)
+    }
+
+    pub fn pop(&mut self) -> Option<HeldEvent> {
         self.events.pop_front()
     }
 
@@ -45,8 +53,9 @@ impl Held {
     }
 
     pub fn drop_all_but(&mut self, is_kept: impl Fn(&Event) -> bool) {
-        let is_lost_key = |held: &&Press| held.event.is_key_press() && !is_kept(&held.event);
+        let is_lost_key = |held: &&HeldEvent| held.event.is_key_press() && !is_kept(&held.event);
         self.dropped += self.events.iter().filter(is_lost_key).count();
+
         self.events.retain(|held| is_kept(&held.event));
     }
 

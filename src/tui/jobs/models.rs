@@ -1,74 +1,101 @@
 //! The jobs behind the model picker and the set-up: listing models, and trying a key.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use serde_json::Value;
 
-use super::Report;
+use super::{Report, guarded};
 use crate::{
+    agent::Workspace,
     config::Config,
-    model::{self, Cause, Listed, Model},
+    model::{self, Cause, Model},
     text::thousands,
-    tui::action::{Action, Offer},
+    tui::menu::{Listing, MenuItem, NamePurpose},
+    work,
 };
 
 /// What was chosen in the set-up.
 #[derive(Debug, Clone)]
-pub struct Choice {
+pub struct ModelSetup {
     pub provider: String,
     /// Without one, the provider's models are offered.
     pub model: Option<String>,
     /// What would be saved.
     pub settings: Value,
-    /// What was typed into the form, if it came from there.
+    /// What was entered in the form, if it came from there.
     pub form: Option<Value>,
 }
 
-/// How trying a [`Choice`] ended.
-pub enum Tried {
-    /// With a warning, if the model could not be reached for now.
-    Accepted(Option<String>),
-    Listed(Vec<Offer>),
+/// How trying a [`ModelSetup`] ended.
+pub enum SetupOutcome {
+    Works,
+    /// It is worth saving, but the model cannot be reached for now, for this reason.
+    Unreachable(String),
+    /// No model was named, and the provider has these.
+    Listed(ModelList),
     Refused(String),
 }
 
-/// The models of `provider`, each as the argument of `action`.
-pub async fn offers(config: &Config, provider: &str, action: Action) -> Result<Vec<Offer>> {
-    let offer = |Listed { name, window }: &Listed| {
-        let detail = window.map(|tokens| format!("{} context", thousands(tokens)));
-        Offer::named(action, name, &detail.unwrap_or_default())
-    };
-    Ok(model::list(config, provider)
-        .await?
-        .iter()
-        .map(offer)
-        .collect())
+/// A provider's models, to set one of them up.
+pub struct ModelList {
+    pub provider: String,
+    pub items: Vec<MenuItem>,
 }
 
-pub async fn try_choice(config: &Config, choice: Choice) -> Report {
-    let tried = try_out(config, &choice)
-        .await
-        .unwrap_or_else(|error| Tried::Refused(format!("{error:#}")));
-    Report::SetUp(Box::new(choice), tried)
+pub async fn list(workspace: Workspace, provider: String, purpose: NamePurpose) -> Result<Report> {
+    Ok(Report::Listed {
+        listing: Listing::Names(purpose),
+        items: model_items(&workspace.config, &provider, purpose).await?,
+    })
 }
 
-async fn try_out(config: &Config, choice: &Choice) -> Result<Tried> {
-    let config = config.with(&choice.settings)?;
-    let Some(name) = &choice.model else {
-        return Ok(Tried::Listed(
-            offers(&config, &choice.provider, Action::Setup).await?,
-        ));
+async fn model_items(
+    config: &Config,
+    provider: &str,
+    purpose: NamePurpose,
+) -> Result<Vec<MenuItem>> {
+    let mut items = Vec::new();
+    for listed in model::list(config, provider).await? {
+        let detail = match listed.window {
+            Some(tokens) => format!("{} context", thousands(tokens)),
+            None => String::new(),
+        };
+        items.push(purpose.item(&listed.name, &detail));
+    }
+    Ok(items)
+}
+
+pub async fn try_setup(workspace: Workspace, setup: ModelSetup) -> Result<Report> {
+    let outcome = guarded(try_settings(workspace.config.clone(), &setup)).await;
+
+    Ok(Report::ModelTried {
+        setup: Box::new(setup),
+        outcome: outcome.unwrap_or_else(|error| SetupOutcome::Refused(format!("{error:#}"))),
+    })
+}
+
+async fn try_settings(config: Arc<Config>, setup: &ModelSetup) -> Result<SetupOutcome> {
+    let settings = setup.settings.clone();
+    let config = work::blocking(move || config.with(&settings)).await??;
+
+    let Some(name) = &setup.model else {
+        let provider = setup.provider.clone();
+        let items = model_items(&config, &provider, NamePurpose::SetUpModel).await?;
+        return Ok(SetupOutcome::Listed(ModelList { provider, items }));
     };
 
-    // A key that is yet to be exported, or a server that is yet to be started, is no reason to type it all again.
+    // A key that is yet to be exported, or a server that is yet to be started, is no reason to
+    // enter it all again.
     let model = match Model::new(&config, name) {
         Ok(model) => model,
-        Err(error) => return Ok(Tried::Accepted(Some(format!("{error:#}")))),
+        Err(error) => return Ok(SetupOutcome::Unreachable(format!("{error:#}"))),
     };
     Ok(match model.try_key().await {
-        Ok(()) => Tried::Accepted(None),
+        Ok(()) => SetupOutcome::Works,
         Err(failure) if matches!(failure.cause, Cause::Key | Cause::NotFound) => {
-            Tried::Refused(failure.to_string())
+            SetupOutcome::Refused(failure.to_string())
         }
-        Err(failure) => Tried::Accepted(Some(failure.to_string())),
+        Err(failure) => SetupOutcome::Unreachable(failure.to_string()),
     })
 }

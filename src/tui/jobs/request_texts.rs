@@ -2,7 +2,9 @@
 
 use anyhow::Result;
 
+use super::{Report, guarded};
 use crate::{
+    agent::Workspace,
     message::Exchange,
     store::{ExchangeId, Store},
     text::{self, json},
@@ -18,8 +20,17 @@ pub struct RequestTexts {
     pub curl: String,
 }
 
+pub async fn read(
+    workspace: Workspace,
+    id: ExchangeId,
+    previous: Option<ExchangeId>,
+) -> Result<Report> {
+    let texts = guarded(RequestTexts::load(&workspace.store, id, previous)).await;
+    Ok(Report::RequestRead { id, texts })
+}
+
 impl RequestTexts {
-    pub async fn load(store: &Store, id: ExchangeId, previous: Option<ExchangeId>) -> Result<Self> {
+    async fn load(store: &Store, id: ExchangeId, previous: Option<ExchangeId>) -> Result<Self> {
         let mut db = store.read().await?;
         let exchange = db.exchange(id).await?;
         let previous = match previous {
@@ -29,17 +40,6 @@ impl RequestTexts {
         drop(db);
 
         Ok(work::blocking(move || Self::new(exchange, previous)).await?)
-    }
-
-    /// Says why the request could not be read, in the place of each text.
-    pub fn unreadable(error: &anyhow::Error) -> Self {
-        let reason = format!("It cannot be read: {error:#}");
-        Self {
-            body: reason.clone(),
-            stream: reason.clone(),
-            diff: reason.clone(),
-            curl: reason,
-        }
     }
 
     fn new(exchange: Exchange, previous: Option<Exchange>) -> Self {

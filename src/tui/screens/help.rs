@@ -5,13 +5,19 @@ use ratatui::text::{Line, Span};
 use crate::tui::{
     Screen,
     action::Action::{self, *},
-    layer::Effect,
-    widgets::{pager::Pager, wrap},
+    layer::{Effect, Preferences},
+    widgets::{
+        pager::Pager,
+        wrap::{self, Lines},
+    },
 };
+
+const MOST_KEYS_SHOWN: usize = 2;
+const KEYS_WIDTH: usize = 22;
 
 struct Section {
     title: &'static str,
-    /// Where it is listed first. Elsewhere it is left out, unless it belongs to no screen.
+    /// The screen whose help has it. `None` is every screen.
     screen: Option<Screen>,
     remark: &'static str,
     actions: &'static [Action],
@@ -45,7 +51,8 @@ const SECTIONS: &[Section] = &[
     Section {
         title: "Timeline",
         screen: Some(Screen::Debug),
-        remark: "↑ and ↓ choose a request, a call or a step. Breakpoints belong to the chat's session.",
+        remark: "↑ and ↓ choose a request, a call or a step. \
+                 Breakpoints belong to the chat's session.",
         actions: &[
             NextPane,
             PreviousPane,
@@ -72,7 +79,8 @@ const SECTIONS: &[Section] = &[
     Section {
         title: "Messages",
         screen: Some(Screen::Chat),
-        remark: "Letters work once a message is selected. A command takes the last message that it fits.",
+        remark: "Letters work once a message is selected. \
+                 A command takes the last message that it fits.",
         actions: &[
             Fold, Copy, CopyCode, Edit, Regenerate, Pin, Exclude, Label, Why, FindNext,
         ],
@@ -128,7 +136,8 @@ const SECTIONS: &[Section] = &[
     Section {
         title: "Forms",
         screen: None,
-        remark: "A digit picks that option. Typing replaces a text or a number, or filters the options.",
+        remark: "A digit picks that option. \
+                 Typing replaces a text or a number, or filters the options.",
         actions: &[
             Submit,
             SubmitNow,
@@ -161,62 +170,74 @@ const SECTIONS: &[Section] = &[
 ];
 
 pub fn open(screen: Screen) -> Effect {
-    Pager::open("Help", None, move |width, look| {
-        let theme = &look.theme;
-        let mut lines = Vec::new();
-        for section in SECTIONS
-            .iter()
-            .filter(|section| section.screen.is_none_or(|own| own == screen))
-        {
-            lines.extend((!lines.is_empty()).then(Line::default));
-            lines.push(Span::styled(section.title, theme.heading).into());
-            if !section.remark.is_empty() {
-                lines.extend(wrap::text(section.remark, theme.dim, width));
-            }
-            for action in section.actions {
-                let (row, mut ways) = (action.row(), look.keymap.labels(*action));
-                ways.truncate(2);
-                if row.is_command && (screen == Screen::Chat || ways.is_empty()) {
-                    ways.push(if screen == Screen::Chat {
-                        format!("/{}", row.name)
-                    } else {
-                        format!("{} {}", look.keymap.label(Palette), row.name)
-                    });
-                }
-                let keys = Span::styled(
-                    format!("  {} ", wrap::pad(&ways.join(", "), 22)),
-                    theme.accent,
-                );
-                lines.extend(wrap::labelled(&[keys], &[Span::raw(row.about)], width));
-            }
-        }
-        lines
+    Pager::open("Help", None, move |width, prefs| {
+        help_lines(screen, width, prefs)
     })
+}
+
+fn help_lines(screen: Screen, width: usize, prefs: &Preferences) -> Lines {
+    let theme = &prefs.theme;
+    let applies = |section: &&Section| section.screen.is_none_or(|own| own == screen);
+
+    let mut lines = Lines::new();
+    for section in SECTIONS.iter().filter(applies) {
+        if !lines.is_empty() {
+            lines.push(Line::default());
+        }
+        lines.push(Span::styled(section.title, theme.heading).into());
+        if !section.remark.is_empty() {
+            lines.extend(wrap::text(section.remark, theme.dim, width));
+        }
+
+        for &action in section.actions {
+            let ways = wrap::pad(&ways_to(action, screen, prefs).join(", "), KEYS_WIDTH);
+            let ways = Span::styled(format!("  {ways} "), theme.accent);
+            lines.extend(wrap::labelled(
+                &[ways],
+                &[Span::raw(action.info().about)],
+                width,
+            ));
+        }
+    }
+    lines
+}
+
+/// The action's keys, and its command. Only the chat has slash commands.
+fn ways_to(action: Action, screen: Screen, prefs: &Preferences) -> Vec<String> {
+    let info = action.info();
+    let mut ways = prefs.keymap.labels(action);
+    ways.truncate(MOST_KEYS_SHOWN);
+
+    if info.is_command && screen == Screen::Chat {
+        ways.push(format!("/{}", info.name));
+    } else if info.is_command && ways.is_empty() {
+        ways.push(format!("{} {}", prefs.keymap.label(Palette), info.name));
+    }
+    ways
 }
 
 #[cfg(test)]
 mod tests {
-    use super::SECTIONS;
-    use crate::tui::action::TABLE;
+    use super::{Action, SECTIONS};
 
     #[test]
-    fn help_and_the_manual_list_every_action() {
+    fn help_lists_every_action() {
+        for action in Action::ALL {
+            let is_listed = SECTIONS
+                .iter()
+                .any(|section| section.actions.contains(action));
+            assert!(is_listed, "help lacks {action:?}");
+        }
+    }
+
+    #[test]
+    fn the_manual_lists_every_action() {
         let manual = include_str!("../../../docs/keys.md");
-        for row in TABLE {
-            assert!(
-                SECTIONS
-                    .iter()
-                    .flat_map(|section| section.actions)
-                    .any(|action| action.row().name == row.name),
-                "{}",
-                row.name
-            );
-            let line = format!(
-                "| `{}` | {} | {} |",
-                row.name,
-                row.keys,
-                row.about.replace('|', "\\|")
-            );
+
+        for action in Action::ALL {
+            let info = action.info();
+            let about = info.about.replace('|', "\\|");
+            let line = format!("| `{}` | {} | {about} |", info.name, info.keys);
             assert!(manual.contains(&line), "docs/keys.md lacks {line}");
         }
     }

@@ -9,93 +9,117 @@ use ratatui::{
 
 use crate::{
     text::json,
-    tools::Policy,
+    tools::{Entry, Policy},
     tui::{
         action::Action,
-        jobs::{ServerRow, ToolRow},
-        layer::{Effect, Effects, Input, Layer, Look},
+        command::{Arguments, Command, Invocation},
+        jobs::{ServerStatus, ToolListing, ToolStatus},
+        layer::{Effect, Effects, Input, Layer, Preferences},
+        theme::Theme,
         widgets::{
             frame::{self, Scroll},
+            line_cache::LineCache,
             markdown, picker,
             wrap::{self, Lines},
         },
     },
 };
 
-pub struct Browser {
-    tools: Vec<ToolRow>,
-    servers: Vec<ServerRow>,
+const WIDTH: u16 = 110;
+const MOST_LOG_LINES: usize = 200;
+
+/// A list of the tools and then the servers, above the details of the selected one.
+pub struct ToolBrowser {
+    tools: Vec<ToolStatus>,
+    servers: Vec<ServerStatus>,
     policy: Policy,
     selected: usize,
-    list: Scroll,
-    details: Scroll,
+    list_scroll: Scroll,
+    details: LineCache,
+    details_scroll: Scroll,
 }
 
-impl Browser {
-    pub fn open(tools: Vec<ToolRow>, servers: Vec<ServerRow>, policy: Policy) -> Effect {
+impl ToolBrowser {
+    pub fn open(listing: ToolListing) -> Effect {
         Effect::Open(Box::new(Self {
-            tools,
-            servers,
-            policy,
+            tools: listing.tools,
+            servers: listing.servers,
+            policy: listing.policy,
             selected: 0,
-            list: Scroll::default(),
-            details: Scroll::default(),
+            list_scroll: Scroll::default(),
+            details: LineCache::default(),
+            details_scroll: Scroll::default(),
         }))
     }
 
-    fn server(&self) -> Option<&ServerRow> {
+    fn selected_server(&self) -> Option<&ServerStatus> {
         self.servers
             .get(self.selected.checked_sub(self.tools.len())?)
     }
 
-    fn details(&self, width: usize, look: &Look) -> Lines {
-        let theme = &look.theme;
-        let Some(ToolRow { entry, .. }) = self.tools.get(self.selected) else {
-            let Some(ServerRow { status, log, .. }) = self.server() else {
-                return Vec::new();
-            };
-            let entry = |line: &String| {
-                let (sign, text) = line.split_once(' ').unwrap_or(("", line));
-                wrap::labelled(
-                    &[wrap::span(format!("{sign} "), theme.accent)],
-                    &[Span::raw(text)],
-                    width,
-                )
-            };
-            let latest_first = log.iter().rev().take(200).flat_map(entry);
-            return wrap::text(status, Style::new(), width)
-                .into_iter()
-                .chain(latest_first)
-                .collect();
-        };
-        let source = entry.source.rsplit('/').next().unwrap_or_default();
-        let facts = format!(
-            "From {source} · approval: {}{}",
-            entry.approval.word(),
-            if entry.read_only { " · read-only" } else { "" }
-        );
-        [
-            wrap::text(&entry.spec.description, Style::new(), width),
-            wrap::text(&facts, theme.dim, width),
-            markdown::code(&json::pretty(&entry.spec.parameters), "json", width, theme),
-        ]
-        .concat()
+    fn select(&mut self, index: usize) {
+        let last = (self.tools.len() + self.servers.len()).saturating_sub(1);
+        self.selected = index.min(last);
+        self.details.clear();
+        self.details_scroll.top = 0;
+    }
+
+    fn switch_tool(&mut self) {
+        if let Some(tool) = self.tools.get_mut(self.selected) {
+            tool.is_on = !tool.is_on;
+            let name = tool.entry.name.clone();
+            self.policy.choices().switched.insert(name, tool.is_on);
+        }
+    }
+
+    /// Calls the selected tool, or restarts the selected server.
+    fn command(&self) -> Option<Command> {
+        if let Some(server) = self.selected_server() {
+            return Some(Command::RestartServer(server.name.clone()));
+        }
+        Some(Command::CallTool(Invocation {
+            name: self.tools.get(self.selected)?.entry.name.clone(),
+            arguments: Arguments::Missing,
+        }))
+    }
+
+    fn list_lines(&self, width: usize, theme: &Theme) -> Lines {
+        let mut entries = Vec::new();
+        for tool in &self.tools {
+            let spec = &tool.entry.spec;
+            let mark = if tool.is_on { "x" } else { " " };
+            entries.push((format!("[{mark}] {}", spec.name), &*spec.description));
+        }
+        for server in &self.servers {
+            entries.push((format!("server {}", server.name), &*server.status));
+        }
+
+        let entries = entries
+            .iter()
+            .map(|(label, about)| (label.as_str(), *about));
+        picker::list(entries, self.selected, width, theme)
+    }
+
+    fn detail_lines(&self, width: usize, theme: &Theme) -> Lines {
+        if let Some(tool) = self.tools.get(self.selected) {
+            tool_details(&tool.entry, width, theme)
+        } else if let Some(server) = self.selected_server() {
+            server_details(server, width, theme)
+        } else {
+            Vec::new()
+        }
     }
 }
 
-impl Layer for Browser {
+impl Layer for ToolBrowser {
     fn actions(&self) -> Vec<Action> {
-        let own: &[Action] = if self.server().is_some() {
-            &[Action::Restart]
-        } else {
-            &[Action::Use, Action::Switch]
+        let mut actions = match self.selected_server() {
+            Some(_) => vec![Action::Restart],
+            None => vec![Action::Use, Action::Switch],
         };
-        [
-            own,
-            &[Action::Close, Action::Up, Action::Down],
-            &Action::SCROLLING,
-        ]
-        .concat()
+        actions.extend([Action::Close, Action::Up, Action::Down]);
+        actions.extend(Action::SCROLLING);
+        actions
     }
 
     fn is_typing(&self) -> bool {
@@ -103,85 +127,73 @@ impl Layer for Browser {
     }
 
     fn handle(&mut self, input: Input, effects: &mut Effects) {
-        let last = (self.tools.len() + self.servers.len()).saturating_sub(1);
-        match (input, self.tools.get_mut(self.selected)) {
-            (Input::Action(Action::Close, _), _) => effects.push(Effect::Close),
-            (Input::Action(Action::Up, _), _) => {
-                (self.selected, self.details.top) = (self.selected.saturating_sub(1), 0)
+        match input {
+            Input::Action(Action::Close) => effects.push(Effect::Close),
+            Input::Action(Action::Up) => self.select(self.selected.saturating_sub(1)),
+            Input::Action(Action::Down) => self.select(self.selected + 1),
+            Input::Action(Action::Switch) => self.switch_tool(),
+            Input::Action(Action::Use | Action::Restart) => {
+                if let Some(command) = self.command() {
+                    effects.extend([Effect::Close, Effect::Run(command)]);
+                }
             }
-            (Input::Action(Action::Down, _), _) => {
-                (self.selected, self.details.top) = (last.min(self.selected + 1), 0)
+            other => {
+                self.details_scroll.handle(&other);
             }
-            (Input::Action(Action::Switch, _), Some(row)) => {
-                row.is_on ^= true;
-                self.policy
-                    .choices()
-                    .switched
-                    .insert(row.entry.name.clone(), row.is_on);
-            }
-            (Input::Action(Action::Use, _), Some(row)) => effects.extend([
-                Effect::Close,
-                Effect::Do(Action::Call, Some(row.entry.name.clone())),
-            ]),
-            (Input::Action(Action::Restart, _), _) => effects.extend([
-                Effect::Close,
-                Effect::Do(
-                    Action::Servers,
-                    self.server().map(|server| server.name.clone()),
-                ),
-            ]),
-            (other, _) => _ = self.details.handle(&other),
         }
     }
 
-    fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
+    fn draw(&mut self, frame: &mut Frame, area: Rect, prefs: &Preferences) {
+        let theme = &prefs.theme;
         let title = if self.tools.is_empty() {
             "MCP servers, with the latest of their log first"
         } else {
             "Tools"
         };
-        let inside = frame::pop_up(frame, area, (110, area.height.into()), title, &look.theme);
-        let tools = self.tools.iter().map(|row| {
-            (
-                format!(
-                    "[{}] {}",
-                    if row.is_on { "x" } else { " " },
-                    row.entry.spec.name
-                ),
-                &*row.entry.spec.description,
-            )
-        });
-        let rows: Vec<(String, &str)> = tools
-            .chain(
-                self.servers
-                    .iter()
-                    .map(|server| (format!("server {}", server.name), &*server.status)),
-            )
-            .collect();
-        let height = frame::rows(rows.len()).min(inside.height / 2);
+        let inside = frame::pop_up(frame, area, (WIDTH, area.height.into()), title, theme);
+        let width = usize::from(inside.width);
+
+        let entries = self.list_lines(width, theme);
         let [list, rule, details] = Layout::vertical([
-            Constraint::Length(height),
+            Constraint::Length(frame::rows(entries.len()).min(inside.height / 2)),
             Constraint::Length(1),
             Constraint::Fill(1),
         ])
         .areas(inside);
-        self.list.reveal(self.selected, self.selected, list);
-        self.list.draw(
-            frame,
-            list,
-            &picker::list(
-                rows.iter().map(|(label, about)| (&**label, *about)),
-                self.selected,
-                list.width.into(),
-                &look.theme,
-            ),
-            &look.theme,
-        );
-        frame.render_widget(
-            Line::styled("┄".repeat(rule.width.into()), look.theme.border),
-            rule,
-        );
-        let lines = self.details(details.width.into(), look);
-        self.details.draw(frame, details, &lines, &look.theme);
+
+        self.list_scroll.reveal(self.selected, self.selected, list);
+        self.list_scroll.draw(frame, list, &entries, theme);
+        frame.render_widget(Line::styled("┄".repeat(width), theme.border), rule);
+
+        if !self.details.is_fresh(inside.width) {
+            self.details
+                .set(inside.width, self.detail_lines(width, theme));
+        }
+        self.details_scroll
+            .draw(frame, details, self.details.lines(), theme);
     }
+}
+
+fn tool_details(entry: &Entry, width: usize, theme: &Theme) -> Lines {
+    let source = entry.source.rsplit('/').next().unwrap_or_default();
+    let approval = entry.approval.word();
+    let read_only = if entry.read_only { " · read-only" } else { "" };
+    let facts = format!("From {source} · approval: {approval}{read_only}");
+    let schema = json::pretty(&entry.spec.parameters);
+
+    let mut lines = wrap::text(&entry.spec.description, Style::new(), width);
+    lines.extend(wrap::text(&facts, theme.dim, width));
+    lines.extend(markdown::code(&schema, "json", width, theme));
+    lines
+}
+
+fn server_details(server: &ServerStatus, width: usize, theme: &Theme) -> Lines {
+    let mut lines = wrap::text(&server.status, Style::new(), width);
+
+    for line in server.log.iter().rev().take(MOST_LOG_LINES) {
+        let (sign, text) = line.split_once(' ').unwrap_or(("", line));
+        let sign = wrap::span(format!("{sign} "), theme.accent);
+        lines.extend(wrap::labelled(&[sign], &[Span::raw(text)], width));
+    }
+    lines
 }

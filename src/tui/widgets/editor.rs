@@ -76,7 +76,7 @@ impl Editor {
     pub fn handle(&mut self, input: &Input) {
         let key = match input {
             Input::Paste(text) => return self.replace_before(0, &clean(text)),
-            Input::Action(Action::Newline, _) => return self.area.insert_newline(),
+            Input::Action(Action::Newline) => return self.area.insert_newline(),
             Input::Key(key) => key,
             _ => return,
         };

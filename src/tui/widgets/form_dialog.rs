@@ -4,6 +4,7 @@ use ratatui::{
     Frame,
     layout::{Constraint, Layout, Rect},
     style::Style,
+    text::Line,
 };
 use serde_json::Value;
 
@@ -11,18 +12,23 @@ use super::{
     form::{Form, Outcome},
     frame, wrap,
 };
-use crate::tui::{
-    action::Action,
-    layer::{Effect, Effects, Input, Layer, Look},
+use crate::{
+    schema::Schema,
+    tui::{
+        action::Action,
+        layer::{Effect, Effects, Input, Layer, Preferences},
+    },
 };
 
 const WIDTH: u16 = 76;
 
+/// Asks for a value that fits a schema.
 pub struct FormDialog {
     title: String,
+    /// Stands above the form.
     preface: String,
     form: Form,
-    submitted: Box<dyn Fn(Value) -> Effect>,
+    on_submit: Box<dyn Fn(Value) -> Effect>,
     /// It only grows, so that it does not jump as the focus moves.
     height: usize,
 }
@@ -32,49 +38,44 @@ impl FormDialog {
         title: &str,
         preface: &str,
         form: Form,
-        submitted: impl Fn(Value) -> Effect + 'static,
+        on_submit: impl Fn(Value) -> Effect + 'static,
     ) -> Effect {
-        let (title, preface) = (title.to_owned(), preface.to_owned());
         Effect::Open(Box::new(Self {
-            title,
-            preface,
+            title: title.to_owned(),
+            preface: preface.to_owned(),
             form,
-            submitted: Box::new(submitted),
+            on_submit: Box::new(on_submit),
             height: 0,
         }))
     }
-}
 
-impl FormDialog {
-    /// Edits `given`, marking what changes.
+    /// Edits `given`, marking what changes. A null `schema` takes any value.
     pub fn editing(
         title: &str,
         schema: Value,
         given: Value,
-        submitted: impl Fn(Value) -> Effect + 'static,
+        on_submit: impl Fn(Value) -> Effect + 'static,
     ) -> Effect {
-        match crate::schema::Schema::new(if schema.is_null() {
-            true.into()
-        } else {
-            schema
-        }) {
-            Ok(schema) => {
-                let given = Some(given).filter(|given| schema.shape.holds(given));
-                Self::open(
-                    title,
-                    "",
-                    Form::new(&schema, given.clone()).marking_changes_from(given),
-                    submitted,
-                )
-            }
-            Err(problem) => Effect::Warn(problem.to_string()),
-        }
+        let schema = match schema {
+            Value::Null => Value::Bool(true),
+            schema => schema,
+        };
+        let schema = match Schema::new(schema) {
+            Ok(schema) => schema,
+            Err(problem) => return Effect::Warn(problem.to_string()),
+        };
+
+        let given = schema.shape.holds(&given).then_some(given);
+        let form = Form::new(&schema, given.clone()).marking_changes_from(given);
+        Self::open(title, "", form, on_submit)
     }
 }
 
 impl Layer for FormDialog {
     fn actions(&self) -> Vec<Action> {
-        [self.form.actions(), vec![Action::Close]].concat()
+        let mut actions = self.form.actions();
+        actions.push(Action::Close);
+        actions
     }
 
     fn is_typing(&self) -> bool {
@@ -82,31 +83,33 @@ impl Layer for FormDialog {
     }
 
     fn handle(&mut self, input: Input, effects: &mut Effects) {
-        if matches!(input, Input::Action(Action::Close, _)) {
+        if matches!(input, Input::Action(Action::Close)) {
             effects.push(Effect::Close);
         } else if let Outcome::Submitted(value) = self.form.handle(input) {
-            effects.extend([Effect::Close, (self.submitted)(value)]);
+            effects.extend([Effect::Close, (self.on_submit)(value)]);
         }
     }
 
-    fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
-        let width = usize::from(WIDTH.min(area.width.saturating_sub(4)));
+    fn draw(&mut self, frame: &mut Frame, area: Rect, prefs: &Preferences) {
+        let width = usize::from(WIDTH.min(frame::inner_width(area)));
+
         let mut preface = Vec::new();
         if !self.preface.is_empty() {
             preface = wrap::text(&self.preface, Style::new(), width);
             preface.truncate(usize::from(area.height / 3));
-            preface.push(Default::default());
+            preface.push(Line::default());
         }
-        self.height = self
-            .height
-            .max(preface.len() + self.form.height(width, look));
-        let inner = frame::pop_up(frame, area, (WIDTH, self.height), &self.title, &look.theme);
+        let needed = preface.len() + self.form.height(width, prefs);
+        self.height = self.height.max(needed);
+
+        let inside = frame::pop_up(frame, area, (WIDTH, self.height), &self.title, &prefs.theme);
         let [above, below] = Layout::vertical([
             Constraint::Length(frame::rows(preface.len())),
             Constraint::Fill(1),
         ])
-        .areas(inner);
+        .areas(inside);
+
         frame::lines(frame, above, &preface);
-        self.form.draw(frame, below, look);
+        self.form.draw(frame, below, prefs);
     }
 }

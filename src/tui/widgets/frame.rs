@@ -11,6 +11,14 @@ use ratatui::{
 use super::wrap;
 use crate::tui::{action::Action, layer::Input, theme::Theme};
 
+/// The rows that a border takes.
+pub const BORDER_ROWS: usize = 2;
+
+/// The columns that are left of `area` inside a border and its padding.
+pub fn inner_width(area: Rect) -> u16 {
+    area.width.saturating_sub(4)
+}
+
 /// Draws a titled border, and returns the room inside.
 pub fn bordered(frame: &mut Frame, area: Rect, title: &str, border: Style, theme: &Theme) -> Rect {
     let mut block = Block::bordered()
@@ -99,10 +107,10 @@ impl Scroll {
         let page = height.saturating_sub(2).max(1) as isize;
         match input {
             Input::Wheel(lines) => Some(*lines),
-            Input::Action(Action::PageUp, _) => Some(-page),
-            Input::Action(Action::PageDown, _) => Some(page),
-            Input::Action(Action::Top, _) => Some(isize::MIN),
-            Input::Action(Action::Bottom, _) => Some(isize::MAX),
+            Input::Action(Action::PageUp) => Some(-page),
+            Input::Action(Action::PageDown) => Some(page),
+            Input::Action(Action::Top) => Some(isize::MIN),
+            Input::Action(Action::Bottom) => Some(isize::MAX),
             _ => None,
         }
     }

@@ -1,4 +1,8 @@
 //! The parts that screens are made of.
+//!
+//! `picker`, `dialog`, `form_dialog` and `pager` are pop-ups. `editor`, `form` and `transcript`
+//! keep state and take input inside a screen. The rest turn text and values into lines, or draw
+//! those.
 
 pub mod dialog;
 pub mod editor;
@@ -6,6 +10,7 @@ pub mod form;
 pub mod form_dialog;
 pub mod frame;
 mod highlight;
+pub mod line_cache;
 pub mod markdown;
 pub mod pager;
 pub mod picker;

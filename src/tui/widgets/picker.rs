@@ -1,4 +1,4 @@
-//! A pop-up list that narrows as one types.
+//! A pop-up list that narrows as one types. Choosing an item runs its command.
 
 use std::cmp::Reverse;
 
@@ -19,149 +19,169 @@ use super::{
     wrap,
 };
 use crate::tui::{
-    action::{Action, Offer},
-    jobs::{Job, Lookup},
-    layer::{Effect, Effects, Input, Layer, Look},
+    action::Action,
+    command::SessionRef,
+    jobs::Job,
+    layer::{Effect, Effects, Input, Layer, Preferences},
+    menu::{Listing, MenuItem, NamePurpose, SessionPurpose},
     theme::Theme,
 };
 
-pub enum Typed {
-    Filters,
-    /// What is typed is on offer too, as the argument of this action.
-    Counts(Action),
-    /// What is typed searches the sessions, which are offered as the argument of this action.
-    Searches(Action),
+const WIDTH: u16 = 84;
+const MOST_ROWS: usize = 14;
+/// The query, and the blank line under it.
+const QUERY_ROWS: usize = 2;
+
+/// Where a picker's items come from.
+#[derive(Clone, Copy)]
+enum Source {
+    /// They are all there from the start.
+    Fixed,
+    /// Jobs may add to them.
+    Names(NamePurpose),
+    /// A job searches the store for each query.
+    Sessions(SessionPurpose),
 }
 
+/// A query above the items that match it.
 pub struct Picker {
     title: String,
-    offers: Vec<Offer>,
-    /// Stays below the others, however many more are found.
-    last: Option<Offer>,
-    typed: Typed,
+    source: Source,
+    items: Vec<MenuItem>,
+    /// Stays below the others, however many more are listed.
+    last: Option<MenuItem>,
     query: Editor,
+    /// The items that match the query, best first.
+    shown: Vec<MenuItem>,
+    /// Whether the store has yet to answer the query.
+    is_searching: bool,
     selected: usize,
     scroll: Scroll,
 }
 
 impl Picker {
-    pub fn new(title: &str, offers: Vec<Offer>, typed: Typed) -> Self {
+    fn new(title: &str, items: Vec<MenuItem>, source: Source) -> Self {
         Self {
             title: title.to_owned(),
-            offers,
+            source,
+            items,
             last: None,
-            typed,
             query: Editor::default(),
+            shown: Vec::new(),
+            is_searching: matches!(source, Source::Sessions(_)),
             selected: 0,
             scroll: Scroll::default(),
         }
     }
 
-    pub fn ending_with(self, last: Option<Offer>) -> Self {
-        Self { last, ..self }
+    pub fn of_names(title: &str, items: Vec<MenuItem>, purpose: NamePurpose) -> Self {
+        Self::new(title, items, Source::Names(purpose))
     }
 
-    pub fn open(title: &str, offers: Vec<Offer>) -> Effect {
-        Effect::Open(Box::new(Self::new(title, offers, Typed::Filters)))
+    pub fn ending_with(self, last: MenuItem) -> Self {
+        Self {
+            last: Some(last),
+            ..self
+        }
     }
 
-    pub fn sessions(action: Action) -> [Effect; 2] {
+    pub fn into_effect(mut self) -> Effect {
+        self.refresh();
+        Effect::Open(Box::new(self))
+    }
+
+    pub fn open(title: &str, items: Vec<MenuItem>) -> Effect {
+        Self::new(title, items, Source::Fixed).into_effect()
+    }
+
+    pub fn open_sessions(purpose: SessionPurpose) -> [Effect; 2] {
+        let picker = Self::new("Sessions", Vec::new(), Source::Sessions(purpose));
+        let query = String::new();
+
         [
-            Effect::Open(Box::new(Self::new(
-                "Sessions",
-                Vec::new(),
-                Typed::Searches(action),
-            ))),
-            Effect::Start(Job::Lookup(Lookup::Sessions(action, String::new()))),
+            picker.into_effect(),
+            Effect::Start(Job::SearchSessions { purpose, query }),
         ]
     }
 
-    pub fn tasks() -> [Effect; 2] {
-        [
-            Effect::Open(Box::new(Self::new(
-                "Send to which task? Type a file's name for a new one",
-                Vec::new(),
-                Typed::Counts(Action::Label),
-            ))),
-            Effect::Start(Job::Lookup(Lookup::Tasks)),
-        ]
+    /// Asks which task a message is sent to.
+    pub fn open_tasks() -> [Effect; 2] {
+        let title = "Send to which task? Type a file's name for a new one";
+        let picker = Self::of_names(title, Vec::new(), NamePurpose::Label);
+
+        [picker.into_effect(), Effect::Start(Job::ListTasks)]
     }
 
-    fn shown(&self) -> Vec<Offer> {
+    /// Works out what is shown, after a change to the items or the query.
+    fn refresh(&mut self) {
+        if let Source::Sessions(_) = self.source {
+            self.shown.clone_from(&self.items);
+            return;
+        }
+
         let query = self.query.text();
-        let typed = match self.typed {
-            Typed::Searches(_) => return self.offers.clone(),
-            Typed::Counts(action) if !query.trim().is_empty() => {
-                Some(Offer::named(action, query.trim(), "as typed"))
-            }
-            _ => None,
-        };
-        let pattern = Pattern::new(
-            &query,
-            CaseMatching::Ignore,
-            Normalization::Smart,
-            AtomKind::Fuzzy,
-        );
-        let (mut matcher, mut buffer) = (Matcher::new(Config::DEFAULT), Vec::new());
-        let mut score = |offer: &Offer| {
-            let in_detail = || {
-                offer
-                    .detail
-                    .to_lowercase()
-                    .contains(&query.to_lowercase())
-                    .then_some(0)
-            };
-            pattern
-                .score(Utf32Str::new(&offer.label, &mut buffer), &mut matcher)
-                .or_else(in_detail)
-        };
-        let mut ranked: Vec<(u32, &Offer)> = self
-            .offers
-            .iter()
-            .chain(&self.last)
-            .filter_map(|offer| Some((score(offer)?, offer)))
-            .collect();
-        ranked.sort_by_key(|(score, offer)| (offer.label != query, Reverse(*score)));
-        ranked
-            .into_iter()
-            .map(|(_, offer)| offer.clone())
-            .chain(typed)
-            .collect()
-    }
-}
+        self.shown = ranked(self.items.iter().chain(&self.last), &query);
 
-/// Labels beside their details, with one selected.
-pub fn list<'a>(
-    rows: impl Iterator<Item = (&'a str, &'a str)> + Clone,
-    selected: usize,
-    width: usize,
-    theme: &Theme,
-) -> wrap::Lines {
-    let widest = |column: fn((&'a str, &'a str)) -> &'a str| {
-        rows.clone()
-            .map(|row| wrap::width(column(row)))
-            .max()
-            .unwrap_or(0)
-    };
-    let room = width.saturating_sub(4);
-    let labels = widest(|row| row.0).min(room.saturating_sub(widest(|row| row.1)).max(room / 2));
-    let line = |(index, (label, detail)): (usize, (&str, &str))| {
-        let label = Span::raw(format!(
-            "{} {}  ",
-            if index == selected { "›" } else { " " },
-            wrap::pad(label, labels)
-        ));
-        let line = Line::from(vec![
-            label,
-            Span::styled(wrap::pad(detail, room - labels), theme.dim),
-        ]);
-        line.style(if index == selected {
-            theme.selected
-        } else {
-            Style::new()
-        })
-    };
-    rows.enumerate().map(line).collect()
+        if let Source::Names(purpose) = self.source
+            && purpose.takes_any_name()
+            && !query.trim().is_empty()
+        {
+            self.shown.push(purpose.item(query.trim(), "as typed"));
+        }
+    }
+
+    fn choose(&self, effects: &mut Effects) {
+        if let Some(item) = self.shown.get(self.selected) {
+            effects.extend([Effect::Close, Effect::Run(item.command.clone())]);
+            return;
+        }
+
+        // A query that finds nothing is taken as the start of an id, which opens that session or
+        // says why it names none.
+        if let Source::Sessions(purpose) = self.source
+            && !self.is_searching
+        {
+            let session = SessionRef::parse(self.query.text().trim());
+            let command = session.map(|session| purpose.command(session));
+            effects.extend([Effect::Close, Effect::run_or_warn(command)]);
+        }
+    }
+
+    fn edit_query(&mut self, input: &Input, effects: &mut Effects) {
+        let before = self.query.text();
+        self.query.handle(input);
+        let query = self.query.text();
+        if query == before {
+            return;
+        }
+
+        self.selected = 0;
+        self.refresh();
+        if let Source::Sessions(purpose) = self.source {
+            self.is_searching = true;
+            effects.push(Effect::Start(Job::SearchSessions { purpose, query }));
+        }
+    }
+
+    /// Adds `item`, in the place of one with the same label if there is one.
+    fn merge(&mut self, item: MenuItem) {
+        match self
+            .items
+            .iter_mut()
+            .find(|known| known.label == item.label)
+        {
+            Some(known) => *known = item,
+            None => self.items.push(item),
+        }
+    }
+
+    /// The rows for items. They do not depend on the query, so that the box does not jump.
+    fn list_rows(&self) -> usize {
+        match self.source {
+            Source::Sessions(_) => MOST_ROWS,
+            _ => (self.items.len() + usize::from(self.last.is_some()) + 1).min(MOST_ROWS),
+        }
+    }
 }
 
 impl Layer for Picker {
@@ -170,90 +190,123 @@ impl Layer for Picker {
     }
 
     fn handle(&mut self, input: Input, effects: &mut Effects) {
-        let shown = self.shown();
         match input {
-            Input::Action(Action::Close, _) => effects.push(Effect::Close),
-            Input::Action(Action::Choose, _) => {
-                if let Some(offer) = shown.get(self.selected) {
-                    effects.extend([
-                        Effect::Close,
-                        Effect::Do(offer.action, offer.argument.clone()),
-                    ]);
-                }
+            Input::Action(Action::Close) => effects.push(Effect::Close),
+            Input::Action(Action::Choose) => self.choose(effects),
+            Input::Action(Action::Up) | Input::Wheel(..0) => {
+                self.selected = self.selected.saturating_sub(1);
             }
-            Input::Action(Action::Up, _) | Input::Wheel(..0) => {
-                self.selected = self.selected.saturating_sub(1)
+            Input::Action(Action::Down) | Input::Wheel(_) => {
+                self.selected = (self.selected + 1).min(self.shown.len().saturating_sub(1));
             }
-            Input::Action(Action::Down, _) | Input::Wheel(_) => {
-                self.selected = (self.selected + 1).min(shown.len().saturating_sub(1))
-            }
-            other => {
-                let before = self.query.text();
-                self.query.handle(&other);
-                if self.query.text() != before {
-                    self.selected = 0;
-                    if let Typed::Searches(action) = self.typed {
-                        effects.push(Effect::Start(Job::Lookup(Lookup::Sessions(
-                            action,
-                            self.query.text(),
-                        ))));
-                    }
-                }
-            }
+            other => self.edit_query(&other, effects),
         }
     }
 
-    fn found(&mut self, query: &str, offers: Vec<Offer>) {
-        match self.typed {
-            Typed::Searches(_) if self.query.text() == query => {
-                (self.offers, self.selected) = (offers, 0)
-            }
-            Typed::Counts(action) => {
-                for offer in offers.into_iter().filter(|offer| offer.action == action) {
-                    match self
-                        .offers
-                        .iter_mut()
-                        .find(|known| known.label == offer.label)
-                    {
-                        Some(known) => *known = offer,
-                        None => self.offers.push(offer),
-                    }
+    fn take_listing(&mut self, listing: &Listing, items: Vec<MenuItem>) {
+        match (self.source, listing) {
+            (Source::Names(own), Listing::Names(purpose)) if own == *purpose => {
+                for item in items {
+                    self.merge(item);
                 }
             }
-            _ => {}
+            (Source::Sessions(own), Listing::Sessions { purpose, query })
+                if own == *purpose && *query == self.query.text() =>
+            {
+                self.items = items;
+                self.selected = 0;
+                self.is_searching = false;
+            }
+            _ => return,
         }
+        self.refresh();
     }
 
-    fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
-        let (shown, theme) = (self.shown(), &look.theme);
-        let height = if matches!(self.typed, Typed::Searches(_)) {
-            14
-        } else {
-            (self.offers.iter().chain(&self.last).count() + 1).min(14)
-        };
-        let inner = frame::pop_up(frame, area, (84, height + 2), &self.title, theme);
+    fn draw(&mut self, frame: &mut Frame, area: Rect, prefs: &Preferences) {
+        let theme = &prefs.theme;
+        let size = (WIDTH, self.list_rows() + QUERY_ROWS);
+        let inside = frame::pop_up(frame, area, size, &self.title, theme);
         let [query, _, body] = Layout::vertical([
             Constraint::Length(1),
             Constraint::Length(1),
             Constraint::Fill(1),
         ])
-        .areas(inner);
+        .areas(inside);
+
         if self.query.is_empty() {
             frame.render_widget(Span::styled("Type to search", theme.dim), query);
         }
         self.query.draw(frame, query);
-        let mut lines = list(
-            shown.iter().map(|offer| (&*offer.label, &*offer.detail)),
-            self.selected,
-            body.width.into(),
-            theme,
-        );
-        lines.extend(
-            shown
-                .is_empty()
-                .then(|| Line::styled("Nothing found.", theme.dim)),
-        );
+
+        let entries = self.shown.iter().map(|item| (&*item.label, &*item.detail));
+        let mut lines = list(entries, self.selected, body.width.into(), theme);
+        if lines.is_empty() {
+            lines.push(Line::styled("Nothing found.", theme.dim));
+        }
         self.scroll.reveal(self.selected, self.selected, body);
         self.scroll.draw(frame, body, &lines, theme);
     }
+}
+
+/// The items that match `query`: an exact label first, then labels by how well they match, and
+/// last those that only have it in their detail.
+fn ranked<'a>(items: impl Iterator<Item = &'a MenuItem>, query: &str) -> Vec<MenuItem> {
+    let pattern = Pattern::new(
+        query,
+        CaseMatching::Ignore,
+        Normalization::Smart,
+        AtomKind::Fuzzy,
+    );
+    let lowercase_query = query.to_lowercase();
+    let mut matcher = Matcher::new(Config::DEFAULT);
+    let mut buffer = Vec::new();
+
+    let mut scored = Vec::new();
+    for item in items {
+        let label = Utf32Str::new(&item.label, &mut buffer);
+        if let Some(score) = pattern.score(label, &mut matcher) {
+            scored.push((score, item));
+        } else if item.detail.to_lowercase().contains(&lowercase_query) {
+            scored.push((0, item));
+        }
+    }
+
+    scored.sort_by_key(|(score, item)| (item.label != query, Reverse(*score)));
+    scored.into_iter().map(|(_, item)| item.clone()).collect()
+}
+
+/// Labels beside their details, with one selected.
+pub fn list<'a>(
+    entries: impl Iterator<Item = (&'a str, &'a str)> + Clone,
+    selected: usize,
+    width: usize,
+    theme: &Theme,
+) -> wrap::Lines {
+    let mut widest_label = 0;
+    let mut widest_detail = 0;
+    for (label, detail) in entries.clone() {
+        widest_label = widest_label.max(wrap::width(label));
+        widest_detail = widest_detail.max(wrap::width(detail));
+    }
+
+    // The marker and the gap take two columns each. Labels may take half of the rest, or more if
+    // the details leave it.
+    let room = width.saturating_sub(4);
+    let label_width = widest_label.min(room.saturating_sub(widest_detail).max(room / 2));
+
+    let mut lines = Vec::new();
+    for (index, (label, detail)) in entries.enumerate() {
+        let is_selected = index == selected;
+        let marker = if is_selected { "›" } else { " " };
+        let style = if is_selected {
+            theme.selected
+        } else {
+            Style::new()
+        };
+
+        let label = Span::raw(format!("{marker} {}  ", wrap::pad(label, label_width)));
+        let detail = Span::styled(wrap::pad(detail, room - label_width), theme.dim);
+        lines.push(Line::from(vec![label, detail]).style(style));
+    }
+    lines
 }

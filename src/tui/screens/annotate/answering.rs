@@ -7,8 +7,12 @@ use ratatui::{
     layout::{Constraint, Layout, Rect},
     text::Span,
 };
+use serde_json::Value;
 
-use super::{item_pane::ItemPane, job};
+use super::{
+    item_pane::{ITEM_NAME_LENGTH, ItemPane},
+    start,
+};
 use crate::{
     annotate::{Act, Guess, Shown, Task, queue::Assignment},
     schema::Step,
@@ -16,11 +20,13 @@ use crate::{
     tui::{
         action::Action,
         jobs::TaskJob,
-        layer::{Effect, Effects, Input, Look},
+        layer::{Effect, Effects, Input, Preferences},
+        theme::Theme,
         widgets::{
             dialog::Dialog,
             form::{Form, Outcome, Remark},
-            frame, wrap,
+            frame,
+            wrap::{self, Lines},
         },
     },
 };
@@ -28,14 +34,21 @@ use crate::{
 /// Below this width the form goes under the item.
 const SIDE_BY_SIDE: u16 = 72;
 
+/// The most characters shown of a quote, of a note, and of why there is no guess.
+const QUOTE_LENGTH: usize = 80;
+const NOTE_LENGTH: usize = 120;
+const FAILURE_LENGTH: usize = 240;
+
+/// The view in which a person answers one item.
 pub struct Answering {
     pub assignment: Assignment,
     pub form: Form,
     pub pane: ItemPane,
-    since: Instant,
+    shown_at: Instant,
 }
 
-pub enum Ending {
+/// What submitting the form comes to.
+pub enum Submission {
     Answer(Act),
     /// The person's earlier answer stands.
     Unchanged,
@@ -43,25 +56,37 @@ pub enum Ending {
 
 impl Answering {
     pub fn new(task: &Task, assignment: Assignment) -> Self {
-        let guess = assignment.shown.guess.clone();
-        let start = assignment
+        let guess = assignment.shown.guess.as_ref();
+        let initial = assignment
             .draft
-            .clone()
-            .or_else(|| assignment.start.clone())
-            .or_else(|| guess.clone());
-        let form = Form::new(&task.schema, start)
-            .marking_changes_from(guess.filter(|_| assignment.only.is_empty()))
+            .as_ref()
+            .or(assignment.start.as_ref())
+            .or(guess);
+        let is_whole_form = assignment.only.is_empty();
+        let compared_with = if is_whole_form { guess } else { None };
+
+        let form = Form::new(&task.schema, initial.cloned())
+            .marking_changes_from(compared_with.cloned())
             .showing_only(&assignment.only);
+
         Self {
             pane: ItemPane::new(&assignment.columns),
             assignment,
             form,
-            since: Instant::now(),
+            shown_at: Instant::now(),
         }
     }
 
     pub fn restart_clock(&mut self) {
-        self.since = Instant::now();
+        self.shown_at = Instant::now();
+    }
+
+    /// Whether the model's guess, or its failure to guess, is on the screen.
+    pub fn shows_guess(&self) -> bool {
+        matches!(
+            self.assignment.guess,
+            Guess::Ready { .. } | Guess::Failed(_)
+        )
     }
 
     /// Returns whether it has put something into the form.
@@ -79,172 +104,193 @@ impl Answering {
         assignment.shown.guess.is_some()
     }
 
-    pub fn handle(&mut self, input: Input, effects: &mut Effects) -> Option<Ending> {
-        let assignment = &mut self.assignment;
+    pub fn handle(&mut self, input: Input, effects: &mut Effects) -> Option<Submission> {
+        if self.pane.handle(&input, effects) {
+            return None;
+        }
+
         match input {
-            _ if self.pane.handle(&input, effects) => {}
-            Input::Action(Action::Note, None) => effects.push(Dialog::open(
-                "A note on this item",
-                Action::Note,
-                &assignment.note,
-            )),
-            Input::Action(Action::Note, Some(text)) => {
-                if text != assignment.note {
-                    assignment.note.clone_from(&text);
-                    effects.push(job(TaskJob::Record(assignment.id, Act::Note { text })));
-                }
-            }
-            Input::Action(Action::Flag, _) => {
-                assignment.flagged ^= true;
-                effects.push(job(TaskJob::Record(
-                    assignment.id,
-                    Act::Flag {
-                        raised: assignment.flagged,
-                    },
-                )));
-                effects.push(Effect::Say(
-                    if assignment.flagged {
-                        "Flagged for a reviewer."
-                    } else {
-                        "The flag is taken back."
-                    }
-                    .into(),
+            Input::Action(Action::Note) => {
+                let note = &self.assignment.note;
+                effects.push(Dialog::for_optional_argument(
+                    "A note on this item",
+                    Action::Note,
+                    note,
                 ));
             }
-            input => match self.form.handle(input) {
+            Input::Action(Action::Flag) => self.toggle_flag(effects),
+            other => match self.form.handle(other) {
                 Outcome::Unchanged => {}
-                Outcome::Changed => {
-                    effects.push(job(TaskJob::Draft(assignment.id, self.form.draft())))
-                }
-                Outcome::Submitted(value)
-                    if assignment.answered
-                        && assignment
-                            .start
-                            .as_ref()
-                            .is_some_and(|own| json::same(own, &value)) =>
-                {
-                    if assignment.draft.is_some() {
-                        effects.push(job(TaskJob::Draft(assignment.id, value)));
-                    }
-                    return Some(Ending::Unchanged);
-                }
-                Outcome::Submitted(value) => {
-                    let duration_ms = self.since.elapsed().as_millis().try_into().ok();
-                    return Some(Ending::Answer(Act::Answer {
-                        value,
-                        only: assignment.only.clone(),
-                        shown: assignment.shown.clone(),
-                        duration_ms,
-                    }));
-                }
+                Outcome::Changed => effects.push(self.save_draft(self.form.draft())),
+                Outcome::Submitted(value) => return Some(self.submit(value, effects)),
             },
         }
         None
     }
 
+    pub fn set_note(&mut self, text: String, effects: &mut Effects) {
+        if text != self.assignment.note {
+            self.assignment.note.clone_from(&text);
+            effects.push(start(TaskJob::Record(
+                self.assignment.id,
+                Act::Note { text },
+            )));
+        }
+    }
+
+    fn toggle_flag(&mut self, effects: &mut Effects) {
+        let raised = !self.assignment.flagged;
+        self.assignment.flagged = raised;
+        let message = if raised {
+            "Flagged for a reviewer."
+        } else {
+            "The flag is taken back."
+        };
+
+        effects.push(start(TaskJob::Record(
+            self.assignment.id,
+            Act::Flag { raised },
+        )));
+        effects.push(Effect::Say(message.into()));
+    }
+
+    fn save_draft(&self, value: Value) -> Effect {
+        start(TaskJob::Draft(self.assignment.id, value))
+    }
+
+    fn submit(&self, value: Value, effects: &mut Effects) -> Submission {
+        let assignment = &self.assignment;
+        let is_as_before = assignment
+            .start
+            .as_ref()
+            .is_some_and(|own| json::same(own, &value));
+
+        if assignment.answered && is_as_before {
+            // Otherwise the old draft would come back with the item.
+            if assignment.draft.is_some() {
+                effects.push(self.save_draft(value));
+            }
+            return Submission::Unchanged;
+        }
+
+        Submission::Answer(Act::Answer {
+            value,
+            only: assignment.only.clone(),
+            shown: assignment.shown.clone(),
+            duration_ms: self.shown_at.elapsed().as_millis().try_into().ok(),
+        })
+    }
+
     /// Puts each quote under its field, and highlights the one for the field in focus.
-    fn show_evidence(&mut self, look: &Look) {
+    fn show_evidence(&mut self, theme: &Theme) {
         let Guess::Ready { evidence, .. } = &self.assignment.guess else {
             return;
         };
+
         self.form.remarks.clear();
         for (field, quote) in evidence {
-            let remark = match self.pane.has(quote) {
-                true => Remark {
-                    text: wrap::span(format!("from “{}”", excerpt(quote, 80)), look.theme.dim),
-                    urgent: false,
-                },
-                false => Remark {
-                    text: wrap::span(
-                        format!("! quote not in the item: “{}”", excerpt(quote, 80)),
-                        look.theme.warning,
-                    ),
-                    urgent: true,
-                },
-            };
+            let remark = quote_remark(quote, &mut self.pane, theme);
             self.form.remarks.insert(field.clone(), remark);
         }
-        let focused = self.form.focused_path().and_then(|path| path.0.first());
-        let field = if let Some(Step::Key(name)) = focused {
-            name.as_str()
-        } else {
-            ""
+
+        // The quote under the empty name is for the whole answer.
+        let focused = match self.form.focused_path().and_then(|path| path.0.first()) {
+            Some(Step::Key(name)) => name.as_str(),
+            _ => "",
         };
-        self.pane.quote(
-            evidence
-                .get(field)
-                .or(evidence.get(""))
-                .map_or("", String::as_str),
-        );
+        let quote = evidence.get(focused).or(evidence.get(""));
+        self.pane.show_quote(quote.map_or("", String::as_str));
     }
 
+    /// `guessing_stopped` is why no more guesses will come.
     pub fn draw(
         &mut self,
         frame: &mut Frame,
         area: Rect,
         guessing_stopped: Option<&str>,
-        look: &Look,
+        prefs: &Preferences,
     ) {
-        self.show_evidence(look);
-        let (theme, assignment) = (&look.theme, &self.assignment);
+        let theme = &prefs.theme;
+        self.show_evidence(theme);
+
         let halves = [Constraint::Fill(1); 2];
-        let [item, answer] = if area.width >= SIDE_BY_SIDE {
+        let layout = if area.width >= SIDE_BY_SIDE {
             Layout::horizontal(halves)
         } else {
             Layout::vertical(halves)
-        }
-        .areas(area);
-        let flag = if assignment.flagged {
+        };
+        let [item, answer] = layout.areas(area);
+
+        let name = excerpt(&self.assignment.name, ITEM_NAME_LENGTH);
+        let flag = if self.assignment.flagged {
             " · flagged"
         } else {
             ""
         };
-        self.pane.draw(
-            frame,
-            item,
-            &format!("Item {}{flag}", excerpt(&assignment.name, 24)),
-            look,
-        );
+        self.pane
+            .draw(frame, item, &format!("Item {name}{flag}"), prefs);
 
-        let (title, remark) = match (&assignment.guess, guessing_stopped) {
-            _ if assignment.answered => ("Your earlier answer", None),
-            _ if !assignment.only.is_empty() => ("New fields only", None),
-            (Guess::Ready { .. }, _) => ("The model's guess: correct it", None),
-            (Guess::Hidden, _) => ("Your answer", None),
-            (Guess::Failed(why), _) => (
-                "Your answer",
-                Some(Span::styled(
-                    format!("! No guess: {}", excerpt(why, 240)),
-                    theme.warning,
-                )),
-            ),
-            (Guess::Awaited, Some(why)) => (
-                "Your answer",
-                Some(Span::styled(
-                    format!("! No guess: {}", excerpt(why, 240)),
-                    theme.warning,
-                )),
-            ),
-            (Guess::Awaited, None) => ("Your answer (a guess is on its way)", None),
-        };
+        let (title, failure) = self.title_and_failure(guessing_stopped);
         let inside = frame::bordered(frame, answer, title, theme.accent, theme);
-        let note = (!assignment.note.is_empty()).then(|| {
-            Span::styled(
-                format!("Note: {}", excerpt(&assignment.note, 120)),
-                theme.dim,
-            )
-        });
-        let remarks: Vec<_> = remark
-            .into_iter()
-            .chain(note)
-            .flat_map(|span| wrap::spans(&[span], inside.width.into()))
-            .collect();
+        let remarks = self.remarks(failure, inside.width.into(), theme);
         let [form, below] = Layout::vertical([
             Constraint::Fill(1),
             Constraint::Length(frame::rows(remarks.len()).min(inside.height / 2)),
         ])
         .areas(inside);
+
         frame::lines(frame, below, &remarks);
-        self.form.draw(frame, form, look);
+        self.form.draw(frame, form, prefs);
+    }
+
+    /// The form's title, and why there is no guess if one was expected.
+    fn title_and_failure<'a>(
+        &'a self,
+        guessing_stopped: Option<&'a str>,
+    ) -> (&'static str, Option<&'a str>) {
+        if self.assignment.answered {
+            return ("Your earlier answer", None);
+        }
+        if !self.assignment.only.is_empty() {
+            return ("New fields only", None);
+        }
+
+        match &self.assignment.guess {
+            Guess::Ready { .. } => ("The model's guess: correct it", None),
+            Guess::Hidden => ("Your answer", None),
+            Guess::Failed(why) => ("Your answer", Some(why)),
+            Guess::Awaited if guessing_stopped.is_some() => ("Your answer", guessing_stopped),
+            Guess::Awaited => ("Your answer (a guess is on its way)", None),
+        }
+    }
+
+    /// What stands under the form.
+    fn remarks(&self, failure: Option<&str>, width: usize, theme: &Theme) -> Lines {
+        let mut lines = Lines::new();
+
+        if let Some(why) = failure {
+            let text = format!("! No guess: {}", excerpt(why, FAILURE_LENGTH));
+            lines.extend(wrap::spans(&[Span::styled(text, theme.warning)], width));
+        }
+        if !self.assignment.note.is_empty() {
+            let text = format!("Note: {}", excerpt(&self.assignment.note, NOTE_LENGTH));
+            lines.extend(wrap::spans(&[Span::styled(text, theme.dim)], width));
+        }
+        lines
+    }
+}
+
+fn quote_remark(quote: &str, pane: &mut ItemPane, theme: &Theme) -> Remark {
+    let is_in_item = pane.has_quote(quote);
+    let quote = excerpt(quote, QUOTE_LENGTH);
+
+    let text = if is_in_item {
+        wrap::span(format!("from “{quote}”"), theme.dim)
+    } else {
+        wrap::span(format!("! quote not in the item: “{quote}”"), theme.warning)
+    };
+    Remark {
+        text,
+        urgent: !is_in_item,
     }
 }

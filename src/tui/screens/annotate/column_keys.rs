@@ -1,7 +1,7 @@
 //! The keys with which a reviewer takes one of the answers for a field.
 //!
-//! They are digits, unless a digit could be meant as a value. Then they are letters, and typing a number
-//! takes the answer that has it.
+//! They are digits, unless a digit could be meant as a value. Then they are letters, and typing a
+//! number takes the answer that has it.
 
 use std::ops::RangeInclusive;
 
@@ -13,52 +13,54 @@ use crate::{
     tui::widgets::form::number_in,
 };
 
+/// Each column's value for one field, where that is a number.
+type Numbers = Vec<Option<String>>;
+
+/// Turns keys into columns.
 pub struct ColumnKeys {
     are_letters: bool,
-    /// For each field, each answer's value where that is a number.
-    numbers: Vec<Vec<Option<String>>>,
-    /// The start of a number, while it is being typed.
-    typed: String,
+    numbers_by_field: Vec<Numbers>,
+    /// The start of a number, while it is being entered.
+    entered: String,
 }
 
-pub enum Pressed {
+/// What a key comes to.
+pub enum KeyOutcome {
     /// If it `may_go_on`, the next key can still make it a longer number.
     Column {
         column: usize,
         may_go_on: bool,
     },
+    /// No answer has this number.
     NotGiven(String),
     Nothing,
 }
 
 impl ColumnKeys {
     pub fn new(fields: &[(Path, &Shape)], answers: &[&Value]) -> Self {
-        let given = |(path, shape): &(Path, &Shape)| -> Vec<Option<String>> {
-            answers
+        let mut numbers_by_field: Vec<Numbers> = Vec::new();
+        for (path, shape) in fields {
+            let numbers = answers
                 .iter()
-                .map(|answer| number(shape, path.get(answer)?))
-                .collect()
-        };
-        let numbers: Vec<Vec<Option<String>>> = fields.iter().map(given).collect();
+                .map(|answer| number(shape, path.get(answer)?));
+            numbers_by_field.push(numbers.collect());
+        }
 
-        let is_a_columns_digit =
-            |number: &String| number.parse().is_ok_and(|n: usize| n <= answers.len());
-        let could_mislead = |given: &Vec<Option<String>>| {
-            given.iter().any(|number| *number != given[0])
-                && given.iter().flatten().any(is_a_columns_digit)
-        };
         let are_letters = fields.iter().any(|(_, shape)| has_numbered_labels(shape))
-            || numbers.iter().any(could_mislead);
+            || numbers_by_field
+                .iter()
+                .any(|numbers| could_be_mistaken(numbers));
 
         Self {
             are_letters,
-            numbers,
-            typed: String::new(),
+            numbers_by_field,
+            entered: String::new(),
         }
     }
 
-    pub fn are_letters(&self) -> bool {
-        self.are_letters
+    /// What such a key is called.
+    pub fn noun(&self) -> &'static str {
+        if self.are_letters { "letter" } else { "digit" }
     }
 
     fn all(&self) -> RangeInclusive<char> {
@@ -69,69 +71,84 @@ impl ColumnKeys {
         }
     }
 
-    pub fn of(&self, column: usize) -> char {
+    pub fn key_of(&self, column: usize) -> char {
         self.all().nth(column).unwrap_or(' ')
     }
 
     pub fn end_number(&mut self) {
-        self.typed.clear();
+        self.entered.clear();
     }
 
-    pub fn press(&mut self, key: char, field: usize) -> Pressed {
-        let given = self.numbers.get(field).map_or(&[][..], Vec::as_slice);
-        let mut typed = std::mem::take(&mut self.typed);
-        let had_begun = !typed.is_empty();
+    pub fn press(&mut self, key: char, field: usize) -> KeyOutcome {
+        let numbers = self
+            .numbers_by_field
+            .get(field)
+            .map_or(&[][..], Vec::as_slice);
+        let given = || numbers.iter().filter_map(Option::as_deref);
 
-        typed.push(key);
-        let goes_on = had_begun
-            && given
-                .iter()
-                .flatten()
-                .any(|number| number.starts_with(&typed));
-        if !goes_on {
-            if let Some(column) = self.all().take(given.len()).position(|own| own == key) {
-                return Pressed::Column {
+        let mut entered = std::mem::take(&mut self.entered);
+        let had_begun = !entered.is_empty();
+        entered.push(key);
+
+        let continues_number = had_begun && given().any(|number| number.starts_with(&entered));
+        if !continues_number {
+            if let Some(column) = self.all().take(numbers.len()).position(|own| own == key) {
+                return KeyOutcome::Column {
                     column,
                     may_go_on: false,
                 };
             }
-            if given.iter().all(Option::is_none) {
-                return Pressed::Nothing;
+            if given().next().is_none() {
+                return KeyOutcome::Nothing;
             }
-            typed = key.to_string();
+            entered = key.to_string();
         }
 
-        let may_go_on = given
-            .iter()
-            .flatten()
-            .any(|number| number.starts_with(&typed) && *number != typed);
+        let may_go_on = given().any(|number| number.starts_with(&entered) && number != entered);
         if may_go_on {
-            self.typed.clone_from(&typed);
+            self.entered.clone_from(&entered);
         }
-        match given
+
+        match numbers
             .iter()
-            .position(|number| number.as_ref() == Some(&typed))
+            .position(|number| number.as_ref() == Some(&entered))
         {
-            Some(column) => Pressed::Column { column, may_go_on },
-            None if may_go_on => Pressed::Nothing,
-            None => Pressed::NotGiven(typed),
+            Some(column) => KeyOutcome::Column { column, may_go_on },
+            None if may_go_on => KeyOutcome::Nothing,
+            None => KeyOutcome::NotGiven(entered),
         }
     }
 }
 
+/// Whether the answers differ, and one of them is also the digit of a column.
+fn could_be_mistaken(numbers: &[Option<String>]) -> bool {
+    let differ = numbers.iter().any(|number| Some(number) != numbers.first());
+    let is_column_digit = |number: &str| number.parse().is_ok_and(|n: usize| n <= numbers.len());
+
+    differ
+        && numbers
+            .iter()
+            .filter_map(Option::as_deref)
+            .any(is_column_digit)
+}
+
 fn has_numbered_labels(shape: &Shape) -> bool {
-    matches!(&shape.kind, Kind::One(options) if options.iter().any(|option| number_in(&option.label).is_some()))
+    let Kind::One(options) = &shape.kind else {
+        return false;
+    };
+    options
+        .iter()
+        .any(|option| number_in(&option.label).is_some())
 }
 
 /// The number that a person would type for `value`.
 fn number(shape: &Shape, value: &Value) -> Option<String> {
-    match &shape.kind {
-        Kind::One(options) => number_in(
-            &options
-                .iter()
-                .find(|option| json::same(&option.value, value))?
-                .label,
-        ),
-        _ => value.is_number().then(|| json::canonical(value)),
-    }
+    let Kind::One(options) = &shape.kind else {
+        return value.is_number().then(|| json::canonical(value));
+    };
+
+    let option = options
+        .iter()
+        .find(|option| json::same(&option.value, value))?;
+    number_in(&option.label)
 }

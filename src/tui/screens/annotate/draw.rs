@@ -12,17 +12,38 @@ use crate::{
     text::{count, excerpt},
     tui::{
         action::Action,
-        layer::Look,
+        chrome::total_width,
+        keymap::Keymap,
+        layer::Preferences,
         theme::Theme,
-        widgets::{frame, markdown, wrap},
+        widgets::{
+            frame, markdown,
+            wrap::{self, Lines},
+        },
     },
 };
 
-const NO_TASK: &str = "## No task is open\n\nA task is a TOML file with instructions and a schema. From the shell:\n\n\
-    ```\ntandem task new reviews\ntandem annotate reviews.toml reviews.csv\n```\n\n`tandem demo` has a sample task.";
+const NO_TASK: &str = "\
+## No task is open
 
-pub fn bar(done: usize, of: usize, width: usize, theme: &Theme) -> Vec<Span<'static>> {
-    let filled = (done * width).checked_div(of).unwrap_or(0).min(width);
+A task is a TOML file with instructions and a schema. From the shell:
+
+```
+tandem task new reviews
+tandem annotate reviews.toml reviews.csv
+```
+
+`tandem demo` has a sample task.";
+
+const NOTICE_WIDTH: u16 = 56;
+const WIDEST_BAR: usize = 30;
+/// The most characters in the header of the task's name, and of the person's.
+const TASK_NAME_LENGTH: usize = 24;
+const PERSON_NAME_LENGTH: usize = 16;
+
+pub fn progress_bar(done: usize, total: usize, width: usize, theme: &Theme) -> Vec<Span<'static>> {
+    let filled = (done * width).checked_div(total).unwrap_or(0).min(width);
+
     vec![
         Span::styled("━".repeat(filled), theme.ok),
         Span::styled("┄".repeat(width - filled), theme.border),
@@ -30,51 +51,73 @@ pub fn bar(done: usize, of: usize, width: usize, theme: &Theme) -> Vec<Span<'sta
 }
 
 impl Annotator {
-    pub(super) fn draw_parts(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
+    pub(super) fn draw_parts(&mut self, frame: &mut Frame, area: Rect, prefs: &Preferences) {
+        let theme = &prefs.theme;
         if let View::Naming(naming) = &self.view {
-            return naming.draw(frame, area, look);
+            return naming.draw(frame, area, prefs);
         }
+
+        let instructions = self.instruction_lines(area, prefs);
         let Some(task) = &self.task else {
-            return notice(NO_TASK, frame, area, look);
+            return notice(NO_TASK, frame, area, theme);
         };
-        let width = usize::from(area.width);
-        let mut instructions = Vec::new();
-        if matches!(self.view, View::Answering(_) | View::Reviewing(_)) {
-            instructions = markdown::lines(
-                &task.spec.instructions,
-                width.saturating_sub(2),
-                &look.theme,
-            );
-            instructions.retain(|line| line.width() > 0);
-            let most = usize::from(area.height / 7).max(1);
-            if instructions.len() > most {
-                instructions.truncate(most - 1);
-                instructions.push(Line::styled(
-                    format!(
-                        "… {} shows all the instructions",
-                        look.keymap.label(Action::Instructions)
-                    ),
-                    look.theme.dim,
-                ));
-            }
-        }
         let [header, above, body] = Layout::vertical([
             Constraint::Length(1),
             Constraint::Length(frame::rows(instructions.len())),
             Constraint::Fill(1),
         ])
         .areas(area);
-        frame.render_widget(self.header(task, width, &look.theme), header);
+
+        frame.render_widget(self.header(task, area.width.into(), theme), header);
         frame::lines(frame, above.inner(Margin::new(1, 0)), &instructions);
-        let ending = self.ending(task, look);
+
         match &mut self.view {
             View::Answering(answering) => {
-                answering.draw(frame, body, self.guessing_stopped.as_deref(), look)
+                answering.draw(frame, body, self.guessing_stopped.as_deref(), prefs);
             }
-            View::Reviewing(reviewing) => reviewing.draw(frame, body, look),
-            View::Done | View::Reviewed => notice(&ending, frame, body, look),
+            View::Reviewing(reviewing) => reviewing.draw(frame, body, prefs),
+            View::NoItemLeft => {
+                notice(
+                    &no_item_left(task, &self.progress, &prefs.keymap),
+                    frame,
+                    body,
+                    theme,
+                );
+            }
+            View::NoCaseLeft => notice(&no_case_left(&prefs.keymap), frame, body, theme),
             View::Nothing | View::Naming(_) => {}
         }
+    }
+
+    /// Above an item, as much of the instructions as fits into a seventh of the screen.
+    fn instruction_lines(&mut self, area: Rect, prefs: &Preferences) -> Lines {
+        let Some(task) = &self.task else {
+            return Vec::new();
+        };
+        if !matches!(self.view, View::Answering(_) | View::Reviewing(_)) {
+            return Vec::new();
+        }
+
+        let width = area.width.saturating_sub(2);
+        if !self.instructions.is_fresh(width) {
+            let mut lines = markdown::lines(&task.spec.instructions, width.into(), &prefs.theme);
+            lines.retain(|line| line.width() > 0);
+            self.instructions.set(width, lines);
+        }
+
+        let all = self.instructions.lines();
+        let most = usize::from(area.height / 7).max(1);
+        if all.len() <= most {
+            return all.to_vec();
+        }
+
+        let key = prefs.keymap.label(Action::Instructions);
+        let mut lines = all[..most - 1].to_vec();
+        lines.push(Line::styled(
+            format!("… {key} shows all the instructions"),
+            prefs.theme.dim,
+        ));
+        lines
     }
 
     fn header(&self, task: &Task, width: usize, theme: &Theme) -> Line<'static> {
@@ -84,104 +127,87 @@ impl Annotator {
             answered,
             ..
         } = self.progress;
-        let own = match &self.view {
+        let own_progress = match &self.view {
             View::Reviewing(reviewing) => {
-                format!("case {} of {}", reviewing.number.0, reviewing.number.1)
+                format!(
+                    "case {} of {}",
+                    reviewing.number.position, reviewing.number.total
+                )
             }
             _ => format!("{answered} answered"),
         };
-        let left = vec![
-            wrap::span(format!(" {}", excerpt(&task.name, 24)), theme.heading),
-            wrap::span(
-                format!(" · {} · {own}", excerpt(&self.person, 16)),
-                theme.dim,
-            ),
-        ];
-        let figure = Span::styled(format!(" {settled} of {items} settled "), theme.dim);
-        let room = width
-            .saturating_sub(left.iter().map(Span::width).sum::<usize>() + figure.width() + 2)
-            .min(30);
-        wrap::spread(
-            left,
-            [bar(settled, items, room, theme), vec![figure]].concat(),
-            width,
-        )
-    }
 
-    fn ending(&self, task: &Task, look: &Look) -> String {
-        let Progress {
-            items,
-            settled,
-            disputed,
-            skipped,
-            ..
-        } = self.progress;
-        let (key, name) = (|action| look.keymap.label(action), &task.name);
-        if matches!(self.view, View::Reviewed) {
-            return format!(
-                "## Nothing to review\n\nNo item is disputed or flagged. {} goes back to answering.",
-                key(Action::Review)
-            );
-        }
-        if items == 0 {
-            return format!(
-                "## This task has no items yet\n\n```\ntandem task add {name} FILE\n```"
-            );
-        }
-        if task.spec.workflow == Workflow::ModelOnly {
-            return format!(
-                "## The model decides this task alone\n\n```\ntandem task guess {name}\n```"
-            );
-        }
-        let waiting = items - settled - disputed;
-        let points = [
-            (
-                true,
-                format!("{settled} of {} settled", count(items, "item")),
-            ),
-            (
-                skipped > 0,
-                format!(
-                    "{skipped} skipped: {} goes through them",
-                    key(Action::Again)
-                ),
-            ),
-            (
-                disputed > 0,
-                format!("{disputed} disputed: {} reviews them", key(Action::Review)),
-            ),
-            (
-                waiting > skipped,
-                format!(
-                    "{} waiting for other people or the model",
-                    waiting.saturating_sub(skipped)
-                ),
-            ),
-            (
-                true,
-                format!("{} shows the quality figures", key(Action::Figures)),
-            ),
+        let name = excerpt(&task.name, TASK_NAME_LENGTH);
+        let person = excerpt(&self.person, PERSON_NAME_LENGTH);
+        let left = vec![
+            wrap::span(format!(" {name}"), theme.heading),
+            wrap::span(format!(" · {person} · {own_progress}"), theme.dim),
         ];
-        let points: String = points
-            .iter()
-            .filter(|(applies, _)| *applies)
-            .map(|(_, point)| format!("- {point}\n"))
-            .collect();
-        format!(
-            "## Nothing more for you\n\n{points}\nFor the results:\n\n```\ntandem task export {name}\n```"
-        )
+
+        let figure = Span::styled(format!(" {settled} of {items} settled "), theme.dim);
+        let room = width.saturating_sub(total_width(&left) + figure.width() + 2);
+        let mut right = progress_bar(settled, items, room.min(WIDEST_BAR), theme);
+        right.push(figure);
+
+        wrap::spread(left, right, width)
     }
 }
 
-fn notice(text: &str, frame: &mut Frame, area: Rect, look: &Look) {
-    let width = area.width.min(56);
-    let lines = markdown::lines(text, width.into(), &look.theme);
-    frame::lines(
-        frame,
-        area.centered(
-            Constraint::Length(width),
-            Constraint::Length(frame::rows(lines.len())),
-        ),
-        &lines,
+fn no_case_left(keymap: &Keymap) -> String {
+    let key = keymap.label(Action::Review);
+    format!("## Nothing to review\n\nNo item is disputed or flagged. {key} goes back to answering.")
+}
+
+fn no_item_left(task: &Task, progress: &Progress, keymap: &Keymap) -> String {
+    let Progress {
+        items,
+        settled,
+        disputed,
+        skipped,
+        ..
+    } = *progress;
+    let name = &task.name;
+
+    if items == 0 {
+        return format!("## This task has no items yet\n\n```\ntandem task add {name} FILE\n```");
+    }
+    if task.spec.workflow == Workflow::ModelOnly {
+        return format!(
+            "## The model decides this task alone\n\n```\ntandem task guess {name}\n```"
+        );
+    }
+
+    let mut points = format!("- {settled} of {} settled\n", count(items, "item"));
+    if skipped > 0 {
+        let key = keymap.label(Action::Again);
+        points += &format!("- {skipped} skipped: {key} goes through them\n");
+    }
+    if disputed > 0 {
+        let key = keymap.label(Action::Review);
+        points += &format!("- {disputed} disputed: {key} reviews them\n");
+    }
+
+    let waiting = items.saturating_sub(settled + disputed + skipped);
+    if waiting > 0 {
+        points += &format!("- {waiting} waiting for other people or the model\n");
+    }
+    points += &format!(
+        "- {} shows the quality figures\n",
+        keymap.label(Action::Figures)
     );
+
+    format!(
+        "## Nothing more for you\n\n{points}\n\
+         For the results:\n\n```\ntandem task export {name}\n```"
+    )
+}
+
+/// Draws Markdown in the middle of `area`.
+fn notice(text: &str, frame: &mut Frame, area: Rect, theme: &Theme) {
+    let width = area.width.min(NOTICE_WIDTH);
+    let lines = markdown::lines(text, width.into(), theme);
+    let height = frame::rows(lines.len());
+
+    let middle = area.centered(Constraint::Length(width), Constraint::Length(height));
+    frame::lines(frame, middle, &lines);
 }

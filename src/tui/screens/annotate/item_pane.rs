@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use ratatui::{
     Frame,
     layout::Rect,
+    style::Style,
     text::{Line, Span},
 };
 
@@ -12,24 +13,32 @@ use crate::{
     text::{self, safe},
     tui::{
         action::Action,
-        layer::{Effect, Effects, Input, Look},
+        layer::{Effect, Effects, Input, Preferences},
+        theme::Theme,
         widgets::{
             dialog::Dialog,
-            frame::{self, Scroll},
+            frame::{self, BORDER_ROWS, Scroll},
+            line_cache::LineCache,
             wrap::{self, Lines},
         },
     },
 };
 
+/// The most characters of an item's name in the pane's title.
+pub const ITEM_NAME_LENGTH: usize = 24;
+
+/// It marks the words that are searched for, or else the quote.
 #[derive(Default)]
 pub struct ItemPane {
+    /// Each column's name and text.
     columns: Vec<(String, String)>,
     quote: String,
     search: String,
-    /// Which match of the search, counting round and round.
-    sought: usize,
-    found_quotes: HashMap<String, bool>,
-    layout: Option<(u16, Lines)>,
+    /// The index of the match that is scrolled to.
+    current_match: usize,
+    /// Whether the item has a quote, for each that was asked about.
+    checked_quotes: HashMap<String, bool>,
+    text: LineCache,
     scroll: Scroll,
 }
 
@@ -39,6 +48,7 @@ impl ItemPane {
             .iter()
             .map(|(name, text)| (name.clone(), safe::clean(text).into_owned()))
             .collect();
+
         Self {
             columns,
             ..Self::default()
@@ -46,111 +56,122 @@ impl ItemPane {
     }
 
     pub fn restyle(&mut self) {
-        self.layout = None;
+        self.text.clear();
     }
 
-    fn matches(&self, words: &str) -> usize {
+    fn count_matches(&self, words: &str) -> usize {
         self.columns
             .iter()
             .map(|(_, text)| text::find(words, text).len())
             .sum()
     }
 
-    pub fn has(&mut self, quote: &str) -> bool {
-        if !self.found_quotes.contains_key(quote) {
-            self.found_quotes
-                .insert(quote.to_owned(), self.matches(quote) > 0);
+    pub fn has_quote(&mut self, quote: &str) -> bool {
+        if let Some(&is_found) = self.checked_quotes.get(quote) {
+            return is_found;
         }
-        self.found_quotes[quote]
+
+        let is_found = self.count_matches(quote) > 0;
+        self.checked_quotes.insert(quote.to_owned(), is_found);
+        is_found
     }
 
-    pub fn quote(&mut self, quote: &str) {
+    /// Another quote ends the search.
+    pub fn show_quote(&mut self, quote: &str) {
         if self.quote != quote {
-            (self.quote, self.sought, self.layout) = (quote.to_owned(), 0, None);
+            self.quote = quote.to_owned();
             self.search.clear();
+            self.current_match = 0;
+            self.text.clear();
         }
     }
 
     /// Returns whether `input` was for the item.
     pub fn handle(&mut self, input: &Input, effects: &mut Effects) -> bool {
-        match input {
-            Input::Action(Action::Find, None) => effects.push(Dialog::open(
-                "Find in the item; the same words find the next",
-                Action::Find,
-                &self.search,
-            )),
-            Input::Action(Action::Find, Some(words)) => {
-                let matches = self.matches(words);
-                self.sought = if *words == self.search {
-                    (self.sought + 1) % matches.max(1)
-                } else {
-                    0
-                };
-                (self.search, self.layout) = (words.clone(), None);
-                effects.extend((!words.is_empty()).then(|| match matches {
-                    0 => Effect::Warn(format!("The item does not have “{words}”.")),
-                    _ => Effect::Say(format!("Match {} of {matches}", self.sought + 1)),
-                }));
-            }
-            _ => return self.scroll.handle(input),
+        if !matches!(input, Input::Action(Action::Find)) {
+            return self.scroll.handle(input);
         }
+
+        let title = "Find in the item; the same words find the next";
+        effects.push(Dialog::for_optional_argument(
+            title,
+            Action::Find,
+            &self.search,
+        ));
         true
     }
 
-    pub fn height(&mut self, width: u16, look: &Look) -> usize {
-        self.lay_out(width, look);
-        self.layout.as_ref().map_or(0, |(_, lines)| lines.len())
+    /// The same words again go to the next match, and none end the search.
+    pub fn find(&mut self, words: String, effects: &mut Effects) {
+        let matches = self.count_matches(&words);
+        self.current_match = if words == self.search {
+            (self.current_match + 1) % matches.max(1)
+        } else {
+            0
+        };
+
+        if !words.is_empty() {
+            effects.push(match matches {
+                0 => Effect::Warn(format!("The item does not have “{words}”.")),
+                _ => Effect::Say(format!("Match {} of {matches}", self.current_match + 1)),
+            });
+        }
+        self.search = words;
+        self.text.clear();
     }
 
-    /// Wraps the text if that is due, and then scrolls to what is marked.
-    fn lay_out(&mut self, width: u16, look: &Look) {
-        if self
-            .layout
-            .as_ref()
-            .is_some_and(|(laid_out, _)| *laid_out == width)
-        {
-            return;
+    pub fn height(&mut self, width: u16, theme: &Theme) -> usize {
+        if !self.text.is_fresh(width) {
+            let lines = self.lay_out(width.into(), theme);
+            self.text.set(width, lines);
         }
+        self.text.lines().len()
+    }
+
+    /// Wraps the text, and scrolls to the current match.
+    fn lay_out(&mut self, width: usize, theme: &Theme) -> Lines {
         let words = if self.search.is_empty() {
             &self.quote
         } else {
             &self.search
         };
-        let (mut lines, mut passed) = (Lines::new(), 0);
+        let mut lines = Lines::new();
+        let mut earlier_matches = 0;
+
         for (name, text) in &self.columns {
             if self.columns.len() > 1 {
-                lines.extend((!lines.is_empty()).then(Line::default));
-                lines.extend(wrap::text(name, look.theme.dim, width.into()));
+                if !lines.is_empty() {
+                    lines.push(Line::default());
+                }
+                lines.extend(wrap::text(name, theme.dim, width));
             }
+
             let found = text::find(words, text);
-            if let Some(range) = self
-                .sought
-                .checked_sub(passed)
-                .and_then(|index| found.get(index))
+            if let Some(index) = self.current_match.checked_sub(earlier_matches)
+                && let Some(range) = found.get(index)
             {
-                let line = lines.len()
-                    + wrap::text(&text[..range.start], Default::default(), width.into()).len();
-                self.scroll.show(line.saturating_sub(1));
+                let before = wrap::text(&text[..range.start], Style::new(), width);
+                self.scroll
+                    .show((lines.len() + before.len()).saturating_sub(1));
             }
-            passed += found.len();
-            lines.extend(wrap::spans(
-                &wrap::mark(&[Span::raw(text)], &found, look.theme.found),
-                width.into(),
-            ));
+            earlier_matches += found.len();
+
+            let marked = wrap::mark(&[Span::raw(text)], &found, theme.found);
+            lines.extend(wrap::spans(&marked, width));
         }
-        self.layout = Some((width, lines));
+        lines
     }
 
-    pub fn draw(&mut self, frame: &mut Frame, area: Rect, title: &str, look: &Look) {
-        let is_long = self.height(area.width.saturating_sub(4), look) + 2 > area.height.into();
-        let title = if is_long {
-            format!("{title} · {}", look.keymap.label(Action::PageDown))
+    pub fn draw(&mut self, frame: &mut Frame, area: Rect, title: &str, prefs: &Preferences) {
+        let theme = &prefs.theme;
+        let rows = self.height(frame::inner_width(area), theme) + BORDER_ROWS;
+        let title = if rows > area.height.into() {
+            format!("{title} · {}", prefs.keymap.label(Action::PageDown))
         } else {
             title.to_owned()
         };
-        let inside = frame::bordered(frame, area, &title, look.theme.border, &look.theme);
-        if let Some((_, lines)) = &self.layout {
-            self.scroll.draw(frame, inside, lines, &look.theme);
-        }
+
+        let inside = frame::bordered(frame, area, &title, theme.border, theme);
+        self.scroll.draw(frame, inside, self.text.lines(), theme);
     }
 }

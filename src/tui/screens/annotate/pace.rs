@@ -1,13 +1,15 @@
 //! Keeps a key from answering an item that the person has not seen.
 //!
-//! Keys that are pressed during a save wait for the next item to be drawn, so that a quick typist loses
-//! none. But a waiting Enter never accepts what it finds there, and a slow save drops every waiting key.
+//! Keys that are pressed during a save wait for the next item to be drawn, so that a quick typist
+//! loses none. But a waiting Enter never accepts what it finds there, and a slow save drops every
+//! waiting key.
 
 use std::time::{Duration, Instant};
 
 /// After this long, people press keys because nothing happens, not because they know what comes.
 const SLOW: Duration = Duration::from_millis(300);
 
+/// Whether the annotator is ready for a key.
 #[derive(Default)]
 pub struct Pace {
     wait: Wait,
@@ -17,7 +19,7 @@ pub struct Pace {
     is_touched: bool,
 }
 
-/// For the store.
+/// The wait for the store's reply.
 #[derive(Default, Clone, Copy, PartialEq)]
 enum Wait {
     #[default]
@@ -59,7 +61,7 @@ impl Pace {
     }
 
     /// For when there is something new to see.
-    pub fn hide(&mut self) {
+    pub fn note_new_content(&mut self) {
         self.is_undrawn = true;
         self.is_touched = false;
     }

@@ -2,65 +2,66 @@
 
 use ratatui::{style::Style, text::Line};
 
+use super::draw::progress_bar;
 use crate::{
     annotate::{Task, audit::Audit, quality::Figures},
     text::json,
     tui::{
         layer::Effect,
-        widgets::{markdown, pager::Pager, table, wrap},
+        theme::Theme,
+        widgets::{
+            markdown,
+            pager::Pager,
+            table,
+            wrap::{self, Lines},
+        },
     },
 };
 
 pub fn instructions(task: &Task) -> Effect {
     let text = task.spec.instructions.clone();
-    Pager::open("Instructions", None, move |width, look| {
-        markdown::lines(&text, width, &look.theme)
+    Pager::open("Instructions", None, move |width, prefs| {
+        markdown::lines(&text, width, &prefs.theme)
     })
 }
 
 pub fn figures(figures: Figures) -> Effect {
-    Pager::open("Progress and quality", None, move |width, look| {
-        let mut parts = vec![wrap::text(&figures.headline(), Style::new().bold(), width)];
-        parts[0].push(
-            super::draw::bar(
-                figures.agreed + figures.corrected,
-                figures.items,
-                width,
-                &look.theme,
-            )
-            .into(),
-        );
-        parts.extend(
-            figures
-                .sections()
-                .iter()
-                .map(|section| table::of_text(section, width, &look.theme)),
-        );
-        parts.join(&Line::default())
+    Pager::open("Progress and quality", None, move |width, prefs| {
+        figures_lines(&figures, width, &prefs.theme)
     })
 }
 
+fn figures_lines(figures: &Figures, width: usize, theme: &Theme) -> Lines {
+    let settled = figures.agreed + figures.corrected;
+    let mut lines = wrap::text(&figures.headline(), Style::new().bold(), width);
+    lines.push(progress_bar(settled, figures.items, width, theme).into());
+
+    for section in figures.sections() {
+        lines.push(Line::default());
+        lines.extend(table::of_text(&section, width, theme));
+    }
+    lines
+}
+
 pub fn audit(audit: Audit) -> Effect {
-    Pager::open(
-        "Audit",
-        Some(json::pretty(&audit.json())),
-        move |width, look| {
-            let indent = ["  ".into()];
-            let section = |(heading, details): &(String, Vec<String>)| {
-                let details =
-                    wrap::text(&details.join("\n"), Style::new(), width.saturating_sub(2));
-                [
-                    wrap::text(heading, look.theme.heading, width),
-                    wrap::hang(details, &indent, &indent),
-                ]
-                .concat()
-            };
-            audit
-                .sections()
-                .iter()
-                .map(section)
-                .collect::<Vec<_>>()
-                .join(&Line::default())
-        },
-    )
+    let source = json::pretty(&audit.json());
+    Pager::open("Audit", Some(source), move |width, prefs| {
+        audit_lines(&audit, width, &prefs.theme)
+    })
+}
+
+fn audit_lines(audit: &Audit, width: usize, theme: &Theme) -> Lines {
+    let indent = ["  ".into()];
+    let mut lines = Lines::new();
+
+    for (heading, details) in audit.sections() {
+        if !lines.is_empty() {
+            lines.push(Line::default());
+        }
+        lines.extend(wrap::text(&heading, theme.heading, width));
+
+        let details = wrap::text(&details.join("\n"), Style::new(), width.saturating_sub(2));
+        lines.extend(wrap::hang(details, &indent, &indent));
+    }
+    lines
 }

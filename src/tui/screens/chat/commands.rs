@@ -1,429 +1,370 @@
-//! Slash commands: reading them, completing them, and those that act on the session.
+//! Sends each action and command to its function, and has those that act on the session.
+//!
+//! [`Chat::perform`] takes an action by itself, and asks for the argument if it needs one.
+//! [`Chat::run`] takes a command that has its argument.
 
-use super::{Chat, MESSAGE_ACTIONS, SESSION_ACTIONS, TOOL_ACTIONS, composer::Completion};
+use std::path::PathBuf;
+
+use super::{Chat, MESSAGE_ACTIONS, TOOL_ACTIONS, completion::effort_items};
 use crate::{
-    agent::mention,
-    config::Effort,
-    message::{Body, Pattern},
-    text::{count, nearest},
+    text::count,
     tui::{
-        action::{Action, Offer},
-        jobs::{Branch, Job, Lookup, Sequel, SessionJob, Source, Work},
+        action::Action,
+        command::{Command, Filter, NO_MODE},
+        jobs::{Activity, Branch, Job, OnOpen, OpenRequest, SessionJob, SessionSource},
         layer::{Effect, Effects},
+        menu::{NamePurpose, SessionPurpose},
         screens::model_picker,
-        theme::Theme,
         widgets::{dialog::Dialog, picker::Picker, transcript::Content},
     },
 };
 
-const NO_MODE: &str = "none";
-const DEFAULT_EFFORT: &str = "default";
-
-fn commands() -> impl Iterator<Item = Action> {
-    let all = SESSION_ACTIONS
-        .into_iter()
-        .chain([Action::NextSession])
-        .chain(MESSAGE_ACTIONS)
-        .chain(TOOL_ACTIONS)
-        .chain(Action::GLOBAL);
-    all.filter(|action| action.row().is_command)
-}
-
-/// A command's name and the rest. A path like `/etc/hosts` is no command.
-fn split(text: &str) -> Option<(&str, &str)> {
-    let line = text.strip_prefix('/')?;
-    let (name, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-    (!name.contains(['/', '.'])).then_some((name, rest))
-}
-
 impl Chat {
-    pub(super) fn submit(&mut self, effects: &mut Effects) {
-        if self.tab.composer.complete() && split(&self.tab.composer.editor.text()).is_none() {
-            return self.suggest();
-        }
-        let text = self.tab.composer.editor.text().trim_end().to_owned();
-        match split(&text) {
-            _ if text.trim().is_empty() => return,
-            Some((name, rest)) => match commands().find(|action| action.row().name == name) {
-                Some(action) => effects.push(Effect::Do(
-                    action,
-                    Some(rest.trim().to_owned()).filter(|rest| !rest.is_empty()),
-                )),
-                None if self.config.prompts.contains_key(name) || name.contains("__") => {
-                    effects.push(Effect::Do(Action::Prompts, Some(text[1..].to_owned())))
-                }
-                None => {
-                    let known = commands()
-                        .map(|action| action.row().name)
-                        .chain(self.config.prompts.keys().map(String::as_str));
-                    let advice = nearest(name, known)
-                        .map_or("type / to see them all".to_owned(), |name| {
-                            format!("did you mean `{name}`?")
-                        });
-                    return effects
-                        .push(Effect::Warn(format!("Unknown command `{name}`; {advice}")));
-                }
-            },
-            None if self.lacks_model() => return effects.push(Effect::Do(Action::Setup, None)),
-            None => match self.tab.editing.take() {
-                Some(position) => effects.push(self.branch(position, Sequel::Send(text.clone()))),
-                None => self.tab.send(Some(text.clone()), &self.config, effects),
-            },
-        }
-        self.tab.composer.set("");
-        if self.history.push(&text) {
-            effects.push(Effect::Start(Job::RememberInput(
-                self.tab.info.id.clone(),
-                text,
-            )));
-        }
-    }
-
-    /// Offers completions for what stands before the cursor.
-    pub(super) fn suggest(&mut self) {
-        let (text, before) = (
-            self.tab.composer.editor.text(),
-            self.tab.composer.editor.around_cursor().0.to_owned(),
-        );
-        let word = before
-            .rsplit(char::is_whitespace)
-            .next()
-            .unwrap_or_default();
-        let completion = |label: &str, detail: &str, text: String| Completion {
-            label: label.to_owned(),
-            detail: detail.to_owned(),
-            text,
-        };
-        let (typed, mut found): (&str, Vec<Completion>) = match (
-            split(&text).filter(|_| text == before),
-            word.strip_prefix('@'),
-        ) {
-            (Some((name, _)), _) if word == text => {
-                let prompts = self
-                    .config
-                    .prompts
-                    .iter()
-                    .map(|(name, prompt)| (&**name, &*prompt.description));
-                let rows = commands()
-                    .map(|action| (action.row().name, action.row().about))
-                    .chain(prompts)
-                    .filter(|(known, _)| known.starts_with(name));
-                (
-                    word,
-                    rows.map(|(name, about)| {
-                        completion(&format!("/{name}"), about, format!("/{name} "))
-                    })
-                    .collect(),
-                )
-            }
-            (Some((name, _)), _) if self.config.prompts.contains_key(name) => {
-                let options = argument_words(&self.config.prompts[name])
-                    .into_iter()
-                    .filter(|option| !word.is_empty() && option.starts_with(word));
-                (
-                    word,
-                    options
-                        .map(|option| completion(&option, "", option.clone()))
-                        .collect(),
-                )
-            }
-            (Some((name, rest)), _) => {
-                let offers = commands()
-                    .filter(|action| action.row().name == name)
-                    .flat_map(|action| self.choices(action));
-                let offers =
-                    offers.filter(|offer| !rest.is_empty() && offer.label.starts_with(rest));
-                (
-                    rest,
-                    offers
-                        .map(|offer| completion(&offer.label, &offer.detail, offer.label.clone()))
-                        .collect(),
-                )
-            }
-            (None, Some(start)) => {
-                let written = |path: &String| match path {
-                    _ if path.ends_with('/') => format!("@{path}"),
-                    _ if path.contains(' ') => format!("@\"{path}\" "),
-                    _ => format!("@{path} "),
-                };
-                let resources = self
-                    .config
-                    .resources
-                    .iter()
-                    .filter(|(name, _)| name.starts_with(start))
-                    .map(|(name, resource)| (name.clone(), &*resource.description));
-                let named = resources.chain(
-                    mention::completions(start)
-                        .into_iter()
-                        .map(|path| (path, "")),
-                );
-                (
-                    word,
-                    named
-                        .map(|(name, about)| completion(&name, about, written(&name)))
-                        .collect(),
-                )
-            }
-            (None, None) => ("", Vec::new()),
-        };
-        found.sort_by_key(|completion| completion.text.trim_end() != typed);
-        self.tab.composer.offer(typed.chars().count(), found);
-    }
-
-    /// The arguments that a command is known to take.
-    pub(super) fn choices(&self, action: Action) -> Vec<Offer> {
-        let config = &self.config;
-        let named = |(name, detail): (&str, &str)| Offer::named(action, name, detail);
-        match action {
-            Action::Mode => {
-                let modes = config
-                    .modes
-                    .iter()
-                    .map(|(name, mode)| (&**name, &*mode.description));
-                modes
-                    .chain([(NO_MODE, "The agent as it is")])
-                    .map(named)
-                    .collect()
-            }
-            Action::Agent | Action::New => config
-                .runners()
-                .iter()
-                .map(|(name, about)| named((name, about)))
-                .collect(),
-            Action::Call | Action::With | Action::WithOnly => config
-                .tools
-                .keys()
-                .map(String::as_str)
-                .chain(crate::config::BUILT_IN_TOOLS)
-                .map(|name| named((name, "")))
-                .collect(),
-            Action::Trigger => config
-                .triggers
-                .keys()
-                .map(|name| named((name, "")))
-                .collect(),
-            Action::Theme => Theme::names(config)
-                .iter()
-                .map(|name| named((name, "")))
-                .collect(),
-            Action::Only => ["tool", "errors", "user", "assistant"]
-                .map(|name| named((name, "")))
-                .into(),
-            Action::Model => {
-                model_picker::named(config, self.tab.info.model_name(config).ok(), action)
-            }
-            Action::Effort => {
-                let levels = Effort::ALL.map(|effort| (effort.word(), ""));
-                levels
-                    .into_iter()
-                    .chain([(DEFAULT_EFFORT, "As configured, or the model's own")])
-                    .map(named)
-                    .collect()
-            }
-            _ => Vec::new(),
-        }
-    }
-
-    pub(super) fn branch(&self, length: usize, sequel: Sequel) -> Effect {
-        let id = &self.tab.info.id;
-        Effect::Start(Job::Open {
-            source: Source::Fork(Branch {
-                of: id.clone(),
-                length,
-                policy: self.tab.policy.clone(),
-                ..Branch::default()
-            }),
-            replaces: Some(id.clone()),
-            sequel,
-        })
-    }
-
-    /// Runs a command, or asks for the argument that it lacks.
-    pub(super) fn command(
-        &mut self,
-        action: Action,
-        argument: Option<String>,
-        effects: &mut Effects,
-    ) {
-        let open = |source| {
-            Effect::Start(Job::Open {
-                source,
-                replaces: None,
-                sequel: Sequel::Wait,
-            })
-        };
+    pub(super) fn perform(&mut self, action: Action, effects: &mut Effects) {
         let tab = &mut self.tab;
-        let is_stored = tab.transcript.length > 0;
-        let effect = match (action, argument) {
-            (Action::Editor, None) => Effect::EditOutside(tab.composer.editor.text()),
-            (Action::Editor, Some(text)) => return tab.composer.set(&text),
-            (Action::FoldAll, _) => return tab.transcript.fold_all(),
-            (Action::NextSession, _) => return self.rotate(),
-            (Action::CloseSession, _) => return self.close(effects),
-            (Action::NextMode, _) => {
-                let index = tab
-                    .info
-                    .mode
-                    .as_ref()
-                    .and_then(|mode| self.config.modes.get_index_of(mode))
-                    .map_or(0, |index| index + 1);
-                let next = self
-                    .config
-                    .modes
-                    .get_index(index)
-                    .map_or(NO_MODE, |(name, _)| name);
-                Effect::Do(Action::Mode, Some(next.to_owned()))
+
+        match action {
+            Action::Send => self.submit(effects),
+            Action::Cancel => self.cancel(),
+            Action::Interrupt => self.interrupt(),
+            Action::Complete => {
+                tab.composer.complete();
+                self.suggest(effects);
             }
-            (Action::Mode, Some(mode)) => {
-                let mode = Some(mode)
-                    .filter(|mode| mode != NO_MODE || self.config.modes.contains_key(mode));
-                match tab.since {
-                    Some(_) => {
-                        effects.push(Effect::Say("The mode changes after this turn.".into()))
-                    }
-                    None if mode
-                        .as_ref()
-                        .is_none_or(|mode| self.config.modes.contains_key(mode)) =>
-                    {
-                        tab.info.mode.clone_from(&mode)
-                    }
-                    None => {}
-                }
-                tab.job(SessionJob::SetMode(mode))
+            Action::Editor => effects.push(Effect::EditOutside(tab.composer.editor.text())),
+
+            Action::Up => self.move_vertically(-1),
+            Action::Down => self.move_vertically(1),
+            Action::Browse if tab.transcript.selected.is_none() => self.move_selection(-1),
+            Action::Browse | Action::Close => tab.transcript.leave_selection(),
+            Action::Fold => self.fold_selected(),
+            Action::FoldAll => tab.transcript.fold_all(),
+            Action::FindNext => {
+                tab.transcript.find(None, &self.views);
             }
-            (Action::Model, Some(name)) => tab.job(SessionJob::SetModel(name)),
-            (Action::Agent, Some(name)) => tab.job(SessionJob::SetAgent(name)),
-            (Action::Mode, None) => Picker::open("Mode", self.choices(action)),
-            (Action::Agent, None) => Picker::open("Agent", self.choices(action)),
-            (Action::Model, None) => {
-                let offers = self.choices(action);
-                return effects.extend(model_picker::open(
-                    "Model, as PROVIDER:MODEL",
-                    offers,
-                    None,
-                    action,
-                    &self.config,
-                ));
+            Action::Only => self.set_filter(None),
+            Action::Usage => self.show_usage(),
+
+            Action::NextMode => self.set_mode(self.next_mode(), effects),
+            Action::Mode => effects.push(Picker::open("Mode", self.mode_items())),
+            Action::Agent => effects.push(Picker::open("Agent", self.agent_items())),
+            Action::Effort => effects.push(Picker::open("Effort", effort_items())),
+            Action::Model => effects.extend(self.model_picker()),
+
+            Action::New => effects.push(new_session(tab.info.agent.clone())),
+            Action::Sessions => effects.extend(Picker::open_sessions(SessionPurpose::Chat)),
+            Action::NextSession => self.next_session(),
+            Action::CloseSession => self.close_session(effects),
+
+            Action::Import => effects.push(Dialog::for_argument("Import the file", action, "")),
+            Action::Inject => {
+                let title = "Add a message; start with assistant: for the model's";
+                effects.push(Dialog::for_argument(title, action, ""));
             }
-            (Action::Effort, None) => Picker::open("Effort", self.choices(action)),
-            (Action::Effort, Some(word)) if word == DEFAULT_EFFORT => {
-                tab.job(SessionJob::SetEffort(None))
+            Action::Find | Action::Rename | Action::Export | Action::Delete => {
+                self.ask_about_messages(action, effects);
             }
-            (Action::Effort, Some(word)) => match word.parse() {
-                Ok(effort) => tab.job(SessionJob::SetEffort(Some(effort))),
-                Err(problem) => Effect::Warn(problem),
-            },
-            (Action::New, agent) => open(Source::New {
-                agent: agent.unwrap_or_else(|| tab.info.agent.clone()),
-            }),
-            (Action::Sessions, Some(id)) => open(Source::Stored(id)),
-            (Action::Sessions, None) => return effects.extend(Picker::sessions(action)),
-            (Action::Only, filter) => match filter.as_deref().map(Pattern::parse).transpose() {
-                Ok(pattern) => {
-                    tab.filter = filter;
-                    return tab.transcript.set_filter(pattern);
-                }
-                Err(problem) => Effect::Warn(problem.to_string()),
-            },
-            (_, Some(text)) if text.is_empty() => return,
-            (Action::Import, None) => Dialog::open("Import the file", action, ""),
-            (Action::Import, Some(path)) => open(Source::File(path.into())),
-            (Action::Inject, None) => Dialog::open(
-                "Add a message; start with assistant: for the model's",
-                action,
-                "",
-            ),
-            (Action::Inject, Some(text)) => tab.job(SessionJob::Record(
-                text.strip_prefix("assistant:")
-                    .map_or_else(|| Body::user(&text), |said| Body::assistant(said.trim())),
-            )),
-            (Action::Context, _) if tab.since.is_none() => tab.job(SessionJob::ShowContext),
-            (Action::Usage, _) => {
-                return tab
-                    .transcript
-                    .note(Content::Notice(tab.usage_report(&self.config)));
-            }
-            _ if !is_stored && tab.since.is_none() => {
-                Effect::Warn("This session has no messages yet.".into())
-            }
-            (Action::Find, None) => Dialog::open("Find", action, ""),
-            (Action::Find, Some(words)) if tab.transcript.find(Some(&words), &self.views) => return,
-            (Action::Find, Some(words)) => Effect::Warn(format!("No message has “{words}”.")),
-            (Action::Rename, None) => Dialog::open("Rename this session", action, &tab.info.title),
-            (Action::Rename, Some(title)) => tab.job(SessionJob::Rename(title)),
-            (Action::Export, None) => Dialog::open(
-                "Export to a .md or .json file",
-                action,
-                &format!("{}.md", tab.info.id),
-            ),
-            (Action::Export, Some(path)) => Effect::Start(Job::Lookup(Lookup::Export(
-                tab.info.id.clone(),
-                path.into(),
-            ))),
-            (Action::Delete, None) => {
-                let title = format!(
-                    "Delete this session and its {}? Type yes",
-                    count(tab.transcript.length, "message")
-                );
-                Dialog::open(&title, action, "")
-            }
-            (Action::Delete, Some(answer)) if answer == "yes" => {
-                effects.push(tab.job(SessionJob::Delete));
-                return self.close(effects);
-            }
-            (Action::Delete, Some(_)) => Effect::Say("The session is kept.".into()),
-            _ if tab.since.is_some() => {
-                Effect::Warn("Wait for the turn to end, or cancel it.".into())
-            }
-            (Action::Continue, _) => return tab.begin(Work::Turn(None), effects),
-            (Action::Compact, focus) => {
-                return tab.begin(Work::Compact(focus.unwrap_or_default()), effects);
-            }
-            _ => return,
-        };
-        effects.push(effect);
+            Action::Context => self.show_context(effects),
+            Action::Continue => self.rework(Activity::Continue, effects),
+            Action::Compact => self.compact(String::new(), effects),
+
+            _ if TOOL_ACTIONS.contains(&action) => self.perform_tool_action(action, effects),
+            _ if MESSAGE_ACTIONS.contains(&action) => self.act_on_message(action, effects),
+            _ => {}
+        }
     }
 
-    fn rotate(&mut self) {
+    pub fn run(&mut self, command: Command, effects: &mut Effects) {
+        let tab = &mut self.tab;
+
+        match command {
+            Command::SetMode(mode) => self.set_mode(mode, effects),
+            Command::SetModel(name) => effects.push(tab.job(SessionJob::SetModel(name))),
+            Command::SetEffort(effort) => effects.push(tab.job(SessionJob::SetEffort(effort))),
+            Command::SetAgent(name) => effects.push(tab.job(SessionJob::SetAgent(name))),
+
+            Command::NewSession { agent } => effects.push(new_session(agent)),
+            Command::OpenSession(session) => effects.push(open(SessionSource::Stored(session))),
+            Command::Import(path) => effects.push(open(SessionSource::File(path))),
+            Command::Export(path) => self.export(path, effects),
+            Command::Rename(title) => self.rename(title, effects),
+            Command::Delete { is_confirmed } => self.delete(is_confirmed, effects),
+            Command::Inject(body) => effects.push(tab.job(SessionJob::Record(*body))),
+            Command::Compact { focus } => self.compact(focus, effects),
+
+            Command::Find(words) => self.find(&words, effects),
+            Command::SetFilter(filter) => self.set_filter(filter),
+            Command::SetInput(text) => tab.composer.set(&text),
+            Command::CopyText(text) => effects.push(Effect::Copy(text)),
+            Command::Label { task } => effects.push(self.label_message(task)),
+
+            Command::CallTool(invocation) => self.begin(Activity::CallTool(invocation), effects),
+            Command::SendPrompt(invocation) => {
+                self.begin(Activity::SendPrompt(invocation), effects)
+            }
+            Command::AttachResource(name) => self.attach_resource(&name),
+            Command::FireTrigger { name, event } => {
+                effects.push(Effect::Start(Job::FireTrigger { name, event }));
+            }
+            Command::RestartServer(name) => effects.push(self.on_servers(Job::RestartServer(name))),
+            Command::SetTurnTools { names, exclusive } => {
+                self.set_turn_tools(names, exclusive, effects);
+            }
+            Command::ToggleBreakpoint(point) => effects.push(self.toggle_breakpoint(*point)),
+            Command::ClearBreakpoints => effects.push(self.clear_breakpoints()),
+
+            // The app and the other screens take these.
+            Command::Action(_)
+            | Command::SetTheme(_)
+            | Command::SetUpModel(_)
+            | Command::SetUpProvider
+            | Command::DebugSession(_)
+            | Command::Fork(_)
+            | Command::OpenTask(_)
+            | Command::Note(_)
+            | Command::Restore { .. } => {}
+        }
+    }
+
+    /// Returns whether the session has messages or is about to. If not, it says so.
+    fn require_messages(&self, effects: &mut Effects) -> bool {
+        let has_messages = self.tab.transcript.length > 0 || self.tab.is_busy();
+        if !has_messages {
+            effects.push(Effect::Warn("This session has no messages yet.".into()));
+        }
+        has_messages
+    }
+
+    /// Returns whether no turn is running. If one is, it says so.
+    pub(super) fn require_idle(&self, effects: &mut Effects) -> bool {
+        if self.tab.is_busy() {
+            effects.push(Effect::Warn(
+                "Wait for the turn to end, or cancel it.".into(),
+            ));
+        }
+        !self.tab.is_busy()
+    }
+
+    fn begin(&mut self, activity: Activity, effects: &mut Effects) {
+        if self.require_idle(effects) {
+            self.tab.begin(activity, effects);
+        }
+    }
+
+    /// Begins an activity that works on the messages so far.
+    fn rework(&mut self, activity: Activity, effects: &mut Effects) {
+        if self.require_messages(effects) {
+            self.begin(activity, effects);
+        }
+    }
+
+    fn compact(&mut self, focus: String, effects: &mut Effects) {
+        self.rework(Activity::Compact { focus }, effects);
+    }
+
+    fn cancel(&mut self) {
+        let tab = &mut self.tab;
+
+        if tab.composer.is_completing() {
+            tab.composer.dismiss();
+        } else if tab.is_busy() {
+            tab.controls.cancel.cancel();
+        } else if tab.editing.is_some() {
+            tab.clear_input();
+        }
+    }
+
+    fn interrupt(&mut self) {
+        if self.tab.is_busy() {
+            self.tab.controls.cancel.cancel();
+        } else {
+            self.tab.clear_input();
+        }
+    }
+
+    /// Moves among the messages, the completions, the input's lines or its history, whichever
+    /// comes first.
+    fn move_vertically(&mut self, by: isize) {
+        if self.is_browsing() {
+            return self.move_selection(by);
+        }
+
+        let composer = &mut self.tab.composer;
+        if composer.is_completing() {
+            return composer.move_choice(by);
+        }
+
+        let has_moved = composer.editor.step(by);
+        if !has_moved && let Some(text) = self.history.step(by, &composer.editor.text()) {
+            composer.set(&text);
+        }
+    }
+
+    fn move_selection(&mut self, by: isize) {
+        let is_upward = by < 0;
+        self.tab.transcript.select(is_upward, &self.views);
+    }
+
+    fn fold_selected(&mut self) {
+        if let Some(index) = self.tab.transcript.selected {
+            self.tab.transcript.fold(index);
+        }
+    }
+
+    fn find(&mut self, words: &str, effects: &mut Effects) {
+        if !self.require_messages(effects) {
+            return;
+        }
+
+        let is_found = self.tab.transcript.find(Some(words), &self.views);
+        if !is_found {
+            effects.push(Effect::Warn(format!("No message has “{words}”.")));
+        }
+    }
+
+    fn set_filter(&mut self, filter: Option<Filter>) {
+        self.tab.filter = filter.as_ref().map(|filter| filter.text.clone());
+        self.tab
+            .transcript
+            .set_filter(filter.map(|filter| *filter.pattern));
+    }
+
+    fn show_usage(&mut self) {
+        let report = self.tab.usage_report(&self.config);
+        self.tab.transcript.note(Content::Notice(report));
+    }
+
+    fn show_context(&self, effects: &mut Effects) {
+        if self.require_idle(effects) {
+            effects.push(self.tab.job(SessionJob::ShowContext));
+        }
+    }
+
+    /// After the last mode comes none.
+    fn next_mode(&self) -> Option<String> {
+        let modes = &self.config.modes;
+        let current = self
+            .tab
+            .info
+            .mode
+            .as_ref()
+            .and_then(|mode| modes.get_index_of(mode));
+        let next = current.map_or(0, |index| index + 1);
+
+        modes.get_index(next).map(|(name, _)| name.clone())
+    }
+
+    fn set_mode(&mut self, mut mode: Option<String>, effects: &mut Effects) {
+        let modes = &self.config.modes;
+        // A mode that the user has called "none" is meant by that word.
+        if mode.is_none() && modes.contains_key(NO_MODE) {
+            mode = Some(NO_MODE.to_owned());
+        }
+
+        if self.tab.is_busy() {
+            effects.push(Effect::Say("The mode changes after this turn.".into()));
+        } else if mode.as_ref().is_none_or(|mode| modes.contains_key(mode)) {
+            // At once, so that a quick second Shift+Tab goes on from here.
+            self.tab.info.mode.clone_from(&mode);
+        }
+        effects.push(self.tab.job(SessionJob::SetMode(mode)));
+    }
+
+    fn model_picker(&self) -> Effects {
+        let purpose = NamePurpose::SetModel;
+        let items = purpose.items(self.model_names());
+        let picker = Picker::of_names("Model, as PROVIDER:MODEL", items, purpose);
+
+        model_picker::open(picker, purpose, &self.config)
+    }
+
+    /// Asks for the argument of a command that needs the session to have messages.
+    fn ask_about_messages(&self, action: Action, effects: &mut Effects) {
+        if !self.require_messages(effects) {
+            return;
+        }
+        let info = &self.tab.info;
+        let ask = |title: &str, initial: &str| Dialog::for_argument(title, action, initial);
+
+        effects.push(match action {
+            Action::Rename => ask("Rename this session", &info.title),
+            Action::Export => ask("Export to a .md or .json file", &format!("{}.md", info.id)),
+            Action::Delete => {
+                let messages = count(self.tab.transcript.length, "message");
+                ask(
+                    &format!("Delete this session and its {messages}? Type yes"),
+                    "",
+                )
+            }
+            _ => ask("Find", ""),
+        });
+    }
+
+    fn rename(&self, title: String, effects: &mut Effects) {
+        if self.require_messages(effects) {
+            effects.push(self.tab.job(SessionJob::Rename(title)));
+        }
+    }
+
+    fn export(&self, path: PathBuf, effects: &mut Effects) {
+        if self.require_messages(effects) {
+            let session = self.tab.info.id.clone();
+            effects.push(Effect::Start(Job::Export { session, path }));
+        }
+    }
+
+    fn delete(&mut self, is_confirmed: bool, effects: &mut Effects) {
+        if !self.require_messages(effects) {
+            return;
+        }
+
+        if is_confirmed {
+            effects.push(self.tab.job(SessionJob::Delete));
+            self.close_session(effects);
+        } else {
+            effects.push(Effect::Say("The session is kept.".into()));
+        }
+    }
+
+    /// Opens a branch with this session's first `length` messages, in its place.
+    pub(super) fn branch(&self, length: usize, on_open: OnOpen) -> Effect {
+        let id = &self.tab.info.id;
+
+        Effect::Start(Job::Open(OpenRequest {
+            source: SessionSource::Fork(Branch::new(id, length, &self.tab.policy)),
+            replaces: Some(id.clone()),
+            on_open,
+        }))
+    }
+
+    fn next_session(&mut self) {
         if !self.others.is_empty() {
-            let left = std::mem::replace(&mut self.tab, self.others.remove(0));
-            self.others.push(left);
+            let next = self.others.remove(0);
+            self.switch_to(next);
         }
     }
 
-    fn close(&mut self, effects: &mut Effects) {
+    /// The last session gives way to a new one.
+    fn close_session(&mut self, effects: &mut Effects) {
         let id = self.tab.info.id.clone();
+
         if self.others.is_empty() {
-            let source = Source::New {
-                agent: self.tab.info.agent.clone(),
-            };
-            return effects.push(Effect::Start(Job::Open {
-                source,
+            let agent = self.tab.info.agent.clone();
+            effects.push(Effect::Start(Job::Open(OpenRequest {
                 replaces: Some(id),
-                sequel: Sequel::Wait,
-            }));
+                ..OpenRequest::new(SessionSource::New { agent })
+            })));
+        } else {
+            self.tab = self.others.remove(0);
+            effects.push(Effect::Start(Job::CloseSession(id)));
         }
-        self.tab = self.others.remove(0);
-        effects.push(Effect::Start(Job::CloseSession(id)));
     }
 }
 
-/// `name=` for each of a prompt's arguments, and `name=option` for each of its options.
-fn argument_words(prompt: &crate::config::NamedPrompt) -> Vec<String> {
-    let fields = crate::schema::Schema::new(crate::knowledge::prompts::schema(prompt))
-        .map(|schema| schema.shape.fields())
-        .unwrap_or_default();
-    let words = |(name, field): (&String, &crate::schema::Field)| match &field.shape.kind {
-        crate::schema::Kind::One(options) => options
-            .iter()
-            .map(|option| {
-                format!(
-                    "{name}={}",
-                    shlex::try_quote(&option.label).unwrap_or_default()
-                )
-            })
-            .collect(),
-        _ => vec![format!("{name}=")],
-    };
-    fields.iter().flat_map(words).collect()
+fn open(source: SessionSource) -> Effect {
+    Effect::Start(Job::Open(OpenRequest::new(source)))
+}
+
+fn new_session(agent: String) -> Effect {
+    open(SessionSource::New { agent })
 }

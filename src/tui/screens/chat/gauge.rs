@@ -2,13 +2,14 @@
 
 use crate::message::{Body, Usage};
 
+/// Follows a session's messages.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Gauge {
+pub struct ContextGauge {
     /// The latest reply's, unless the context has been made smaller since.
     latest: Option<Usage>,
 }
 
-impl Gauge {
+impl ContextGauge {
     pub fn note(&mut self, body: &Body) {
         match body {
             Body::Assistant(reply) => self.latest = reply.usage.or(self.latest),
@@ -19,19 +20,21 @@ impl Gauge {
 
     pub fn percent(&self) -> Option<u64> {
         let usage = self.latest?;
-        usage
-            .tokens()
-            .saturating_mul(100)
-            .checked_div(usage.context_window?)
+        let window = usage.context_window?;
+
+        usage.tokens().saturating_mul(100).checked_div(window)
     }
 
     /// A line for `/usage`.
     pub fn describe(&self) -> Option<String> {
         let usage = self.latest?;
         let tokens = usage.tokens();
-        Some(match usage.context_window.zip(self.percent()) {
-            Some((window, percent)) => format!("Context: {tokens} of {window} tokens ({percent}%)"),
-            None => format!("Context: {tokens} tokens, of a window that is not known so far"),
+
+        Some(match (usage.context_window, self.percent()) {
+            (Some(window), Some(percent)) => {
+                format!("Context: {tokens} of {window} tokens ({percent}%)")
+            }
+            _ => format!("Context: {tokens} tokens, of a window that is not known so far"),
         })
     }
 }

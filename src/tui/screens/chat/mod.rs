@@ -1,10 +1,17 @@
 //! The chat screen: the open sessions, and which of their parts gets a key.
+//!
+//! Each session is a `tab`, with a transcript, an input (`composer`) and the calls that wait for
+//! a decision (`waiting`). `slash` reads what is entered, and `completion` completes it. `commands`
+//! sends each command to its function: there, in `messages` or in `tools`. `draw` lays it all out.
 
 mod commands;
+mod completion;
 mod composer;
 mod draw;
 mod gauge;
 mod messages;
+mod slash;
+mod status;
 mod tab;
 mod tools;
 mod waiting;
@@ -14,23 +21,25 @@ use std::sync::Arc;
 use ratatui::{Frame, layout::Rect};
 
 use crate::{
+    agent::Session,
     config::Config,
-    message::{Body, Message},
+    message::{Body, Message, SessionId},
     tools::Policy,
     tui::{
         action::Action,
-        jobs::{Job, Lookup, Opened, Sequel, SessionReport},
-        layer::{Effect, Effects, Input, Layer, Look},
+        jobs::{Job, OnOpen, Opened, OpeningId, SessionReport},
+        layer::{Effect, Effects, Input, Layer, Preferences},
         widgets::transcript::{Transcript, Views},
     },
 };
 use composer::History;
 use tab::Tab;
+use waiting::Waiting;
 
 /// These have no letter for a key, so they work whatever has the focus.
-const SESSION_ACTIONS: [Action; 21] = {
+const SESSION_ACTIONS: &[Action] = {
     use Action::*;
-    [
+    &[
         FoldAll,
         Mode,
         Model,
@@ -51,46 +60,58 @@ const SESSION_ACTIONS: [Action; 21] = {
         Context,
         Usage,
         Editor,
-        NextMode,
     ]
 };
-const TOOL_ACTIONS: [Action; 10] = {
+const TOOL_ACTIONS: &[Action] = {
     use Action::*;
-    [
+    &[
         Tools, Servers, Call, With, WithOnly, Break, Pause, Prompts, Resources, Trigger,
     ]
 };
-const MESSAGE_ACTIONS: [Action; 8] = {
+const MESSAGE_ACTIONS: &[Action] = {
     use Action::*;
-    [Copy, Edit, Regenerate, Pin, Exclude, Label, CopyCode, Why]
+    &[Copy, Edit, Regenerate, Pin, Exclude, Label, CopyCode, Why]
 };
 
+/// The chat screen. It always has a session.
 pub struct Chat {
     config: Arc<Config>,
     views: Views,
-    /// The session on the screen. Until the first one opens, it is a blank.
+    /// The session on the screen.
     tab: Tab,
     /// The other open sessions, the next one first.
     others: Vec<Tab>,
     history: History,
-    /// The id of a session that is still being read, and its end, which is drawn meanwhile.
-    glimpse: Option<(String, Transcript)>,
+    preview: Option<Preview>,
+}
+
+/// The end of a session that is still being read, which is drawn meanwhile.
+struct Preview {
+    opening: OpeningId,
+    transcript: Transcript,
 }
 
 impl Chat {
-    pub fn new(config: Arc<Config>) -> Self {
+    pub fn new(session: &Session) -> Self {
+        let config = session.workspace.config.clone();
+
         Self {
             views: Views::new(&config),
             config,
-            tab: Tab::default(),
+            tab: Tab::new(
+                session.info.clone(),
+                session.messages.clone(),
+                session.policy.clone(),
+            ),
             others: Vec::new(),
             history: History::default(),
-            glimpse: None,
+            preview: None,
         }
     }
 
     pub fn reconfigure(&mut self, config: Arc<Config>) {
-        (self.views, self.config) = (Views::new(&config), config);
+        self.views = Views::new(&config);
+        self.config = config;
         self.restyle();
     }
 
@@ -99,18 +120,21 @@ impl Chat {
     }
 
     pub fn restyle(&mut self) {
-        self.tabs().for_each(|tab| tab.transcript.restyle());
+        for tab in self.tabs() {
+            tab.transcript.restyle();
+        }
     }
 
-    pub fn recall(&mut self, inputs: Vec<String>) {
-        self.history.recall(inputs);
+    pub fn take_input_history(&mut self, inputs: Vec<String>) {
+        self.history.prepend(inputs);
     }
 
+    /// Whether a turn is running, and does not wait for the user.
     pub fn is_working(&self) -> bool {
-        self.tab.since.is_some() && self.tab.waiting.is_empty()
+        self.tab.is_busy() && self.tab.waiting.is_empty()
     }
 
-    pub fn session(&self) -> &crate::message::SessionId {
+    pub fn session(&self) -> &SessionId {
         &self.tab.info.id
     }
 
@@ -119,20 +143,23 @@ impl Chat {
     }
 
     /// What the session on the screen waits for, which the debugger shows too.
-    pub fn waiting(&mut self) -> &mut waiting::Waiting {
-        self.tab.waiting.prune();
+    pub fn waiting(&self) -> &Waiting {
+        &self.tab.waiting
+    }
+
+    pub fn waiting_mut(&mut self) -> &mut Waiting {
+        self.forget_answered();
         &mut self.tab.waiting
     }
 
-    pub fn waiting_actions(&self) -> (Vec<Action>, bool) {
-        (self.tab.waiting.actions(), self.tab.waiting.is_typing())
+    pub fn forget_answered(&mut self) {
+        self.tab.waiting.prune();
     }
 
+    /// Whether any open session waits for the user.
     pub fn needs_person(&self) -> bool {
-        self.others
-            .iter()
-            .chain([&self.tab])
-            .any(|tab| !tab.waiting.is_empty())
+        let waits = |tab: &Tab| !tab.waiting.is_empty();
+        waits(&self.tab) || self.others.iter().any(waits)
     }
 
     pub fn lacks_model(&self) -> bool {
@@ -141,72 +168,68 @@ impl Chat {
             && self.tab.info.model_name(&self.config).is_err()
     }
 
-    pub fn glimpse(&mut self, id: String, latest: Vec<Message>) {
+    pub fn show_preview(&mut self, opening: OpeningId, messages: Vec<Message>) {
         let mut transcript = Transcript::default();
-        // A mark counts positions from the session's start, which a glimpse lacks.
-        for message in latest
-            .into_iter()
-            .filter(|message| !matches!(message.body, Body::Mark { .. }))
-        {
-            transcript.push(message);
+        for message in messages {
+            // A mark counts positions from the session's start, which a preview lacks.
+            if !matches!(message.body, Body::Mark { .. }) {
+                transcript.push(message);
+            }
         }
-        self.glimpse = Some((id, transcript));
+
+        self.preview = Some(Preview {
+            opening,
+            transcript,
+        });
     }
 
     pub fn is_opening(&self) -> bool {
-        self.glimpse.is_some()
+        self.preview.is_some()
     }
 
-    pub fn end_glimpse(&mut self) {
-        self.glimpse = None;
+    /// Ends the preview of `opening`. That of another one stays, until that one ends.
+    pub fn end_preview(&mut self, opening: OpeningId) {
+        self.preview.take_if(|preview| preview.opening == opening);
     }
 
-    pub fn open(
-        &mut self,
-        Opened {
-            info,
-            messages,
-            policy,
-            replaces,
-            sequel,
-        }: Opened,
-        effects: &mut Effects,
-    ) {
-        self.glimpse.take_if(|(id, _)| id == info.id.as_str());
-        if self.tab.info.id.as_str().is_empty() {
-            effects.push(Effect::Start(Job::Lookup(Lookup::Inputs)));
+    pub fn open(&mut self, opened: Opened, effects: &mut Effects) {
+        self.end_preview(opened.opening);
+        if !self.config.mcp.is_empty() {
+            effects.push(Effect::Start(Job::StartServers(opened.info.clone())));
         }
-        effects.extend(
-            (!self.config.mcp.is_empty())
-                .then(|| Effect::Start(Job::Lookup(Lookup::Warm(info.clone())))),
-        );
-        if self.tab.info.id != info.id {
-            let open = self.others.iter().position(|tab| tab.info.id == info.id);
-            let tab = open.map_or_else(
-                || Tab::new(info, messages, policy),
-                |index| self.others.remove(index),
-            );
-            let left = std::mem::replace(&mut self.tab, tab);
-            self.others.push(left);
+
+        if self.tab.info.id != opened.info.id {
+            let tab = match self
+                .others
+                .iter()
+                .position(|tab| tab.info.id == opened.info.id)
+            {
+                Some(index) => self.others.remove(index),
+                None => Tab::new(opened.info, opened.messages, opened.policy),
+            };
+            self.switch_to(tab);
         }
-        for gone in self.others.extract_if(.., |tab| {
-            tab.is_unused() || Some(&tab.info.id) == replaces.as_ref()
-        }) {
-            effects.push(Effect::Start(Job::CloseSession(gone.info.id)));
+
+        let replaced = opened.replaces.as_ref();
+        let should_close = |tab: &mut Tab| tab.is_unused() || Some(&tab.info.id) == replaced;
+        for closed in self.others.extract_if(.., should_close) {
+            effects.push(Effect::Start(Job::CloseSession(closed.info.id)));
         }
-        match sequel {
-            Sequel::Wait => {}
-            Sequel::Send(text) => self.tab.send(Some(text), &self.config, effects),
-            Sequel::Continue => self.tab.send(None, &self.config, effects),
+
+        match opened.on_open {
+            OnOpen::Wait => {}
+            OnOpen::Send(text) => self.tab.send(text, &self.config, effects),
+            OnOpen::Continue => self.tab.go_on(effects),
         }
     }
 
-    pub fn update(
-        &mut self,
-        id: &crate::message::SessionId,
-        report: SessionReport,
-        effects: &mut Effects,
-    ) {
+    /// Shows `tab`, and puts the one that was shown last among the others.
+    fn switch_to(&mut self, tab: Tab) {
+        let previous = std::mem::replace(&mut self.tab, tab);
+        self.others.push(previous);
+    }
+
+    pub fn update(&mut self, id: &SessionId, report: SessionReport, effects: &mut Effects) {
         let config = self.config.clone();
         if let Some(tab) = self.tabs().find(|tab| tab.info.id == *id) {
             tab.update(report, &config, effects);
@@ -217,104 +240,72 @@ impl Chat {
         self.tab.transcript.selected.is_some()
     }
 
-    /// Letters answer an approval only while nothing is being written, so that typing cannot approve a call.
+    /// Letters answer an approval only while nothing is being written, so that typing cannot
+    /// approve a call.
     fn is_approving(&self) -> bool {
         !self.tab.waiting.is_empty() && self.tab.composer.editor.is_empty() && !self.is_browsing()
     }
 
-    fn cancel(&mut self) {
-        let tab = &mut self.tab;
+    /// The actions of whichever part has the focus.
+    fn focus_actions(&self) -> Vec<Action> {
+        use Action::*;
+        let tab = &self.tab;
+        let mut actions = Vec::new();
+
+        if self.is_browsing() {
+            if tab.transcript.is_searching() {
+                actions.push(FindNext);
+            }
+            actions.extend([Close, Fold, Browse, Up, Down]);
+            actions.extend(MESSAGE_ACTIONS);
+            return actions;
+        }
+        if self.is_approving() {
+            actions.extend(tab.waiting.actions());
+            actions.extend([Cancel, Browse]);
+            return actions;
+        }
+
         if tab.composer.is_completing() {
-            tab.composer.dismiss();
-        } else if tab.since.is_some() {
-            tab.controls.cancel.cancel();
-        } else if tab.editing.take().is_some() {
-            tab.composer.set("");
+            actions.push(Complete);
         }
+        if tab.is_busy() || tab.editing.is_some() || tab.composer.is_completing() {
+            actions.push(Cancel);
+        }
+        actions.extend([Send, Newline, Up, Down]);
+        if !tab.transcript.blocks.is_empty() {
+            actions.push(Browse);
+        }
+        actions.push(NextMode);
+        actions
     }
 
-    fn vertical(&mut self, by: isize) {
-        let composer = &mut self.tab.composer;
-        if self.tab.transcript.selected.is_some() {
-            self.tab.transcript.select(by < 0, &self.views);
-        } else if !composer.choose(by)
-            && !composer.editor.step(by)
-            && let Some(text) = self.history.step(by, &composer.editor.text())
-        {
-            composer.set(&text);
-        }
-    }
-
-    fn perform(&mut self, action: Action, argument: Option<String>, effects: &mut Effects) {
-        match action {
-            Action::Send => self.submit(effects),
-            Action::Cancel => self.cancel(),
-            Action::Interrupt if self.tab.since.is_some() => self.tab.controls.cancel.cancel(),
-            _ if TOOL_ACTIONS.contains(&action) => self.tool_command(action, argument, effects),
-            Action::Interrupt => {
-                self.tab.editing = None;
-                self.tab.composer.set("");
-            }
-            Action::Complete => {
-                self.tab.composer.complete();
-                self.suggest();
-            }
-            Action::Browse if !self.is_browsing() => self.tab.transcript.select(true, &self.views),
-            Action::Browse | Action::Close => self.tab.transcript.leave_selection(),
-            Action::Up => self.vertical(-1),
-            Action::Down => self.vertical(1),
-            Action::Fold => self
-                .tab
-                .transcript
-                .selected
-                .into_iter()
-                .for_each(|index| self.tab.transcript.fold(index)),
-            Action::FindNext => {
-                self.tab.transcript.find(None, &self.views);
-            }
-            _ if MESSAGE_ACTIONS.contains(&action) => {
-                self.act_on_message(action, argument, effects)
-            }
-            _ => self.command(action, argument, effects),
-        }
+    fn edit_input(&mut self, input: &Input, effects: &mut Effects) {
+        self.tab.transcript.selected = None;
+        self.tab.composer.editor.handle(input);
+        self.suggest(effects);
     }
 }
 
 impl Layer for Chat {
     fn actions(&self) -> Vec<Action> {
-        use Action::*;
-        let (tab, mut actions) = (&self.tab, Vec::new());
-        let is_running = tab.since.is_some();
-        if self.is_browsing() {
-            actions.extend(tab.transcript.is_searching().then_some(FindNext));
-            actions.extend([Close, Fold, Browse, Up, Down]);
-            actions.extend(MESSAGE_ACTIONS);
-        } else if self.is_approving() {
-            actions.extend(tab.waiting.actions().into_iter().chain([Cancel, Browse]));
-        } else {
-            actions.extend(tab.composer.is_completing().then_some(Complete));
-            actions.extend(
-                (is_running || tab.editing.is_some() || tab.composer.is_completing())
-                    .then_some(Cancel),
-            );
-            actions.extend([Send, Newline, Up, Down]);
-            actions.extend((!tab.transcript.blocks.is_empty()).then_some(Browse));
-            actions.push(NextMode);
-        }
-        actions.extend((!self.others.is_empty()).then_some(NextSession));
-        actions.extend((is_running || !tab.composer.editor.is_empty()).then_some(Interrupt));
+        let tab = &self.tab;
         let is_writing = !self.is_browsing() && !self.is_approving();
-        actions.extend(TOOL_ACTIONS.into_iter().filter(|_| is_writing));
-        actions.extend(
-            SESSION_ACTIONS
-                .into_iter()
-                .filter(|action| *action != NextMode),
-        );
-        actions.extend(
-            MESSAGE_ACTIONS
-                .into_iter()
-                .filter(|_| is_writing && !tab.transcript.blocks.is_empty()),
-        );
+        let mut actions = self.focus_actions();
+
+        if !self.others.is_empty() {
+            actions.push(Action::NextSession);
+        }
+        if tab.is_busy() || !tab.composer.editor.is_empty() {
+            actions.push(Action::Interrupt);
+        }
+        if is_writing {
+            actions.extend(TOOL_ACTIONS);
+        }
+        actions.extend(SESSION_ACTIONS);
+        if is_writing && !tab.transcript.blocks.is_empty() {
+            actions.extend(MESSAGE_ACTIONS);
+        }
         actions.extend(Action::SCROLLING);
         actions
     }
@@ -328,27 +319,21 @@ impl Layer for Chat {
     }
 
     fn handle(&mut self, input: Input, effects: &mut Effects) {
-        if (self.is_approving() && self.tab.waiting.handle(&input, &self.tab.policy, effects))
-            || self.tab.transcript.scroll(&input)
-        {
+        if self.is_approving() && self.tab.waiting.handle(&input, &self.tab.policy, effects) {
             return;
         }
+        if self.tab.transcript.scroll(&input) {
+            return;
+        }
+
         match input {
             Input::Click(at) => self.tab.transcript.click(at),
-            Input::Action(action, argument) if action != Action::Newline => {
-                self.perform(action, argument, effects)
-            }
-            typed => {
-                if self.is_browsing() {
-                    self.tab.transcript.selected = None;
-                }
-                self.tab.composer.editor.handle(&typed);
-                self.suggest();
-            }
+            Input::Action(action) if action != Action::Newline => self.perform(action, effects),
+            other => self.edit_input(&other, effects),
         }
     }
 
-    fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
-        self.draw_parts(frame, area, look);
+    fn draw(&mut self, frame: &mut Frame, area: Rect, prefs: &Preferences) {
+        self.draw_parts(frame, area, prefs);
     }
 }

@@ -1,19 +1,17 @@
-//! What there is to know about one node.
+//! What there is to know about one node, pane by pane.
 
+use anyhow::Result;
 use ratatui::{style::Style, text::Span};
 use serde_json::Value;
 
 use crate::{
-    agent::{
-        replay,
-        timeline::{Node, What},
-    },
-    message::{Approver, ToolCall, ToolResult},
-    schema::Schema,
+    agent::timeline::{Node, What},
+    message::{Approver, StepRecord, ToolCall, ToolResult},
     store::ExchangeSummary,
     text::{json, time},
     tui::{
-        jobs::RequestTexts,
+        jobs::{RequestTexts, Rerun},
+        layer::Effect,
         theme::Theme,
         widgets::{
             markdown, value,
@@ -22,10 +20,13 @@ use crate::{
     },
 };
 
-/// Bytes of one part that are laid out. Copying gives all of it.
-const LONGEST: usize = 256 * 1024;
-const LABELS: usize = 11;
+/// How much of one text is laid out. Copying gives all of it.
+const MOST_BYTES_SHOWN: usize = 256 * 1024;
+const LABEL_WIDTH: usize = 11;
+/// JSON that is longer than this is spread over several lines.
+const LONGEST_INLINE_JSON: usize = 60;
 
+/// One tab of the details.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Pane {
     Summary,
@@ -45,276 +46,311 @@ impl Pane {
     }
 
     pub fn name(self) -> &'static str {
-        [
-            "Summary", "Schema", "MCP", "Re-run", "Body", "Stream", "Diff", "curl",
-        ][self as usize]
+        match self {
+            Self::Summary => "Summary",
+            Self::Schema => "Schema",
+            Self::Traffic => "MCP",
+            Self::Rerun => "Re-run",
+            Self::Body => "Body",
+            Self::Stream => "Stream",
+            Self::Diff => "Diff",
+            Self::Curl => "curl",
+        }
     }
 }
 
-pub fn panes(node: &Node, has_rerun: bool) -> Vec<Pane> {
-    match (&node.what, node.call()) {
-        (What::Request { .. }, _) => vec![
-            Pane::Summary,
-            Pane::Body,
-            Pane::Stream,
-            Pane::Diff,
-            Pane::Curl,
-        ],
-        (_, Some((_, result))) => {
-            let traffic = result
+/// A node, with what the debugger has found out about it.
+pub struct Details<'a> {
+    pub node: &'a Node,
+    /// What is wrong with a call's arguments.
+    pub faults: &'a [String],
+    pub rerun: Option<&'a Rerun>,
+    /// `None` until a request has been read.
+    pub request: Option<&'a Result<RequestTexts>>,
+}
+
+impl Details<'_> {
+    pub fn panes(&self) -> Vec<Pane> {
+        let mut panes = vec![Pane::Summary];
+
+        if matches!(self.node.what, What::Request { .. }) {
+            panes.extend([Pane::Body, Pane::Stream, Pane::Diff, Pane::Curl]);
+        } else if self.node.call().is_some() {
+            panes.push(Pane::Schema);
+            if self
+                .result()
                 .is_some_and(|result| !result.traffic.is_empty())
-                .then_some(Pane::Traffic);
-            [Pane::Summary, Pane::Schema]
-                .into_iter()
-                .chain(traffic)
-                .chain(has_rerun.then_some(Pane::Rerun))
-                .collect()
+            {
+                panes.push(Pane::Traffic);
+            }
+            if self.rerun.is_some() {
+                panes.push(Pane::Rerun);
+            }
         }
-        _ => vec![Pane::Summary],
+        panes
     }
-}
 
-pub fn source(
-    node: &Node,
-    pane: Pane,
-    rerun: Option<&ToolResult>,
-    request: Option<&RequestTexts>,
-) -> String {
-    let result = node.call().and_then(|(_, result)| result);
-    let or = |text: String, otherwise: &str| {
-        if text.is_empty() {
-            otherwise.to_owned()
+    pub fn copy(&self, pane: Pane) -> Effect {
+        match self.why_missing(pane) {
+            Some(reason) => Effect::Warn(reason),
+            None => Effect::Copy(self.source(pane)),
+        }
+    }
+
+    pub fn lines(&self, pane: Pane, width: usize, theme: &Theme) -> Lines {
+        if let Some(reason) = self.why_missing(pane) {
+            return wrap::text(&reason, theme.dim, width);
+        }
+        if pane == Pane::Summary {
+            return self
+                .facts()
+                .iter()
+                .flat_map(|fact| fact.lines(width, theme))
+                .collect();
+        }
+
+        let text = shortened(&self.source(pane));
+        match pane {
+            Pane::Body | Pane::Schema => markdown::code(&text, "json", width, theme),
+            Pane::Diff | Pane::Rerun => value::diff(&text, width, theme),
+            _ => wrap::text(&text, Style::new(), width),
+        }
+    }
+
+    /// What to say if the pane needs the request, and that is not there.
+    fn why_missing(&self, pane: Pane) -> Option<String> {
+        if !pane.needs_request() {
+            return None;
+        }
+
+        match self.request {
+            None => Some("Reading…".to_owned()),
+            Some(Err(error)) => Some(format!("It cannot be read: {error:#}")),
+            Some(Ok(_)) => None,
+        }
+    }
+
+    /// The whole text of the pane.
+    fn source(&self, pane: Pane) -> String {
+        let request = self.request.and_then(|request| request.as_ref().ok());
+
+        let text = match pane {
+            Pane::Summary => Some(self.facts().iter().map(Fact::text).collect()),
+            Pane::Schema => Some(self.schema_text()),
+            Pane::Traffic => self.result().map(|result| result.traffic.join("\n")),
+            Pane::Rerun => self.rerun.map(rerun_text),
+            Pane::Body => request.map(|request| request.body.clone()),
+            Pane::Stream => request.map(|request| request.stream.clone()),
+            Pane::Diff => request.map(|request| request.diff.clone()),
+            Pane::Curl => request.map(|request| request.curl.clone()),
+        };
+        text.unwrap_or_default()
+    }
+
+    fn result(&self) -> Option<&ToolResult> {
+        self.node.call()?.1
+    }
+
+    fn schema_text(&self) -> String {
+        match self.result().and_then(|result| result.parameters.as_ref()) {
+            Some(schema) => json::pretty(schema),
+            None => "No schema is recorded for this call.".to_owned(),
+        }
+    }
+
+    fn facts(&self) -> Vec<Fact> {
+        let node = self.node;
+
+        let mut facts = if let What::Request { exchange, .. } = &node.what {
+            request_facts(node, exchange)
+        } else if let Some((call, result)) = node.call() {
+            call_facts(call, result, self.faults)
+        } else if let Some(step) = node.step() {
+            step_facts(step)
         } else {
-            text
-        }
-    };
-    match (pane, request) {
-        (Pane::Body | Pane::Stream | Pane::Diff | Pane::Curl, None) => String::new(),
-        (Pane::Body, Some(request)) => request.body.clone(),
-        (Pane::Stream, Some(request)) => request.stream.clone(),
-        (Pane::Diff, Some(request)) => request.diff.clone(),
-        (Pane::Curl, Some(request)) => request.curl.clone(),
-        (Pane::Schema, _) => result.and_then(|result| result.parameters.as_ref()).map_or(
-            "No schema is recorded for this call.".to_owned(),
-            json::pretty,
-        ),
-        (Pane::Traffic, _) => result
-            .map(|result| result.traffic.join("\n"))
-            .unwrap_or_default(),
-        (Pane::Rerun, _) => {
-            let Some(rerun) = rerun else {
-                return String::new();
-            };
-            let diff = or(
-                replay::compare(result.unwrap_or(&ToolResult::default()), rerun),
-                "The result is the same.",
-            );
-            let diff = diff.trim_start_matches("--- recorded\n+++ now\n");
-            format!(
-                "Ran with {}\n{diff}",
-                rerun.edited_arguments.clone().unwrap_or_default()
-            )
-        }
-        _ => facts(node)
-            .iter()
-            .map(|(label, text)| format!("{label}: {text}\n"))
-            .collect(),
+            message_facts(node)
+        };
+
+        facts.retain(|fact| !fact.value.is_empty());
+        facts
     }
 }
 
-pub fn lines(
-    node: &Node,
-    pane: Pane,
-    rerun: Option<&ToolResult>,
-    request: Option<&RequestTexts>,
-    width: usize,
-    theme: &Theme,
-) -> Lines {
-    let start = |text: &str| match text.len() > LONGEST {
-        true => format!(
-            "{}\n… copy this for all of it",
-            &text[..text.floor_char_boundary(LONGEST)]
-        ),
-        false => text.to_owned(),
-    };
-    let fact = |(label, text): (&str, String)| {
-        let style = if matches!(label, "error" | "fault") {
+/// One entry of the summary. An empty one is left out.
+struct Fact {
+    label: &'static str,
+    value: String,
+    is_problem: bool,
+}
+
+impl Fact {
+    fn new(label: &'static str, value: impl Into<String>) -> Self {
+        Self {
+            label,
+            value: value.into(),
+            is_problem: false,
+        }
+    }
+
+    fn problem(label: &'static str, value: impl Into<String>) -> Self {
+        Self {
+            is_problem: true,
+            ..Self::new(label, value)
+        }
+    }
+
+    fn text(&self) -> String {
+        format!("{}: {}\n", self.label, self.value)
+    }
+
+    fn lines(&self, width: usize, theme: &Theme) -> Lines {
+        let style = if self.is_problem {
             theme.error
         } else {
             Style::new()
         };
-        wrap::labelled(
-            &[Span::styled(wrap::pad(label, LABELS), theme.dim)],
-            &[Span::styled(start(text.trim_end()), style)],
-            width,
-        )
-    };
-    match pane {
-        Pane::Summary => facts(node).into_iter().flat_map(fact).collect(),
-        Pane::Body | Pane::Schema => markdown::code(
-            &start(&source(node, pane, rerun, request)),
-            "json",
-            width,
-            theme,
-        ),
-        Pane::Diff | Pane::Rerun => {
-            value::diff(&start(&source(node, pane, rerun, request)), width, theme)
-        }
-        _ => wrap::text(
-            &start(&source(node, pane, rerun, request)),
-            Style::new(),
-            width,
-        ),
+        let label = Span::styled(wrap::pad(self.label, LABEL_WIDTH), theme.dim);
+        let value = Span::styled(shortened(self.value.trim_end()), style);
+
+        wrap::labelled(&[label], &[value], width)
     }
 }
 
-fn facts(node: &Node) -> Vec<(&'static str, String)> {
-    let mut facts = match (&node.what, node.call(), node.step()) {
-        (What::Request { exchange, .. }, ..) => request_facts(node, exchange),
-        (_, Some((call, result)), _) => call_facts(call, result),
-        (.., Some(step)) => vec![
-            ("step", step.step.clone()),
-            (
-                "state",
-                format!(
-                    "{} in {}",
-                    step.state.word(),
-                    time::short_duration(step.duration_ms)
-                ),
-            ),
-            ("error", step.error.clone().unwrap_or_default()),
-            ("input", shown(&step.input)),
-            ("output", shown(&step.output)),
-        ],
-        _ => vec![
-            ("agent", node.subject().agent.to_owned()),
-            (
-                if node.subject().error {
-                    "error"
-                } else {
-                    "text"
-                },
-                node.subject().text.to_owned(),
-            ),
-        ],
-    };
-    facts.retain(|(_, text)| !text.is_empty());
-    facts
+fn shortened(text: &str) -> String {
+    if text.len() <= MOST_BYTES_SHOWN {
+        return text.to_owned();
+    }
+
+    let start = &text[..text.floor_char_boundary(MOST_BYTES_SHOWN)];
+    format!("{start}\n… copy this for all of it")
 }
 
-fn shown(value: &Value) -> String {
+fn rerun_text(rerun: &Rerun) -> String {
+    let arguments = rerun
+        .result
+        .edited_arguments
+        .as_ref()
+        .unwrap_or(&Value::Null);
+    let diff = match rerun.diff.as_str() {
+        "" => "The result is the same.",
+        diff => diff.trim_start_matches("--- recorded\n+++ now\n"),
+    };
+
+    format!("Ran with {arguments}\n{diff}")
+}
+
+fn value_text(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),
-        _ => Some(value.to_string())
-            .filter(|line| line.len() <= 60)
-            .unwrap_or_else(|| json::pretty(value)),
+        _ if value.to_string().len() > LONGEST_INLINE_JSON => json::pretty(value),
+        _ => value.to_string(),
     }
 }
 
-fn request_facts(node: &Node, exchange: &ExchangeSummary) -> Vec<(&'static str, String)> {
-    let (reply, status) = (
-        node.reply().cloned().unwrap_or_default(),
-        exchange
-            .status
-            .map_or(String::new(), |status| format!("HTTP {status} ")),
-    );
+fn message_facts(node: &Node) -> Vec<Fact> {
+    let subject = node.subject();
+    let text = if subject.error {
+        Fact::problem("error", subject.text)
+    } else {
+        Fact::new("text", subject.text)
+    };
+
+    vec![Fact::new("agent", subject.agent), text]
+}
+
+fn step_facts(step: &StepRecord) -> Vec<Fact> {
+    let took = time::short_duration(step.duration_ms);
+
     vec![
-        ("model", format!("{} ({})", exchange.model, exchange.api)),
-        ("address", exchange.url.clone()),
-        (
-            "took",
-            format!("{} {status}", time::short_duration(exchange.duration_ms)),
-        ),
-        ("error", exchange.error.clone().unwrap_or_default()),
-        (
-            "usage",
-            reply
-                .usage
-                .map(|usage| usage.to_string())
-                .unwrap_or_default(),
-        ),
-        ("reply", reply.text),
-        (
-            "calls",
-            reply
-                .calls
-                .iter()
-                .map(|call| &*call.name)
-                .collect::<Vec<_>>()
-                .join(", "),
-        ),
-        ("reasoning", reply.reasoning),
+        Fact::new("step", &step.step),
+        Fact::new("state", format!("{} in {took}", step.state.word())),
+        Fact::problem("error", step.error.clone().unwrap_or_default()),
+        Fact::new("input", value_text(&step.input)),
+        Fact::new("output", value_text(&step.output)),
     ]
 }
 
-fn call_facts(call: &ToolCall, result: Option<&ToolResult>) -> Vec<(&'static str, String)> {
-    let (parsed, mut facts) = (
-        call.parse_arguments(),
-        vec![("raw", call.arguments.clone())],
-    );
-    let schema = result.and_then(|result| Schema::new(result.parameters.clone()?).ok());
-    match &parsed {
-        Ok(arguments) => {
-            let fields = arguments
-                .as_object()
-                .into_iter()
-                .flatten()
-                .map(|(name, value)| format!("{name} = {value}"));
-            facts.push(("parsed", fields.collect::<Vec<_>>().join("\n")));
-            facts.extend(
-                schema
-                    .iter()
-                    .flat_map(|schema| schema.faults(arguments))
-                    .map(|fault| ("fault", fault.to_string())),
-            );
-        }
-        Err(error) => facts.push(("fault", format!("not valid JSON: {error}"))),
-    }
-    let Some(result) = result else {
-        return [vec![("state", "not ended".to_owned())], facts].concat();
+fn request_facts(node: &Node, exchange: &ExchangeSummary) -> Vec<Fact> {
+    let took = time::short_duration(exchange.duration_ms);
+    let status = match exchange.status {
+        Some(status) => format!("HTTP {status} "),
+        None => String::new(),
     };
-    let approver = result.approved_by.map(|approver| match approver {
-        Approver::Configuration => "approved by the configuration",
-        Approver::Person => "approved by a person",
-        Approver::Session => "approved by a person, for the session",
-    });
-    let (took, exit) = (
-        result.duration_ms.map(time::short_duration),
-        result.exit_code.map(|code| format!("exit code {code}")),
-    );
-    let state = [
-        Some(result.outcome.word().to_owned()),
-        exit,
-        took,
-        approver.map(str::to_owned),
-        result.by_hand.then(|| "written by hand".to_owned()),
+
+    let mut facts = vec![
+        Fact::new("model", format!("{} ({})", exchange.model, exchange.api)),
+        Fact::new("address", &exchange.url),
+        Fact::new("took", format!("{took} {status}")),
+        Fact::problem("error", exchange.error.clone().unwrap_or_default()),
     ];
-    facts.insert(
-        0,
-        (
-            "state",
-            state.into_iter().flatten().collect::<Vec<_>>().join(" · "),
-        ),
-    );
-    facts.extend([
-        (
-            "ran with",
-            result
-                .edited_arguments
-                .as_ref()
-                .map(shown)
-                .unwrap_or_default(),
-        ),
-        ("output", result.output.clone()),
-        (
-            "cap",
-            result
-                .cap
-                .map(|cap| format!("the model is sent the first {cap} bytes"))
-                .unwrap_or_default(),
-        ),
-        ("stderr", result.stderr.clone()),
-    ]);
+
+    if let Some(reply) = node.reply() {
+        let calls: Vec<&str> = reply.calls.iter().map(|call| &*call.name).collect();
+        if let Some(usage) = reply.usage {
+            facts.push(Fact::new("usage", usage.to_string()));
+        }
+        facts.push(Fact::new("reply", &reply.text));
+        facts.push(Fact::new("calls", calls.join(", ")));
+        facts.push(Fact::new("reasoning", &reply.reasoning));
+    }
     facts
+}
+
+fn call_facts(call: &ToolCall, result: Option<&ToolResult>, faults: &[String]) -> Vec<Fact> {
+    let state = result.map_or("not ended".to_owned(), call_state);
+    let mut facts = vec![Fact::new("state", state), Fact::new("raw", &call.arguments)];
+
+    match call.parse_arguments() {
+        Ok(arguments) => facts.push(Fact::new("parsed", one_field_a_line(&arguments))),
+        Err(error) => facts.push(Fact::problem("fault", format!("not valid JSON: {error}"))),
+    }
+    facts.extend(faults.iter().map(|fault| Fact::problem("fault", fault)));
+
+    let Some(result) = result else {
+        return facts;
+    };
+    if let Some(arguments) = &result.edited_arguments {
+        facts.push(Fact::new("ran with", value_text(arguments)));
+    }
+    facts.push(Fact::new("output", &result.output));
+    if let Some(cap) = result.cap {
+        facts.push(Fact::new(
+            "cap",
+            format!("the model is sent the first {cap} bytes"),
+        ));
+    }
+    facts.push(Fact::new("stderr", &result.stderr));
+    facts
+}
+
+fn one_field_a_line(arguments: &Value) -> String {
+    let Some(fields) = arguments.as_object() else {
+        return String::new();
+    };
+
+    let lines: Vec<String> = fields
+        .iter()
+        .map(|(name, value)| format!("{name} = {value}"))
+        .collect();
+    lines.join("\n")
+}
+
+fn call_state(result: &ToolResult) -> String {
+    let mut parts = vec![result.outcome.word().to_owned()];
+    parts.extend(result.exit_code.map(|code| format!("exit code {code}")));
+    parts.extend(result.duration_ms.map(time::short_duration));
+
+    if let Some(approver) = result.approved_by {
+        let who = match approver {
+            Approver::Configuration => "the configuration",
+            Approver::Person => "a person",
+            Approver::Session => "a person, for the session",
+        };
+        parts.push(format!("approved by {who}"));
+    }
+    if result.by_hand {
+        parts.push("written by hand".to_owned());
+    }
+    parts.join(" · ")
 }

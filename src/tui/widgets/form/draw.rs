@@ -14,7 +14,7 @@ use crate::{
     text::json,
     tui::{
         action::Action,
-        layer::Look,
+        layer::Preferences,
         theme::Theme,
         widgets::{frame, wrap, wrap::Lines},
     },
@@ -34,23 +34,23 @@ struct Layout {
 }
 
 impl Form {
-    pub fn height(&self, width: usize, look: &Look) -> usize {
-        self.layout(width, look).lines.len()
+    pub fn height(&self, width: usize, prefs: &Preferences) -> usize {
+        self.layout(width, prefs).lines.len()
     }
 
     /// The form with no focus, to be read rather than edited.
-    pub fn into_lines(mut self, width: usize, look: &Look) -> Lines {
+    pub fn into_lines(mut self, width: usize, prefs: &Preferences) -> Lines {
         (self.state.focus, self.is_arriving) = (usize::MAX, true);
         self.rows.retain(|row| !matches!(row.control, Control::Add));
-        self.layout(width, look).lines
+        self.layout(width, prefs).lines
     }
 
-    pub fn draw(&mut self, frame: &mut Frame, area: Rect, look: &Look) {
+    pub fn draw(&mut self, frame: &mut Frame, area: Rect, prefs: &Preferences) {
         let Layout {
             lines,
             focused: (first, last),
             cursor,
-        } = self.layout(area.width.into(), look);
+        } = self.layout(area.width.into(), prefs);
         let is_first = !self
             .rows
             .iter()
@@ -60,14 +60,14 @@ impl Form {
             .reveal(if is_first { 0 } else { first }, last, area);
         let line = cursor.map_or(first, |(line, _)| line);
         self.scroll.reveal(line, line, area);
-        self.scroll.draw(frame, area, &lines, &look.theme);
+        self.scroll.draw(frame, area, &lines, &prefs.theme);
         if let Some((line, column)) = cursor {
             frame::cursor(area, line.saturating_sub(self.scroll.top), column);
         }
     }
 
-    fn layout(&self, width: usize, look: &Look) -> Layout {
-        let theme = &look.theme;
+    fn layout(&self, width: usize, prefs: &Preferences) -> Layout {
+        let theme = &prefs.theme;
         let faults: Vec<(usize, Fault)> = self
             .schema
             .faults(&self.state.value)
@@ -152,7 +152,7 @@ impl Form {
                 below.extend(
                     full_name
                         .into_iter()
-                        .chain(guidance(row, look))
+                        .chain(guidance(row, prefs))
                         .flat_map(|text| wrap::text(&text, theme.dim, room)),
                 );
             }
@@ -354,20 +354,20 @@ fn words(row: &Row, value: Option<&Value>, variant: Option<usize>) -> String {
     }
 }
 
-fn guidance(row: &Row, look: &Look) -> Vec<String> {
+fn guidance(row: &Row, prefs: &Preferences) -> Vec<String> {
     let how = match row.control {
         Control::Text | Control::Number | Control::Key => Some(format!(
             "type to replace, {} to edit",
-            look.keymap.label(Action::Right)
+            prefs.keymap.label(Action::Right)
         )),
         Control::Json => Some(format!(
             "JSON; {} to edit",
-            look.keymap.label(Action::Right)
+            prefs.keymap.label(Action::Right)
         )),
         _ => None,
     };
     let emptied = (row.may_be_empty() && !matches!(row.control, Control::Switch | Control::Add))
-        .then(|| format!("optional ({})", look.keymap.label(Action::Clear)));
+        .then(|| format!("optional ({})", prefs.keymap.label(Action::Clear)));
     let notes: Vec<String> = [row.shape.limits.clone(), emptied, how]
         .into_iter()
         .flatten()

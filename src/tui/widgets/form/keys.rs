@@ -42,24 +42,24 @@ impl Form {
         let spelled = self.spelled.take();
 
         match input {
-            Input::Action(Action::Submit | Action::SubmitNow, _) => return self.submit(),
-            Input::Action(Action::EndEdit, _) => drop(self.end_edit()),
-            Input::Action(Action::Cancel, _) => self.edit = None,
-            Input::Action(Action::Undo, _) => self.undo(),
-            Input::Action(Action::NextField, _) => self.step(1, true),
-            Input::Action(Action::PreviousField, _) => self.step(-1, true),
-            Input::Action(Action::Down, _) => self.vertical(1),
-            Input::Action(Action::Up, _) => self.vertical(-1),
-            Input::Action(Action::Right, _) => self.horizontal(1),
-            Input::Action(Action::Left, _) => self.horizontal(-1),
-            Input::Action(Action::Toggle, _) => self.toggle(),
-            Input::Action(Action::Clear, _) => self.clear(),
-            Input::Action(Action::AddRow, _) => {
+            Input::Action(Action::Submit | Action::SubmitNow) => return self.submit(),
+            Input::Action(Action::EndEdit) => drop(self.end_edit()),
+            Input::Action(Action::Cancel) => self.edit = None,
+            Input::Action(Action::Undo) => self.undo(),
+            Input::Action(Action::NextField) => self.step(1, true),
+            Input::Action(Action::PreviousField) => self.step(-1, true),
+            Input::Action(Action::Down) => self.vertical(1),
+            Input::Action(Action::Up) => self.vertical(-1),
+            Input::Action(Action::Right) => self.horizontal(1),
+            Input::Action(Action::Left) => self.horizontal(-1),
+            Input::Action(Action::Toggle) => self.toggle(),
+            Input::Action(Action::Clear) => self.clear(),
+            Input::Action(Action::AddRow) => {
                 if self.end_edit() {
                     self.add_row();
                 }
             }
-            Input::Action(Action::RemoveRow, _) => self.remove_row(),
+            Input::Action(Action::RemoveRow) => self.remove_row(),
             typing => self.take_typing(&typing, spelled),
         }
         if self.draft() == before {

@@ -7,7 +7,7 @@ use crate::{
     config::Config,
     tui::{
         keymap::{Key, Keymap},
-        layer::{Input, Look},
+        layer::{Input, Preferences},
         theme::Theme,
     },
 };
@@ -17,8 +17,8 @@ fn everything() -> Schema {
     Schema::new(serde_json::from_str(include_str!("everything.schema.json")).unwrap()).unwrap()
 }
 
-fn look() -> Look {
-    Look {
+fn prefs() -> Preferences {
+    Preferences {
         theme: Theme::default(),
         keymap: Keymap::new(&Config::default()).unwrap(),
     }
@@ -26,7 +26,7 @@ fn look() -> Look {
 
 /// Presses keys by name; a word in quotes is typed.
 fn press(form: &mut Form, keys: &str) -> Outcome {
-    let keymap = look().keymap;
+    let keymap = prefs().keymap;
     let events = keys
         .split(' ')
         .flat_map(|word| match word.strip_prefix('\'') {
@@ -40,7 +40,7 @@ fn press(form: &mut Form, keys: &str) -> Outcome {
         form.handle(
             keymap
                 .action(key, &form.actions(), form.is_typing())
-                .map_or(Input::Key(key), |action| Input::Action(action, None)),
+                .map_or(Input::Key(key), |action| Input::Action(action)),
         )
     };
     events.map(&mut take).last().unwrap()
@@ -49,7 +49,7 @@ fn press(form: &mut Form, keys: &str) -> Outcome {
 fn screen(form: &mut Form, width: u16, height: u16) -> String {
     let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
     terminal
-        .draw(|frame| form.draw(frame, frame.area(), &look()))
+        .draw(|frame| form.draw(frame, frame.area(), &prefs()))
         .unwrap();
     terminal.backend().to_string()
 }

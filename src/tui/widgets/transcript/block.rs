@@ -17,7 +17,7 @@ use crate::{
     schema::Schema,
     text::{count, time},
     tui::{
-        layer::Look,
+        layer::Preferences,
         theme::Theme,
         widgets::{value, wrap, wrap::Lines},
     },
@@ -201,7 +201,7 @@ impl Block {
         width: usize,
         filter: Option<&Pattern>,
         views: &Views,
-        look: &Look,
+        prefs: &Preferences,
     ) -> &[Line<'static>] {
         let is_running = matches!(&self.content, Content::Call(call) if matches!(call.state, CallState::Running(_)));
         if is_running
@@ -213,7 +213,7 @@ impl Block {
             let is_shown =
                 filter.is_none_or(|filter| filter.matches(&self.subject())) && !views.hides(self);
             let lines = if is_shown {
-                [vec![Line::default()], self.render(width, views, look)].concat()
+                [vec![Line::default()], self.render(width, views, prefs)].concat()
             } else {
                 Vec::new()
             };
@@ -222,8 +222,8 @@ impl Block {
         self.layout.as_ref().map_or(&[], |(_, lines)| lines)
     }
 
-    fn render(&self, width: usize, views: &Views, look: &Look) -> Lines {
-        let theme = &look.theme;
+    fn render(&self, width: usize, views: &Views, prefs: &Preferences) -> Lines {
+        let theme = &prefs.theme;
         let (inner, blank) = (width.saturating_sub(2), [Span::raw("  ")]);
         let led = |sign: &'static str, style: Style, lines: Lines| {
             wrap::hang(lines, &[Span::styled(sign, style)], &blank)
@@ -268,7 +268,7 @@ impl Block {
             }
             Content::Form(schema, value) => {
                 crate::tui::widgets::form::Form::new(schema, Some(value.clone()))
-                    .into_lines(width, look)
+                    .into_lines(width, prefs)
             }
             Content::Step(step, text) => {
                 let is_whole = self.unfolded || step.speaks || step.error.is_some();

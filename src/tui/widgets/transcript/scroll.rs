@@ -8,7 +8,7 @@ use ratatui::{
 
 use super::{Transcript, Views};
 use crate::tui::{
-    layer::{Input, Look},
+    layer::{Input, Preferences},
     widgets::{
         frame::{self, Scroll},
         wrap,
@@ -34,7 +34,7 @@ pub struct View {
 struct Page<'a> {
     transcript: &'a mut Transcript,
     views: &'a Views,
-    look: &'a Look,
+    prefs: &'a Preferences,
     width: usize,
 }
 
@@ -42,7 +42,7 @@ impl Page<'_> {
     fn lines(&mut self, index: usize) -> &[Line<'static>] {
         let Transcript { blocks, filter, .. } = &mut *self.transcript;
         blocks.get_mut(index).map_or(&[], |block| {
-            block.lines(self.width, filter.as_ref(), self.views, self.look)
+            block.lines(self.width, filter.as_ref(), self.views, self.prefs)
         })
     }
 
@@ -98,7 +98,7 @@ impl Transcript {
         true
     }
 
-    pub fn draw(&mut self, frame: &mut Frame, area: Rect, views: &Views, look: &Look) {
+    pub fn draw(&mut self, frame: &mut Frame, area: Rect, views: &Views, prefs: &Preferences) {
         let View {
             anchor,
             pending,
@@ -110,7 +110,7 @@ impl Transcript {
         let mut page = Page {
             transcript: self,
             views,
-            look,
+            prefs,
             width: area.width.saturating_sub(2).into(),
         };
 
@@ -143,7 +143,7 @@ impl Transcript {
                     [
                         &[Span::styled(
                             if is_marked { "▌" } else { " " },
-                            look.theme.accent,
+                            prefs.theme.accent,
                         )],
                         &line.spans[..],
                     ]
@@ -157,7 +157,7 @@ impl Transcript {
         }
         if self.is_searching() {
             rows.iter_mut()
-                .for_each(|row| wrap::mark_words(row, &self.search, look.theme.found));
+                .for_each(|row| wrap::mark_words(row, &self.search, prefs.theme.found));
         }
         frame::lines(frame, area, &rows);
         self.view = View {
