@@ -3,16 +3,23 @@
 use super::RunError;
 use crate::message::ErrorKind;
 
-/// This many identical refusals in a row are taken to be about the set-up, not about the items.
-const LONGEST_RUN: usize = 5;
+/// This many identical failures in a row are taken to be about the set-up, not about the items.
+const MAX_STREAK: usize = 5;
 /// A word of this length with a digit in it is an id, which differs between identical errors.
-const SHORTEST_ID: usize = 12;
+const MIN_ID_LENGTH: usize = 12;
 
+/// Is told how each call of a batch ended, and says when to stop.
 #[derive(Debug, Default)]
 pub struct Batch {
-    /// The latest refusal, and how often in a row it has come.
-    run: Option<(String, usize)>,
+    streak: Option<Streak>,
     stopped_by: Option<RunError>,
+}
+
+/// The provider's latest failure, and how often in a row it has come.
+#[derive(Debug)]
+struct Streak {
+    fingerprint: String,
+    length: usize,
 }
 
 impl Batch {
@@ -21,40 +28,50 @@ impl Batch {
     }
 
     pub fn succeeded(&mut self) {
-        self.run = None;
+        self.streak = None;
     }
 
     pub fn failed(&mut self, error: &RunError) {
+        if self.stopped_by.is_some() {
+            return;
+        }
+        if error.is_fatal() {
+            self.stopped_by = Some(error.clone());
+            return;
+        }
+
         match error.kind {
-            _ if self.stopped_by.is_some() => {}
-            _ if error.is_fatal() => self.stopped_by = Some(error.clone()),
-            ErrorKind::Provider => self.count(error),
+            ErrorKind::Provider => self.extend_streak(error),
             // Items that moderation stops often stand side by side.
             ErrorKind::Refused => {}
-            _ => self.run = None,
+            _ => self.streak = None,
         }
     }
 
-    fn count(&mut self, error: &RunError) {
-        let refusal = without_ids(&error.message);
-        let length = match self.run.take() {
-            Some((latest, length)) if latest == refusal => length + 1,
+    fn extend_streak(&mut self, error: &RunError) {
+        let fingerprint = without_ids(&error.message);
+        let length = match &self.streak {
+            Some(streak) if streak.fingerprint == fingerprint => streak.length + 1,
             _ => 1,
         };
-        self.run = Some((refusal, length));
 
-        if length >= LONGEST_RUN {
-            let message = format!("{length} in a row failed the same way: {}", error.message);
+        self.streak = Some(Streak {
+            fingerprint,
+            length,
+        });
+
+        if length >= MAX_STREAK {
+            let message = format!("{length} in a row failed the same way: {error}");
             self.stopped_by = Some(RunError::new(error.kind, message));
         }
     }
 }
 
 fn without_ids(message: &str) -> String {
-    let is_id =
-        |word: &&str| word.len() >= SHORTEST_ID && word.contains(|c: char| c.is_ascii_digit());
-    message
-        .split_whitespace()
-        .filter(|word| !is_id(word))
-        .collect()
+    let words = message.split_whitespace();
+    words.filter(|word| !is_id(word)).collect()
+}
+
+fn is_id(word: &str) -> bool {
+    word.len() >= MIN_ID_LENGTH && word.contains(|c: char| c.is_ascii_digit())
 }

@@ -3,14 +3,13 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::OutputSpec;
+use super::{OutputSpec, maker::Maker};
 use crate::{
     config::{self, Config, Effort, Function, Profile},
     message::SessionId,
 };
 
-pub const FUNCTION_PREFIX: &str = "fn:";
-
+/// A session's id, its title, and what it runs with.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct SessionInfo {
@@ -26,10 +25,12 @@ pub struct SessionInfo {
     pub parent: Option<SessionId>,
     pub updated_at: i64,
     pub kind: SessionKind,
+    /// Set for a typed call.
     #[serde(rename = "brief", skip_serializing_if = "Option::is_none")]
     pub output_spec: Option<OutputSpec>,
 }
 
+/// What a session is for.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum SessionKind {
@@ -39,6 +40,7 @@ pub enum SessionKind {
     Call,
     /// Work done for its parent.
     Step,
+    /// A model's answer for an item of a task.
     Guess,
 }
 
@@ -49,39 +51,51 @@ impl SessionKind {
     pub const LISTED: [Self; 2] = [Self::Chat, Self::Call];
 
     pub fn word(self) -> &'static str {
-        ["chat", "call", "step", "guess"][self as usize]
+        match self {
+            Self::Chat => "chat",
+            Self::Call => "call",
+            Self::Step => "step",
+            Self::Guess => "guess",
+        }
     }
 }
 
 impl SessionInfo {
+    /// The function that this is a call of, with its name.
     pub(super) fn function<'a>(&self, config: &'a Config) -> Option<(&'a String, &'a Function)> {
-        config
-            .functions
-            .get_key_value(self.agent.strip_prefix(FUNCTION_PREFIX)?)
+        match Maker::parse(&self.agent) {
+            Maker::Function(name) => config.functions.get_key_value(name),
+            Maker::Named(_) => None,
+        }
     }
 
     /// The agent with its mode laid over it.
     pub fn profile(&self, config: &Config) -> Result<Profile> {
-        let agent = match (config.agents.get(&self.agent), self.function(config)) {
-            (Some(agent), _) => agent.clone(),
-            (_, Some((_, function))) => Profile {
-                tools: Some(function.tools.clone()),
-                model: function.model.clone(),
-                ..Profile::default()
-            },
+        let agent = self.agent_profile(config)?;
+
+        match &self.mode {
+            Some(mode) => Ok(agent.under(config::find(&config.modes, "mode", mode)?)),
+            None => Ok(agent),
+        }
+    }
+
+    fn agent_profile(&self, config: &Config) -> Result<Profile> {
+        if let Some(agent) = config.agents.get(&self.agent) {
+            return Ok(agent.clone());
+        }
+
+        let mut profile = Profile::default();
+        if let Some((_, function)) = self.function(config) {
+            profile.tools = Some(function.tools.clone());
+            profile.model = function.model.clone();
+        } else if self.output_spec.is_none() {
+            // Only a team or a flow is left, and neither has settings of an agent's kind.
+            config::find(&config.runners(), "agent", &self.agent)?;
+        } else if self.kind == SessionKind::Guess {
             // A guess is filed under its model's name, so no other model may stand in.
-            _ if self.output_spec.is_some() => Profile {
-                fallback_models: (self.kind == SessionKind::Guess).then(Vec::new),
-                ..Profile::default()
-            },
-            _ => {
-                config::find(&config.runners(), "agent", &self.agent).map(|_| Profile::default())?
-            }
-        };
-        let Some(mode) = &self.mode else {
-            return Ok(agent);
-        };
-        Ok(agent.under(config::find(&config.modes, "mode", mode)?))
+            profile.fallback_models = Some(Vec::new());
+        }
+        Ok(profile)
     }
 
     pub fn effort(&self, config: &Config) -> Option<Effort> {

@@ -5,15 +5,16 @@ use futures_util::future::join_all;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::Workspace;
+use super::{RunError, Workspace};
 use crate::{
-    config::Config,
+    config::{self, Config},
     knowledge::prompts,
     message::Body,
     text::{invalid, json::plain, suggest},
-    tools::mcp::{acceptable_name, content_as_prompt, content_as_text},
+    tools::mcp::{Server, acceptable_name, content_as_prompt, content_as_text},
 };
 
+/// A prompt or a resource, as a list shows it.
 #[derive(Debug, Clone, Serialize)]
 pub struct Listed {
     pub name: String,
@@ -21,158 +22,184 @@ pub struct Listed {
     /// A prompt's, as a schema.
     #[serde(skip_serializing_if = "Value::is_null")]
     pub arguments: Value,
-    /// The server that has it, and its name there.
     #[serde(skip)]
-    remote: Option<(String, Value)>,
+    remote: Option<RemotePrompt>,
 }
 
+/// Where an MCP server's prompt is.
+#[derive(Debug, Clone)]
+struct RemotePrompt {
+    server: String,
+    /// Its name on that server.
+    name: Value,
+}
+
+impl Listed {
+    fn resource(name: String, description: String) -> Self {
+        Self {
+            name,
+            description,
+            arguments: Value::Null,
+            remote: None,
+        }
+    }
+
+    fn remote_resource(server: &str, resource: &Value) -> Self {
+        let name = format!("{server}:{}", plain(&resource["uri"]));
+        Self::resource(name, plain(&resource["name"]))
+    }
+
+    fn remote_prompt(server: &str, prompt: &Value) -> Self {
+        Self {
+            name: acceptable_name(server, &plain(&prompt["name"])),
+            description: description_of(prompt).to_owned(),
+            arguments: arguments_schema(items(&prompt["arguments"])),
+            remote: Some(RemotePrompt {
+                server: server.to_owned(),
+                name: prompt["name"].clone(),
+            }),
+        }
+    }
+}
+
+/// The configuration's own prompts.
 pub fn configured(config: &Config) -> Vec<Listed> {
-    let listed = |(name, prompt): (&String, &crate::config::NamedPrompt)| Listed {
-        name: name.clone(),
-        description: prompt.description.clone(),
-        arguments: prompts::schema(prompt),
-        remote: None,
-    };
-    config.prompts.iter().map(listed).collect()
+    let mut listed = Vec::new();
+    for (name, prompt) in &config.prompts {
+        listed.push(Listed {
+            name: name.clone(),
+            description: prompt.description.clone(),
+            arguments: prompts::schema(prompt),
+            remote: None,
+        });
+    }
+    listed
+}
+
+/// What has been listed, and what went wrong with the servers that gave no list.
+#[derive(Default)]
+struct Catalog {
+    entries: Vec<Listed>,
+    problems: Vec<String>,
+}
+
+impl Catalog {
+    /// Asks all of `servers` at once for their MCP list of `kind`.
+    async fn add_remote(
+        &mut self,
+        servers: Vec<&Server>,
+        kind: &'static str,
+        read_entry: fn(&str, &Value) -> Listed,
+    ) {
+        let lists = join_all(servers.iter().map(|server| server.list(kind))).await;
+
+        for (server, list) in servers.iter().zip(lists) {
+            match list {
+                Ok(list) => {
+                    let entries = list.iter().map(|entry| read_entry(&server.name, entry));
+                    self.entries.extend(entries);
+                }
+                Err(problem) => self.problems.push(problem.to_string()),
+            }
+        }
+    }
 }
 
 impl Workspace {
-    /// What each server that `is_wanted` lists as `kind`, and what went wrong with the others.
-    async fn remote(
-        &self,
-        kind: &'static str,
-        is_wanted: impl Fn(&str) -> bool,
-    ) -> (Vec<(String, Value)>, Vec<String>) {
-        let servers: Vec<_> = self
-            .tools
-            .servers
-            .0
-            .values()
-            .filter(|server| is_wanted(&server.name))
-            .collect();
-        let (mut listed, mut problems) = (Vec::new(), Vec::new());
-        for (server, outcome) in servers
-            .iter()
-            .zip(join_all(servers.iter().map(|server| server.list(kind))).await)
-        {
-            match outcome {
-                Ok(entries) => listed.extend(
-                    entries
-                        .into_iter()
-                        .map(|entry| (server.name.clone(), entry)),
-                ),
-                Err(problem) => problems.push(problem.to_string()),
-            }
-        }
-        (listed, problems)
-    }
-
-    /// With `name`, only the server that could have that one is asked.
+    /// The prompts, and the servers' problems. With `name`, only the server that could have that
+    /// one is asked.
     pub async fn prompts(&self, name: Option<&str>) -> (Vec<Listed>, Vec<String>) {
-        let (remote, problems) = self
-            .remote("prompts", |server| {
-                name.is_none_or(|name| name.starts_with(&acceptable_name(server, "")))
-            })
+        let mut servers = self.all_servers();
+        if let Some(name) = name {
+            servers.retain(|server| name.starts_with(&acceptable_name(&server.name, "")));
+        }
+
+        let mut catalog = Catalog::default();
+        catalog.entries.extend(configured(&self.config));
+        catalog
+            .add_remote(servers, "prompts", Listed::remote_prompt)
             .await;
-        let listed = |(server, prompt): (String, Value)| {
-            let arguments = || prompt["arguments"].as_array().into_iter().flatten();
-            let field = |argument: &Value| {
-                (
-                    plain(&argument["name"]),
-                    json!({"type": "string", "description": argument["description"].as_str().unwrap_or_default()}),
-                )
-            };
-            let required: Vec<&Value> = arguments()
-                .filter(|argument| argument["required"] == true)
-                .map(|argument| &argument["name"])
-                .collect();
-            Listed {
-                name: acceptable_name(&server, &plain(&prompt["name"])),
-                description: prompt["description"]
-                    .as_str()
-                    .unwrap_or_default()
-                    .to_owned(),
-                arguments: json!({"type": "object", "properties": arguments().map(field).collect::<Map<_, _>>(), "required": required}),
-                remote: Some((server, prompt["name"].clone())),
-            }
-        };
-        (
-            configured(&self.config)
-                .into_iter()
-                .chain(remote.into_iter().map(listed))
-                .collect(),
-            problems,
-        )
+        (catalog.entries, catalog.problems)
     }
 
-    /// Each by the name that `@` takes.
+    /// The resources, each by the name that `@` takes, and the servers' problems.
     pub async fn resource_names(&self) -> (Vec<Listed>, Vec<String>) {
-        let (remote, problems) = self.remote("resources", |_| true).await;
-        let own = self
-            .config
-            .resources
-            .iter()
-            .map(|(name, resource)| (name.clone(), resource.description.clone()));
-        let remote = remote.into_iter().map(|(server, resource)| {
-            (
-                format!("{server}:{}", plain(&resource["uri"])),
-                plain(&resource["name"]),
-            )
-        });
-        (
-            own.chain(remote)
-                .map(|(name, description)| Listed {
-                    name,
-                    description,
-                    arguments: Value::Null,
-                    remote: None,
-                })
-                .collect(),
-            problems,
-        )
+        let mut catalog = Catalog::default();
+        for (name, resource) in &self.config.resources {
+            let entry = Listed::resource(name.clone(), resource.description.clone());
+            catalog.entries.push(entry);
+        }
+
+        catalog
+            .add_remote(self.all_servers(), "resources", Listed::remote_resource)
+            .await;
+        (catalog.entries, catalog.problems)
     }
 
     pub async fn find_prompt(&self, name: &str) -> Result<Listed> {
         let (known, problems) = self.prompts(Some(name)).await;
-        let unknown = || {
-            problems.first().cloned().unwrap_or_else(|| {
-                format!(
-                    "unknown prompt `{name}`{}",
-                    suggest(name, known.iter().map(|prompt| &prompt.name))
-                )
-            })
-        };
-        known
-            .iter()
-            .find(|prompt| prompt.name == name)
-            .cloned()
-            .ok_or_else(|| invalid!("{}", unknown()))
+
+        if let Some(found) = known.iter().find(|prompt| prompt.name == name) {
+            return Ok(found.clone());
+        }
+        if let Some(problem) = problems.first() {
+            return Err(RunError::tool(problem).into_error());
+        }
+
+        let suggestion = suggest(name, known.iter().map(|prompt| &prompt.name));
+        Err(invalid!("unknown prompt `{name}`{suggestion}"))
     }
 
+    /// The messages that the prompt `name` starts a turn with.
     pub async fn render_prompt(&self, name: &str, arguments: Value) -> Result<Vec<Body>> {
-        let Some((server, own_name)) = self.find_prompt(name).await?.remote else {
-            return prompts::render(name, &self.config.prompts[name], arguments);
+        let Some(remote) = self.find_prompt(name).await?.remote else {
+            let prompt = config::find(&self.config.prompts, "prompt", name)?;
+            return prompts::render(name, prompt, arguments);
         };
-        let got = self.tools.servers.0[&server]
-            .request(
-                "prompts/get",
-                json!({"name": own_name, "arguments": arguments}),
-                None,
-            )
-            .await;
-        let body = |message: &Value| {
-            let block = &message["content"];
-            if message["role"] == "assistant" {
-                Body::assistant(content_as_text(block))
-            } else {
-                Body::User(content_as_prompt(block))
-            }
-        };
-        Ok(got.map_err(|problem| invalid!("{problem}"))?["messages"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .map(body)
-            .collect())
+
+        let server = config::find(&self.tools.servers.0, "MCP server", &remote.server)?;
+        let parameters = json!({"name": remote.name, "arguments": arguments});
+        let rendered = server.request("prompts/get", parameters, None).await;
+        let rendered = rendered.map_err(RunError::tool)?;
+
+        let messages = items(&rendered["messages"]);
+        Ok(messages.iter().map(message_body).collect())
     }
+
+    fn all_servers(&self) -> Vec<&Server> {
+        self.tools.servers.0.values().map(AsRef::as_ref).collect()
+    }
+}
+
+/// MCP lists a prompt's arguments, which are all texts. A form needs them as a schema.
+fn arguments_schema(arguments: &[Value]) -> Value {
+    let mut properties = Map::new();
+    let mut required = Vec::new();
+
+    for argument in arguments {
+        let field = json!({"type": "string", "description": description_of(argument)});
+        properties.insert(plain(&argument["name"]), field);
+        if argument["required"] == true {
+            required.push(&argument["name"]);
+        }
+    }
+    json!({"type": "object", "properties": properties, "required": required})
+}
+
+fn message_body(message: &Value) -> Body {
+    let content = &message["content"];
+    if message["role"] == "assistant" {
+        Body::assistant(content_as_text(content))
+    } else {
+        Body::User(content_as_prompt(content))
+    }
+}
+
+fn description_of(entry: &Value) -> &str {
+    entry["description"].as_str().unwrap_or_default()
+}
+
+/// A server may leave an empty list out.
+fn items(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
 }

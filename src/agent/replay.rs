@@ -2,22 +2,28 @@
 
 use anyhow::Result;
 use serde::Serialize;
+use serde_json::Value;
 
-use super::{Controls, Session, SessionKind, Workspace, context, switch, transcript::Transcript};
+use super::{
+    Controls, RunError, Session, SessionKind, Workspace, context, switch, transcript::Transcript,
+};
 use crate::{
-    message::{Body, Event, Events, Message, Outcome, ToolCall, ToolResult},
+    config::DEFAULT_AGENT,
+    message::{Body, Event, Events, Outcome, ToolCall, ToolResult},
     schema::Schema,
     text::{self, json},
 };
 
+/// A call whose result is not the recorded one.
 #[derive(Debug, Serialize)]
 pub struct Difference {
     pub tool: String,
-    pub arguments: serde_json::Value,
+    pub arguments: Value,
     pub diff: String,
 }
 
-/// With `live`, each call that ran is made again. Without, it is only held to the tool's present schema.
+/// With `live`, each call that ran is made again. Without, it is only held to the tool's present
+/// schema.
 pub async fn replay(
     workspace: &Workspace,
     recording: &Transcript,
@@ -25,103 +31,166 @@ pub async fn replay(
     events: &Events,
     controls: &Controls,
 ) -> Result<Vec<Difference>> {
-    let (mut session, mut differences) = (
-        Session::blank(workspace, crate::config::DEFAULT_AGENT, SessionKind::Call).deferred(),
-        Vec::new(),
-    );
-    for (position, Message { agent, body, .. }) in recording.messages.iter().enumerate() {
-        let Body::Assistant(reply) = body else {
+    let mut replayer = Replayer {
+        session: Session::blank(workspace, DEFAULT_AGENT, SessionKind::Call).deferred(),
+        live,
+        events,
+        controls,
+    };
+
+    let mut differences = Vec::new();
+
+    for (position, message) in recording.messages.iter().enumerate() {
+        let Body::Assistant(reply) = &message.body else {
             continue;
         };
-        if workspace.config.agents.contains_key(agent) {
-            session.info.agent.clone_from(agent);
+
+        if workspace.config.agents.contains_key(&message.agent) {
+            replayer.session.info.agent.clone_from(&message.agent);
         }
         if !reply.text.is_empty() {
-            events.emit(Event::Text {
-                text: format!("{}\n", reply.text.trim_end()),
-            });
+            let text = format!("{}\n", reply.text.trim_end());
+            events.emit(Event::Text { text });
         }
-        for (call, recorded) in reply.calls.iter().filter_map(|call| {
-            Some((
-                call,
-                context::result_of(call, &recording.messages[position + 1..])?,
-            ))
-        }) {
-            anyhow::ensure!(!controls.cancel.is_cancelled(), "cancelled by the user");
-            let arguments = recorded
-                .edited_arguments
-                .clone()
-                .unwrap_or_else(|| call.shown_arguments());
-            // An agent's answer would need a model.
-            let ran = matches!(recorded.outcome, Outcome::Done | Outcome::Failed)
-                && !recorded.by_hand
-                && recorded.session.is_none()
-                && !switch::is_switch(&call.name);
-            let now = if ran && live {
-                Some(
-                    session
-                        .call_tool(&call.name, &arguments, true, events, controls)
-                        .await
-                        .unwrap_or_else(|error| invalid(call, format!("{error:#}"))),
-                )
-            } else {
-                events.emit(Event::ToolCall {
-                    id: call.id.clone(),
-                    name: call.name.clone(),
-                    arguments: arguments.clone(),
-                });
-                events.emit(Event::ToolResult {
-                    id: call.id.clone(),
-                    name: call.name.clone(),
-                    ok: recorded.is_ok(),
-                    output: recorded.output.clone(),
-                });
-                let declared = workspace
-                    .config
-                    .tools
-                    .get(&call.name)
-                    .filter(|tool| ran && tool.fixed.is_empty() && !tool.strict);
-                let schema = declared.and_then(|tool| Schema::new(tool.parameters.clone()?).ok());
-                schema
-                    .and_then(|schema| schema.check(&arguments).err())
-                    .map(|problem| invalid(call, format!("invalid arguments: {problem}")))
-            };
-            let diff = now
-                .map(|now| compare(recorded, &now))
-                .filter(|diff| !diff.is_empty());
-            differences.extend(diff.map(|diff| Difference {
-                tool: call.name.clone(),
-                arguments,
-                diff,
-            }));
+
+        let later = &recording.messages[position + 1..];
+        for call in &reply.calls {
+            if let Some(recorded) = context::result_of(call, later) {
+                differences.extend(replayer.replay_call(call, recorded).await?);
+            }
         }
     }
     Ok(differences)
 }
 
-fn invalid(call: &ToolCall, why: String) -> ToolResult {
-    ToolResult::new(call, Outcome::Invalid, why)
+struct Replayer<'a> {
+    /// Makes the live calls, and is never stored.
+    session: Session,
+    live: bool,
+    events: &'a Events,
+    controls: &'a Controls,
+}
+
+impl Replayer<'_> {
+    async fn replay_call(
+        &mut self,
+        call: &ToolCall,
+        recorded: &ToolResult,
+    ) -> Result<Option<Difference>> {
+        if self.controls.cancel.is_cancelled() {
+            return Err(RunError::cancelled().into_error());
+        }
+
+        let edited = recorded.edited_arguments.clone();
+        let arguments = edited.unwrap_or_else(|| call.shown_arguments());
+        let Some(current) = self.current_result(call, &arguments, recorded).await else {
+            return Ok(None);
+        };
+
+        let diff = compare(recorded, &current);
+        if diff.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(Difference {
+            tool: call.name.clone(),
+            arguments,
+            diff,
+        }))
+    }
+
+    /// What the call gives today, where that can be known.
+    async fn current_result(
+        &mut self,
+        call: &ToolCall,
+        arguments: &Value,
+        recorded: &ToolResult,
+    ) -> Option<ToolResult> {
+        let can_repeat = can_repeat(call, recorded);
+        if can_repeat && self.live {
+            return Some(self.call_again(call, arguments).await);
+        }
+
+        self.show_recorded(call, arguments, recorded);
+        if !can_repeat {
+            return None;
+        }
+
+        let problem = self.declared_schema(&call.name)?.check(arguments).err()?;
+        let reason = format!("invalid arguments: {problem}");
+        Some(ToolResult::new(call, Outcome::Invalid, reason))
+    }
+
+    async fn call_again(&mut self, call: &ToolCall, arguments: &Value) -> ToolResult {
+        // Asking for a live replay approves its calls.
+        let is_by_hand = true;
+        let running = self.session.call_tool(
+            &call.name,
+            arguments,
+            is_by_hand,
+            self.events,
+            self.controls,
+        );
+
+        match running.await {
+            Ok(result) => result,
+            Err(error) => ToolResult::new(call, Outcome::Invalid, format!("{error:#}")),
+        }
+    }
+
+    fn show_recorded(&self, call: &ToolCall, arguments: &Value, recorded: &ToolResult) {
+        self.events.emit(Event::ToolCall {
+            id: call.id.clone(),
+            name: call.name.clone(),
+            arguments: arguments.clone(),
+        });
+        self.events.emit(Event::ToolResult {
+            id: call.id.clone(),
+            name: call.name.clone(),
+            ok: recorded.is_ok(),
+            output: recorded.output.clone(),
+        });
+    }
+
+    /// The schema in the configuration, where that is just what the model was given.
+    fn declared_schema(&self, name: &str) -> Option<Schema> {
+        let tool = self.session.workspace.config.tools.get(name)?;
+        if tool.strict || !tool.fixed.is_empty() {
+            return None;
+        }
+
+        // A schema that is not valid was reported when the configuration was read.
+        Schema::new(tool.parameters.clone()?).ok()
+    }
+}
+
+fn can_repeat(call: &ToolCall, recorded: &ToolResult) -> bool {
+    let has_run = matches!(recorded.outcome, Outcome::Done | Outcome::Failed) && !recorded.by_hand;
+    let needs_model = recorded.session.is_some() || switch::is_switch(&call.name);
+    has_run && !needs_model
 }
 
 /// Empty if they are the same. JSON is compared by meaning, and shown a field to a line.
-pub fn compare(recorded: &ToolResult, now: &ToolResult) -> String {
-    let [old, new] = [recorded, now]
-        .map(|result| serde_json::from_str::<serde_json::Value>(&result.output).ok());
-    let is_same = recorded.outcome == now.outcome
-        && old
-            .as_ref()
-            .zip(new.as_ref())
-            .is_some_and(|(old, new)| json::same(old, new));
-    let shown = |result: &ToolResult, value: Option<serde_json::Value>| {
-        format!(
-            "({})\n{}\n",
-            result.outcome.word(),
-            value.as_ref().map_or(result.output.clone(), json::pretty)
-        )
-    };
-    if is_same {
-        String::new()
-    } else {
-        text::diff(&shown(recorded, old), &shown(now, new), ["recorded", "now"])
+pub fn compare(recorded: &ToolResult, current: &ToolResult) -> String {
+    if recorded.outcome == current.outcome
+        && let Some(old) = json_output(recorded)
+        && let Some(new) = json_output(current)
+        && json::same(&old, &new)
+    {
+        return String::new();
     }
+
+    text::diff(&for_diff(recorded), &for_diff(current), ["recorded", "now"])
+}
+
+/// `None` for an output that is plain text.
+fn json_output(result: &ToolResult) -> Option<Value> {
+    serde_json::from_str(&result.output).ok()
+}
+
+fn for_diff(result: &ToolResult) -> String {
+    let output = match json_output(result) {
+        Some(value) => json::pretty(&value),
+        None => result.output.clone(),
+    };
+    format!("({})\n{output}\n", result.outcome.word())
 }

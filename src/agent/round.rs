@@ -1,48 +1,92 @@
-//! One request to the model, between its hooks, and the verdict on the reply.
+//! One round: a request to the model, between its hooks, and the verdict on the reply.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::{RunError, citations, contract::Verdict, setup::Setup};
+use super::{
+    RunError,
+    guard::{self, ModelError},
+    output::{OutputChecker, Verdict, citations},
+    setup::Setup,
+};
 use crate::{
     config::HookPoint,
-    message::{Body, Event, Events, Reply, Role, Subject},
-    model::{Cause, Failure, Overflow, Request},
+    message::{Body, ErrorKind, Event, Events, Reply, Role, Subject},
+    model::{Cause, Overflow, Request},
     text::json::plain,
     tools::{Caller, hooks::Hooks},
 };
 
-/// Why there is no reply.
-pub enum Stop {
-    RunError(RunError),
+/// Why a round gave no reply.
+pub enum RoundError {
+    Failed(RunError),
     /// A smaller request may work. If there can be none, the turn ends with this error.
     Overflow(Overflow, RunError),
 }
 
-impl From<RunError> for Stop {
+impl From<RunError> for RoundError {
     fn from(error: RunError) -> Self {
-        Self::RunError(error)
+        Self::Failed(error)
     }
 }
 
-impl From<Failure> for Stop {
-    fn from(failure: Failure) -> Self {
-        match failure.cause {
-            Cause::Overflow(overflow) if !failure.streamed => {
-                Self::Overflow(overflow, failure.into())
-            }
-            _ => Self::RunError(failure.into()),
+impl From<ModelError> for RoundError {
+    fn from(error: ModelError) -> Self {
+        if let ModelError::Failed(failure) = &error
+            && let Cause::Overflow(overflow) = failure.cause
+            && !failure.streamed
+        {
+            return Self::Overflow(overflow, error.into());
         }
+        Self::Failed(error.into())
     }
+}
+
+/// There is a verdict where the reply must be a value, and calls no tool.
+pub async fn ask(
+    setup: &Setup,
+    request: Request,
+    hooks: &Hooks,
+    caller: &Caller,
+) -> Result<(Reply, Option<Verdict>), RoundError> {
+    let request = before_request(request, hooks, caller).await?;
+
+    // Text that may yet be rewritten is shown only once it is final.
+    let cites = setup.checker.as_ref().is_some_and(OutputChecker::cites);
+    let withholds_text = cites || hooks.any_at(HookPoint::AfterRequest);
+    let events = if withholds_text {
+        without_text(caller.events.clone())
+    } else {
+        caller.events.clone()
+    };
+
+    let reply = setup.complete(&request, &events).await?;
+    let mut reply = after_request(reply, hooks, caller).await?;
+
+    let verdict = match &setup.checker {
+        Some(checker) if reply.calls.is_empty() => Some(checker.check(&reply).await),
+        _ => None,
+    };
+
+    if cites && let Some(Verdict::Value(value)) = &verdict {
+        reply.text = citations::markdown(value);
+    }
+
+    let has_bad_citations = cites && matches!(verdict, Some(Verdict::InvalidOutput(_)));
+    if withholds_text && !has_bad_citations && !reply.text.is_empty() {
+        let text = reply.text.clone();
+        caller.events.emit(Event::Text { text });
+    }
+    Ok((reply, verdict))
 }
 
 /// A request as the `before_request` hooks leave it.
-pub async fn through_hooks(
-    mut request: Request,
+pub async fn before_request(
+    request: Request,
     hooks: &Hooks,
     caller: &Caller,
 ) -> Result<Request, RunError> {
-    let last = request.messages.last().map_or("", Body::text);
-    let subject = Subject::new(Role::User, &caller.agent, caller.mode.as_deref(), last);
+    let latest_text = request.messages.last().map_or("", Body::text);
+    let subject = subject(Role::User, latest_text, caller);
     let payload = || {
         json!({
             "session": caller.session,
@@ -52,81 +96,57 @@ pub async fn through_hooks(
         })
     };
 
-    if let Some(mut rewritten) = hooks
-        .run(HookPoint::BeforeRequest, &subject, payload)
-        .await
-        .map_err(RunError::veto)?
-    {
-        let parts = json!([
-            rewritten["system"].take(),
-            rewritten["messages"].take(),
-            rewritten["parameters"].take()
-        ]);
-        (request.system, request.messages, request.parameters) = serde_json::from_value(parts)
-            .map_err(|error| {
-                RunError::new(
-                    crate::message::ErrorKind::Veto,
-                    format!("a hook broke the request: {error}"),
-                )
-            })?;
-    }
-    Ok(request)
+    let rewritten = guard::run_hooks(hooks, HookPoint::BeforeRequest, &subject, payload).await?;
+    let Some(rewritten) = rewritten else {
+        return Ok(request);
+    };
+
+    rewrite_request(request, rewritten).map_err(|error| {
+        let message = format!("a hook broke the request: {error}");
+        RunError::new(ErrorKind::Veto, message)
+    })
 }
 
-pub async fn ask(
-    setup: &Setup,
-    request: Request,
+fn rewrite_request(request: Request, mut payload: Value) -> serde_json::Result<Request> {
+    Ok(Request {
+        system: serde_json::from_value(payload["system"].take())?,
+        messages: serde_json::from_value(payload["messages"].take())?,
+        parameters: serde_json::from_value(payload["parameters"].take())?,
+        ..request
+    })
+}
+
+/// A reply as the `after_request` hooks leave it.
+async fn after_request(
+    mut reply: Reply,
     hooks: &Hooks,
     caller: &Caller,
-) -> Result<(Reply, Option<Verdict>), Stop> {
-    let subject = |role, text| Subject::new(role, &caller.agent, caller.mode.as_deref(), text);
-    let request = through_hooks(request, hooks, caller).await?;
+) -> Result<Reply, RunError> {
+    let subject = subject(Role::Assistant, &reply.text, caller);
+    let payload = || {
+        json!({
+            "session": caller.session,
+            "text": reply.text,
+            "calls": reply.calls,
+            "usage": reply.usage,
+        })
+    };
 
-    // Text that may yet be rewritten is shown only once it is final.
-    let cites = setup
-        .contract
-        .as_ref()
-        .is_some_and(|contract| !contract.sources.is_empty());
-    let (withholds, outer) = (
-        cites || hooks.any_at(HookPoint::AfterRequest),
-        caller.events.clone(),
-    );
-    let events = Events::new(move |event| {
-        if !(withholds && matches!(event, Event::Text { .. })) {
-            outer.emit(event);
-        }
-    });
-    let mut reply = setup.complete(&request, &events).await?;
-    let (said, payload) = (
-        reply.text.clone(),
-        || json!({"session": caller.session, "text": reply.text, "calls": reply.calls, "usage": reply.usage}),
-    );
-    if let Some(rewritten) = hooks
-        .run(
-            HookPoint::AfterRequest,
-            &subject(Role::Assistant, &said),
-            payload,
-        )
-        .await
-        .map_err(RunError::veto)?
-    {
+    let rewritten = guard::run_hooks(hooks, HookPoint::AfterRequest, &subject, payload).await?;
+    if let Some(rewritten) = rewritten {
         reply.text = plain(&rewritten["text"]);
     }
+    Ok(reply)
+}
 
-    let verdict = match setup.contract.as_ref().filter(|_| reply.calls.is_empty()) {
-        Some(contract) => Some(contract.judge(&reply).await),
-        None => None,
-    };
-    if let (true, Some(Verdict::Value(value))) = (cites, &verdict) {
-        reply.text = citations::markdown(value);
-    }
-    if withholds
-        && !reply.text.is_empty()
-        && !(cites && matches!(verdict, Some(Verdict::InvalidOutput(_))))
-    {
-        caller.events.emit(Event::Text {
-            text: reply.text.clone(),
-        });
-    }
-    Ok((reply, verdict))
+fn subject<'a>(role: Role, text: &'a str, caller: &'a Caller) -> Subject<'a> {
+    Subject::new(role, &caller.agent, caller.mode.as_deref(), text)
+}
+
+fn without_text(events: Events) -> Events {
+    Events::new(move |event| {
+        if !matches!(event, Event::Text { .. }) {
+            events.emit(event);
+        }
+    })
 }

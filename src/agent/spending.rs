@@ -2,6 +2,7 @@
 
 use crate::{config::Limits, message::Usage};
 
+/// What has been used so far, and how much may be.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Spending {
     pub used: Usage,
@@ -17,20 +18,24 @@ impl Spending {
     /// Why no further request may be made.
     pub fn exceeded(&self) -> Option<String> {
         let tokens = self.used.tokens();
-        if let Some(most) = self.limits.turn_tokens.filter(|most| tokens >= *most) {
+        if let Some(max) = self.limits.turn_tokens
+            && tokens >= max
+        {
             return Some(format!(
-                "stopped at {tokens} tokens (limits.turn_tokens is {most})"
+                "stopped at {tokens} tokens (limits.turn_tokens is {max})"
             ));
         }
 
-        let most = self.limits.cost?;
+        let max = self.limits.cost?;
         let cost = self.used.cost.unwrap_or(0.0);
-        if cost >= most {
-            return Some(format!("stopped at ${cost:.4} (limits.cost is ${most})"));
+        if cost >= max {
+            return Some(format!("stopped at ${cost:.4} (limits.cost is ${max})"));
         }
-        let is_unknown = self.used.tokens_without_price() > 0;
-        is_unknown.then(|| {
-            "stopped, since a reply had no price and limits.cost cannot be kept".to_owned()
-        })
+
+        if self.used.tokens_without_price() > 0 {
+            let reason = "stopped, since a reply had no price and limits.cost cannot be kept";
+            return Some(reason.to_owned());
+        }
+        None
     }
 }

@@ -1,4 +1,4 @@
-//! What every feature runs on.
+//! What every feature runs on: the configuration, the store, the tools and the models.
 
 use std::{
     collections::HashMap,
@@ -12,10 +12,7 @@ use serde_json::{Map, Value};
 use super::delegate::Delegate;
 use crate::{
     config::{Config, Profile, ToolSettings},
-    knowledge::{
-        base::{Base, Document, Hit},
-        resources::Resources,
-    },
+    knowledge::resources::Resources,
     message::{Event, Events, SeenNotices},
     model::{Custom, Model},
     store::Store,
@@ -23,8 +20,9 @@ use crate::{
     tools::{Policy, Registry, Tool, Toolbox},
 };
 
-const EMBEDDED_AT_ONCE: usize = 32;
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
+/// What all sessions share. So do its clones.
 #[derive(Clone)]
 pub struct Workspace {
     pub config: Arc<Config>,
@@ -41,14 +39,13 @@ pub struct Workspace {
 
 impl Workspace {
     pub async fn open(config: Config) -> Result<Self> {
-        Ok(Self::on(
-            Store::open(&config.store_address()).await?,
-            config,
-        ))
+        let store = Store::open(&config.store_address()).await?;
+        Ok(Self::on(store, config))
     }
 
     pub fn on(store: Store, config: Config) -> Self {
         let config = Arc::new(config);
+
         Self {
             tools: Registry::new(config.clone()),
             resources: Resources::default(),
@@ -60,8 +57,10 @@ impl Workspace {
         }
     }
 
+    /// The same store and running servers, under another configuration.
     pub fn reconfigured(&self, config: Config) -> Self {
         let config = Arc::new(config);
+
         Self {
             tools: self.tools.reconfigured(config.clone()),
             models: Arc::default(),
@@ -72,24 +71,31 @@ impl Workspace {
 
     pub async fn close(&self) {
         self.tools.servers.stop().await;
+
         // A connection that is stuck must not keep the program from ending.
-        let _ = tokio::time::timeout(Duration::from_secs(2), self.store.close()).await;
+        if tokio::time::timeout(CLOSE_TIMEOUT, self.store.close())
+            .await
+            .is_err()
+        {
+            tracing::warn!("the store did not close in time");
+        }
     }
 
     pub fn model(&self, name: &str) -> Result<Model> {
         let mut models = lock(&self.models);
-        if !models.contains_key(name) {
-            models.insert(
-                name.to_owned(),
-                Model::with_own(&self.config, name, &self.providers)?,
-            );
+        if let Some(known) = models.get(name) {
+            return Ok(known.clone());
         }
-        Ok(models[name].clone())
+
+        let model = Model::with_own(&self.config, name, &self.providers)?;
+        models.insert(name.to_owned(), model.clone());
+        Ok(model)
     }
 
     /// From now on, `tell` gets each kind of notice from [`Self::unwatched`] once.
     pub fn listen(&self, tell: impl Fn(String) + Send + Sync + 'static) {
         let seen = Mutex::new(SeenNotices::default());
+
         *lock(&self.listener) = Events::new(move |event| {
             if let Event::Notice { text } = event
                 && lock(&seen).is_new(&text)
@@ -104,6 +110,7 @@ impl Workspace {
         lock(&self.listener).clone()
     }
 
+    /// Makes a tool of an agent, which the floor of tools cannot do by itself.
     fn delegation(&self) -> impl Fn(&str, &ToolSettings) -> Arc<dyn Tool> + Sync {
         |agent, settings| {
             Arc::new(Delegate {
@@ -122,71 +129,14 @@ impl Workspace {
 
     /// The tools that `names` pick, whether or not an agent lists them.
     pub async fn tools_named(&self, names: &[String], values: &Map<String, Value>) -> Toolbox {
-        let renamed = self
-            .config
-            .tools
-            .iter()
-            .filter(|(_, tool)| tool.name.as_ref().is_some_and(|name| names.contains(name)));
-        let names: Vec<String> = names
-            .iter()
-            .chain(renamed.map(|(name, _)| name))
-            .cloned()
-            .collect();
-        self.tools.select(&names, values, &self.delegation()).await
-    }
-
-    pub fn base<'a>(&'a self, name: &'a str) -> Base<'a> {
-        Base {
-            store: &self.store,
-            name,
-            model: self.config.embedding_model.as_deref(),
-        }
-    }
-
-    /// No vectors at all where no embedding model is set.
-    async fn embed(&self, texts: &[String]) -> Result<Vec<Vec<f32>>> {
-        let mut vectors = Vec::new();
-        if let Some(name) = &self.config.embedding_model {
-            for batch in texts.chunks(EMBEDDED_AT_ONCE) {
-                vectors.extend(self.model(name)?.embed(batch).await?);
+        // The registry knows a renamed tool by its name in the configuration.
+        let mut wanted = names.to_vec();
+        for (declared_name, tool) in &self.config.tools {
+            if tool.name.as_ref().is_some_and(|name| names.contains(name)) {
+                wanted.push(declared_name.clone());
             }
         }
-        Ok(vectors)
-    }
 
-    /// Returns how many of them were new or changed.
-    pub async fn index(&self, base: &str, documents: Vec<Document>) -> Result<usize> {
-        let (base, mut changed) = (self.base(base), Vec::new());
-        for document in documents {
-            if !base.has(&document).await? {
-                changed.push(document);
-            }
-        }
-        let texts: Vec<String> = changed
-            .iter()
-            .flat_map(|document| document.passages.clone())
-            .collect();
-        base.add(&changed, self.embed(&texts).await?).await?;
-        Ok(changed.len())
-    }
-
-    pub async fn search(
-        &self,
-        bases: &[String],
-        query: &str,
-        filter: &Map<String, Value>,
-        limit: usize,
-    ) -> Result<Vec<Hit>> {
-        let (vector, mut hits) = (self.embed(&[query.to_owned()]).await?.pop(), Vec::new());
-        for name in bases {
-            hits.extend(
-                self.base(name)
-                    .search(query, vector.as_deref(), filter, limit)
-                    .await?,
-            );
-        }
-        hits.sort_by(|a, b| b.score.total_cmp(&a.score));
-        hits.truncate(limit);
-        Ok(hits)
+        self.tools.select(&wanted, values, &self.delegation()).await
     }
 }

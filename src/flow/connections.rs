@@ -1,71 +1,34 @@
 //! Connections: after an agent has answered, its answer goes on to others.
+//!
+//! Each forwarded message is recorded as a step of the main session. A receiver's reply goes on
+//! along the receiver's own connections, until nothing is left or a `condition` ends it.
 
-use std::{collections::VecDeque, time::Duration};
+use std::{cmp::Reverse, collections::VecDeque, time::Duration};
 
-use futures_util::future::BoxFuture;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{
-    as_prompt,
-    engine::{self, Worked},
+    condition::{Candidate, Traffic},
+    engine::{self, StepOutcome},
 };
 use crate::{
     agent::{Controls, RunError, RunResult, Session, SessionKind, archive},
-    config::{Condition, Config, Connection, Delivery},
-    message::{
-        Body, ErrorKind, Event, Events, Prompt, Role, SessionId, StepRecord, StepState, Subject,
-        Usage,
-    },
-    text::{json::plain, template, time},
+    config::{Connection, Delivery},
+    message::{Body, ErrorKind, Events, Prompt, SessionId, StepPath, StepRecord, StepState},
+    text::{json::plain, time},
 };
 
 /// Ends a circle that no condition ends.
-const MOST_IN_A_TURN: usize = 100;
-
-/// What a connection has forwarded in this session, as the record has it.
-#[derive(Default)]
-struct Counts {
-    messages: usize,
-    usage: Usage,
-    since: Option<i64>,
-    is_stopped: bool,
-}
+const MAX_FORWARDS_PER_TURN: usize = 100;
 
 /// What became of one message at one connection.
-enum Passage {
+enum Forwarding {
     /// Not forwarded, or forwarded only as context.
     Unanswered,
     Answered(Value),
     EndsTurn,
-}
-
-fn label(connection: &Connection) -> String {
-    format!(
-        "{} → {}{}",
-        connection.from,
-        connection.to,
-        if connection.delivery == Delivery::Context {
-            " (context)"
-        } else {
-            ""
-        }
-    )
-}
-
-fn counts(session: &Session, connection: &Connection) -> Counts {
-    let (mut counts, label) = (Counts::default(), label(connection));
-    for message in &session.messages {
-        let Body::Step(step) = &message.body else {
-            continue;
-        };
-        if step.step.split(" #").next() == Some(&label) {
-            counts.is_stopped |= step.state == StepState::Stopped;
-            counts.messages += usize::from(step.state != StepState::Stopped);
-            counts.usage += step.usage;
-            counts.since.get_or_insert(step.started_at);
-        }
-    }
-    counts
+    /// The main agent failed to answer it, and has itself recorded why.
+    MainFailed(RunError),
 }
 
 /// The agent's answer. If messages come back to it, its last one.
@@ -75,229 +38,228 @@ pub async fn answer(
     events: &Events,
     controls: &Controls,
 ) -> RunResult {
-    let (config, mut output) = (
-        session.workspace.config.clone(),
-        session.answer(prompt, events, controls).await?,
-    );
-    let mut connections: Vec<&Connection> = config.connections.iter().collect();
-    connections.sort_by_key(|connection| std::cmp::Reverse(connection.priority));
-    let (mut said, mut forwarded) = (
-        VecDeque::from([(session.info.agent.clone(), output.clone())]),
-        0,
-    );
-    while let Some((from, message)) = said.pop_front() {
-        for connection in connections
-            .iter()
-            .filter(|connection| connection.from == from)
-        {
-            let (counts, label) = (counts(session, connection), label(connection));
-            let case = Case {
-                config: &config,
-                connection,
-                message: &message,
-                counts: &counts,
-            };
-            let step = async {
-                if counts.is_stopped {
-                    return Ok(Passage::Unanswered);
-                } else if case.meets(&connection.exit, false).await? {
-                    session
-                        .notify(
-                            format!("{label}: its exit condition holds, so the turn ends."),
-                            events,
-                        )
-                        .await?;
-                    return Ok(Passage::EndsTurn);
-                } else if case.meets(&connection.stop, false).await? {
-                    let record = StepRecord {
-                        step: label.clone(),
-                        runner: connection.to.clone(),
-                        state: StepState::Stopped,
-                        started_at: time::now(),
-                        ..StepRecord::default()
-                    };
-                    engine::conclude(session, record, events).await?;
-                    return Ok(Passage::Unanswered);
-                } else if !case.meets(&connection.filter, true).await? {
-                    return Ok(Passage::Unanswered);
-                } else if forwarded == MOST_IN_A_TURN {
-                    return Err(RunError::new(
-                        ErrorKind::Limit,
-                        format!(
-                            "stopped after {MOST_IN_A_TURN} forwarded messages; give a connection a `stop` or an `exit`"
-                        ),
-                    ));
-                }
-                forwarded += 1;
-                deliver(
-                    session,
-                    connection,
-                    format!("{label} #{}", counts.messages + 1),
-                    &message,
-                    events,
-                    controls,
-                )
-                .await
-                .map(|reply| reply.map_or(Passage::Unanswered, Passage::Answered))
-            };
-            match step.await {
-                Ok(Passage::EndsTurn) => return Ok(output),
-                Ok(Passage::Unanswered) => {}
-                Ok(Passage::Answered(reply)) => {
-                    if connection.to == session.info.agent {
-                        output = reply.clone();
-                    }
-                    said.push_back((connection.to.clone(), reply));
-                }
-                Err(error) => {
-                    let is_recorded = connection.to == session.info.agent
-                        && !matches!(error.kind, ErrorKind::Limit | ErrorKind::Input);
-                    return session.conclude(Err(error), !is_recorded, events).await;
-                }
-            }
-        }
-    }
-    Ok(output)
+    let first_answer = session.answer(prompt, events, controls).await?;
+
+    let forwarder = Forwarder {
+        main: session,
+        events,
+        controls,
+        forwarded: 0,
+    };
+    forwarder.spread(first_answer).await
 }
 
-/// The receiver's reply, if it was run.
-async fn deliver(
-    main: &mut Session,
+/// Forwards the messages of one turn.
+struct Forwarder<'a> {
+    /// The session that the person is in.
+    main: &'a mut Session,
+    events: &'a Events,
+    controls: &'a Controls,
+    forwarded: usize,
+}
+
+impl Forwarder<'_> {
+    async fn spread(mut self, mut main_answer: Value) -> RunResult {
+        let config = self.main.workspace.config.clone();
+        let mut connections: Vec<&Connection> = config.connections.iter().collect();
+        connections.sort_by_key(|connection| Reverse(connection.priority));
+
+        let mut unsent = VecDeque::from([(self.main.info.agent.clone(), main_answer.clone())]);
+        while let Some((sender, message)) = unsent.pop_front() {
+            for connection in &connections {
+                if connection.from != sender {
+                    continue;
+                }
+
+                let reply = match self.offer(connection, &message).await {
+                    Ok(Forwarding::Answered(reply)) => reply,
+                    Ok(Forwarding::Unanswered) => continue,
+                    Ok(Forwarding::EndsTurn) => return Ok(main_answer),
+                    Ok(Forwarding::MainFailed(error)) => return Err(error),
+                    Err(error) => return Err(self.main.record_failure(error, self.events).await),
+                };
+
+                if self.leads_to_main(connection) {
+                    main_answer = reply.clone();
+                }
+                unsent.push_back((connection.to.clone(), reply));
+            }
+        }
+        Ok(main_answer)
+    }
+
+    /// Forwards `message`, if the connection's conditions allow it.
+    async fn offer(
+        &mut self,
+        connection: &Connection,
+        message: &Value,
+    ) -> Result<Forwarding, RunError> {
+        let path = path_of(connection);
+        let traffic = Traffic::on(&path, &self.main.messages);
+        if traffic.is_stopped {
+            return Ok(Forwarding::Unanswered);
+        }
+
+        let config = self.main.workspace.config.clone();
+        let candidate = Candidate {
+            config: &config,
+            connection,
+            path: &path,
+            message,
+            traffic: &traffic,
+        };
+
+        if let Some(exit) = &connection.exit
+            && candidate.meets(exit).await?
+        {
+            let notice = format!("{path}: its exit condition holds, so the turn ends.");
+            self.main.notify(notice, self.events).await?;
+            return Ok(Forwarding::EndsTurn);
+        }
+        if let Some(stop) = &connection.stop
+            && candidate.meets(stop).await?
+        {
+            self.record_stop(connection, &path).await?;
+            return Ok(Forwarding::Unanswered);
+        }
+        if let Some(filter) = &connection.filter
+            && !candidate.meets(filter).await?
+        {
+            return Ok(Forwarding::Unanswered);
+        }
+
+        self.count_forward()?;
+        let path = path.numbered(traffic.messages + 1);
+        self.forward(connection, &path, message).await
+    }
+
+    fn count_forward(&mut self) -> Result<(), RunError> {
+        if self.forwarded == MAX_FORWARDS_PER_TURN {
+            let message = format!(
+                "stopped after {MAX_FORWARDS_PER_TURN} forwarded messages; \
+                 give a connection a `stop` or an `exit`"
+            );
+            return Err(RunError::new(ErrorKind::Limit, message));
+        }
+
+        self.forwarded += 1;
+        Ok(())
+    }
+
+    async fn record_stop(
+        &mut self,
+        connection: &Connection,
+        path: &StepPath,
+    ) -> anyhow::Result<()> {
+        let record = StepRecord {
+            step: path.to_string(),
+            runner: connection.to.clone(),
+            state: StepState::Stopped,
+            started_at: time::now(),
+            ..StepRecord::default()
+        };
+        engine::end_step(self.main, record, self.events).await
+    }
+
+    /// Delivers `message` as a recorded step.
+    async fn forward(
+        &mut self,
+        connection: &Connection,
+        path: &StepPath,
+        message: &Value,
+    ) -> Result<Forwarding, RunError> {
+        engine::start_step(&self.main.info.id, path, &connection.to, self.events);
+        let delay = connection.delay.map_or(Duration::ZERO, |span| span.0);
+        self.controls
+            .unless_cancelled(tokio::time::sleep(delay))
+            .await?;
+
+        let is_answered = connection.delivery == Delivery::Run;
+        let is_for_main = self.leads_to_main(connection);
+        let started_at = time::now();
+        let mut outcome = self.deliver(connection, path, message).await?;
+        outcome.duration_ms = time::since(started_at);
+
+        let record = StepRecord {
+            input: message.clone(),
+            started_at,
+            speaks: is_answered && !is_for_main,
+            ..outcome.to_record(path, &connection.to)
+        };
+        engine::end_step(self.main, record, self.events).await?;
+
+        match outcome.result {
+            Ok(reply) if is_answered => Ok(Forwarding::Answered(reply)),
+            Ok(_) => Ok(Forwarding::Unanswered),
+            Err(error) if is_answered && is_for_main => Ok(Forwarding::MainFailed(error)),
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn deliver(
+        &mut self,
+        connection: &Connection,
+        path: &StepPath,
+        message: &Value,
+    ) -> anyhow::Result<StepOutcome> {
+        if self.leads_to_main(connection) {
+            // The main session's own usage is counted where its messages stand.
+            let result = receive(self.main, connection, message, self.events, self.controls).await;
+            return Ok(StepOutcome::new(result));
+        }
+
+        let mut receiver = self.session_of(&connection.to).await?;
+        let start = receiver.messages.len();
+        let events = self.events.within(path.as_str());
+
+        let result = receive(&mut receiver, connection, message, &events, self.controls).await;
+        Ok(StepOutcome::of_session(&receiver, start, result))
+    }
+
+    /// An agent keeps one conversation of its own for each main session.
+    async fn session_of(&self, agent: &str) -> anyhow::Result<Session> {
+        let workspace = &self.main.workspace;
+        let caller = self.main.caller(self.events)?;
+        let mut session = Session::blank(workspace, agent, SessionKind::Step).working_for(&caller);
+
+        session.info.id = SessionId::derived_from(&format!("{} {agent}", self.main.info.id));
+        session.messages = archive::messages(&workspace.store, &session.info.id).await?;
+        Ok(session)
+    }
+
+    fn leads_to_main(&self, connection: &Connection) -> bool {
+        connection.to == self.main.info.agent
+    }
+}
+
+/// The receiver's reply, or null if the message is only context for it.
+async fn receive(
+    receiver: &mut Session,
     connection: &Connection,
-    path: String,
     message: &Value,
     events: &Events,
     controls: &Controls,
-) -> Result<Option<Value>, RunError> {
-    events.emit(Event::StepStarted {
-        step: path.clone(),
-        runner: connection.to.clone(),
-    });
-    let delay = tokio::time::sleep(connection.delay.map_or(Duration::ZERO, |span| span.0));
-    controls
-        .cancel
-        .run_until_cancelled(delay)
-        .await
-        .ok_or_else(RunError::cancelled)?;
-    let (started_at, runs) = (time::now(), connection.delivery == Delivery::Run);
-    let mut own = if connection.to == main.info.agent {
-        None
-    } else {
-        Some(session_of(main, &connection.to, events).await?)
+) -> RunResult {
+    let prompt = Prompt {
+        text: format!("{}: {}", connection.from, plain(message)),
+        attachments: Vec::new(),
     };
-    let (receiver, heard) = match &mut own {
-        Some(own) => (own, events.within(&path)),
-        None => (&mut *main, events.clone()),
-    };
-    let (before, prompt) = (
-        receiver.messages.len(),
-        as_prompt(&format!("{}: {}", connection.from, plain(message)).into()),
-    );
-    let ending = match runs {
-        true => receiver.answer(Some(prompt), &heard, controls).await,
-        false => receiver
-            .record(Body::User(prompt), &heard)
-            .await
-            .map(|()| Value::Null)
-            .map_err(RunError::from),
-    };
-    // The main session's own messages are counted where they stand.
-    let mut worked = own.as_ref().map_or_else(
-        || ending.clone().into(),
-        |own| Worked::by(own, before, ending.clone()),
-    );
-    worked.duration_ms = time::since(started_at);
-    let record = StepRecord {
-        input: message.clone(),
-        started_at,
-        speaks: runs && own.is_some(),
-        ..engine::record_of(&path, &connection.to, &worked)
-    };
-    engine::conclude(main, record, events).await?;
-    ending.map(|reply| runs.then_some(reply))
-}
 
-/// An agent keeps one conversation of its own for each main session.
-async fn session_of(main: &Session, agent: &str, events: &Events) -> anyhow::Result<Session> {
-    let id = SessionId::derived_from(&format!("{} {agent}", main.info.id));
-    let mut session = Session::blank(&main.workspace, agent, SessionKind::Step)
-        .working_for(&main.caller(events)?);
-    session.messages = archive::messages(&main.workspace.store, &id).await?;
-    session.info.id = id;
-    Ok(session)
-}
-
-struct Case<'a> {
-    config: &'a Config,
-    connection: &'a Connection,
-    message: &'a Value,
-    counts: &'a Counts,
-}
-
-impl Case<'_> {
-    async fn meets(
-        &self,
-        condition: &Option<Condition>,
-        otherwise: bool,
-    ) -> Result<bool, RunError> {
-        let Some(condition) = condition else {
-            return Ok(otherwise);
-        };
-        self.holds(condition).await.map_err(|problem| {
-            RunError::input(format!(
-                "a condition of {} failed: {problem}",
-                label(self.connection)
-            ))
-        })
+    match connection.delivery {
+        Delivery::Run => receiver.answer(Some(prompt), events, controls).await,
+        Delivery::Context => {
+            receiver.record(Body::User(prompt), events).await?;
+            Ok(Value::Null)
+        }
     }
+}
 
-    fn holds<'s>(&'s self, condition: &'s Condition) -> BoxFuture<'s, Result<bool, String>> {
-        Box::pin(async move {
-            let (
-                Counts {
-                    messages,
-                    usage,
-                    since,
-                    ..
-                },
-                Connection { from, to, .. },
-            ) = (self.counts, self.connection);
-            let (text, elapsed, cost) = (
-                plain(self.message),
-                Duration::from_millis(since.map_or(0, time::since)),
-                usage.cost.unwrap_or(0.0),
-            );
-            let values = json!({"text": text, "output": self.message, "from": from, "to": to, "messages": messages,
-                "seconds": elapsed.as_secs_f64(), "tokens": usage.tokens(), "cost": cost});
-            let mut holds = condition.matches.as_ref().is_none_or(|pattern| {
-                pattern.matches(&Subject::new(Role::Assistant, from, None, &text))
-            }) && condition.messages.is_none_or(|least| *messages >= least)
-                && condition.time.is_none_or(|least| elapsed >= least.0)
-                && condition.tokens.is_none_or(|least| usage.tokens() >= least)
-                && condition.cost.is_none_or(|least| cost >= least)
-                && condition
-                    .template
-                    .as_ref()
-                    .map_or(Ok(true), |source| template::holds(source, &values))?;
-            if holds && !condition.program.is_empty() {
-                let finished = self
-                    .config
-                    .process(&["connections"], &condition.program)
-                    .run(&format!("{values}\n"))
-                    .await;
-                holds = finished
-                    .exit_code
-                    .ok_or_else(|| finished.problem.unwrap_or_default())?
-                    == 0;
-            }
-            for part in &condition.and {
-                holds = holds && self.holds(part).await?;
-            }
-            let mut any = condition.or.is_empty();
-            for part in &condition.or {
-                any = any || (holds && self.holds(part).await?);
-            }
-            Ok(holds && any)
-        })
-    }
+/// What the connection's steps are called in the record, like `writer → editor`.
+fn path_of(connection: &Connection) -> StepPath {
+    let Connection { from, to, .. } = connection;
+    let name = match connection.delivery {
+        Delivery::Run => format!("{from} → {to}"),
+        Delivery::Context => format!("{from} → {to} (context)"),
+    };
+    StepPath::default().child(name)
 }

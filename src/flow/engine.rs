@@ -1,67 +1,65 @@
-//! Runs steps and records them. A step that the record shows as done, on the same input, is not run again.
+//! Records the steps of a team or a flow.
+//!
+//! A step that the record shows as done, on the same input, is not run again. That is how a run
+//! goes on after a failure, or after waiting for people.
 
 use std::collections::HashMap;
 
 use anyhow::Result;
-use futures_util::future::BoxFuture;
 use serde_json::Value;
+use tokio::sync::Mutex;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
     agent::{Controls, RunError, RunResult, Session, Workspace},
     config::Profile,
     message::{
-        Attachment, Body, ErrorKind, Event, Events, SessionId, StepRecord, StepState, Usage,
+        Attachment, Body, ErrorKind, Event, Events, SessionId, StepPath, StepRecord, StepState,
+        Usage,
     },
     text::{json, time},
     tools::Caller,
 };
 
-pub struct Run<'a> {
+/// What all the steps of one turn share.
+pub struct Engine<'s> {
     pub workspace: Workspace,
     pub caller: Caller,
-    pub controls: &'a Controls,
-    pub events: &'a Events,
-    session: tokio::sync::Mutex<&'a mut Session>,
-    done: HashMap<String, StepRecord>,
+    pub controls: &'s Controls,
+    pub events: &'s Events,
+    /// Steps run side by side, and record one at a time.
+    session: Mutex<&'s mut Session>,
+    /// The steps that an earlier run of this turn finished.
+    finished: HashMap<StepPath, StepRecord>,
 }
 
 /// Where a step stands, and what it gets from those around it.
 #[derive(Clone, Default)]
 pub struct Scope {
-    pub path: String,
+    pub path: StepPath,
+    /// The settings of the teams around it.
     pub shared: Profile,
     pub history: Vec<Body>,
     pub attachments: Vec<Attachment>,
+    /// Whether its output is part of the conversation.
     pub speaks: bool,
     pub cancel: CancellationToken,
-    /// Also hears the step's own events.
-    pub tap: Option<Events>,
+    /// Also gets the step's own events.
+    pub listener: Option<Events>,
 }
 
 impl Scope {
-    pub fn top(controls: &Controls) -> Self {
+    pub fn child(&self, name: impl std::fmt::Display) -> Self {
         Self {
-            cancel: controls.cancel.clone(),
-            ..Self::default()
-        }
-    }
-
-    pub fn inner(&self, name: impl std::fmt::Display) -> Self {
-        let path = if self.path.is_empty() {
-            name.to_string()
-        } else {
-            format!("{}/{name}", self.path)
-        };
-        Self {
-            path,
-            tap: None,
+            path: self.path.child(name),
+            listener: None,
             speaks: false,
             ..self.clone()
         }
     }
 }
 
+/// What does a step's work, by its name.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Runner<'a> {
     /// An agent, a team or a flow.
@@ -79,58 +77,81 @@ impl<'a> Runner<'a> {
 }
 
 /// How a step ended, with the session that did its work.
-pub struct Worked {
-    pub ending: RunResult,
+pub struct StepOutcome {
+    pub result: RunResult,
     pub session: Option<SessionId>,
     pub usage: Usage,
     pub duration_ms: u64,
 }
 
-impl From<RunResult> for Worked {
-    fn from(ending: RunResult) -> Self {
+impl StepOutcome {
+    /// For work that had no session of its own.
+    pub fn new(result: RunResult) -> Self {
         Self {
-            ending,
+            result,
             session: None,
             usage: Usage::default(),
             duration_ms: 0,
         }
     }
-}
 
-impl Worked {
-    /// `from` is how many messages the session had before.
-    pub fn by(session: &Session, from: usize, ending: RunResult) -> Self {
+    /// For work that `session` did, from its message at `start` on.
+    pub fn of_session(session: &Session, start: usize, result: RunResult) -> Self {
         Self {
             session: Some(session.info.id.clone()),
-            usage: session.usage_since(from),
-            ..ending.into()
+            usage: session.usage_since(start),
+            ..Self::new(result)
         }
+    }
+
+    pub fn to_record(&self, path: &StepPath, runner: &str) -> StepRecord {
+        let mut record = StepRecord {
+            step: path.to_string(),
+            runner: runner.to_owned(),
+            session: self.session.clone(),
+            usage: self.usage,
+            duration_ms: self.duration_ms,
+            ..StepRecord::default()
+        };
+
+        match &self.result {
+            Ok(output) => record.output = output.clone(),
+            Err(error) => {
+                record.error = Some(error.message.clone());
+                record.state = match error.kind {
+                    ErrorKind::Waiting => StepState::Waiting,
+                    _ => StepState::Failed,
+                };
+            }
+        }
+        record
     }
 }
 
-impl<'a> Run<'a> {
+impl<'s> Engine<'s> {
     /// Takes up the steps that were recorded from position `since` on.
     pub fn new(
-        session: &'a mut Session,
+        session: &'s mut Session,
         since: usize,
-        events: &'a Events,
-        controls: &'a Controls,
+        events: &'s Events,
+        controls: &'s Controls,
     ) -> Result<Self> {
-        let done = session.messages[since..]
-            .iter()
-            .filter_map(|message| match &message.body {
-                Body::Step(step) if step.state == StepState::Done => {
-                    Some((step.step.clone(), StepRecord::clone(step)))
-                }
-                _ => None,
-            });
+        let mut finished = HashMap::new();
+        for message in session.messages.iter().skip(since) {
+            if let Body::Step(step) = &message.body
+                && step.state == StepState::Done
+            {
+                finished.insert(step.path(), StepRecord::clone(step));
+            }
+        }
+
         Ok(Self {
-            done: done.collect(),
             workspace: session.workspace.clone(),
             caller: session.caller(events)?,
-            session: session.into(),
+            session: Mutex::new(session),
             events,
             controls,
+            finished,
         })
     }
 
@@ -142,128 +163,104 @@ impl<'a> Run<'a> {
         self.session.lock().await.notify(text, self.events).await
     }
 
-    pub fn group<'s>(
-        &'s self,
-        name: &'s str,
-        scope: Scope,
-        input: Value,
-    ) -> BoxFuture<'s, RunResult> {
-        match self.workspace.config.teams.get(name) {
-            Some(team) => Box::pin(self.team(team, scope, input)),
-            None => Box::pin(self.flow(name, scope, input)),
-        }
-    }
-
-    pub async fn step(&self, scope: &Scope, runner: Runner<'_>, input: &Value) -> Worked {
-        self.recorded(
-            scope,
-            runner.name(),
-            input,
-            self.work(scope, runner, input, None),
-        )
-        .await
+    pub async fn record_step(&self, record: StepRecord) -> Result<()> {
+        end_step(*self.session.lock().await, record, self.events).await
     }
 
     /// Announces `work`, and stores how it ended before anything builds on that.
-    pub async fn recorded(
+    pub async fn run_recorded(
         &self,
         scope: &Scope,
         runner: &str,
         input: &Value,
-        work: impl Future<Output = Worked>,
-    ) -> Worked {
-        if let Some(known) = self
-            .done
-            .get(&scope.path)
-            .filter(|known| known.runner == runner && json::same(&known.input, input))
-        {
-            return Worked {
-                duration_ms: known.duration_ms,
-                ..Ok(known.output.clone()).into()
-            };
+        work: impl Future<Output = StepOutcome>,
+    ) -> StepOutcome {
+        if let Some(earlier) = self.earlier_outcome(&scope.path, runner, input) {
+            return earlier;
         }
         if scope.cancel.is_cancelled() {
-            return Err(RunError::cancelled()).into();
+            return StepOutcome::new(Err(RunError::cancelled()));
         }
-        self.events.emit(Event::StepStarted {
-            step: scope.path.clone(),
-            runner: runner.to_owned(),
-        });
+
+        start_step(&self.caller.session, &scope.path, runner, self.events);
         let started_at = time::now();
-        let mut worked = work.await;
-        worked.duration_ms = time::since(started_at);
+        let mut outcome = work.await;
+        outcome.duration_ms = time::since(started_at);
+
         let record = StepRecord {
             input: input.clone(),
             started_at,
             speaks: scope.speaks,
-            ..record_of(&scope.path, runner, &worked)
+            ..outcome.to_record(&scope.path, runner)
         };
-        if let Err(error) = self.conclude(record).await {
-            worked.ending = Err(error.into());
+
+        if let Err(error) = self.record_step(record).await {
+            outcome.result = Err(error.into());
         }
-        worked
+        outcome
     }
 
-    pub async fn conclude(&self, record: StepRecord) -> Result<()> {
-        conclude(*self.session.lock().await, record, self.events).await
+    fn earlier_outcome(&self, path: &StepPath, runner: &str, input: &Value) -> Option<StepOutcome> {
+        let earlier = self.finished.get(path)?;
+        if earlier.runner != runner || !json::same(&earlier.input, input) {
+            return None;
+        }
+
+        tracing::debug!(session = %self.caller.session, step = %path, "step already done");
+        Some(StepOutcome {
+            duration_ms: earlier.duration_ms,
+            ..StepOutcome::new(Ok(earlier.output.clone()))
+        })
     }
 }
 
-pub fn record_of(path: &str, runner: &str, worked: &Worked) -> StepRecord {
-    let (state, output, error) = match worked.ending.clone() {
-        Ok(output) => (StepState::Done, output, None),
-        Err(error) => (
-            if error.kind == ErrorKind::Waiting {
-                StepState::Waiting
-            } else {
-                StepState::Failed
-            },
-            Value::Null,
-            Some(error.message),
-        ),
-    };
-    let Worked {
-        usage, duration_ms, ..
-    } = *worked;
-    StepRecord {
-        step: path.to_owned(),
+pub fn start_step(session: &SessionId, path: &StepPath, runner: &str, events: &Events) {
+    tracing::info!(%session, step = %path, runner, "step started");
+    events.emit(Event::StepStarted {
+        step: path.to_string(),
         runner: runner.to_owned(),
-        state,
-        output,
-        error,
-        session: worked.session.clone(),
-        usage,
-        duration_ms,
-        ..StepRecord::default()
-    }
+    });
 }
 
-pub async fn conclude(session: &mut Session, record: StepRecord, events: &Events) -> Result<()> {
-    let StepRecord {
-        step,
-        state,
-        output,
-        error,
-        duration_ms,
-        ..
-    } = record.clone();
+/// Stores how a step ended, then announces it.
+pub async fn end_step(session: &mut Session, record: StepRecord, events: &Events) -> Result<()> {
+    tracing::info!(
+        session = %session.info.id,
+        step = record.step,
+        state = ?record.state,
+        duration_ms = record.duration_ms,
+        "step ended"
+    );
+    let ended = Event::StepEnded {
+        step: record.step.clone(),
+        state: record.state,
+        output: record.output.clone(),
+        error: record.error.clone(),
+        duration_ms: record.duration_ms,
+    };
+
     session.record(Body::Step(Box::new(record)), events).await?;
-    events.emit(Event::StepEnded {
-        step,
-        state,
-        output,
-        error,
-        duration_ms,
-    });
+    events.emit(ended);
     Ok(())
 }
 
-/// All the values, or the error that matters most: waiting counts only if nothing failed.
-pub fn gathered<T>(outcomes: Vec<Result<T, RunError>>) -> Result<Vec<T>, RunError> {
-    let worst = outcomes
-        .iter()
-        .filter_map(|outcome| outcome.as_ref().err())
-        .min_by_key(|error| error.kind == ErrorKind::Waiting)
-        .cloned();
-    worst.map_or_else(|| outcomes.into_iter().collect(), Err)
+/// All the values, or else the first error. Waiting for people counts only if nothing failed.
+pub fn all_or_worst<T>(
+    results: impl IntoIterator<Item = Result<T, RunError>>,
+) -> Result<Vec<T>, RunError> {
+    let mut values = Vec::new();
+    let mut first_waiting = None;
+
+    for result in results {
+        match result {
+            Ok(value) => values.push(value),
+            Err(error) if error.kind != ErrorKind::Waiting => return Err(error),
+            Err(waiting) => first_waiting = first_waiting.or(Some(waiting)),
+        }
+    }
+
+    match first_waiting {
+        Some(waiting) => Err(waiting),
+        None => Ok(values),
+    }
 }

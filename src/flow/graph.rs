@@ -1,386 +1,259 @@
 //! Flows. Every step starts at once, and waits for the steps that it reads.
+//!
+//! Each step has a channel on which it publishes its [`Progress`]: the rows of its lists as they
+//! stream in, and at last its result. Once a step is ready, `step` runs it.
 
-use futures_util::{FutureExt, StreamExt, future::join_all, stream};
+use futures_util::{
+    FutureExt, StreamExt,
+    future::join_all,
+    stream::{self, BoxStream},
+};
 use serde_json::{Value, json};
 use tokio::sync::watch;
 
 use super::{
-    engine::{Run, Scope, Worked, gathered},
-    plan,
-    team::blamed,
+    engine::{Engine, Scope, all_or_worst},
+    plan::{self, FlowOutput},
+    step::{StepRunner, StreamedItem, template_error},
 };
 use crate::{
     agent::{RunError, RunResult},
-    config::{Config, Flow, FlowStep},
-    message::{ErrorKind, Event, Events, StepRecord, StepState},
+    config::{self, Config, Flow, FlowStep},
+    message::{Event, Events, StepRecord, StepState},
     schema::{Path, Schema, Step, coerce},
-    text::{count, json, template, time},
+    text::{template, time},
 };
 
-const DEFAULT_CONCURRENCY: usize = 4;
-const DEFAULT_LOOPS: usize = 5;
-
 /// A step's output, or `None` if it was skipped.
-type Outcome = Result<Option<Value>, RunError>;
+type StepResult = Result<Option<Value>, RunError>;
 
+/// What other steps can see of a step.
 #[derive(Default)]
 struct Progress {
-    /// The rows of its lists that have streamed in whole.
-    rows: Vec<(Path, Value)>,
-    outcome: Option<Outcome>,
+    rows: Vec<StreamedRow>,
+    result: Option<StepResult>,
 }
 
-/// An item that was worked on while its list still streamed.
-type Early = (usize, Value, RunResult);
+/// An entry of a list in a step's output, which has streamed in whole.
+#[derive(Clone)]
+struct StreamedRow {
+    list: Path,
+    index: usize,
+    value: Value,
+}
 
 /// The input as the flow declares it. Text is read as JSON where the flow wants more than text.
 pub fn checked_input(config: &Config, name: &str, input: Value) -> RunResult {
     let Some(declared) = config.flows.get(name).and_then(|flow| flow.input.clone()) else {
         return Ok(input);
     };
+
     let schema = Schema::new(declared).map_err(RunError::input)?;
-    let input = coerce::with_defaults(
-        &schema.shape,
-        input
-            .as_str()
-            .map_or(input.clone(), |text| coerce::from_text(&schema.shape, text)),
-    );
-    schema
-        .check(&input)
-        .map_err(|problem| RunError::input(format!("the input of `{name}`: {problem}")))?;
+
+    let input = match input {
+        Value::String(text) => coerce::from_text(&schema.shape, &text),
+        other => other,
+    };
+
+    let input = coerce::with_defaults(&schema.shape, input);
+
+    if let Err(problem) = schema.check(&input) {
+        return Err(RunError::input(format!("the input of `{name}`: {problem}")));
+    }
     Ok(coerce::for_template(&schema.shape, input))
 }
 
-fn broken(problem: template::TemplateError) -> RunError {
-    RunError::input(format!("a template failed: {problem}"))
-}
+pub async fn run(engine: &Engine<'_>, name: &str, mut scope: Scope, input: Value) -> RunResult {
+    let config = &engine.workspace.config;
+    let flow = config::find(&config.flows, "flow", name)?;
+    let input = checked_input(config, name, input)?;
+    scope.history.clear();
 
-fn with(values: &Value, more: Value) -> Value {
-    values
-        .as_object()
-        .into_iter()
-        .chain(more.as_object())
-        .flatten()
-        .map(|(name, value)| (name.clone(), value.clone()))
-        .collect()
-}
-
-impl Run<'_> {
-    pub async fn flow(&self, name: &str, scope: Scope, input: Value) -> RunResult {
-        let config = &self.workspace.config;
-        let (flow, values) = (
-            crate::config::find(&config.flows, "flow", name)?,
-            json!({"input": checked_input(config, name, input)?}),
-        );
-        let scope = Scope {
-            history: Vec::new(),
-            ..scope
-        };
-        let board: Vec<watch::Sender<Progress>> = flow
+    let runner = FlowRunner {
+        engine,
+        flow,
+        scope,
+        input,
+        progress: flow
             .steps
             .iter()
             .map(|_| watch::Sender::default())
-            .collect();
-        let steps: Vec<_> = (0..board.len())
-            .map(|index| self.posted(flow, index, &board, &scope, values.clone()))
-            .collect();
-        let outputs = gathered(join_all(steps).await)?;
-        let named = flow.steps.iter().zip(&outputs).map(|(step, output)| {
-            (
-                step.name.clone(),
-                json!({"output": output, "skipped": output.is_none()}),
-            )
-        });
-        let values = with(&values, named.collect());
-        match &flow.output {
-            None => Ok(outputs.into_iter().flatten().last().unwrap_or_default()),
-            Some(Value::String(step)) if !step.contains('{') => Ok(values[step]["output"].clone()),
-            Some(source) => template::fill(source, &values).map_err(broken),
+            .collect(),
+    };
+
+    let steps: Vec<_> = (0..flow.steps.len())
+        .map(|index| runner.run_and_publish(index))
+        .collect();
+
+    let outputs = all_or_worst(join_all(steps).await)?;
+    runner.output(outputs)
+}
+
+/// One run of a flow.
+struct FlowRunner<'a, 's> {
+    engine: &'a Engine<'s>,
+    flow: &'a Flow,
+    scope: Scope,
+    input: Value,
+    /// One for each of the flow's steps, in their order.
+    progress: Vec<watch::Sender<Progress>>,
+}
+
+impl FlowRunner<'_, '_> {
+    async fn run_and_publish(&self, index: usize) -> StepResult {
+        let step = &self.flow.steps[index];
+        let mut scope = self.scope.child(&step.name);
+        if plan::is_stream_source(self.flow, index) {
+            scope.listener = Some(row_publisher(self.progress[index].clone()));
         }
+
+        let result = self.run_when_ready(step, &scope).await;
+        self.progress[index].send_modify(|progress| progress.result = Some(result.clone()));
+        result
     }
 
-    /// Runs a step, and posts its outcome for the others.
-    async fn posted(
-        &self,
-        flow: &Flow,
-        index: usize,
-        board: &[watch::Sender<Progress>],
-        scope: &Scope,
-        values: Value,
-    ) -> Outcome {
-        let (step, own) = (&flow.steps[index], board[index].clone());
-        let tap = Events::new(move |event| match event {
-            Event::Field {
-                path,
-                value: Some(value),
-                ..
-            } if path.ends_with(']') => {
-                own.send_modify(|progress| progress.rows.push((Path::parse(&path), value)))
-            }
-            _ => {}
-        });
-        let is_followed = flow.steps.iter().any(|other| {
-            plan::stream_source(flow, other).is_some_and(|(source, _)| source == index)
-        });
-        let scope = Scope {
-            tap: is_followed.then_some(tap),
-            ..scope.inner(&step.name)
-        };
-        let outcome = self.when_ready(flow, step, board, &scope, values).await;
-        board[index].send_modify(|progress| progress.outcome = Some(outcome.clone()));
-        outcome
-    }
+    async fn run_when_ready(&self, step: &FlowStep, scope: &Scope) -> StepResult {
+        let runner = StepRunner::new(self.engine, step)?;
+        let source = plan::stream_source(self.flow, step);
+        let source_index = source.as_ref().map(|source| source.index);
 
-    async fn when_ready(
-        &self,
-        flow: &Flow,
-        step: &FlowStep,
-        board: &[watch::Sender<Progress>],
-        scope: &Scope,
-        mut values: Value,
-    ) -> Outcome {
-        let (source, mut needs, mut early) = (
-            plan::stream_source(flow, step),
-            plan::needs(flow, step),
-            Vec::new(),
-        );
-        needs.sort_by_key(|index| source.is_some_and(|(source, _)| source == *index));
-        let is_wanted = |values: &Value| {
-            step.when
-                .as_ref()
-                .map_or(Ok(true), |when| template::holds(when, values))
-                .map_err(|problem| blamed(&step.name, &broken(problem)))
-        };
-        let mut has_reason = needs.is_empty();
+        // The source comes last, since work on its rows may read all the others.
+        let mut needs = plan::needs(self.flow, step);
+        needs.sort_by_key(|index| Some(*index) == source_index);
+
+        let mut values = json!({"input": self.input});
+        let mut streamed = Vec::new();
+        let mut all_needs_skipped = !needs.is_empty();
+
         for index in needs {
-            if let Some((_, list)) = source.filter(|(source, _)| *source == index)
-                && is_wanted(&values)?
+            if let Some(source) = &source
+                && source.index == index
+                && is_wanted(step, &values)?
             {
-                early = self
-                    .follow(
-                        step,
-                        board[index].subscribe(),
-                        Path::parse(list),
-                        scope,
-                        &values,
-                    )
-                    .await;
+                let rows = rows_of(self.progress[index].subscribe(), source.list.clone());
+                streamed = run_rows(&runner, rows, scope, &values).await;
             }
-            let outcome = board[index]
-                .subscribe()
-                .wait_for(|progress| progress.outcome.is_some())
-                .await
-                .ok()
-                .and_then(|progress| progress.outcome.clone());
-            let output = outcome.ok_or_else(RunError::cancelled)??;
-            has_reason |= output.is_some();
-            values[&flow.steps[index].name] =
-                json!({"output": output, "skipped": output.is_none()});
+
+            let output = self.result_of(index).await?;
+            all_needs_skipped &= output.is_none();
+            values[&self.flow.steps[index].name] = template_value(output.as_ref());
         }
-        // A branch that is not taken skips all that hangs on it alone; a join goes on.
-        if !has_reason || !is_wanted(&values)? {
-            self.conclude(StepRecord {
-                step: scope.path.clone(),
-                state: StepState::Skipped,
-                started_at: time::now(),
-                ..StepRecord::default()
-            })
-            .await?;
+
+        // So a branch that is not taken skips what hangs on it alone, and a join still runs.
+        if all_needs_skipped || !is_wanted(step, &values)? {
+            self.record_skip(scope).await?;
             return Ok(None);
         }
-        let ending = match &step.for_each {
-            Some(list) => self.for_each(step, list, scope, &values, early).await,
-            None => self.looped(step, scope, values).await,
-        };
-        ending.map(Some).map_err(|error| blamed(&step.name, &error))
-    }
 
-    /// Works on each row of `list` as it streams in, until its step ends.
-    async fn follow(
-        &self,
-        step: &FlowStep,
-        source: watch::Receiver<Progress>,
-        list: Path,
-        scope: &Scope,
-        values: &Value,
-    ) -> Vec<Early> {
-        let rows = stream::unfold((source, 0), |(mut source, seen)| async move {
-            let row = source
-                .wait_for(|progress| progress.rows.len() > seen || progress.outcome.is_some())
-                .await
-                .ok()?
-                .rows
-                .get(seen)
-                .cloned()?;
-            Some((row, (source, seen + 1)))
-        });
-        let items = rows.boxed().filter_map(|(path, item)| {
-            std::future::ready(match path.split_last() {
-                Some((parent, Step::Index(index))) if parent == list => Some((*index, item)),
-                _ => None,
-            })
-        });
-        let work = items
-            .boxed()
-            .map(|(index, item)| {
-                async move {
-                    (
-                        index,
-                        item.clone(),
-                        self.item(step, scope, values, index, item).await,
-                    )
-                }
-                .boxed()
-            })
-            .boxed();
-        work.buffer_unordered(step.concurrency.map_or(DEFAULT_CONCURRENCY, Into::into))
-            .collect()
-            .await
-    }
-
-    async fn item(
-        &self,
-        step: &FlowStep,
-        scope: &Scope,
-        values: &Value,
-        index: usize,
-        item: Value,
-    ) -> RunResult {
-        self.looped(
-            step,
-            &scope.inner(index),
-            with(values, json!({"item": item, "index": index})),
-        )
-        .await
-    }
-
-    async fn for_each(
-        &self,
-        step: &FlowStep,
-        list: &str,
-        scope: &Scope,
-        values: &Value,
-        early: Vec<Early>,
-    ) -> RunResult {
-        let Value::Array(items) = template::evaluate(list, values).map_err(broken)? else {
-            return Err(RunError::input(format!(
-                "`{list}` is not a list; give its step an output schema"
-            )));
-        };
-        let (early, runner) = (&early, plan::runner(step).map_err(RunError::input)?);
-        let all = async {
-            let work =
-                stream::iter(items.into_iter().enumerate()).map(|(index, item)| async move {
-                    // A row that changed when its reply was tried again is worked on afresh.
-                    match early
-                        .iter()
-                        .rfind(|(known, row, _)| *known == index && json::same(row, &item))
-                    {
-                        Some((.., ending)) => (index, ending.clone()),
-                        None => (index, self.item(step, scope, values, index, item).await),
-                    }
-                });
-            let mut endings: Vec<_> = work
-                .buffer_unordered(step.concurrency.map_or(DEFAULT_CONCURRENCY, Into::into))
-                .collect()
-                .await;
-            endings.sort_by_key(|(index, _)| *index);
-            gathered(endings.into_iter().map(|(_, ending)| ending).collect())
-                .map(Value::Array)
-                .into()
-        };
-        self.recorded(scope, runner.name(), values, all)
-            .await
-            .ending
-    }
-
-    async fn looped(&self, step: &FlowStep, scope: &Scope, values: Value) -> RunResult {
-        let Some(until) = &step.until else {
-            return self.tried(step, scope, &values).await;
-        };
-        let most = step.max_loops.unwrap_or(DEFAULT_LOOPS).max(1);
-        let passes = async {
-            let mut output = Value::Null;
-            for pass in 1..=most {
-                output = self
-                    .tried(
-                        step,
-                        &scope.inner(format!("pass {pass}")),
-                        &with(&values, json!({"previous": output})),
-                    )
-                    .await?;
-                if template::holds(until, &with(&values, json!({"output": output})))
-                    .map_err(broken)?
-                {
-                    return Ok(output);
-                }
-            }
-            self.notify(format!(
-                "{}: `until` did not hold in {}, so the last output stands.",
-                scope.path,
-                count(most, "pass")
-            ))
-            .await?;
-            Ok(output)
-        };
-        self.recorded(
-            scope,
-            plan::runner(step).map_err(RunError::input)?.name(),
-            &values,
-            async { passes.await.into() },
-        )
-        .await
-        .ending
-    }
-
-    async fn tried(&self, step: &FlowStep, scope: &Scope, values: &Value) -> RunResult {
-        let (runner, input) = (
-            plan::runner(step).map_err(RunError::input)?,
-            template::fill(&plan::input(step), values).map_err(broken)?,
-        );
-        let guess = step
-            .guess
-            .as_ref()
-            .map(|guess| template::fill(guess, values))
-            .transpose()
-            .map_err(broken)?;
-        let mut retries = step.retries;
-        loop {
-            let timed = Scope {
-                cancel: scope.cancel.child_token(),
-                ..scope.clone()
-            };
-            let work = async {
-                let mut work = Box::pin(self.work(&timed, runner, &input, guess.as_ref()));
-                let Some(limit) = step.timeout else {
-                    return work.await;
-                };
-                if let Ok(worked) = tokio::time::timeout(limit.0, &mut work).await {
-                    return worked;
-                }
-                // Cancelled rather than dropped, so that its record ends whole.
-                timed.cancel.cancel();
-                Worked {
-                    ending: Err(RunError::new(ErrorKind::Limit, time::timed_out(limit.0))),
-                    ..work.await
-                }
-            };
-            match self
-                .recorded(scope, runner.name(), &input, work)
-                .await
-                .ending
-            {
-                Err(error)
-                    if retries > 0
-                        && !matches!(
-                            error.kind,
-                            ErrorKind::Waiting | ErrorKind::Cancelled | ErrorKind::Input
-                        ) =>
-                {
-                    retries -= 1
-                }
-                ending => return ending,
-            }
+        match runner.run(scope, &values, &streamed).await {
+            Ok(output) => Ok(Some(output)),
+            Err(error) => Err(error.within(&step.name)),
         }
     }
+
+    /// Waits until the step at `index` has ended.
+    async fn result_of(&self, index: usize) -> StepResult {
+        let mut receiver = self.progress[index].subscribe();
+        let ended = receiver
+            .wait_for(|progress| progress.result.is_some())
+            .await;
+
+        // The channel closes only when this run is dropped.
+        let result = ended.ok().and_then(|progress| progress.result.clone());
+        result.ok_or_else(RunError::cancelled)?
+    }
+
+    async fn record_skip(&self, scope: &Scope) -> anyhow::Result<()> {
+        let record = StepRecord {
+            step: scope.path.to_string(),
+            state: StepState::Skipped,
+            started_at: time::now(),
+            ..StepRecord::default()
+        };
+        self.engine.record_step(record).await
+    }
+
+    fn output(&self, outputs: Vec<Option<Value>>) -> RunResult {
+        let mut values = json!({"input": self.input});
+        for (step, output) in self.flow.steps.iter().zip(&outputs) {
+            values[&step.name] = template_value(output.as_ref());
+        }
+
+        match plan::output(self.flow) {
+            FlowOutput::LastStep => Ok(outputs.into_iter().flatten().last().unwrap_or_default()),
+            FlowOutput::Step(name) => Ok(values[name]["output"].clone()),
+            FlowOutput::Template(source) => template::fill(source, &values).map_err(template_error),
+        }
+    }
+}
+
+/// What a template sees under a step's name.
+fn template_value(output: Option<&Value>) -> Value {
+    json!({"output": output, "skipped": output.is_none()})
+}
+
+/// Whether the step's `when` holds.
+fn is_wanted(step: &FlowStep, values: &Value) -> Result<bool, RunError> {
+    let Some(condition) = &step.when else {
+        return Ok(true);
+    };
+    template::holds(condition, values).map_err(|problem| template_error(problem).within(&step.name))
+}
+
+/// Listens to a step's events, and publishes each entry of a list once it is whole.
+fn row_publisher(progress: watch::Sender<Progress>) -> Events {
+    Events::new(move |event| {
+        if let Event::Field {
+            path,
+            value: Some(value),
+            ..
+        } = event
+            && let Some((list, Step::Index(index))) = Path::parse(&path).split_last()
+        {
+            let index = *index;
+            let row = StreamedRow { list, index, value };
+            progress.send_modify(|progress| progress.rows.push(row));
+        }
+    })
+}
+
+/// The rows of `list` as they stream in, until their step ends.
+fn rows_of(source: watch::Receiver<Progress>, list: Path) -> BoxStream<'static, StreamedRow> {
+    let rows = stream::unfold((source, 0), |(mut source, seen)| async move {
+        let row = next_row(&mut source, seen).await?;
+        Some((row, (source, seen + 1)))
+    });
+    rows.filter(move |row| std::future::ready(row.list == list))
+        .boxed()
+}
+
+async fn next_row(source: &mut watch::Receiver<Progress>, seen: usize) -> Option<StreamedRow> {
+    let has_news = |progress: &Progress| progress.rows.len() > seen || progress.result.is_some();
+
+    // The channel closes only when the run is dropped.
+    let progress = source.wait_for(has_news).await.ok()?;
+    progress.rows.get(seen).cloned()
+}
+
+/// Runs the step on each row as soon as that is there.
+async fn run_rows(
+    runner: &StepRunner<'_, '_>,
+    rows: BoxStream<'static, StreamedRow>,
+    scope: &Scope,
+    values: &Value,
+) -> Vec<StreamedItem> {
+    let run_row = |StreamedRow { index, value, .. }| {
+        let work = async move {
+            let result = runner.run_item(scope, values, index, &value).await;
+            StreamedItem {
+                index,
+                value,
+                result,
+            }
+        };
+        work.boxed()
+    };
+
+    let runs = rows.map(run_row).boxed();
+    runs.buffer_unordered(runner.concurrency()).collect().await
 }

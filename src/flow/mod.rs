@@ -1,41 +1,47 @@
-//! Agents together: teams, flows, connections, and what a trigger sets off. One small engine runs them all.
+//! Agents together: teams, flows, connections, and what a trigger sets off.
+//!
+//! Every turn starts at [`turn`]. A single agent answers, and then its `connections` pass the
+//! answer on. A team or a flow, together called a group, is run as steps: `team` and `graph`
+//! decide which steps run when, `runners` does each one's work in a session of its own, and the
+//! `engine` records it. `check` finds a flow's mistakes before any of it runs.
 
 pub mod check;
+mod condition;
 mod connections;
 mod engine;
 mod graph;
+mod group;
 mod plan;
+mod runners;
+mod step;
 mod team;
 pub mod trigger;
-mod work;
 
 use serde_json::Value;
 
 use crate::{
-    agent::{self, Controls, RunError, RunResult, Session, context},
-    config::TeamRun,
-    message::{Body, Event, Events, Prompt, Reply},
+    agent::{self, Controls, RunResult, Session, context},
+    config::Window,
+    message::{Body, Events, Prompt},
     text::json,
 };
-use engine::{Run, Scope};
 
-/// One turn of the session's agent, team or flow. Without `prompt` it goes on from the record. `Done` is always its last event.
+/// One turn of the session's agent, team or flow. Without `prompt` it goes on from the record.
+/// `Done` is always its last event.
 pub async fn turn(
     session: &mut Session,
     prompt: Option<Prompt>,
     events: &Events,
     controls: &Controls,
 ) -> RunResult {
-    let ending = if is_group(session) {
-        run_group(session, prompt, events, controls).await
+    let result = if is_group(session) {
+        group::answer(session, prompt, events, controls).await
     } else {
         connections::answer(session, prompt, events, controls).await
     };
-    agent::finish(
-        Some(&session.info.id).filter(|_| !session.messages.is_empty()),
-        ending,
-        events,
-    )
+
+    let is_stored = !session.messages.is_empty();
+    agent::finish(is_stored.then_some(&session.info.id), result, events)
 }
 
 /// A turn that starts from several messages, as a named prompt has.
@@ -49,6 +55,7 @@ pub async fn turn_after(
         Some(Body::User(prompt)) => Some(prompt),
         _ => None,
     };
+
     match session.record_all(messages, events).await {
         Ok(()) => turn(session, prompt, events, controls).await,
         Err(error) => agent::finish(None, Err(error.into()), events),
@@ -60,86 +67,19 @@ pub fn can_go_on(session: &Session) -> bool {
     if is_group(session) {
         return true;
     }
-    match context::project(&session.messages, Default::default()).last() {
+
+    match context::project(&session.messages, Window::default()).last() {
         Some(Body::Assistant(reply)) => reply.is_unfinished(),
-        last => last.is_some(),
+        Some(_) => true,
+        None => false,
     }
 }
 
+/// Whether the session is with a team or a flow.
 pub fn is_group(session: &Session) -> bool {
-    let (config, name) = (&session.workspace.config, &session.info.agent);
+    let config = &session.workspace.config;
+    let name = &session.info.agent;
     config.teams.contains_key(name) || config.flows.contains_key(name)
-}
-
-async fn run_group(
-    session: &mut Session,
-    prompt: Option<Prompt>,
-    events: &Events,
-    controls: &Controls,
-) -> RunResult {
-    let (config, name) = (session.workspace.config.clone(), session.info.agent.clone());
-    if let Some(problem) = check::problems_within(&config, &name).into_iter().next() {
-        return Err(RunError::input(problem));
-    }
-    if let Some(prompt) = prompt {
-        graph::checked_input(&config, &name, prompt.text.as_str().into())?;
-        session.record(Body::User(prompt), events).await?;
-    }
-    let asked = context::latest_prompt(&session.messages);
-    let Some((asked, Body::User(prompt))) =
-        asked.map(|position| (position, session.messages[position].body.clone()))
-    else {
-        return Err(RunError::input(
-            "there is nothing to go on from; give a prompt",
-        ));
-    };
-    let is_answered = session.messages[asked..]
-        .iter()
-        .any(|message| matches!(message.body, Body::Assistant(_)));
-    let said = |body: &Body| match body {
-        Body::Step(step) if step.speaks => {
-            Body::assistant(format!("{}: {}", step.runner, json::plain(&step.output)))
-        }
-        other => other.clone(),
-    };
-    let earlier: Vec<Body> = session.messages[..asked]
-        .iter()
-        .map(|message| said(&message.body))
-        .collect();
-    let scope = Scope {
-        history: context::spoken(earlier.iter()),
-        attachments: prompt.attachments,
-        ..Scope::top(controls)
-    };
-
-    let ending = Run::new(session, asked, events, controls)?
-        .group(&name, scope, prompt.text.into())
-        .await;
-    let how = config.teams.get(&name).map(|team| team.run);
-    if let Some(output) = ending
-        .as_ref()
-        .ok()
-        .filter(|_| how != Some(TeamRun::Dialogue))
-    {
-        let text = if matches!(how, Some(TeamRun::Parallel | TeamRun::Sequential)) {
-            team::markdown(output)
-        } else {
-            json::plain(output)
-        };
-        events.emit(Event::Text { text: text.clone() });
-        if !is_answered {
-            session
-                .record(
-                    Body::Assistant(Reply {
-                        text,
-                        ..Reply::default()
-                    }),
-                    events,
-                )
-                .await?;
-        }
-    }
-    session.conclude(ending, true, events).await
 }
 
 /// A value as a message. Text stays as it is.

@@ -1,226 +1,305 @@
 //! Teams: members side by side, one after another, in a chain, or in dialogue.
 
 use futures_util::future::join_all;
-use serde_json::{Map, Value, json};
+use indexmap::IndexMap;
+use serde_json::{Value, json};
 
-use super::engine::{Run, Runner, Scope, Worked, gathered};
+use super::engine::{Engine, Runner, Scope, StepOutcome, all_or_worst};
 use crate::{
-    agent::{OutputSpec, RunError, RunResult},
+    agent::{OutputSpec, RunError},
     config::{Profile, Team, TeamRun},
     message::{Body, ErrorKind},
     text::{json::plain, lock, time},
 };
 
-const DEFAULT_TURNS: usize = 6;
+const DEFAULT_DIALOGUE_TURNS: usize = 6;
 
-impl Run<'_> {
-    pub async fn team(&self, team: &Team, mut scope: Scope, input: Value) -> RunResult {
-        let members = self.pick(team, &scope, &input).await?;
-        let tools = scope
-            .shared
-            .tools
-            .iter()
-            .flatten()
-            .chain(&team.tools)
-            .cloned()
-            .collect();
-        scope.shared = scope.shared.under(&Profile {
-            instructions: team.instructions.clone(),
-            resources: team.resources.clone(),
-            tools: Some(tools),
-            ..Profile::default()
-        });
+/// What a team or a flow gives.
+pub enum GroupOutput {
+    /// A flow's output, or a chain's.
+    Value(Value),
+    /// How each member of a parallel or a sequential team did, by its name.
+    Members(IndexMap<String, StepOutcome>),
+    /// The last words of a dialogue.
+    LastSaid(Value),
+}
 
-        let mut results = Vec::new();
-        match team.run {
-            TeamRun::Dialogue => {
-                return self
-                    .dialogue(&members, team.turns.unwrap_or(DEFAULT_TURNS), scope, input)
-                    .await;
+impl GroupOutput {
+    /// What is shown as the group's reply. A dialogue has none, since its speakers were shown.
+    pub fn reply_text(&self) -> Option<String> {
+        match self {
+            Self::Value(value) => Some(plain(value)),
+            Self::Members(members) => {
+                let sections: Vec<String> = members.iter().map(member_markdown).collect();
+                Some(sections.join("\n\n"))
             }
-            TeamRun::Parallel => {
-                let scopes: Vec<Scope> = members.iter().map(|name| scope.inner(name)).collect();
-                let steps: Vec<_> = members
-                    .iter()
-                    .zip(&scopes)
-                    .map(|(name, scope)| self.step(scope, Runner::Named(name), &input))
-                    .collect();
-                results = join_all(steps).await;
-            }
-            TeamRun::Sequential | TeamRun::Chain => {
-                let mut input = input;
-                for name in &members {
-                    let worked = self
-                        .step(&scope.inner(name), Runner::Named(name), &input)
-                        .await;
-                    match &worked.ending {
-                        Ok(output) if team.run == TeamRun::Chain => input = output.clone(),
-                        Err(error) if team.require_all || error.kind == ErrorKind::Waiting => {
-                            return Err(blamed(name, error));
-                        }
-                        Err(error)
-                            if team.run == TeamRun::Chain && error.kind != ErrorKind::Cancelled =>
-                        {
-                            self.notify(format!(
-                                "The chain goes on without {name}: {}",
-                                error.message
-                            ))
-                            .await?
-                        }
-                        _ => {}
-                    }
-                    results.push(worked);
-                }
-                if team.run == TeamRun::Chain
-                    && results.iter().any(|worked| worked.ending.is_ok())
-                    && !scope.cancel.is_cancelled()
-                {
-                    return Ok(input);
-                }
-            }
+            Self::LastSaid(_) => None,
         }
-        let is_lost = team.require_all || results.iter().all(|worked| worked.ending.is_err());
-        let matters = |error: &&RunError| {
-            is_lost
-                || matches!(
-                    error.kind,
-                    ErrorKind::Waiting | ErrorKind::Cancelled | ErrorKind::Store
-                )
-        };
-        gathered(
-            members
-                .iter()
-                .zip(&results)
-                .map(|(name, worked)| {
-                    worked
-                        .ending
-                        .as_ref()
-                        .err()
-                        .filter(matters)
-                        .map_or(Ok(()), |error| Err(blamed(name, error)))
-                })
-                .collect(),
-        )?;
-        let result = |(name, worked): (String, Worked)| {
-            let error = worked.ending.as_ref().err().map(|error| &error.message);
-            (
-                name,
-                json!({"output": worked.ending.as_ref().ok(), "error": error, "duration_ms": worked.duration_ms}),
-            )
-        };
-        Ok(members
-            .into_iter()
-            .zip(results)
-            .map(result)
-            .collect::<Map<_, _>>()
-            .into())
     }
 
-    async fn pick(
-        &self,
-        team: &Team,
-        scope: &Scope,
-        input: &Value,
-    ) -> Result<Vec<String>, RunError> {
-        let Some(picker) = &team.picker else {
-            return Ok(team.members.clone());
-        };
-        let (described, scope) = (
-            self.workspace.config.runners(),
-            scope.inner(format!("{picker} picks")),
-        );
-        let options = team.members.iter().map(|name| {
-            (
-                name.clone(),
-                described.get(name).cloned().unwrap_or_default(),
-            )
-        });
-        let mut brief = OutputSpec::classify(options.collect(), true).with_instructions(
-            "The options are the members of a team. Choose those who should work on it.",
-        );
-        brief.ensure = vec!["labels".to_owned()];
-        let picking = self.typed(
-            &scope,
-            self.workspace.typed_call(picker, brief, plain(input)),
-        );
-        let picked = self.recorded(&scope, picker, input, picking).await.ending?;
-        Ok(picked["labels"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .map(plain)
-            .filter(|name| team.members.contains(name))
-            .collect())
-    }
-
-    /// Each speaker sees its own words as its replies, and everyone else's as messages with their name.
-    async fn dialogue(
-        &self,
-        members: &[String],
-        turns: usize,
-        scope: Scope,
-        topic: Value,
-    ) -> RunResult {
-        let (mut said, mut last): (Vec<(Option<&String>, String)>, _) =
-            (vec![(None, plain(&topic))], topic);
-        for (turn, speaker) in (1..=turns).zip(members.iter().cycle()) {
-            let interjections: Vec<String> = lock(&self.controls.interjections).drain(..).collect();
-            for text in interjections {
-                self.record(Body::user(&text)).await?;
-                said.push((None, text));
-            }
-            let mut history = scope.history.clone();
-            for (who, text) in &said {
-                let named = who.map_or(text.clone(), |name| format!("{name}: {text}"));
-                match history.last_mut() {
-                    _ if *who == Some(speaker) => history.push(Body::assistant(text)),
-                    Some(Body::User(open)) => open.text += &format!("\n\n{named}"),
-                    _ => history.push(Body::user(named)),
-                }
-            }
-            let heard = history
-                .pop_if(|body| matches!(body, Body::User(_)))
-                .map_or("Go on.".into(), |body| body.text().into());
-            let scope = Scope {
-                history,
-                speaks: true,
-                ..scope.inner(format!("{speaker} #{turn}"))
-            };
-            last = self
-                .step(&scope, Runner::Named(speaker), &heard)
-                .await
-                .ending
-                .map_err(|error| blamed(speaker, &error))?;
-            said.push((Some(speaker), plain(&last)));
+    pub fn into_value(self) -> Value {
+        match self {
+            Self::Value(value) | Self::LastSaid(value) => value,
+            Self::Members(members) => members.into_iter().map(member_json).collect(),
         }
-        Ok(last)
     }
 }
 
-pub fn blamed(name: &str, error: &RunError) -> RunError {
-    match error.kind {
-        ErrorKind::Waiting | ErrorKind::Cancelled => error.clone(),
-        kind => RunError::new(kind, format!("{name}: {}", error.message)),
+fn member_markdown((name, outcome): (&String, &StepOutcome)) -> String {
+    let duration = time::short_duration(outcome.duration_ms);
+    match &outcome.result {
+        Ok(output) => format!("**{name}** ({duration})\n\n{}", plain(output)),
+        Err(error) => format!("**{name}** ({duration})\n\nFailed: {error}"),
     }
 }
 
-/// Each member's result, error and time.
-pub fn markdown(results: &Value) -> String {
-    let section = |(name, result): (&String, &Value)| {
-        let said = result["error"].as_str().map_or_else(
-            || plain(&result["output"]),
-            |error| format!("Failed: {error}"),
-        );
-        format!(
-            "**{name}** ({})\n\n{said}",
-            time::short_duration(result["duration_ms"].as_u64().unwrap_or(0))
-        )
+fn member_json((name, outcome): (String, StepOutcome)) -> (String, Value) {
+    let (output, error) = match outcome.result {
+        Ok(output) => (output, None),
+        Err(error) => (Value::Null, Some(error.message)),
     };
-    results
-        .as_object()
-        .into_iter()
-        .flatten()
-        .map(section)
-        .collect::<Vec<_>>()
-        .join("\n\n")
+
+    let value = json!({"output": output, "error": error, "duration_ms": outcome.duration_ms});
+    (name, value)
+}
+
+pub async fn run(
+    engine: &Engine<'_>,
+    team: &Team,
+    mut scope: Scope,
+    input: Value,
+) -> Result<GroupOutput, RunError> {
+    let members = match &team.picker {
+        Some(picker) => pick_members(engine, team, picker, &scope, &input).await?,
+        None => team.members.clone(),
+    };
+    scope.shared = with_team_settings(scope.shared, team);
+
+    let runner = TeamRunner {
+        engine,
+        team,
+        members,
+        scope,
+    };
+
+    match team.run {
+        TeamRun::Parallel => runner.parallel(&input).await,
+        TeamRun::Sequential => runner.sequential(&input).await,
+        TeamRun::Chain => runner.chain(input).await,
+        TeamRun::Dialogue => runner.dialogue(input).await,
+    }
+}
+
+/// Asks the agent `picker` which members should work on `input`.
+async fn pick_members(
+    engine: &Engine<'_>,
+    team: &Team,
+    picker: &str,
+    scope: &Scope,
+    input: &Value,
+) -> Result<Vec<String>, RunError> {
+    let descriptions = engine.workspace.config.runners();
+    let mut options = IndexMap::new();
+    for name in &team.members {
+        let description = descriptions.get(name).cloned().unwrap_or_default();
+        options.insert(name.clone(), description);
+    }
+
+    let several = true;
+    let mut spec = OutputSpec::classify(options, several).with_instructions(
+        "The options are the members of a team. Choose those who should work on it.",
+    );
+    spec.ensure = vec!["labels".to_owned()];
+
+    let scope = scope.child(format!("{picker} picks"));
+    let call = engine.workspace.typed_call(picker, spec, plain(input));
+    let picking = engine.run_typed_call(&scope, call);
+    let outcome = engine.run_recorded(&scope, picker, input, picking).await;
+    let picked = outcome.result?;
+
+    // A choice that was recorded earlier may name a member that has left the team since.
+    let labels = picked["labels"].as_array().map_or(&[][..], Vec::as_slice);
+    let names = labels.iter().map(plain);
+    Ok(names.filter(|name| team.members.contains(name)).collect())
+}
+
+fn with_team_settings(outer: Profile, team: &Team) -> Profile {
+    let mut tools = outer.tools.clone().unwrap_or_default();
+    tools.extend_from_slice(&team.tools);
+
+    outer.under(&Profile {
+        instructions: team.instructions.clone(),
+        resources: team.resources.clone(),
+        tools: Some(tools),
+        ..Profile::default()
+    })
+}
+
+/// One run of a team.
+struct TeamRunner<'a, 's> {
+    engine: &'a Engine<'s>,
+    team: &'a Team,
+    /// Those that were picked.
+    members: Vec<String>,
+    scope: Scope,
+}
+
+impl TeamRunner<'_, '_> {
+    async fn parallel(&self, input: &Value) -> Result<GroupOutput, RunError> {
+        let mut runs = Vec::new();
+        for name in &self.members {
+            runs.push(self.run_member(name, self.scope.child(name), input));
+        }
+
+        self.summarise(join_all(runs).await)
+    }
+
+    async fn sequential(&self, input: &Value) -> Result<GroupOutput, RunError> {
+        let mut outcomes = Vec::new();
+        for name in &self.members {
+            outcomes.push(self.run_in_order(name, input).await?);
+        }
+
+        self.summarise(outcomes)
+    }
+
+    async fn chain(&self, input: Value) -> Result<GroupOutput, RunError> {
+        let mut latest = input;
+        let mut outcomes = Vec::new();
+
+        for name in &self.members {
+            let outcome = self.run_in_order(name, &latest).await?;
+            match &outcome.result {
+                Ok(output) => latest = output.clone(),
+                Err(error) if error.kind == ErrorKind::Cancelled => {}
+                Err(error) => {
+                    let notice = format!("The chain goes on without {name}: {error}");
+                    self.engine.notify(notice).await?;
+                }
+            }
+            outcomes.push(outcome);
+        }
+
+        let any_succeeded = outcomes.iter().any(|outcome| outcome.result.is_ok());
+        if !any_succeeded || self.scope.cancel.is_cancelled() {
+            self.check_failures(&outcomes)?;
+        }
+        Ok(GroupOutput::Value(latest))
+    }
+
+    async fn dialogue(&self, topic: Value) -> Result<GroupOutput, RunError> {
+        let turns = self.team.turns.unwrap_or(DEFAULT_DIALOGUE_TURNS);
+        let mut dialogue = Dialogue::default();
+        dialogue.add(None, plain(&topic));
+        let mut last_said = topic;
+
+        for (turn, speaker) in (1..=turns).zip(self.members.iter().cycle()) {
+            let interjections = std::mem::take(&mut *lock(&self.engine.controls.interjections));
+            for text in interjections {
+                self.engine.record(Body::user(&text)).await?;
+                dialogue.add(None, text);
+            }
+
+            let mut scope = self.scope.child(speaker);
+            scope.path = scope.path.numbered(turn);
+            scope.speaks = true;
+            let prompt = dialogue.retell(speaker, &mut scope.history);
+
+            let outcome = self.run_member(speaker, scope, &prompt.into()).await;
+            last_said = outcome.result.map_err(|error| error.within(speaker))?;
+            dialogue.add(Some(speaker), plain(&last_said));
+        }
+        Ok(GroupOutput::LastSaid(last_said))
+    }
+
+    async fn run_member(&self, name: &str, scope: Scope, input: &Value) -> StepOutcome {
+        let work = self.engine.run(&scope, Runner::Named(name), input, None);
+        self.engine.run_recorded(&scope, name, input, work).await
+    }
+
+    /// Runs a member that others come after. It is an error if they are not to run.
+    async fn run_in_order(&self, name: &str, input: &Value) -> Result<StepOutcome, RunError> {
+        let outcome = self.run_member(name, self.scope.child(name), input).await;
+
+        match &outcome.result {
+            Err(error) if self.team.require_all || error.kind == ErrorKind::Waiting => {
+                Err(error.within(name))
+            }
+            _ => Ok(outcome),
+        }
+    }
+
+    fn summarise(&self, outcomes: Vec<StepOutcome>) -> Result<GroupOutput, RunError> {
+        self.check_failures(&outcomes)?;
+
+        let by_name = self.members.iter().cloned().zip(outcomes);
+        Ok(GroupOutput::Members(by_name.collect()))
+    }
+
+    /// A member's failure is its own, unless the team needs every member, or all have failed, or
+    /// it is about the whole run.
+    fn check_failures(&self, outcomes: &[StepOutcome]) -> Result<(), RunError> {
+        let all_failed = outcomes.iter().all(|outcome| outcome.result.is_err());
+        let every_failure_counts = self.team.require_all || all_failed;
+
+        let mut failures: Vec<Result<(), RunError>> = Vec::new();
+        for (name, outcome) in self.members.iter().zip(outcomes) {
+            if let Err(error) = &outcome.result
+                && (every_failure_counts || stops_whole_run(error))
+            {
+                failures.push(Err(error.within(name)));
+            }
+        }
+
+        all_or_worst(failures)?;
+        Ok(())
+    }
+}
+
+fn stops_whole_run(error: &RunError) -> bool {
+    matches!(
+        error.kind,
+        ErrorKind::Waiting | ErrorKind::Cancelled | ErrorKind::Store
+    )
+}
+
+/// What has been said in a dialogue.
+#[derive(Default)]
+struct Dialogue<'a>(Vec<Remark<'a>>);
+
+struct Remark<'a> {
+    /// `None` for the person.
+    speaker: Option<&'a str>,
+    text: String,
+}
+
+impl<'a> Dialogue<'a> {
+    fn add(&mut self, speaker: Option<&'a str>, text: String) {
+        self.0.push(Remark { speaker, text });
+    }
+
+    /// Adds the dialogue to `history` as `member` sees it: its own words as its replies, and the
+    /// others' as messages with their names. Returns the last message, which it is to answer.
+    fn retell(&self, member: &str, history: &mut Vec<Body>) -> String {
+        for Remark { speaker, text } in &self.0 {
+            let message = match speaker {
+                Some(speaker) if *speaker == member => {
+                    history.push(Body::assistant(text));
+                    continue;
+                }
+                Some(speaker) => format!("{speaker}: {text}"),
+                None => text.clone(),
+            };
+
+            match history.last_mut() {
+                Some(Body::User(unanswered)) => unanswered.text += &format!("\n\n{message}"),
+                _ => history.push(Body::user(message)),
+            }
+        }
+
+        match history.pop_if(|body| matches!(body, Body::User(_))) {
+            Some(unanswered) => unanswered.text().to_owned(),
+            None => "Go on.".to_owned(),
+        }
+    }
 }

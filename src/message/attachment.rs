@@ -8,10 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::text::{decode, invalid};
 
-const LARGEST: u64 = 20 << 20;
+const MAX_MEGABYTES: u64 = 20;
+const MAX_BYTES: u64 = MAX_MEGABYTES << 20;
 const TEXT: &str = "text/plain";
 const PDF: &str = "application/pdf";
 
+/// A text, an image or a PDF, with the name that a model knows it by.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Attachment {
     pub name: String,
@@ -29,54 +31,37 @@ impl Attachment {
         }
     }
 
+    /// This blocks, so async code calls it through [`crate::work::blocking`].
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
         let unreadable = |error| decode::unreadable(&name, &error);
-        if path.metadata().map_err(unreadable)?.len() > LARGEST {
+
+        if path.metadata().map_err(unreadable)?.len() > MAX_BYTES {
             return Err(invalid!(
-                "{name}: is over {} MB; attach a smaller file",
-                LARGEST >> 20
+                "{name}: is over {MAX_MEGABYTES} MB; attach a smaller file"
             ));
         }
-        Self::from_bytes(&name, std::fs::read(path).map_err(unreadable)?)
+
+        let bytes = std::fs::read(path).map_err(unreadable)?;
+        Self::from_bytes(&name, bytes)
     }
 
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self> {
-        let media_type = match bytes[..] {
-            [0x89, b'P', b'N', b'G', ..] => "image/png",
-            [0xff, 0xd8, 0xff, ..] => "image/jpeg",
-            [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => "image/gif",
-            [
-                b'R',
-                b'I',
-                b'F',
-                b'F',
-                _,
-                _,
-                _,
-                _,
-                b'W',
-                b'E',
-                b'B',
-                b'P',
-                ..,
-            ] => "image/webp",
-            [b'%', b'P', b'D', b'F', ..] => PDF,
-            _ => {
-                let text = decode::from_bytes(bytes, name, None)?;
-                if text.contains('\0') {
-                    return Err(invalid!(
-                        "{name}: is not text, an image or a PDF, so it cannot be attached"
-                    ));
-                }
-                return Ok(Self::text(name, text));
-            }
-        };
-        Ok(Self {
-            name: name.to_owned(),
-            media_type: media_type.to_owned(),
-            data: BASE64_STANDARD.encode(bytes),
-        })
+        if let Some(media_type) = binary_media_type(&bytes) {
+            return Ok(Self {
+                name: name.to_owned(),
+                media_type: media_type.to_owned(),
+                data: BASE64_STANDARD.encode(bytes),
+            });
+        }
+
+        let text = decode::from_bytes(bytes, name, None)?;
+        if text.contains('\0') {
+            return Err(invalid!(
+                "{name}: is not text, an image or a PDF, so it cannot be attached"
+            ));
+        }
+        Ok(Self::text(name, text))
     }
 
     pub fn is_text(&self) -> bool {
@@ -90,4 +75,25 @@ impl Attachment {
     pub fn data_url(&self) -> String {
         format!("data:{};base64,{}", self.media_type, self.data)
     }
+}
+
+/// The type of an image or a PDF, by the signature that it starts with.
+fn binary_media_type(bytes: &[u8]) -> Option<&'static str> {
+    const SIGNATURES: [(&[u8], &str); 5] = [
+        (b"\x89PNG", "image/png"),
+        (b"\xff\xd8\xff", "image/jpeg"),
+        (b"GIF87a", "image/gif"),
+        (b"GIF89a", "image/gif"),
+        (b"%PDF", PDF),
+    ];
+
+    // The file's length stands between the two words.
+    if bytes.starts_with(b"RIFF") && bytes.get(8..12) == Some(b"WEBP") {
+        return Some("image/webp");
+    }
+
+    let found = SIGNATURES
+        .iter()
+        .find(|(start, _)| bytes.starts_with(start));
+    found.map(|(_, media_type)| *media_type)
 }

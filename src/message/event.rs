@@ -2,11 +2,10 @@
 
 use std::{collections::HashSet, sync::Arc};
 
-use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::Value;
 
-use super::{Approver, Hold, Message, Question, SessionId, StepState, Usage};
+use super::{Approver, Exchange, Hold, Message, Question, SessionId, StepState, Usage};
 
 /// Serialized, these are the lines of `--json`.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -105,17 +104,20 @@ impl Event {
         let Self::Within { step, event } = self else {
             return serde_json::to_value(self).ok();
         };
+
         let mut line = event.line()?;
         line["step"] = step.as_str().into();
         Some(line)
     }
 }
 
+/// Why a run ended early. The exit code, and whether a team or a batch goes on, depend on it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum ErrorKind {
+    /// A request to a model failed.
     Provider,
-    /// The key, the credit, the address or the model's name is at fault, so every request would fail.
+    /// The key, the credit, the address or the model's name is wrong, so every request would fail.
     #[serde(rename = "provider")]
     Unreachable,
     /// The provider refuses what this input says, or its size. Other inputs may pass.
@@ -126,69 +128,20 @@ pub enum ErrorKind {
     InvalidOutput,
     /// The model raised an error that its function declares.
     Raised,
+    /// A tool, an MCP server or a program failed, or a tool or a hook panicked.
     Tool,
+    /// A hook refused.
     Veto,
     Limit,
     /// People have yet to answer.
     Waiting,
     Cancelled,
+    /// The arguments, the configuration or the input are wrong.
     Input,
+    /// The database failed, so nothing more can be recorded.
     Store,
     /// Anything else that failed on this machine, such as reading a file.
     System,
-}
-
-impl ErrorKind {
-    pub fn of(error: &anyhow::Error) -> Self {
-        if error.is::<crate::text::Invalid>() {
-            Self::Input
-        } else {
-            Self::Store
-        }
-    }
-}
-
-/// One request to a model and its raw reply, without keys.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Exchange {
-    pub model: String,
-    pub api: String,
-    pub url: String,
-    /// A secret stands as the name of its variable.
-    pub headers: IndexMap<String, String>,
-    pub request: Value,
-    pub status: Option<u16>,
-    pub response: String,
-    pub error: Option<String>,
-    pub started_at: i64,
-    pub duration_ms: u64,
-}
-
-impl Exchange {
-    /// The request as a shell command, with each key left as its variable.
-    pub fn curl(&self) -> String {
-        let quote = |text: &str| format!("'{}'", text.replace('\'', "'\\''"));
-        let header = |(name, value): (&String, &String)| match value.rsplit_once('$') {
-            Some((start, variable))
-                if variable
-                    .chars()
-                    .all(|c| c.is_ascii_alphanumeric() || c == '_') =>
-            {
-                format!(
-                    "  -H {}\"${variable}\" \\\n",
-                    quote(&format!("{name}: {start}"))
-                )
-            }
-            _ => format!("  -H {} \\\n", quote(&format!("{name}: {value}"))),
-        };
-        format!(
-            "curl -N --url {} \\\n{}  --data-raw {}",
-            quote(&self.url),
-            self.headers.iter().map(header).collect::<String>(),
-            quote(&self.request.to_string())
-        )
-    }
 }
 
 /// Tells a new notice from one that differs from an earlier one only in its numbers.
@@ -197,8 +150,8 @@ pub struct SeenNotices(HashSet<String>);
 
 impl SeenNotices {
     pub fn is_new(&mut self, text: &str) -> bool {
-        self.0
-            .insert(text.replace(|c: char| c.is_ascii_digit(), ""))
+        let without_digits = text.replace(|c: char| c.is_ascii_digit(), "");
+        self.0.insert(without_digits)
     }
 }
 
@@ -213,7 +166,9 @@ impl Events {
 
     pub fn channel() -> (Self, tokio::sync::mpsc::UnboundedReceiver<Event>) {
         let (sender, receiver) = tokio::sync::mpsc::unbounded_channel();
-        (Self::new(move |event| drop(sender.send(event))), receiver)
+        // Sending fails only once the reader has left, and then nobody wants the event.
+        let events = Self::new(move |event| drop(sender.send(event)));
+        (events, receiver)
     }
 
     pub fn unheard() -> Self {
@@ -222,7 +177,9 @@ impl Events {
 
     /// Events for a part of this run, which has a record and an end of its own.
     pub fn within(&self, name: &str) -> Self {
-        let (outer, name) = (self.clone(), name.to_owned());
+        let outer = self.clone();
+        let name = name.to_owned();
+
         Self::new(move |event| match event {
             Event::Done { .. } | Event::Error { .. } | Event::Message(_) | Event::Exchange(_) => {}
             Event::Held(_) | Event::Question(_) => outer.emit(event),

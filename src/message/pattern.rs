@@ -1,11 +1,11 @@
-//! The one way to pick out messages, shared by views, filters and whatever else chooses among them.
+//! The one way to pick out messages, shared by views, filters, hooks and breakpoints.
 
 use regex::Regex;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use wildmatch::WildMatch;
 
-use crate::text::{json, suggest};
+use crate::text::{Invalid, json, suggest};
 
 /// Matches when all of its parts do.
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -24,6 +24,7 @@ pub struct Pattern {
     not: Option<Box<Pattern>>,
 }
 
+/// Who a message is from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Role {
@@ -33,25 +34,24 @@ pub enum Role {
     Notice,
 }
 
+/// A regex that can be read from the configuration.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(try_from = "String")]
 struct Expression(Regex);
 
 impl TryFrom<String> for Expression {
-    type Error = String;
+    type Error = Invalid;
 
-    fn try_from(source: String) -> Result<Self, String> {
-        let reason = |error: regex::Error| {
-            error
-                .to_string()
-                .lines()
-                .last()
-                .unwrap_or_default()
-                .replace("error: ", "")
-        };
-        Regex::new(&source)
-            .map(Self)
-            .map_err(|error| format!("not a valid regex: {}", reason(error)))
+    fn try_from(source: String) -> Result<Self, Invalid> {
+        Regex::new(&source).map(Self).map_err(|error| {
+            // The lines before the last only draw the regex and point into it.
+            let report = error.to_string();
+            let reason = report.lines().last().unwrap_or_default();
+            Invalid(format!(
+                "not a valid regex: {}",
+                reason.replace("error: ", "")
+            ))
+        })
     }
 }
 
@@ -80,97 +80,122 @@ impl<'a> Subject<'a> {
 }
 
 impl Pattern {
-    /// Reads a pattern as it is typed: `tool`, `errors`, `tool:web*`, plain words, or an inline TOML table.
-    pub fn parse(text: &str) -> Result<Self, crate::text::Invalid> {
-        Self::bridge_parse(text).map_err(crate::text::Invalid)
-    }
-
-    // BRIDGE: fold this into `parse`.
-    fn bridge_parse(text: &str) -> Result<Self, String> {
+    /// Reads what a user enters: `tool`, `errors`, `tool:web*`, plain words, or an inline table.
+    pub fn parse(text: &str) -> Result<Self, Invalid> {
         if text.starts_with('{') {
             let table = toml::de::ValueDeserializer::parse(text).and_then(Self::deserialize);
-            return table.map_err(|error| error.message().to_owned());
+            return table.map_err(|error| Invalid(error.message().to_owned()));
         }
+
         let mut pattern = Self::default();
         for term in text.split_whitespace() {
-            match term.split_once(':') {
-                Some(("tool", glob)) => pattern.tool = Some(glob.to_owned()),
-                Some(("agent", glob)) => pattern.agent = Some(glob.to_owned()),
-                Some(("mode", glob)) => pattern.mode = Some(glob.to_owned()),
-                Some(("regex", source)) => pattern.regex = Some(source.to_owned().try_into()?),
-                Some((key, _)) if key.chars().all(char::is_alphabetic) && !term.contains("://") => {
-                    return Err(format!(
-                        "unknown filter `{key}`{}",
-                        suggest(key, ["tool", "agent", "mode", "regex"])
-                    ));
-                }
-                _ => match term {
-                    "error" | "errors" => pattern.error = Some(true),
-                    "tool" | "tools" => pattern.role = Some(Role::Tool),
-                    "user" => pattern.role = Some(Role::User),
-                    "assistant" => pattern.role = Some(Role::Assistant),
-                    word => pattern.words.push(word.to_owned()),
-                },
-            }
+            pattern.add_term(term)?;
         }
         Ok(pattern)
+    }
+
+    fn add_term(&mut self, term: &str) -> Result<(), Invalid> {
+        let is_url = term.contains("://");
+
+        match term.split_once(':') {
+            Some(("tool", glob)) => self.tool = Some(glob.to_owned()),
+            Some(("agent", glob)) => self.agent = Some(glob.to_owned()),
+            Some(("mode", glob)) => self.mode = Some(glob.to_owned()),
+            Some(("regex", source)) => self.regex = Some(source.to_owned().try_into()?),
+            Some((key, _)) if key.chars().all(char::is_alphabetic) && !is_url => {
+                let suggestion = suggest(key, ["tool", "agent", "mode", "regex"]);
+                return Err(Invalid(format!("unknown filter `{key}`{suggestion}")));
+            }
+            _ => self.add_word(term),
+        }
+        Ok(())
+    }
+
+    fn add_word(&mut self, word: &str) {
+        match word {
+            "error" | "errors" => self.error = Some(true),
+            "tool" | "tools" => self.role = Some(Role::Tool),
+            "user" => self.role = Some(Role::User),
+            "assistant" => self.role = Some(Role::Assistant),
+            _ => self.words.push(word.to_owned()),
+        }
     }
 
     pub fn matches(&self, subject: &Subject) -> bool {
         self.captures(subject).is_some()
     }
 
-    /// On a match, what the regexes' groups caught, by name.
+    /// On a match, what the regexes' groups captured, by name.
     pub fn captures(&self, subject: &Subject) -> Option<Map<String, Value>> {
-        let named = |glob: &Option<String>, name: Option<&str>| {
-            glob.as_ref()
-                .is_none_or(|glob| name.is_some_and(|name| WildMatch::new(glob).matches(name)))
-        };
-        let has_words = || {
-            let text =
-                format!("{} {}", subject.tool.unwrap_or_default(), subject.text).to_lowercase();
-            self.words
-                .iter()
-                .all(|word| text.contains(&word.to_lowercase()))
-        };
-        let has_json = |wanted| {
-            serde_json::from_str(subject.text).is_ok_and(|value| resembles(&value, wanted))
-        };
-        let holds = self.role.is_none_or(|role| role == subject.role)
-            && self.error.is_none_or(|error| error == subject.error)
-            && named(&self.agent, Some(subject.agent))
-            && named(&self.mode, subject.mode)
-            && named(&self.tool, subject.tool)
-            && (self.words.is_empty() || has_words())
-            && self.json.as_ref().is_none_or(has_json)
-            && self.not.as_ref().is_none_or(|not| !not.matches(subject));
-        let mut caught = holds.then(Map::new)?;
+        if !self.plain_parts_match(subject) {
+            return None;
+        }
+
+        let mut captured = Map::new();
         if let Some(Expression(regex)) = &self.regex {
             let groups = regex.captures(subject.text)?;
             for name in regex.capture_names().flatten() {
-                caught.insert(
-                    name.to_owned(),
-                    groups.name(name).map(|group| group.as_str()).into(),
-                );
+                let text = groups.name(name).map(|group| group.as_str());
+                captured.insert(name.to_owned(), text.into());
             }
         }
+
         for part in &self.all {
-            caught.extend(part.captures(subject)?);
+            captured.extend(part.captures(subject)?);
         }
         if !self.any.is_empty() {
-            caught.extend(self.any.iter().find_map(|part| part.captures(subject))?);
+            captured.extend(self.any.iter().find_map(|part| part.captures(subject))?);
         }
-        Some(caught)
+        Some(captured)
+    }
+
+    /// The parts that capture nothing.
+    fn plain_parts_match(&self, subject: &Subject) -> bool {
+        self.role.is_none_or(|role| role == subject.role)
+            && self.error.is_none_or(|error| error == subject.error)
+            && glob_matches(self.agent.as_deref(), Some(subject.agent))
+            && glob_matches(self.mode.as_deref(), subject.mode)
+            && glob_matches(self.tool.as_deref(), subject.tool)
+            && self.words_match(subject)
+            && self.json_matches(subject.text)
+            && self.not.as_ref().is_none_or(|not| !not.matches(subject))
+    }
+
+    fn words_match(&self, subject: &Subject) -> bool {
+        if self.words.is_empty() {
+            return true;
+        }
+
+        let tool = subject.tool.unwrap_or_default();
+        let text = format!("{tool} {}", subject.text).to_lowercase();
+        self.words
+            .iter()
+            .all(|word| text.contains(&word.to_lowercase()))
+    }
+
+    fn json_matches(&self, text: &str) -> bool {
+        let Some(wanted) = &self.json else {
+            return true;
+        };
+        serde_json::from_str(text).is_ok_and(|value| resembles(&value, wanted))
     }
 }
 
-/// An object needs the wanted keys, a list of one pattern needs every entry to fit it, and `$type` is a type.
+fn glob_matches(glob: Option<&str>, name: Option<&str>) -> bool {
+    match (glob, name) {
+        (None, _) => true,
+        (Some(_), None) => false,
+        (Some(glob), Some(name)) => WildMatch::new(glob).matches(name),
+    }
+}
+
+/// An object needs the wanted keys, a list of one pattern needs every entry to fit that pattern,
+/// and `$type` stands for any value of that type.
 fn resembles(value: &Value, wanted: &Value) -> bool {
     match (wanted, value) {
         (Value::Object(keys), Value::Object(fields)) => keys.iter().all(|(key, wanted)| {
-            fields
-                .get(key)
-                .is_some_and(|value| resembles(value, wanted))
+            let field = fields.get(key);
+            field.is_some_and(|value| resembles(value, wanted))
         }),
         (Value::Array(each), Value::Array(items)) if each.len() == 1 => {
             !items.is_empty() && items.iter().all(|item| resembles(item, &each[0]))
@@ -203,7 +228,7 @@ mod tests {
 
     #[test]
     fn each_part_matches_and_misses() {
-        for (typed, expected) in [
+        for (source, expected) in [
             ("tool", true),
             ("user", false),
             ("errors", false),
@@ -226,9 +251,9 @@ mod tests {
             (r#"{ all = [{ error = true }, { role = "tool" }] }"#, false),
         ] {
             assert_eq!(
-                Pattern::parse(typed).unwrap().matches(&CALL),
+                Pattern::parse(source).unwrap().matches(&CALL),
                 expected,
-                "{typed}"
+                "{source}"
             );
         }
     }

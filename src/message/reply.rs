@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::Usage;
+use super::{ToolCall, Usage};
 
+/// What a model said, and the calls that it asks for.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Reply {
@@ -56,6 +57,7 @@ pub enum Slot {
     Call,
 }
 
+/// A stretch of a reply, as [`Reply::parts`] gives it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Part<'a> {
     Signed(&'a Value),
@@ -121,29 +123,5 @@ impl Reply {
         });
         parts.extend(self.calls.iter().map(Part::Call));
         parts
-    }
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct ToolCall {
-    pub id: String,
-    pub name: String,
-    /// As the model wrote them, which may not be JSON.
-    pub arguments: String,
-}
-
-impl ToolCall {
-    pub fn parse_arguments(&self) -> serde_json::Result<Value> {
-        serde_json::from_str(if self.arguments.trim().is_empty() {
-            "{}"
-        } else {
-            &self.arguments
-        })
-    }
-
-    /// The arguments as JSON, or as a string where they are not JSON.
-    pub fn shown_arguments(&self) -> Value {
-        self.parse_arguments()
-            .unwrap_or_else(|_| self.arguments.as_str().into())
     }
 }

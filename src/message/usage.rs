@@ -4,6 +4,7 @@ use std::{fmt, iter::Sum, ops::AddAssign};
 
 use serde::{Deserialize, Serialize};
 
+/// What one reply used, or the sum for several.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Usage {
@@ -49,7 +50,11 @@ impl AddAssign for Usage {
         let unpriced = self
             .tokens_without_price()
             .saturating_add(other.tokens_without_price());
-        self.cost = self.cost.into_iter().chain(other.cost).reduce(|a, b| a + b);
+        self.cost = match (self.cost, other.cost) {
+            (Some(own), Some(more)) => Some(own + more),
+            (own, more) => own.or(more),
+        };
+
         self.unpriced_tokens = if self.cost.is_some() { unpriced } else { 0 };
 
         self.input_tokens = self.input_tokens.saturating_add(other.input_tokens);
@@ -65,7 +70,9 @@ impl AddAssign for Usage {
 impl Sum for Usage {
     fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
         let mut total = Self::default();
-        parts.for_each(|part| total += part);
+        for part in parts {
+            total += part;
+        }
         total
     }
 }
@@ -98,6 +105,7 @@ fn shares(kinds: &[(u64, &str)]) -> String {
     let shares: Vec<String> = counted
         .map(|(tokens, kind)| format!("{tokens} {kind}"))
         .collect();
+
     if shares.is_empty() {
         String::new()
     } else {
@@ -116,6 +124,7 @@ mod tests {
             output_tokens: 3,
             ..Usage::default()
         };
+
         let paid = Usage {
             cost: Some(0.5),
             ..free

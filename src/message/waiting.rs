@@ -20,6 +20,7 @@ pub struct Hold {
     pub responder: Responder<Decision>,
 }
 
+/// Why a call waits: for approval, or at a breakpoint.
 #[derive(Debug, Clone, PartialEq)]
 pub enum HoldReason {
     /// `scope` is what an answer for the whole session would cover, if one may be given.
@@ -30,6 +31,7 @@ pub enum HoldReason {
     BreakAfter,
 }
 
+/// A person's answer to a [`Hold`].
 #[derive(Debug, Clone, PartialEq)]
 pub enum Decision {
     Run,
@@ -63,6 +65,7 @@ impl<T> Responder<T> {
 
     pub fn answer(&self, answer: T) {
         if let Some(sender) = lock(&self.0).take() {
+            // This fails only if the run has ended, and no answer is needed any more.
             drop(sender.send(answer));
         }
     }
