@@ -1,4 +1,8 @@
 //! Turns a file in any common encoding into UTF-8 with plain line feeds.
+//!
+//! The encoding is that of the byte-order mark, or else the one that the user gave, or else UTF-16
+//! if the zero bytes suggest it, or else UTF-8. The whole file is checked against it first. Only a
+//! file that was assumed to be UTF-8, and is not, has its code page guessed.
 
 use std::{
     fs::File,
@@ -11,12 +15,23 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::invalid;
+use super::error::invalid;
 
-const BLOCK: usize = 64 * 1024;
-/// With fewer non-ASCII bytes than this, code pages cannot be told apart.
-const ENOUGH_EVIDENCE: usize = 24;
+const BLOCK_BYTES: usize = 64 * 1024;
+/// How much of a file is looked at for a byte-order mark and for zero bytes.
+const HEAD_BYTES: u64 = 4096;
+const UTF_32_MARKS: [&[u8]; 2] = [b"\xff\xfe\0\0", b"\0\0\xfe\xff"];
+/// With fewer bytes than this outside ASCII, code pages cannot be told apart.
+const MIN_BYTES_FOR_GUESS: usize = 24;
 
+/// Text in UTF-16 has at least one zero byte in this many bytes.
+const UTF_16_BYTES_PER_ZERO: usize = 40;
+/// It also has more than this many times as many zeros on one side of each pair as on the other.
+const UTF_16_IMBALANCE: usize = 4;
+/// In UTF-8, each character outside ASCII begins with a byte from here up.
+const FIRST_LEAD_BYTE: u8 = 0xc0;
+
+/// A file that is being read as UTF-8.
 pub struct Decoded {
     pub text: Box<dyn BufRead + Send>,
     /// The code page that was guessed, where the file does not say.
@@ -27,6 +42,7 @@ pub fn open(path: &Path) -> Result<File> {
     File::open(path).map_err(|error| unreadable(&path.display().to_string(), &error))
 }
 
+/// The error for a file that could not be opened or read.
 pub fn unreadable(name: &str, error: &io::Error) -> anyhow::Error {
     match error.kind() {
         io::ErrorKind::NotFound => invalid!("{name}: no such file; check the path"),
@@ -37,11 +53,8 @@ pub fn unreadable(name: &str, error: &io::Error) -> anyhow::Error {
 /// Reads a whole text file.
 pub fn read(path: &Path) -> Result<String> {
     let name = path.display().to_string();
-    from_bytes(
-        std::fs::read(path).map_err(|error| unreadable(&name, &error))?,
-        &name,
-        None,
-    )
+    let bytes = std::fs::read(path).map_err(|error| unreadable(&name, &error))?;
+    from_bytes(bytes, &name, None)
 }
 
 pub fn from_bytes(
@@ -49,10 +62,9 @@ pub fn from_bytes(
     name: &str,
     encoding: Option<&'static Encoding>,
 ) -> Result<String> {
+    let mut decoded = stream(Cursor::new(bytes), name, encoding)?;
     let mut text = String::new();
-    stream(Cursor::new(bytes), name, encoding)?
-        .text
-        .read_to_string(&mut text)?;
+    decoded.text.read_to_string(&mut text)?;
     Ok(text)
 }
 
@@ -62,126 +74,153 @@ pub fn stream(
     name: &str,
     encoding: Option<&'static Encoding>,
 ) -> Result<Decoded> {
-    let failed = |error| unreadable(name, &error);
-    let mut head = Vec::new();
-    source
-        .by_ref()
-        .take(4096)
-        .read_to_end(&mut head)
-        .map_err(failed)?;
-    if head.starts_with(b"\xff\xfe\0\0") || head.starts_with(b"\0\0\xfe\xff") {
+    let read_error = |error| unreadable(name, &error);
+
+    let head = read_head(&mut source).map_err(read_error)?;
+    if UTF_32_MARKS.iter().any(|mark| head.starts_with(mark)) {
         return Err(invalid!("{name}: is UTF-32; save it as UTF-8"));
     }
     let marked = Encoding::for_bom(&head).map(|(encoding, _)| encoding);
     let known = marked.or(encoding).or_else(|| unmarked_utf16(&head));
-    let survey = survey(&mut source, known.unwrap_or(UTF_8)).map_err(failed)?;
-    let guessed = match survey.first_bad_line {
-        None => None,
-        Some(line) if known.is_some() || survey.good_wide_chars > 2 * survey.faults => {
-            let encoding = known.unwrap_or(UTF_8).name();
+
+    let expected = known.unwrap_or(UTF_8);
+    let check = check_encoding(&mut source, expected).map_err(read_error)?;
+    let mut guessed = None;
+    if let Some(line) = check.first_bad_line {
+        if known.is_some() || check.is_mostly_valid() {
             return Err(invalid!(
-                "{name}:{line}: has bytes that are not {encoding}; save the file again as UTF-8"
+                "{name}:{line}: has bytes that are not {}; save the file again as UTF-8",
+                expected.name()
             ));
         }
-        Some(line) => match guess_code_page(&mut source).map_err(failed)? {
-            _ if head.contains(&0) => return Err(invalid!("{name}: is not a text file")),
-            (guess, evidence) if guess == WINDOWS_1252 || evidence >= ENOUGH_EVIDENCE => {
-                Some(guess)
-            }
-            (guess, _) => {
-                return Err(invalid!(
-                    "{name}:{line}: is not UTF-8, and too short to tell its code page (perhaps {}); \
-                     save it as UTF-8, or give --encoding where the command has it",
-                    guess.name()
-                ));
-            }
-        },
-    };
-    source.rewind().map_err(failed)?;
+        if head.contains(&0) {
+            return Err(invalid!("{name}: is not a text file"));
+        }
+        guessed = Some(guess_code_page(&mut source, name, line)?);
+    }
+
+    source.rewind().map_err(read_error)?;
     let decoder = DecodeReaderBytesBuilder::new()
         .encoding(known.or(guessed))
         .strip_bom(true)
         .build(source);
-    let text = BufReader::with_capacity(
-        BLOCK,
-        LineFeeds {
-            inner: decoder,
-            after_return: false,
-        },
-    );
+    let text = BufReader::with_capacity(BLOCK_BYTES, LineFeedReader::new(decoder));
     Ok(Decoded {
         text: Box::new(text),
         guessed,
     })
 }
 
+fn read_head(source: &mut impl Read) -> io::Result<Vec<u8>> {
+    let mut head = Vec::new();
+    source.take(HEAD_BYTES).read_to_end(&mut head)?;
+    Ok(head)
+}
+
 /// Separators and line ends are ASCII, so UTF-16 text has its zero bytes on one side.
 fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
-    let zeros = |side| {
-        head.iter()
-            .skip(side)
-            .step_by(2)
-            .filter(|byte| **byte == 0)
-            .count()
+    let zeros_from = |start| {
+        let every_other = head.iter().skip(start).step_by(2);
+        every_other.filter(|byte| **byte == 0).count()
     };
-    let enough = (head.len() / 40).max(2);
-    match (zeros(0), zeros(1)) {
-        (even, odd) if odd >= enough && odd > 4 * even => Some(UTF_16LE),
-        (even, odd) if even >= enough && even > 4 * odd => Some(UTF_16BE),
-        _ => None,
+    let even_zeros = zeros_from(0);
+    let odd_zeros = zeros_from(1);
+
+    let enough = (head.len() / UTF_16_BYTES_PER_ZERO).max(2);
+    let dominates = |zeros, others| zeros >= enough && zeros > UTF_16_IMBALANCE * others;
+    if dominates(odd_zeros, even_zeros) {
+        Some(UTF_16LE)
+    } else if dominates(even_zeros, odd_zeros) {
+        Some(UTF_16BE)
+    } else {
+        None
     }
 }
 
+/// How well a file fits an encoding.
 #[derive(Default)]
-struct Survey {
+struct EncodingCheck {
     first_bad_line: Option<usize>,
-    faults: usize,
-    good_wide_chars: usize,
+    bad_sequences: usize,
+    /// The valid characters outside ASCII.
+    good_sequences: usize,
 }
 
-fn survey(source: &mut (impl Read + Seek), encoding: &'static Encoding) -> io::Result<Survey> {
+impl EncodingCheck {
+    /// Whether it is damaged text in that encoding, rather than text in another.
+    fn is_mostly_valid(&self) -> bool {
+        self.good_sequences > 2 * self.bad_sequences
+    }
+}
+
+fn check_encoding(
+    source: &mut (impl Read + Seek),
+    encoding: &'static Encoding,
+) -> io::Result<EncodingCheck> {
     let mut decoder = encoding.new_decoder_with_bom_removal();
-    let (mut survey, mut line, mut decoded) = (Survey::default(), 1, vec![0; BLOCK]);
-    each_block(source, |mut block| {
-        let last = block.is_empty();
+    let mut check = EncodingCheck::default();
+    let mut line = 1;
+    let mut buffer = vec![0; BLOCK_BYTES];
+
+    visit_blocks(source, |mut block| {
+        let is_last = block.is_empty();
         loop {
             let (result, read, written) =
-                decoder.decode_to_utf8_without_replacement(block, &mut decoded, last);
+                decoder.decode_to_utf8_without_replacement(block, &mut buffer, is_last);
             block = &block[read..];
-            line += decoded[..written]
-                .iter()
-                .filter(|byte| **byte == b'\n')
-                .count();
-            survey.good_wide_chars += decoded[..written]
-                .iter()
-                .filter(|byte| **byte >= 0xc0)
-                .count();
+
+            let decoded = &buffer[..written];
+            line += count_bytes(decoded, |byte| byte == b'\n');
+            check.good_sequences += count_bytes(decoded, |byte| byte >= FIRST_LEAD_BYTE);
+
             match result {
                 DecoderResult::InputEmpty => break,
                 DecoderResult::OutputFull => {}
                 DecoderResult::Malformed(..) => {
-                    survey.faults += 1;
-                    survey.first_bad_line.get_or_insert(line);
+                    check.bad_sequences += 1;
+                    check.first_bad_line.get_or_insert(line);
                 }
             }
         }
     })?;
-    Ok(survey)
+    Ok(check)
 }
 
-fn guess_code_page(source: &mut (impl Read + Seek)) -> io::Result<(&'static Encoding, usize)> {
-    let (mut detector, mut evidence) = (EncodingDetector::new(Iso2022JpDetection::Deny), 0);
-    each_block(source, |block| {
-        evidence += block.iter().filter(|byte| !byte.is_ascii()).count();
+/// For a file that stops being UTF-8 on `line`.
+fn guess_code_page(
+    source: &mut (impl Read + Seek),
+    name: &str,
+    line: usize,
+) -> Result<&'static Encoding> {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let mut non_ascii_bytes = 0;
+    visit_blocks(source, |block| {
+        non_ascii_bytes += count_bytes(block, |byte| !byte.is_ascii());
         detector.feed(block, block.is_empty());
-    })?;
-    Ok((detector.guess(None, Utf8Detection::Deny), evidence))
+    })
+    .map_err(|error| unreadable(name, &error))?;
+
+    // Western text has few bytes outside ASCII however long it is, so it needs no minimum.
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    if guess == WINDOWS_1252 || non_ascii_bytes >= MIN_BYTES_FOR_GUESS {
+        return Ok(guess);
+    }
+    Err(invalid!(
+        "{name}:{line}: is not UTF-8, and too short to tell its code page (perhaps {}); \
+         save it as UTF-8, or give --encoding where the command has it",
+        guess.name()
+    ))
+}
+
+fn count_bytes(bytes: &[u8], is_counted: impl Fn(u8) -> bool) -> usize {
+    bytes.iter().filter(|byte| is_counted(**byte)).count()
 }
 
 /// Visits `source` from its start, ending with an empty block.
-fn each_block(source: &mut (impl Read + Seek), mut visit: impl FnMut(&[u8])) -> io::Result<()> {
+fn visit_blocks(source: &mut (impl Read + Seek), mut visit: impl FnMut(&[u8])) -> io::Result<()> {
     source.rewind()?;
-    let mut block = vec![0; BLOCK];
+
+    let mut block = vec![0; BLOCK_BYTES];
     loop {
         let length = source.read(&mut block)?;
         visit(&block[..length]);
@@ -192,22 +231,44 @@ fn each_block(source: &mut (impl Read + Seek), mut visit: impl FnMut(&[u8])) -> 
 }
 
 /// Rewrites CR LF and a lone CR as LF.
-struct LineFeeds<R> {
+struct LineFeedReader<R> {
     inner: R,
-    after_return: bool,
+    /// Whether the last byte was CR. Its LF may come with the next read.
+    is_after_return: bool,
 }
 
-impl<R: Read> Read for LineFeeds<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            let (length, mut kept) = (self.inner.read(buffer)?, 0);
-            for index in 0..length {
-                let byte = buffer[index];
-                if !(std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n') {
-                    buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
-                    kept += 1;
-                }
+impl<R> LineFeedReader<R> {
+    fn new(inner: R) -> Self {
+        Self {
+            inner,
+            is_after_return: false,
+        }
+    }
+
+    /// Rewrites `bytes` in place, and returns their new length.
+    fn rewrite(&mut self, bytes: &mut [u8]) -> usize {
+        let mut kept = 0;
+
+        for index in 0..bytes.len() {
+            let byte = bytes[index];
+            let ends_pair = self.is_after_return && byte == b'\n';
+            self.is_after_return = byte == b'\r';
+
+            if !ends_pair {
+                bytes[kept] = if byte == b'\r' { b'\n' } else { byte };
+                kept += 1;
             }
+        }
+        kept
+    }
+}
+
+impl<R: Read> Read for LineFeedReader<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // Returning 0 would mean the end, so a read that leaves nothing is followed by another.
+        loop {
+            let length = self.inner.read(buffer)?;
+            let kept = self.rewrite(&mut buffer[..length]);
             if kept > 0 || length == 0 {
                 return Ok(kept);
             }
@@ -217,17 +278,20 @@ impl<R: Read> Read for LineFeeds<R> {
 
 #[cfg(test)]
 mod tests {
+    use encoding_rs::WINDOWS_1251;
+
     use super::*;
 
-    fn decoded(bytes: impl Into<Vec<u8>>) -> Result<String, String> {
-        from_bytes(bytes.into(), "f", None).map_err(|error| error.to_string())
+    fn decode(bytes: impl Into<Vec<u8>>) -> Result<String> {
+        from_bytes(bytes.into(), "f", None)
     }
 
     #[test]
-    fn every_saving_gives_the_same_text() {
-        let (clean, windows) = ("id,text\n1,café crème\n", "id,text\r\n1,café crème\r\n");
+    fn every_encoding_and_line_end_gives_the_same_text() {
+        let clean = "id,text\n1,café crème\n";
+        let windows = "id,text\r\n1,café crème\r\n";
         let marked = format!("\u{feff}{windows}");
-        let savings: [Vec<u8>; 6] = [
+        let files: [Vec<u8>; 6] = [
             marked.clone().into(),
             clean.replace('\n', "\r").into(),
             marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
@@ -235,31 +299,27 @@ mod tests {
             windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
             WINDOWS_1252.encode(windows).0.into(),
         ];
-        for saving in savings {
-            assert_eq!(decoded(saving).unwrap(), clean);
+
+        for bytes in files {
+            assert_eq!(decode(bytes).unwrap(), clean);
         }
     }
 
     #[test]
-    fn a_code_page_is_guessed_only_with_evidence() {
+    fn a_code_page_is_guessed_from_enough_text() {
         let russian = "Посылка пришла вовремя, но коробка была помята.";
-        assert_eq!(
-            decoded(encoding_rs::WINDOWS_1251.encode(russian).0).unwrap(),
-            russian
-        );
-        assert!(
-            decoded(encoding_rs::WINDOWS_1251.encode("Посылка").0)
-                .unwrap_err()
-                .contains("code page")
-        );
+        assert_eq!(decode(WINDOWS_1251.encode(russian).0).unwrap(), russian);
+    }
+
+    #[test]
+    fn a_code_page_is_not_guessed_from_one_word() {
+        let error = decode(WINDOWS_1251.encode("Посылка").0).unwrap_err();
+        assert!(error.to_string().contains("code page"), "{error}");
     }
 
     #[test]
     fn damaged_utf8_names_its_line() {
-        assert!(
-            decoded(["éàü\nx".as_bytes(), b"\xff"].concat())
-                .unwrap_err()
-                .starts_with("f:2:")
-        );
+        let error = decode(["éàü\nx".as_bytes(), b"\xff"].concat()).unwrap_err();
+        assert!(error.to_string().starts_with("f:2:"), "{error}");
     }
 }

@@ -1,14 +1,21 @@
-//! Writing a file so that a failure leaves the old one whole, and finding files by glob.
+//! Writes a file so that a failure leaves the old one whole.
 
 use std::{
-    fs::File,
+    fs::{File, Permissions},
     io::{self, Read, Write},
     os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
 };
 
-use globset::{GlobBuilder, GlobMatcher};
 use tempfile::NamedTempFile;
+
+use super::error::invalid;
+pub use super::glob::Glob;
+
+/// The permissions of a new file, from which the umask then takes some away.
+const NEW_FILE_MODE: u32 = 0o666;
+/// How every SQLite file begins.
+const SQLITE_MAGIC: &[u8] = b"SQLite format 3";
 
 /// A file that takes the place of another once it is finished.
 pub struct Replacement {
@@ -19,55 +26,25 @@ pub struct Replacement {
 impl Replacement {
     /// A link is followed rather than replaced, and permissions are kept.
     pub fn of(path: &Path) -> io::Result<Self> {
+        // These two fail for a file that does not exist yet.
         let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        let permissions = target
-            .metadata()
-            .map_or(PermissionsExt::from_mode(0o666), |known| {
-                known.permissions()
-            });
+        let permissions = match target.metadata() {
+            Ok(metadata) => metadata.permissions(),
+            Err(_) => Permissions::from_mode(NEW_FILE_MODE),
+        };
+
+        // The error's own text would name the temporary file, which the user has never heard of.
         let file = tempfile::Builder::new()
             .permissions(permissions)
-            .tempfile_in(target.parent().unwrap_or(&target));
-        Ok(Self {
-            file: file.map_err(|error| io::Error::from(error.kind()))?,
-            target,
-        })
+            .tempfile_in(target.parent().unwrap_or(&target))
+            .map_err(|error| io::Error::from(error.kind()))?;
+        Ok(Self { file, target })
     }
 
     pub fn finish(self) -> io::Result<()> {
-        self.file
-            .persist(&self.target)
-            .map(drop)
-            .map_err(|error| error.error)
+        self.file.persist(&self.target)?;
+        Ok(())
     }
-}
-
-/// An export replaces an earlier one, but never a store, a task file or a configuration.
-pub fn check_export_target(path: &Path) -> anyhow::Result<()> {
-    if !path.is_file() {
-        return Ok(());
-    }
-    let mut start = [0; 15];
-    let is_store = File::open(path)
-        .and_then(|mut file| file.read_exact(&mut start))
-        .is_ok()
-        && start == *b"SQLite format 3";
-    if is_store
-        || path
-            .extension()
-            .is_some_and(|extension| extension == "toml")
-    {
-        let what = if is_store {
-            "a store"
-        } else {
-            "a task or a configuration"
-        };
-        return Err(super::invalid!(
-            "{}: this is {what}; export to another name",
-            path.display()
-        ));
-    }
-    Ok(())
 }
 
 pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
@@ -76,77 +53,26 @@ pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     replacement.finish()
 }
 
-/// A path that may have `*`, `**`, `?`, `[…]` and `{a,b}` in it.
-pub struct Glob {
-    /// The part before the first wildcard.
-    pub base: PathBuf,
-    rest: Option<GlobMatcher>,
-    depth: usize,
+/// An export replaces an earlier one, but never a store, a task file or a configuration.
+pub fn check_export_target(path: &Path) -> anyhow::Result<()> {
+    if !path.is_file() {
+        return Ok(());
+    }
+
+    let what = if is_sqlite_file(path) {
+        "a store"
+    } else if path.extension() == Some("toml".as_ref()) {
+        "a task or a configuration"
+    } else {
+        return Ok(());
+    };
+    let path = path.display();
+    Err(invalid!("{path}: this is {what}; export to another name"))
 }
 
-impl Glob {
-    pub fn new(folder: &Path, pattern: &str) -> Result<Self, super::Invalid> {
-        let split = pattern
-            .find(['*', '?', '[', '{'])
-            .map(|wild| pattern[..wild].rfind('/').map_or(0, |slash| slash + 1));
-        let (base, rest) = pattern.split_at(split.unwrap_or(pattern.len()));
-        let matcher = GlobBuilder::new(rest)
-            .literal_separator(true)
-            .build()
-            .map_err(|error| super::Invalid(error.to_string()))?
-            .compile_matcher();
-        let depth = if rest.is_empty() || rest.contains("**") {
-            usize::MAX
-        } else {
-            rest.split('/').count()
-        };
-        let base = folder.join(base);
-        Ok(Self {
-            base: base.canonicalize().unwrap_or(base),
-            rest: split.map(|_| matcher),
-            depth,
-        })
-    }
-
-    pub fn has_wildcard(&self) -> bool {
-        self.rest.is_some()
-    }
-
-    pub fn is_deep(&self) -> bool {
-        self.depth > 1
-    }
-
-    /// Without a wildcard, a folder matches all that is in it. Hidden files and folders match only by their full name.
-    pub fn matches(&self, path: &Path) -> bool {
-        let is_visible = |inner: &Path| {
-            !inner
-                .iter()
-                .any(|part| part.as_encoded_bytes().starts_with(b"."))
-        };
-        path.strip_prefix(&self.base).is_ok_and(|inner| {
-            is_visible(inner) && self.rest.as_ref().is_none_or(|rest| rest.is_match(inner))
-        })
-    }
-
-    /// In the order of their paths. Links to folders are not followed.
-    pub fn files(&self) -> Vec<PathBuf> {
-        let (mut found, mut folders) = (vec![self.base.clone()], vec![(self.base.clone(), 1)]);
-        while let Some((folder, depth)) = folders.pop() {
-            for entry in folder
-                .read_dir()
-                .into_iter()
-                .flatten()
-                .flatten()
-                .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."))
-            {
-                match entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                    true => folders.extend((depth < self.depth).then(|| (entry.path(), depth + 1))),
-                    false => found.push(entry.path()),
-                }
-            }
-        }
-        found.retain(|path| path.is_file() && self.matches(path));
-        found.sort();
-        found
-    }
+/// A file that is too short, or cannot be read, is taken to be none.
+fn is_sqlite_file(path: &Path) -> bool {
+    let mut start = [0; SQLITE_MAGIC.len()];
+    let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
+    read.is_ok() && start == SQLITE_MAGIC
 }

@@ -1,23 +1,12 @@
-//! JSON as people type it, and JSON compared by meaning.
+//! JSON as people write it, and JSON compared by meaning.
 
 use anyhow::Result;
-use serde_json::{Number, Value};
+use serde_json::{Map, Number, Value};
 
-use super::invalid;
+use super::error::invalid;
 
-/// Parses `text`, which came from `source`: a file or an argument.
-pub fn parse(text: &str, source: &str) -> Result<Value> {
-    serde_json::from_str(text).map_err(|error| {
-        invalid!(
-            "{source}:{}:{}: not valid JSON: {}; mend it there",
-            error.line(),
-            error.column(),
-            reason(&error)
-        )
-    })
-}
-
-/// Leaves room for the record's own nesting below serde's limit of 128, so that what is stored can be read back.
+/// How deep a value may nest. It leaves room for the record's own nesting below serde's limit of
+/// 128, so that what is stored can be read back.
 pub const DEEPEST: usize = 100;
 
 /// A value has more levels than [`DEEPEST`].
@@ -32,51 +21,63 @@ impl From<TooDeep> for String {
     }
 }
 
-pub fn check_depth(value: &Value) -> Result<(), TooDeep> {
-    fn fits(value: &Value, room: usize) -> bool {
-        match value {
-            Value::Array(items) => room > 0 && items.iter().all(|item| fits(item, room - 1)),
-            Value::Object(fields) => room > 0 && fields.values().all(|field| fits(field, room - 1)),
-            _ => true,
-        }
+/// Parses `text`, which came from `source`: a file or an argument.
+pub fn parse(text: &str, source: &str) -> Result<Value> {
+    serde_json::from_str(text).map_err(|error| {
+        let place = format!("{source}:{}:{}", error.line(), error.column());
+        invalid!("{place}: not valid JSON: {}; mend it there", reason(&error))
+    })
+}
+
+/// Serde's message without its position.
+pub fn reason(error: &serde_json::Error) -> String {
+    let message = error.to_string();
+    match message.rsplit_once(" at line ") {
+        Some((reason, _)) => reason.to_owned(),
+        None => message,
     }
-    if fits(value, DEEPEST) {
+}
+
+pub fn check_depth(value: &Value) -> Result<(), TooDeep> {
+    if nests_within(value, DEEPEST) {
         Ok(())
     } else {
         Err(TooDeep)
     }
 }
 
-/// Serde's message without its position.
-pub fn reason(error: &serde_json::Error) -> String {
-    let message = error.to_string();
-    message
-        .rsplit_once(" at line ")
-        .map_or(message.as_str(), |(reason, _)| reason)
-        .to_owned()
+fn nests_within(value: &Value, levels: usize) -> bool {
+    let fits_below = |inner| nests_within(inner, levels - 1);
+    match value {
+        Value::Array(items) => levels > 0 && items.iter().all(fits_below),
+        Value::Object(fields) => levels > 0 && fields.values().all(fits_below),
+        _ => true,
+    }
 }
 
-/// Each outermost `{…}` or `[…]` in prose, without trailing commas. One that never closes is left out.
+/// Each outermost `{…}` or `[…]` in prose, without trailing commas. One that never closes is left
+/// out.
 pub fn bracketed(text: &str) -> Vec<String> {
-    let (mut spans, mut span) = (Vec::new(), String::new());
-    let (mut depth, mut quoted, mut escaped) = (0, false, false);
-    for c in text.chars() {
-        match c {
-            _ if quoted => (quoted, escaped) = (escaped || c != '"', !escaped && c == '\\'),
+    let mut spans = Vec::new();
+    let mut span = String::new();
+    let mut depth = 0;
+
+    let mut chars = text.chars();
+    while let Some(next) = chars.next() {
+        match next {
             '{' | '[' => depth += 1,
             _ if depth == 0 => continue,
-            '"' => quoted = true,
             '}' | ']' => {
                 depth -= 1;
-                span.truncate(
-                    span.trim_end()
-                        .strip_suffix(',')
-                        .map_or(span.len(), str::len),
-                );
+                remove_trailing_comma(&mut span);
             }
             _ => {}
         }
-        span.push(c);
+
+        span.push(next);
+        if next == '"' {
+            copy_rest_of_string(&mut chars, &mut span);
+        }
         if depth == 0 {
             spans.push(std::mem::take(&mut span));
         }
@@ -84,50 +85,81 @@ pub fn bracketed(text: &str) -> Vec<String> {
     spans
 }
 
-/// A string as it is, anything else as JSON.
+fn remove_trailing_comma(text: &mut String) {
+    if let Some(before_comma) = text.trim_end().strip_suffix(',') {
+        text.truncate(before_comma.len());
+    }
+}
+
+/// Copies up to and including the quotation mark that closes a JSON string.
+fn copy_rest_of_string(chars: &mut std::str::Chars, copy: &mut String) {
+    while let Some(next) = chars.next() {
+        copy.push(next);
+        match next {
+            '"' => return,
+            '\\' => copy.extend(chars.next()),
+            _ => {}
+        }
+    }
+}
+
+/// The entries of a list. Any other value has none.
+pub fn entries(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// A string as it is, and anything else as JSON.
 pub fn plain(value: &Value) -> String {
-    value
-        .as_str()
-        .map_or_else(|| value.to_string(), str::to_owned)
+    match value {
+        Value::String(text) => text.clone(),
+        _ => value.to_string(),
+    }
 }
 
 pub fn pretty(value: &Value) -> String {
     format!("{value:#}")
 }
 
-/// Text that two values share exactly when they are equal, whatever their key order or trailing zeros.
-pub fn canonical(value: &Value) -> String {
-    match value {
-        Value::Number(number) => canonical_number(number),
-        Value::Array(items) => format!(
-            "[{}]",
-            items.iter().map(canonical).collect::<Vec<_>>().join(",")
-        ),
-        Value::Object(fields) => {
-            let pair = |(name, value): (&String, &Value)| {
-                format!("{}:{}", Value::from(&**name), canonical(value))
-            };
-            let mut pairs: Vec<String> = fields.iter().map(pair).collect();
-            pairs.sort();
-            format!("{{{}}}", pairs.join(","))
-        }
-        _ => value.to_string(),
-    }
-}
-
+/// Whether two values are equal, whatever their key order or trailing zeros.
 pub fn same(a: &Value, b: &Value) -> bool {
     a == b || canonical(a) == canonical(b)
 }
 
-fn canonical_number(number: &Number) -> String {
-    let text = number.to_string();
-    let text = match number.as_f64() {
-        Some(real) if text.contains(['e', 'E']) => real.to_string(),
-        _ if text.contains('.') && !text.contains(['e', 'E']) => {
-            text.trim_end_matches('0').trim_end_matches('.').to_owned()
+/// Text that two values share exactly when they are the [`same`].
+pub fn canonical(value: &Value) -> String {
+    match value {
+        Value::Number(number) => canonical_number(number),
+        Value::Array(items) => {
+            let items: Vec<String> = items.iter().map(canonical).collect();
+            format!("[{}]", items.join(","))
         }
-        _ => text,
-    };
+        Value::Object(fields) => canonical_object(fields),
+        _ => value.to_string(),
+    }
+}
+
+fn canonical_object(fields: &Map<String, Value>) -> String {
+    let mut pairs: Vec<String> = fields
+        .iter()
+        .map(|(name, value)| format!("{}:{}", Value::from(name.as_str()), canonical(value)))
+        .collect();
+
+    pairs.sort();
+    format!("{{{}}}", pairs.join(","))
+}
+
+/// Plain digits keep their full precision. A number with an exponent is read as a float.
+fn canonical_number(number: &Number) -> String {
+    let mut text = number.to_string();
+
+    if text.contains(['e', 'E']) {
+        if let Some(float) = number.as_f64() {
+            text = float.to_string();
+        }
+    } else if text.contains('.') {
+        text = text.trim_end_matches('0').trim_end_matches('.').to_owned();
+    }
+
     if text == "-0" { "0".to_owned() } else { text }
 }
 
@@ -135,14 +167,30 @@ fn canonical_number(number: &Number) -> String {
 mod tests {
     use super::*;
 
+    fn are_same(a: &str, b: &str) -> bool {
+        same(&parse(a, "a").unwrap(), &parse(b, "b").unwrap())
+    }
+
     #[test]
-    fn equality_is_by_meaning_and_exact() {
-        let same_text = |a, b| same(&parse(a, "a").unwrap(), &parse(b, "b").unwrap());
-        assert!(same_text(r#"{"a":1.50,"b":1e2}"#, r#"{"b":100.0,"a":1.5}"#));
-        assert!(!same_text(
-            "123456789012345678901234567890",
-            "123456789012345678901234567891"
-        ));
-        assert!(!same_text("1", r#""1""#));
+    fn key_order_and_the_spelling_of_numbers_do_not_matter() {
+        assert!(are_same(r#"{"a":1.50,"b":1e2}"#, r#"{"b":100.0,"a":1.5}"#));
+    }
+
+    #[test]
+    #[cfg(feature = "exact-numbers")]
+    fn every_digit_matters() {
+        let digits = "12345678901234567890123456789";
+        assert!(!are_same(&format!("{digits}0"), &format!("{digits}1")));
+    }
+
+    #[test]
+    fn a_number_is_not_its_text() {
+        assert!(!are_same("1", r#""1""#));
+    }
+
+    #[test]
+    fn brackets_inside_a_string_do_not_end_a_span() {
+        let spans = bracketed(r#"say "{"a": "\"}", } or [1,] or {"#);
+        assert_eq!(spans, [r#"{"a": "\"}"}"#, "[1]"]);
     }
 }

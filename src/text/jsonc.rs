@@ -1,8 +1,9 @@
 //! JSON as editors let people write it: with comments, and with commas after the last entry.
 
-/// Plain JSON, in which everything is still on its line.
+/// Plain JSON. Everything stays on its line, so that an error names the line in the file.
 pub fn to_json(text: &str) -> String {
     let mut json = String::with_capacity(text.len());
+    // Where `json` has a comma that nothing but space has followed so far.
     let mut last_comma = None;
     let mut rest = text;
 
@@ -35,6 +36,7 @@ pub fn to_json(text: &str) -> String {
     json
 }
 
+/// The length of the comment that `text` begins with, if it does.
 fn comment_length(text: &str) -> Option<usize> {
     if text.starts_with("//") {
         return Some(text.find('\n').unwrap_or(text.len()));
@@ -43,13 +45,15 @@ fn comment_length(text: &str) -> Option<usize> {
     Some(inside + "/**/".len())
 }
 
-/// With both of its quotation marks.
+/// The length of the string that `text` begins with, including both quotation marks.
 fn string_length(text: &str) -> usize {
     let mut letters = text.char_indices().skip(1);
     while let Some((index, letter)) = letters.next() {
         match letter {
             '"' => return index + 1,
-            '\\' => _ = letters.next(),
+            '\\' => {
+                letters.next();
+            }
             _ => {}
         }
     }
@@ -61,9 +65,7 @@ mod tests {
     #[test]
     fn comments_and_last_commas_go_but_strings_and_lines_stay() {
         let written = "{/* é\n */\"a\": [\"http://x\\\",]\",], // b\n}";
-        assert_eq!(
-            super::to_json(written),
-            "{\n\"a\": [\"http://x\\\",]\" ]  \n}"
-        );
+        let plain = "{\n\"a\": [\"http://x\\\",]\" ]  \n}";
+        assert_eq!(super::to_json(written), plain);
     }
 }

@@ -1,4 +1,4 @@
-//! A TOML file that can say where each of its keys stands.
+//! A TOML file whose errors name their line, in a user's words.
 
 use std::path::{Path, PathBuf};
 
@@ -6,8 +6,9 @@ use anyhow::Result;
 use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
 
-use super::{decode, invalid, suggest};
+use super::{decode, error::invalid, matching::suggest};
 
+/// The text of a TOML file, which is kept so that it can say on which line each key is.
 #[derive(Debug, Clone)]
 pub struct TomlFile {
     pub path: PathBuf,
@@ -22,7 +23,7 @@ impl TomlFile {
         })
     }
 
-    /// An error names the line but never quotes it, since it may hold a key.
+    /// An error names the line but never quotes it, since it may hold a secret.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
         toml::from_str(&self.text).map_err(|error| {
             let place = self.place_of(error.span().map_or(0, |span| span.start));
@@ -32,14 +33,17 @@ impl TomlFile {
 
     /// The folder that paths inside the file are relative to.
     pub fn folder(&self) -> PathBuf {
+        // Without a current folder, the relative path is the best there is.
         let path = std::path::absolute(&self.path).unwrap_or_else(|_| self.path.clone());
         path.parent().map(Path::to_owned).unwrap_or_default()
     }
 
-    /// `file:line` of the value at `keys`, if the file sets it. An index into an array is a key too.
+    /// `file:line` of the value at `keys`, if the file sets it. An array's index is a key too.
     pub fn find(&self, keys: &[&str]) -> Option<String> {
+        // It is for `parse` to report bad syntax.
         let root = DeTable::parse(&self.text).ok()?;
         let (first, rest) = keys.split_first()?;
+
         let mut found = root.get_ref().get(*first)?;
         for key in rest {
             found = match found.get_ref() {
@@ -58,50 +62,57 @@ impl TomlFile {
     }
 
     fn place_of(&self, offset: usize) -> String {
-        let line = 1 + self
-            .text
-            .bytes()
-            .take(offset)
-            .filter(|byte| *byte == b'\n')
-            .count();
+        let before = self.text.bytes().take(offset);
+        let line = 1 + before.filter(|byte| *byte == b'\n').count();
         format!("{}:{line}", self.path.display())
     }
 }
 
-/// Puts serde's messages in a user's words.
+/// Puts a message of serde's or the parser's in a user's words. They give no more than its text.
 fn reword(message: &str) -> String {
-    let mut quoted = message.split('`').skip(1).step_by(2);
-    for (serde, ours) in [
-        ("unknown field", "unknown key"),
-        ("unknown variant", "unknown value"),
-    ] {
-        if message.starts_with(serde) {
-            let name = quoted.next().unwrap_or_default();
-            return format!("{ours} `{name}`{}", suggest(name, quoted));
-        }
+    if message.starts_with("unknown field") {
+        return reword_unknown("key", message);
     }
-    if message.contains("unicode value digits") || message.contains("escaped value") {
+    if message.starts_with("unknown variant") {
+        return reword_unknown("value", message);
+    }
+
+    let is_bad_escape =
+        message.contains("unicode value digits") || message.contains("escaped value");
+    if is_bad_escape {
         return format!("{message}; put a path with backslashes in 'single quotes'");
     }
-    if let Some((found, expected)) = message
-        .strip_prefix("invalid ")
-        .and_then(|m| m.rsplit_once(", expected "))
-    {
-        let expected = match expected {
-            "u32" | "u64" | "usize" => "a whole number, 0 or more",
-            "f64" => "a number",
-            "a sequence" => "a list, like [\"a\", \"b\"]",
-            "a boolean" => "true or false",
-            "a string" => "text in quotes",
-            other if other == "a map" || other.starts_with("struct ") => "a table",
-            other => other,
-        };
-        let found = found
-            .split([':', '"', '`'])
-            .nth(1)
-            .unwrap_or_default()
-            .trim();
-        return format!("this {found} does not fit here; write {expected}");
-    }
-    message.replace("missing field", "missing key")
+
+    reword_mismatch(message).unwrap_or_else(|| message.replace("missing field", "missing key"))
+}
+
+/// For "unknown field `a`, expected one of `b`, `c`".
+fn reword_unknown(noun: &str, message: &str) -> String {
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let name = quoted.next().unwrap_or_default();
+    format!("unknown {noun} `{name}`{}", suggest(name, quoted))
+}
+
+/// For "invalid type: integer `3`, expected a string". The value is left out, as it may be secret.
+fn reword_mismatch(message: &str) -> Option<String> {
+    let (found, expected) = message
+        .strip_prefix("invalid ")?
+        .rsplit_once(", expected ")?;
+
+    let found_type = found.split([':', '"', '`']).nth(1).unwrap_or_default();
+    let expected = match expected {
+        "u32" | "u64" | "usize" => "a whole number, 0 or more",
+        "f64" => "a number",
+        "a sequence" => "a list, like [\"a\", \"b\"]",
+        "a boolean" => "true or false",
+        "a string" => "text in quotes",
+        "a map" => "a table",
+        other if other.starts_with("struct ") => "a table",
+        other => other,
+    };
+
+    Some(format!(
+        "this {} does not fit here; write {expected}",
+        found_type.trim()
+    ))
 }
