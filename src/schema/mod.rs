@@ -1,25 +1,42 @@
-//! JSON Schemas: checking values against them, and the `Shape` that forms and votes walk.
+//! JSON Schemas: checking values against them, and the [`Shape`] that forms and consensus walk.
+//!
+//! - A [`Schema`] checks values with the crate jsonschema. `explain` puts its errors into plain
+//!   words, as [`Fault`]s, and `numbers` makes its checks on numbers exact.
+//! - A [`Shape`] is the schema reduced to a few kinds of value. `read` makes it, from the
+//!   `keywords` of one level at a time. `coerce` uses it to turn text into values.
+//! - `short` reads the short form of a schema, such as `list[{name: str}]`.
+//! - `dialect`, `for_tool` and `wrap` rewrite a schema into what a provider accepts.
+//! - `path` names places in a value, and `partial` follows a value as its text streams in.
 
 pub mod coerce;
 pub mod dialect;
+mod error;
+mod explain;
 mod for_tool;
+mod keywords;
+mod limits;
+#[cfg(feature = "exact-numbers")]
+mod numbers;
 pub mod partial;
 mod path;
 mod read;
 mod shape;
 pub mod short;
-mod validate;
 mod wrap;
 
-use std::sync::Arc;
+use std::{fmt, sync::Arc};
 
+use serde_json::Value;
+
+use crate::text::json::check_depth;
+
+pub use error::{Fault, Faults, SchemaError};
 pub use for_tool::{for_tool, without_odd_names};
 pub use path::{Path, Step, is_within, join};
-use serde_json::Value;
 pub use shape::{Choice, Field, Kind, Shape};
-pub use validate::{Fault, Faults};
 pub use wrap::{list_of, wrap};
 
+/// A valid JSON Schema, ready to check values. It is cheap to clone.
 #[derive(Clone)]
 pub struct Schema {
     pub json: Arc<Value>,
@@ -27,55 +44,31 @@ pub struct Schema {
     validator: Arc<jsonschema::Validator>,
 }
 
-/// Why some JSON cannot serve as a schema.
-#[derive(Debug, thiserror::Error)]
-pub enum SchemaError {
-    #[error("the schema {0}")]
-    TooDeep(crate::text::json::TooDeep),
-    #[error("{0}; a `$ref` must point inside the same file, like #/$defs/Name")]
-    OutsideReference(Box<jsonschema::ValidationError<'static>>),
-    #[error("not a valid JSON Schema at #{path}: {0}", path = .0.instance_path())]
-    Malformed(Box<jsonschema::ValidationError<'static>>),
-}
-
-// BRIDGE
-impl From<SchemaError> for String {
-    fn from(error: SchemaError) -> Self {
-        error.to_string()
-    }
-}
-
-// BRIDGE
-impl From<Faults> for String {
-    fn from(error: Faults) -> Self {
-        error.to_string()
-    }
+/// What the keyword `format` does.
+#[derive(PartialEq)]
+enum Formats {
+    Checked,
+    Ignored,
 }
 
 impl Schema {
     pub fn new(json: Value) -> Result<Self, SchemaError> {
-        Self::build(json, true)
+        Self::build(json, Formats::Checked)
     }
 
     /// For other programs' values, where `format` is only a hint, as the standard has it.
     pub fn ignoring_formats(json: Value) -> Result<Self, SchemaError> {
-        Self::build(json, false)
+        Self::build(json, Formats::Ignored)
     }
 
-    fn build(json: Value, checks_formats: bool) -> Result<Self, SchemaError> {
-        crate::text::json::check_depth(&json).map_err(SchemaError::TooDeep)?;
-        let validator = jsonschema::options()
-            .should_validate_formats(checks_formats)
-            .build(&json)
-            .map_err(|error| {
-                if matches!(
-                    error.kind(),
-                    jsonschema::error::ValidationErrorKind::Referencing(_)
-                ) {
-                    return SchemaError::OutsideReference(Box::new(error));
-                }
-                SchemaError::Malformed(Box::new(error))
-            })?;
+    fn build(json: Value, formats: Formats) -> Result<Self, SchemaError> {
+        check_depth(&json).map_err(SchemaError::TooDeep)?;
+
+        let options = jsonschema::options().should_validate_formats(formats == Formats::Checked);
+        #[cfg(feature = "exact-numbers")]
+        let options = numbers::with_exact_keywords(options);
+        let validator = options.build(&json).map_err(SchemaError::from_validator)?;
+
         let json = Arc::new(json);
         Ok(Self {
             shape: Shape::of(json.clone()),
@@ -86,16 +79,13 @@ impl Schema {
 
     /// Everything that is wrong with `value`.
     pub fn faults(&self, value: &Value) -> Vec<Fault> {
-        if let Err(too_deep) = crate::text::json::check_depth(value) {
-            return vec![Fault {
-                path: Path::default(),
-                message: too_deep.to_string(),
-                missing: false,
-            }];
+        if let Err(too_deep) = check_depth(value) {
+            return vec![Fault::wrong(Path::default(), too_deep.to_string())];
         }
+
         self.validator
             .iter_errors(value)
-            .flat_map(|error| validate::explain(&error, value))
+            .flat_map(|error| explain::faults(&error, value))
             .collect()
     }
 
@@ -108,13 +98,14 @@ impl Schema {
         }
     }
 
+    /// Whether `value` has no faults, which is quicker to tell than what they are.
     pub fn fits(&self, value: &Value) -> bool {
-        crate::text::json::check_depth(value).is_ok() && self.validator.is_valid(value)
+        check_depth(value).is_ok() && self.validator.is_valid(value)
     }
 }
 
-impl std::fmt::Debug for Schema {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+impl fmt::Debug for Schema {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "Schema({})", self.json)
     }
 }

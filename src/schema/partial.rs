@@ -1,30 +1,49 @@
 //! Follows a JSON value as its text streams in.
+//!
+//! The text so far is parsed as far as it goes, and compared with what has been reported. In an
+//! unfinished object or list, every entry but the last is complete.
 
 use std::collections::{HashMap, HashSet};
 
 use jiter::{Jiter, Peek};
 use serde_json::{Map, Value};
 
-use super::Path;
+use super::path::Path;
 
-const DEEPEST: usize = 64;
+const MAX_DEPTH: usize = 64;
+/// The text is parsed from its start each time, so that waits until it has grown by one part in
+/// this many.
+const GROWTH_DIVISOR: usize = 128;
 
-/// More of a text or, with `value`, a field that is complete.
+/// News about one place in the value.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Piece {
     pub path: Path,
+    /// What has been added, if the place holds a text.
     pub delta: String,
+    /// All that the place holds, once it is complete.
     pub value: Option<Value>,
 }
 
+/// Turns the streamed text of one value into [`Piece`]s.
 #[derive(Default)]
 pub struct Follower {
     /// The key that the value is wrapped in, if any.
     wrapper: Option<&'static str>,
     text: String,
-    read: usize,
-    told: HashMap<Path, usize>,
-    complete: HashSet<Path>,
+    /// How long `text` was when it was last parsed.
+    parsed_length: usize,
+    /// How many bytes of each text in the value have been reported.
+    reported_lengths: HashMap<Path, usize>,
+    /// The places that have been reported as complete.
+    completed: HashSet<Path>,
+}
+
+/// Whether more of a value may still come.
+#[derive(Clone, Copy, PartialEq)]
+enum Progress {
+    Unfinished,
+    Complete,
 }
 
 impl Follower {
@@ -35,171 +54,242 @@ impl Follower {
         }
     }
 
+    /// Takes more of the text, and returns what is new in the value.
     pub fn push(&mut self, delta: &str) -> Vec<Piece> {
         self.text.push_str(delta);
-        // The text is read from its start each time, so a long one is read less often.
-        if self.text.len() - self.read <= self.read / 128 {
+        let growth = self.text.len() - self.parsed_length;
+        if growth <= self.parsed_length / GROWTH_DIVISOR {
             return Vec::new();
         }
-        self.read = self.text.len();
+
+        self.parsed_length = self.text.len();
+        let parsed = so_far(&self.text);
+
         let mut pieces = Vec::new();
-        let so_far = so_far(&self.text);
-        if let Some(value) = self
-            .wrapper
-            .and_then(|key| so_far.get(key))
-            .or(Some(&so_far).filter(|value| self.wrapper.is_none() || value.is_array()))
-        {
-            self.walk(value, Path::default(), false, &mut pieces);
+        if let Some(value) = self.unwrapped(&parsed) {
+            self.report(value, Path::default(), Progress::Unfinished, &mut pieces);
         }
         pieces
     }
 
-    /// What remains to be told of the accepted value. The last piece is the whole of it.
+    /// What remains to be reported of the accepted value. The last piece is the whole of it.
     pub fn finish(mut self, value: &Value) -> Vec<Piece> {
         let mut pieces = Vec::new();
-        self.walk(value, Path::default(), true, &mut pieces);
+        self.report(value, Path::default(), Progress::Complete, &mut pieces);
         pieces
     }
 
-    /// Everything is complete but the last entry of what is not.
-    fn walk(&mut self, value: &Value, path: Path, is_complete: bool, pieces: &mut Vec<Piece>) {
-        if self.complete.contains(&path) {
+    fn unwrapped<'a>(&self, parsed: &'a Value) -> Option<&'a Value> {
+        match self.wrapper {
+            // A model may give a list without the wrapper that it was asked for.
+            Some(key) if !parsed.is_array() => parsed.get(key),
+            _ => Some(parsed),
+        }
+    }
+
+    /// Adds the pieces for the entries of `value`, and then its own.
+    fn report(&mut self, value: &Value, path: Path, progress: Progress, pieces: &mut Vec<Piece>) {
+        if self.completed.contains(&path) {
             return;
         }
-        let inner: Vec<(Path, &Value)> = match value {
-            Value::Object(fields) => fields
-                .iter()
-                .map(|(key, inner)| (path.key(key), inner))
-                .collect(),
-            Value::Array(items) => items
-                .iter()
-                .enumerate()
-                .map(|(index, inner)| (path.index(index), inner))
-                .collect(),
-            _ => Vec::new(),
+
+        let children = children(value, &path);
+        let count = children.len();
+        for (index, (child_path, child)) in children.into_iter().enumerate() {
+            let is_last = index + 1 == count;
+            let child_progress = if is_last {
+                progress
+            } else {
+                Progress::Complete
+            };
+            self.report(child, child_path, child_progress, pieces);
+        }
+
+        let delta = match value {
+            Value::String(text) => self.take_unreported(&path, text),
+            _ => String::new(),
         };
-        let length = inner.len();
-        for (index, (path, value)) in inner.into_iter().enumerate() {
-            self.walk(value, path, is_complete || index + 1 < length, pieces);
+        if progress == Progress::Complete {
+            self.completed.insert(path.clone());
+            let value = Some(value.clone());
+            pieces.push(Piece { path, delta, value });
+        } else if !delta.is_empty() {
+            let value = None;
+            pieces.push(Piece { path, delta, value });
         }
-        let untold = |text: &str| {
-            text.get(self.told.insert(path.clone(), text.len()).unwrap_or(0)..)
-                .map(str::to_owned)
-        };
-        let delta = value.as_str().and_then(untold).unwrap_or_default();
-        if is_complete {
-            self.complete.insert(path.clone());
-        }
-        if is_complete || !delta.is_empty() {
-            pieces.push(Piece {
-                path,
-                delta,
-                value: is_complete.then(|| value.clone()),
-            });
-        }
+    }
+
+    fn take_unreported(&mut self, path: &Path, text: &str) -> String {
+        let reported = self.reported_lengths.insert(path.clone(), text.len());
+        let unreported = text.get(reported.unwrap_or(0)..);
+        unreported.unwrap_or_default().to_owned()
+    }
+}
+
+fn children<'a>(value: &'a Value, path: &Path) -> Vec<(Path, &'a Value)> {
+    match value {
+        Value::Object(fields) => fields
+            .iter()
+            .map(|(key, child)| (path.key(key), child))
+            .collect(),
+        Value::Array(items) => items
+            .iter()
+            .enumerate()
+            .map(|(index, child)| (path.index(index), child))
+            .collect(),
+        _ => Vec::new(),
     }
 }
 
 /// As much of the first object or list in `text` as is there.
 pub fn so_far(text: &str) -> Value {
-    let (start, mut value) = (text.find(['{', '[']).unwrap_or(text.len()), Value::Null);
+    let start = text.find(['{', '[']).unwrap_or(text.len());
     let mut reader = Jiter::new(&text.as_bytes()[start..]).with_allow_partial_strings();
+
+    let mut value = Value::Null;
     if let Ok(first) = reader.peek() {
-        read(&mut reader, first, &mut value, DEEPEST);
+        read_value(&mut reader, first, &mut value, MAX_DEPTH);
     }
     value
 }
 
-/// Fills `value` until the text runs out, which gives `None`.
-fn read(reader: &mut Jiter, first: Peek, value: &mut Value, depth: usize) -> Option<()> {
+/// Fills `slot` as it reads, so that what has been read is kept if the text runs out. That gives
+/// `None`, as does any other error, which is reported when the whole reply is checked.
+fn read_value(reader: &mut Jiter, first: Peek, slot: &mut Value, depth: usize) -> Option<()> {
     let depth = depth.checked_sub(1)?;
+
     match first {
         Peek::Null => reader.known_null().ok()?,
-        Peek::True | Peek::False => *value = reader.known_bool(first).ok()?.into(),
-        Peek::String => *value = reader.known_str().ok()?.into(),
-        Peek::Array => {
-            *value = Value::Array(Vec::new());
-            let (items, mut next) = (value.as_array_mut()?, reader.known_array().ok()?);
-            while let Some(first) = next {
-                items.push(Value::Null);
-                read(reader, first, items.last_mut()?, depth)?;
-                next = reader.array_step().ok()?;
-            }
-        }
-        Peek::Object => {
-            *value = Value::Object(Map::new());
-            let mut next = reader.known_object().ok()?.map(str::to_owned);
-            while let Some(key) = next {
-                let (slot, first) = (&mut value[key], reader.peek().ok()?);
-                read(reader, first, slot, depth)?;
-                next = reader.next_key().ok()?.map(str::to_owned);
-            }
-        }
-        _ => *value = serde_json::from_slice(reader.next_number_bytes().ok()?).ok()?,
+        Peek::True | Peek::False => *slot = reader.known_bool(first).ok()?.into(),
+        Peek::String => *slot = reader.known_str().ok()?.into(),
+        Peek::Array => read_list(reader, slot, depth)?,
+        Peek::Object => read_object(reader, slot, depth)?,
+        _ => *slot = serde_json::from_slice(reader.next_number_bytes().ok()?).ok()?,
+    }
+    Some(())
+}
+
+fn read_list(reader: &mut Jiter, slot: &mut Value, depth: usize) -> Option<()> {
+    *slot = Value::Array(Vec::new());
+    let items = slot.as_array_mut()?;
+
+    let mut next = reader.known_array().ok()?;
+    while let Some(first) = next {
+        items.push(Value::Null);
+        read_value(reader, first, items.last_mut()?, depth)?;
+        next = reader.array_step().ok()?;
+    }
+    Some(())
+}
+
+fn read_object(reader: &mut Jiter, slot: &mut Value, depth: usize) -> Option<()> {
+    *slot = Value::Object(Map::new());
+
+    let mut next = reader.known_object().ok()?.map(str::to_owned);
+    while let Some(key) = next {
+        // The key goes in before its value begins, which shows that the entry before is complete.
+        let field = &mut slot[key];
+        let first = reader.peek().ok()?;
+        read_value(reader, first, field, depth)?;
+        next = reader.next_key().ok()?.map(str::to_owned);
     }
     Some(())
 }
 
 #[cfg(test)]
 mod tests {
-    use proptest::prelude::*;
+    use proptest::{collection, prelude::*};
     use serde_json::json;
 
     use super::*;
 
-    fn value() -> impl Strategy<Value = Value> {
-        let number = "-?[1-9][0-9]{0,24}(\\.[0-9]{1,20})?"
-            .prop_map(|digits| serde_json::from_str(&digits).unwrap());
+    fn any_value() -> impl Strategy<Value = Value> {
+        #[cfg(feature = "exact-numbers")]
+        let digits = "-?[1-9][0-9]{0,24}(\\.[0-9]{1,20})?";
+        #[cfg(not(feature = "exact-numbers"))]
+        let digits = "-?[1-9][0-9]{0,8}(\\.[0-9]{1,4})?";
+
         let leaf = prop_oneof![
             Just(Value::Null),
             any::<bool>().prop_map(Value::from),
-            number,
+            digits.prop_map(|digits| serde_json::from_str(&digits).unwrap()),
             "[a\"\\\\\n{é😀]{0,8}".prop_map(Value::from)
         ];
         leaf.prop_recursive(3, 20, 4, |inner| {
             prop_oneof![
-                prop::collection::vec(inner.clone(), 0..4).prop_map(Value::from),
-                prop::collection::btree_map("[ab.]{1,2}", inner, 0..4).prop_map(|map| json!(map))
+                collection::vec(inner.clone(), 0..4).prop_map(Value::from),
+                collection::btree_map("[ab.]{1,2}", inner, 0..4).prop_map(|map| json!(map))
             ]
         })
+    }
+
+    /// The pieces for a reply that wraps `value`, and comes `chunk_size` characters at a time.
+    fn stream(reply: &str, chunk_size: usize, value: &Value) -> Vec<Piece> {
+        let characters: Vec<char> = reply.chars().collect();
+        let mut follower = Follower::new(Some("value"));
+
+        let mut pieces = Vec::new();
+        for chunk in characters.chunks(chunk_size) {
+            pieces.extend(follower.push(&String::from_iter(chunk)));
+        }
+        pieces.extend(follower.finish(value));
+        pieces
+    }
+
+    /// The value that a reader of the pieces would build. Texts come only from their deltas.
+    fn assemble(pieces: &[Piece]) -> Value {
+        let mut assembled = Value::Null;
+
+        for piece in pieces {
+            let slot = piece.path.reach(&mut assembled);
+            match &piece.value {
+                None | Some(Value::String(_)) => {
+                    let before = slot.as_str().unwrap_or_default();
+                    *slot = format!("{before}{}", piece.delta).into();
+                }
+                Some(whole) if slot.is_null() => *slot = whole.clone(),
+                Some(_) => {}
+            }
+        }
+        assembled
     }
 
     proptest! {
         #![proptest_config(crate::seeded(400))]
 
         #[test]
-        fn streamed_fields_add_up_to_the_final_value(value in value(), size in 1..9usize, escaped: bool) {
-            let text = format!("Sure:\n```json\n{:#}\n```", json!({"value": value}));
-            let text = if escaped { text.replace('😀', "\\ud83d\\ude00") } else { text };
-            let (letters, mut follower): (Vec<char>, _) = (text.chars().collect(), Follower::new(Some("value")));
-            let mut pieces: Vec<Piece> = letters.chunks(size).flat_map(|chunk| follower.push(&String::from_iter(chunk))).collect();
-            pieces.extend(follower.finish(&value));
-            let mut sum = Value::Null;
-            for Piece { path, delta, value: complete } in &pieces {
-                prop_assert!(complete.is_none() || complete.as_ref() == path.get(&value));
-                let slot = path.reach(&mut sum);
-                match complete {
-                    None | Some(Value::String(_)) => *slot = format!("{}{delta}", slot.as_str().unwrap_or_default()).into(),
-                    Some(whole) if slot.is_null() => *slot = whole.clone(),
-                    Some(_) => {}
-                }
+        fn streamed_fields_add_up_to_the_final_value(
+            value in any_value(),
+            chunk_size in 1..9usize,
+            is_escaped: bool,
+        ) {
+            let mut reply = format!("Sure:\n```json\n{:#}\n```", json!({"value": value}));
+            if is_escaped {
+                reply = reply.replace('😀', "\\ud83d\\ude00");
             }
-            prop_assert_eq!(sum, value);
+
+            let pieces = stream(&reply, chunk_size, &value);
+            for piece in pieces.iter().filter(|piece| piece.value.is_some()) {
+                prop_assert_eq!(piece.value.as_ref(), piece.path.get(&value));
+            }
+            prop_assert_eq!(assemble(&pieces), value);
         }
 
         #[test]
         fn any_text_is_followed_without_a_panic(text in "([\\[\\]{},:\"\\\\ 1é-]|u12|true){0,30}") {
-            prop_assert!(Follower::new(None).push(&text).iter().all(|piece| !piece.path.0.is_empty()));
+            let pieces = Follower::new(None).push(&text);
+            prop_assert!(pieces.iter().all(|piece| !piece.path.0.is_empty()));
         }
     }
 
     #[test]
     fn a_row_is_complete_before_its_list_is() {
         let pieces = Follower::new(None).push(r#"[{"a": 1}, {"a": "te"#);
-        let told: Vec<String> = pieces
+
+        let shown: Vec<String> = pieces
             .iter()
             .map(|piece| format!("{} {} {}", piece.path, piece.delta, json!(piece.value)))
             .collect();
-        assert_eq!(told, ["[0].a  1", r#"[0]  {"a":1}"#, "[1].a te null"]);
+        assert_eq!(shown, ["[0].a  1", r#"[0]  {"a":1}"#, "[1].a te null"]);
     }
 }

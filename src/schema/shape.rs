@@ -5,22 +5,29 @@ use std::sync::{Arc, OnceLock};
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
-use super::join;
+use super::path::join;
 use crate::text::json;
 
-/// Where walks of a recursive schema stop.
-const DEEPEST: usize = 6;
+/// How deep a blank value is filled in. A recursive schema would never end.
+const MAX_BLANK_DEPTH: usize = 6;
+/// How deep fields are listed. A list and its rows count as a level each.
+const MAX_FIELD_DEPTH: usize = 12;
+/// How far a wrong tag puts a value from a variant, where any other mismatch counts as 1.
+const WRONG_TAG_DISTANCE: usize = 1000;
 
-/// It dereferences to its [`Node`].
+/// One level of a schema. It dereferences to its [`Node`], and is cheap to clone.
 #[derive(Clone)]
-pub struct Shape(pub(super) Arc<Unread>);
+pub struct Shape(pub(super) Arc<LazyNode>);
 
-pub(super) struct Unread {
+/// A part of a schema, and its node once that has been read.
+pub(super) struct LazyNode {
+    /// The whole schema, which references point into.
     pub root: Arc<Value>,
     pub json: Value,
     pub node: OnceLock<Node>,
 }
 
+/// What one level of a schema says.
 #[derive(Clone, Default)]
 pub struct Node {
     pub title: Option<String>,
@@ -32,6 +39,7 @@ pub struct Node {
     pub kind: Kind,
 }
 
+/// The kinds of value that a shape can stand for.
 #[derive(Clone, Default)]
 pub enum Kind {
     Text,
@@ -44,19 +52,22 @@ pub enum Kind {
     Object(Vec<Field>),
     List(Shape),
     Tuple(Vec<Shape>),
+    /// An object with any keys, whose values have this shape.
     Map(Shape),
     Union(Vec<Variant>),
-    /// Anything else, edited as JSON.
+    /// Anything else, which is edited as JSON.
     #[default]
     Json,
 }
 
+/// One option of an enum or a boolean.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Choice {
     pub label: String,
     pub value: Value,
 }
 
+/// One named member of an object.
 #[derive(Clone)]
 pub struct Field {
     pub name: String,
@@ -64,6 +75,7 @@ pub struct Field {
     pub shape: Shape,
 }
 
+/// One alternative of a union.
 #[derive(Clone)]
 pub struct Variant {
     pub label: String,
@@ -71,8 +83,18 @@ pub struct Variant {
 }
 
 impl Shape {
+    /// The shape of a whole schema.
     pub(super) fn of(root: Arc<Value>) -> Self {
         Self::part(&root, Value::clone(&root))
+    }
+
+    /// The shape of `json`, whose references point into `root`.
+    pub(super) fn part(root: &Arc<Value>, json: Value) -> Self {
+        Self(Arc::new(LazyNode {
+            root: root.clone(),
+            json,
+            node: OnceLock::new(),
+        }))
     }
 
     /// The shape of any JSON value.
@@ -80,21 +102,8 @@ impl Shape {
         Self::of(Arc::new(Value::Bool(true)))
     }
 
-    pub(super) fn part(root: &Arc<Value>, json: Value) -> Self {
-        Self(Arc::new(Unread {
-            root: root.clone(),
-            json,
-            node: OnceLock::new(),
-        }))
-    }
-
     /// Whether `value` is of this kind, leaving its parts and bounds aside.
     pub fn holds(&self, value: &Value) -> bool {
-        let offered = |choices: &[Choice], value| {
-            choices
-                .iter()
-                .any(|choice| json::same(&choice.value, value))
-        };
         match (&self.kind, value) {
             (Kind::Json, _) => true,
             (Kind::Const(fixed), _) if json::same(fixed, value) => true,
@@ -102,44 +111,33 @@ impl Shape {
             (Kind::Text, Value::String(_)) | (Kind::Number, Value::Number(_)) => true,
             (Kind::Object(_) | Kind::Map(_), Value::Object(_)) => true,
             (Kind::List(_) | Kind::Tuple(_), Value::Array(_)) => true,
-            (Kind::One(choices), _) => offered(choices, value),
+            (Kind::One(choices), _) => is_offered(choices, value),
             (Kind::Many(choices), Value::Array(picked)) => {
-                picked.iter().all(|value| offered(choices, value))
+                picked.iter().all(|value| is_offered(choices, value))
             }
             (Kind::Union(_), _) => self.variant_of(value).is_some(),
             _ => false,
         }
     }
 
-    /// The variant of a union that `value` is closest to.
+    /// The index of the variant of a union that `value` is closest to.
     pub fn variant_of(&self, value: &Value) -> Option<usize> {
         let Kind::Union(variants) = &self.kind else {
             return None;
         };
-        let possible = variants
+
+        variants
             .iter()
             .enumerate()
-            .filter(|(_, variant)| variant.shape.holds(value));
-        possible
+            .filter(|(_, variant)| variant.shape.holds(value))
             .min_by_key(|(_, variant)| variant.shape.distance(value))
             .map(|(index, _)| index)
     }
 
+    /// How many of the parts of `value` do not match, one level down.
     fn distance(&self, value: &Value) -> usize {
         match (&self.kind, value) {
-            (Kind::Object(fields), Value::Object(given)) => {
-                let misfit = |field: &Field| match given.get(&field.name) {
-                    None => usize::from(field.required),
-                    Some(value) if field.shape.holds(value) => 0,
-                    // A wrong tag rules a variant out.
-                    Some(_) if matches!(field.shape.kind, Kind::Const(_)) => 1000,
-                    Some(_) => 1,
-                };
-                let strangers = given
-                    .keys()
-                    .filter(|key| fields.iter().all(|field| field.name != **key));
-                fields.iter().map(misfit).sum::<usize>() + strangers.count()
-            }
+            (Kind::Object(fields), Value::Object(given)) => object_distance(fields, given),
             (Kind::List(item), Value::Array(items)) => {
                 items.iter().filter(|value| !item.holds(value)).count()
             }
@@ -149,42 +147,35 @@ impl Shape {
 
     /// What an empty form holds: defaults, constants and empty containers, but no invented answer.
     pub fn blank(&self) -> Value {
-        self.blank_within(DEEPEST).unwrap_or_default()
+        self.blank_within(MAX_BLANK_DEPTH).unwrap_or_default()
     }
 
-    /// Like [`Self::blank`], for a value that a person has switched on.
+    /// Like [`Self::blank`], for an optional value that a person has switched on.
     pub fn blank_present(&self) -> Value {
-        self.containers(DEEPEST).unwrap_or_default()
+        self.blank_of_kind(MAX_BLANK_DEPTH).unwrap_or_default()
     }
 
+    /// `None` where a person has to give the value.
     fn blank_within(&self, depth: usize) -> Option<Value> {
         match &self.default {
             Some(default) => Some(default.clone()),
             None if self.nullable => Some(Value::Null),
-            None => self.containers(depth),
+            None => self.blank_of_kind(depth),
         }
     }
 
-    fn containers(&self, depth: usize) -> Option<Value> {
+    fn blank_of_kind(&self, depth: usize) -> Option<Value> {
         let depth = depth.checked_sub(1)?;
+
         match &self.kind {
             Kind::Const(value) => Some(value.clone()),
             Kind::List(_) | Kind::Many(_) => Some(Value::Array(Vec::new())),
             Kind::Map(_) => Some(Value::Object(Map::new())),
-            Kind::Tuple(parts) => Some(
-                parts
-                    .iter()
-                    .map(|p| p.blank_within(depth).unwrap_or_default())
-                    .collect(),
-            ),
-            Kind::Object(fields) => {
-                let wanted = fields
-                    .iter()
-                    .filter(|field| field.required || field.shape.default.is_some());
-                let blank =
-                    |field: &Field| Some((field.name.clone(), field.shape.blank_within(depth)?));
-                Some(Value::Object(wanted.filter_map(blank).collect()))
+            Kind::Tuple(parts) => {
+                let blank = |part: &Shape| part.blank_within(depth).unwrap_or_default();
+                Some(parts.iter().map(blank).collect())
             }
+            Kind::Object(fields) => Some(blank_object(fields, depth)),
             _ => None,
         }
     }
@@ -199,30 +190,68 @@ impl Shape {
     fn collect_fields(
         &self,
         name: &str,
-        above: &mut Vec<Shape>,
+        ancestors: &mut Vec<Shape>,
         found: &mut IndexMap<String, Field>,
     ) {
-        if above.len() > 2 * DEEPEST || above.iter().any(|shape| shape.0.json == self.0.json) {
+        let is_recursion = ancestors.iter().any(|shape| shape.0.json == self.0.json);
+        if is_recursion || ancestors.len() > MAX_FIELD_DEPTH {
             return;
         }
-        above.push(self.clone());
+
+        ancestors.push(self.clone());
         match &self.kind {
             Kind::Object(fields) => {
                 for field in fields {
                     let name = join(name, &field.name);
                     found.entry(name.clone()).or_insert_with(|| field.clone());
-                    field.shape.collect_fields(&name, above, found);
+                    field.shape.collect_fields(&name, ancestors, found);
                 }
             }
-            Kind::List(item) => item.collect_fields(name, above, found),
-            Kind::Tuple(parts) => parts
-                .iter()
-                .for_each(|part| part.collect_fields(name, above, found)),
-            Kind::Union(variants) => variants
-                .iter()
-                .for_each(|v| v.shape.collect_fields(name, above, found)),
+            Kind::List(item) => item.collect_fields(name, ancestors, found),
+            Kind::Tuple(parts) => {
+                for part in parts {
+                    part.collect_fields(name, ancestors, found);
+                }
+            }
+            Kind::Union(variants) => {
+                for variant in variants {
+                    variant.shape.collect_fields(name, ancestors, found);
+                }
+            }
             _ => {}
         }
-        above.pop();
+        ancestors.pop();
     }
+}
+
+fn is_offered(choices: &[Choice], value: &Value) -> bool {
+    choices
+        .iter()
+        .any(|choice| json::same(&choice.value, value))
+}
+
+fn object_distance(fields: &[Field], given: &Map<String, Value>) -> usize {
+    let field_distance = |field: &Field| match given.get(&field.name) {
+        None => usize::from(field.required),
+        Some(value) if field.shape.holds(value) => 0,
+        Some(_) if matches!(field.shape.kind, Kind::Const(_)) => WRONG_TAG_DISTANCE,
+        Some(_) => 1,
+    };
+    let unknown_keys = given
+        .keys()
+        .filter(|key| fields.iter().all(|field| field.name != **key));
+
+    fields.iter().map(field_distance).sum::<usize>() + unknown_keys.count()
+}
+
+fn blank_object(fields: &[Field], depth: usize) -> Value {
+    let mut object = Map::new();
+
+    for field in fields {
+        let is_present = field.required || field.shape.default.is_some();
+        if is_present && let Some(value) = field.shape.blank_within(depth) {
+            object.insert(field.name.clone(), value);
+        }
+    }
+    Value::Object(object)
 }

@@ -1,8 +1,9 @@
-//! Puts a schema inside an object without breaking its references.
+//! Puts a schema inside an object or a list without breaking its references.
 
 use serde_json::{Map, Value, json};
 
-const KEPT_AT_ROOT: [&str; 3] = ["$schema", "$defs", "definitions"];
+/// The keywords that stay at the root when the rest of a schema moves down.
+const ROOT_KEYWORDS: [&str; 3] = ["$schema", "$defs", "definitions"];
 
 /// An object whose required fields are `schema`, under `name`, and the `others`.
 pub fn wrap<'a>(
@@ -10,62 +11,90 @@ pub fn wrap<'a>(
     name: &'a str,
     others: impl IntoIterator<Item = (&'a str, Value)>,
 ) -> Value {
-    let (inner, outer) = move_to(schema, &format!("#/properties/{name}"));
-    let fields: Map<String, Value> = [(name, inner)]
-        .into_iter()
-        .chain(others)
-        .map(|(name, schema)| (name.to_owned(), schema))
-        .collect();
+    let moved = move_to(schema, &format!("#/properties/{name}"));
+
+    let mut fields = Map::new();
+    fields.insert(name.to_owned(), moved.inner);
+    for (name, schema) in others {
+        fields.insert(name.to_owned(), schema);
+    }
+
     let required: Vec<&String> = fields.keys().collect();
-    let mut wrapped = json!({"type": "object", "properties": fields, "required": required, "additionalProperties": false});
-    outer
-        .into_iter()
-        .for_each(|(key, value)| wrapped[key] = value);
+    let mut wrapped = json!({
+        "type": "object",
+        "properties": fields,
+        "required": required,
+        "additionalProperties": false,
+    });
+    for (keyword, value) in moved.root_keywords {
+        wrapped[keyword] = value;
+    }
     wrapped
 }
 
+/// A list whose entries fit `schema`.
 pub fn list_of(schema: &Value) -> Value {
-    let (inner, mut outer) = move_to(schema, "#/items");
-    outer.extend([
-        ("type".to_owned(), "array".into()),
-        ("items".to_owned(), inner),
-    ]);
-    outer.into()
+    let moved = move_to(schema, "#/items");
+
+    let mut list = Value::Object(moved.root_keywords);
+    list["type"] = "array".into();
+    list["items"] = moved.inner;
+    list
 }
 
-/// The schema as it must read at `pointer`, and the keywords that stay at the root.
-fn move_to(schema: &Value, pointer: &str) -> (Value, Map<String, Value>) {
-    let (mut inner, mut outer) = (schema.clone(), Map::new());
-    redirect(&mut inner, pointer);
+/// A schema that has been split in order to go inside another.
+struct Moved {
+    inner: Value,
+    root_keywords: Map<String, Value>,
+}
+
+fn move_to(schema: &Value, new_place: &str) -> Moved {
+    let mut inner = schema.clone();
+    redirect_references(&mut inner, new_place);
+
+    let mut root_keywords = Map::new();
     if let Value::Object(keywords) = &mut inner {
+        // An id would make references start from the inner schema.
         keywords.shift_remove("$id");
-        outer.extend(
-            KEPT_AT_ROOT
-                .iter()
-                .filter_map(|key| keywords.shift_remove_entry(*key)),
-        );
+        for keyword in ROOT_KEYWORDS {
+            root_keywords.extend(keywords.shift_remove_entry(keyword));
+        }
     }
-    (inner, outer)
+
+    Moved {
+        inner,
+        root_keywords,
+    }
 }
 
-fn redirect(schema: &mut Value, root: &str) {
+fn redirect_references(schema: &mut Value, new_place: &str) {
     match schema {
-        Value::Array(items) => items.iter_mut().for_each(|item| redirect(item, root)),
+        Value::Array(items) => {
+            for item in items {
+                redirect_references(item, new_place);
+            }
+        }
         Value::Object(keywords) => {
             if let Some(Value::String(reference)) = keywords.get_mut("$ref")
-                && let Some(pointer) = reference
-                    .strip_prefix('#')
-                    .filter(|rest| rest.is_empty() || rest.starts_with('/'))
-                && !KEPT_AT_ROOT
-                    .iter()
-                    .any(|key| pointer.split('/').nth(1) == Some(key))
+                && let Some(pointer) = pointer_to_moved_part(reference)
             {
-                *reference = format!("{root}{pointer}");
+                *reference = format!("{new_place}{pointer}");
             }
-            keywords
-                .values_mut()
-                .for_each(|value| redirect(value, root));
+            for value in keywords.values_mut() {
+                redirect_references(value, new_place);
+            }
         }
         _ => {}
     }
+}
+
+/// The JSON pointer in `reference`, unless it is an anchor, or its target stays at the root.
+fn pointer_to_moved_part(reference: &str) -> Option<&str> {
+    let pointer = reference.strip_prefix('#')?;
+    if pointer.is_empty() {
+        return Some(pointer);
+    }
+
+    let first_step = pointer.strip_prefix('/')?.split('/').next()?;
+    (!ROOT_KEYWORDS.contains(&first_step)).then_some(pointer)
 }
