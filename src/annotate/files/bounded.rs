@@ -1,4 +1,4 @@
-//! Keeps a parser from swallowing a whole file in search of the end of one record.
+//! Keeps a parser from reading a whole file in search of the end of one record.
 
 use std::{
     io::{self, Read},
@@ -8,39 +8,44 @@ use std::{
     },
 };
 
-pub const LARGEST_ITEM: usize = 16 << 20;
-/// What a parser may have read ahead.
-const SLACK: usize = 1 << 20;
+pub const LARGEST_ITEM_MB: usize = 16;
+/// The size of the largest item, in bytes.
+pub const LARGEST_ITEM: usize = LARGEST_ITEM_MB << 20;
+/// How many bytes a parser may have buffered beyond the record that it is reading.
+const READ_AHEAD: usize = 1 << 20;
 
-/// Counts the bytes read since the last record ended.
+/// Counts the bytes that were read since the last record ended. Its clones share the count.
 #[derive(Clone, Default)]
-pub struct Meter(Arc<AtomicUsize>);
+pub struct ByteCounter(Arc<AtomicUsize>);
 
-impl Meter {
+impl ByteCounter {
+    /// To be called at the end of each record.
     pub fn reset(&self) {
         self.0.store(0, Relaxed);
     }
 
-    pub fn watch<R: Read>(&self, inner: R) -> Bounded<R> {
-        Bounded {
-            inner,
-            meter: self.clone(),
+    pub fn limit<R: Read>(&self, reader: R) -> BoundedReader<R> {
+        BoundedReader {
+            inner: reader,
+            counter: self.clone(),
         }
     }
 }
 
-pub struct Bounded<R> {
+/// A reader that fails once its counter is past the size of the largest item.
+pub struct BoundedReader<R> {
     inner: R,
-    meter: Meter,
+    counter: ByteCounter,
 }
 
-impl<R: Read> Read for Bounded<R> {
+impl<R: Read> Read for BoundedReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.inner.read(buffer)?;
-        if self.meter.0.fetch_add(length, Relaxed) > LARGEST_ITEM + SLACK {
+        let read_before = self.counter.0.fetch_add(length, Relaxed);
+
+        if read_before > LARGEST_ITEM + READ_AHEAD {
             return Err(io::Error::other(format!(
-                "the item is over {} MB; split it, or close its quotes",
-                LARGEST_ITEM >> 20
+                "the item is over {LARGEST_ITEM_MB} MB; split it, or close its quotes"
             )));
         }
         Ok(length)

@@ -1,119 +1,188 @@
-//! CSV and its kin.
+//! CSV, and the same with tabs, semicolons or bars between the cells.
 
-use std::io::Read;
+use std::io::{Cursor, Read};
 
 use anyhow::Result;
+use csv::StringRecord;
 
 use super::{
-    Options, Records,
-    table::{self, Line},
+    bounded::ByteCounter,
+    header::{Line, MAX_HEADER_DEPTH},
+    record::{Options, Records},
+    table,
 };
 use crate::text::invalid;
 
-/// A last row of our own. The parser lets an unclosed quote swallow the rest of the file, and so this too.
-const END: &str = "\u{1}end of the table\u{1}";
+/// A last row that is added to the text. The parser lets a quote that never closes run to the end
+/// without an error, and this marker then shows up inside a cell.
+const END_MARKER: &str = "\u{1}end of the table\u{1}";
 
-/// `start` is the beginning of `text`.
+/// How many rows a delimiter is guessed from.
+const SAMPLED_ROWS: usize = 200;
+/// The table's width is taken to be that of one of this many rows from the header on.
+const WIDTH_CANDIDATES: usize = 4;
+
+/// `sample` is the beginning of `text`.
 pub fn open(
     text: impl Read + Send + 'static,
-    start: &str,
+    sample: &str,
     name: String,
     options: &Options,
     notes: &mut Vec<String>,
 ) -> Result<Records> {
-    // Excel's own way to name the separator.
-    let declared = start
-        .lines()
-        .next()
-        .and_then(|line| line.trim_matches('"').strip_prefix("sep="))
-        .and_then(|rest| rest.bytes().next());
-    let delimiter = options
-        .delimiter
-        .or(declared)
-        .unwrap_or_else(|| sniff(start, name.to_lowercase().ends_with(".tsv")));
-    let meter = super::bounded::Meter::default();
-    let text = meter
-        .watch(text)
-        .chain(std::io::Cursor::new(format!("\n{END}\n")));
-    let mut reader = reader(text, delimiter, delimiter != b'\t' || quotes_are_csv(start));
-    let (file, mut record) = (name.clone(), csv::StringRecord::new());
-    let lines = std::iter::from_fn(move || match reader.read_record(&mut record) {
-        Ok(false) => None,
-        Ok(true) if &record[0] == END => None,
-        Ok(true) => {
-            meter.reset();
-            let breaks = record.as_slice().matches('\n').count() as u64;
-            let after = reader.position().line();
-            Some(if record.as_slice().contains(END) {
-                Err(invalid!(
-                    "{file}:{}: a quote opens in this row and never closes; close it, or double it",
-                    after - breaks
-                ))
-            } else {
-                Ok(Line {
-                    number: after - 1 - breaks,
-                    cells: record.iter().map(str::to_owned).collect(),
-                })
-            })
-        }
-        Err(error) => Some(Err(invalid!(
-            "{file}:{}: {error}",
-            record.position().map_or(1, csv::Position::line)
-        ))),
-    });
-    table::records(lines.skip(declared.iter().count()), name, options, notes)
-}
-
-fn reader<R: Read>(text: R, delimiter: u8, quoting: bool) -> csv::Reader<R> {
-    csv::ReaderBuilder::new()
-        .delimiter(delimiter)
-        .quoting(quoting)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text)
-}
-
-/// The separator that gives the most rows of one width, header included. With none, a comma.
-fn sniff(start: &str, tabs_first: bool) -> u8 {
-    let score = |delimiter: &u8| {
-        let rows = reader(start.as_bytes(), *delimiter, true)
-            .into_records()
-            .take(200)
-            .flatten();
-        let rows: Vec<_> = rows
-            .filter(|row| row.iter().any(|cell| !cell.trim().is_empty()))
-            .collect();
-        let header = rows.iter().take(12).position(|row| row.len() > 1)?;
-        let width = rows[header..]
-            .iter()
-            .take(4)
-            .map(csv::StringRecord::len)
-            .max_by_key(|width| rows.iter().filter(|row| row.len() == *width).count())?;
-        let even = rows.iter().filter(|row| row.len() == width).count();
-        (width > 1 && 2 * even >= rows.len() - header).then_some((even, width))
+    let declared = declared_delimiter(sample);
+    let delimiter = match options.delimiter.or(declared) {
+        Some(delimiter) => delimiter,
+        None => guess_delimiter(sample, &name),
     };
-    let candidates: &[u8] = if tabs_first { b"|;,\t" } else { b"|\t;," };
-    // A name that stands alone at the top heads a single column, whatever its cells hold.
-    let lone = start
-        .lines()
-        .next()
-        .is_some_and(|line| line.trim().eq_ignore_ascii_case("text"));
-    let best = candidates
-        .iter()
-        .filter(|_| !lone)
-        .filter_map(|delimiter| Some((score(delimiter)?, *delimiter)))
-        .max_by_key(|(score, _)| *score);
-    best.map_or(if tabs_first { b'\t' } else { b',' }, |(_, delimiter)| {
-        delimiter
-    })
+    let has_quoting = delimiter != b'\t' || quotes_whole_cells(sample);
+
+    let counter = ByteCounter::default();
+    let ending = Cursor::new(format!("\n{END_MARKER}\n"));
+    let reader = reader_builder(delimiter)
+        .quoting(has_quoting)
+        .from_reader(counter.limit(text).chain(ending));
+    let lines = Lines {
+        reader,
+        counter,
+        name: name.clone(),
+        row: StringRecord::new(),
+    };
+
+    let declaration_lines = usize::from(declared.is_some());
+    table::records(lines.skip(declaration_lines), name, options, notes)
 }
 
-/// Many tab-separated files use no quoting, and have cells like `"Good" food`.
-fn quotes_are_csv(start: &str) -> bool {
-    let Ok(quoted_cell) = regex::Regex::new(r#"(?:^|[\t\n])"(?:[^"]|"")*(?:"|$)"#) else {
+fn reader_builder(delimiter: u8) -> csv::ReaderBuilder {
+    let mut builder = csv::ReaderBuilder::new();
+    builder
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true);
+    builder
+}
+
+/// The rows of a file, each with the number of the line on which it begins.
+struct Lines<R> {
+    reader: csv::Reader<R>,
+    counter: ByteCounter,
+    name: String,
+    /// The last row that was read. Its memory is used again for the next.
+    row: StringRecord,
+}
+
+impl<R: Read> Lines<R> {
+    fn read_line(&mut self) -> Result<Option<Line>> {
+        let name = &self.name;
+        let has_row = self.reader.read_record(&mut self.row).map_err(|error| {
+            let line = self.row.position().map_or(1, csv::Position::line);
+            invalid!("{name}:{line}: {error}")
+        })?;
+        if !has_row || self.row.get(0) == Some(END_MARKER) {
+            return Ok(None);
+        }
+        self.counter.reset();
+
+        // Counted back from the row's end, since its own position may be a blank line before it.
+        let next_line = self.reader.position().line();
+        let line_feeds_inside = self.row.as_slice().matches('\n').count() as u64;
+        if self.row.as_slice().contains(END_MARKER) {
+            let line = next_line - line_feeds_inside;
+            return Err(invalid!(
+                "{name}:{line}: a quote opens in this row and never closes; close it, or double it"
+            ));
+        }
+
+        Ok(Some(Line {
+            number: next_line - 1 - line_feeds_inside,
+            cells: self.row.iter().map(str::to_owned).collect(),
+        }))
+    }
+}
+
+impl<R: Read> Iterator for Lines<R> {
+    type Item = Result<Line>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.read_line().transpose()
+    }
+}
+
+/// Excel's way to name the delimiter is a first line such as `sep=;`.
+fn declared_delimiter(sample: &str) -> Option<u8> {
+    let first_line = sample.lines().next()?.trim_matches('"');
+    first_line.strip_prefix("sep=")?.bytes().next()
+}
+
+/// The delimiter that gives the most rows of one width. With none, what the file's name suggests.
+fn guess_delimiter(sample: &str, name: &str) -> u8 {
+    let is_tsv = name.to_lowercase().ends_with(".tsv");
+    // Of delimiters that fit equally well, the last wins.
+    let candidates = if is_tsv { *b"|;,\t" } else { *b"|\t;," };
+    let [.., usual] = candidates;
+
+    // This header stands over a single column, whatever its cells hold.
+    let first_line = sample.lines().next().unwrap_or_default();
+    if first_line.trim().eq_ignore_ascii_case("text") {
+        return usual;
+    }
+
+    let best = candidates
+        .into_iter()
+        .filter_map(|delimiter| Some((delimiter, fit_of(delimiter, sample)?)))
+        .max_by_key(|(_, fit)| *fit);
+    best.map_or(usual, |(delimiter, _)| delimiter)
+}
+
+/// How well a delimiter makes a table of a sample. The greater is the better.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Fit {
+    rows_of_width: usize,
+    width: usize,
+}
+
+/// `None` unless `delimiter` gives at least half of the rows the same number of cells, over one.
+fn fit_of(delimiter: u8, sample: &str) -> Option<Fit> {
+    // Reading from a string cannot fail.
+    let widths: Vec<usize> = reader_builder(delimiter)
+        .from_reader(sample.as_bytes())
+        .into_records()
+        .take(SAMPLED_ROWS)
+        .flatten()
+        .filter(|row| row.iter().any(|cell| !cell.trim().is_empty()))
+        .map(|row| row.len())
+        .collect();
+
+    let header = widths
+        .iter()
+        .take(MAX_HEADER_DEPTH)
+        .position(|width| *width > 1)?;
+    let table = &widths[header..];
+
+    let fit_with = |&width: &usize| Fit {
+        rows_of_width: widths.iter().filter(|other| **other == width).count(),
+        width,
+    };
+    let fit = table
+        .iter()
+        .take(WIDTH_CANDIDATES)
+        .map(fit_with)
+        .max_by_key(|fit| fit.rows_of_width)?;
+
+    let is_table = fit.width > 1 && 2 * fit.rows_of_width >= table.len();
+    is_table.then_some(fit)
+}
+
+/// Whether each cell that begins with a quotation mark also ends with one. Many tab-separated files
+/// use no quoting, and have cells like `"Good" food`.
+fn quotes_whole_cells(sample: &str) -> bool {
+    // The pattern is fixed, and always compiles.
+    let Ok(quoted_start) = regex::Regex::new(r#"(?:^|[\t\n])"(?:[^"]|"")*(?:"|$)"#) else {
         return true;
     };
-    quoted_cell
-        .find_iter(start)
-        .all(|cell| matches!(start.as_bytes().get(cell.end()), None | Some(b'\t' | b'\n')))
+
+    quoted_start.find_iter(sample).all(|quoted| {
+        let next_byte = sample.as_bytes().get(quoted.end());
+        matches!(next_byte, None | Some(b'\t' | b'\n'))
+    })
 }

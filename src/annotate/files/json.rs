@@ -1,100 +1,118 @@
-//! JSON lines, and a JSON list, both a record at a time.
+//! JSON lines and JSON lists, both read one record at a time.
 
 use std::{
-    io::{BufRead, BufReader, Read},
+    io::{self, BufRead, BufReader, Read},
     sync::mpsc::{SyncSender, sync_channel},
 };
 
 use anyhow::Result;
-use serde::de::{Deserializer, SeqAccess, Visitor};
+use serde::de::{Deserialize, Deserializer, SeqAccess, Visitor};
 use serde_json::Value;
 
-use super::{Record, Records, bounded::Meter};
+use super::{
+    bounded::ByteCounter,
+    record::{Record, Records},
+};
 use crate::text::{decode, invalid, json};
 
+/// How many records of a list may be parsed before they are asked for.
+const QUEUED_RECORDS: usize = 64;
+
+/// What a JSON document is as a whole.
+#[derive(Debug, Clone, Copy)]
+pub enum TopLevel {
+    List,
+    OneValue,
+}
+
+/// A record for each line that is not blank.
 pub fn lines(text: impl Read + Send + 'static, name: String) -> Records {
-    let meter = Meter::default();
-    Box::new(
-        BufReader::new(meter.watch(text))
-            .lines()
-            .zip(1..)
-            .filter_map(move |(line, number)| {
-                meter.reset();
-                let place = format!("{name}:{number}");
-                let value = match line {
-                    Ok(line) if line.trim().is_empty() => return None,
-                    Ok(line) => serde_json::from_str(&line).map_err(|error| {
-                        invalid!(
-                            "{place}:{}: not valid JSON: {}; give one whole value on each line",
-                            error.column(),
-                            json::reason(&error)
-                        )
-                    }),
-                    Err(error) => Err(decode::unreadable(&place, &error)),
-                };
-                Some(value.map(|value| Record {
-                    value,
-                    place,
-                    is_text: false,
-                }))
-            }),
-    )
+    let counter = ByteCounter::default();
+    let lines = BufReader::new(counter.limit(text)).lines();
+
+    Box::new(lines.zip(1..).filter_map(move |(line, number)| {
+        counter.reset();
+        parse_line(line, &format!("{name}:{number}")).transpose()
+    }))
 }
 
-/// Serde pushes a list's entries rather than let them be pulled, so it runs on a thread of its own.
-pub fn document(text: impl Read + Send + 'static, name: String, is_list: bool) -> Records {
-    let (records, received) = sync_channel(64);
-    std::thread::spawn(move || {
-        let entries = Entries {
-            records,
-            name,
-            meter: Meter::default(),
-        };
-        let mut reader =
-            serde_json::Deserializer::from_reader(BufReader::new(entries.meter.watch(text)));
-        let read = match is_list {
-            true => reader.deserialize_seq(&entries),
-            false => {
-                serde::Deserialize::deserialize(&mut reader).map(|only| _ = entries.send(only, 1))
-            }
-        };
-        if let Err(error) = read.and_then(|()| reader.end()) {
-            let what = if error.is_io() {
-                error.to_string()
-            } else {
-                format!("not valid JSON: {}; mend it there", json::reason(&error))
-            };
-            drop(entries.records.send(Err(invalid!(
-                "{}:{}:{}: {what}",
-                entries.name,
-                error.line(),
-                error.column()
-            ))));
-        }
-    });
-    Box::new(received.into_iter())
-}
+fn parse_line(line: io::Result<String>, place: &str) -> Result<Option<Record>> {
+    let line = line.map_err(|error| decode::unreadable(place, &error))?;
+    if line.trim().is_empty() {
+        return Ok(None);
+    }
 
-struct Entries {
-    records: SyncSender<Result<Record>>,
-    name: String,
-    meter: Meter,
-}
-
-impl Entries {
-    /// Returns whether anyone still reads.
-    fn send(&self, value: Value, number: usize) -> bool {
-        self.meter.reset();
-        self.records
-            .send(Ok(Record::given(
-                value,
-                &format!("{}, entry {number}", self.name),
-            )))
-            .is_ok()
+    match serde_json::from_str(&line) {
+        Ok(value) => Ok(Some(Record::given(value, place))),
+        Err(error) => Err(invalid!(
+            "{place}:{}: not valid JSON: {}; give one whole value on each line",
+            error.column(),
+            json::reason(&error)
+        )),
     }
 }
 
-impl<'de> Visitor<'de> for &Entries {
+/// A record for each entry of a list, or for the document's one value.
+///
+/// Serde hands a list's entries to a visitor and cannot be paused, so it runs on its own thread.
+pub fn document(text: impl Read + Send + 'static, name: String, top_level: TopLevel) -> Records {
+    let (sender, receiver) = sync_channel(QUEUED_RECORDS);
+    let parser = DocumentParser {
+        sender,
+        name,
+        counter: ByteCounter::default(),
+    };
+
+    std::thread::spawn(move || {
+        if let Err(error) = parser.parse(text, top_level) {
+            parser.send_error(&error);
+        }
+    });
+    Box::new(receiver.into_iter())
+}
+
+/// Sends each record as it is parsed. Sending fails only when nobody wants any more.
+struct DocumentParser {
+    sender: SyncSender<Result<Record>>,
+    name: String,
+    counter: ByteCounter,
+}
+
+impl DocumentParser {
+    fn parse(&self, text: impl Read, top_level: TopLevel) -> serde_json::Result<()> {
+        let text = BufReader::new(self.counter.limit(text));
+        let mut deserializer = serde_json::Deserializer::from_reader(text);
+
+        match top_level {
+            TopLevel::List => deserializer.deserialize_seq(self)?,
+            TopLevel::OneValue => {
+                self.send(Value::deserialize(&mut deserializer)?, 1);
+            }
+        }
+        deserializer.end()
+    }
+
+    /// Returns whether more records are wanted.
+    fn send(&self, value: Value, number: usize) -> bool {
+        self.counter.reset();
+        let record = Record::given(value, &format!("{}, entry {number}", self.name));
+        self.sender.send(Ok(record)).is_ok()
+    }
+
+    fn send_error(&self, error: &serde_json::Error) {
+        let problem = if error.is_io() {
+            error.to_string()
+        } else {
+            format!("not valid JSON: {}; mend it there", json::reason(error))
+        };
+        let place = format!("{}:{}:{}", self.name, error.line(), error.column());
+
+        // If nobody reads any more, the error is only that the list was left unfinished.
+        let _ = self.sender.send(Err(invalid!("{place}: {problem}")));
+    }
+}
+
+impl<'de> Visitor<'de> for &DocumentParser {
     type Value = ();
 
     fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -103,10 +121,11 @@ impl<'de> Visitor<'de> for &Entries {
 
     fn visit_seq<List: SeqAccess<'de>>(self, mut list: List) -> Result<(), List::Error> {
         let mut number = 1;
-        while list
-            .next_element()?
-            .is_some_and(|value| self.send(value, number))
-        {
+        while let Some(value) = list.next_element()? {
+            let wants_more = self.send(value, number);
+            if !wants_more {
+                break;
+            }
             number += 1;
         }
         Ok(())

@@ -1,169 +1,144 @@
 //! Reads items and answers from files as people save them.
+//!
+//! [`open`] tells a file's format from its first bytes and its name. `json` reads JSON lines and
+//! lists, and `folder` a folder of text files. `delimited` (CSV) and `sheet` (.xlsx) read lines of
+//! cells, which `table` turns into records once `header` has found the column names.
+//! `label_studio` unpacks the records that Label Studio exports.
+//!
+//! All but a spreadsheet are read one record at a time, and `bounded` limits the size of each.
 
 mod bounded;
 mod delimited;
+mod folder;
+mod header;
 mod json;
 mod label_studio;
+mod record;
 mod sheet;
 mod table;
 
 use std::{
     fs::File,
-    io::{Read, Seek},
-    path::{Path, PathBuf},
+    io::{Cursor, Read, Seek},
+    path::Path,
 };
 
 use anyhow::Result;
-use encoding_rs::Encoding;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::text::{decode, invalid};
+use self::json::TopLevel;
+use crate::text::decode;
 
 pub use bounded::LARGEST_ITEM;
+pub use record::{Options, Record, Records};
 
-#[derive(Debug, Clone)]
-pub struct Record {
-    pub value: Value,
-    /// `file:line`, for errors.
-    pub place: String,
-    /// Whether it came from a table, where every cell is text.
-    pub is_text: bool,
-}
+/// How much of a text file its format is told from.
+const SAMPLE_BYTES: u64 = 256 * 1024;
+/// How a ZIP archive begins, which is what an .xlsx file is.
+const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+/// How an .xls file begins. It cannot be read, but gets the error for a spreadsheet.
+const XLS_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
 
-impl Record {
-    /// A value that came from no file.
-    pub fn given(value: Value, place: &str) -> Self {
-        Self {
-            value,
-            place: place.to_owned(),
-            is_text: false,
-        }
-    }
-}
-
-pub type Records = Box<dyn Iterator<Item = Result<Record>> + Send>;
-
-/// What a user can say where a file is ambiguous.
-#[derive(Debug, Clone, Default)]
-pub struct Options {
-    pub encoding: Option<&'static Encoding>,
-    pub delimiter: Option<u8>,
-    /// The line, or the row, that has the column names.
-    pub header: Option<u64>,
-    pub sheet: Option<String>,
-    pub id_column: Option<String>,
+#[derive(Debug)]
+enum TextFormat {
+    Empty,
+    Delimited,
+    JsonLines,
+    Json(TopLevel),
 }
 
 /// Opens a file, a folder of text files, or `-` for standard input. `notes` gets what was assumed.
 pub fn open(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Records> {
     if path.is_dir() {
-        return folder(path, options.encoding);
+        return folder::open(path, options.encoding);
     }
+
     let name = if path == "-" {
         "standard input".to_owned()
     } else {
         path.display().to_string()
     };
-    let mut file = match path {
-        _ if path == "-" => spool(std::io::stdin().lock())?,
-        _ if path.is_file() => decode::open(path)?,
-        _ => spool(decode::open(path)?)?,
-    };
-    let mut magic = Vec::new();
-    file.by_ref().take(4).read_to_end(&mut magic)?;
-    file.rewind()?;
-    if magic == b"PK\x03\x04" || magic == b"\xd0\xcf\x11\xe0" {
+    let mut file = open_seekable(path)?;
+    if is_spreadsheet(&mut file)? {
         return sheet::open(file, &name, options, notes);
     }
 
     let decode::Decoded { mut text, guessed } = decode::stream(file, &name, options.encoding)?;
-    notes.extend(guessed.map(|guess| {
-        format!(
+    if let Some(encoding) = guessed {
+        notes.push(format!(
             "{name} is not UTF-8, so it was read as {}; --encoding chooses another",
-            guess.name()
-        )
-    }));
-    let mut sample = Vec::new();
-    text.by_ref().take(256 * 1024).read_to_end(&mut sample)?;
-    let start = String::from_utf8_lossy(&sample).into_owned();
-    let text = std::io::Cursor::new(sample).chain(text);
-    let extension = path
-        .extension()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .to_lowercase();
-    let looks_like_json =
-        !matches!(extension.as_str(), "csv" | "tsv") && start.trim_start().starts_with(['{', '[']);
-    let first_line = start.trim_start().lines().next().unwrap_or_default();
-    match extension.as_str() {
-        _ if start.trim().is_empty() => Ok(Box::new(std::iter::empty())),
-        "jsonl" | "ndjson" => Ok(json::lines(text, name)),
-        _ if !looks_like_json && extension != "json" => {
-            delimited::open(text, &start, name, options, notes)
-        }
-        _ if serde_json::from_str::<Value>(first_line).is_ok_and(|value| value.is_object()) => {
-            Ok(json::lines(text, name))
-        }
-        _ => Ok(json::document(
-            text,
-            name,
-            start.trim_start().starts_with('['),
-        )),
+            encoding.name()
+        ));
+    }
+
+    let mut start = Vec::new();
+    text.by_ref().take(SAMPLE_BYTES).read_to_end(&mut start)?;
+    let sample = String::from_utf8_lossy(&start).into_owned();
+    let text = Cursor::new(start).chain(text);
+
+    let format = text_format(path, &sample);
+    tracing::debug!(file = name, ?format, "reading records");
+    match format {
+        TextFormat::Empty => Ok(record::no_records()),
+        TextFormat::Delimited => delimited::open(text, &sample, name, options, notes),
+        TextFormat::JsonLines => Ok(json::lines(text, name)),
+        TextFormat::Json(top_level) => Ok(json::document(text, name, top_level)),
     }
 }
 
-/// A pipe cannot be read twice, as finding its encoding needs.
-fn spool(mut pipe: impl Read) -> Result<File> {
+/// A pipe cannot be read twice, as finding its encoding needs, so it is copied to a file.
+fn open_seekable(path: &Path) -> Result<File> {
+    if path == "-" {
+        copy_to_temporary_file(std::io::stdin().lock())
+    } else if path.is_file() {
+        decode::open(path)
+    } else {
+        copy_to_temporary_file(decode::open(path)?)
+    }
+}
+
+fn copy_to_temporary_file(mut pipe: impl Read) -> Result<File> {
     let mut file = tempfile::tempfile()?;
     std::io::copy(&mut pipe, &mut file)?;
     file.rewind()?;
     Ok(file)
 }
 
-/// Each file is one item, whose id is its path inside the folder.
-fn folder(root: &Path, encoding: Option<&'static Encoding>) -> Result<Records> {
-    let (mut files, mut folders) = (Vec::<PathBuf>::new(), vec![root.to_owned()]);
-    while let Some(folder) = folders.pop() {
-        for entry in folder
-            .read_dir()
-            .map_err(|error| decode::unreadable(&folder.display().to_string(), &error))?
-        {
-            let entry = entry?;
-            let name = entry.file_name().to_string_lossy().to_lowercase();
-            match entry.file_type()?.is_dir() {
-                _ if name.starts_with('.') || name == "thumbs.db" || name == "desktop.ini" => {}
-                true => folders.push(entry.path()),
-                false => files.extend(Some(entry.path()).filter(|path| path.is_file())),
-            }
-        }
+fn is_spreadsheet(file: &mut File) -> Result<bool> {
+    let mut magic = Vec::new();
+    file.take(ZIP_MAGIC.len() as u64).read_to_end(&mut magic)?;
+    file.rewind()?;
+
+    Ok(magic == ZIP_MAGIC || magic == XLS_MAGIC)
+}
+
+fn text_format(path: &Path, sample: &str) -> TextFormat {
+    let sample = sample.trim_start();
+    if sample.is_empty() {
+        return TextFormat::Empty;
     }
-    files.sort();
-    let root = root.to_owned();
-    Ok(Box::new(files.into_iter().map(move |path| {
-        let place = path.display().to_string();
-        if path
-            .metadata()
-            .is_ok_and(|found| found.len() > LARGEST_ITEM as u64)
-        {
-            return Err(invalid!(
-                "{place}: the item is over {} MB; split it",
-                LARGEST_ITEM >> 20
-            ));
-        }
-        let bytes = std::fs::read(&path).map_err(|error| decode::unreadable(&place, &error))?;
-        let text = decode::from_bytes(bytes, &place, encoding)?;
-        if text.contains('\0') {
-            return Err(invalid!(
-                "{place}: is not a text file; move it out of the folder"
-            ));
-        }
-        let id = path.strip_prefix(&root).unwrap_or(&path).to_string_lossy();
-        Ok(Record {
-            value: json!({"id": id, "text": text}),
-            place,
-            is_text: true,
-        })
-    })))
+
+    let extension = path.extension().unwrap_or_default().to_string_lossy();
+    match extension.to_lowercase().as_str() {
+        "jsonl" | "ndjson" => TextFormat::JsonLines,
+        "csv" | "tsv" => TextFormat::Delimited,
+        "json" => json_format(sample),
+        _ if sample.starts_with(['{', '[']) => json_format(sample),
+        _ => TextFormat::Delimited,
+    }
+}
+
+/// A file whose first line is a whole object is JSON lines, whatever its name.
+fn json_format(sample: &str) -> TextFormat {
+    let first_line = sample.lines().next().unwrap_or_default();
+
+    if let Ok(Value::Object(_)) = serde_json::from_str(first_line) {
+        TextFormat::JsonLines
+    } else if sample.starts_with('[') {
+        TextFormat::Json(TopLevel::List)
+    } else {
+        TextFormat::Json(TopLevel::OneValue)
+    }
 }
 
 #[cfg(test)]

@@ -1,90 +1,100 @@
+//! Reading the same items from each kind of file, and the errors for bad ones.
+
 use proptest::prelude::*;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::*;
 
-fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Vec<Value>, String> {
+/// The items of a file with that name and content.
+fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Vec<Value>> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(name);
     std::fs::write(&path, bytes).unwrap();
-    let records = open(&path, &Options::default(), &mut Vec::new()).and_then(|records| {
-        records
-            .map(|record| Ok(record?.into_item().value))
-            .collect()
+
+    let items = open(&path, &Options::default(), &mut Vec::new()).and_then(|records| {
+        let item = |record: Result<Record>| Ok(record?.into_item().value);
+        records.map(item).collect()
     });
-    records.map_err(|error| {
-        error
-            .to_string()
-            .replace(&format!("{}/", folder.path().display()), "")
-    })
+
+    // Errors are to name the file without its temporary folder.
+    let prefix = format!("{}/", folder.path().display());
+    items.map_err(|error| anyhow::Error::msg(error.to_string().replace(&prefix, "")))
 }
 
-fn clean() -> Vec<Value> {
+fn error_of(name: &str, text: &str) -> String {
+    read(name, text).unwrap_err().to_string()
+}
+
+/// Items with values that a careless reader would change.
+fn items() -> Vec<Value> {
     vec![
         json!({"id": "007", "text": "café,\n\"crème\""}),
         json!({"id": "NA", "text": "12345678901234567890123"}),
     ]
 }
 
-#[test]
-fn a_title_with_a_separator_is_no_header() {
-    assert_eq!(
-        read("a.csv", "Report, March\nid,text\n1,a\n"),
-        Ok(vec![json!({"id": "1", "text": "a"})])
-    );
-    assert!(
-        read("a.csv", "Report, March\nid,review\n1,a\n")
-            .unwrap_err()
-            .contains("line 1 or line 2")
-    );
+/// [`items`] as CSV with that `delimiter`.
+fn csv(delimiter: char) -> String {
+    format!(
+        "id{delimiter}text\n007{delimiter}\"café,\n\"\"crème\"\"\"\n\
+         NA{delimiter}12345678901234567890123\n"
+    )
+}
+
+fn utf16(text: &str) -> Vec<u8> {
+    let marked = format!("\u{feff}{text}");
+    marked.encode_utf16().flat_map(u16::to_le_bytes).collect()
 }
 
 #[test]
-fn every_saving_gives_the_clean_files_items() {
-    let csv = "id,text\n007,\"café,\n\"\"crème\"\"\"\nNA,12345678901234567890123\n";
-    let with = |separator: &str| {
-        csv.replace("d,t", &format!("d{separator}t"))
-            .replace("7,", &format!("7{separator}"))
-            .replace("A,", &format!("A{separator}"))
-    };
-    let utf16 = |text: String| {
-        format!("\u{feff}{text}")
-            .encode_utf16()
-            .flat_map(u16::to_le_bytes)
-            .collect::<Vec<u8>>()
-    };
-    let lines: String = clean().iter().map(|item| format!("{item}\n\n")).collect();
-    let savings: Vec<(&str, Vec<u8>)> = vec![
-        ("plain.csv", csv.into()),
+fn a_title_with_a_separator_is_no_header() {
+    let items = read("a.csv", "Report, March\nid,text\n1,a\n").unwrap();
+    assert_eq!(items, [json!({"id": "1", "text": "a"})]);
+}
+
+#[test]
+fn two_lines_that_could_be_the_header_are_an_error() {
+    let error = error_of("a.csv", "Report, March\nid,review\n1,a\n");
+    assert!(error.contains("line 1 or line 2"), "{error}");
+}
+
+#[test]
+fn every_way_to_save_a_table_gives_the_same_items() {
+    let plain = csv(',');
+    let windows = format!("\u{feff}{}", plain.replace('\n', "\r\n"));
+    let (code_page, ..) = encoding_rs::WINDOWS_1252.encode(&plain);
+    let files: [(&str, Vec<u8>); 7] = [
+        ("plain.csv", plain.clone().into()),
+        ("windows.csv", windows.into()),
+        ("code-page.csv", code_page.into()),
+        ("semicolons.csv", csv(';').into()),
+        ("declared.csv", format!("sep=|\n{}", csv('|')).into()),
+        ("unicode.txt", utf16(&csv('\t'))),
         (
-            "windows.csv",
-            format!("\u{feff}{}", csv.replace('\n', "\r\n")).into(),
-        ),
-        (
-            "code-page.csv",
-            encoding_rs::WINDOWS_1252.encode(csv).0.into(),
-        ),
-        ("semicolons.csv", with(";").into()),
-        ("declared.csv", format!("sep=|\n{}", with("|")).into()),
-        ("unicode.txt", utf16(with("\t"))),
-        ("titled.csv", format!("Survey of May,\n\n{csv},\n\n").into()),
-        ("lines.jsonl", lines.clone().into()),
-        ("lines.json", utf16(lines)),
-        ("list.json", format!("{:#}", json!(clean())).into()),
-        (
-            "label-studio.json",
-            json!(
-                clean()
-                    .iter()
-                    .map(|data| json!({"id": 1, "data": data, "annotations": []}))
-                    .collect::<Value>()
-            )
-            .to_string()
-            .into(),
+            "titled.csv",
+            format!("Survey of May,\n\n{plain},\n\n").into(),
         ),
     ];
-    for (name, bytes) in savings {
-        assert_eq!(read(name, bytes), Ok(clean()), "{name}");
+
+    for (name, bytes) in files {
+        assert_eq!(read(name, bytes).unwrap(), items(), "{name}");
+    }
+}
+
+#[test]
+fn every_way_to_save_json_gives_the_same_items() {
+    let lines: String = items().iter().map(|item| format!("{item}\n\n")).collect();
+    let task = |data| json!({"id": 1, "data": data, "annotations": []});
+    let tasks: Value = items().into_iter().map(task).collect();
+    let files: [(&str, Vec<u8>); 4] = [
+        ("lines.jsonl", lines.clone().into()),
+        ("lines.json", utf16(&lines)),
+        ("list.json", format!("{:#}", json!(items())).into()),
+        ("label-studio.json", tasks.to_string().into()),
+    ];
+
+    for (name, bytes) in files {
+        assert_eq!(read(name, bytes).unwrap(), items(), "{name}");
     }
 }
 
@@ -92,54 +102,45 @@ fn every_saving_gives_the_clean_files_items() {
 fn a_spreadsheet_gives_the_same_items() {
     let mut workbook = rust_xlsxwriter::Workbook::new();
     let sheet = workbook.add_worksheet();
-    sheet
-        .write_string(0, 1, "Survey of May")
-        .unwrap()
-        .write_row(2, 1, ["id", "text"])
-        .unwrap();
-    for (row, item) in (3..).zip(clean()) {
-        sheet
-            .write_row(
-                row,
-                1,
-                ["id", "text"].map(|key| item[key].as_str().unwrap().to_owned()),
-            )
-            .unwrap();
+    sheet.write_string(0, 1, "Survey of May").unwrap();
+    sheet.write_row(2, 1, ["id", "text"]).unwrap();
+    for (row, item) in (3..).zip(items()) {
+        let cells = ["id", "text"].map(|key| item[key].as_str().unwrap());
+        sheet.write_row(row, 1, cells).unwrap();
     }
-    assert_eq!(
-        read("book.xlsx", workbook.save_to_buffer().unwrap()),
-        Ok(clean())
-    );
+
+    let bytes = workbook.save_to_buffer().unwrap();
+    assert_eq!(read("book.xlsx", bytes).unwrap(), items());
 }
 
 #[test]
 fn a_bad_row_names_its_line() {
-    for (name, text, expected) in [
-        (
-            "a.csv",
-            "id,text\n1,\"two\nlines\"\n2,a,b\n",
-            "a.csv:4: this row has 3 cells",
-        ),
-        (
-            "a.csv",
-            "id,text\n1,a\n2,\"open\n3,c\n",
-            "a.csv:3: a quote opens",
-        ),
-        (
-            "a.csv",
-            "id,id\n1,2\n",
-            "a.csv:1: two columns are named `id`",
-        ),
-        (
-            "a.jsonl",
-            "{}\n\n{\"a\": }\n",
-            "a.jsonl:3:7: not valid JSON",
-        ),
-        ("a.json", "[\n{},\n]", "a.json:3:1: not valid JSON"),
-    ] {
-        let error = read(name, text).unwrap_err();
+    let starts_with = |name, text, expected| {
+        let error = error_of(name, text);
         assert!(error.starts_with(expected), "{error}");
-    }
+    };
+
+    let too_wide = "id,text\n1,\"two\nlines\"\n2,a,b\n";
+    let unclosed = "id,text\n1,a\n2,\"open\n3,c\n";
+    starts_with("a.csv", too_wide, "a.csv:4: this row has 3 cells");
+    starts_with("a.csv", unclosed, "a.csv:3: a quote opens");
+    starts_with(
+        "a.csv",
+        "id,id\n1,2\n",
+        "a.csv:1: two columns are named `id`",
+    );
+    starts_with(
+        "a.jsonl",
+        "{}\n\n{\"a\": }\n",
+        "a.jsonl:3:7: not valid JSON",
+    );
+    starts_with("a.json", "[\n{},\n]", "a.json:3:1: not valid JSON");
+}
+
+/// Random bytes, or text made of what matters to the readers.
+fn file_content() -> impl Strategy<Value = Vec<u8>> {
+    let text = "(PK\x03\x04)?([,;\t\n\"{}\\[\\]: é]|id|text|sep=){0,40}";
+    prop_oneof![any::<Vec<u8>>(), text.prop_map(String::into_bytes)]
 }
 
 proptest! {
@@ -148,8 +149,10 @@ proptest! {
     #[test]
     fn any_bytes_give_items_or_an_error_that_names_the_file(
         name in "a\\.(csv|tsv|json|jsonl|xlsx)",
-        bytes in prop_oneof![any::<Vec<u8>>(), "(PK\x03\x04)?([,;\t\n\"{}\\[\\]: é]|id|text|sep=){0,40}".prop_map(String::into_bytes)],
+        bytes in file_content(),
     ) {
-        prop_assert!(read(&name, bytes).err().is_none_or(|error| error.starts_with(&name)));
+        if let Err(error) = read(&name, bytes) {
+            prop_assert!(error.to_string().starts_with(&name), "{}", error);
+        }
     }
 }
