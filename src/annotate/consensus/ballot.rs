@@ -1,4 +1,4 @@
-//! Turns an item's record into the ballots that count today.
+//! Reads an item's record as ballots, and says which of them count.
 
 use std::collections::HashSet;
 
@@ -10,33 +10,38 @@ use crate::{
     schema::is_within,
 };
 
+/// Who gave a ballot.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Voter {
     pub kind: VoterKind,
     pub name: String,
 }
 
-/// In order of whose spelling is kept when answers differ only in that.
+/// The kinds of voter. Where votes differ only in their spelling, the earlier kind's is kept.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum VoterKind {
-    /// A reviewer's ruling or a gold answer, which outranks every vote.
+    /// A reviewer's ruling or a gold answer, which outranks every other vote.
     Ruling,
     Person,
     Model,
 }
 
+/// One voter's whole answer, in the names of the current schema.
 #[derive(Debug, Clone)]
 pub struct Ballot {
     pub voter: Voter,
     pub value: Value,
-    /// Fields that came after it, or that its person has answered again. It has no say on them.
+    /// The fields that it does not speak for: those added to the schema after it, and those that
+    /// its voter has answered again.
     pub silent: Vec<String>,
-    /// The fields that it was asked for, if not all. The rest of `value` is what was settled before.
+    /// The fields that it was asked for, or none if it was asked for all. The rest of `value` is
+    /// what had been settled before.
     pub only: Vec<String>,
 }
 
 impl Ballot {
+    /// A ballot that speaks for every field.
     pub fn new(kind: VoterKind, name: &str, value: Value) -> Self {
         let voter = Voter {
             kind,
@@ -50,38 +55,34 @@ impl Ballot {
         }
     }
 
-    pub(super) fn cast_as(mut self, kind: VoterKind) -> Self {
-        self.voter.kind = kind;
-        self
-    }
-
     pub fn is(&self, kind: VoterKind) -> bool {
         self.voter.kind == kind
     }
 
-    pub(super) fn is_silent_on(&self, name: &str) -> bool {
-        self.silent.iter().any(|field| is_within(name, field))
+    pub(super) fn is_silent_on(&self, field: &str) -> bool {
+        self.silent.iter().any(|silent| is_within(field, silent))
     }
 
-    pub fn speaks_for(&self, name: &str) -> bool {
+    /// Whether it has a vote on `field`.
+    pub fn speaks_for(&self, field: &str) -> bool {
         let was_asked =
-            self.only.is_empty() || self.only.iter().any(|field| is_within(name, field));
-        was_asked && !self.is_silent_on(name)
+            self.only.is_empty() || self.only.iter().any(|asked| is_within(field, asked));
+        was_asked && !self.is_silent_on(field)
     }
 
-    /// Whether it has a say on the field `name`, and on every field inside that.
-    pub(super) fn speaks_for_all_of(&self, name: &str) -> bool {
-        self.speaks_for(name) && !self.silent.iter().any(|field| is_within(field, name))
+    /// Whether it speaks for `field`, and for every field inside that.
+    pub(super) fn speaks_for_all_of(&self, field: &str) -> bool {
+        self.speaks_for(field) && !self.silent.iter().any(|silent| is_within(silent, field))
     }
 
-    /// Whether it has a say on the field `name`, or on a field inside that.
-    pub fn speaks_within(&self, name: &str) -> bool {
-        self.speaks_for(name) || self.only.iter().any(|field| is_within(field, name))
+    /// Whether it speaks for `field`, or for some field inside that.
+    pub fn speaks_within(&self, field: &str) -> bool {
+        self.speaks_for(field) || self.only.iter().any(|asked| is_within(asked, field))
     }
 }
 
 impl Definition {
-    /// An entry's value in today's schema.
+    /// The ballot in an entry, if the entry has a value.
     pub fn ballot(&self, entry: &Entry) -> Option<Ballot> {
         let kind = match &entry.act {
             Act::Answer { .. } => VoterKind::Person,
@@ -97,7 +98,7 @@ impl Definition {
         })
     }
 
-    /// People's answers, flagged or not. Each person speaks once for each field.
+    /// People's current answers, flagged or not. Each person speaks once for each field.
     pub fn answer_ballots<'a>(&self, item: &'a Item) -> Vec<(&'a Entry, Ballot)> {
         let mut ballots: Vec<(&Entry, Ballot)> = Vec::new();
 
@@ -115,17 +116,21 @@ impl Definition {
         ballots
     }
 
-    /// What each person answered before they could have read the item's audit.
+    /// Each person's first answer, which they gave before they could have read the item's audit.
     pub fn first_ballots<'a>(&self, item: &'a Item) -> Vec<(&'a Entry, Ballot)> {
-        let mut heard = HashSet::new();
-        let answers = item
-            .entries
-            .iter()
-            .filter(|entry| matches!(entry.act, Act::Answer { .. }));
-        let first = answers.filter(|entry| heard.insert(&entry.source));
-        first
-            .filter_map(|entry| Some((entry, self.ballot(entry)?)))
-            .collect()
+        let mut people = HashSet::new();
+        let mut ballots = Vec::new();
+
+        for entry in &item.entries {
+            if !matches!(entry.act, Act::Answer { .. }) {
+                continue;
+            }
+            let is_first = people.insert(&entry.source);
+            if is_first && let Some(ballot) = self.ballot(entry) {
+                ballots.push((entry, ballot));
+            }
+        }
+        ballots
     }
 
     /// The unflagged answers, the ruling, and the guess, whether or not people saw it.
@@ -133,11 +138,14 @@ impl Definition {
         let mut ballots = Vec::new();
 
         if self.spec.workflow != Workflow::ModelOnly {
-            let answers = self.answer_ballots(item).into_iter();
-            let unflagged =
-                answers.filter(|(entry, _)| item.check_of(entry.id).flatten().is_none());
-            ballots.extend(unflagged.map(|(_, ballot)| ballot));
+            for (entry, ballot) in self.answer_ballots(item) {
+                let is_flagged = item.check_of(entry.id).flatten().is_some();
+                if !is_flagged {
+                    ballots.push(ballot);
+                }
+            }
         }
+
         ballots.extend(item.ruling().and_then(|entry| self.ballot(entry)));
         if self.spec.workflow.model_guesses() {
             ballots.extend(item.latest("guess").and_then(|entry| self.ballot(entry)));
@@ -145,8 +153,8 @@ impl Definition {
         ballots
     }
 
-    /// The ballots that have a vote. A guess that somebody saw has none: whoever accepted it has voted
-    /// for it already.
+    /// The ballots that are counted. A guess that somebody saw is not (rule 2), because whoever
+    /// accepted it has voted for it already.
     pub fn votes(&self, item: &Item) -> Vec<Ballot> {
         let mut ballots = self.ballots(item);
         if self.was_guess_seen(item) {
@@ -155,20 +163,23 @@ impl Definition {
         ballots
     }
 
+    /// Whether anyone answered the item with the guess in sight.
     pub fn was_guess_seen(&self, item: &Item) -> bool {
         let people_vote = self.spec.workflow != Workflow::ModelOnly;
         people_vote && item.entries.iter().any(|entry| self.saw_guess(entry))
     }
 
-    /// Whether `entry` is an answer given in sight of the guess. For one given under `prefill` that is
+    /// Whether `entry` is an answer that was given with the guess in sight. Under `prefill` that is
     /// assumed, unless the record says that the guess was hidden.
     pub fn saw_guess(&self, entry: &Entry) -> bool {
         let Act::Answer { shown, .. } = &entry.act else {
             return false;
         };
-        let is_assumed = self.workflow_in(entry.version) == Workflow::Prefill && !shown.blind;
-        let stated = entry.origin.as_ref().and_then(|origin| origin.saw_guess);
+        if let Some(stated) = entry.origin.as_ref().and_then(|origin| origin.saw_guess) {
+            return stated;
+        }
 
-        stated.unwrap_or(shown.guess.is_some() || is_assumed)
+        let is_assumed = self.workflow_in(entry.version) == Workflow::Prefill && !shown.blind;
+        shown.guess.is_some() || is_assumed
     }
 }

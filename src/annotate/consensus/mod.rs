@@ -1,40 +1,79 @@
-//! From an item's record to its status and result, by the rules in docs/annotation.md.
+//! Consensus: from an item's record to its status and its result.
 //!
-//! `ballot` reads the record as ballots. `vote` merges them field by field, and leaves lists to `rows`,
-//! which `align` matches and `order` arranges. Each value is a `poll`, which the `election` decides by its
-//! count or by `weights`. `standing` takes the outcome and says what the item waits for, or why it is
-//! settled. Nothing here does I/O.
+//! The rules are in docs/consensus.md, and `tests/rules.rs` has property tests for each of them.
+//! Nothing here does I/O.
+//!
+//! # Words
+//!
+//! - A **voter** is a person, the model, or a ruling. A gold answer counts as a ruling.
+//! - A **ballot** is one voter's whole answer. It **speaks for** the fields that the voter was
+//!   asked, which is all of them unless the task's schema has changed.
+//! - A **vote** is what one ballot says about one part of the answer.
+//! - A **poll** decides one part from its votes: a label, say, or whether a row is in a list.
+//! - A **class** is the text that votes share when they count as the same value. A poll counts
+//!   classes.
+//! - A **tie** is a part that the votes leave undecided. An item with a tie has no result.
+//!
+//! # From the record to the result
+//!
+//! [`Definition::standing`] takes these steps.
+//!
+//! 1. `ballot` reads the record as ballots. It leaves out those that do not count: an answer that
+//!    was replaced or flagged, and a guess that people saw (rule 2).
+//! 2. `fields` merges the ballots into one answer. It walks the schema, and holds a poll for each
+//!    part. `vote` sorts the votes into classes, and `merger` picks the winner: the ruling if there
+//!    is one, else the class that proven `weights` favour (rule 4), else the most votes.
+//! 3. A list needs more than that, and goes to `lists`. `align` finds the rows that belong together
+//!    by their `similarity`, a poll keeps or drops each row, and `order` arranges those that stay.
+//!    If the outcome is a list that the people did not give, it is a tie (rule 3).
+//! 4. `decider` looks at the `merged` answer and the `turnout`. The item waits for people, waits
+//!    for the model (rule 5), goes to a reviewer, or is settled with the merged answer as its
+//!    result.
+//! 5. `decision` turns that into the state that is stored, and `reason` puts it into words.
 
 mod align;
 mod ballot;
-mod election;
+mod decider;
+mod decision;
+mod fields;
+mod lists;
+mod merged;
+mod merger;
 mod order;
 mod poll;
 mod reason;
-mod rows;
-mod standing;
+mod similarity;
+mod turnout;
 mod vote;
 mod weights;
 
 pub use ballot::{Ballot, VoterKind};
-pub use election::Tally;
+// BRIDGE: the rest of annotate/ is to call it `Decision` too.
+pub use decision::Decision as Standing;
+pub use merged::Merged;
 pub use poll::Question;
 pub use reason::Reason;
-pub use standing::Standing;
 pub use weights::{Observations, Weights};
 
 use super::Definition;
+use merger::Merger;
 
 impl Definition {
-    /// A count in which all the ballots are equal.
-    pub fn plain_tally(&self, ballots: &[Ballot]) -> Tally {
-        election::Election::new(&self.spec).count(&self.schema.shape, ballots)
+    /// Merges `ballots` by the plain vote, without weights.
+    pub fn plain_tally(&self, ballots: &[Ballot]) -> Merged {
+        Merger::new(&self.spec).merge_ballots(&self.schema.shape, ballots)
     }
 
-    /// The fields in which two answers differ, by the task's own rules.
-    pub fn differences(&self, a: &Ballot, b: &Ballot) -> Vec<String> {
-        let as_equal = |ballot: &Ballot| ballot.clone().cast_as(VoterKind::Person);
-        self.plain_tally(&[as_equal(a), as_equal(b)]).tied()
+    /// The fields in which two answers differ, by the task's rules for what counts as the same.
+    pub fn differences(&self, first: &Ballot, second: &Ballot) -> Vec<String> {
+        // Two people tie wherever they differ. A ruling would win instead.
+        let people = [first, second].map(|ballot| {
+            let mut ballot = ballot.clone();
+            ballot.voter.kind = VoterKind::Person;
+            ballot
+        });
+
+        self.plain_tally(&people).tied_fields()
     }
 }
 

@@ -1,11 +1,15 @@
-//! Why an item stands as it does, in the words of its audit.
+//! Why an item has its status, in the words of `task audit`.
 
 use std::fmt;
 
-use super::election::{Tie, TieKind};
+use indexmap::IndexSet;
 
+use super::merged::{Tie, TieKind};
+
+/// Why an item is settled, or why it is not.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Reason {
+    // The item is settled.
     Ruling,
     Gold,
     ModelAlone,
@@ -16,8 +20,10 @@ pub enum Reason {
     /// Proven weights decided. These people were overruled.
     Weights(Vec<String>),
 
+    // The item is pending or disputed.
     TooFewAnswers,
     TooFewUnflagged,
+    /// These fields were added to the schema, and have too few answers.
     NewFields(Vec<String>),
     AwaitsGuess,
     AwaitsCheck,
@@ -27,79 +33,83 @@ pub enum Reason {
     GuessDiffers(Vec<String>),
     Tied(Vec<Tie>),
     BreaksSchema,
-    Unsure,
+    LowConfidence,
 }
 
 impl Reason {
     /// Whether a list is tied although each of its rows has a majority for or against it.
     pub fn is_tied_list(&self) -> bool {
-        matches!(self, Self::Tied(ties) if ties.iter().any(|tie| tie.kind != TieKind::Votes))
+        let Self::Tied(ties) = self else {
+            return false;
+        };
+        ties.iter().any(|tie| tie.kind != TieKind::EqualVotes)
     }
 }
 
 impl fmt::Display for Reason {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::Ruling => write!(f, "a reviewer ruled so"),
-            Self::Gold => write!(f, "this is the gold answer"),
-            Self::ModelAlone => write!(f, "the model decides this task alone"),
-            Self::Program => write!(f, "the task's program decided so"),
-            Self::Unanimous(1) => write!(f, "one person gave this answer"),
+            Self::Ruling => f.write_str("a reviewer ruled so"),
+            Self::Gold => f.write_str("this is the gold answer"),
+            Self::ModelAlone => f.write_str("the model decides this task alone"),
+            Self::Program => f.write_str("the task's program decided so"),
+            Self::Unanimous(1) => f.write_str("one person gave this answer"),
             Self::Unanimous(people) => write!(f, "{people} people agree on this answer"),
-            Self::Majority => write!(f, "each part of it has the most votes"),
+            Self::Majority => f.write_str("each part of it has the most votes"),
             Self::Weights(people) if people.is_empty() => {
-                write!(f, "proven weights overrule the model")
+                f.write_str("proven weights overrule the model")
             }
             Self::Weights(people) => write!(f, "proven weights overrule {}", people.join(", ")),
 
-            Self::TooFewAnswers => write!(f, "fewer than `humans` people have answered"),
-            Self::TooFewUnflagged => write!(
-                f,
-                "the unflagged answers are not more than half of `humans`"
-            ),
-            Self::NewFields(fields) => write!(f, "{} came after the answers", quoted(fields)),
-            Self::AwaitsGuess => write!(f, "the model has yet to vote; `task guess` asks it"),
-            Self::AwaitsCheck => write!(
-                f,
-                "the model has yet to check an answer; `task guess` asks it"
-            ),
-            Self::AwaitsProgram => write!(
-                f,
-                "the task's program has yet to decide; `task derive` runs it"
-            ),
-            Self::ProgramUndecided => write!(f, "the task's program gave no result"),
+            Self::TooFewAnswers => f.write_str("fewer than `humans` people have answered"),
+            Self::TooFewUnflagged => {
+                f.write_str("the unflagged answers are not more than half of `humans`")
+            }
+            Self::NewFields(fields) => write!(f, "{} came after the answers", quote_all(fields)),
+            Self::AwaitsGuess => f.write_str("the model has yet to vote; `task guess` asks it"),
+            Self::AwaitsCheck => {
+                f.write_str("the model has yet to check an answer; `task guess` asks it")
+            }
+            Self::AwaitsProgram => {
+                f.write_str("the task's program has yet to decide; `task derive` runs it")
+            }
+            Self::ProgramUndecided => f.write_str("the task's program gave no result"),
             Self::GuessDiffers(fields) => {
+                let fields = quote_all(fields);
                 write!(
                     f,
-                    "the guess differs in {}, so another person is asked",
-                    quoted(fields)
+                    "the guess differs in {fields}, so another person is asked"
                 )
             }
             Self::Tied(ties) => {
-                let ties: indexmap::IndexSet<String> = ties.iter().map(Tie::to_string).collect();
-                write!(f, "{}", Vec::from_iter(ties).join("; "))
+                // A field in the rows of a list can be tied many times.
+                let sentences: IndexSet<String> = ties.iter().map(describe_tie).collect();
+                f.write_str(&Vec::from_iter(sentences).join("; "))
             }
-            Self::BreaksSchema => write!(f, "the merged answer does not fit the schema"),
-            Self::Unsure => write!(f, "the confidence is below `min_confidence`"),
+            Self::BreaksSchema => f.write_str("the merged answer does not fit the schema"),
+            Self::LowConfidence => f.write_str("the confidence is below `min_confidence`"),
         }
     }
 }
 
-impl fmt::Display for Tie {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let field = quoted(std::slice::from_ref(&self.field));
-        match self.kind {
-            TieKind::Votes => write!(f, "the votes on {field} are tied"),
-            TieKind::Replaced => write!(f, "people put different rows into {field}"),
-            TieKind::Invented => write!(f, "merging {field} would give a list that nobody gave"),
-        }
+fn describe_tie(tie: &Tie) -> String {
+    let field = quote(&tie.field);
+    match tie.kind {
+        TieKind::EqualVotes => format!("the votes on {field} are tied"),
+        TieKind::ReplacedRows => format!("people put different rows into {field}"),
+        TieKind::InventedList => format!("merging {field} would give a list that nobody gave"),
     }
 }
 
-fn quoted(fields: &[String]) -> String {
-    let quote = |field: &String| match field.as_str() {
-        "" => "the answer".to_owned(),
-        name => format!("`{name}`"),
-    };
-    fields.iter().map(quote).collect::<Vec<_>>().join(", ")
+fn quote(field: &str) -> String {
+    if field.is_empty() {
+        "the answer".to_owned()
+    } else {
+        format!("`{field}`")
+    }
+}
+
+fn quote_all(fields: &[String]) -> String {
+    let quoted: Vec<String> = fields.iter().map(|field| quote(field)).collect();
+    quoted.join(", ")
 }

@@ -2,38 +2,38 @@
 
 use serde_json::{Value, json};
 
-use super::{Record, fit, task};
-use crate::annotate::{Definition, Shown, Status};
+use super::{Record, fit};
+use crate::annotate::{Definition, Shown, Status, consensus::Weights};
 
-fn form(settings: &str) -> Definition {
+/// A task with a field of each kind. `settings` are lines of its file.
+fn task(settings: &str) -> Definition {
     let text = json!({"type": "string"});
-    let row = json!({"type": "object", "properties": {"name": text, "count": {"type": "number"}}});
+    let number = json!({"type": "number"});
+    let row = json!({"type": "object", "properties": {"name": text, "count": number}});
     let fields = json!({
         "label": {"enum": ["a", "b", "c"]},
         "text": text,
-        "size": {"type": "number"},
+        "size": number,
         "tags": {"type": "array", "items": {"enum": ["x", "y", "z"]}},
         "names": {"type": "array", "items": text},
         "rows": {"type": "array", "items": row},
-        "span": {"type": "array", "prefixItems": [{"type": "number"}, {"type": "number"}]},
-        "ages": {"type": "object", "additionalProperties": {"type": "number"}},
+        "span": {"type": "array", "prefixItems": [number, number]},
+        "ages": {"type": "object", "additionalProperties": number},
     });
-    task(&json!({"type": "object", "properties": fields}), settings)
+    super::task(&json!({"type": "object", "properties": fields}), settings)
 }
 
 /// What people's `values` for one field come to, or `None` for a tie.
-fn merged(settings: &str, field: &str, values: Value) -> Option<Value> {
-    let answers: Vec<Value> = values
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|value| json!({field: value}))
-        .collect();
-    Record::of(&answers)
-        .under(&form(settings))
-        .state
-        .result
-        .map(|mut result| result[field].take())
+fn merge_under(settings: &str, field: &str, values: Value) -> Option<Value> {
+    let values = values.as_array().unwrap();
+    let answers: Vec<Value> = values.iter().map(|value| json!({field: value})).collect();
+
+    let mut result = Record::of(&answers).result(&task(settings))?;
+    Some(result[field].take())
+}
+
+fn merge(field: &str, values: Value) -> Option<Value> {
+    merge_under("", field, values)
 }
 
 fn row(name: &str, count: u8) -> Value {
@@ -46,288 +46,267 @@ fn label(label: &str) -> Value {
 
 #[test]
 fn each_field_has_its_own_vote() {
-    let answers = [
-        json!({"label": "a", "size": 1}),
-        json!({"label": "a", "size": 2}),
-        json!({"label": "b", "size": 2}),
-    ];
-    assert_eq!(
-        Record::of(&answers).under(&form("")).state.result,
-        Some(json!({"label": "a", "size": 2}))
-    );
-    assert_eq!(Record::of(&answers[1..]).under(&form("")).tied, ["label"]);
+    let answers = [("a", 1), ("a", 2), ("b", 2)];
+    let answers = answers.map(|(label, size)| json!({"label": label, "size": size}));
+
+    let result = Record::of(&answers).result(&task(""));
+    assert_eq!(result, Some(json!({"label": "a", "size": 2})));
+    assert_eq!(Record::of(&answers[1..]).decide(&task("")).tied, ["label"]);
 }
 
 #[test]
-fn a_fields_rules_decide_what_counts_as_equal() {
+fn fold_makes_spellings_equal() {
     let texts = json!(["Café  Noir", "cafe\u{301} noir"]);
-    assert_eq!(merged("", "text", texts.clone()), None);
-    assert_eq!(
-        merged("fields.text.fold = true", "text", texts),
-        Some(json!("Café  Noir"))
-    );
-    assert_eq!(
-        merged(
-            "fields.size.tolerance = 0.1",
-            "size",
-            json!([1.0, 1.1, 1.2, 5])
-        ),
-        Some(json!(1.1))
-    );
-    assert_eq!(
-        merged("fields.text.vote = false", "text", json!(["hm", "longer"])),
-        Some(json!("longer"))
-    );
+    assert_eq!(merge("text", texts.clone()), None);
+
+    let result = merge_under("fields.text.fold = true", "text", texts);
+    assert_eq!(result, Some(json!("Café  Noir")));
 }
 
 #[test]
-fn rows_are_matched_by_key_or_likeness_and_voted_on_inside() {
+fn tolerance_gives_the_middle_of_near_numbers() {
+    let sizes = json!([1.0, 1.1, 1.2, 5]);
+    let result = merge_under("fields.size.tolerance = 0.1", "size", sizes);
+    assert_eq!(result, Some(json!(1.1)));
+}
+
+#[test]
+fn a_field_without_a_vote_takes_the_longest_value() {
+    let result = merge_under("fields.text.vote = false", "text", json!(["hm", "longer"]));
+    assert_eq!(result, Some(json!("longer")));
+}
+
+#[test]
+fn a_field_without_a_vote_comes_from_those_who_won_the_others() {
+    let answers = [("a", "ok"), ("a", "fine"), ("b", "clearly b")];
+    let answers = answers.map(|(label, text)| json!({"label": label, "text": text}));
+
+    let result = Record::of(&answers).result(&task("fields.text.vote = false"));
+    assert_eq!(result, Some(json!({"label": "a", "text": "fine"})));
+}
+
+#[test]
+fn a_whole_field_is_not_merged_from_its_parts() {
+    let shares = |a, b, c| json!({"a": a, "b": b, "c": c});
+    let given = json!([shares(60, 40, 0), shares(60, 0, 40), shares(20, 40, 40)]);
+
+    assert_eq!(merge("ages", given.clone()), Some(shares(60, 40, 40)));
+    assert_eq!(merge_under("fields.ages.whole = true", "ages", given), None);
+}
+
+#[test]
+fn rows_are_matched_by_key_or_similarity_and_voted_on_inside() {
     let lists = json!([
         [row("H3N2", 12), row("Victoria", 3)],
         [row("Victoria", 3), row("H3N2", 21)],
         [row("H3N2", 12), row("Victoria", 8), row("stray", 1)],
     ]);
-    for rules in ["", "fields.rows.key = 'name'"] {
-        assert_eq!(
-            merged(rules, "rows", lists.clone()),
-            Some(json!([row("H3N2", 12), row("Victoria", 3)]))
-        );
+
+    for settings in ["", "fields.rows.key = 'name'"] {
+        let result = merge_under(settings, "rows", lists.clone());
+        assert_eq!(result, Some(json!([row("H3N2", 12), row("Victoria", 3)])));
     }
 }
 
 #[test]
-fn a_row_that_few_people_have_falls_out() {
-    assert_eq!(
-        merged("", "names", json!([["Ana"], ["Ana", "Cy"], ["Ana", "Di"]])),
-        Some(json!(["Ana"]))
-    );
-    assert_eq!(
-        merged("", "tags", json!([["x"], ["y", "x"], ["y", "z"]])),
-        Some(json!(["y", "x"]))
-    );
-    assert_eq!(
-        merged("", "names", json!([[], [], ["Bo"]])),
-        Some(json!([]))
-    );
+fn a_row_that_few_people_have_is_dropped() {
+    let names = json!([["Ana"], ["Ana", "Cy"], ["Ana", "Di"]]);
+    let tags = json!([["x"], ["y", "x"], ["y", "z"]]);
+
+    assert_eq!(merge("names", names), Some(json!(["Ana"])));
+    assert_eq!(merge("tags", tags), Some(json!(["y", "x"])));
+    assert_eq!(merge("names", json!([[], [], ["Bo"]])), Some(json!([])));
 }
 
 #[test]
 fn rows_that_people_replaced_make_a_tie() {
-    assert_eq!(
-        merged(
-            "",
-            "names",
-            json!([["Ana", "Bo"], ["Ana", "Cy"], ["Ana", "Di"]])
-        ),
-        None
-    );
-    assert_eq!(merged("", "tags", json!([["x"], ["y"], ["z"]])), None);
-    assert_eq!(
-        merged("", "ages", json!([{"Bo": 1}, {"Cy": 1}, {"Di": 1}])),
-        None
-    );
+    let names = json!([["Ana", "Bo"], ["Ana", "Cy"], ["Ana", "Di"]]);
+    let ages = json!([{"Bo": 1}, {"Cy": 1}, {"Di": 1}]);
+
+    assert_eq!(merge("names", names), None);
+    assert_eq!(merge("tags", json!([["x"], ["y"], ["z"]])), None);
+    assert_eq!(merge("ages", ages), None);
 }
 
 #[test]
-fn a_row_that_most_people_have_in_two_spellings_does_not_fall_out() {
-    for [one, other] in [
+fn a_row_that_most_people_have_in_two_spellings_makes_a_tie() {
+    let spellings = [
         ["John Smith", "John"],
         ["U.S.", "US"],
         ["Jon", "John"],
         ["Obama", "obama"],
-    ] {
-        assert_eq!(
-            merged("", "names", json!([["Ana", one], ["Ana", other], ["Ana"]])),
-            None,
-            "{one}"
-        );
-        assert_eq!(
-            merged("", "ages", json!([{one: 1}, {other: 1}, {}])),
-            None,
-            "{one}"
-        );
+    ];
+
+    for [one, other] in spellings {
+        let names = json!([["Ana", one], ["Ana", other], ["Ana"]]);
+        let ages = json!([{one: 1}, {other: 1}, {}]);
+        assert_eq!(merge("names", names), None, "{one}");
+        assert_eq!(merge("ages", ages), None, "{one}");
     }
 }
 
 #[test]
 fn a_tuple_is_one_that_somebody_gave() {
-    assert_eq!(
-        merged("", "span", json!([[3, 4], [3, 9], [1, 2], [0, 2], [3, 7]])),
-        None
-    );
-    assert_eq!(
-        merged("", "span", json!([[3, 4], [3, 9], [1, 4]])),
-        Some(json!([3, 4]))
-    );
-}
+    let nobody_has_both_ends = json!([[3, 4], [3, 9], [1, 2], [0, 2], [3, 7]]);
+    let one_has_both_ends = json!([[3, 4], [3, 9], [1, 4]]);
 
-#[test]
-fn a_whole_field_is_not_merged_from_its_parts() {
-    let shares = json!([{"a": 60, "b": 40, "c": 0}, {"a": 60, "b": 0, "c": 40}, {"a": 20, "b": 40, "c": 40}]);
-    assert_eq!(
-        merged("", "ages", shares.clone()),
-        Some(json!({"a": 60, "b": 40, "c": 40}))
-    );
-    assert_eq!(merged("fields.ages.whole = true", "ages", shares), None);
-}
-
-#[test]
-fn a_field_without_a_vote_comes_from_those_who_won_the_others() {
-    let answers = [("a", "ok"), ("a", "fine"), ("b", "clearly b")]
-        .map(|(label, text)| json!({"label": label, "text": text}));
-    let result = Record::of(&answers)
-        .under(&form("fields.text.vote = false"))
-        .state
-        .result;
-    assert_eq!(result, Some(json!({"label": "a", "text": "fine"})));
+    assert_eq!(merge("span", nobody_has_both_ends), None);
+    assert_eq!(merge("span", one_has_both_ends), Some(json!([3, 4])));
 }
 
 #[test]
 fn rows_that_share_nothing_are_not_blended() {
-    assert_eq!(
-        merged(
-            "",
-            "rows",
-            json!([[row("food", 1)], [row("noise", 1)], [row("food", 2)]])
-        ),
-        None
-    );
+    let lists = json!([[row("food", 1)], [row("noise", 1)], [row("food", 2)]]);
+    assert_eq!(merge("rows", lists), None);
 }
 
 #[test]
-fn lists_that_differ_in_order_alone_give_the_commonest_order() {
+fn lists_that_differ_in_order_alone_give_the_most_common_order() {
     let lists = json!([["b", "a", "c"], ["c", "b", "a"], ["c", "b", "a"]]);
-    assert_eq!(merged("", "names", lists), Some(json!(["c", "b", "a"])));
+    assert_eq!(merge("names", lists), Some(json!(["c", "b", "a"])));
 }
 
 #[test]
 fn rows_that_nobody_has_all_of_keep_each_persons_order() {
-    assert_eq!(
-        merged("", "names", json!([["c", "b"], ["b", "a"], ["c", "a"]])),
-        Some(json!(["c", "b", "a"]))
-    );
-    assert_eq!(
-        merged("", "names", json!([["a", "b"], ["b", "c"], ["c", "a"]])),
-        None
-    );
+    let lists = json!([["c", "b"], ["b", "a"], ["c", "a"]]);
+    assert_eq!(merge("names", lists), Some(json!(["c", "b", "a"])));
+}
+
+#[test]
+fn orders_that_form_a_circle_make_a_tie() {
+    let lists = json!([["a", "b"], ["b", "c"], ["c", "a"]]);
+    assert_eq!(merge("names", lists), None);
 }
 
 #[test]
 fn votes_by_position_make_no_new_ranking() {
     let rank = |rankings: &[&str]| {
-        let lists = rankings
-            .iter()
-            .map(|ranking| ranking.chars().map(String::from).collect::<Value>());
-        merged("fields.names.ordered = true", "names", lists.collect())
+        let letters = |ranking: &&str| ranking.chars().map(String::from).collect::<Value>();
+        let lists = rankings.iter().map(letters).collect();
+        merge_under("fields.names.ordered = true", "names", lists)
     };
+
     assert_eq!(rank(&["CBA", "ABC"]), None);
     assert_eq!(rank(&["BACDEF", "ABDCEF", "ABCDFE"]), None);
-    assert_eq!(
-        rank(&["ABC", "ACB", "BAC", "CBA", "BCA", "ABC"]),
-        Some(json!(["A", "B", "C"]))
-    );
     assert_eq!(rank(&["AxC", "ABy", "zBC"]), None);
+
+    let given = rank(&["ABC", "ACB", "BAC", "CBA", "BCA", "ABC"]);
+    assert_eq!(given, Some(json!(["A", "B", "C"])));
 }
 
 #[test]
 fn a_peer_cannot_join_two_peoples_lists_into_a_third() {
     let names = |names: &[&str]| json!({"names": names});
-    let record = Record::of(&[names(&["Ana"]), names(&["Bo"])]);
+    let task = task("workflow = 'peer'");
 
     for guess in [names(&["Ana", "Bo"]), names(&[])] {
-        let standing = record
-            .clone()
-            .guess(&guess)
-            .under(&form("workflow = 'peer'"));
-        assert_eq!(standing.state.status, Status::Disputed);
+        let record = Record::of(&[names(&["Ana"]), names(&["Bo"])]).guess(&guess);
+        assert_eq!(record.decide(&task).state.status, Status::Disputed);
     }
 }
 
 #[test]
 fn a_correction_calls_for_a_second_person_where_there_is_room() {
+    let with_room = task("max_humans = 3");
+
     let corrected = Record::of(&[label("b")]).guess(&label("a"));
-    assert_eq!(corrected.under(&form("")).state.result, Some(label("b")));
-    assert_eq!(corrected.under(&form("max_humans = 3")).state.wanted, 1);
+    assert_eq!(corrected.result(&task("")), Some(label("b")));
+    assert_eq!(corrected.decide(&with_room).state.wanted, 1);
 
     let confirmed = corrected.answer(&label("b"), Shown::default());
-    assert_eq!(
-        confirmed.under(&form("max_humans = 3")).state.result,
-        Some(label("b"))
-    );
+    assert_eq!(confirmed.result(&with_room), Some(label("b")));
 }
 
 #[test]
 fn only_a_guess_that_nobody_saw_breaks_a_tie() {
-    let blind = || Shown {
+    let blind = Shown {
         blind: true,
         ..Shown::default()
     };
-    let result = |second: Shown| {
-        let record = Record::default()
+    let result = |shown_to_second: Shown| {
+        Record::default()
             .guess(&label("a"))
-            .answer(&label("a"), blind());
-        record
-            .answer(&label("b"), second)
-            .under(&form("humans = 2"))
-            .state
-            .result
+            .answer(&label("a"), blind.clone())
+            .answer(&label("b"), shown_to_second)
+            .result(&task("humans = 2"))
     };
-    assert_eq!(result(blind()), Some(label("a")));
+
+    assert_eq!(result(blind.clone()), Some(label("a")));
     assert_eq!(result(Shown::default()), None);
 }
 
-/// The result where a person says b and the model a, after gold items on which the person erred that often.
-fn after_gold(items: usize, errors: usize) -> Option<Value> {
-    let task = form("workflow = 'peer'\nconsensus = 'weighted'");
-    let gold = |item: usize| {
-        let truth = label(["a", "b"][item % 2]);
-        let given = label(["a", "b"][(item + usize::from(item < errors)) % 2]);
-        Record::of(&[given]).guess(&truth).gold(&truth)
-    };
+/// The gold answer of item number `item`, and the wrong one. They swap from item to item.
+fn right_and_wrong(item: usize) -> [Value; 2] {
+    if item.is_multiple_of(2) {
+        [label("a"), label("b")]
+    } else {
+        [label("b"), label("a")]
+    }
+}
 
-    let weights = fit(&task, &(0..items).map(gold).collect::<Vec<_>>());
-    Record::of(&[label("b")])
-        .guess(&label("a"))
-        .weighed(&task, &weights)
-        .state
-        .result
+/// The result where a person says b and the model a, after gold items on which the model was always
+/// right, and the person made that many `errors`.
+fn result_after_gold(items: usize, errors: usize) -> Option<Value> {
+    let task = task("workflow = 'peer'\nconsensus = 'weighted'");
+    let gold_item = |item: usize| {
+        let [right, wrong] = right_and_wrong(item);
+        let given = if item < errors { wrong } else { right.clone() };
+        Record::of(&[given]).guess(&right).gold(&right)
+    };
+    let evidence: Vec<Record> = (0..items).map(gold_item).collect();
+    let weights = fit(&task, &evidence);
+
+    let record = Record::of(&[label("b")]).guess(&label("a"));
+    record.decide_weighted(&task, &weights).state.result
 }
 
 #[test]
 fn weights_overrule_a_person_only_on_a_clear_lead() {
-    assert_eq!(after_gold(30, 12), Some(label("a")));
-    assert_eq!(after_gold(30, 1), None);
-    assert_eq!(after_gold(4, 4), None);
+    assert_eq!(result_after_gold(30, 12), Some(label("a")));
+    assert_eq!(result_after_gold(30, 1), None);
+    assert_eq!(result_after_gold(4, 4), None);
 }
 
 #[test]
 fn one_proven_person_does_not_overrule_newcomers() {
-    let task = form("workflow = 'humans-only'\nconsensus = 'weighted'");
-    let gold = |item: usize| {
-        let [truth, wrong] = [item, item + 1].map(|number| label(["a", "b"][number % 2]));
-        Record::of(&[truth.clone(), wrong]).gold(&truth)
+    let task = task("workflow = 'humans-only'\nconsensus = 'weighted'");
+    let gold_item = |item: usize| {
+        let answers = right_and_wrong(item);
+        Record::of(&answers).gold(&answers[0])
     };
-    let weights = fit(&task, &(0..30).map(gold).collect::<Vec<_>>());
-    let result = |answers: &[&str]| {
-        let answers: Vec<Value> = answers.iter().map(|given| label(given)).collect();
-        Record::of(&answers).weighed(&task, &weights).state.result
-    };
+    let evidence: Vec<Record> = (0..30).map(gold_item).collect();
+    let weights = fit(&task, &evidence);
 
+    let result = |labels: &[&str]| {
+        let answers: Vec<Value> = labels.iter().map(|given| label(given)).collect();
+        let decision = Record::of(&answers).decide_weighted(&task, &weights);
+        decision.state.result
+    };
     assert_eq!(result(&["a", "b"]), Some(label("a")));
     assert_eq!(result(&["a", "b", "b", "b"]), Some(label("b")));
 }
 
 #[test]
 fn doubt_asks_another_person_but_disputes_no_shared_answer() {
-    let record = Record::of(&[label("b")]);
-    let settings = "consensus = 'weighted'\nmin_confidence = 0.99";
-    let standing = |limit| {
-        record.weighed(
-            &form(&format!("{settings}\nmax_humans = {limit}")),
-            &Default::default(),
-        )
+    let state = |max_humans: usize| {
+        let settings = "consensus = 'weighted'\nmin_confidence = 0.99";
+        let task = task(&format!("{settings}\nmax_humans = {max_humans}"));
+        let record = Record::of(&[label("b")]);
+        record.decide_weighted(&task, &Weights::default()).state
     };
 
-    assert_eq!(standing(2).state.wanted, 1);
-    assert_eq!(standing(1).state.result, Some(label("b")));
+    assert_eq!(state(2).wanted, 1);
+    assert_eq!(state(1).result, Some(label("b")));
+}
+
+#[test]
+fn weights_are_stored_under_fixed_names() {
+    let task = task("workflow = 'humans-only'");
+    let weights = fit(&task, &[Record::of(&[label("a")]).gold(&label("b"))]);
+    let stored = &json!(weights)["Choice label"];
+
+    assert_eq!(stored["classes"], json!(["\"a\"", "\"b\""]));
+    assert!(stored["prior"].is_array() && stored["sources"]["Person p0"].is_array());
+    let accuracy = &stored["accuracies"]["Person p0"];
+    assert_eq!(*accuracy, json!({"right": 0.0, "answers": 1.0}));
 }

@@ -1,12 +1,16 @@
 //! Consensus on records that are built in memory.
+//!
+//! `examples` has single cases. `rules` has the rules of docs/consensus.md as properties, over the
+//! schemas and answers that `random` makes. `parts` takes answers apart for them.
 
 mod examples;
+mod parts;
 mod random;
 mod rules;
 
 use serde_json::Value;
 
-use super::{Observations, Standing, Weights};
+use super::{Observations, Weights, decision::Decision};
 use crate::{
     annotate::{Act, Definition, Entry, Item, Shown, spec::Spec},
     schema::Schema,
@@ -24,16 +28,18 @@ fn task(schema: &Value, settings: &str) -> Definition {
     }
 }
 
-/// An item's record, entry by entry.
+/// An item's record, which is built entry by entry.
 #[derive(Clone, Default)]
 struct Record(Item);
 
 impl Record {
     /// The people are p0, p1 and so on.
     fn of(answers: &[Value]) -> Self {
-        answers.iter().fold(Self::default(), |record, answer| {
-            record.answer(answer, Shown::default())
-        })
+        let mut record = Self::default();
+        for answer in answers {
+            record = record.answer(answer, Shown::default());
+        }
+        record
     }
 
     fn with(mut self, source: &str, act: Act) -> Self {
@@ -51,72 +57,64 @@ impl Record {
 
     fn answer(self, value: &Value, shown: Shown) -> Self {
         let person = format!("p{}", self.0.answers().count());
-        self.with(
-            &person,
-            Act::Answer {
-                value: value.clone(),
-                only: Vec::new(),
-                shown,
-                duration_ms: None,
-            },
-        )
+        let answer = Act::Answer {
+            value: value.clone(),
+            only: Vec::new(),
+            shown,
+            duration_ms: None,
+        };
+        self.with(&person, answer)
     }
 
     fn guess(self, value: &Value) -> Self {
-        let evidence = Default::default();
-        self.with(
-            "model",
-            Act::Guess {
-                value: value.clone(),
-                evidence,
-                sureness: None,
-                call: None,
-            },
-        )
+        let guess = Act::Guess {
+            value: value.clone(),
+            evidence: Default::default(),
+            sureness: None,
+            call: None,
+        };
+        self.with("model", guess)
     }
 
     fn failure(self) -> Self {
-        self.with(
-            "model",
-            Act::Failure {
-                reason: "no reply".into(),
-                call: None,
-            },
-        )
+        let failure = Act::Failure {
+            reason: "no reply".into(),
+            call: None,
+        };
+        self.with("model", failure)
     }
 
     fn gold(self, value: &Value) -> Self {
-        self.with(
-            "gold",
-            Act::Gold {
-                value: value.clone(),
-            },
-        )
+        let value = value.clone();
+        self.with("gold", Act::Gold { value })
     }
 
-    /// Checks the first answers, one for each of `flags`.
+    /// Has the model check the first answers, one for each of `flags`.
     fn checks(mut self, flags: &[bool]) -> Self {
-        let answers: Vec<i64> = self.0.answers().map(|answer| answer.id).collect();
+        let answers: Vec<_> = self.0.answers().map(|answer| answer.id).collect();
+
         for (answer, &flagged) in answers.into_iter().zip(flags) {
-            self = self.with(
-                "model",
-                Act::Check {
-                    answer,
-                    flagged,
-                    reason: String::new(),
-                    call: None,
-                },
-            );
+            let check = Act::Check {
+                answer,
+                flagged,
+                reason: String::new(),
+                call: None,
+            };
+            self = self.with("model", check);
         }
         self
     }
 
-    fn under(&self, task: &Definition) -> Standing {
+    fn decide(&self, task: &Definition) -> Decision {
         task.standing(&self.0, None)
     }
 
-    fn weighed(&self, task: &Definition, weights: &Weights) -> Standing {
+    fn decide_weighted(&self, task: &Definition, weights: &Weights) -> Decision {
         task.standing(&self.0, Some(weights))
+    }
+
+    fn result(&self, task: &Definition) -> Option<Value> {
+        self.decide(task).state.result
     }
 }
 

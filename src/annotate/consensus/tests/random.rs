@@ -1,6 +1,9 @@
 //! Random schemas, with rules for their fields and answers that fit.
 //!
-//! Values come from small pools, and answers are slips from one truth, so that people often nearly agree.
+//! Values come from small pools, and answers are small changes to one true value, so that people
+//! often nearly agree.
+
+use std::collections::BTreeMap;
 
 use fastrand::Rng;
 use serde_json::{Map, Value, json};
@@ -8,8 +11,10 @@ use serde_json::{Map, Value, json};
 use crate::{annotate::Definition, schema::join};
 
 const TEXTS: [&str; 6] = ["John Smith", "Smith", "smith", "boil", "drain", ""];
+const NUMBERS: [&str; 5] = ["0", "1", "2", "2.50", "7"];
 const OPTIONS: [&str; 4] = ["A", "B", "C", "D"];
 
+/// The type of a value, from which both its schema and examples of it are made.
 #[derive(Debug, Clone)]
 enum Type {
     Text,
@@ -36,6 +41,7 @@ pub enum Rules {
     Lenient,
 }
 
+/// A random schema and its rules, with a source of answers.
 pub struct Form {
     rng: Rng,
     root: Type,
@@ -47,13 +53,13 @@ pub struct Form {
 impl Form {
     pub fn new(seed: u64, rules: Rules) -> Self {
         let mut rng = Rng::with_seed(seed);
-        let root = if rng.u8(..5) == 0 {
+        let root = if one_in(5, &mut rng) {
             Type::random(&mut rng, 2)
         } else {
             Type::object(&mut rng, 2)
         };
 
-        let mut lines = std::collections::BTreeMap::new();
+        let mut lines = BTreeMap::new();
         root.add_rules("", rules, &mut rng, &mut lines);
         let line = |(name, rule)| format!("fields.{name:?} = {{ {rule} }}\n");
 
@@ -73,9 +79,9 @@ impl Form {
         self.root.value(&mut self.rng)
     }
 
-    /// `truth`, perhaps with a slip or two.
+    /// `truth`, perhaps with a mistake or two.
     pub fn near(&mut self, truth: &Value) -> Value {
-        self.root.slip(truth, &mut self.rng)
+        self.root.with_mistakes(truth, &mut self.rng)
     }
 
     /// That many answers to one item.
@@ -85,12 +91,21 @@ impl Form {
     }
 }
 
+fn one_in(chances: u8, rng: &mut Rng) -> bool {
+    rng.u8(..chances) == 0
+}
+
+fn pick<'a>(pool: &[&'a str], rng: &mut Rng) -> &'a str {
+    pool[rng.usize(..pool.len())]
+}
+
 fn field_name(index: usize) -> String {
     format!("f{index}")
 }
 
 impl Type {
     fn random(rng: &mut Rng, depth: usize) -> Self {
+        // Only the first five kinds have no other type inside them.
         let kind = if depth == 0 {
             rng.u8(..5)
         } else {
@@ -116,11 +131,13 @@ impl Type {
     }
 
     fn object(rng: &mut Rng, depth: usize) -> Self {
-        Self::Object(
-            (0..rng.usize(1..4))
-                .map(|_| (Self::random(rng, depth), rng.u8(..4) > 0))
-                .collect(),
-        )
+        let mut fields = Vec::new();
+        for _ in 0..rng.usize(1..4) {
+            let field = Self::random(rng, depth);
+            let is_required = !one_in(4, rng);
+            fields.push((field, is_required));
+        }
+        Self::Object(fields)
     }
 
     fn variants(inner: &Self) -> [Self; 2] {
@@ -149,7 +166,9 @@ impl Type {
                 let mut required = Vec::new();
                 for (index, (field, is_required)) in fields.iter().enumerate() {
                     schema["properties"][field_name(index)] = field.schema();
-                    required.extend(is_required.then(|| field_name(index)));
+                    if *is_required {
+                        required.push(field_name(index));
+                    }
                 }
                 schema["required"] = required.into();
                 schema
@@ -162,7 +181,7 @@ impl Type {
         name: &str,
         rules: Rules,
         rng: &mut Rng,
-        lines: &mut std::collections::BTreeMap<String, &'static str>,
+        lines: &mut BTreeMap<String, &'static str>,
     ) {
         let is_lenient = rules == Rules::Lenient;
         let rule = match (self, rng.u8(..8)) {
@@ -191,11 +210,9 @@ impl Type {
 
     fn value(&self, rng: &mut Rng) -> Value {
         match self {
-            Self::Text => TEXTS[rng.usize(..TEXTS.len())].into(),
-            Self::Number => {
-                serde_json::from_str(["0", "1", "2", "2.50", "7"][rng.usize(..5)]).unwrap()
-            }
-            Self::Choice => OPTIONS[rng.usize(..OPTIONS.len())].into(),
+            Self::Text => pick(&TEXTS, rng).into(),
+            Self::Number => serde_json::from_str(pick(&NUMBERS, rng)).unwrap(),
+            Self::Choice => pick(&OPTIONS, rng).into(),
             Self::Boolean => rng.bool().into(),
             Self::List(row) => (0..rng.usize(..5)).map(|_| row.value(rng)).collect(),
             Self::Set => {
@@ -204,11 +221,11 @@ impl Type {
                 options[..rng.usize(..=OPTIONS.len())].into()
             }
             Self::Map(values) => {
-                let entry = |_| (TEXTS[rng.usize(..4)].to_owned(), values.value(rng));
+                let entry = |_| (pick(&TEXTS[..4], rng).to_owned(), values.value(rng));
                 (0..3).map(entry).collect::<Map<_, _>>().into()
             }
             Self::Pair(a, b) => json!([a.value(rng), b.value(rng)]),
-            Self::Nullable(_) if rng.u8(..3) == 0 => Value::Null,
+            Self::Nullable(_) if one_in(3, rng) => Value::Null,
             Self::Nullable(inner) => inner.value(rng),
             Self::Either(inner) => Self::variants(inner)[rng.usize(..2)].value(rng),
             Self::Object(fields) => {
@@ -223,27 +240,30 @@ impl Type {
         }
     }
 
-    fn slip(&self, truth: &Value, rng: &mut Rng) -> Value {
+    fn with_mistakes(&self, truth: &Value, rng: &mut Rng) -> Value {
         match (self, truth) {
-            _ if rng.u8(..8) == 0 => self.value(rng),
+            _ if one_in(8, rng) => self.value(rng),
             (Self::Object(fields), Value::Object(given)) => {
                 let mut object = given.clone();
                 for (index, (field, _)) in fields.iter().enumerate() {
                     if let Some(value) = object.get_mut(&field_name(index)) {
-                        *value = field.slip(value, rng);
+                        *value = field.with_mistakes(value, rng);
                     }
                 }
                 object.into()
             }
             (Self::List(row), Value::Array(rows)) => {
-                let mut rows: Vec<Value> = rows.iter().map(|value| row.slip(value, rng)).collect();
-                if rng.u8(..5) == 0 {
+                let mut rows: Vec<Value> = rows
+                    .iter()
+                    .map(|value| row.with_mistakes(value, rng))
+                    .collect();
+                if one_in(5, rng) {
                     rows.insert(rng.usize(..=rows.len()), row.value(rng));
                 }
                 drop_or_swap(rows, rng)
             }
             (Self::Set, Value::Array(options)) => drop_or_swap(options.clone(), rng),
-            (Self::Nullable(inner), _) if !truth.is_null() => inner.slip(truth, rng),
+            (Self::Nullable(inner), _) if !truth.is_null() => inner.with_mistakes(truth, rng),
             _ => truth.clone(),
         }
     }
@@ -253,7 +273,9 @@ fn drop_or_swap(mut rows: Vec<Value>, rng: &mut Rng) -> Value {
     if rows.len() > 1 {
         let index = rng.usize(1..rows.len());
         match rng.u8(..4) {
-            0 => drop(rows.remove(index)),
+            0 => {
+                rows.remove(index);
+            }
             1 => rows.swap(index - 1, index),
             _ => {}
         }

@@ -1,27 +1,37 @@
-//! The rules of docs/annotation.md, each over random schemas, answers and guesses.
-
-use std::collections::BTreeMap;
+//! The rules of docs/consensus.md, each over random schemas, answers and guesses.
 
 use proptest::prelude::*;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{
-    Record, fit,
+    Decision, Record, fit,
+    parts::Parts,
     random::{Form, Rules},
 };
-use crate::{
-    annotate::{Definition, Status, consensus::Standing},
-    schema::{Kind, Shape, join},
-    text::json::canonical,
-};
+use crate::{annotate::Status, text::json::canonical};
 
-/// What a pipeline and the queue see.
-fn outcome(standing: &Standing) -> (Status, Option<Value>, usize) {
-    (
-        standing.state.status,
-        standing.state.result.clone(),
-        standing.state.wanted,
-    )
+/// What a pipeline and the queue see of a decision.
+#[derive(Debug, PartialEq)]
+struct Visible {
+    status: Status,
+    result: Option<Value>,
+    wanted: usize,
+}
+
+fn visible(decision: &Decision) -> Visible {
+    Visible {
+        status: decision.state.status,
+        result: decision.state.result.clone(),
+        wanted: decision.state.wanted,
+    }
+}
+
+fn unsettled(status: Status, wanted: usize) -> Visible {
+    Visible {
+        status,
+        result: None,
+        wanted,
+    }
 }
 
 /// Gold items on which the model is always right, and `people` people answer at random.
@@ -34,111 +44,6 @@ fn model_proves_itself(form: &mut Form, people: usize, items: usize) -> Vec<Reco
     (0..items).map(item).collect()
 }
 
-/// The lists and the single values in some answers, by field name.
-#[derive(Default)]
-struct Parts {
-    lists: BTreeMap<String, Vec<Vec<Value>>>,
-    values: BTreeMap<String, Vec<Value>>,
-}
-
-impl Parts {
-    fn of(task: &Definition, answers: &[Value]) -> Self {
-        let mut parts = Self::default();
-        for answer in answers {
-            parts.add(&task.schema.shape, "", answer);
-        }
-        parts
-    }
-
-    fn add(&mut self, shape: &Shape, name: &str, value: &Value) {
-        match (&shape.kind, value) {
-            (Kind::Union(variants), _) if !value.is_null() => {
-                self.add(
-                    &variants[shape.variant_of(value).unwrap()].shape,
-                    name,
-                    value,
-                );
-            }
-            (Kind::Object(fields), Value::Object(given)) => {
-                for field in fields
-                    .iter()
-                    .filter(|field| given.contains_key(&field.name))
-                {
-                    self.add(&field.shape, &join(name, &field.name), &given[&field.name]);
-                }
-            }
-            (Kind::Map(values), Value::Object(given)) => {
-                let keys = given.keys().map(|key| key.as_str().into());
-                self.lists
-                    .entry(format!("{name} keys"))
-                    .or_default()
-                    .push(keys.collect());
-                for (key, value) in given {
-                    self.add(values, &join(name, key), value);
-                }
-            }
-            (Kind::Tuple(parts), Value::Array(given)) => {
-                for (index, (part, value)) in parts.iter().zip(given).enumerate() {
-                    self.add(part, &join(name, &index.to_string()), value);
-                }
-            }
-            (kind, Value::Array(rows)) => {
-                self.lists
-                    .entry(name.to_owned())
-                    .or_default()
-                    .push(rows.clone());
-                let row_shape = if let Kind::List(row) = kind {
-                    row.clone()
-                } else {
-                    Shape::anything()
-                };
-                for row in rows {
-                    self.add(&row_shape, &format!("{name}[]"), row);
-                }
-            }
-            _ => self
-                .values
-                .entry(name.to_owned())
-                .or_default()
-                .push(value.clone()),
-        }
-    }
-}
-
-fn times(list: &[Value], row: &Value) -> usize {
-    list.iter().filter(|other| *other == row).count()
-}
-
-fn is_subsequence(rows: &[Value], list: &[Value]) -> bool {
-    let mut rest = list.iter();
-    rows.iter().all(|row| rest.any(|other| other == row))
-}
-
-/// What in `list` nobody gave, if anything.
-fn invention(name: &str, list: &[Value], given: &[Vec<Value>]) -> Option<&'static str> {
-    if list.is_empty() && !given.iter().any(Vec::is_empty) {
-        return Some("an empty list");
-    }
-    let is_new_repeat =
-        |row| times(list, row) > 1 && given.iter().all(|own| times(own, row) < times(list, row));
-    if list.iter().any(is_new_repeat) {
-        return Some("a repeat");
-    }
-
-    // Rows that were merged from their parts are not in anybody's list to the letter, and keys have no order.
-    if name.ends_with(" keys") || list.iter().any(|row| row.is_object() || row.is_array()) {
-        return None;
-    }
-    let is_new_pair = |(first, second): (usize, usize)| {
-        !given
-            .iter()
-            .any(|own| is_subsequence(&[list[first].clone(), list[second].clone()], own))
-    };
-    let mut pairs =
-        (0..list.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
-    pairs.any(is_new_pair).then_some("an order")
-}
-
 proptest! {
     #![proptest_config(crate::seeded(300))]
 
@@ -149,48 +54,65 @@ proptest! {
         let guess = form.near(&answer);
         let answered = Record::of(&vec![answer.clone(); people]);
 
-        // One person alone is outweighed by a peer, and a guess may ask for a second.
-        let max_humans = if people == 1 { 1 } else { people + 1 };
         let mut cases = vec![
             ("prefill", answered.clone().guess(&guess)),
             ("humans-only", answered.clone()),
             ("checker", answered.clone().checks(&[false; 4])),
             ("peer", answered.clone().failure()),
         ];
-        cases.extend((people > 1).then(|| ("peer", answered.guess(&guess))));
+        // One person alone is tied by a peer, and a guess may ask for a second person.
+        let mut max_humans = 1;
+        if people > 1 {
+            cases.push(("peer", answered.guess(&guess)));
+            max_humans = people + 1;
+        }
 
         for (workflow, record) in cases {
-            let task = form.task(&format!("workflow = '{workflow}'\nhumans = {people}\nmax_humans = {max_humans}"));
+            let counts = format!("humans = {people}\nmax_humans = {max_humans}");
+            let task = form.task(&format!("workflow = '{workflow}'\n{counts}"));
             let weights = fit(&task, std::slice::from_ref(&record));
 
-            for standing in [record.under(&task), record.weighed(&task, &weights)] {
-                prop_assert_eq!(standing.state.result, Some(answer.clone()), "{} {}", workflow, form.rules);
+            for decision in [record.decide(&task), record.decide_weighted(&task, &weights)] {
+                let result = decision.state.result;
+                prop_assert_eq!(result, Some(answer.clone()), "{} {}", workflow, form.rules);
             }
         }
     }
 
     #[test]
-    fn rule_2_a_seen_guess_does_no_more_than_call_for_another_person(seed: u64, people in 1..5usize, room in 0..2usize) {
+    fn rule_2_a_seen_guess_does_no_more_than_call_for_another_person(
+        seed: u64,
+        people in 1..5usize,
+        room in 0..2usize,
+    ) {
         let mut form = Form::new(seed, Rules::Lenient);
         let answers = form.answers(people);
         let guess = form.near(&answers[0]);
         let task = form.task(&format!("max_humans = {}", people + room));
 
-        let unaided = outcome(&Record::of(&answers).under(&task));
-        let aided = outcome(&Record::of(&answers).guess(&guess).under(&task));
-        let calls_for_another = room > 0 && aided == (Status::Pending, None, 1);
+        let unaided = visible(&Record::of(&answers).decide(&task));
+        let aided = visible(&Record::of(&answers).guess(&guess).decide(&task));
+
+        let calls_for_another = room > 0 && aided == unsettled(Status::Pending, 1);
         prop_assert!(aided == unaided || calls_for_another, "{:?} {}: {:?}", answers, guess, aided);
     }
 
     #[test]
-    fn rule_3_a_result_holds_nothing_that_nobody_gave(seed: u64, people in 2..6usize, has_peer: bool) {
+    fn rule_3_a_result_holds_nothing_that_nobody_gave(
+        seed: u64,
+        people in 2..6usize,
+        has_peer: bool,
+    ) {
         let mut form = Form::new(seed, Rules::Exact);
-        let task = form.task(if has_peer { "workflow = 'peer'" } else { "workflow = 'humans-only'" });
+        let workflow = if has_peer { "peer" } else { "humans-only" };
+        let task = form.task(&format!("workflow = '{workflow}'"));
 
         for _ in 0..6 {
             let mut answers = form.answers(people + 1);
             let guess = answers.pop().unwrap();
-            let Some(result) = Record::of(&answers).guess(&guess).under(&task).state.result else { continue };
+            let Some(result) = Record::of(&answers).guess(&guess).result(&task) else {
+                continue;
+            };
             let given = Parts::of(&task, &answers);
             let merged = Parts::of(&task, std::slice::from_ref(&result));
 
@@ -199,24 +121,29 @@ proptest! {
                 prop_assert!(values.iter().all(is_given), "{} from {:?}", result, answers);
             }
             for (name, lists) in &merged.lists {
-                let invented = lists.iter().find_map(|list| invention(name, list, &given.lists[name]));
+                let invented = lists.iter().find_map(|list| given.invented_in(name, list));
                 prop_assert_eq!(invented, None, "{} from {:?} {}", result, answers, form.rules);
             }
         }
     }
 
     #[test]
-    fn rule_3_rows_that_each_person_replaced_make_a_tie(seed: u64, people in 2..6usize, is_ordered: bool) {
+    fn rule_3_rows_that_each_person_replaced_make_a_tie(
+        seed: u64,
+        people in 2..6usize,
+        is_ordered: bool,
+    ) {
         let mut form = Form::new(seed, Rules::Exact);
-        let row = serde_json::json!({"type": "object", "properties": {"name": {"type": "string"}, "rest": form.schema}});
+        let fields = json!({"name": {"type": "string"}, "rest": form.schema});
+        let schema = json!({"type": "array", "items": {"type": "object", "properties": fields}});
         let rule = if is_ordered { "ordered = true" } else { "key = 'name'" };
-        let task = super::task(&serde_json::json!({"type": "array", "items": row}), &format!("fields.''.{rule}"));
+        let task = super::task(&schema, &format!("fields.''.{rule}"));
 
-        let shared = serde_json::json!({"name": "shared", "rest": form.value()});
-        let own = |person| serde_json::json!([shared, {"name": "abcde"[person..=person], "rest": form.value()}]);
-        let answers: Vec<Value> = (0..people).map(own).collect();
+        let shared = json!({"name": "shared", "rest": form.value()});
+        let answer = |name| json!([shared, {"name": name, "rest": form.value()}]);
+        let answers: Vec<Value> = ('a'..).take(people).map(answer).collect();
 
-        prop_assert_eq!(Record::of(&answers).under(&task).state.status, Status::Disputed);
+        prop_assert_eq!(Record::of(&answers).decide(&task).state.status, Status::Disputed);
     }
 
     #[test]
@@ -226,40 +153,66 @@ proptest! {
         let shared = answers[0].clone();
         answers.extend(vec![shared.clone(); others]);
 
-        let result = Record::of(&answers).under(&form.task("workflow = 'humans-only'")).state.result;
+        let result = Record::of(&answers).result(&form.task("workflow = 'humans-only'"));
         prop_assert_eq!(result, Some(shared), "{:?} {}", answers, form.rules);
     }
 
     #[test]
-    fn rule_5_a_peer_item_waits_until_the_model_has_voted_or_failed(seed: u64, people in 1..4usize) {
+    fn rule_5_a_peer_item_waits_until_the_model_has_voted(seed: u64, people in 1..4usize) {
         let mut form = Form::new(seed, Rules::Lenient);
         let record = Record::of(&form.answers(people));
         let guess = form.value();
         let task = form.task("workflow = 'peer'");
 
-        prop_assert_eq!(outcome(&record.under(&task)), (Status::Pending, None, 0));
-        prop_assert_ne!(record.clone().guess(&guess).under(&task).state.status, Status::Pending);
-
-        let without_model = record.under(&form.task("workflow = 'humans-only'"));
-        prop_assert_eq!(outcome(&record.failure().under(&task)), outcome(&without_model));
+        prop_assert_eq!(visible(&record.decide(&task)), unsettled(Status::Pending, 0));
+        prop_assert_ne!(record.guess(&guess).decide(&task).state.status, Status::Pending);
     }
 
     #[test]
-    fn rule_5_unflagged_answers_decide_if_they_are_more_than_half(seed: u64, flags in prop::collection::vec(any::<bool>(), 1..6)) {
+    fn rule_5_the_people_decide_if_a_peer_fails(seed: u64, people in 1..4usize) {
+        let mut form = Form::new(seed, Rules::Lenient);
+        let record = Record::of(&form.answers(people));
+
+        let without_model = record.decide(&form.task("workflow = 'humans-only'"));
+        let after_failure = record.failure().decide(&form.task("workflow = 'peer'"));
+        prop_assert_eq!(visible(&after_failure), visible(&without_model));
+    }
+
+    #[test]
+    fn rule_5_unflagged_answers_decide_if_they_are_more_than_half(
+        seed: u64,
+        flags in prop::collection::vec(any::<bool>(), 1..6),
+    ) {
         let mut form = Form::new(seed, Rules::Lenient);
         let answers = form.answers(flags.len());
         let task = form.task(&format!("workflow = 'checker'\nhumans = {}", flags.len()));
 
-        let unflagged = answers.iter().zip(&flags).filter(|(_, is_flagged)| !**is_flagged);
-        let unflagged: Vec<Value> = unflagged.map(|(answer, _)| answer.clone()).collect();
+        let unflagged: Vec<Value> = answers
+            .iter()
+            .zip(&flags)
+            .filter(|(_, is_flagged)| !**is_flagged)
+            .map(|(answer, _)| answer.clone())
+            .collect();
         let expected = if 2 * unflagged.len() > flags.len() {
-            outcome(&Record::of(&unflagged).under(&form.task("workflow = 'humans-only'")))
+            visible(&Record::of(&unflagged).decide(&form.task("workflow = 'humans-only'")))
         } else {
-            (Status::Disputed, None, 0)
+            unsettled(Status::Disputed, 0)
         };
 
-        prop_assert_eq!(outcome(&Record::of(&answers).checks(&flags).under(&task)), expected);
-        prop_assert_eq!(Record::of(&answers).checks(&flags[1..]).under(&task).state.status, Status::Pending);
+        prop_assert_eq!(visible(&Record::of(&answers).checks(&flags).decide(&task)), expected);
+    }
+
+    #[test]
+    fn rule_5_an_item_waits_until_each_answer_is_checked(
+        seed: u64,
+        flags in prop::collection::vec(any::<bool>(), 0..5),
+    ) {
+        let people = flags.len() + 1;
+        let mut form = Form::new(seed, Rules::Lenient);
+        let task = form.task(&format!("workflow = 'checker'\nhumans = {people}"));
+
+        let record = Record::of(&form.answers(people)).checks(&flags);
+        prop_assert_eq!(record.decide(&task).state.status, Status::Pending);
     }
 
     #[test]
@@ -270,7 +223,7 @@ proptest! {
         let guess = answers.pop().unwrap();
 
         let record = Record::of(&answers).guess(&guess).gold(&ruling);
-        prop_assert_eq!(record.under(&form.task("workflow = 'peer'")).state.result, Some(ruling));
+        prop_assert_eq!(record.result(&form.task("workflow = 'peer'")), Some(ruling));
     }
 
     #[test]
@@ -281,11 +234,13 @@ proptest! {
 
         let mut shuffled = record.clone();
         fastrand::Rng::with_seed(seed).shuffle(&mut shuffled.0.entries);
-        let result = |record: &Record| record.under(&task).state.result.as_ref().map(canonical);
+
+        let result = |record: &Record| record.result(&task).as_ref().map(canonical);
         prop_assert_eq!(result(&shuffled), result(&record));
     }
 }
 
+// Fitting weights is slow, so these try fewer cases.
 proptest! {
     #![proptest_config(crate::seeded(40))]
 
@@ -294,18 +249,20 @@ proptest! {
         let mut form = Form::new(seed, Rules::Lenient);
         let task = form.task("consensus = 'weighted'");
         let weights = fit(&task, &model_proves_itself(&mut form, people, 20));
+        let decide = |record: &Record| visible(&record.decide_weighted(&task, &weights));
 
         for _ in 0..10 {
             let unaided = Record::of(&form.answers(people));
             let aided = unaided.clone().guess(&form.value());
-            prop_assert_eq!(outcome(&aided.weighed(&task, &weights)), outcome(&unaided.weighed(&task, &weights)));
+            prop_assert_eq!(decide(&aided), decide(&unaided));
         }
     }
 
     #[test]
     fn rule_4_without_evidence_weights_change_nothing(seed: u64, case in 0..4usize) {
         // None of these has three independent votes on an item.
-        let (workflow, people) = [("peer", 1), ("prefill", 1), ("prefill", 2), ("humans-only", 2)][case];
+        let cases = [("peer", 1), ("prefill", 1), ("prefill", 2), ("humans-only", 2)];
+        let (workflow, people) = cases[case];
         let mut form = Form::new(seed, Rules::Lenient);
         let task = form.task(&format!("workflow = '{workflow}'\nconsensus = 'weighted'"));
 
@@ -317,9 +274,9 @@ proptest! {
         let weights = fit(&task, &records);
 
         for record in &records {
-            let weighed = record.weighed(&task, &weights);
-            prop_assert_eq!(outcome(&weighed), outcome(&record.under(&task)));
-            prop_assert!(weighed.overruled.is_empty());
+            let weighted = record.decide_weighted(&task, &weights);
+            prop_assert_eq!(visible(&weighted), visible(&record.decide(&task)));
+            prop_assert!(weighted.overruled.is_empty());
         }
     }
 
@@ -331,10 +288,12 @@ proptest! {
 
         for _ in 0..10 {
             let answers = form.answers(2);
-            let standing = Record::of(&answers[..1]).guess(&answers[1]).weighed(&task, &weights);
+            let record = Record::of(&answers[..1]).guess(&answers[1]);
+            let decision = record.decide_weighted(&task, &weights);
 
-            if let Some(result) = standing.state.result {
-                prop_assert_eq!(result != answers[0], standing.overruled.contains("p0"), "{} {:?}", result, answers);
+            if let Some(result) = decision.state.result {
+                let is_counted = decision.overruled.contains("p0");
+                prop_assert_eq!(result != answers[0], is_counted, "{} {:?}", result, answers);
             }
         }
     }

@@ -1,0 +1,104 @@
+//! All that consensus says about an item: the state to store, and what a reviewer needs to see.
+
+use std::collections::BTreeSet;
+
+use serde_json::Value;
+
+use super::{
+    decider::{Decider, Outcome},
+    reason::Reason,
+    weights::Weights,
+};
+use crate::{
+    annotate::{Act, Definition, Entry, Item, Status, item::State, spec::Order},
+    schema::is_within,
+};
+
+/// A place in the queue is a whole number, which keeps four decimal places of a probability.
+const QUEUE_PLACES: f64 = 1e4;
+
+/// What consensus makes of an item's record.
+#[derive(Debug)]
+pub struct Decision {
+    pub state: State,
+    pub reason: Reason,
+    /// The fields to ask people for, where that is not all of them.
+    pub only: Vec<String>,
+    /// The merged answer, whether or not it is the result. Where there is a tie, it has the first
+    /// of the tied values.
+    pub proposal: Option<Value>,
+    /// The fields that have a tie.
+    pub tied: Vec<String>,
+    /// The people whose answer the result goes against because of the weights.
+    pub overruled: BTreeSet<String>,
+}
+
+impl Definition {
+    /// Decides an item. `weights` are for a task with `consensus = "weighted"`.
+    pub fn standing(&self, item: &Item, weights: Option<&Weights>) -> Decision {
+        let decider = Decider::new(self, item, weights);
+        let (outcome, reason) = decider.decide();
+
+        let mut state = State {
+            needs_model: decider.needs_model(),
+            gold: item.latest("gold").is_some(),
+            flagged: item.is_flagged(),
+            place: self.place_in_queue(item),
+            ..State::default()
+        };
+        let mut only = Vec::new();
+        let mut overruled = BTreeSet::new();
+
+        match outcome {
+            Outcome::Settled(result) => {
+                state.status = match reason {
+                    Reason::Ruling => Status::Corrected,
+                    _ => Status::Agreed,
+                };
+                state.result = Some(result);
+                state.confidence = decider.confidence;
+                overruled = decider.merged.overruled_people();
+            }
+            Outcome::AskPeople { count, fields } => {
+                state.wanted = count;
+                state.asked_since = self.first_entry_with(item, &fields);
+                only = fields;
+            }
+            Outcome::Wait => {}
+            Outcome::Disputed => state.status = Status::Disputed,
+        }
+
+        Decision {
+            state,
+            reason,
+            only,
+            tied: decider.merged.tied_fields(),
+            proposal: decider.merged.value,
+            overruled,
+        }
+    }
+
+    /// 0, or less the more the model doubts its guess, if the task hands such items out first.
+    fn place_in_queue(&self, item: &Item) -> i64 {
+        if self.spec.order != Order::LeastSure {
+            return 0;
+        }
+
+        match item.latest("guess").map(|entry| &entry.act) {
+            Some(Act::Guess {
+                sureness: Some(sureness),
+                ..
+            }) => ((sureness - 1.0) * QUEUE_PLACES) as i64,
+            _ => 0,
+        }
+    }
+
+    /// The id that follows the last answer or ruling that lacks one of `fields`, or 0.
+    fn first_entry_with(&self, item: &Item, fields: &[String]) -> i64 {
+        let is_asked = |lacked: &String| fields.iter().any(|field| is_within(field, lacked));
+        let lacks_a_field = |entry: &&Entry| self.lacked_by(entry).iter().any(is_asked);
+
+        let lacking = item.answers().chain(item.ruling()).filter(lacks_a_field);
+        lacking.map(|entry| entry.id + 1).max().unwrap_or(0)
+    }
+}
