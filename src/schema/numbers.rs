@@ -1,8 +1,8 @@
 //! Checks `minimum`, `maximum`, their exclusive forms and `multipleOf` on all of a number's digits.
 //!
-//! jsonschema rounds the schema's own number to a float, unless it is built with a feature that
-//! takes long to compile. It would then accept 0.1000000000000000000001 under `maximum: 0.1`, and
-//! divide by zero under `multipleOf: 1e-400`. So these keywords replace its own.
+//! Without its feature `arbitrary-precision`, jsonschema rounds the schema's own number to a float.
+//! It would accept 0.1000000000000000000001 under `maximum: 0.1`, and panic under
+//! `multipleOf: 1e-400`. So these keywords replace its own.
 
 use jsonschema::{Keyword, ValidationError, ValidationOptions};
 use jsonschema_value::numeric::bignum::Decimal;
