@@ -1,12 +1,20 @@
-//! A pipeline's question: queues its inputs, has the model look at them, and says where each stands.
+//! A pipeline's question: adds its inputs, has the model look at them, and says where each stands.
+
+use std::collections::{BTreeSet, HashMap};
 
 use anyhow::{Context, Result};
+use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Item, ItemId, Task,
-    files::Record,
-    guess::{Guesser, run::AT_ONCE},
+    add::{Adder, one_record},
+    export::result_line,
+    files::{Record, Records},
+    guess::{Guesser, bulk},
+    ids::ItemId,
+    item::Item,
+    settle::Settler,
+    task::Task,
 };
 use crate::agent::RunError;
 
@@ -17,90 +25,50 @@ pub struct Queued {
     pub failure: Option<String>,
 }
 
-impl Task {
-    pub async fn ask(
-        &self,
-        records: impl Iterator<Item = Result<Record>>,
-        id_column: Option<&str>,
-    ) -> Result<Vec<Queued>> {
-        let items = self.queue(records, id_column).await?;
-
-        let mut waiting: Vec<ItemId> = items
-            .iter()
-            .filter(|item| waits_for_model(item))
-            .map(|item| item.id)
-            .collect();
-        waiting.sort_unstable();
-        waiting.dedup();
-        if waiting.is_empty() || !self.has_model() {
-            return Ok(items
-                .into_iter()
-                .map(|item| Queued {
-                    item,
-                    failure: None,
-                })
-                .collect());
-        }
-
-        // On a task of its own, so that what is paid for is stored even if the caller hangs up.
-        let failures = tokio::spawn(self.clone().ask_model(waiting)).await??;
-        self.refresh().await?;
-
-        let mut asked = Vec::new();
-        for item in items {
-            let item = self.item(item.id).await?;
-            let failure = failures.of(&item);
-            asked.push(Queued { item, failure });
-        }
-        Ok(asked)
-    }
-
-    pub async fn ask_one(&self, record: Record) -> Result<Queued> {
-        let mut asked = self.ask(std::iter::once(Ok(record)), None).await?;
-        asked.pop().context("the item is gone from the store")
-    }
-
-    /// [`Self::result_line`], with the model's failure if there was one.
-    pub fn asked_line(&self, Queued { item, failure }: &Queued) -> serde_json::Value {
-        let mut line = self.result_line(item);
-        if let Some(failure) = failure {
+impl Queued {
+    /// The item's line in an export, with the model's failure if there was one.
+    pub fn line(&self, task: &Task) -> Value {
+        let mut line = result_line(task.spec(), &self.item);
+        if let Some(failure) = &self.failure {
             line["model_error"] = failure.as_str().into();
         }
         line
     }
+}
 
-    pub fn has_model(&self) -> bool {
-        self.workspace
-            .config
-            .model_name(self.spec.model.as_deref())
-            .is_ok()
+/// Returns an item for each of the records, in their order.
+pub async fn ask(task: &Task, records: Records, id_column: Option<&str>) -> Result<Vec<Queued>> {
+    let items = Adder::new(task).add_and_load(records, id_column).await?;
+
+    let waiting: BTreeSet<ItemId> = items
+        .iter()
+        .filter(|item| waits_for_model(item))
+        .map(|item| item.id)
+        .collect();
+    if waiting.is_empty() || !task.has_model() {
+        let unchanged = items.into_iter().map(|item| Queued {
+            item,
+            failure: None,
+        });
+        return Ok(unchanged.collect());
     }
 
-    async fn ask_model(self, items: Vec<ItemId>) -> Result<Failures> {
-        let mut guesser = match Guesser::new(&self).await {
-            Ok(guesser) => guesser,
-            Err(error) => {
-                return Ok(Failures {
-                    of_all: Some(error.into()),
-                    ..Failures::default()
-                });
-            }
-        };
-        guesser.waits_for_others = true;
+    // Spawned, so that what is paid for is stored even if the caller hangs up.
+    let failures = tokio::spawn(ask_model(task.clone(), waiting)).await??;
+    Settler::new(task).refresh().await?;
 
-        let report = guesser
-            .guess_each(
-                items.into(),
-                AT_ONCE.into(),
-                &CancellationToken::new(),
-                |_| {},
-            )
-            .await?;
-        Ok(Failures {
-            of_all: report.fatal().cloned(),
-            by_item: report.failed.into_iter().collect(),
-        })
+    let mut queued = Vec::new();
+    for item in items {
+        let item = task.item(item.id).await?;
+        let failure = failures.message_for(&item);
+        queued.push(Queued { item, failure });
     }
+    Ok(queued)
+}
+
+pub async fn ask_one(task: &Task, record: Record) -> Result<Queued> {
+    let mut queued = ask(task, one_record(record), None).await?;
+    queued.pop().context("the item is gone from the store")
 }
 
 /// A result that has been given out is not put at risk by a late guess.
@@ -108,21 +76,44 @@ fn waits_for_model(item: &Item) -> bool {
     item.state.needs_model && item.state.result.is_none()
 }
 
-#[derive(Default)]
+async fn ask_model(task: Task, items: BTreeSet<ItemId>) -> Result<Failures> {
+    let mut guesser = match Guesser::new(&task).await {
+        Ok(guesser) => guesser,
+        Err(error) => {
+            return Ok(Failures {
+                by_item: HashMap::new(),
+                fatal: Some(error.into()),
+            });
+        }
+    };
+    guesser.waits_for_others = true;
+
+    let items = items.into_iter().collect();
+    let concurrency = bulk::DEFAULT_CONCURRENCY.into();
+    let never_stop = CancellationToken::new();
+    let report = bulk::guess_each(&guesser, items, concurrency, &never_stop, |_| {}).await?;
+
+    Ok(Failures {
+        fatal: report.fatal().cloned(),
+        by_item: report.failed.into_iter().collect(),
+    })
+}
+
+/// Where the model gave nothing.
 struct Failures {
-    by_item: std::collections::HashMap<String, RunError>,
+    /// By the id that users see.
+    by_item: HashMap<String, RunError>,
     /// One that stopped the asking.
-    of_all: Option<RunError>,
+    fatal: Option<RunError>,
 }
 
 impl Failures {
-    fn of(&self, item: &Item) -> Option<String> {
+    fn message_for(&self, item: &Item) -> Option<String> {
         if let Some(own) = self.by_item.get(&item.name) {
             return Some(own.message.clone());
         }
-        self.of_all
-            .as_ref()
-            .filter(|_| waits_for_model(item))
-            .map(|stop| stop.for_unsent().message)
+
+        let fatal = self.fatal.as_ref()?;
+        waits_for_model(item).then(|| fatal.for_unsent().message)
     }
 }

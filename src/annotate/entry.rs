@@ -1,30 +1,23 @@
-//! The record of an item: everything that was done to it, in order.
+//! The entries of an item's record: everything that was done to it, in order.
 
-use anyhow::Result;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{ItemId, Status, Task};
-use crate::{
-    message::{SessionId, Usage},
-    store::{Cell, Db, Json, Row, params},
-    text::time,
-};
+use super::{ids::EntryId, status::Status};
+use crate::message::{SessionId, Usage};
 
-pub(super) const COLUMNS: &str = "item, id, source, version, created_at, body, origin";
-pub(super) const TABLE: &str =
-    "entries (task, item, kind, source, version, body, created_at, origin)";
-
+/// One thing that was done to an item. It never changes once it is stored.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
-    pub id: i64,
+    pub id: EntryId,
     /// A person's name, or `provider:model`.
     pub source: String,
     /// The task's version at the time.
     pub version: i64,
+    /// When it was stored.
     pub at: i64,
-    pub act: Act,
+    pub act: EntryBody,
     pub origin: Option<Origin>,
 }
 
@@ -47,58 +40,56 @@ pub struct Origin {
     pub saw_guess: Option<bool>,
 }
 
+/// What an entry says.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Act {
+pub enum EntryBody {
+    /// The model's answer.
     Guess {
         value: Value,
+        /// The model's quote from the item, for each field.
         evidence: IndexMap<String, String>,
         /// The probability that the model gave it.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         sureness: Option<f64>,
-        call: Option<Call>,
+        call: Option<ModelCall>,
     },
     /// The model was asked and gave nothing usable.
     Failure {
         reason: String,
-        call: Option<Call>,
+        call: Option<ModelCall>,
     },
-    /// `only` names the fields that were asked for, where that was not all of them.
+    /// A person's answer.
     Answer {
         value: Value,
+        /// The fields that were asked for, where that was not all of them.
         only: Vec<String>,
         shown: Shown,
         duration_ms: Option<u64>,
     },
-    /// The model's review of the answer with the entry id `answer`.
+    /// The model's review of an answer. A flagged answer loses its vote.
     Check {
-        answer: i64,
+        answer: EntryId,
         flagged: bool,
         reason: String,
-        call: Option<Call>,
+        call: Option<ModelCall>,
     },
-    Restore {
-        answer: i64,
-        why: String,
-    },
-    Ruling {
-        value: Value,
-        why: String,
-    },
-    Gold {
-        value: Value,
-    },
+    /// A reviewer gives a flagged answer its vote back.
+    Restore { answer: EntryId, why: String },
+    /// A reviewer's answer, which outranks every vote.
+    Ruling { value: Value, why: String },
+    /// An answer that is known to be right.
+    Gold { value: Value },
     /// What the task's own program decided.
     Verdict {
         value: Option<Value>,
         problem: Option<String>,
     },
-    Note {
-        text: String,
-    },
-    Flag {
-        raised: bool,
-    },
+    /// A person's remark on the item.
+    Note { text: String },
+    /// A person asks for a reviewer, or takes that back.
+    Flag { raised: bool },
+    /// A person passes the item over.
     Skip {},
     /// A new release's rules changed the item's status or its result.
     Revision {
@@ -108,10 +99,28 @@ pub enum Act {
     },
 }
 
-/// What a request to a model cost, and the id of its session.
+/// The variants of [`EntryBody`], without their content.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum EntryKind {
+    Guess,
+    Failure,
+    Answer,
+    Check,
+    Restore,
+    Ruling,
+    Gold,
+    Verdict,
+    Note,
+    Flag,
+    Skip,
+    Revision,
+}
+
+/// The typed call behind an entry: the session that records it, and what it cost.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Call {
-    pub log: SessionId,
+pub struct ModelCall {
+    #[serde(rename = "log")]
+    pub session: SessionId,
     pub usage: Usage,
 }
 
@@ -126,21 +135,39 @@ pub struct Shown {
     pub planted: Option<String>,
 }
 
-impl Act {
-    pub fn kind(&self) -> &'static str {
+impl Entry {
+    pub fn kind(&self) -> EntryKind {
+        self.act.kind()
+    }
+
+    /// When it was given, which for an imported entry may be before it was stored.
+    pub fn given_at(&self) -> i64 {
+        let stated = self.origin.as_ref().and_then(|origin| origin.at);
+        stated.unwrap_or(self.at)
+    }
+
+    /// The task's version when it was given, here or where it was imported from.
+    pub fn given_under(&self) -> i64 {
+        let stated = self.origin.as_ref().and_then(|origin| origin.version);
+        stated.unwrap_or(self.version)
+    }
+}
+
+impl EntryBody {
+    pub fn kind(&self) -> EntryKind {
         match self {
-            Self::Guess { .. } => "guess",
-            Self::Failure { .. } => "failure",
-            Self::Answer { .. } => "answer",
-            Self::Check { .. } => "check",
-            Self::Restore { .. } => "restore",
-            Self::Ruling { .. } => "ruling",
-            Self::Gold { .. } => "gold",
-            Self::Verdict { .. } => "verdict",
-            Self::Note { .. } => "note",
-            Self::Flag { .. } => "flag",
-            Self::Skip {} => "skip",
-            Self::Revision { .. } => "revision",
+            Self::Guess { .. } => EntryKind::Guess,
+            Self::Failure { .. } => EntryKind::Failure,
+            Self::Answer { .. } => EntryKind::Answer,
+            Self::Check { .. } => EntryKind::Check,
+            Self::Restore { .. } => EntryKind::Restore,
+            Self::Ruling { .. } => EntryKind::Ruling,
+            Self::Gold { .. } => EntryKind::Gold,
+            Self::Verdict { .. } => EntryKind::Verdict,
+            Self::Note { .. } => EntryKind::Note,
+            Self::Flag { .. } => EntryKind::Flag,
+            Self::Skip {} => EntryKind::Skip,
+            Self::Revision { .. } => EntryKind::Revision,
         }
     }
 
@@ -158,13 +185,13 @@ impl Act {
 
     /// The fields that an answer was asked for, where that was not all of them.
     pub fn only(&self) -> &[String] {
-        if let Self::Answer { only, .. } = self {
-            only
-        } else {
-            &[]
+        match self {
+            Self::Answer { only, .. } => only,
+            _ => &[],
         }
     }
 
+    /// The answer that it holds, whoever gave that.
     pub fn value(&self) -> Option<&Value> {
         match self {
             Self::Guess { value, .. }
@@ -175,7 +202,15 @@ impl Act {
         }
     }
 
-    pub fn call(&self) -> Option<&Call> {
+    /// The answer that a check or a restoring is about.
+    pub fn about(&self) -> Option<EntryId> {
+        match self {
+            Self::Check { answer, .. } | Self::Restore { answer, .. } => Some(*answer),
+            _ => None,
+        }
+    }
+
+    pub fn call(&self) -> Option<&ModelCall> {
         match self {
             Self::Guess { call, .. } | Self::Failure { call, .. } | Self::Check { call, .. } => {
                 call.as_ref()
@@ -185,83 +220,22 @@ impl Act {
     }
 }
 
-impl Entry {
-    /// Reads [`COLUMNS`].
-    pub(super) fn from_row(row: &Row) -> Result<Self> {
-        Ok(Self {
-            id: row.int(1),
-            source: row.text(2),
-            version: row.int(3),
-            at: row.int(4),
-            act: row.json(5)?,
-            origin: row.json(6)?,
-        })
-    }
-
-    /// When it was given, which for an imported entry may be before it was stored.
-    pub fn given_at(&self) -> i64 {
-        self.origin
-            .as_ref()
-            .and_then(|origin| origin.at)
-            .unwrap_or(self.at)
-    }
-
-    pub fn given_under(&self) -> i64 {
-        self.origin
-            .as_ref()
-            .and_then(|origin| origin.version)
-            .unwrap_or(self.version)
-    }
-}
-
-impl Task {
-    /// A row for [`TABLE`].
-    pub(super) fn entry_row(&self, item: ItemId, source: &str, act: &Act) -> Vec<Cell> {
-        self.row_with(item, source, act, Cell::Text(None))
-    }
-
-    pub(super) fn imported_row(
-        &self,
-        item: ItemId,
-        source: &str,
-        act: &Act,
-        origin: &Origin,
-    ) -> Vec<Cell> {
-        self.row_with(item, source, act, Json(origin).into())
-    }
-
-    fn row_with(&self, item: ItemId, source: &str, act: &Act, origin: Cell) -> Vec<Cell> {
-        params![
-            self.id,
-            item,
-            act.kind(),
-            source,
-            self.version,
-            Json(act),
-            time::now(),
-            origin
-        ]
-        .to_vec()
-    }
-
-    /// Adds to an item's record, and brings its status up to date in the same transaction.
-    pub(super) async fn append(
-        &self,
-        db: &mut Db,
-        item: ItemId,
-        source: &str,
-        act: &Act,
-    ) -> Result<()> {
-        self.lock(db, item).await?;
-        db.insert(TABLE, &[self.entry_row(item, source, act)])
-            .await?;
-        self.update(db, item, 1).await
-    }
-
-    /// [`Self::append`] as a transaction of its own.
-    pub async fn record(&self, item: ItemId, source: &str, act: Act) -> Result<()> {
-        let mut db = self.write().await?;
-        self.append(&mut db, item, source, &act).await?;
-        db.commit().await
+impl EntryKind {
+    /// Its name in the store, in exports and in the audit.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Guess => "guess",
+            Self::Failure => "failure",
+            Self::Answer => "answer",
+            Self::Check => "check",
+            Self::Restore => "restore",
+            Self::Ruling => "ruling",
+            Self::Gold => "gold",
+            Self::Verdict => "verdict",
+            Self::Note => "note",
+            Self::Flag => "flag",
+            Self::Skip => "skip",
+            Self::Revision => "revision",
+        }
     }
 }

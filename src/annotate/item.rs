@@ -1,20 +1,15 @@
-//! An item with its record, and the queries that load them.
+//! An item, and what can be read from its record without the rules of consensus.
 
-use anyhow::{Context, Result};
-use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Act, Entry, Task, entry};
-use crate::{
-    store::{Db, Row, params},
-    text::{invalid, json::plain},
+use super::{
+    entry::{Entry, EntryBody, EntryKind},
+    ids::{EntryId, ItemId},
+    status::Status,
 };
+use crate::text::json::plain;
 
-const COLUMNS: &str = "id, name, input, status, result, confidence, wanted, asked_since, needs_model, gold, flagged, place";
-const PAGE: usize = 500;
-
-pub type ItemId = i64;
-
+/// One thing to be answered.
 #[derive(Debug, Clone, Default)]
 pub struct Item {
     pub id: ItemId,
@@ -22,6 +17,7 @@ pub struct Item {
     pub name: String,
     pub input: Value,
     pub state: State,
+    /// Its record, oldest first.
     pub entries: Vec<Entry>,
 }
 
@@ -34,7 +30,7 @@ pub struct State {
     /// How many more people to ask now.
     pub wanted: usize,
     /// An answer or a skip with a lower id than this came before a new field, and excuses nobody.
-    pub asked_since: i64,
+    pub asked_since: EntryId,
     pub needs_model: bool,
     pub gold: bool,
     pub flagged: bool,
@@ -42,94 +38,43 @@ pub struct State {
     pub place: i64,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Status {
-    #[default]
-    Pending,
-    Agreed,
-    Disputed,
-    Corrected,
-}
-
-impl Status {
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Pending => "pending",
-            Self::Agreed => "agreed",
-            Self::Disputed => "disputed",
-            Self::Corrected => "corrected",
-        }
-    }
-
-    pub(super) fn from_word(word: &str) -> Self {
-        [Self::Agreed, Self::Disputed, Self::Corrected]
-            .into_iter()
-            .find(|status| status.word() == word)
-            .unwrap_or_default()
-    }
-}
-
 impl Item {
-    fn from_row(row: &Row) -> Result<Self> {
-        let state = State {
-            status: Status::from_word(&row.text(3)),
-            result: row.optional_text(4).map(|_| row.json(4)).transpose()?,
-            confidence: row.real(5),
-            wanted: row.count(6),
-            asked_since: row.int(7),
-            needs_model: row.int(8) == 1,
-            gold: row.int(9) == 1,
-            flagged: row.int(10) == 1,
-            place: row.int(11),
-        };
-        Ok(Self {
-            id: row.int(0),
-            name: row.text(1),
-            input: row.json(2)?,
-            state,
-            entries: Vec::new(),
-        })
+    pub fn last_entry(&self, kind: EntryKind) -> Option<&Entry> {
+        self.entries.iter().rfind(|entry| entry.kind() == kind)
     }
 
-    pub fn latest(&self, kind: &str) -> Option<&Entry> {
+    pub fn last_entry_by(&self, source: &str, kind: EntryKind) -> Option<&Entry> {
         self.entries
             .iter()
-            .rev()
-            .find(|entry| entry.act.kind() == kind)
+            .rfind(|entry| entry.kind() == kind && entry.source == source)
     }
 
-    pub fn latest_by(&self, source: &str, kind: &str) -> Option<&Entry> {
-        self.entries
-            .iter()
-            .rev()
-            .find(|entry| entry.act.kind() == kind && entry.source == source)
+    pub fn has_entry(&self, kind: EntryKind) -> bool {
+        self.last_entry(kind).is_some()
+    }
+
+    /// Whether no later entry of the same kind has the same source.
+    pub fn is_last_from_its_source(&self, entry: &Entry) -> bool {
+        let last = self.last_entry_by(&entry.source, entry.kind());
+        last.is_some_and(|last| last.id == entry.id)
     }
 
     pub fn note_by(&self, person: &str) -> Option<&str> {
-        if let Act::Note { text } = &self.latest_by(person, "note")?.act {
-            Some(text)
-        } else {
-            None
+        match &self.last_entry_by(person, EntryKind::Note)?.act {
+            EntryBody::Note { text } => Some(text),
+            _ => None,
         }
     }
 
     /// The answers that no later whole answer from the same person replaces.
     pub fn answers(&self) -> impl Iterator<Item = &Entry> {
-        let replaces = |later: &Entry, entry: &Entry| {
-            later.source == entry.source
-                && matches!(&later.act, Act::Answer { only, .. } if only.is_empty())
-        };
-        let stands = move |(index, entry): &(usize, &Entry)| {
-            matches!(entry.act, Act::Answer { .. })
-                && !self.entries[index + 1..]
-                    .iter()
-                    .any(|later| replaces(later, entry))
-        };
         self.entries
             .iter()
             .enumerate()
-            .filter(stands)
+            .filter(|(index, entry)| {
+                let mut later = self.entries.iter().skip(index + 1);
+                entry.kind() == EntryKind::Answer && !later.any(|later| replaces(later, entry))
+            })
             .map(|(_, entry)| entry)
     }
 
@@ -137,227 +82,151 @@ impl Item {
     pub fn ruling(&self) -> Option<&Entry> {
         self.entries
             .iter()
-            .rev()
-            .find(|entry| matches!(entry.act, Act::Ruling { .. } | Act::Gold { .. }))
+            .rfind(|entry| matches!(entry.kind(), EntryKind::Ruling | EntryKind::Gold))
     }
 
-    /// What people and the model are scored against: the gold answer, as a later ruling has mended it.
+    /// What people and the model are scored against: the gold answer, or a ruling that mended it.
     pub fn gold(&self) -> Option<&Entry> {
-        self.latest("gold").and(self.ruling())
+        if !self.has_entry(EntryKind::Gold) {
+            return None;
+        }
+        self.ruling()
     }
 
     /// Whether a person's flag, or the model's on an answer, waits for a reviewer.
     pub fn is_flagged(&self) -> bool {
-        let reviewed = self.latest("ruling").map_or(0, |ruling| ruling.id);
-        let is_unreviewed = |entry: &&Entry| entry.id > reviewed;
+        let ruling = self.last_entry(EntryKind::Ruling);
+        let is_unreviewed = |entry: &&Entry| ruling.is_none_or(|ruling| entry.id > ruling.id);
 
-        let is_raised = |entry: &Entry| {
-            entry.act == Act::Flag { raised: true }
-                && self.latest_by(&entry.source, "flag") == Some(entry)
+        let is_raised_flag = |entry: &Entry| {
+            entry.act == EntryBody::Flag { raised: true } && self.is_last_from_its_source(entry)
         };
-        let is_doubted = |answer: &Entry| self.check_of(answer.id).flatten().is_some();
+        let has_objection = |answer: &Entry| self.objection_to(answer.id).is_some();
 
-        self.entries.iter().filter(is_unreviewed).any(is_raised)
-            || self.answers().filter(is_unreviewed).any(is_doubted)
+        self.entries
+            .iter()
+            .filter(is_unreviewed)
+            .any(is_raised_flag)
+            || self.answers().filter(is_unreviewed).any(has_objection)
+    }
+
+    /// Whether the model has checked an answer, or a reviewer has restored it.
+    pub fn is_checked(&self, answer: EntryId) -> bool {
+        self.last_entry_about(answer).is_some()
+    }
+
+    /// Why the model flagged an answer, unless a reviewer has restored it since.
+    pub fn objection_to(&self, answer: EntryId) -> Option<&str> {
+        match &self.last_entry_about(answer)?.act {
+            EntryBody::Check {
+                flagged: true,
+                reason,
+                ..
+            } => Some(reason),
+            _ => None,
+        }
+    }
+
+    fn last_entry_about(&self, answer: EntryId) -> Option<&Entry> {
+        self.entries
+            .iter()
+            .rfind(|entry| entry.act.about() == Some(answer))
     }
 
     /// The entries whose values still count.
     pub(super) fn standing_entries(&self) -> impl Iterator<Item = &Entry> {
-        self.answers().chain(
-            ["guess", "ruling", "gold"]
-                .into_iter()
-                .filter_map(|kind| self.latest(kind)),
-        )
+        let others = [EntryKind::Guess, EntryKind::Ruling, EntryKind::Gold]
+            .into_iter()
+            .filter_map(|kind| self.last_entry(kind));
+        self.answers().chain(others)
     }
 
-    /// Everything that nothing later has replaced, in order, but for what is derived from the rest.
+    /// The entries that nothing later has replaced, in order, without those that are derived.
     pub(super) fn current_entries(&self) -> Vec<&Entry> {
-        let answers: Vec<i64> = self.answers().map(|answer| answer.id).collect();
-        let is_latest =
-            |entry: &Entry, latest: Option<&Entry>| latest.is_some_and(|last| last.id == entry.id);
+        let answers: Vec<EntryId> = self.answers().map(|answer| answer.id).collect();
 
-        let is_current = |entry: &&Entry| {
-            let kind = entry.act.kind();
-            match &entry.act {
-                Act::Answer { .. } => answers.contains(&entry.id),
-                Act::Check { answer, .. } | Act::Restore { answer, .. } => answers.contains(answer),
-                Act::Guess { .. } | Act::Ruling { .. } | Act::Gold { .. } => {
-                    is_latest(entry, self.latest(kind))
-                }
-                Act::Failure { .. } => {
-                    self.state.needs_model && is_latest(entry, self.latest(kind))
-                }
-                Act::Note { .. } | Act::Flag { raised: true } | Act::Skip {} => {
-                    is_latest(entry, self.latest_by(&entry.source, kind))
-                }
-                Act::Flag { raised: false } | Act::Verdict { .. } | Act::Revision { .. } => false,
-            }
-        };
-        self.entries.iter().filter(is_current).collect()
-    }
-
-    /// The model's review of an answer: `None` until there is one, then the reason if it still stands flagged.
-    pub fn check_of(&self, id: i64) -> Option<Option<&str>> {
         self.entries
             .iter()
-            .rev()
-            .find_map(|entry| match &entry.act {
-                Act::Check {
-                    answer,
-                    flagged,
-                    reason,
-                    ..
-                } if *answer == id => Some(flagged.then_some(reason.as_str())),
-                Act::Restore { answer, .. } if *answer == id => Some(None),
-                _ => None,
-            })
-    }
-}
-
-impl Task {
-    /// The columns of an item that people and the model see, as text.
-    pub fn columns(&self, item: &Item) -> Vec<(String, String)> {
-        let text = |value: &Value| {
-            if value.is_object() || value.is_array() {
-                format!("{value:#}")
-            } else {
-                plain(value)
-            }
-        };
-        let Value::Object(columns) = &item.input else {
-            return vec![(String::new(), text(&item.input))];
-        };
-        let mut shown: Vec<_> = self
-            .spec
-            .show
-            .iter()
-            .filter_map(|name| columns.get_key_value(name))
-            .collect();
-        if shown.is_empty() {
-            let is_id =
-                |name: &str, value| name.eq_ignore_ascii_case("id") && plain(value) == item.name;
-            shown = columns
-                .iter()
-                .filter(|(name, value)| columns.len() == 1 || !is_id(name, value))
-                .collect();
-        }
-        shown
-            .into_iter()
-            .map(|(name, value)| (name.clone(), text(value)))
+            .filter(|entry| self.is_current(entry, &answers))
             .collect()
     }
 
-    /// An item as one text.
-    pub fn text_of(&self, item: &Item) -> String {
-        match &self.columns(item)[..] {
-            [(_, only)] => only.clone(),
-            columns => columns
-                .iter()
-                .map(|(name, text)| format!("{name}: {text}"))
-                .collect::<Vec<_>>()
-                .join("\n"),
-        }
-    }
-
-    pub async fn item(&self, id: ItemId) -> Result<Item> {
-        self.item_in(&mut self.store().read().await?, id).await
-    }
-
-    /// Finds an item by the id that users see.
-    pub async fn item_named(&self, name: &str) -> Result<Item> {
-        let mut db = self.store().read().await?;
-        match db
-            .row(
-                "SELECT id FROM items WHERE task = $1 AND name = $2",
-                params![self.id, name.trim()],
-            )
-            .await?
-        {
-            Some(row) => self.item_in(&mut db, row.int(0)).await,
-            None => Err(invalid!(
-                "the task `{}` has no item `{name}`; `tandem task export` lists the ids",
-                self.name
-            )),
-        }
-    }
-
-    pub(super) async fn item_in(&self, db: &mut Db, id: ItemId) -> Result<Item> {
-        let row = db
-            .row(
-                &format!("SELECT {COLUMNS} FROM items WHERE id = $1"),
-                params![id],
-            )
-            .await?;
-        let entries = db
-            .rows(
-                &format!(
-                    "SELECT {} FROM entries WHERE item = $1 ORDER BY id",
-                    entry::COLUMNS
-                ),
-                params![id],
-            )
-            .await?;
-        let entries = entries.iter().map(Entry::from_row).collect::<Result<_>>()?;
-        Ok(Item {
-            entries,
-            ..Item::from_row(&row.context("the item is gone from the store")?)?
-        })
-    }
-
-    /// Keeps other transactions from changing an item until this one ends.
-    pub(super) async fn lock(&self, db: &mut Db, id: ItemId) -> Result<()> {
-        if db.is_postgres() {
-            db.rows("SELECT id FROM items WHERE id = $1 FOR UPDATE", params![id])
-                .await?;
-        }
-        Ok(())
-    }
-
-    /// The next items after `cursor`, which moves on, in the order added. `None` at the end.
-    pub(super) async fn page(
-        &self,
-        db: &mut Db,
-        cursor: &mut ItemId,
-        with_entries: bool,
-    ) -> Result<Option<Vec<Item>>> {
-        let lock = db.locking("FOR UPDATE");
-        let sql = format!(
-            "SELECT {COLUMNS} FROM items WHERE task = $1 AND id > $2 ORDER BY id LIMIT {PAGE} {lock}"
-        );
-        let mut items: Vec<Item> = db
-            .rows(&sql, params![self.id, *cursor])
-            .await?
-            .iter()
-            .map(Item::from_row)
-            .collect::<Result<_>>()?;
-        let Some(last) = items.last().map(|item| item.id) else {
-            return Ok(None);
+    fn is_current(&self, entry: &Entry, standing_answers: &[EntryId]) -> bool {
+        let is_last_of_its_kind = || {
+            let last = self.last_entry(entry.kind());
+            last.is_some_and(|last| last.id == entry.id)
         };
-        if with_entries {
-            let sql = format!(
-                "SELECT {} FROM entries WHERE item > $1 AND item <= $2 ORDER BY id",
-                entry::COLUMNS
-            );
-            for row in db.rows(&sql, params![*cursor, last]).await? {
-                if let Ok(index) = items.binary_search_by_key(&row.int(0), |item| item.id) {
-                    items[index].entries.push(Entry::from_row(&row)?);
-                }
+
+        match &entry.act {
+            EntryBody::Answer { .. } => standing_answers.contains(&entry.id),
+            EntryBody::Check { answer, .. } | EntryBody::Restore { answer, .. } => {
+                standing_answers.contains(answer)
             }
+            EntryBody::Guess { .. } | EntryBody::Ruling { .. } | EntryBody::Gold { .. } => {
+                is_last_of_its_kind()
+            }
+            EntryBody::Failure { .. } => self.state.needs_model && is_last_of_its_kind(),
+            EntryBody::Note { .. } | EntryBody::Flag { raised: true } | EntryBody::Skip {} => {
+                self.is_last_from_its_source(entry)
+            }
+            EntryBody::Flag { raised: false }
+            | EntryBody::Verdict { .. }
+            | EntryBody::Revision { .. } => false,
         }
-        *cursor = last;
-        Ok(Some(items))
     }
 
-    /// Visits every item, in the order added, in bounded memory.
-    pub(super) async fn each_item(
-        &self,
-        with_entries: bool,
-        mut visit: impl FnMut(Item) -> Result<()>,
-    ) -> Result<()> {
-        let (mut db, mut cursor) = (self.store().read().await?, 0);
-        while let Some(page) = self.page(&mut db, &mut cursor, with_entries).await? {
-            page.into_iter().try_for_each(&mut visit)?;
+    /// Whether a column of the input only repeats the id that users see.
+    pub(super) fn is_id_column(&self, heading: &str, value: &Value) -> bool {
+        heading.eq_ignore_ascii_case("id") && plain(value) == self.name
+    }
+
+    /// The headings and texts that people and the model see. `show` is the task's setting.
+    pub(super) fn shown_columns(&self, show: &[String]) -> Vec<(String, String)> {
+        let Value::Object(columns) = &self.input else {
+            return vec![(String::new(), readable(&self.input))];
+        };
+
+        let mut shown: Vec<_> = show
+            .iter()
+            .filter_map(|heading| columns.get_key_value(heading))
+            .collect();
+        if shown.is_empty() {
+            shown = columns
+                .iter()
+                .filter(|(heading, value)| columns.len() == 1 || !self.is_id_column(heading, value))
+                .collect();
         }
-        Ok(())
+
+        shown
+            .into_iter()
+            .map(|(heading, value)| (heading.clone(), readable(value)))
+            .collect()
+    }
+
+    /// [`Self::shown_columns`] as one text.
+    pub(super) fn shown_text(&self, show: &[String]) -> String {
+        let columns = self.shown_columns(show);
+        if let [(_, only)] = &columns[..] {
+            return only.clone();
+        }
+
+        let lines: Vec<String> = columns
+            .iter()
+            .map(|(heading, text)| format!("{heading}: {text}"))
+            .collect();
+        lines.join("\n")
+    }
+}
+
+fn replaces(later: &Entry, answer: &Entry) -> bool {
+    let is_whole_answer = later.kind() == EntryKind::Answer && later.act.only().is_empty();
+    is_whole_answer && later.source == answer.source
+}
+
+fn readable(value: &Value) -> String {
+    if value.is_object() || value.is_array() {
+        format!("{value:#}")
+    } else {
+        plain(value)
     }
 }

@@ -1,37 +1,58 @@
-//! Annotation: tasks, the queue, consensus, quality figures, import and export.
+//! Annotation: people and a model answer the items of a task, and consensus settles each item.
+//!
+//! Whatever is done to an item is appended to its record as an [`Entry`]. The item's status and
+//! result are derived from that record, in the transaction that adds the entry.
+//!
+//! From the bottom up:
+//!
+//! - **Values.** A task file is a [`spec`]. With the `changes` between its versions, it makes the
+//!   task's [`Definition`]. An [`Item`] holds its entries.
+//! - **Rules.** [`consensus`] takes a definition and an item, and does no I/O.
+//! - **SQL.** All of it is in `tables`. `scan` goes through a task's items page by page.
+//! - **The task.** A [`Task`] says which task is meant, and begins its transactions.
+//! - **Jobs.** Each borrows a task. [`settle`] appends entries and stores what consensus derives.
+//!   [`add`] and [`import`] take in the items and answers that [`files`] reads. [`queue`] hands
+//!   items to people, each in a [`seat`], and [`guess`] hands them to the model. [`review`] decides
+//!   disputes, and [`ask`] serves pipelines. [`audit`], [`quality`] and [`export`] report.
+//! - **Opening.** [`open_task`] stores a changed task file as a new version: see `versions`.
 
 pub mod add;
-mod answer_lines;
 pub mod ask;
 pub mod audit;
+mod bridge;
+mod changes;
 pub mod consensus;
 mod definition;
 mod entry;
-pub mod eval;
-mod evolve;
 pub mod export;
+mod field_rule;
 pub mod files;
-mod from_session;
 pub mod guess;
-mod history;
+mod ids;
 pub mod import;
 mod item;
 mod partial;
-mod present;
+mod progress;
 pub mod quality;
 pub mod queue;
 pub mod review;
+mod scan;
 pub mod seat;
-mod settle;
+pub mod settle;
 pub mod spec;
-mod tally;
+mod status;
+mod tables;
 mod task;
-mod task_file;
-mod upgrade;
+mod versions;
 
 pub use definition::Definition;
-pub use entry::{Act, Entry, Shown};
-pub use item::{Item, ItemId, Status};
-pub use present::Guess;
-pub use tally::Progress;
+// BRIDGE: `Act` is `EntryBody`.
+pub use entry::EntryBody as Act;
+pub use entry::{Entry, EntryBody, Shown};
+pub use ids::ItemId;
+pub use item::Item;
+pub use progress::Progress;
+pub use queue::present::Guess;
+pub use status::Status;
 pub use task::Task;
+pub use versions::{find_task, open_task, upgrade_tasks};

@@ -4,15 +4,23 @@ use anyhow::Result;
 use serde_json::Value;
 
 use super::{
-    Act, Item, ItemId, Task,
     consensus::{Ballot, VoterKind},
+    definition::Definition,
+    entry::{Entry, EntryBody, EntryKind},
+    ids::ItemId,
+    item::Item,
+    queue::Queue,
+    settle::Settler,
+    tables::items,
+    task::Task,
 };
-use crate::{store::params, text::invalid};
+use crate::text::invalid;
 
 /// A disputed or flagged item, with everything that was said about it.
 #[derive(Debug, Clone)]
 pub struct Case {
     pub item: Item,
+    /// The headings and texts to show.
     pub columns: Vec<(String, String)>,
     pub sides: Vec<Side>,
     /// The merged answer, to start the ruling from.
@@ -23,6 +31,7 @@ pub struct Case {
     pub remarks: Vec<String>,
 }
 
+/// One answer in a case: a person's, an earlier ruling, or the guess.
 #[derive(Debug, Clone)]
 pub struct Side {
     pub ballot: Ballot,
@@ -30,145 +39,150 @@ pub struct Side {
     pub flagged: bool,
 }
 
-impl Task {
+/// One reviewer's work on a task.
+#[derive(Clone, Copy)]
+pub struct Review<'a> {
+    task: &'a Task,
+    reviewer: &'a str,
+}
+
+impl<'a> Review<'a> {
+    pub fn new(task: &'a Task, reviewer: &'a str) -> Self {
+        Self { task, reviewer }
+    }
+
     /// The items that wait for a reviewer.
-    pub async fn cases(&self) -> Result<Vec<ItemId>> {
-        self.refresh().await?;
-        let sql = "SELECT id FROM items WHERE task = $1 AND status = 'disputed' \
-                   UNION SELECT id FROM items WHERE task = $1 AND flagged = 1 ORDER BY id";
-        Ok(self
-            .store()
-            .rows(sql, params![self.id])
-            .await?
-            .iter()
-            .map(|row| row.int(0))
-            .collect())
+    pub async fn cases(self) -> Result<Vec<ItemId>> {
+        Settler::new(self.task).refresh().await?;
+        items::disputed_or_flagged(&mut self.task.read().await?, self.task.id).await
     }
 
     /// A reviewer who has seen other people's answers is not asked for one afterwards.
-    pub async fn open_case(&self, id: ItemId, reviewer: &str) -> Result<Case> {
-        let case = self.case(id).await?;
-        let has_had_it = ["answer", "skip"]
-            .iter()
-            .any(|kind| case.item.latest_by(reviewer, kind).is_some());
+    pub async fn open_case(self, id: ItemId) -> Result<Case> {
+        let case = self.read_case(id).await?;
+
+        let has_given = |kind| case.item.last_entry_by(self.reviewer, kind).is_some();
+        let has_had_it = has_given(EntryKind::Answer) || has_given(EntryKind::Skip);
         if case.item.state.wanted > 0 && !has_had_it {
-            self.submit(id, reviewer, Act::Skip {}, false).await?;
+            let queue = Queue::new(self.task, self.reviewer);
+            queue.submit(id, &EntryBody::Skip {}).await?;
         }
         Ok(case)
     }
 
-    async fn case(&self, id: ItemId) -> Result<Case> {
-        let mut db = self.store().read().await?;
-        let (item, weights) = (
-            self.item_in(&mut db, id).await?,
-            self.weights(&mut db).await?,
-        );
-        let standing = self.standing(&item, weights.as_ref());
-        let answers = self.answer_ballots(&item).into_iter();
-        let mut sides: Vec<Side> = answers
-            .map(|(entry, ballot)| Side {
-                ballot,
-                flagged: item.check_of(entry.id).flatten().is_some(),
-            })
-            .collect();
-        let others = self
-            .ballots(&item)
-            .into_iter()
-            .filter(|ballot| ballot.voter.kind != VoterKind::Person);
-        sides.extend(others.map(|ballot| Side {
-            ballot,
-            flagged: false,
-        }));
+    /// Stores a ruling, which outranks every vote.
+    pub async fn correct(self, id: ItemId, value: Value, why: &str) -> Result<()> {
+        if let Err(problem) = self.task.schema().check(&value) {
+            return Err(invalid!(
+                "the ruling does not fit the task's schema: {problem}"
+            ));
+        }
 
-        let why_tied = standing
-            .reason
-            .is_tied_list()
-            .then(|| format!("Tied, as {}.", standing.reason));
-        let differing = sides
-            .windows(2)
-            .flat_map(|pair| self.differences(&pair[0].ballot, &pair[1].ballot))
-            .collect();
-        let remark = |entry: &super::Entry| match &entry.act {
-            Act::Note { text } if item.latest_by(&entry.source, "note") == Some(entry) => {
-                Some(format!("{} notes: {text}", entry.source))
-            }
-            Act::Flag { raised: true } if item.latest_by(&entry.source, "flag") == Some(entry) => {
-                Some(format!("{} flagged it", entry.source))
-            }
-            Act::Answer { .. } => Some(format!(
-                "The model flags {}: {}",
-                entry.source,
-                item.check_of(entry.id)??
-            )),
-            Act::Verdict {
-                problem: Some(problem),
-                ..
-            } if self.verdict(&item) == Some(entry) => {
-                Some(format!("{} failed: {problem}", entry.source))
-            }
-            _ => None,
-        };
-        let first_side = || sides.first().map(|side| side.ballot.value.clone());
-        Ok(Case {
-            columns: self.columns(&item),
-            proposal: standing
-                .state
-                .result
-                .or(standing.proposal)
-                .or_else(first_side)
-                .unwrap_or_else(|| self.schema.shape.blank()),
-            tied: standing.tied,
-            differing,
-            remarks: why_tied
-                .into_iter()
-                .chain(item.entries.iter().filter_map(remark))
-                .collect(),
-            sides,
-            item,
-        })
-    }
-
-    pub async fn correct(&self, id: ItemId, reviewer: &str, value: Value, why: &str) -> Result<()> {
-        self.schema
-            .check(&value)
-            .map_err(|problem| invalid!("the ruling does not fit the task's schema: {problem}"))?;
-        self.record(
-            id,
-            reviewer,
-            Act::Ruling {
-                value,
-                why: why.to_owned(),
-            },
-        )
-        .await
+        let why = why.to_owned();
+        self.record(id, &EntryBody::Ruling { value, why }).await
     }
 
     /// Gives back the vote of `person`'s answer, which the model flagged.
-    pub async fn restore(
-        &self,
-        item: &Item,
-        person: &str,
-        reviewer: &str,
-        why: &str,
-    ) -> Result<()> {
+    pub async fn restore(self, item: &Item, person: &str, why: &str) -> Result<()> {
         let flagged = item
             .answers()
-            .filter(|answer| answer.source == person)
-            .find(|answer| item.check_of(answer.id).flatten().is_some());
-        let answer = flagged.ok_or_else(|| {
-            invalid!(
+            .find(|answer| answer.source == person && item.objection_to(answer.id).is_some());
+        let Some(answer) = flagged else {
+            return Err(invalid!(
                 "`{person}` has no flagged answer to `{}`; see `tandem task audit`",
                 item.name
-            )
-        })?;
-        self.record(
-            item.id,
-            reviewer,
-            Act::Restore {
-                answer: answer.id,
-                why: why.to_owned(),
-            },
-        )
-        .await
+            ));
+        };
+
+        let restore = EntryBody::Restore {
+            answer: answer.id,
+            why: why.to_owned(),
+        };
+        self.record(item.id, &restore).await
+    }
+
+    async fn record(self, id: ItemId, body: &EntryBody) -> Result<()> {
+        Settler::new(self.task)
+            .record(id, self.reviewer, body)
+            .await
+    }
+
+    async fn read_case(self, id: ItemId) -> Result<Case> {
+        let mut db = self.task.read().await?;
+        let item = items::get(&mut db, id).await?;
+        let weights = Settler::new(self.task).weights(&mut db).await?;
+
+        let definition = &self.task.definition;
+        let standing = definition.standing(&item, weights.as_ref());
+        let sides = sides(definition, &item);
+        let differing = sides
+            .windows(2)
+            .flat_map(|pair| definition.differences(&pair[0].ballot, &pair[1].ballot))
+            .collect();
+
+        let mut remarks = Vec::new();
+        if standing.reason.is_tied_list() {
+            remarks.push(format!("Tied, as {}.", standing.reason));
+        }
+        for entry in &item.entries {
+            remarks.extend(remark(definition, &item, entry));
+        }
+
+        let merged = standing.state.result.or(standing.proposal);
+        let proposal = merged
+            .or_else(|| sides.first().map(|side| side.ballot.value.clone()))
+            .unwrap_or_else(|| definition.schema.shape.blank());
+
+        Ok(Case {
+            columns: item.shown_columns(&definition.spec.show),
+            item,
+            sides,
+            proposal,
+            tied: standing.tied,
+            differing,
+            remarks,
+        })
+    }
+}
+
+/// People's answers, flagged or not, and then the other ballots.
+fn sides(definition: &Definition, item: &Item) -> Vec<Side> {
+    let mut sides = Vec::new();
+    for (entry, ballot) in definition.answer_ballots(item) {
+        let flagged = item.objection_to(entry.id).is_some();
+        sides.push(Side { ballot, flagged });
+    }
+
+    for ballot in definition.ballots(item) {
+        if ballot.voter.kind != VoterKind::Person {
+            sides.push(Side {
+                ballot,
+                flagged: false,
+            });
+        }
+    }
+    sides
+}
+
+/// What a reviewer should know of an entry, apart from its value.
+fn remark(definition: &Definition, item: &Item, entry: &Entry) -> Option<String> {
+    let source = &entry.source;
+
+    match &entry.act {
+        EntryBody::Note { text } if item.is_last_from_its_source(entry) => {
+            Some(format!("{source} notes: {text}"))
+        }
+        EntryBody::Flag { raised: true } if item.is_last_from_its_source(entry) => {
+            Some(format!("{source} flagged it"))
+        }
+        EntryBody::Answer { .. } => {
+            let objection = item.objection_to(entry.id)?;
+            Some(format!("The model flags {source}: {objection}"))
+        }
+        EntryBody::Verdict {
+            problem: Some(problem),
+            ..
+        } if definition.verdict(item) == Some(entry) => Some(format!("{source} failed: {problem}")),
+        _ => None,
     }
 }

@@ -1,128 +1,104 @@
-//! Keeps two screens from working on a task under one name, where each would replace the other's answers.
+//! Keeps two screens from working on a task under one name, where each would replace the other's
+//! answers.
 //!
-//! A screen on this machine is at work while its process lives. Of one elsewhere, only its last answer
-//! tells. There is no heartbeat, which would wake an idle screen.
+//! A screen on the same machine is at work while its process lives. Of one elsewhere, only its last
+//! answer tells. There is no heartbeat, which would wake an idle screen.
 
 use anyhow::Result;
 
-use super::Task;
-use crate::{
-    process::Holder,
-    store::{Db, params},
-    text::time,
+pub use super::tables::seats::Occupant;
+use super::{
+    tables::{leases, seats},
+    task::Task,
 };
+use crate::{process::Holder, text::time};
 
-/// How old the time of a seat's last use may get before it is written again, in milliseconds.
-const RENEWED_AFTER: u64 = 60_000;
+/// How old the time of a seat's last use may get before it is written again.
+const RENEW_AFTER_MS: u64 = 60_000;
 
-/// The screen that has a name.
-#[derive(Debug, Clone)]
-pub struct Occupant {
-    pub holder: Holder,
-    pub active_at: i64,
+/// A person's name in a task, which one screen has at a time.
+#[derive(Clone, Copy)]
+pub struct Seat<'a> {
+    task: &'a Task,
+    person: &'a str,
 }
 
-impl Task {
-    /// Takes or keeps the name `person` for this process. If another screen has it, returns that instead.
-    pub async fn take_seat(&self, person: &str) -> Result<Option<Occupant>> {
-        let seated = self.seated(&mut self.store().read().await?, person).await?;
-        let is_fresh = |own: &Occupant| time::since(own.active_at) < RENEWED_AFTER;
-        if seated.is_some_and(|occupant| occupant.holder.is_this_process() && is_fresh(&occupant)) {
+impl<'a> Seat<'a> {
+    pub fn new(task: &'a Task, person: &'a str) -> Self {
+        Self { task, person }
+    }
+
+    /// Takes or keeps the seat for this process. If another screen has it, returns that instead.
+    pub async fn take(self) -> Result<Option<Occupant>> {
+        if self.is_freshly_held().await? {
             return Ok(None);
         }
 
-        let mut db = self.store().write().await?;
-        // Makes the row, or locks it against another screen doing the same.
-        self.write_seat(&mut db, person, "person = excluded.person")
-            .await?;
-        let rival = self
-            .seated(&mut db, person)
-            .await?
-            .filter(|occupant| self.is_rival(occupant));
-        if rival.is_none() {
-            self.sit_down(db, person).await?;
-        }
-        Ok(rival)
-    }
+        let this_process = Holder::this_process();
+        let mut db = self.task.write_at_any_version().await?;
+        seats::insert_or_lock(&mut db, self.task.id, self.person, &this_process).await?;
 
-    /// Takes the name `person` from whichever screen has it.
-    pub async fn take_seat_over(&self, person: &str) -> Result<()> {
-        self.sit_down(self.store().write().await?, person).await
-    }
-
-    /// Gives up the name and its items, unless another screen has taken them over.
-    pub async fn leave_seat(&self, person: &str) -> Result<()> {
-        let Holder { host, process } = Holder::this_process();
-        let sql =
-            "DELETE FROM seats WHERE task = $1 AND person = $2 AND host = $3 AND process = $4";
-
-        let mut db = self.store().write().await?;
-        if db
-            .execute(sql, params![self.id, person, &host, process])
-            .await?
-            > 0
+        if let Some(occupant) = seats::occupant(&mut db, self.task.id, self.person).await?
+            && self.is_another_screen_at_work(&occupant)
         {
-            self.release(&mut db, person).await?;
+            return Ok(Some(occupant));
+        }
+
+        seats::set(&mut db, self.task.id, self.person, &this_process).await?;
+        db.commit().await?;
+        Ok(None)
+    }
+
+    /// Takes the seat from whichever screen has it.
+    pub async fn take_over(self) -> Result<()> {
+        let mut db = self.task.write_at_any_version().await?;
+        seats::set(&mut db, self.task.id, self.person, &Holder::this_process()).await?;
+        db.commit().await
+    }
+
+    /// Gives up the seat and its items, unless another screen has taken them over.
+    pub async fn leave(self) -> Result<()> {
+        let this_process = Holder::this_process();
+        let mut db = self.task.write_at_any_version().await?;
+
+        let was_held = seats::delete(&mut db, self.task.id, self.person, &this_process).await?;
+        if was_held {
+            leases::expire_all(&mut db, self.task.id, self.person).await?;
         }
         db.commit().await
     }
 
-    /// A name like `person` that nobody has used in this task.
-    pub async fn free_name(&self, person: &str) -> Result<String> {
-        let sql = "SELECT 1 FROM seats WHERE task = $1 AND person = $2 \
-                   UNION ALL SELECT 1 FROM entries WHERE task = $1 AND source = $2 LIMIT 1";
+    /// A name like this one that nobody has used in the task.
+    pub async fn unused_name(self) -> Result<String> {
+        let mut db = self.task.read().await?;
 
         let mut number = 2;
         loop {
-            let name = format!("{person}-{number}");
-            if self
-                .store()
-                .rows(sql, params![self.id, &name])
-                .await?
-                .is_empty()
-            {
+            let name = format!("{}-{number}", self.person);
+            if !seats::is_name_used(&mut db, self.task.id, &name).await? {
                 return Ok(name);
             }
             number += 1;
         }
     }
 
-    fn is_rival(&self, Occupant { holder, active_at }: &Occupant) -> bool {
+    /// Whether this process has the seat, and has said so too lately to say it again.
+    async fn is_freshly_held(self) -> Result<bool> {
+        let mut db = self.task.read().await?;
+        let Some(occupant) = seats::occupant(&mut db, self.task.id, self.person).await? else {
+            return Ok(false);
+        };
+
+        Ok(occupant.holder.is_this_process() && time::since(occupant.active_at) < RENEW_AFTER_MS)
+    }
+
+    fn is_another_screen_at_work(self, occupant: &Occupant) -> bool {
+        let holder = &occupant.holder;
         if holder.is_on_this_machine() {
             return !holder.is_this_process() && !holder.has_ended();
         }
-        u128::from(time::since(*active_at))
-            < self.spec.lease.0.as_millis() + u128::from(RENEWED_AFTER)
-    }
 
-    async fn seated(&self, db: &mut Db, person: &str) -> Result<Option<Occupant>> {
-        let sql = "SELECT host, process, active_at FROM seats WHERE task = $1 AND person = $2";
-        let row = db.row(sql, params![self.id, person]).await?;
-
-        Ok(row.map(|row| Occupant {
-            holder: Holder {
-                host: row.text(0),
-                process: row.int(1),
-            },
-            active_at: row.int(2),
-        }))
-    }
-
-    async fn sit_down(&self, mut db: Db, person: &str) -> Result<()> {
-        self.write_seat(&mut db, person, "host = $3, process = $4, active_at = $5")
-            .await?;
-        db.commit().await
-    }
-
-    /// `if_taken` says which columns to set where the name has a row already.
-    async fn write_seat(&self, db: &mut Db, person: &str, if_taken: &'static str) -> Result<()> {
-        let Holder { host, process } = Holder::this_process();
-        let sql = format!(
-            "INSERT INTO seats (task, person, host, process, active_at) VALUES ($1, $2, $3, $4, $5) \
-             ON CONFLICT (task, person) DO UPDATE SET {if_taken}"
-        );
-        db.execute(&sql, params![self.id, person, &host, process, time::now()])
-            .await
-            .map(drop)
+        let idle_ms = u128::from(time::since(occupant.active_at));
+        idle_ms < self.task.spec().lease.0.as_millis() + u128::from(RENEW_AFTER_MS)
     }
 }

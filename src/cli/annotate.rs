@@ -1,4 +1,4 @@
-//! `tandem annotate`.
+//! `tandem annotate`: opens the screen on a task, after adding any items.
 
 use std::path::PathBuf;
 
@@ -12,10 +12,11 @@ use super::{
 };
 use crate::{
     agent::Session,
-    annotate::Task,
-    tui::{Screen, Start},
+    annotate::{add::Adder, open_task},
+    tui::Screen,
 };
 
+/// The arguments of `tandem annotate`.
 #[derive(Args)]
 pub struct Arguments {
     /// A task file, or the name of a stored task
@@ -29,28 +30,26 @@ pub struct Arguments {
 }
 
 pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
-    let workspace = context.open(trust::ask(context.config()?)?).await?;
-    let task = Task::open(&workspace, &arguments.task).await?;
-    let mut start = Start {
-        person: arguments.person.name(),
-        screen: Screen::Annotate,
-        ..chat::start(Session::new(&workspace, None)?)
-    };
-    let mut notes = std::mem::take(&mut context.notices);
+    let config = trust::ask(context.config()?)?;
+    let workspace = context.open(config).await?;
+    let task = open_task(&workspace, &arguments.task).await?;
+    let mut start = chat::start(Session::new(&workspace, None)?);
+
+    // Whatever is printed now would be hidden by the screen, so that shows it.
+    let mut notes = Vec::from_iter(start.warning.take());
+    notes.append(&mut context.notices);
     notes.extend(task.notices.iter().cloned());
+
     if let Some(file) = &arguments.file {
-        let (records, assumed) = arguments.reading.open(file)?;
-        task.add(records, arguments.reading.id.as_deref()).await?;
-        notes.extend(assumed);
+        let (records, assumptions) = arguments.reading.open(file)?;
+        let id_column = arguments.reading.id.as_deref();
+        Adder::new(&task).add(records, id_column).await?;
+        notes.extend(assumptions);
     }
-    start.warning = start
-        .warning
-        .into_iter()
-        .chain(notes)
-        .reduce(|all, note| format!("{all}\n{note}"));
-    chat::show(Start {
-        task: Some(task),
-        ..start
-    })
-    .await
+
+    start.warning = (!notes.is_empty()).then(|| notes.join("\n"));
+    start.person = arguments.person.name();
+    start.screen = Screen::Annotate;
+    start.task = Some(task);
+    chat::show(start).await
 }

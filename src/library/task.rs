@@ -1,7 +1,9 @@
+//! Asking an annotation task for a result, from a program.
+
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::Error;
-use crate::annotate::{self, files::Record};
+use crate::annotate::{self, ask::ask_one, files::Record};
 
 /// An annotation task.
 #[derive(Clone)]
@@ -26,17 +28,12 @@ impl Task {
     ) -> Result<Answer<T>, Error> {
         let input =
             serde_json::to_value(input).map_err(|error| Error::Invalid(error.to_string()))?;
-        let asked = self
-            .0
-            .ask_one(Record::given(input, "the input"))
-            .await
-            .map_err(Error::of)?;
-        asked
-            .item
-            .state
-            .result
-            .map_or(Ok(Answer::Pending), |result| {
-                super::read(result).map(Answer::Settled)
-            })
+        let record = Record::given(input, "the input");
+        let queued = ask_one(&self.0, record).await.map_err(Error::of)?;
+
+        match queued.item.state.result {
+            Some(result) => Ok(Answer::Settled(super::read(result)?)),
+            None => Ok(Answer::Pending),
+        }
     }
 }

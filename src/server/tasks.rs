@@ -14,79 +14,63 @@ use super::{
     shared::Shared,
 };
 use crate::{
-    annotate::{Task, files::Record},
+    annotate::{ItemId, Task, add::Adder, ask::ask_one, export, files::Record, find_task, quality},
     text::invalid,
 };
 
-async fn task(shared: &Shared, name: &str) -> Result<Task, Refusal> {
-    Task::named(&shared.workspace, name).await?.ok_or_else(|| {
-        reply::not_found(format!(
-            "the store has no task `{name}`; store it with `tandem task status FILE`"
-        ))
-    })
-}
-
+/// Adds a list of items.
 pub async fn add(
     State(shared): State<Shared>,
     Path(name): Path<String>,
     body: Body,
 ) -> Result<Response, Refusal> {
-    let task = task(&shared, &name).await?;
-    let Value::Array(items) = reply::value(body, shared.workspace.config.server.max_body).await?
-    else {
+    let task = stored_task(&shared, &name).await?;
+    let Value::Array(items) = read_body(&shared, body).await? else {
         return Err(invalid!("the body must be a list of items").into());
     };
-    let added = task
-        .add(
-            items
-                .into_iter()
-                .zip(1..)
-                .map(|(item, number)| Ok(Record::given(item, &format!("item {number}")))),
-            None,
-        )
-        .await?;
-    Ok(reply(
-        StatusCode::OK,
-        &json!({"added": added.new, "known": added.known}),
-    ))
+
+    let records = items
+        .into_iter()
+        .zip(1..)
+        .map(|(item, number)| Ok(Record::given(item, &format!("item {number}"))));
+    let added = Adder::new(&task).add(Box::new(records), None).await?;
+
+    let counts = json!({"added": added.new, "known": added.known});
+    Ok(reply(StatusCode::OK, &counts))
 }
 
+/// Gives an input's result, or queues the input and says so with 202.
 pub async fn ask(
     State(shared): State<Shared>,
     Path(name): Path<String>,
     body: Body,
 ) -> Result<Response, Refusal> {
-    let task = task(&shared, &name).await?;
-    let asked = task
-        .ask_one(Record::given(
-            reply::value(body, shared.workspace.config.server.max_body).await?,
-            "the body",
-        ))
-        .await?;
-    Ok(reply(
-        if asked.item.state.result.is_some() {
-            StatusCode::OK
-        } else {
-            StatusCode::ACCEPTED
-        },
-        &task.asked_line(&asked),
-    ))
+    let task = stored_task(&shared, &name).await?;
+    let input = read_body(&shared, body).await?;
+    let queued = ask_one(&task, Record::given(input, "the body")).await?;
+
+    let status = match queued.item.state.result {
+        Some(_) => StatusCode::OK,
+        None => StatusCode::ACCEPTED,
+    };
+    Ok(reply(status, &queued.line(&task)))
 }
 
 pub async fn status(
     State(shared): State<Shared>,
     Path(name): Path<String>,
 ) -> Result<Response, Refusal> {
-    Ok(reply(
-        StatusCode::OK,
-        &json!(task(&shared, &name).await?.figures().await?),
-    ))
+    let task = stored_task(&shared, &name).await?;
+    let figures = quality::measure(&task).await?;
+    Ok(reply(StatusCode::OK, &json!(figures)))
 }
 
+/// The query that picks a page of results.
 #[derive(Deserialize)]
 pub struct Page {
+    /// The `next` of the page before.
     #[serde(default)]
-    after: i64,
+    after: ItemId,
 }
 
 pub async fn results(
@@ -94,11 +78,29 @@ pub async fn results(
     Path(name): Path<String>,
     Query(page): Query<Page>,
 ) -> Result<Response, Refusal> {
-    let task = task(&shared, &name).await?;
-    let items = task.results_after(page.after).await?;
-    let lines: Vec<Value> = items.iter().map(|item| task.result_line(item)).collect();
+    let task = stored_task(&shared, &name).await?;
+    let items = export::results_after(&task, page.after).await?;
+
+    let lines: Vec<Value> = items
+        .iter()
+        .map(|item| export::result_line(task.spec(), item))
+        .collect();
+    let next = items.last().map(|item| item.id);
     Ok(reply(
         StatusCode::OK,
-        &json!({"items": lines, "next": items.last().map(|item| item.id)}),
+        &json!({"items": lines, "next": next}),
     ))
+}
+
+async fn stored_task(shared: &Shared, name: &str) -> Result<Task, Refusal> {
+    match find_task(&shared.workspace, name).await? {
+        Some(task) => Ok(task),
+        None => Err(reply::not_found(format!(
+            "the store has no task `{name}`; store it with `tandem task status FILE`"
+        ))),
+    }
+}
+
+async fn read_body(shared: &Shared, body: Body) -> Result<Value, Refusal> {
+    reply::value(body, shared.workspace.config.server.max_body).await
 }

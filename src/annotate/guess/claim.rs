@@ -5,64 +5,53 @@ use std::time::Duration;
 use anyhow::Result;
 
 use crate::{
-    annotate::{ItemId, Task},
+    annotate::{
+        ids::ItemId,
+        tables::{claims, items},
+        task::Task,
+    },
     process::Holder,
-    store::{Db, params},
     text::time,
 };
 
 /// How long the claim of a process on another machine outlives that process.
-const LIFE: Duration = Duration::from_secs(60);
+const LIFETIME: Duration = Duration::from_secs(60);
+const RENEW_EVERY: Duration = Duration::from_secs(20);
 
-fn expiry() -> i64 {
-    time::now() + LIFE.as_millis() as i64
-}
-
-/// A claim that a killed process on this machine left behind is taken over at once.
+/// Returns whether this process got the claim. One that a killed process on the same machine left
+/// behind is taken over at once.
 pub async fn take(task: &Task, item: ItemId) -> Result<bool> {
     let mut db = task.write().await?;
-    task.lock(&mut db, item).await?;
-    let held = db
-        .row(
-            "SELECT host, process FROM claims WHERE item = $1 AND expires_at > $2",
-            params![item, time::now()],
-        )
-        .await?;
-    if held.is_some_and(|row| {
-        !Holder {
-            host: row.text(0),
-            process: row.int(1),
-        }
-        .has_ended()
-    }) {
+    items::lock(&mut db, item).await?;
+
+    let holder = claims::holder(&mut db, item, time::now()).await?;
+    if holder.is_some_and(|holder| !holder.has_ended()) {
         return Ok(false);
     }
-    let sql = "INSERT INTO claims (item, host, process, expires_at) VALUES ($1, $2, $3, $4) \
-               ON CONFLICT (item) DO UPDATE SET host = $2, process = $3, expires_at = $4";
-    let Holder { host, process } = Holder::this_process();
-    db.execute(sql, params![item, &host, process, expiry()])
-        .await?;
+
+    claims::set(&mut db, item, &Holder::this_process(), expiry()).await?;
     db.commit().await?;
     Ok(true)
 }
 
-/// Renews a claim until it is dropped.
-pub async fn keep(task: Task, item: ItemId) {
+/// Renews a claim until the future is dropped.
+pub async fn keep_renewing(task: Task, item: ItemId) {
     loop {
-        tokio::time::sleep(LIFE / 3).await;
-        // A store that is failing will say so when the guess is written.
-        let _ = task
-            .store()
-            .execute(
-                "UPDATE claims SET expires_at = $2 WHERE item = $1",
-                params![item, expiry()],
-            )
-            .await;
+        tokio::time::sleep(RENEW_EVERY).await;
+
+        // If the store goes on failing, the user is told when the guess is written.
+        if let Err(error) = renew(&task, item).await {
+            tracing::warn!(%item, "a claim was not renewed: {error:#}");
+        }
     }
 }
 
-pub async fn give_up(db: &mut Db, item: ItemId) -> Result<()> {
-    db.execute("DELETE FROM claims WHERE item = $1", params![item])
-        .await
-        .map(drop)
+async fn renew(task: &Task, item: ItemId) -> Result<()> {
+    let mut db = task.write_at_any_version().await?;
+    claims::extend(&mut db, item, expiry()).await?;
+    db.commit().await
+}
+
+fn expiry() -> i64 {
+    time::now() + LIFETIME.as_millis() as i64
 }

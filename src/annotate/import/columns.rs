@@ -1,44 +1,41 @@
-//! The cells of one row, taken by name.
+//! The cells of one row, taken by name. Case and spaces around a heading do not matter.
+
+use std::fmt::Display;
 
 use anyhow::Result;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use crate::{
-    annotate::{export::looks_guarded, files::Record},
+    annotate::{export::formulas::looks_guarded, files::Record},
     text::{invalid, json},
 };
 
+/// One row of a file, which gives up its cells one by one.
 pub struct Columns {
     /// What has not been taken yet.
     pub cells: Map<String, Value>,
+    /// `file:line`, for errors.
     pub place: String,
     /// Whether every cell is text, as in a table.
     pub is_text: bool,
 }
 
 impl Columns {
-    pub fn of(
-        Record {
-            value,
-            place,
-            is_text,
-        }: Record,
-    ) -> Result<Self> {
-        match value {
-            Value::Object(cells) => Ok(Self {
-                cells,
-                place,
-                is_text,
-            }),
-            _ => Err(refusal(
-                &place,
-                "each answer must be an object with an `item`",
-            )),
-        }
+    pub fn of(record: Record) -> Result<Self> {
+        let Value::Object(cells) = record.value else {
+            let problem = "each answer must be an object with an `item`";
+            return Err(refusal(&record.place, problem));
+        };
+
+        Ok(Self {
+            cells,
+            place: record.place,
+            is_text: record.is_text,
+        })
     }
 
-    pub fn refusal(&self, problem: impl std::fmt::Display) -> anyhow::Error {
+    pub fn refusal(&self, problem: impl Display) -> anyhow::Error {
         refusal(&self.place, problem)
     }
 
@@ -52,6 +49,7 @@ impl Columns {
         self.cells.get(self.heading(name)?)
     }
 
+    /// Whether the cell is there, and not empty.
     pub fn has(&self, name: &str) -> bool {
         self.get(name).is_some_and(is_filled)
     }
@@ -68,18 +66,17 @@ impl Columns {
         let cell = self.get(name).filter(|cell| is_filled(cell))?;
         let value = read(&json::plain(cell))?;
 
-        self.take_any(name);
+        self.take_even_if_empty(name);
         Some(value)
     }
 
-    /// The cell, even if it is empty.
-    pub fn take_any(&mut self, name: &str) -> Option<Value> {
+    pub fn take_even_if_empty(&mut self, name: &str) -> Option<Value> {
         let heading = self.heading(name)?.clone();
         self.cells.shift_remove(&heading)
     }
 
     pub fn take(&mut self, name: &str) -> Option<Value> {
-        self.take_any(name).filter(is_filled)
+        self.take_even_if_empty(name).filter(is_filled)
     }
 
     pub fn take_text(&mut self, name: &str) -> Option<String> {
@@ -105,6 +102,8 @@ impl Columns {
             }
             Some(value) => serde_json::from_value(value),
         };
+
+        // The example says more to a user than serde's error would.
         parsed
             .map_err(|_| self.refusal(format!("write `{name}` like {example}, or leave it empty")))
     }
@@ -125,6 +124,7 @@ fn is_filled(cell: &Value) -> bool {
     !cell.is_null() && cell != ""
 }
 
-pub fn refusal(place: &str, problem: impl std::fmt::Display) -> anyhow::Error {
+/// The error that refuses a whole file for one of its rows.
+pub fn refusal(place: &str, problem: impl Display) -> anyhow::Error {
     invalid!("{place}: {problem}. Nothing was imported")
 }

@@ -1,15 +1,19 @@
 //! What a row says beside its answer: the columns that `task export --answers` writes.
 //!
-//! A file of the user's own may have columns of these names that mean something else. So a cell is taken
-//! only where it has the export's form, and is otherwise left to be reported as ignored.
+//! A file of the user's own may have columns of these names that mean something else. So a cell is
+//! taken only where it has the export's form, and is otherwise left to be reported as ignored.
 
 use anyhow::Result;
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::columns::Columns;
-use crate::text::{fold, time};
+use crate::{
+    annotate::entry::Origin,
+    text::{fold, time},
+};
 
+/// The kinds of entry that a file can hold. The others are derived.
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum LineKind {
@@ -30,15 +34,15 @@ impl LineKind {
     pub fn of(columns: &Columns) -> Option<Self> {
         let word = fold(columns.get("kind")?.as_str()?);
         let kind = Self::deserialize(Value::String(word)).ok()?;
-        let source = match kind {
-            Self::Gold => None,
-            Self::Guess | Self::Check | Self::Failure => Some("model"),
-            _ => Some("annotator"),
+
+        let has_annotator = columns.has("annotator");
+        let has_model = columns.has("model");
+        let has_its_source = match kind {
+            Self::Gold => !has_annotator && !has_model,
+            Self::Guess | Self::Check | Self::Failure => has_model && !has_annotator,
+            _ => has_annotator && !has_model,
         };
 
-        let has_its_source = ["annotator", "model"]
-            .iter()
-            .all(|name| columns.has(name) == (source == Some(name)));
         let may_be_null = columns.get("answer").is_some() && kind.has_answer();
         let has_its_answer = may_be_null || columns.has("answer") == kind.has_answer();
 
@@ -50,6 +54,7 @@ impl LineKind {
     }
 }
 
+/// The cells of a row that are about its answer, each named as its column.
 #[derive(Default)]
 pub struct Details {
     pub kind: Option<LineKind>,
@@ -74,7 +79,10 @@ impl Details {
         let mut details = Self::take_basics(columns, |_| true);
 
         details.version = columns.take_if("version", |cell| cell.parse().ok());
-        details.schema = columns.take_if("schema", |cell| details.version.map(|_| cell.to_owned()));
+        if details.version.is_some() {
+            details.schema = columns.take_text("schema");
+        }
+
         details.lacks = columns.take_if("lacks", |cell| serde_json::from_str(cell).ok());
         details.fields = columns
             .take_if("fields", |cell| serde_json::from_str(cell).ok())
@@ -93,13 +101,14 @@ impl Details {
             && let Some(word) = columns.take_text("kind")
         {
             return Err(columns.refusal(format!(
-                "`{word}` is no `kind` that fits this row; write it as `task export --answers --all` does"
+                "`{word}` is no `kind` that fits this row; \
+                 write it as `task export --answers --all` does"
             )));
         }
         Ok(details)
     }
 
-    /// From any row. A column that is not `free` belongs to a field of the answer.
+    /// From any row. A column that is not free belongs to a field of the answer.
     pub fn take_basics(columns: &mut Columns, is_free: impl Fn(&str) -> bool) -> Self {
         let mut details = Self::default();
 
@@ -114,5 +123,16 @@ impl Details {
                 columns.take_if("saw_guess", |cell| cell.to_lowercase().parse().ok());
         }
         details
+    }
+
+    /// For an entry that was read at `place`.
+    pub fn origin(&self, place: &str) -> Origin {
+        Origin {
+            place: place.to_owned(),
+            at: self.at,
+            version: self.version,
+            lacks: Vec::new(),
+            saw_guess: self.saw_guess,
+        }
     }
 }

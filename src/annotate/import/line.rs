@@ -1,12 +1,19 @@
 //! An entry as a file has it.
 
-use super::columns;
-use crate::annotate::{Act, Entry, entry::Origin};
+use std::fmt::Display;
 
+use super::columns;
+use crate::annotate::{
+    entry::{Entry, EntryBody, Origin},
+    ids::EntryId,
+};
+
+/// An entry that has been read, but not compared with the record yet.
 pub struct Line {
+    /// The id that users see.
     pub item: String,
     pub source: String,
-    pub act: Act,
+    pub body: EntryBody,
     pub origin: Origin,
     /// The answer that a check or a restoring is about.
     pub about: Option<About>,
@@ -16,18 +23,20 @@ pub struct Line {
     pub is_attached: bool,
 }
 
+/// How a file names an answer, since an entry's id means nothing in another store.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct About {
     pub person: String,
+    /// The fields that the answer was asked for, where that was not all of them.
     pub fields: Vec<String>,
 }
 
 impl Line {
-    pub fn new(item: &str, source: &str, act: Act, origin: Origin) -> Self {
+    pub fn new(item: &str, source: &str, body: EntryBody, origin: Origin) -> Self {
         Self {
             item: item.to_owned(),
             source: source.to_owned(),
-            act,
+            body,
             origin,
             about: None,
             problem: None,
@@ -37,20 +46,26 @@ impl Line {
 
     /// Whether the lines before it must be stored before it can be.
     pub fn builds_on_record(&self) -> bool {
-        self.about.is_some() || !self.act.only().is_empty()
+        self.about.is_some() || !self.body.only().is_empty()
     }
 
+    /// A line without a time is neither before nor after any entry.
     pub fn is_before(&self, entry: &Entry) -> bool {
         self.origin.at.is_some_and(|at| at < entry.given_at())
     }
 
-    pub fn set_answer(&mut self, id: i64) {
-        if let Act::Check { answer, .. } | Act::Restore { answer, .. } = &mut self.act {
+    pub fn is_after(&self, entry: &Entry) -> bool {
+        self.origin.at.is_some_and(|at| at > entry.given_at())
+    }
+
+    pub fn set_checked_answer(&mut self, id: EntryId) {
+        if let EntryBody::Check { answer, .. } | EntryBody::Restore { answer, .. } = &mut self.body
+        {
             *answer = id;
         }
     }
 
-    pub fn refusal(&self, problem: impl std::fmt::Display) -> anyhow::Error {
+    pub fn refusal(&self, problem: impl Display) -> anyhow::Error {
         columns::refusal(&self.origin.place, problem)
     }
 }

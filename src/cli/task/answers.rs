@@ -2,20 +2,24 @@
 
 use anyhow::Result;
 use clap::Args;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::Person;
+use super::person::Person;
 use crate::{
     annotate::{
-        Act, Entry, Task,
+        EntryBody, ItemId, Task,
         files::Records,
-        guess::{Guesser, Worked},
+        guess::{GuessOutcome, Guesser},
+        import::{ImportAs, Imported, Importer},
+        queue::Queue,
+        review::Review,
         spec::Workflow,
     },
     cli::output,
     text::{self, count},
 };
 
+/// The arguments of `answer`, which `correct` has too.
 #[derive(Args)]
 pub struct Answer {
     pub task: String,
@@ -26,6 +30,7 @@ pub struct Answer {
     person: Person,
 }
 
+/// The arguments of `restore`.
 #[derive(Args)]
 pub struct Restore {
     pub task: String,
@@ -40,96 +45,82 @@ pub struct Restore {
 }
 
 pub async fn next(task: &Task, person: &str) -> Result<()> {
-    let line = task.next(person).await?.map(|next| {
-        let mut line = json!({"id": next.name, "input": next.input, "guess": next.shown.guess});
-        if !next.only.is_empty() {
-            line["fields"] = json!(next.only);
-            line["settled"] = json!(next.start);
-        }
-        line
-    });
-    Ok(output::line(json!(line))?)
+    let Some(next) = Queue::new(task, person).next().await? else {
+        return Ok(output::line(Value::Null)?);
+    };
+
+    let mut line = json!({"id": next.name, "input": next.input, "guess": next.shown.guess});
+    if !next.only.is_empty() {
+        line["fields"] = json!(next.only);
+        line["settled"] = json!(next.start);
+    }
+    Ok(output::line(line)?)
 }
 
-/// Stores an answer or, given `why`, a ruling, and prints where the item stands.
-pub async fn answer(
-    task: &Task,
-    Answer {
-        id, value, person, ..
-    }: &Answer,
-    why: Option<&str>,
-) -> Result<()> {
-    let (item, value) = (
-        task.item_named(id).await?,
-        text::json::parse(value, "the answer")?,
-    );
-    match why {
-        Some(why) => task.correct(item.id, &person.name(), value, why).await?,
-        None => task.answer(&item, &person.name(), value).await?,
+pub async fn answer(task: &Task, arguments: &Answer) -> Result<()> {
+    let item = task.item_named(&arguments.id).await?;
+    let value = text::json::parse(&arguments.value, "the answer")?;
+    let person = arguments.person.name();
+    Queue::new(task, &person).answer(&item, value).await?;
+
+    if task.spec().workflow == Workflow::Checker
+        && let Err(error) = have_model_check(task, item.id).await
+    {
+        output::note(format!(
+            "The answer is stored, but not checked yet ({error:#}); `tandem task guess` checks it."
+        ));
     }
-    if why.is_none() && task.spec.workflow == Workflow::Checker {
-        let problem = match async { Guesser::new(task).await?.work(item.id).await }.await {
-            Ok(Worked::Failed { failure, .. }) => Some(failure.message),
-            outcome => outcome.err().map(|error| format!("{error:#}")),
-        };
-        if let Some(problem) = problem {
-            output::note(format!(
-                "The answer is stored, but not checked yet ({problem}); `tandem task guess` checks it."
-            ));
-        }
-    }
-    print_status(task, id).await
+    print_status(task, &arguments.id).await
 }
 
-pub async fn restore(
-    task: &Task,
-    Restore {
-        id,
-        annotator,
-        person,
-        why,
-        ..
-    }: &Restore,
-) -> Result<()> {
-    task.restore(&task.item_named(id).await?, annotator, &person.name(), why)
+async fn have_model_check(task: &Task, item: ItemId) -> Result<()> {
+    let guesser = Guesser::new(task).await?;
+    if let GuessOutcome::Failed { failure, .. } = guesser.guess_and_store(item).await? {
+        anyhow::bail!(failure.message);
+    }
+    Ok(())
+}
+
+pub async fn correct(task: &Task, arguments: &Answer, why: &str) -> Result<()> {
+    let item = task.item_named(&arguments.id).await?;
+    let value = text::json::parse(&arguments.value, "the answer")?;
+    let reviewer = arguments.person.name();
+
+    Review::new(task, &reviewer)
+        .correct(item.id, value, why)
         .await?;
-    print_status(task, id).await
+    print_status(task, &arguments.id).await
+}
+
+pub async fn restore(task: &Task, arguments: &Restore) -> Result<()> {
+    let item = task.item_named(&arguments.id).await?;
+    let reviewer = arguments.person.name();
+
+    let review = Review::new(task, &reviewer);
+    review
+        .restore(&item, &arguments.annotator, &arguments.why)
+        .await?;
+    print_status(task, &arguments.id).await
 }
 
 /// Not the result, which would show an annotator what others said.
 async fn print_status(task: &Task, id: &str) -> Result<()> {
     let item = task.item_named(id).await?;
-    if let Some(Entry {
-        source,
-        act: Act::Verdict {
-            problem: Some(problem),
-            ..
-        },
-        ..
-    }) = item.entries.last()
+
+    if let Some(last) = item.entries.last()
+        && let EntryBody::Verdict { problem, .. } = &last.act
+        && let Some(problem) = problem
     {
-        output::note(format!("{source} failed to decide: {problem}"));
+        output::note(format!("{} failed to decide: {problem}", last.source));
     }
     Ok(output::line(
         json!({"id": id, "status": item.state.status}),
     )?)
 }
 
-pub async fn import(task: &Task, records: Records, gold: bool, json: bool) -> Result<()> {
-    let imported = task.import(records, gold).await?;
-    if !imported.ignored.is_empty() {
-        output::note(format!(
-            "Left out, as they are no fields of the schema: {}",
-            Vec::from_iter(imported.ignored).join(", ")
-        ));
-    }
-    if imported.outdated > 0 {
-        output::note(format!(
-            "For {} in this file, the store has a later one, which stays. To go back, use \
-             `tandem task answer`, or give the row a newer time in the column `at`.",
-            count(imported.outdated, "answer")
-        ));
-    }
+pub async fn import(task: &Task, records: Records, import_as: ImportAs, json: bool) -> Result<()> {
+    let imported = Importer::new(task).import(records, import_as).await?;
+    note_what_was_left_out(&imported);
 
     if json {
         let mut counts = json!({"imported": imported.new, "known": imported.known});
@@ -138,13 +129,28 @@ pub async fn import(task: &Task, records: Records, gold: bool, json: bool) -> Re
         }
         return Ok(output::line(counts)?);
     }
-    let known = if imported.known > 0 {
-        format!("; {} there already", imported.known)
-    } else {
-        String::new()
-    };
-    Ok(output::line(format!(
-        "Imported {}{known}.",
-        count(imported.new, "answer")
-    ))?)
+
+    let mut summary = format!("Imported {}", count(imported.new, "answer"));
+    if imported.known > 0 {
+        summary += &format!("; {} there already", imported.known);
+    }
+    Ok(output::line(format!("{summary}."))?)
+}
+
+fn note_what_was_left_out(imported: &Imported) {
+    if !imported.ignored.is_empty() {
+        let columns: Vec<&str> = imported.ignored.iter().map(String::as_str).collect();
+        output::note(format!(
+            "Left out, as they are no fields of the schema: {}",
+            columns.join(", ")
+        ));
+    }
+
+    if imported.outdated > 0 {
+        output::note(format!(
+            "For {} in this file, the store has a later one, which stays. To go back, use \
+             `tandem task answer`, or give the row a newer time in the column `at`.",
+            count(imported.outdated, "answer")
+        ));
+    }
 }

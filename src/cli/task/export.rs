@@ -1,7 +1,8 @@
-//! `tandem task export`.
+//! `tandem task export`: picks the format, and writes to a file or to standard output.
 
 use std::{
-    io::{BufWriter, IsTerminal, Write},
+    fs::File,
+    io::{self, BufWriter, IsTerminal, Write},
     path::{Path, PathBuf},
 };
 
@@ -11,7 +12,7 @@ use clap::{Args, ValueEnum};
 use crate::{
     annotate::{
         Task,
-        export::{Content, Format},
+        export::{Content, Exporter, Format},
     },
     cli::output,
     text::{
@@ -20,12 +21,13 @@ use crate::{
     },
 };
 
+/// The arguments of `export`.
 #[derive(Args)]
 pub struct Export {
     pub task: String,
     /// By default, what the file's name says, or else jsonl
     #[arg(long)]
-    format: Option<Named>,
+    format: Option<FormatName>,
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Every person's answer and the model's guess, instead of the results
@@ -36,73 +38,104 @@ pub struct Export {
     all: bool,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Named {
-    Jsonl,
-    Csv,
-    Xlsx,
-}
+impl Export {
+    fn content(&self) -> Content {
+        if !self.answers {
+            Content::Results
+        } else if self.all {
+            Content::Record
+        } else {
+            Content::Answers
+        }
+    }
 
-pub async fn run(
-    task: &Task,
-    Export {
-        format,
-        output: file,
-        answers,
-        all,
-        ..
-    }: &Export,
-) -> Result<()> {
-    let by_name = || Named::from_str(file.as_ref()?.extension()?.to_str()?, true).ok();
-    if let Some(file) = file {
-        check_export_target(file)?;
-        if format.or_else(by_name).is_none() && file.extension().is_some() {
+    /// Tells the user where the file's extension names no format.
+    fn choose_format(&self) -> Format {
+        if let Some(name) = self.format {
+            return name.into();
+        }
+
+        if let Some(file) = &self.output
+            && let Some(extension) = file.extension()
+        {
+            let ignore_case = true;
+            if let Ok(name) = FormatName::from_str(&extension.to_string_lossy(), ignore_case) {
+                return name.into();
+            }
             output::note(format!(
                 "{} gets JSON lines; --format chooses csv or xlsx.",
                 file.display()
             ));
         }
+        Format::Jsonl
     }
-    let format = match format.or_else(by_name) {
-        None | Some(Named::Jsonl) => Format::Jsonl,
-        Some(Named::Csv) => Format::Csv,
-        Some(Named::Xlsx) => Format::Xlsx,
-    };
-    let content = match (answers, all) {
-        (false, _) => Content::Results,
-        (true, false) => Content::Answers,
-        (true, true) => Content::Record,
-    };
-    let write = async |out: &mut (dyn Write + Send)| {
-        let mut out = BufWriter::new(out);
-        task.export(format, content, &mut out)
-            .await?
-            .into_iter()
-            .for_each(output::note);
-        anyhow::Ok(out.flush()?)
-    };
-    match file {
-        Some(file) if file.exists() && !file.is_file() => {
-            write(&mut std::fs::File::create(file).with_context(|| unwritable(file))?).await
-        }
-        Some(file) => {
-            let mut draft = Replacement::of(file)
-                .map_err(|error| invalid!("{}: {error}; choose another place", unwritable(file)))?;
-            write(&mut draft.file).await?;
-            draft.finish().with_context(|| unwritable(file))
-        }
-        None if !std::io::stdout().is_terminal() => write(&mut std::io::stdout()).await,
-        None if format == Format::Xlsx => Err(invalid!(
-            "a spreadsheet cannot be shown here; give a file with -o"
-        )),
-        None => {
-            let mut text = Vec::new();
-            write(&mut text).await?;
-            Ok(output::print(&String::from_utf8_lossy(&text))?)
+}
+
+/// [`Format`] for clap, which only the command line depends on.
+#[derive(Clone, Copy, ValueEnum)]
+enum FormatName {
+    Jsonl,
+    Csv,
+    Xlsx,
+}
+
+impl From<FormatName> for Format {
+    fn from(name: FormatName) -> Self {
+        match name {
+            FormatName::Jsonl => Self::Jsonl,
+            FormatName::Csv => Self::Csv,
+            FormatName::Xlsx => Self::Xlsx,
         }
     }
 }
 
-fn unwritable(file: &Path) -> String {
-    format!("cannot write {}", file.display())
+pub async fn run(task: &Task, arguments: &Export) -> Result<()> {
+    let exporter = Exporter::new(task, arguments.content());
+
+    match &arguments.output {
+        Some(path) => {
+            check_export_target(path)?;
+            to_file(exporter, arguments.choose_format(), path).await
+        }
+        None => to_standard_output(exporter, arguments.choose_format()).await,
+    }
+}
+
+async fn to_file(exporter: Exporter<'_>, format: Format, path: &Path) -> Result<()> {
+    let cannot_write = || format!("cannot write {}", path.display());
+
+    // A pipe or a device cannot be replaced.
+    if path.exists() && !path.is_file() {
+        let mut special = File::create(path).with_context(cannot_write)?;
+        return write(exporter, format, &mut special).await;
+    }
+
+    let mut replacement = Replacement::of(path)
+        .map_err(|error| invalid!("{}: {error}; choose another place", cannot_write()))?;
+    write(exporter, format, &mut replacement.file).await?;
+    replacement.finish().with_context(cannot_write)
+}
+
+async fn to_standard_output(exporter: Exporter<'_>, format: Format) -> Result<()> {
+    if !io::stdout().is_terminal() {
+        return write(exporter, format, &mut io::stdout()).await;
+    }
+    if format == Format::Xlsx {
+        return Err(invalid!(
+            "a spreadsheet cannot be shown here; give a file with -o"
+        ));
+    }
+
+    // `print` keeps an item's control characters from the terminal.
+    let mut text = Vec::new();
+    write(exporter, format, &mut text).await?;
+    Ok(output::print(&String::from_utf8_lossy(&text))?)
+}
+
+async fn write(exporter: Exporter<'_>, format: Format, out: &mut (dyn Write + Send)) -> Result<()> {
+    let mut out = BufWriter::new(out);
+    for warning in exporter.write(format, &mut out).await? {
+        output::note(warning);
+    }
+    Ok(out.flush()?)
 }

@@ -1,10 +1,11 @@
 //! `tandem task guess` and `eval`.
 
-use std::path::PathBuf;
+use std::{num::NonZeroUsize, path::PathBuf};
 
 use anyhow::Result;
 use clap::Args;
-use serde_json::json;
+use indicatif::ProgressBar;
+use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
@@ -12,8 +13,9 @@ use crate::{
         Task,
         guess::{
             Guesser,
-            run::{AT_ONCE, Report},
+            bulk::{self, DEFAULT_CONCURRENCY, GuessReport},
         },
+        quality::{self, Scores},
         spec::Workflow,
     },
     cli::{Exit, output},
@@ -22,23 +24,18 @@ use crate::{
 
 const LISTED_FAILURES: usize = 20;
 
+/// The arguments of `guess`.
 #[derive(Args)]
 pub struct Guess {
     pub task: String,
     #[command(flatten)]
-    pace: Pace,
+    requests: Requests,
     /// Also renew the guesses that were made under earlier instructions
     #[arg(long)]
     again: bool,
 }
 
-#[derive(Args)]
-struct Pace {
-    /// Requests at once
-    #[arg(long, value_name = "N", default_value_t = AT_ONCE, value_parser = clap::value_parser!(u16).range(1..=1024))]
-    concurrency: u16,
-}
-
+/// The arguments of `eval`.
 #[derive(Args)]
 pub struct Eval {
     pub task: String,
@@ -50,133 +47,157 @@ pub struct Eval {
     instructions_file: Option<PathBuf>,
     /// Score only the first N settled items
     #[arg(long, value_name = "N")]
-    limit: Option<std::num::NonZeroUsize>,
+    limit: Option<NonZeroUsize>,
     #[command(flatten)]
-    pace: Pace,
+    requests: Requests,
+}
+
+#[derive(Args)]
+struct Requests {
+    /// Requests at once
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = DEFAULT_CONCURRENCY,
+        value_parser = clap::value_parser!(u16).range(1..=1024)
+    )]
+    concurrency: u16,
 }
 
 pub async fn guess(task: &Task, arguments: &Guess, json: bool) -> Result<Exit> {
-    let stop = CancellationToken::new();
-    let report = match task.spec.workflow {
-        Workflow::HumansOnly => Report::default(),
-        _ => guess_until_stopped(task, arguments, &stop).await?,
+    let report = match task.spec().workflow {
+        Workflow::HumansOnly => GuessReport::default(),
+        _ => guess_until_interrupted(task, arguments).await?,
     };
-    let left = report.total - report.done - report.elsewhere - report.failed.len();
+
     if json {
-        let failed: Vec<_> = report
-            .failed
-            .iter()
-            .map(|(id, failure)| json!({"id": id, "reason": failure.message}))
-            .collect();
-        output::line(json!({"guessed": report.done, "failed": failed, "left": left}))?;
+        output::line(report_json(&report))?;
     } else {
-        let listed = if report.fatal().is_some() {
-            0
-        } else {
-            LISTED_FAILURES
-        };
-        report
-            .failed
-            .iter()
-            .take(listed)
-            .for_each(|(id, failure)| output::note(format!("{id}: {}", failure.message)));
-        let rest = [
-            (report.failed.len(), "failed"),
-            (left, "left"),
-            (report.elsewhere, "taken by another process"),
-        ];
-        let rest: String = rest
-            .iter()
-            .filter(|(number, _)| *number > 0)
-            .map(|(number, what)| format!(", {number} {what}"))
-            .collect();
-        let again = if left + report.failed.len() > 0 {
-            " Run this again to ask about those."
-        } else {
-            ""
-        };
-        output::line(format!(
-            "Guessed {}{rest}.{again}",
-            count(report.done, "item")
-        ))?;
+        print_report(&report)?;
     }
-    if left > 0 && report.fatal().is_some() {
-        output::note(format!("Stopped early: {} not sent.", count(left, "item")));
+
+    if let Some(failure) = report.fatal() {
+        if report.left() > 0 {
+            let unsent = count(report.left(), "item");
+            output::note(format!("Stopped early: {unsent} not sent."));
+        }
+        return Err(failure.clone().into_error());
     }
-    match report.fatal() {
-        Some(failure) => Err(failure.clone().into_error()),
-        None => Ok(if left + report.failed.len() > 0 {
-            Exit::Failed
-        } else {
-            Exit::Done
-        }),
-    }
+    Ok(if is_complete(&report) {
+        Exit::Done
+    } else {
+        Exit::Failed
+    })
 }
 
-async fn guess_until_stopped(
-    task: &Task,
-    arguments: &Guess,
-    stop: &CancellationToken,
-) -> Result<Report> {
-    let (mut guesser, bar) = (Guesser::new(task).await?, output::progress_bar());
-    guesser.again = arguments.again;
-    let show = |report: &Report| {
-        bar.set_length(report.total as u64);
-        bar.set_position((report.done + report.elsewhere + report.failed.len()) as u64);
-        bar.set_message(if report.failed.is_empty() {
-            String::new()
-        } else {
-            format!("{} failed", report.failed.len())
-        });
-    };
-    let first = output::interruption()?;
+fn is_complete(report: &GuessReport) -> bool {
+    report.left() == 0 && report.failed.is_empty()
+}
+
+fn report_json(report: &GuessReport) -> Value {
+    let failed: Vec<Value> = report
+        .failed
+        .iter()
+        .map(|(id, failure)| json!({"id": id, "reason": failure.message}))
+        .collect();
+
+    json!({"guessed": report.stored, "failed": failed, "left": report.left()})
+}
+
+fn print_report(report: &GuessReport) -> Result<()> {
+    // A fatal failure is shown once, as the command's error.
+    if report.fatal().is_none() {
+        for (id, failure) in report.failed.iter().take(LISTED_FAILURES) {
+            output::note(format!("{id}: {}", failure.message));
+        }
+    }
+
+    let mut summary = format!("Guessed {}", count(report.stored, "item"));
+    let others = [
+        (report.failed.len(), "failed"),
+        (report.left(), "left"),
+        (report.elsewhere, "taken by another process"),
+    ];
+    for (number, what) in others {
+        if number > 0 {
+            summary += &format!(", {number} {what}");
+        }
+    }
+
+    summary.push('.');
+    if !is_complete(report) {
+        summary += " Run this again to ask about those.";
+    }
+    Ok(output::line(summary)?)
+}
+
+/// A first interruption lets the requests under way finish. A second drops them.
+async fn guess_until_interrupted(task: &Task, arguments: &Guess) -> Result<GuessReport> {
+    let mut guesser = Guesser::new(task).await?;
+    guesser.renews_outdated = arguments.again;
+
+    let bar = output::progress_bar();
+    let stop = CancellationToken::new();
+    let concurrency = arguments.requests.concurrency.into();
+    let guessing = bulk::guess_all(&guesser, concurrency, &stop, |report| {
+        show_progress(&bar, report);
+    });
+
+    let first_interruption = output::interruption()?;
     let interrupted_twice = async {
-        first.await;
+        first_interruption.await;
         stop.cancel();
-        bar.suspend(|| {
-            output::note(
-                "Finishing the requests under way, which are paid for. Interrupt again to drop them.",
-            )
-        });
+        let note = "Finishing the requests under way, which are paid for. \
+                    Interrupt again to drop them.";
+        bar.suspend(|| output::note(note));
+
         output::interruption()?.await;
         anyhow::bail!("interrupted; run this again to go on")
     };
+
     let outcome = tokio::select! {
-        outcome = guesser.guess_all(arguments.pace.concurrency.into(), stop, show) => outcome,
+        outcome = guessing => outcome,
         outcome = interrupted_twice => outcome,
     };
     bar.finish_and_clear();
     outcome
 }
 
-pub async fn eval(task: &Task, arguments: &Eval, json: bool) -> Result<()> {
-    let (mut guesser, bar) = (Guesser::new(task).await?, output::progress_bar());
-    if let Some(instructions) = arguments
-        .instructions_file
-        .as_deref()
-        .map(decode::read)
-        .transpose()?
-        .or(arguments.instructions.clone())
-    {
-        guesser.instructions = instructions;
+fn show_progress(bar: &ProgressBar, report: &GuessReport) {
+    bar.set_length(report.total as u64);
+    bar.set_position(report.finished() as u64);
+    if !report.failed.is_empty() {
+        bar.set_message(format!("{} failed", report.failed.len()));
     }
+}
+
+pub async fn eval(task: &Task, arguments: &Eval, json: bool) -> Result<()> {
+    let mut guesser = Guesser::new(task).await?;
+    if let Some(file) = &arguments.instructions_file {
+        guesser.instructions = decode::read(file)?;
+    } else if let Some(instructions) = &arguments.instructions {
+        guesser.instructions.clone_from(instructions);
+    }
+
+    let limit = arguments.limit.map_or(usize::MAX, NonZeroUsize::get);
+    let concurrency = arguments.requests.concurrency.into();
+    let bar = output::progress_bar();
     let show = |done: usize, total: usize| {
         bar.set_length(total as u64);
         bar.set_position(done as u64);
     };
-    let scores = task
-        .eval(
-            &guesser,
-            arguments.limit.map_or(usize::MAX, Into::into),
-            arguments.pace.concurrency.into(),
-            show,
-        )
-        .await;
+
+    let outcome = quality::evaluate(&guesser, limit, concurrency, show).await;
     bar.finish_and_clear();
-    let scores = scores?;
+
+    let scores = outcome?;
     if json {
         return Ok(output::line(json!(scores))?);
     }
+    print_scores(&scores)
+}
+
+fn print_scores(scores: &Scores) -> Result<()> {
     output::line(format!(
         "{} on {}, {} without a usable reply; {}\n",
         scores.model,
@@ -184,16 +205,11 @@ pub async fn eval(task: &Task, arguments: &Eval, json: bool) -> Result<()> {
         scores.failed,
         scores.usage
     ))?;
-    let fields = scores
-        .fields
-        .iter()
-        .map(|(name, rate)| vec![name.clone(), rate.to_string()]);
-    let heading = vec!["Field".to_owned(), "Right (95% interval)".to_owned()];
-    Ok(output::table(
-        &[heading]
-            .into_iter()
-            .chain(fields)
-            .chain([vec!["(whole answer)".to_owned(), scores.exact.to_string()]])
-            .collect::<Vec<_>>(),
-    )?)
+
+    let mut table = vec![vec!["Field".to_owned(), "Right (95% interval)".to_owned()]];
+    for (name, rate) in &scores.fields {
+        table.push(vec![name.clone(), rate.to_string()]);
+    }
+    table.push(vec!["(whole answer)".to_owned(), scores.exact.to_string()]);
+    Ok(output::table(&table)?)
 }

@@ -6,13 +6,19 @@ use anyhow::Result;
 use clap::Args;
 use serde_json::json;
 
-use super::Reading;
+use super::reading::Reading;
 use crate::{
-    annotate::{Status, Task, ask::Queued, files::Record},
+    annotate::{
+        self, Status, Task,
+        add::{Adder, one_record},
+        ask::Queued,
+        files::{Record, Records},
+    },
     cli::{Exit, output},
     text::{self, count},
 };
 
+/// The arguments of `ask`.
 #[derive(Args)]
 pub struct Ask {
     pub task: String,
@@ -31,100 +37,118 @@ pub struct Ask {
     reading: Reading,
 }
 
-pub async fn add(task: &Task, file: &Path, reading: &Reading, json: bool) -> Result<()> {
-    let added = task
-        .add(reading.records(file)?, reading.id.as_deref())
-        .await?;
-    let known = if added.known > 0 {
-        format!("; {} there already", added.known)
-    } else {
-        String::new()
-    };
-    Ok(match json {
-        true => output::line(json!({"added": added.new, "known": added.known})),
-        false => output::line(format!(
-            "Added {} to {}{known}.",
-            count(added.new, "item"),
-            task.name
-        )),
-    }?)
+impl Ask {
+    /// The file of inputs, if there is one. JSON is never a file's name, so a file may also stand
+    /// in the place of the one input.
+    fn input_file(&self) -> Option<&Path> {
+        if let Some(file) = &self.file {
+            return Some(file);
+        }
+
+        let input = self.input.as_deref()?;
+        let is_json = text::json::parse(input, "the input").is_ok();
+        let names_a_file = input == "-" || (!is_json && Path::new(input).exists());
+        names_a_file.then_some(Path::new(input))
+    }
+
+    fn single_input(&self) -> Result<Records> {
+        let input = self.input.as_deref().unwrap_or_default();
+        let value = text::json::parse(input, "the input")?;
+        Ok(one_record(Record::given(value, "the input")))
+    }
 }
 
-pub async fn ask(
-    task: &Task,
-    Ask {
-        input,
-        file,
-        reading,
-        ..
-    }: &Ask,
-) -> Result<Exit> {
-    // JSON is never a file's name, so a file may stand in its place.
-    let named = input.as_deref().filter(|input| {
-        *input == "-" || (text::json::parse(input, "").is_err() && Path::new(input).exists())
-    });
-    let file = file.as_deref().or(named.map(Path::new));
+pub async fn add(task: &Task, file: &Path, reading: &Reading, json: bool) -> Result<()> {
+    let records = reading.records(file)?;
+    let added = Adder::new(task).add(records, reading.id.as_deref()).await?;
+    if json {
+        let counts = json!({"added": added.new, "known": added.known});
+        return Ok(output::line(counts)?);
+    }
+
+    let mut summary = format!("Added {} to {}", count(added.new, "item"), task.name);
+    if added.known > 0 {
+        summary += &format!("; {} there already", added.known);
+    }
+    Ok(output::line(format!("{summary}."))?)
+}
+
+pub async fn ask(task: &Task, arguments: &Ask) -> Result<Exit> {
+    let file = arguments.input_file();
     let records = match file {
-        Some(file) => reading.records(file)?,
-        None => {
-            let value = text::json::parse(input.as_deref().unwrap_or_default(), "the input")?;
-            Box::new(std::iter::once(Ok(Record::given(value, "the input"))))
-        }
+        Some(file) => arguments.reading.records(file)?,
+        None => arguments.single_input()?,
     };
-    let asked = task.ask(records, reading.id.as_deref()).await?;
-    for one in &asked {
-        match (file, &one.item.state.result) {
-            (Some(_), _) => output::line(task.asked_line(one))?,
-            (None, Some(result)) => output::line(result)?,
-            (None, None) => {}
+    let asked = annotate::ask::ask(task, records, arguments.reading.id.as_deref()).await?;
+
+    for queued in &asked {
+        if file.is_some() {
+            output::line(queued.line(task))?;
+        } else if let Some(result) = &queued.item.state.result {
+            output::line(result)?;
         }
     }
+    note_failures(&asked);
 
-    let failures: Vec<&String> = asked
+    if asked
         .iter()
-        .filter_map(|one| one.failure.as_ref())
-        .collect();
-    if let Some(first) = failures.first() {
-        output::note(format!(
-            "The model failed on {}: {first}",
-            count(failures.len(), "item")
-        ));
-    }
-
-    if asked.iter().all(|one| one.item.state.result.is_some()) {
+        .all(|queued| queued.item.state.result.is_some())
+    {
         return Ok(Exit::Done);
     }
-    say_what_waits(task, &asked);
+    note_pending(task, &asked);
+    note_disputed(task, &asked);
     Ok(Exit::Waiting)
 }
 
-fn say_what_waits(task: &Task, asked: &[Queued]) {
-    let name = &task.name;
-    let with_status = |status| {
-        asked
-            .iter()
-            .map(|one| &one.item.state)
-            .filter(move |state| state.status == status)
-    };
-    let pending = with_status(Status::Pending).count();
-    let disputed = with_status(Status::Disputed).count();
+fn note_failures(asked: &[Queued]) {
+    let failures: Vec<&String> = asked
+        .iter()
+        .filter_map(|queued| queued.failure.as_ref())
+        .collect();
 
-    if pending > 0 {
-        let wants_people = with_status(Status::Pending).any(|state| state.wanted > 0);
-        let next_step = match (wants_people, task.has_model()) {
-            (true, _) => format!("run `tandem annotate {name}`"),
-            (false, true) => format!("run `tandem task guess {name}`"),
-            (false, false) => "set a model up with `tandem`, or name one with --model".to_owned(),
-        };
-        output::note(format!(
-            "Waiting for {}: {next_step}, then ask again.",
-            count(pending, "item")
-        ));
+    if let Some(first) = failures.first() {
+        let items = count(failures.len(), "item");
+        output::note(format!("The model failed on {items}: {first}"));
     }
-    if disputed > 0 {
-        output::note(format!(
-            "{} disputed: review with F6 in `tandem annotate {name}`, or with `tandem task correct`.",
-            count(disputed, "item")
-        ));
+}
+
+fn note_pending(task: &Task, asked: &[Queued]) {
+    let pending = with_status(asked, Status::Pending);
+    if pending.is_empty() {
+        return;
     }
+
+    let name = &task.name;
+    let wants_people = pending.iter().any(|queued| queued.item.state.wanted > 0);
+    let next_step = if wants_people {
+        format!("run `tandem annotate {name}`")
+    } else if task.has_model() {
+        format!("run `tandem task guess {name}`")
+    } else {
+        "set a model up with `tandem`, or name one with --model".to_owned()
+    };
+
+    let items = count(pending.len(), "item");
+    output::note(format!("Waiting for {items}: {next_step}, then ask again."));
+}
+
+fn note_disputed(task: &Task, asked: &[Queued]) {
+    let disputed = with_status(asked, Status::Disputed);
+    if disputed.is_empty() {
+        return;
+    }
+
+    output::note(format!(
+        "{} disputed: review with F6 in `tandem annotate {}`, or with `tandem task correct`.",
+        count(disputed.len(), "item"),
+        task.name
+    ));
+}
+
+fn with_status(asked: &[Queued], status: Status) -> Vec<&Queued> {
+    asked
+        .iter()
+        .filter(|queued| queued.item.state.status == status)
+        .collect()
 }

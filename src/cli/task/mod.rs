@@ -1,23 +1,28 @@
-//! `tandem task`: its commands, and the arguments that they share.
+//! `tandem task`: its commands, and which function runs each.
+//!
+//! `items` feeds a task, `guess` asks the model, and `answers` takes people's work. `status` and
+//! `export` read the results. `person` and `reading` are arguments that several commands share.
 
 mod answers;
 mod export;
 mod guess;
 mod items;
 mod new;
+mod person;
+mod reading;
 mod status;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::{Args, Subcommand};
-use encoding_rs::Encoding;
+use clap::Subcommand;
 
-use super::{Context, Exit, output};
-use crate::annotate::{
-    Task,
-    files::{self, Records},
+pub use self::{
+    person::{Person, login_name},
+    reading::Reading,
 };
+use super::{Context, Exit, output};
+use crate::annotate::{Task, import::ImportAs, open_task};
 
 /// TASK is a task file, or the name of a task that is in the store already.
 #[derive(Subcommand)]
@@ -87,144 +92,68 @@ impl Command {
     }
 }
 
-#[derive(Args)]
-pub struct Person {
-    /// Whose work this is; by default, your login name
-    #[arg(long = "as", value_name = "NAME", value_parser = person)]
-    name: Option<String>,
-}
-
-impl Person {
-    pub fn name(&self) -> String {
-        self.name.clone().unwrap_or_else(login_name)
-    }
-}
-
-fn person(name: &str) -> Result<String, &'static str> {
-    Some(name.trim().to_owned())
-        .filter(|name| !name.is_empty() && !name.contains(char::is_control))
-        .ok_or("give a name on one line")
-}
-
-pub fn login_name() -> String {
-    ["USER", "LOGNAME"]
-        .iter()
-        .find_map(|variable| person(&std::env::var(variable).ok()?).ok())
-        .unwrap_or_else(|| "me".to_owned())
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Reading the file")]
-pub struct Reading {
-    /// The column with the ids; by default `id`, or else a hash of the content
-    #[arg(long, value_name = "COLUMN")]
-    pub id: Option<String>,
-    /// Such as windows-1251 or shift_jis
-    #[arg(long, value_parser = encoding)]
-    encoding: Option<&'static Encoding>,
-    /// One character, or `tab`
-    #[arg(long, value_parser = delimiter)]
-    delimiter: Option<u8>,
-    /// The line that has the column names
-    #[arg(long, value_name = "LINE")]
-    header: Option<u64>,
-    /// The sheet of a spreadsheet
-    #[arg(long, value_name = "NAME")]
-    sheet: Option<String>,
-}
-
-fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label_no_replacement(label.as_bytes())
-        .ok_or("write a name like utf-8, windows-1252 or shift_jis")
-}
-
-fn delimiter(text: &str) -> Result<u8, &'static str> {
-    match text.as_bytes() {
-        b"tab" | b"\\t" => Ok(b'\t'),
-        [one] => Ok(*one),
-        _ => Err("give one ASCII character, or `tab`"),
-    }
-}
-
-impl Reading {
-    /// The file's records, and what was assumed about it.
-    pub fn open(&self, file: &Path) -> Result<(Records, Vec<String>)> {
-        let Self {
-            encoding,
-            delimiter,
-            header,
-            ..
-        } = *self;
-        let (options, mut notes) = (
-            files::Options {
-                encoding,
-                delimiter,
-                header,
-                sheet: self.sheet.clone(),
-                id_column: self.id.clone(),
-            },
-            Vec::new(),
-        );
-        Ok((files::open(file, &options, &mut notes)?, notes))
-    }
-
-    pub fn records(&self, file: &Path) -> Result<Records> {
-        let (records, notes) = self.open(file)?;
-        notes.iter().for_each(output::note);
-        Ok(records)
-    }
-}
-
 pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
     let json = context.globals.json;
-    if let Command::New { name } = &command {
-        return new::run(name, json);
-    }
-    let workspace = context.workspace().await?;
-    let open = async |task: &str| {
-        Task::open(&workspace, task)
-            .await
-            .inspect(|task| task.notices.iter().for_each(output::note))
-    };
+
     match command {
-        Command::New { .. } => {}
-        Command::List => status::list(&Task::names(&workspace.store).await?, json)?,
+        Command::New { name } => new::run(&name, json)?,
+        Command::List => status::list(&context.workspace().await?.store, json).await?,
         Command::Add {
             task,
             file,
             reading,
-        } => items::add(&open(&task).await?, &file, &reading, json).await?,
-        Command::Ask(ask) => return items::ask(&open(&ask.task).await?, &ask).await,
+        } => items::add(&open(context, &task).await?, &file, &reading, json).await?,
+        Command::Ask(ask) => return items::ask(&open(context, &ask.task).await?, &ask).await,
+
         Command::Guess(guess) => {
-            return guess::guess(&open(&guess.task).await?, &guess, json).await;
+            return guess::guess(&open(context, &guess.task).await?, &guess, json).await;
         }
-        Command::Eval(eval) => guess::eval(&open(&eval.task).await?, &eval, json).await?,
+        Command::Eval(eval) => guess::eval(&open(context, &eval.task).await?, &eval, json).await?,
+
         Command::Next { task, person } => {
-            answers::next(&open(&task).await?, &person.name()).await?
+            answers::next(&open(context, &task).await?, &person.name()).await?;
         }
         Command::Answer(answer) => {
-            answers::answer(&open(&answer.task).await?, &answer, None).await?
+            answers::answer(&open(context, &answer.task).await?, &answer).await?;
         }
         Command::Correct { answer, why } => {
-            answers::answer(&open(&answer.task).await?, &answer, Some(&why)).await?
+            answers::correct(&open(context, &answer.task).await?, &answer, &why).await?;
         }
         Command::Restore(restore) => {
-            answers::restore(&open(&restore.task).await?, &restore).await?
+            answers::restore(&open(context, &restore.task).await?, &restore).await?;
         }
         Command::Import {
             task,
             file,
             gold,
             reading,
-        } => answers::import(&open(&task).await?, reading.records(&file)?, gold, json).await?,
-        Command::Status { task } => status::status(&open(&task).await?, json).await?,
-        Command::Audit { task, id } => status::audit(&open(&task).await?, &id, json).await?,
-        Command::Export(export) => export::run(&open(&export.task).await?, &export).await?,
-        Command::Derive { task } => {
-            let task = open(&task).await?;
-            task.derive_again().await?;
-            status::status(&task, json).await?;
+        } => {
+            let task = open(context, &task).await?;
+            let import_as = if gold {
+                ImportAs::Gold
+            } else {
+                ImportAs::Answers
+            };
+            answers::import(&task, reading.records(&file)?, import_as, json).await?;
+        }
+
+        Command::Status { task } => status::status(&open(context, &task).await?, json).await?,
+        Command::Derive { task } => status::derive(&open(context, &task).await?, json).await?,
+        Command::Audit { task, id } => {
+            status::audit(&open(context, &task).await?, &id, json).await?
+        }
+        Command::Export(export) => {
+            export::run(&open(context, &export.task).await?, &export).await?
         }
     }
     Ok(Exit::Done)
+}
+
+/// Opens a task, and tells the user what that did.
+async fn open(context: &mut Context, given: &str) -> Result<Task> {
+    let task = open_task(&context.workspace().await?, given).await?;
+    for notice in &task.notices {
+        output::note(notice);
+    }
+    Ok(task)
 }

@@ -1,13 +1,11 @@
-//! `tandem task new`.
+//! `tandem task new`: writes a task file to start from.
 
-use std::{io::Write, path::PathBuf};
+use std::{fs::File, io::Write};
 
 use anyhow::Result;
+use serde_json::json;
 
-use crate::{
-    cli::{Exit, output},
-    text::invalid,
-};
+use crate::{cli::output, text::invalid};
 
 const TEMPLATE: &str = r#"# What people and the model are asked to do with each item.
 instructions = "Is this text positive, negative or neutral?"
@@ -24,17 +22,18 @@ humans = 1             # people asked at least
 # examples = 3         # settled items put into the prompt
 "#;
 
-pub fn run(name: &str, json: bool) -> Result<Exit> {
-    let file = PathBuf::from(format!("{}.toml", name.trim_end_matches(".toml")));
-    let name = file.display();
-    std::fs::File::create_new(&file)
+pub fn run(name: &str, json: bool) -> Result<()> {
+    let path = format!("{}.toml", name.trim_end_matches(".toml"));
+    File::create_new(&path)
         .and_then(|mut file| file.write_all(TEMPLATE.as_bytes()))
-        .map_err(|error| invalid!("{name}: cannot be written: {error}; choose another name"))?;
-    match json {
-        true => output::line(serde_json::json!({"file": name.to_string()}))?,
-        false => output::line(format!(
-            "Wrote {name}. Edit it, then run: tandem annotate {name} ITEMS.csv"
-        ))?,
+        .map_err(|error| invalid!("{path}: cannot be written: {error}; choose another name"))?;
+
+    if json {
+        output::line(json!({"file": path}))?;
+    } else {
+        output::line(format!(
+            "Wrote {path}. Edit it, then run: tandem annotate {path} ITEMS.csv"
+        ))?;
     }
-    Ok(Exit::Done)
+    Ok(())
 }

@@ -1,23 +1,32 @@
-//! `tandem task list`, `status` and `audit`.
+//! `tandem task list`, `status`, `derive` and `audit`.
 
 use anyhow::Result;
 use serde_json::json;
 
-use crate::{annotate::Task, cli::output};
+use crate::{
+    annotate::{Task, audit::Audit, quality, settle::Settler},
+    cli::output,
+    store::Store,
+};
 
-pub fn list(names: &[String], json: bool) -> Result<()> {
-    Ok(if json {
-        output::line(json!(names))
-    } else {
-        names.iter().try_for_each(output::line)
-    }?)
+pub async fn list(store: &Store, json: bool) -> Result<()> {
+    let names = Task::names(store).await?;
+    if json {
+        return Ok(output::line(json!(names))?);
+    }
+
+    for name in names {
+        output::line(name)?;
+    }
+    Ok(())
 }
 
 pub async fn status(task: &Task, json: bool) -> Result<()> {
-    let figures = task.figures().await?;
+    let figures = quality::measure(task).await?;
     if json {
         return Ok(output::line(json!(figures))?);
     }
+
     output::line(figures.headline())?;
     for section in figures.sections() {
         output::line("")?;
@@ -26,23 +35,26 @@ pub async fn status(task: &Task, json: bool) -> Result<()> {
     Ok(())
 }
 
+pub async fn derive(task: &Task, json: bool) -> Result<()> {
+    Settler::new(task).derive_again().await?;
+    status(task, json).await
+}
+
 pub async fn audit(task: &Task, id: &str, json: bool) -> Result<()> {
-    task.refresh().await?;
-    let audit = task.audit(task.item_named(id).await?).await?;
+    Settler::new(task).refresh().await?;
+    let item = task.item_named(id).await?;
+    let audit = Audit::of(task, item).await?;
     if json {
         return Ok(output::line(audit.json())?);
     }
-    let section = |(heading, details): &(String, Vec<String>)| {
-        details.iter().fold(heading.clone(), |text, detail| {
-            format!("{text}\n  {detail}")
-        })
-    };
-    Ok(output::line(
-        audit
-            .sections()
-            .iter()
-            .map(section)
-            .collect::<Vec<_>>()
-            .join("\n\n"),
-    )?)
+
+    let mut paragraphs = Vec::new();
+    for (heading, lines) in audit.sections() {
+        let mut paragraph = heading;
+        for line in lines {
+            paragraph += &format!("\n  {line}");
+        }
+        paragraphs.push(paragraph);
+    }
+    Ok(output::line(paragraphs.join("\n\n"))?)
 }

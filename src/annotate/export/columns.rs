@@ -1,0 +1,174 @@
+//! The columns of an export that is a table, and how a line fills them.
+
+use indexmap::IndexSet;
+use serde_json::Value;
+
+use super::{
+    answer_lines::{ANSWER_KEYS, RECORD_KEYS},
+    formulas,
+};
+use crate::{
+    annotate::{definition::Definition, item::Item, spec::Method},
+    schema::Kind,
+};
+
+/// What a task's items have, so that a table of results gets just the columns that it needs.
+#[derive(Default)]
+pub struct ResultSurvey {
+    input_columns: IndexSet<String>,
+    /// Whether any input is a single value, and so has no columns.
+    has_bare_input: bool,
+    has_flagged: bool,
+    has_gold: bool,
+}
+
+impl ResultSurvey {
+    pub fn add(&mut self, item: &Item) {
+        self.has_flagged |= item.state.flagged;
+        self.has_gold |= item.state.gold;
+
+        let Value::Object(columns) = &item.input else {
+            self.has_bare_input = true;
+            return;
+        };
+        for (heading, value) in columns {
+            if !item.is_id_column(heading, value) {
+                self.input_columns.insert(heading.clone());
+            }
+        }
+    }
+}
+
+/// A table's columns, from left to right.
+pub struct TableColumns {
+    columns: Vec<Column>,
+    /// Whether `task import` reads such a table back.
+    is_importable: bool,
+}
+
+impl TableColumns {
+    pub fn of_answers() -> Self {
+        Self {
+            columns: ANSWER_KEYS.map(Column::top_level).into(),
+            is_importable: true,
+        }
+    }
+
+    pub fn of_record() -> Self {
+        let mut table = Self::of_answers();
+        table.columns.extend(RECORD_KEYS.map(Column::top_level));
+        table
+    }
+
+    pub fn of_results(definition: &Definition, survey: &ResultSurvey) -> Self {
+        let mut columns = vec![Column::top_level("id")];
+        if survey.has_bare_input {
+            columns.push(Column::top_level("input"));
+        }
+        for heading in &survey.input_columns {
+            columns.push(Column::inside("input", heading));
+        }
+
+        columns.push(Column::top_level("status"));
+        if definition.spec.consensus == Method::Weighted {
+            columns.push(Column::top_level("confidence"));
+        }
+        if survey.has_flagged {
+            columns.push(Column::top_level("flagged"));
+        }
+        if survey.has_gold {
+            columns.push(Column::top_level("gold"));
+        }
+
+        if let Kind::Object(fields) = &definition.schema.shape.kind {
+            for field in fields {
+                columns.push(Column::inside("result", &field.name));
+            }
+        } else {
+            columns.push(Column::top_level("result"));
+        }
+
+        spell_out_shared_headings(&mut columns);
+        Self {
+            columns,
+            is_importable: false,
+        }
+    }
+
+    pub fn headings(&self) -> Vec<Value> {
+        self.columns
+            .iter()
+            .map(|column| column.heading.as_str().into())
+            .collect()
+    }
+
+    pub fn cells(&self, line: &Value) -> Vec<Value> {
+        self.columns
+            .iter()
+            .map(|column| self.keep_apostrophe(column.cell(line)))
+            .collect()
+    }
+
+    /// An import takes one apostrophe off what looks guarded, so a text's own gets another.
+    fn keep_apostrophe(&self, cell: Value) -> Value {
+        match cell {
+            Value::String(text) if self.is_importable && formulas::looks_guarded(&text) => {
+                formulas::guard(&text).into()
+            }
+            cell => cell,
+        }
+    }
+}
+
+struct Column {
+    heading: String,
+    /// The keys that lead to its cell in a line.
+    keys: Vec<String>,
+}
+
+impl Column {
+    fn top_level(key: &str) -> Self {
+        Self {
+            heading: key.to_owned(),
+            keys: vec![key.to_owned()],
+        }
+    }
+
+    fn inside(parent: &str, key: &str) -> Self {
+        Self {
+            heading: key.to_owned(),
+            keys: vec![parent.to_owned(), key.to_owned()],
+        }
+    }
+
+    fn cell(&self, line: &Value) -> Value {
+        let Some(value) = self.keys.iter().try_fold(line, |value, key| value.get(key)) else {
+            return Value::Null;
+        };
+
+        if self.keys == ["answer"] {
+            // As JSON, so that it reads back with its type.
+            value.to_string().into()
+        } else if self.keys == ["input"] && value.is_object() {
+            // Its parts have columns of their own.
+            Value::Null
+        } else {
+            value.clone()
+        }
+    }
+}
+
+/// Columns that would share a heading are named by all their keys, like `input.label`.
+fn spell_out_shared_headings(columns: &mut [Column]) {
+    let headings: Vec<String> = columns
+        .iter()
+        .map(|column| column.heading.clone())
+        .collect();
+
+    for column in columns {
+        let sharers = headings.iter().filter(|other| **other == column.heading);
+        if sharers.count() > 1 {
+            column.heading = column.keys.join(".");
+        }
+    }
+}

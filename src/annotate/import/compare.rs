@@ -1,0 +1,225 @@
+//! Compares a file's lines with an item's record: which are new, and which it has or has outgrown.
+
+use std::collections::HashSet;
+
+use anyhow::Result;
+use serde_json::Value;
+
+use super::line::{About, Line};
+use crate::{
+    annotate::{
+        definition::Definition,
+        entry::{Entry, EntryBody, EntryKind},
+        ids::EntryId,
+        item::Item,
+        partial,
+    },
+    text::json,
+};
+
+/// What the record says of a line.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Comparison {
+    New,
+    /// It is there, and still counts.
+    Current,
+    /// It is there, and was replaced.
+    Replaced,
+    /// It is not there, but older than what it would replace.
+    Older,
+}
+
+/// An item's record, as the store has it.
+pub struct KnownRecord<'a> {
+    definition: &'a Definition,
+    item: Item,
+    /// The entries that nothing later has replaced.
+    current: HashSet<EntryId>,
+}
+
+impl<'a> KnownRecord<'a> {
+    pub fn new(definition: &'a Definition, item: Item) -> Self {
+        let current = item
+            .current_entries()
+            .iter()
+            .map(|entry| entry.id)
+            .collect();
+        Self {
+            definition,
+            item,
+            current,
+        }
+    }
+
+    pub fn entry_count(&self) -> usize {
+        self.item.entries.len()
+    }
+
+    /// Says where `line` stands in the record. A new line is made ready to store, or refused.
+    pub fn compare_and_complete(&self, line: &mut Line) -> Result<Comparison> {
+        if let Some(about) = &line.about {
+            let Some(answer) = self.answer_meant_by(about) else {
+                let person = &about.person;
+                let problem = format!("`{person}` has no answer that this could be about");
+                return Err(line.refusal(problem));
+            };
+            if line.is_before(answer) {
+                return Ok(Comparison::Older);
+            }
+            line.set_checked_answer(answer.id);
+        }
+
+        let comparison = self.compare(line);
+        if comparison == Comparison::New {
+            // Only now, since what is known already may be in the names of an earlier version.
+            if let Some(problem) = &line.problem {
+                return Err(line.refusal(problem));
+            }
+            self.fill_in_settled(line);
+        }
+        Ok(comparison)
+    }
+
+    fn answer_meant_by(&self, about: &About) -> Option<&Entry> {
+        let is_meant = |answer: &&Entry| {
+            let fields = self
+                .definition
+                .carry_names(answer.act.only(), answer.version);
+            answer.source == about.person && fields == about.fields
+        };
+        self.item.answers().filter(is_meant).last()
+    }
+
+    fn compare(&self, line: &Line) -> Comparison {
+        let entries = &self.item.entries;
+        let same: Vec<&Entry> = entries
+            .iter()
+            .filter(|entry| self.says_the_same(entry, line))
+            .collect();
+
+        if same.iter().any(|entry| self.current.contains(&entry.id)) {
+            return Comparison::Current;
+        }
+        // A line with a later time gives a replaced answer once more.
+        if same.iter().any(|entry| !line.is_after(entry)) {
+            return Comparison::Replaced;
+        }
+
+        let is_newer = |entry: &Entry| would_replace(line, entry) && line.is_before(entry);
+        if entries.iter().any(is_newer) {
+            return Comparison::Older;
+        }
+        Comparison::New
+    }
+
+    fn says_the_same(&self, entry: &Entry, line: &Line) -> bool {
+        if entry.source != line.source || entry.kind() != line.body.kind() {
+            return false;
+        }
+        if let Some(stored) = entry.act.value()
+            && let Some(new) = line.body.value()
+        {
+            return self.has_same_value(entry, stored, line, new);
+        }
+
+        match (&entry.act, &line.body) {
+            (EntryBody::Failure { reason, .. }, EntryBody::Failure { reason: new, .. }) => {
+                reason == new
+            }
+            (EntryBody::Check { flagged, .. }, EntryBody::Check { flagged: new, .. }) => {
+                flagged == new && entry.act.about() == line.body.about()
+            }
+            (stored, new) => stored == new,
+        }
+    }
+
+    /// `stored` is the value of `entry`, and `new` that of `line`.
+    fn has_same_value(&self, entry: &Entry, stored: &Value, line: &Line, new: &Value) -> bool {
+        let mut spellings = self.definition.in_each_version(stored, entry.version);
+        let asked = line.body.only();
+
+        let are_both_whole_or_both_partial = entry.act.only().is_empty() == asked.is_empty();
+        if are_both_whole_or_both_partial {
+            let new = partial::asked_part(new, asked);
+            return spellings.any(|stored| json::same(&partial::asked_part(&stored, asked), &new));
+        }
+
+        // The first release exported an answer to new fields with the settled ones around it.
+        let has_same_time = line.origin.at == Some(entry.given_at());
+        has_same_time && spellings.any(|stored| json::same(&stored, new))
+    }
+
+    /// An answer to new fields alone is stored with the settled fields around it, as in its form.
+    fn fill_in_settled(&self, line: &mut Line) {
+        let EntryBody::Answer {
+            value: Value::Object(given),
+            only,
+            ..
+        } = &mut line.body
+        else {
+            return;
+        };
+        if only.is_empty() {
+            return;
+        }
+
+        if let Some(Value::Object(settled)) = self.definition.standing(&self.item, None).proposal {
+            for (name, value) in settled {
+                if !only.contains(&name) {
+                    given.entry(name).or_insert(value);
+                }
+            }
+        }
+    }
+}
+
+/// Lines that share this say the same kind of thing, so a later one replaces an earlier.
+#[derive(PartialEq, Eq, Hash)]
+struct Subject {
+    kind: EntryKind,
+    source: String,
+    only: Vec<String>,
+    about: Option<About>,
+}
+
+/// Of an item's lines, the last on each subject. Where all have their time, that is their order.
+pub fn without_replaced(mut lines: Vec<Line>) -> Vec<Line> {
+    if lines.iter().all(|line| line.origin.at.is_some()) {
+        lines.sort_by_key(|line| line.origin.at);
+    }
+
+    let mut seen = HashSet::new();
+    let mut kept = Vec::new();
+    for line in lines.into_iter().rev() {
+        let is_last = seen.insert(Subject {
+            kind: line.body.kind(),
+            source: line.source.clone(),
+            only: line.body.only().to_vec(),
+            about: line.about.clone(),
+        });
+        if is_last {
+            kept.push(line);
+        }
+    }
+
+    kept.reverse();
+    kept
+}
+
+/// Whether `entry` would stop counting if `line` came after it.
+fn would_replace(line: &Line, entry: &Entry) -> bool {
+    use EntryKind::{Answer, Check, Gold, Guess, Restore, Ruling};
+    let has_same_source = entry.source == line.source;
+
+    match (line.body.kind(), entry.kind()) {
+        (Guess, Guess) | (Ruling | Gold, Ruling | Gold) => true,
+        (Answer, Answer) => has_same_source && share_a_field(line.body.only(), entry.act.only()),
+        (Check | Restore, Check | Restore) => line.body.about() == entry.act.about(),
+        (new, stored) => has_same_source && new == stored,
+    }
+}
+
+/// An empty list stands for all fields.
+fn share_a_field(a: &[String], b: &[String]) -> bool {
+    a.is_empty() || b.is_empty() || a.iter().any(|name| b.contains(name))
+}

@@ -1,0 +1,332 @@
+//! Hands items to people and takes their answers.
+//!
+//! An item wants a number of people. Each who gets it takes a *lease* on one of those places, which
+//! ends when they answer, skip or leave, or else expires. [`present`] says what they see of the
+//! model's guess. On a gold item that may be a mistake, `planted` to test their attention. Gold and
+//! blind items are each a `share` of all.
+
+mod planted;
+pub mod present;
+mod share;
+
+use anyhow::Result;
+use indexmap::IndexMap;
+use serde_json::Value;
+
+use self::{
+    present::{Guess, present},
+    share::in_share,
+};
+use super::{
+    entry::{Entry, EntryBody, EntryKind, Shown},
+    ids::{EntryId, ItemId},
+    item::Item,
+    partial,
+    progress::Progress,
+    settle::Settler,
+    spec::Workflow,
+    tables::{
+        entries, items,
+        leases::{self, Lease},
+        queue::{self, IfLocked, Search},
+    },
+    task::Task,
+};
+use crate::{
+    store::Db,
+    text::{invalid, time},
+};
+
+/// How many of a person's answers and skips they can go back through.
+const HISTORY_LENGTH: usize = 1000;
+
+/// An item as one person gets it. It holds nobody else's answer.
+#[derive(Debug, Clone)]
+pub struct Assignment {
+    pub id: ItemId,
+    /// The id that users see.
+    pub name: String,
+    pub input: Value,
+    /// The headings and texts to show.
+    pub columns: Vec<(String, String)>,
+    pub guess: Guess,
+    pub shown: Shown,
+    /// The fields to fill in, where the rest are settled and given in `start`.
+    pub only: Vec<String>,
+    /// What the form opens with instead of the guess: the person's own answer, or what is settled.
+    pub start: Option<Value>,
+    /// A half-filled form from before.
+    pub draft: Option<Value>,
+    pub answered: bool,
+    pub flagged: bool,
+    pub note: String,
+}
+
+/// What a person is asked for, as in an [`Assignment`]. By default, a whole answer from nothing.
+#[derive(Default)]
+struct Request {
+    only: Vec<String>,
+    start: Option<Value>,
+}
+
+/// A task's queue, as one person sees it.
+#[derive(Clone, Copy)]
+pub struct Queue<'a> {
+    task: &'a Task,
+    person: &'a str,
+}
+
+impl<'a> Queue<'a> {
+    pub fn new(task: &'a Task, person: &'a str) -> Self {
+        Self { task, person }
+    }
+
+    /// Leases the next item: the one that the person holds already, or the first that wants them.
+    pub async fn next(self) -> Result<Option<Assignment>> {
+        let db = self.task.write().await?;
+        self.lease_and_commit(db).await
+    }
+
+    /// Opens an item that the person has seen before, without taking anyone's place on it.
+    pub async fn revisit(self, id: ItemId) -> Result<Assignment> {
+        let mut db = self.task.read().await?;
+        let draft = leases::draft(&mut db, id, self.person).await?;
+
+        let assignment = self.assignment(&mut db, id).await?;
+        Ok(Assignment {
+            draft,
+            ..assignment
+        })
+    }
+
+    /// Keeps a half-filled form, and the lease with it.
+    pub async fn save_draft(self, id: ItemId, draft: &Value) -> Result<()> {
+        let mut db = self.task.write_at_any_version().await?;
+        leases::set_draft(&mut db, &self.lease_from_now(id), draft).await?;
+        db.commit().await
+    }
+
+    /// Stores an answer or a skip.
+    pub async fn submit(self, id: ItemId, body: &EntryBody) -> Result<()> {
+        self.begin_submit(id, body).await?.commit().await
+    }
+
+    /// Stores an answer or a skip, and leases the next item in the same transaction.
+    pub async fn submit_and_next(self, id: ItemId, body: &EntryBody) -> Result<Option<Assignment>> {
+        let db = self.begin_submit(id, body).await?;
+        self.lease_and_commit(db).await
+    }
+
+    /// Stores an answer from a script, with what [`Self::next`] showed it. It may hold just the
+    /// fields that are asked for.
+    pub async fn answer(self, item: &Item, value: Value) -> Result<()> {
+        if self.is_model_only() {
+            return Err(invalid!(
+                "the task `{}` is model-only; overrule the model with `tandem task correct`",
+                self.task.name
+            ));
+        }
+
+        let request = self.request(&mut self.task.read().await?, item).await?;
+        let (value, only) = self.complete(value, request)?;
+
+        let handover = leases::handover(&mut self.task.read().await?, item.id, self.person).await?;
+        // A clock that was set back gives no duration.
+        let duration_ms = handover
+            .as_ref()
+            .and_then(|handover| (time::now() - handover.at).try_into().ok());
+        let shown = handover.and_then(|handover| handover.shown);
+
+        let answer = EntryBody::Answer {
+            value,
+            only,
+            shown: shown.unwrap_or_default(),
+            duration_ms,
+        };
+        self.submit(item.id, &answer).await
+    }
+
+    /// The items that the person has had lately, oldest first, each with whether they answered it.
+    pub async fn history(self) -> Result<Vec<(ItemId, bool)>> {
+        let mut db = self.task.read().await?;
+        let newest_first =
+            entries::last_answers_and_skips(&mut db, self.task.id, self.person, HISTORY_LENGTH)
+                .await?;
+
+        let mut is_answered = IndexMap::<ItemId, bool>::new();
+        for (item, kind) in newest_first.into_iter().rev() {
+            *is_answered.entry(item).or_default() |= kind == EntryKind::Answer;
+        }
+        Ok(is_answered.into_iter().collect())
+    }
+
+    pub async fn progress(self) -> Result<Progress> {
+        Progress::read(&mut self.task.read().await?, self.task.id, self.person).await
+    }
+
+    fn is_model_only(self) -> bool {
+        self.task.spec().workflow == Workflow::ModelOnly
+    }
+
+    /// Returns the transaction, for the caller to commit.
+    async fn begin_submit(self, id: ItemId, body: &EntryBody) -> Result<Db> {
+        if let Some(value) = body.value()
+            && let Err(problem) = self.task.schema().check(value)
+        {
+            return Err(invalid!(
+                "the answer does not fit the task's schema: {problem}"
+            ));
+        }
+
+        let mut db = self.task.write().await?;
+        Settler::new(self.task)
+            .append(&mut db, id, self.person, body)
+            .await?;
+        leases::delete(&mut db, id, self.person).await?;
+        Ok(db)
+    }
+
+    async fn lease_and_commit(self, mut db: Db) -> Result<Option<Assignment>> {
+        let next = self.lease_next(&mut db, IfLocked::Skip).await?;
+        let may_have_skipped = db.is_postgres();
+        db.commit().await?;
+        if next.is_some() || !may_have_skipped {
+            return Ok(next);
+        }
+
+        // The last items may only be locked for a moment. A transaction that holds no other item
+        // can wait for them without a deadlock.
+        let mut db = self.task.write().await?;
+        let next = self.lease_next(&mut db, IfLocked::Wait).await?;
+        db.commit().await?;
+        Ok(next)
+    }
+
+    async fn lease_next(self, db: &mut Db, if_locked: IfLocked) -> Result<Option<Assignment>> {
+        let Some(id) = self.choose(db, if_locked).await? else {
+            return Ok(None);
+        };
+
+        let mut assignment = self.assignment(db, id).await?;
+        assignment.draft = leases::take(db, &self.lease_from_now(id), &assignment.shown).await?;
+        Ok(Some(assignment))
+    }
+
+    fn lease_from_now(self, item: ItemId) -> Lease<'a> {
+        let now = time::now();
+        Lease {
+            task: self.task.id,
+            item,
+            person: self.person,
+            started_at: now,
+            expires_at: now + self.task.spec().lease.0.as_millis() as i64,
+        }
+    }
+
+    async fn choose(self, db: &mut Db, if_locked: IfLocked) -> Result<Option<ItemId>> {
+        if self.is_model_only() {
+            return Ok(None);
+        }
+
+        let search = Search {
+            task: self.task.id,
+            person: self.person,
+            now: time::now(),
+            if_locked,
+        };
+        if let Some(held) = queue::first_held(db, &search).await? {
+            return Ok(Some(held));
+        }
+
+        // Gold is mixed into real work, and never outlasts it.
+        let Some(open) = queue::first_open(db, &search).await? else {
+            return Ok(None);
+        };
+        if let Some(gold) = queue::first_gold(db, self.task.id, self.person).await?
+            && self.is_time_for_gold(db).await?
+        {
+            return Ok(Some(gold));
+        }
+        Ok(Some(open))
+    }
+
+    async fn is_time_for_gold(self, db: &mut Db) -> Result<bool> {
+        let progress = Progress::read(db, self.task.id, self.person).await?;
+        let seen = (progress.answered + progress.skipped) as i64;
+        Ok(in_share(seen, self.person, self.task.spec().gold))
+    }
+
+    /// Without its draft, which is kept with the lease.
+    async fn assignment(self, db: &mut Db, id: ItemId) -> Result<Assignment> {
+        let item = items::get(db, id).await?;
+        let (guess, shown) = present(&self.task.definition, &item);
+        let request = self.request(db, &item).await?;
+        let flag = item.last_entry_by(self.person, EntryKind::Flag);
+
+        Ok(Assignment {
+            id,
+            columns: item.shown_columns(&self.task.spec().show),
+            guess,
+            shown,
+            only: request.only,
+            start: request.start,
+            draft: None,
+            answered: self.own_answer(&item).is_some(),
+            flagged: flag.is_some_and(|flag| flag.act == EntryBody::Flag { raised: true }),
+            note: item.note_by(self.person).unwrap_or_default().to_owned(),
+            name: item.name,
+            input: item.input,
+        })
+    }
+
+    /// The person's answer, unless it came before the fields that are being asked for.
+    fn own_answer(self, item: &Item) -> Option<&Entry> {
+        item.last_entry_by(self.person, EntryKind::Answer)
+            .filter(|answer| answer.id >= item.state.asked_since)
+    }
+
+    async fn request(self, db: &mut Db, item: &Item) -> Result<Request> {
+        let definition = &self.task.definition;
+
+        if let Some(answer) = self.own_answer(item) {
+            let carry = |value| definition.carry(value, answer.version);
+            return Ok(Request {
+                only: definition.carry_names(answer.act.only(), answer.version),
+                start: answer.act.value().map(carry),
+            });
+        }
+
+        let has_new_fields = item.state.asked_since != EntryId::default();
+        if !has_new_fields {
+            return Ok(Request::default());
+        }
+
+        let weights = Settler::new(self.task).weights(db).await?;
+        let standing = definition.standing(item, weights.as_ref());
+        // Another person may have answered the new fields already.
+        let settled = partial::without(&standing.proposal.unwrap_or_default(), &standing.only);
+        Ok(Request {
+            only: standing.only,
+            start: Some(settled),
+        })
+    }
+
+    /// The whole answer for a `value` that may hold just the requested fields, and those fields.
+    fn complete(self, value: Value, request: Request) -> Result<(Value, Vec<String>)> {
+        let Request { only, start } = request;
+        let is_partial = !only.is_empty() && !self.task.schema().fits(&value);
+
+        match start {
+            Some(start) if is_partial => match partial::complete(&start, value, &only) {
+                Ok(whole) => Ok((whole, only)),
+                Err(problem) => Err(invalid!(
+                    "`{}` is asked only for {}, but {problem}; leave that out, \
+                     or give the whole answer",
+                    self.person,
+                    only.join(", ")
+                )),
+            },
+            _ => Ok((value, Vec::new())),
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! Appends to an item's record, and stores what consensus derives from it.
+//!
+//! An item's state and the task's totals change in the transaction that adds an entry. Under
+//! `weighted`, a result also depends on every other item, so [`Settler::refresh`] derives them all
+//! again before results are read. Under `program`, the task's own [`program`] decides.
+
+pub(super) mod program;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::{
+    consensus::{Observations, Reason, Weights},
+    definition::Definition,
+    entry::EntryBody,
+    ids::ItemId,
+    item::{Item, State},
+    progress,
+    scan::Scan,
+    spec::Method,
+    tables::{
+        entries::{self, NewEntry},
+        items, tasks,
+    },
+    task::Task,
+};
+use crate::{store::Db, work};
+
+/// Keeps the stored state of a task's items in step with their records.
+#[derive(Clone, Copy)]
+pub struct Settler<'a> {
+    task: &'a Task,
+}
+
+impl<'a> Settler<'a> {
+    pub fn new(task: &'a Task) -> Self {
+        Self { task }
+    }
+
+    /// Adds an entry and brings its item up to date, in a transaction of its own.
+    pub async fn record(self, item: ItemId, source: &str, body: &EntryBody) -> Result<()> {
+        let mut db = self.task.write().await?;
+        self.append(&mut db, item, source, body).await?;
+        db.commit().await
+    }
+
+    /// Adds an entry and brings its item up to date.
+    pub(super) async fn append(
+        self,
+        db: &mut Db,
+        item: ItemId,
+        source: &str,
+        body: &EntryBody,
+    ) -> Result<()> {
+        items::lock(db, item).await?;
+        self.insert_entry(db, item, source, body).await?;
+        self.load_and_settle(db, item, 1).await
+    }
+
+    /// Adds an entry to a locked item, which the caller must then settle.
+    pub(super) async fn insert_entry(
+        self,
+        db: &mut Db,
+        item: ItemId,
+        source: &str,
+        body: &EntryBody,
+    ) -> Result<()> {
+        let entry = NewEntry::new(item, source, body);
+        entries::insert(db, self.task.id, self.task.version(), &[entry]).await
+    }
+
+    /// [`Self::settle`] for an item that has yet to be read.
+    pub(super) async fn load_and_settle(
+        self,
+        db: &mut Db,
+        id: ItemId,
+        new_entries: usize,
+    ) -> Result<()> {
+        let item = items::get(db, id).await?;
+        let weights = self.weights(db).await?;
+        self.settle(db, item, new_entries, weights.as_ref()).await
+    }
+
+    /// Brings a locked item's state up to date. The totals do not yet count its last `new_entries`.
+    pub(super) async fn settle(
+        self,
+        db: &mut Db,
+        mut item: Item,
+        mut new_entries: usize,
+        weights: Option<&Weights>,
+    ) -> Result<()> {
+        let definition = &self.task.definition;
+        let mut standing = definition.standing(&item, weights);
+
+        if standing.reason == Reason::AwaitsProgram {
+            let verdict = program::run(self.task, &item).await?;
+            item = self.add_verdict(db, item.id, &verdict).await?;
+            new_entries += 1;
+            standing = definition.standing(&item, weights);
+        }
+        self.store_state(db, &item, new_entries, &standing.state)
+            .await
+    }
+
+    pub(super) async fn store_state(
+        self,
+        db: &mut Db,
+        item: &Item,
+        new_entries: usize,
+        state: &State,
+    ) -> Result<()> {
+        progress::update_totals(db, self.task.id, item, new_entries, state.status).await?;
+
+        if *state != item.state {
+            items::set_state(db, item.id, state).await?;
+        }
+        Ok(())
+    }
+
+    /// Fits the weights again if the record has grown. They depend on every answer, so that is done
+    /// before results are read, and not at each answer.
+    pub async fn refresh(self) -> Result<()> {
+        if !self.is_weighted() {
+            return Ok(());
+        }
+
+        let is_stale = tasks::has_stale_weights(&mut self.task.read().await?, self.task.id).await?;
+        if is_stale {
+            self.derive_again().await?;
+        }
+        Ok(())
+    }
+
+    /// Derives every item's status and result from the record alone, in a transaction of its own.
+    /// A program that failed gets another try.
+    pub async fn derive_again(self) -> Result<()> {
+        let mut db = self.task.write_alone().await?;
+        self.derive_all(&mut db).await?;
+        db.commit().await
+    }
+
+    /// [`Self::derive_again`] in a transaction that has locked the task.
+    pub(super) async fn derive_all(self, db: &mut Db) -> Result<()> {
+        tracing::debug!(task = self.task.name, "deriving every item");
+        let weights = self.fit_weights(db).await?;
+
+        let mut scan = Scan::with_entries(self.task.id);
+        while let Some(page) = scan.next_page(db).await? {
+            for item in page {
+                let item = self.retry_program(db, item).await?;
+                self.settle(db, item, 0, weights.as_ref()).await?;
+            }
+        }
+        Ok(())
+    }
+
+    fn is_weighted(self) -> bool {
+        self.task.spec().consensus == Method::Weighted
+    }
+
+    /// The weights as they were last fitted. `None` unless the task is `weighted`.
+    pub(super) async fn weights(self, db: &mut Db) -> Result<Option<Weights>> {
+        if !self.is_weighted() {
+            return Ok(None);
+        }
+
+        let stored: Option<Weights> = tasks::weights(db, self.task.id).await?;
+        Ok(Some(stored.unwrap_or_default()))
+    }
+
+    /// Fits and stores the weights. `None` unless the task is `weighted`.
+    pub(super) async fn fit_weights(self, db: &mut Db) -> Result<Option<Weights>> {
+        if !self.is_weighted() {
+            return Ok(None);
+        }
+
+        let empty = Sample {
+            definition: self.task.definition.clone(),
+            observations: Observations::default(),
+            entries: 0,
+        };
+        let scan = Scan::with_entries(self.task.id);
+        let sample = scan.fold(db, empty, Sample::add).await?;
+
+        let observations = sample.observations;
+        let weights = work::blocking(move || observations.fit()).await?;
+        tasks::set_weights(db, self.task.id, &weights, sample.entries).await?;
+        Ok(Some(weights))
+    }
+
+    /// Returns the item with any new verdict in its record.
+    async fn retry_program(self, db: &mut Db, item: Item) -> Result<Item> {
+        let Some(problem) = program::failure(&self.task.definition, &item) else {
+            return Ok(item);
+        };
+        let verdict = program::run(self.task, &item).await?;
+
+        // The same failure again would only lengthen the record.
+        if program::problem_in(&verdict) == Some(problem) {
+            return Ok(item);
+        }
+        self.add_verdict(db, item.id, &verdict).await
+    }
+
+    /// Returns the item with the verdict in its record.
+    async fn add_verdict(self, db: &mut Db, id: ItemId, verdict: &EntryBody) -> Result<Item> {
+        let program = self.task.spec().program.first().map_or("", String::as_str);
+        self.insert_entry(db, id, program, verdict).await?;
+        items::get(db, id).await
+    }
+}
+
+/// The votes that weights are fitted to.
+struct Sample {
+    definition: Arc<Definition>,
+    observations: Observations,
+    /// How many entries the items had.
+    entries: usize,
+}
+
+impl Sample {
+    fn add(&mut self, item: &Item) -> Result<()> {
+        let votes = self.definition.votes(item);
+        self.observations
+            .add(self.definition.plain_tally(&votes).polls);
+        self.entries += item.entries.len();
+        Ok(())
+    }
+}
