@@ -86,6 +86,7 @@ async fn ask_model(task: Task, items: BTreeSet<ItemId>) -> Result<Failures> {
             });
         }
     };
+
     guesser.waits_for_others = true;
 
     let items = items.into_iter().collect();

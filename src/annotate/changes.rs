@@ -46,6 +46,7 @@ impl Changes {
         if self.renamed_fields.is_empty() && self.renamed_options.is_empty() {
             return answer;
         }
+
         self.carry_field(answer, "")
     }
 

@@ -53,6 +53,7 @@ fn key_problem(key: &str, name: &str, shape: &Shape) -> Option<String> {
     if fields.contains_key(key) {
         return None;
     }
+
     Some(format!(
         "the rows have no field `{key}`{}",
         suggest(key, fields.keys())

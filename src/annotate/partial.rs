@@ -20,6 +20,7 @@ pub fn asked_part(value: &Value, asked: &[String]) -> Value {
     if asked.is_empty() {
         return value.clone();
     }
+
     keep_asked(value, "", asked)
 }
 
@@ -69,6 +70,7 @@ pub fn context(value: &Value, asked: &[String]) -> Option<Value> {
             return None;
         }
     }
+
     Some(context)
 }
 
@@ -102,6 +104,7 @@ pub fn complete(
     for field in asked.iter().filter(|field| given.get(field).is_some()) {
         remove_field(&mut whole, field);
     }
+
     merge_into(&mut whole, given);
 
     let before = without(start, asked);

@@ -98,6 +98,7 @@ impl<'a> Review<'a> {
             answer: answer.id,
             why: why.to_owned(),
         };
+
         self.record(item.id, &restore).await
     }
 
@@ -124,6 +125,7 @@ impl<'a> Review<'a> {
         if standing.reason.is_tied_list() {
             remarks.push(format!("Tied, as {}.", standing.reason));
         }
+
         for entry in &item.entries {
             remarks.extend(remark(definition, &item, entry));
         }

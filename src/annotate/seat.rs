@@ -65,6 +65,7 @@ impl<'a> Seat<'a> {
         if was_held {
             leases::expire_all(&mut db, self.task.id, self.person).await?;
         }
+
         db.commit().await
     }
 

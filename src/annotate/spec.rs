@@ -155,6 +155,7 @@ impl Spec {
         if let Some(Problem { keys, message }) = problem {
             return Err(invalid!("{}: {message}", file.place(&keys)));
         }
+
         Ok((spec, schema))
     }
 
@@ -268,6 +269,7 @@ impl Spec {
             program_folder: None,
             ..spec.clone()
         };
+
         // The order of a schema's fields is that of the form, and shows only in its text.
         let schema_text = |spec: &Self| spec.schema.to_string();
 

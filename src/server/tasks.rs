@@ -53,6 +53,7 @@ pub async fn ask(
         Some(_) => StatusCode::OK,
         None => StatusCode::ACCEPTED,
     };
+
     Ok(reply(status, &queued.line(&task)))
 }
 

@@ -84,6 +84,7 @@ impl CandidateReader {
                 "{place}: the item is over {megabytes} MB; split it"
             ));
         }
+
         Ok(Candidate { name, input, place })
     }
 
@@ -103,6 +104,7 @@ impl CandidateReader {
                 return Ok(name);
             }
         }
+
         Err(invalid!(
             "{}: the id must be a short line of text or a number; \
              mend it, or choose another column with --id",

@@ -161,6 +161,7 @@ fn is_same_input(a: &str, b: &str) -> bool {
     if a == b {
         return true;
     }
+
     as_cells(a).is_some_and(|cells| Some(cells) == as_cells(b))
 }
 
@@ -178,5 +179,6 @@ fn as_cells(input: &str) -> Option<HashMap<String, String>> {
         };
         cells.insert(fold(&heading), text);
     }
+
     Some(cells)
 }

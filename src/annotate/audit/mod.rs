@@ -98,6 +98,7 @@ impl Audit {
         if let Some(confidence) = state.confidence {
             lines.push(format!("confidence: {confidence}"));
         }
+
         lines.push(format!("why: {}", self.reason));
 
         (heading, lines)

@@ -35,6 +35,7 @@ pub fn entry_lines(entry: &Entry, saw_guess: bool) -> Vec<String> {
         let is_assumed = saw_guess && duration_ms.is_none();
         lines.push(shown_line(shown, is_assumed));
     }
+
     lines.extend(details(&entry.act));
 
     if let Some(origin) = &entry.origin {

@@ -106,6 +106,7 @@ impl AnswerLines {
         if let Some(ballot) = &ballot {
             line["answer"] = partial::asked_part(&ballot.value, &ballot.only);
         }
+
         line["at"] = time::iso(entry.given_at()).into();
         line["version"] = entry.given_under().into();
         line["schema"] = self.fingerprint.as_str().into();
@@ -113,6 +114,7 @@ impl AnswerLines {
         if let Some(ballot) = &ballot {
             self.add_scope(&mut line, ballot);
         }
+
         self.add_about(&mut line, item, entry);
         self.add_details(&mut line, item, entry);
         line

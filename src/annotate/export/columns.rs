@@ -31,6 +31,7 @@ impl ResultSurvey {
             self.has_bare_input = true;
             return;
         };
+
         for (heading, value) in columns {
             if !item.is_id_column(heading, value) {
                 self.input_columns.insert(heading.clone());
@@ -65,6 +66,7 @@ impl TableColumns {
         if survey.has_bare_input {
             columns.push(Column::top_level("input"));
         }
+
         for heading in &survey.input_columns {
             columns.push(Column::inside("input", heading));
         }

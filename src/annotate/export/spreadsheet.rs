@@ -38,6 +38,7 @@ impl Spreadsheet {
             next_row: 0,
             cut_cells: 0,
         };
+
         spreadsheet.add_row(&headings)?;
         Ok(spreadsheet)
     }

@@ -116,6 +116,7 @@ async fn waiting_items(guesser: &Guesser) -> Result<Vec<ItemId>> {
         }
         Ok(())
     };
+
     Scan::with_entries(task.id)
         .visit(&mut db, keep_if_waiting)
         .await?;

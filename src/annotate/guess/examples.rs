@@ -52,6 +52,7 @@ impl ExamplePool {
             }
             pool
         };
+
         Ok(work::blocking(index).await?)
     }
 

@@ -136,6 +136,7 @@ impl Guesser {
         } else {
             prompt::plain_guess(&self.instructions, self.task.schema())
         };
+
         output_spec.examples = prompt::examples(&examples);
 
         let mut reply = self.call_model(output_spec, text).await;

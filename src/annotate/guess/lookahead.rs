@@ -139,5 +139,6 @@ async fn guess_or_pause(guesser: Guesser, item: ItemId) -> Result<(ItemId, Guess
     if matches!(outcome, GuessOutcome::Busy) {
         tokio::time::sleep(BUSY_DELAY).await;
     }
+
     Ok((item, outcome))
 }

@@ -71,6 +71,7 @@ impl<'a> AnswerReader<'a> {
         {
             return json!({&only.name: coerce::from_text(&only.shape, text)});
         }
+
         coerce::from_text(shape, text)
     }
 
@@ -188,6 +189,7 @@ impl<'a> AnswerReader<'a> {
             let advice = "if an earlier release exported this, export it again with this one";
             problems.push(advice.to_owned());
         }
+
         Some(problems.join("; "))
     }
 }
@@ -205,6 +207,7 @@ fn parse_cell(field: &Field, text: &str) -> Option<Value> {
             return Some(Value::Array(Vec::new()));
         }
     }
+
     Some(coerce::from_text(&field.shape, text))
 }
 
@@ -213,6 +216,7 @@ fn path_to(name: &str, field: &Field) -> Path {
     if name == field.name {
         return Path::default().key(name);
     }
+
     name.split('.')
         .fold(Path::default(), |path, key| path.key(key))
 }

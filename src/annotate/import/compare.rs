@@ -100,6 +100,7 @@ impl<'a> KnownRecord<'a> {
         if same.iter().any(|entry| self.current.contains(&entry.id)) {
             return Comparison::Current;
         }
+
         // A line with a later time gives a replaced answer once more.
         if same.iter().any(|entry| !line.is_after(entry)) {
             return Comparison::Replaced;
@@ -109,6 +110,7 @@ impl<'a> KnownRecord<'a> {
         if entries.iter().any(is_newer) {
             return Comparison::Older;
         }
+
         Comparison::New
     }
 

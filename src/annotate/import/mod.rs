@@ -91,6 +91,7 @@ impl<'a> Importer<'a> {
         if self.is_weighted() {
             Settler::new(self.task).derive_all(&mut db).await?;
         }
+
         db.commit().await?;
 
         tracing::info!(

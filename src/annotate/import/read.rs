@@ -162,6 +162,7 @@ impl RowReader<'_> {
             Value::String(text) => serde_json::from_str::<Map<String, Value>>(text).is_ok(),
             cell => cell.is_object(),
         };
+
         is_object && has_time(columns)
     }
 

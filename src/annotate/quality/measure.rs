@@ -86,6 +86,7 @@ impl Counter {
             Status::Disputed => figures.disputed += 1,
             Status::Corrected => figures.corrected += 1,
         }
+
         figures.flagged += usize::from(item.state.flagged);
         figures.gold += usize::from(item.state.gold);
         figures.revised += usize::from(item.has_entry(EntryKind::Revision));
@@ -116,6 +117,7 @@ impl Counter {
             gold: item.gold().and_then(ballot_of),
             guess: item.last_entry(EntryKind::Guess).and_then(ballot_of),
         };
+
         // Whoever has answered a gold item can read its gold answer in the audit.
         let answers = match references.gold {
             Some(_) => self.definition.first_ballots(item),
@@ -154,6 +156,7 @@ impl Counter {
         else {
             return;
         };
+
         self.source(ballot).durations_ms.extend(duration_ms);
 
         let seen = match &shown.guess {
@@ -263,6 +266,7 @@ impl Counter {
                 durations_ms: Vec::new(),
             });
         }
+
         &mut sources[index]
     }
 
@@ -286,6 +290,7 @@ impl Counter {
             source.seconds_per_item = median_seconds(&mut source.durations_ms);
             all_durations_ms.append(&mut source.durations_ms);
         }
+
         figures.seconds_per_item = median_seconds(&mut all_durations_ms);
 
         // Models first, then whoever has answered most.

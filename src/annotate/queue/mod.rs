@@ -143,6 +143,7 @@ impl<'a> Queue<'a> {
             shown: shown.unwrap_or_default(),
             duration_ms,
         };
+
         self.submit(item.id, &answer).await
     }
 
@@ -157,6 +158,7 @@ impl<'a> Queue<'a> {
         for (item, kind) in newest_first.into_iter().rev() {
             *is_answered.entry(item).or_default() |= kind == EntryKind::Answer;
         }
+
         Ok(is_answered.into_iter().collect())
     }
 
@@ -247,6 +249,7 @@ impl<'a> Queue<'a> {
         {
             return Ok(Some(gold));
         }
+
         Ok(Some(open))
     }
 

@@ -53,6 +53,7 @@ pub fn present(definition: &Definition, item: &Item) -> (Guess, Shown) {
     if let Guess::Ready { value, .. } = &guess {
         shown.guess = Some(value.clone());
     }
+
     (guess, shown)
 }
 

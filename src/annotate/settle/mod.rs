@@ -99,6 +99,7 @@ impl<'a> Settler<'a> {
             new_entries += 1;
             standing = definition.standing(&item, weights);
         }
+
         self.store_state(db, &item, new_entries, &standing.state)
             .await
     }
@@ -200,6 +201,7 @@ impl<'a> Settler<'a> {
         if program::problem_in(&verdict) == Some(problem) {
             return Ok(item);
         }
+
         self.add_verdict(db, item.id, &verdict).await
     }
 

@@ -26,6 +26,7 @@ pub async fn occupant(db: &mut Db, task: TaskId, person: &str) -> Result<Option<
         host: row.get("host")?,
         process: row.get("process")?,
     };
+
     Ok(Some(Occupant {
         holder,
         active_at: row.get("active_at")?,

@@ -81,5 +81,6 @@ pub async fn read<const N: usize>(
             sums[index] += row.get::<i64>("amount")?;
         }
     }
+
     Ok(sums.map(|sum: i64| sum.try_into().unwrap_or(0)))
 }

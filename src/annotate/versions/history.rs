@@ -54,6 +54,7 @@ impl History {
         let Some(instructions) = &self.instructions else {
             return Ok(changes);
         };
+
         changes.reworded = *instructions != spec.instructions;
 
         let fields = schema.shape.fields();
@@ -83,6 +84,7 @@ impl History {
         for rename in declared.chain(&mut self.declared_options) {
             rename.within = changes.carry_name(&rename.within);
         }
+
         self.declared_fields.extend(field_renames(spec));
         self.declared_options.extend(option_renames(spec));
 

@@ -86,6 +86,7 @@ impl Losses {
         if let Some(name) = removed.iter().find(|name| has_field(&ballot.value, name)) {
             return Some(format!("`{name}` is no longer a field"));
         }
+
         ballot_faults(&self.definition, &ballot)
             .first()
             .map(Fault::to_string)

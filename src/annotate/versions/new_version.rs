@@ -39,6 +39,7 @@ pub async fn store_file(workspace: &Workspace, db: &mut Db, file: &TaskFile) -> 
         file: None,
         has_old_results: false,
     };
+
     insert_version(db, &mut task, file, &changes).await?;
     Ok(task)
 }
@@ -60,6 +61,7 @@ async fn update(db: &mut Db, stored: Task, file: &TaskFile) -> Result<Task> {
         has_old_results: false,
         ..stored.clone()
     };
+
     insert_version(db, &mut task, file, &changes).await?;
     carry_items(db, &task, &stored, &file.path).await?;
 

@@ -187,6 +187,7 @@ impl Revised {
         } else {
             ""
         };
+
         format!("{done} ({noun} {names}{more}). `tandem task audit {task} ID` says why.")
     }
 }

@@ -54,6 +54,7 @@ pub async fn next(task: &Task, person: &str) -> Result<()> {
         line["fields"] = json!(next.only);
         line["settled"] = json!(next.start);
     }
+
     Ok(output::line(line)?)
 }
 
@@ -70,6 +71,7 @@ pub async fn answer(task: &Task, arguments: &Answer) -> Result<()> {
             "The answer is stored, but not checked yet ({error:#}); `tandem task guess` checks it."
         ));
     }
+
     print_status(task, &arguments.id).await
 }
 
@@ -113,6 +115,7 @@ async fn print_status(task: &Task, id: &str) -> Result<()> {
     {
         output::note(format!("{} failed to decide: {problem}", last.source));
     }
+
     Ok(output::line(
         json!({"id": id, "status": item.state.status}),
     )?)
@@ -134,6 +137,7 @@ pub async fn import(task: &Task, records: Records, import_as: ImportAs, json: bo
     if imported.known > 0 {
         summary += &format!("; {} there already", imported.known);
     }
+
     Ok(output::line(format!("{summary}."))?)
 }
 

@@ -67,6 +67,7 @@ impl Export {
                 file.display()
             ));
         }
+
         Format::Jsonl
     }
 }
@@ -137,5 +138,6 @@ async fn write(exporter: Exporter<'_>, format: Format, out: &mut (dyn Write + Se
     for warning in exporter.write(format, &mut out).await? {
         output::note(warning);
     }
+
     Ok(out.flush()?)
 }

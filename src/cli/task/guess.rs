@@ -83,6 +83,7 @@ pub async fn guess(task: &Task, arguments: &Guess, json: bool) -> Result<Exit> {
         }
         return Err(failure.clone().into_error());
     }
+
     Ok(if is_complete(&report) {
         Exit::Done
     } else {
@@ -128,6 +129,7 @@ fn print_report(report: &GuessReport) -> Result<()> {
     if !is_complete(report) {
         summary += " Run this again to ask about those.";
     }
+
     Ok(output::line(summary)?)
 }
 
@@ -159,6 +161,7 @@ async fn guess_until_interrupted(task: &Task, arguments: &Guess) -> Result<Guess
         outcome = guessing => outcome,
         outcome = interrupted_twice => outcome,
     };
+
     bar.finish_and_clear();
     outcome
 }
@@ -194,6 +197,7 @@ pub async fn eval(task: &Task, arguments: &Eval, json: bool) -> Result<()> {
     if json {
         return Ok(output::line(json!(scores))?);
     }
+
     print_scores(&scores)
 }
 
@@ -210,6 +214,7 @@ fn print_scores(scores: &Scores) -> Result<()> {
     for (name, rate) in &scores.fields {
         table.push(vec![name.clone(), rate.to_string()]);
     }
+
     table.push(vec!["(whole answer)".to_owned(), scores.exact.to_string()]);
     Ok(output::table(&table)?)
 }

@@ -70,6 +70,7 @@ pub async fn add(task: &Task, file: &Path, reading: &Reading, json: bool) -> Res
     if added.known > 0 {
         summary += &format!("; {} there already", added.known);
     }
+
     Ok(output::line(format!("{summary}."))?)
 }
 
@@ -88,6 +89,7 @@ pub async fn ask(task: &Task, arguments: &Ask) -> Result<Exit> {
             output::line(result)?;
         }
     }
+
     note_failures(&asked);
 
     if asked
@@ -96,6 +98,7 @@ pub async fn ask(task: &Task, arguments: &Ask) -> Result<Exit> {
     {
         return Ok(Exit::Done);
     }
+
     note_pending(task, &asked);
     note_disputed(task, &asked);
     Ok(Exit::Waiting)

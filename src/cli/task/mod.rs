@@ -146,6 +146,7 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
             export::run(&open(context, &export.task).await?, &export).await?
         }
     }
+
     Ok(Exit::Done)
 }
 

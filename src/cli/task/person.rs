@@ -24,6 +24,7 @@ pub fn login_name() -> String {
             return name;
         }
     }
+
     "me".to_owned()
 }
 

@@ -56,5 +56,6 @@ pub async fn audit(task: &Task, id: &str, json: bool) -> Result<()> {
         }
         paragraphs.push(paragraph);
     }
+
     Ok(output::line(paragraphs.join("\n\n"))?)
 }

@@ -49,5 +49,6 @@ async fn run(mut worker: Worker, mut jobs: UnboundedReceiver<TaskJob>) {
             }
         }
     }
+
     worker.finish().await;
 }

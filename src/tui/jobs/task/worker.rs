@@ -156,6 +156,7 @@ impl Worker {
         if !task.notices.is_empty() {
             self.reporter.send(Report::Said(task.notices.join("\n")));
         }
+
         self.begin(task).await
     }
 
