@@ -1,29 +1,41 @@
-//! Knowledge bases: documents in the store, found by BM25 and, where there are vectors, by those too.
-
-use std::collections::HashMap;
+//! Knowledge bases: documents in the store, found by their terms and, if they have any, vectors.
+//!
+//! Indexing and ranking run off the runtime, a batch at a time, so a cancel ends them soon.
 
 use anyhow::Result;
-use base64::prelude::*;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::words;
+use super::{
+    ranking::{self, PassageId, Scores},
+    sql::{self, NewDocument, NewPassage, StoredVector},
+    words::{self, Terms},
+};
 use crate::{
-    store::{Cell, Json, Store, params},
+    store::Store,
     text::{digest, json},
+    work,
 };
 
-/// BM25's usual settings, and reciprocal rank fusion's.
-const SATURATION: f64 = 1.2;
-const LENGTH_WEIGHT: f64 = 0.75;
-const FUSION: f64 = 60.0;
-const CANDIDATES: usize = 200;
-const MOST_TERMS: usize = 64;
+const DOCUMENTS_INDEXED_AT_ONCE: usize = 64;
+const PASSAGES_LOADED_AT_ONCE: usize = 200;
+/// A score is given with five decimals.
+const SCORE_PRECISION: f64 = 1e5;
 
+/// A text to be searched, cut into passages.
+#[derive(Clone)]
 pub struct Document {
+    /// Where it comes from. A base has one document from each source.
     pub source: String,
     pub metadata: Value,
     pub passages: Vec<String>,
+}
+
+/// What is worked out from a document before it is stored.
+struct Index {
+    fingerprint: String,
+    /// Of each passage.
+    terms: Vec<Terms>,
 }
 
 impl Document {
@@ -35,11 +47,21 @@ impl Document {
         }
     }
 
+    /// Changes whenever the document has to be stored again.
     fn fingerprint(&self, model: Option<&str>) -> String {
         digest(&json!([self.passages, self.metadata, model]).to_string())
     }
+
+    fn index(&self, model: Option<&str>) -> Index {
+        let passages = self.passages.iter();
+        Index {
+            fingerprint: self.fingerprint(model),
+            terms: passages.map(|passage| words::terms(passage)).collect(),
+        }
+    }
 }
 
+/// A passage that a search found.
 #[derive(Debug, Clone, Serialize)]
 pub struct Hit {
     pub source: String,
@@ -48,6 +70,7 @@ pub struct Hit {
     pub score: f64,
 }
 
+/// One knowledge base in a store.
 pub struct Base<'a> {
     pub store: &'a Store,
     pub name: &'a str,
@@ -56,98 +79,66 @@ pub struct Base<'a> {
 }
 
 impl Base<'_> {
+    /// Whether `document` is stored just as it is.
     pub async fn has(&self, document: &Document) -> Result<bool> {
-        let sql = "SELECT 1 FROM documents WHERE base = $1 AND source = $2 AND fingerprint = $3";
-        Ok(!self
-            .store
-            .rows(
-                sql,
-                params![
-                    self.name,
-                    &document.source,
-                    &document.fingerprint(self.model)
-                ],
-            )
-            .await?
-            .is_empty())
+        let mut db = self.store.read().await?;
+        let Some(stored) = sql::fingerprint(&mut db, self.name, &document.source).await? else {
+            return Ok(false);
+        };
+
+        let document = document.clone();
+        let model = self.model.map(str::to_owned);
+        Ok(work::blocking(move || document.fingerprint(model.as_deref()) == stored).await?)
     }
 
-    /// Stores all of them or none, each in the place of an earlier one from its source. `vectors` has one for each passage, or none.
+    /// Stores all of them or none, each in the place of an earlier one from its source. `vectors`
+    /// has one for each passage, or none.
     pub async fn add(&self, documents: &[Document], vectors: Vec<Vec<f32>>) -> Result<()> {
-        let (mut db, mut vectors) = (self.store.write().await?, vectors.into_iter());
-        for document in documents {
-            db.execute(
-                "DELETE FROM documents WHERE base = $1 AND source = $2",
-                params![self.name, &document.source],
-            )
-            .await?;
-            let sql = "INSERT INTO documents (base, source, metadata, fingerprint, model) VALUES ($1, $2, $3, $4, $5) RETURNING id";
-            let id = db
-                .int(
-                    sql,
-                    params![
-                        self.name,
-                        &document.source,
-                        Json(&document.metadata),
-                        &document.fingerprint(self.model),
-                        self.model
-                    ],
-                )
-                .await?;
-            for text in &document.passages {
-                let vector = vectors.next().map(|vector| {
-                    BASE64_STANDARD.encode(
-                        vector
-                            .iter()
-                            .flat_map(|part| part.to_le_bytes())
-                            .collect::<Vec<_>>(),
-                    )
-                });
-                let terms = words::terms(text);
-                let sql = "INSERT INTO passages (document, body, length, vector) VALUES ($1, $2, $3, $4) RETURNING id";
-                let passage = db
-                    .int(
-                        sql,
-                        params![
-                            id,
-                            Json(text),
-                            terms.values().sum::<usize>(),
-                            vector.as_deref()
-                        ],
-                    )
-                    .await?;
-                let rows: Vec<Vec<Cell>> = terms
-                    .iter()
-                    .map(|(term, times)| params![term, passage, *times].to_vec())
-                    .collect();
-                db.insert("terms (term, passage, times)", &rows).await?;
+        let mut db = self.store.write().await?;
+        let mut vectors = vectors.into_iter();
+
+        for batch in documents.chunks(DOCUMENTS_INDEXED_AT_ONCE) {
+            let indexes = self.index(batch.to_vec()).await?;
+
+            for (document, index) in batch.iter().zip(indexes) {
+                let new = NewDocument {
+                    base: self.name,
+                    source: &document.source,
+                    metadata: &document.metadata,
+                    fingerprint: &index.fingerprint,
+                    model: self.model,
+                };
+                let id = sql::replace_document(&mut db, new).await?;
+
+                for (text, terms) in document.passages.iter().zip(&index.terms) {
+                    let passage = NewPassage {
+                        text,
+                        terms,
+                        vector: vectors.next(),
+                    };
+                    sql::insert_passage(&mut db, id, passage).await?;
+                }
             }
         }
         db.commit().await
     }
 
-    pub async fn remove(&self, source: &str) -> Result<bool> {
-        Ok(self
-            .store
-            .execute(
-                "DELETE FROM documents WHERE base = $1 AND source = $2",
-                params![self.name, source],
-            )
-            .await?
-            > 0)
+    async fn index(&self, documents: Vec<Document>) -> Result<Vec<Index>> {
+        let model = self.model.map(str::to_owned);
+        let index = move |document: Document| document.index(model.as_deref());
+
+        Ok(work::blocking(|| documents.into_iter().map(index).collect()).await?)
     }
 
+    /// Returns whether there was a document from `source`.
+    pub async fn remove(&self, source: &str) -> Result<bool> {
+        sql::delete_document(self.store, self.name, source).await
+    }
+
+    /// Each document's source with its metadata, in order.
     pub async fn sources(&self) -> Result<Vec<(String, Value)>> {
-        let rows = self
-            .store
-            .rows(
-                "SELECT source, metadata FROM documents WHERE base = $1 ORDER BY source",
-                params![self.name],
-            )
-            .await?;
-        rows.iter()
-            .map(|row| Ok((row.text(0), row.json(1)?)))
-            .collect()
+        let mut db = self.store.read().await?;
+        sql::sources(&mut db, self.name).await
     }
 
     /// The best passages of the documents whose metadata has all of `filter`.
@@ -158,40 +149,17 @@ impl Base<'_> {
         filter: &Map<String, Value>,
         limit: usize,
     ) -> Result<Vec<Hit>> {
-        let mut rankings = vec![self.by_terms(query).await?];
+        let mut rankings = vec![self.score_by_terms(query).await?];
         if let Some(vector) = vector {
-            rankings.push(self.by_vector(vector).await?);
+            rankings.push(self.score_by_vector(vector).await?);
         }
-        let mut fused = HashMap::<i64, f64>::new();
-        for (rank, passage) in rankings
-            .into_iter()
-            .flat_map(|scores| best_first(scores).into_iter().enumerate())
-        {
-            *fused.entry(passage.0).or_default() += 1.0 / (FUSION + 1.0 + rank as f64);
-        }
-        let (mut db, mut hits) = (self.store.read().await?, Vec::new());
-        for batch in best_first(fused).chunks(CANDIDATES) {
-            let sql = "SELECT p.id, d.source, p.body, d.metadata FROM passages p JOIN documents d ON d.id = p.document WHERE p.id IN";
-            let rows = db
-                .rows_in(sql, batch.iter().map(|(id, _)| (*id).into()).collect())
-                .await?;
-            for (row, score) in batch
-                .iter()
-                .filter_map(|(id, score)| Some((rows.iter().find(|row| row.int(0) == *id)?, score)))
-            {
-                let hit = Hit {
-                    source: row.text(1),
-                    text: row.json(2)?,
-                    metadata: row.json(3)?,
-                    score: (score * 1e5).round() / 1e5,
-                };
-                if filter
-                    .iter()
-                    .all(|(key, wanted)| json::plain(&hit.metadata[key]) == json::plain(wanted))
-                {
-                    hits.push(hit);
-                }
-            }
+        let ranked = work::blocking(|| ranking::fuse(rankings)).await?;
+
+        let mut hits = Vec::new();
+        for batch in ranked.chunks(PASSAGES_LOADED_AT_ONCE) {
+            let loaded = self.load(batch).await?.into_iter();
+            hits.extend(loaded.filter(|hit| has_all(&hit.metadata, filter)));
+
             if hits.len() >= limit {
                 break;
             }
@@ -200,74 +168,72 @@ impl Base<'_> {
         Ok(hits)
     }
 
-    async fn by_terms(&self, query: &str) -> Result<HashMap<i64, f64>> {
-        let (mut db, joined) = (
-            self.store.read().await?,
-            "passages p JOIN documents d ON d.id = p.document",
-        );
-        let totals = db
-            .row(
-                &format!(
-                    "SELECT COUNT(*), CAST(SUM(p.length) AS BIGINT) FROM {joined} WHERE d.base = $1"
-                ),
-                params![self.name],
-            )
-            .await?;
-        let (passages, length) =
-            totals.map_or((0.0, 0.0), |row| (row.int(0) as f64, row.int(1) as f64));
-        let mut terms: Vec<String> = words::terms(query).into_keys().collect();
-        terms.sort_by(|a, b| b.len().cmp(&a.len()).then(a.cmp(b)));
-        let mut scores = HashMap::new();
-        for term in terms.iter().take(MOST_TERMS) {
-            let sql = format!(
-                "SELECT p.id, t.times, p.length FROM {joined} JOIN terms t ON t.passage = p.id WHERE d.base = $1 AND t.term = $2"
-            );
-            let rows = db.rows(&sql, params![self.name, term]).await?;
-            let rarity = ((passages + 1.0) / (rows.len() as f64 + 0.5)).ln();
-            for row in rows {
-                let (times, relative_length) =
-                    (row.int(1) as f64, row.int(2) as f64 * passages / length);
-                *scores.entry(row.int(0)).or_default() += rarity * times
-                    / (times
-                        + SATURATION * (1.0 - LENGTH_WEIGHT + LENGTH_WEIGHT * relative_length));
-            }
+    async fn score_by_terms(&self, query: &str) -> Result<Scores> {
+        let query = query.to_owned();
+        let terms = work::blocking(move || words::query_terms(&query)).await?;
+
+        let mut db = self.store.read().await?;
+        let totals = sql::totals(&mut db, self.name).await?;
+        let mut by_term = Vec::new();
+        for term in &terms {
+            by_term.push(sql::occurrences(&mut db, self.name, term).await?);
         }
-        Ok(scores)
+
+        Ok(work::blocking(move || ranking::bm25(totals, &by_term)).await?)
     }
 
     /// Every vector of the base is compared, a page at a time.
-    async fn by_vector(&self, query: &[f32]) -> Result<HashMap<i64, f64>> {
-        let sql = "SELECT p.id, p.vector FROM passages p JOIN documents d ON d.id = p.document \
-                   WHERE d.base = $1 AND d.model = $2 AND p.id > $3 ORDER BY p.id LIMIT 1000";
-        let (mut scores, mut after) = (HashMap::new(), 0);
+    async fn score_by_vector(&self, query: &[f32]) -> Result<Scores> {
+        let mut db = self.store.read().await?;
+        let mut scores = Scores::new();
+        let mut after = 0;
+
         loop {
-            let rows = self
-                .store
-                .rows(sql, params![self.name, self.model, after])
-                .await?;
-            let Some(last) = rows.last() else {
+            let page = sql::vectors_after(&mut db, self.name, self.model, after).await?;
+            let Some(last) = page.last() else {
                 return Ok(scores);
             };
-            after = last.int(0);
-            for row in &rows {
-                let bytes = BASE64_STANDARD.decode(row.text(1))?;
-                let parts = || {
-                    bytes
-                        .as_chunks()
-                        .0
-                        .iter()
-                        .map(|part| f32::from_le_bytes(*part))
-                };
-                let likeness = parts().zip(query).map(|(a, b)| a * b).sum::<f32>()
-                    / parts().map(|a| a * a).sum::<f32>().sqrt();
-                scores.extend((likeness > 0.0).then_some((row.int(0), likeness.into())));
+            after = last.passage;
+
+            let query = query.to_vec();
+            scores.extend(work::blocking(move || similarities(&page, &query)).await??);
+        }
+    }
+
+    /// In the order of `ranked`, without any passage that has been deleted since.
+    async fn load(&self, ranked: &[(PassageId, f64)]) -> Result<Vec<Hit>> {
+        let ids: Vec<PassageId> = ranked.iter().map(|(id, _)| *id).collect();
+        let mut db = self.store.read().await?;
+        let mut passages = sql::passages(&mut db, &ids).await?;
+
+        let mut hits = Vec::new();
+        for (id, score) in ranked {
+            if let Some(passage) = passages.remove(id) {
+                hits.push(Hit {
+                    source: passage.source,
+                    text: passage.text,
+                    metadata: passage.metadata,
+                    score: (score * SCORE_PRECISION).round() / SCORE_PRECISION,
+                });
             }
         }
+        Ok(hits)
     }
 }
 
-fn best_first(scores: HashMap<i64, f64>) -> Vec<(i64, f64)> {
-    let mut ranked: Vec<_> = scores.into_iter().collect();
-    ranked.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
-    ranked
+fn similarities(vectors: &[StoredVector], query: &[f32]) -> Result<Scores> {
+    let mut scores = Scores::new();
+    for vector in vectors {
+        if let Some(similarity) = ranking::similarity(&vector.decode()?, query) {
+            scores.insert(vector.passage, similarity);
+        }
+    }
+    Ok(scores)
+}
+
+/// Values are compared as text, so that `7` finds `"7"`.
+fn has_all(metadata: &Value, filter: &Map<String, Value>) -> bool {
+    filter
+        .iter()
+        .all(|(key, wanted)| json::plain(&metadata[key]) == json::plain(wanted))
 }

@@ -12,37 +12,46 @@ use crate::{
 
 /// The schema of its arguments, with their defaults.
 pub fn schema(prompt: &NamedPrompt) -> Value {
-    let mut schema = prompt
-        .arguments
-        .clone()
-        .filter(Value::is_object)
-        .unwrap_or_else(|| json!({"type": "object", "properties": {}}));
+    let mut schema = match &prompt.arguments {
+        Some(declared) if declared.is_object() => declared.clone(),
+        _ => json!({"type": "object", "properties": {}}),
+    };
+
+    // Such a schema is refused when it is used.
+    let is_malformed = !matches!(schema["properties"], Value::Object(_) | Value::Null);
+    if is_malformed {
+        return schema;
+    }
+
     for (name, default) in &prompt.defaults {
-        match &mut schema["properties"][name] {
-            Value::Object(field) => drop(field.insert("default".into(), default.clone())),
-            undeclared => *undeclared = json!({"default": default}),
+        let property = &mut schema["properties"][name];
+        if !property.is_object() {
+            *property = json!({});
         }
+        property["default"] = default.clone();
     }
     schema
 }
 
 /// Its messages. The last is the user's.
 pub fn render(name: &str, prompt: &NamedPrompt, arguments: Value) -> Result<Vec<Body>> {
-    let filled = || {
-        let schema = Schema::new(schema(prompt))?;
-        let arguments = coerce::with_defaults(&schema.shape, arguments);
-        schema.check(&arguments)?;
-        let values = coerce::for_template(&schema.shape, arguments);
-        let turn = |turn: &PromptTurn| match turn {
-            PromptTurn::User(source) => template::render(source, &values).map(Body::user),
-            PromptTurn::Assistant(source) => template::render(source, &values).map(Body::assistant),
-        };
-        prompt
-            .messages
-            .iter()
-            .chain([&PromptTurn::User(prompt.text.clone())])
-            .map(|each| turn(each).map_err(String::from))
-            .collect::<Result<_, String>>()
-    };
-    filled().map_err(|problem| invalid!("the prompt `{name}`: {problem}"))
+    messages(prompt, arguments).map_err(|error| invalid!("the prompt `{name}`: {error:#}"))
+}
+
+fn messages(prompt: &NamedPrompt, arguments: Value) -> Result<Vec<Body>> {
+    let schema = Schema::new(schema(prompt))?;
+    let arguments = coerce::with_defaults(&schema.shape, arguments);
+    schema.check(&arguments)?;
+    let values = coerce::for_template(&schema.shape, arguments);
+
+    let mut messages = Vec::new();
+    for turn in &prompt.messages {
+        messages.push(match turn {
+            PromptTurn::User(source) => Body::user(template::render(source, &values)?),
+            PromptTurn::Assistant(source) => Body::assistant(template::render(source, &values)?),
+        });
+    }
+
+    messages.push(Body::user(template::render(&prompt.text, &values)?));
+    Ok(messages)
 }

@@ -1,157 +1,236 @@
-//! Resources. Their sources are read at each use; their processors run again only when a text has changed.
+//! Resources: texts, files, programs' output and pages that an agent always has in view.
+//!
+//! Their sources are read at each use. Their processors run again only when a text has changed.
 
 use std::{
     collections::HashMap,
+    path::{Path, PathBuf},
     sync::{Arc, Mutex},
 };
 
-use anyhow::Result;
+use anyhow::{Context, Result, anyhow, bail};
 use futures_util::future::BoxFuture;
 use serde_json::json;
 
 use crate::{
     config::{self, Config, Processor, Resource},
     message::Attachment,
-    text::{digest, file::Glob, invalid, lock, template},
-    web,
+    process::DEFAULT_TIMEOUT,
+    text::{digest, file::Glob, invalid, lock, template, time},
+    web, work,
 };
 
-const MOST_FILES: usize = 1000;
+/// For each pattern.
+const MAX_FILES: usize = 1000;
 
-/// By resource and text: the digest of what went into its processors, and what came out.
-type Processed = HashMap<(String, String), (String, String)>;
-
+/// Loads resources, and remembers what their processors gave. Its clones share that.
 #[derive(Clone, Default)]
-pub struct Resources(Arc<Mutex<Processed>>);
+pub struct Resources {
+    cache: Arc<Mutex<HashMap<CacheKey, Processed>>>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct CacheKey {
+    resource: String,
+    part: String,
+}
+
+struct Processed {
+    input_digest: String,
+    output: String,
+}
 
 impl Resources {
+    /// What several of them share is given once.
     pub async fn load(&self, config: &Config, names: &[String]) -> Result<Vec<Attachment>> {
-        let mut loaded: Vec<Attachment> = Vec::new();
+        let mut loaded = Vec::new();
         for name in names {
-            for attachment in self.one(config, name, Vec::new()).await? {
-                loaded.extend((!loaded.contains(&attachment)).then_some(attachment));
+            for part in self.load_one(config, name, Vec::new()).await? {
+                if !loaded.contains(&part) {
+                    loaded.push(part);
+                }
             }
         }
         Ok(loaded)
     }
 
-    fn one<'a>(
+    /// `groups` are those through which this resource was reached.
+    fn load_one<'a>(
         &'a self,
         config: &'a Config,
         name: &'a str,
         mut groups: Vec<&'a str>,
     ) -> BoxFuture<'a, Result<Vec<Attachment>>> {
         Box::pin(async move {
-            let resource = config::find(&config.resources, "resource", name)?;
-            let failed = |problem: String| {
-                invalid!(
-                    "{}: the resource `{name}`: {problem}",
-                    config.place(&["resources", name])
-                )
+            let declared = Declared {
+                config,
+                name,
+                resource: config::find(&config.resources, "resource", name)?,
             };
             if groups.contains(&name) {
-                return Err(failed("its group contains itself; break the circle".into()));
+                return Err(declared.blame(anyhow!("its group contains itself; break the circle")));
             }
             groups.push(name);
-            let mut parts = read(config, name, resource).await.map_err(failed)?;
-            for member in &resource.group {
-                parts.extend(self.one(config, member, groups.clone()).await?);
+
+            let read = declared.read().await;
+            let mut parts = read.map_err(|error| declared.blame(error))?;
+            for member in &declared.resource.group {
+                parts.extend(self.load_one(config, member, groups.clone()).await?);
             }
-            for part in parts
-                .iter_mut()
-                .filter(|part| part.is_text() && !resource.processors.is_empty())
-            {
-                let (key, fingerprint) = ((name.to_owned(), part.name.clone()), digest(&part.data));
-                let known = lock(&self.0)
-                    .get(&key)
-                    .filter(|(of, _)| *of == fingerprint)
-                    .map(|(_, text)| text.clone());
-                part.data = match known {
-                    Some(text) => text,
-                    None => process(config, name, &resource.processors, part)
-                        .await
-                        .map_err(failed)?,
-                };
-                lock(&self.0).insert(key, (fingerprint, part.data.clone()));
+
+            let has_processors = !declared.resource.processors.is_empty();
+            for part in &mut parts {
+                if has_processors && part.is_text() {
+                    let processed = self.processed(&declared, part).await;
+                    part.data = processed.map_err(|error| declared.blame(error))?;
+                }
             }
             Ok(parts)
         })
     }
+
+    async fn processed(&self, declared: &Declared<'_>, part: &Attachment) -> Result<String> {
+        let key = CacheKey {
+            resource: declared.name.to_owned(),
+            part: part.name.clone(),
+        };
+        let input = part.data.clone();
+        let input_digest = work::blocking(move || digest(&input)).await?;
+
+        if let Some(known) = lock(&self.cache).get(&key)
+            && known.input_digest == input_digest
+        {
+            return Ok(known.output.clone());
+        }
+
+        let output = declared.process(part).await?;
+        let processed = Processed {
+            input_digest,
+            output: output.clone(),
+        };
+        lock(&self.cache).insert(key, processed);
+        Ok(output)
+    }
 }
 
-async fn read(config: &Config, name: &str, resource: &Resource) -> Result<Vec<Attachment>, String> {
-    let (keys, mut parts) = (["resources", name], Vec::new());
-    parts.extend(
-        resource
-            .text
-            .clone()
-            .map(|text| Attachment::text(name, text)),
-    );
-    let folder = config.folder_of(&keys);
-    for pattern in resource.paths.iter().chain(&resource.image) {
-        let files = Glob::new(&folder, pattern)?.files();
-        if !(1..=MOST_FILES).contains(&files.len()) {
-            return Err(format!(
-                "`{pattern}` matches {} files; it must match from 1 to {MOST_FILES}",
-                files.len()
-            ));
-        }
-        for file in files {
-            let name = file
-                .strip_prefix(folder.canonicalize().unwrap_or_default())
-                .unwrap_or(&file)
-                .display()
-                .to_string();
-            parts.push(Attachment {
-                name,
-                ..Attachment::read(&file).map_err(|error| error.to_string())?
-            });
-        }
+/// A resource, with its place in the configuration.
+struct Declared<'a> {
+    config: &'a Config,
+    name: &'a str,
+    resource: &'a Resource,
+}
+
+impl Declared<'_> {
+    fn keys(&self) -> [&str; 2] {
+        ["resources", self.name]
     }
-    if !resource.command.is_empty() {
-        parts.push(Attachment::text(
-            name,
-            config
-                .process(&keys, &resource.command)
-                .without_input()
-                .run("")
-                .await
-                .text()?,
-        ));
+
+    fn blame(&self, error: anyhow::Error) -> anyhow::Error {
+        let place = self.config.place(&self.keys());
+        invalid!("{place}: the resource `{}`: {error:#}", self.name)
     }
-    if let Some(url) = &resource.url {
-        let page = web::get_configured(url).await?;
-        let media = Attachment::from_bytes(name, page.bytes.clone())
-            .ok()
-            .filter(|media| !media.is_text() && !page.is_cut);
-        parts.push(media.map_or_else(|| page.text().map(|text| Attachment::text(name, text)), Ok)?);
+
+    /// Its own parts, without those of its group.
+    async fn read(&self) -> Result<Vec<Attachment>> {
+        let resource = self.resource;
+        let mut parts = Vec::new();
+
+        if let Some(text) = &resource.text {
+            parts.push(Attachment::text(self.name, text.clone()));
+        }
+        for pattern in resource.paths.iter().chain(&resource.image) {
+            let folder = self.config.folder_of(&self.keys());
+            parts.extend(read_files_in_time(folder, pattern).await?);
+        }
+        if !resource.command.is_empty() {
+            let process = self.config.process(&self.keys(), &resource.command);
+            let output = process.without_input().run("").await.text()?;
+            parts.push(Attachment::text(self.name, output));
+        }
+        if let Some(url) = &resource.url {
+            parts.push(fetch(self.name, url).await?);
+        }
+
+        Ok(parts)
+    }
+
+    /// The text of `part` after each of the processors in turn.
+    async fn process(&self, part: &Attachment) -> Result<String> {
+        let mut text = part.data.clone();
+
+        for processor in &self.resource.processors {
+            match self.apply(processor, &part.name, &text).await {
+                Ok(processed) => text = processed,
+                Err(_) if processor.optional => {
+                    tracing::warn!(resource = self.name, "an optional processor failed");
+                }
+                Err(error) => {
+                    return Err(error.context(format!("a processor failed on {}", part.name)));
+                }
+            }
+        }
+        Ok(text)
+    }
+
+    async fn apply(&self, processor: &Processor, part_name: &str, text: &str) -> Result<String> {
+        if let Some(source) = processor.template.clone() {
+            let values = json!({"text": text, "name": part_name});
+            return Ok(work::blocking(move || template::render(&source, &values)).await??);
+        }
+
+        let process = self.config.process(&self.keys(), &processor.command);
+        Ok(process.run(text).await.text()?)
+    }
+}
+
+async fn read_files_in_time(folder: PathBuf, pattern: &str) -> Result<Vec<Attachment>> {
+    let own_pattern = pattern.to_owned();
+    let reading = work::blocking(move || read_files(&folder, &own_pattern));
+
+    match tokio::time::timeout(DEFAULT_TIMEOUT, reading).await {
+        Ok(outcome) => outcome.with_context(|| format!("`{pattern}` cannot be read"))?,
+        Err(_) => bail!("reading `{pattern}` {}", time::timed_out(DEFAULT_TIMEOUT)),
+    }
+}
+
+/// Each is named by its path from `folder`, if it is inside.
+fn read_files(folder: &Path, pattern: &str) -> Result<Vec<Attachment>> {
+    let files = Glob::new(folder, pattern)?.files();
+    let count = files.len();
+    if !(1..=MAX_FILES).contains(&count) {
+        bail!("`{pattern}` matches {count} files; it must match from 1 to {MAX_FILES}");
+    }
+
+    // Where this fails, the files only keep their whole paths as names.
+    let folder = folder.canonicalize().unwrap_or_default();
+
+    let mut parts = Vec::new();
+    for file in &files {
+        let name = file.strip_prefix(&folder).unwrap_or(file);
+        parts.push(Attachment {
+            name: name.display().to_string(),
+            ..Attachment::read(file)?
+        });
     }
     Ok(parts)
 }
 
-async fn process(
-    config: &Config,
-    name: &str,
-    processors: &[Processor],
-    part: &Attachment,
-) -> Result<String, String> {
-    let mut text = part.data.clone();
-    for processor in processors {
-        let outcome = match &processor.template {
-            Some(source) => template::render(source, &json!({"text": text, "name": part.name}))
-                .map_err(String::from),
-            None => config
-                .process(&["resources", name], &processor.command)
-                .run(&text)
-                .await
-                .text()
-                .map_err(String::from),
-        };
-        match outcome {
-            Ok(processed) => text = processed,
-            Err(_) if processor.optional => {}
-            Err(problem) => return Err(format!("a processor failed on {}: {problem}", part.name)),
+/// A whole image or PDF as it is, and anything else as text.
+async fn fetch(name: &str, url: &str) -> Result<Attachment> {
+    let page = web::get_configured(url, web::DEFAULT_TIMEOUT).await?;
+
+    if !page.is_cut {
+        let own_name = name.to_owned();
+        let bytes = page.bytes.clone();
+        let attachment = work::blocking(move || Attachment::from_bytes(&own_name, bytes)).await?;
+
+        // What is no attachment may still be text in the encoding that the server names.
+        if let Ok(media) = attachment
+            && !media.is_text()
+        {
+            return Ok(media);
         }
     }
-    Ok(text)
+
+    Ok(Attachment::text(name, page.into_text().await?))
 }

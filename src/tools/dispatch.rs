@@ -1,385 +1,333 @@
-//! The way of one call: checks, hooks, approval, breakpoints, and the run itself.
+//! The way of one call, from the model's request to its result.
+//!
+//! 1. The `before_call` hooks may rewrite its arguments, or veto it.
+//! 2. The arguments are checked, and the tool says what it would do.
+//! 3. The [`gate`] decides. A person is asked if it says so, or if a breakpoint matches.
+//!    If they edit the arguments, the call goes back to step 1.
+//! 4. The tool runs.
+//! 5. The `after_call` hooks, and then a breakpoint, may replace its output.
+//! 6. The `timeout` and `error` hooks are told, if they apply.
 
 use std::time::Duration;
 
+use anyhow::anyhow;
 use serde_json::{Value, json};
 
-use super::{Caller, Entry, Output, Toolbox, toolbox::Vetted};
+use super::{
+    Caller, Entry, Output, Plan, TimedOut, Toolbox,
+    call_error::CallError,
+    entry::CheckedCall,
+    gate::{self, Author, Facts, Verdict},
+    person::{Answer, Diversion, Person},
+    policy::Moment,
+};
 use crate::{
-    config::{Approval, HookPoint},
-    message::{
-        Approver, Decision, Event, Hold, HoldReason, Outcome, Responder, Role, Subject, ToolCall,
-        ToolResult,
-    },
+    config::HookPoint,
+    message::{Approver, Event, Outcome, Role, Subject, ToolCall, ToolResult},
+    process::DEFAULT_TIMEOUT,
     text::{json, time},
 };
 
-const DEFAULT_CAP: usize = 100_000;
-/// A tool that keeps time itself gets this long to say what it had so far.
+/// How many bytes of an output a model is sent, unless the tool sets `max_output`.
+const DEFAULT_MAX_OUTPUT: usize = 100_000;
+/// A tool that keeps time itself gets this long past its timeout to say what it had so far.
 const GRACE: Duration = Duration::from_millis(500);
-
-/// How a call ends without running.
-type Ended = (Outcome, String);
-
-struct Dispatch<'a> {
-    toolbox: &'a Toolbox,
-    caller: Caller,
-    result: ToolResult,
-    arguments: Value,
-    timed_out: bool,
-}
 
 impl Toolbox {
     /// Always gives a result. A failure is worded for the model.
     pub async fn dispatch(&self, call: &ToolCall, caller: &Caller) -> ToolResult {
-        let result = ToolResult {
-            started_at: time::now(),
-            ..ToolResult::new(call, Outcome::Done, "")
-        };
-        let caller = Caller {
-            call_id: call.id.clone(),
-            ..caller.clone()
-        };
-        let mut dispatch = Dispatch {
-            toolbox: self,
-            caller,
-            result,
-            arguments: call.shown_arguments(),
-            timed_out: false,
-        };
-        if let Err(ended) = dispatch.carry_out(call).await {
-            (dispatch.result.outcome, dispatch.result.output) = ended;
-            dispatch.result.media.clear();
+        let mut dispatch = Dispatch::new(self, call, caller);
+
+        if let Err(error) = dispatch.carry_out().await {
+            dispatch.timed_out |= matches!(error, CallError::PlanTimedOut(_));
+            dispatch.replace_output(error.outcome(), error.to_string());
         }
-        dispatch.conclude(call).await
+        dispatch.tell_failure_hooks().await;
+
+        dispatch.into_result()
     }
 }
 
+/// One call on its way.
+struct Dispatch<'a> {
+    toolbox: &'a Toolbox,
+    call: &'a ToolCall,
+    caller: Caller,
+    /// As hooks and the person have left them.
+    arguments: Value,
+    author: Author,
+    /// Why the model's arguments are not JSON, until they have been checked once.
+    syntax_error: Option<serde_json::Error>,
+    result: ToolResult,
+    timed_out: bool,
+}
+
+/// What follows once a call has been checked and decided on.
+enum Next<'a> {
+    Run(CheckedCall<'a>, Approver),
+    Divert(Diversion),
+}
+
 impl<'a> Dispatch<'a> {
-    fn subject<'s>(&'s self, name: &'s str, text: &'s str) -> Subject<'s> {
-        Subject {
-            tool: Some(name),
-            error: !self.result.is_ok(),
-            ..Subject::new(
-                Role::Tool,
-                &self.caller.agent,
-                self.caller.mode.as_deref(),
-                text,
-            )
+    fn new(toolbox: &'a Toolbox, call: &'a ToolCall, caller: &Caller) -> Self {
+        let author = if caller.is_by_hand {
+            Author::PersonCalling
+        } else {
+            Author::Model
+        };
+
+        Self {
+            toolbox,
+            call,
+            caller: Caller {
+                call_id: call.id.clone(),
+                ..caller.clone()
+            },
+            arguments: call.shown_arguments(),
+            author,
+            syntax_error: call.parse_arguments().err(),
+            result: ToolResult {
+                started_at: time::now(),
+                ..ToolResult::new(call, Outcome::Done, "")
+            },
+            timed_out: false,
         }
     }
 
-    fn payload(&self) -> Value {
-        json!({"session": self.caller.session, "tool": self.result.name, "arguments": self.arguments, "ok": self.result.is_ok(), "output": self.result.output})
-    }
-
-    async fn carry_out(&mut self, call: &ToolCall) -> Result<(), Ended> {
-        let entry = self
-            .toolbox
-            .find(&call.name)
-            .map_err(|problem| (Outcome::Invalid, problem.to_string()))?;
+    async fn carry_out(&mut self) -> Result<(), CallError> {
+        let entry = self.toolbox.find(&self.call.name)?;
         self.result.parameters = Some(entry.spec.parameters.clone());
-        let mut broken = call
-            .parse_arguments()
-            .err()
-            .map(|error| format!("not valid JSON: {}", json::reason(&error)));
-        let mut is_edited = false;
-        let (vetted, approver) = loop {
-            // Hooks come before approval, so that a person sees what will run, and after an edit, so that they guard that too.
-            let name = self.run_hooks_before(entry).await?;
-            let vetted = broken
-                .take()
-                .map_or_else(|| entry.vet(&self.arguments), Err)
-                .map_err(|problem| format!("invalid arguments: {problem}"));
-            let stops = !is_edited
-                && !self.caller.is_by_hand
-                && self
-                    .caller
-                    .policy
-                    .stops(&self.subject(name, &self.arguments.to_string()), false);
-            let (reasons, scope) = match &vetted {
-                Ok(vetted) => self.weigh(vetted, is_edited)?,
-                Err(_) => (Vec::new(), None),
-            };
-            let decision = match &vetted {
-                Ok(vetted) if !reasons.is_empty() => {
-                    let lines = [&vetted.plan.preview]
-                        .into_iter()
-                        .chain(reasons.iter().filter(|reason| !reason.is_empty()))
-                        .cloned();
-                    let decision = self
-                        .hold(
-                            HoldReason::Approval {
-                                scope: scope.clone(),
-                            },
-                            lines.collect::<Vec<_>>().join("\n"),
-                        )
-                        .await;
-                    // The preview may hold fixed arguments, so the model is told only the reasons.
-                    let unattended = || {
-                        format!(
-                            "Refused: this call needs approval, and nobody is present to give it.\n{}",
-                            reasons.join("\n")
-                        )
-                    };
-                    Some(
-                        decision.ok_or_else(|| {
-                            (Outcome::Refused, unattended().trim_end().to_owned())
-                        })?,
-                    )
+
+        let (call, approver) = loop {
+            // Hooks come first, so that a person sees what will run.
+            let name = entry.name_for_patterns(&self.arguments);
+            self.run_hooks_before(name).await?;
+
+            match self.check_and_approve(entry, name).await? {
+                Next::Run(call, approver) => break (call, approver),
+                Next::Divert(Diversion::Edit(arguments)) => self.take_edit(arguments),
+                Next::Divert(Diversion::Supply(output)) => {
+                    self.supply(output);
+                    return Ok(());
                 }
-                _ if stops => {
-                    self.hold(
-                        HoldReason::BreakBefore,
-                        vetted
-                            .as_ref()
-                            .map_or_else(String::clone, |vetted| vetted.plan.preview.clone()),
-                    )
-                    .await
-                }
-                _ => None,
-            };
-            if let (Some(Decision::Always | Decision::Never), Some(scope)) = (&decision, &scope) {
-                self.caller
-                    .policy
-                    .choices()
-                    .standing
-                    .insert(scope.clone(), decision == Some(Decision::Always));
             }
-            let approver = match decision {
-                Some(Decision::RunWith(edited)) => {
-                    (self.arguments, is_edited) = (edited, true);
-                    continue;
-                }
-                Some(Decision::Refuse | Decision::Never) => {
-                    return Err((Outcome::Refused, "The user refused this call.".into()));
-                }
-                Some(Decision::Supply(output)) => {
-                    self.result.by_hand = true;
-                    return Err((Outcome::Done, output));
-                }
-                Some(Decision::Run | Decision::Always) => Approver::Person,
-                None if is_edited || self.caller.is_by_hand => Approver::Person,
-                None if scope.is_some() => Approver::Session,
-                None => Approver::Configuration,
-            };
-            break (
-                vetted.map_err(|problem| (Outcome::Invalid, problem))?,
-                approver,
-            );
         };
-        self.run(vetted, approver).await;
-        self.review(&entry.worker(&self.arguments).name).await
+        self.run(call, approver).await;
+
+        let name = entry.name_for_patterns(&self.arguments);
+        self.run_hooks_after(name).await?;
+        self.break_after(name).await;
+        Ok(())
     }
 
-    /// Returns the name that patterns know the call by.
-    async fn run_hooks_before(&mut self, entry: &'a Entry) -> Result<&'a str, Ended> {
-        let (name, text) = (
-            &entry.worker(&self.arguments).name,
-            self.arguments.to_string(),
-        );
-        let rewritten = self
-            .toolbox
-            .registry
-            .hooks
-            .run(HookPoint::BeforeCall, &self.subject(name, &text), || {
-                self.payload()
-            })
-            .await;
-        if let Some(mut payload) = rewritten.map_err(|why| (Outcome::Refused, why.to_string()))? {
+    async fn run_hooks_before(&mut self, name: &str) -> Result<(), CallError> {
+        let text = self.arguments.to_string();
+        let subject = self.subject(name, &text);
+        let hooks = &self.toolbox.hooks;
+        let rewritten = hooks.run(HookPoint::BeforeCall, &subject, || self.payload());
+
+        if let Some(mut payload) = rewritten.await.map_err(CallError::Vetoed)? {
             self.arguments = payload["arguments"].take();
         }
-        Ok(name)
+        Ok(())
     }
 
-    /// Why the call needs approval now, and the scope of a standing answer, if one applies.
-    fn weigh(
-        &self,
-        Vetted { entry, plan, .. }: &Vetted,
-        is_edited: bool,
-    ) -> Result<(Vec<String>, Option<String>), Ended> {
-        let scope = plan.scope.clone().unwrap_or_else(|| entry.name.clone());
-        let standing = self.caller.policy.choices().standing.get(&scope).copied();
-        let refusal = match () {
-            _ if entry.approval == Approval::Deny => {
-                "The configuration denies this tool.".to_owned()
-            }
-            _ if self.caller.is_by_hand && plan.leaves_roots => {
-                format!("Refused: {}", plan.doubts.join("; "))
-            }
-            _ if self.caller.is_by_hand || is_edited => return Ok((Vec::new(), None)),
-            _ if standing == Some(false) => {
-                "The user has refused this for the whole session.".to_owned()
-            }
-            _ => {
-                let asks = plan
-                    .unlisted
-                    .clone()
-                    .or((entry.approval == Approval::Ask).then(String::new));
-                let scope = (asks.is_some() && plan.doubts.is_empty()).then_some(scope);
-                return Ok((
-                    asks.filter(|_| standing.is_none())
-                        .into_iter()
-                        .chain(plan.doubts.clone())
-                        .collect(),
-                    scope,
-                ));
-            }
-        };
-        Err((Outcome::Refused, refusal))
-    }
-
-    /// `None` if nobody is there.
-    async fn hold(&self, reason: HoldReason, preview: String) -> Option<Decision> {
-        let (
-            (responder, decision),
-            ToolResult {
-                id,
-                name,
-                parameters,
-                ..
-            },
-        ) = (Responder::new(), self.result.clone());
-        let hold = Hold {
-            id,
-            name,
-            arguments: self.arguments.clone(),
-            parameters: parameters.unwrap_or_default(),
-            preview,
-            reason,
-            responder,
-        };
-        self.caller.events.emit(Event::Held(Box::new(hold)));
-        decision.await.ok()
-    }
-
-    async fn run(
+    async fn check_and_approve(
         &mut self,
-        Vetted {
-            entry,
-            tool,
-            arguments,
-            ..
-        }: Vetted<'_>,
-        approver: Approver,
-    ) {
-        let _turn = match &entry.settings.lock {
-            Some(name) => Some(self.toolbox.registry.hold(name).await),
+        entry: &'a Entry,
+        name: &str,
+    ) -> Result<Next<'a>, CallError> {
+        let (call, plan) = match self.check(entry).await {
+            Ok(checked) => checked,
+            Err(error) if self.stops_before(name) => {
+                return Ok(Next::Divert(self.person().offer_to_mend(error).await?));
+            }
+            Err(error) => return Err(error),
+        };
+
+        let scope = plan.scope.as_deref().unwrap_or(&call.entry.name);
+        let verdict = gate::decide(&Facts {
+            approval: call.entry.approval,
+            author: self.author,
+            plan: &plan,
+            scope,
+            session_answer: self.caller.policy.session_answer(scope),
+        });
+
+        let person = self.person();
+        let preview = || plan.preview_or(&call.arguments);
+        let answer = match verdict {
+            Verdict::Refuse(refusal) => return Err(refusal.into()),
+            Verdict::Ask { reasons, scope } => person.ask(preview(), reasons, scope).await?,
+            Verdict::Run(approver) if self.stops_before(name) => {
+                person.break_before(preview(), approver, scope).await?
+            }
+            Verdict::Run(approver) => Answer::Run(approver),
+        };
+
+        Ok(match answer {
+            Answer::Run(approver) => Next::Run(call, approver),
+            Answer::Divert(diversion) => Next::Divert(diversion),
+        })
+    }
+
+    async fn check(&mut self, entry: &'a Entry) -> Result<(CheckedCall<'a>, Plan), CallError> {
+        let checked = match self.syntax_error.take() {
+            Some(error) => Err(anyhow!("not valid JSON: {}", json::reason(&error))),
+            None => entry.check(&self.arguments),
+        };
+        let call = checked.map_err(CallError::InvalidArguments)?;
+
+        let _turn = self.toolbox.planning.lock().await;
+        let timeout = call.entry.timeout().unwrap_or(DEFAULT_TIMEOUT);
+        let planned = within(timeout, call.tool.plan(&call.arguments)).await;
+        let planned = planned.map_err(CallError::PlanTimedOut)?;
+
+        Ok((call, planned.map_err(CallError::from_plan)?))
+    }
+
+    fn stops_before(&self, name: &str) -> bool {
+        let text = self.arguments.to_string();
+        let subject = self.subject(name, &text);
+
+        self.author == Author::Model && self.caller.policy.stops(Moment::Before, &subject)
+    }
+
+    fn take_edit(&mut self, edited: Value) {
+        self.arguments = edited;
+        self.author = Author::PersonEditing;
+    }
+
+    async fn run(&mut self, call: CheckedCall<'_>, approver: Approver) {
+        let _lock = match &call.entry.settings.lock {
+            Some(name) => Some(self.toolbox.locks.hold(name).await),
             None => None,
         };
+
+        self.caller.timeout = call.entry.timeout();
         self.caller.events.emit(Event::ToolStarted {
-            id: self.result.id.clone(),
+            id: self.call.id.clone(),
             arguments: self.arguments.clone(),
             approved_by: approver,
         });
-        self.caller.timeout = entry.settings.timeout.map(|span| span.0);
-        let (started_at, running) = (time::now(), tool.run(arguments, &self.caller));
+        self.result.approved_by = Some(approver);
+        self.result.cap = call.entry.settings.max_output;
+        self.result.started_at = time::now();
+
+        let running = call.tool.run(call.arguments, &self.caller);
         let output = match self.caller.timeout {
-            Some(limit) => tokio::time::timeout(limit + GRACE, running)
-                .await
-                .unwrap_or_else(|_| Output {
-                    timed_out: true,
-                    ..Err(time::timed_out(limit)).into()
-                }),
+            Some(timeout) => within(timeout, running).await.unwrap_or_else(Output::from),
             None => running.await,
         };
-        let Output {
-            text,
-            media,
-            failed,
-            timed_out,
-            stderr,
-            exit_code,
-            traffic,
-            session,
-            usage,
-        } = output;
-        self.timed_out = timed_out;
-        self.result = ToolResult {
-            outcome: if failed {
-                Outcome::Failed
-            } else {
-                Outcome::Done
-            },
-            output: text,
-            media,
-            duration_ms: Some(time::since(started_at)),
-            approved_by: Some(approver),
-            cap: entry.settings.max_output,
-            started_at,
-            stderr,
-            exit_code,
-            traffic,
-            session,
-            usage,
-            ..std::mem::take(&mut self.result)
-        };
+
+        self.result.duration_ms = Some(time::since(self.result.started_at));
+        self.timed_out = output.timed_out;
+        output.write_into(&mut self.result);
     }
 
-    async fn review(&mut self, name: &str) -> Result<(), Ended> {
-        let rewritten = self
-            .toolbox
-            .registry
-            .hooks
-            .run(
-                HookPoint::AfterCall,
-                &self.subject(name, &self.result.output),
-                || self.payload(),
-            )
-            .await;
-        if let Some(payload) =
-            rewritten.map_err(|why| (Outcome::Failed, format!("The output was {why}")))?
-        {
+    async fn run_hooks_after(&mut self, name: &str) -> Result<(), CallError> {
+        let subject = self.subject(name, &self.result.output);
+        let hooks = &self.toolbox.hooks;
+        let rewritten = hooks.run(HookPoint::AfterCall, &subject, || self.payload());
+
+        if let Some(payload) = rewritten.await.map_err(CallError::OutputVetoed)? {
             let output = json::plain(&payload["output"]);
             if output != self.result.output {
-                // The images belong to the output that was replaced.
-                self.result.media.clear();
+                self.replace_output(self.result.outcome, output);
             }
-            self.result.output = output;
         }
-        if self.caller.is_by_hand
-            || !self
-                .caller
-                .policy
-                .stops(&self.subject(name, &self.result.output), true)
-        {
-            return Ok(());
+        Ok(())
+    }
+
+    async fn break_after(&mut self, name: &str) {
+        let subject = self.subject(name, &self.result.output);
+        if self.caller.is_by_hand || !self.caller.policy.stops(Moment::After, &subject) {
+            return;
         }
-        match self
-            .hold(HoldReason::BreakAfter, self.result.output.clone())
-            .await
-        {
-            Some(Decision::Supply(output)) => {
-                self.result.by_hand = true;
-                Err((Outcome::Done, output))
-            }
-            _ => Ok(()),
+
+        let supplied = self.person().break_after(&self.result.output).await;
+        if let Some(output) = supplied {
+            self.supply(output);
         }
     }
 
-    async fn conclude(mut self, call: &ToolCall) -> ToolResult {
-        let failed = matches!(self.result.outcome, Outcome::Failed | Outcome::Invalid);
-        for (point, applies) in [
-            (HookPoint::Timeout, self.timed_out),
-            (HookPoint::Error, failed),
-        ] {
-            if applies {
-                self.toolbox
-                    .registry
-                    .hooks
-                    .tell(
-                        point,
-                        &self.subject(&call.name, &self.result.output),
-                        &self.caller.events,
-                        || self.payload(),
-                    )
-                    .await;
-            }
+    async fn tell_failure_hooks(&self) {
+        let subject = self.subject(&self.call.name, &self.result.output);
+        let hooks = &self.toolbox.hooks;
+        let tell = |point| hooks.tell(point, &subject, &self.caller.events, || self.payload());
+
+        if self.timed_out {
+            tell(HookPoint::Timeout).await;
         }
-        self.result.cap = Some(self.result.cap.unwrap_or(DEFAULT_CAP))
-            .filter(|cap| self.result.output.len() > *cap);
-        self.result.edited_arguments =
-            Some(self.arguments).filter(|arguments| *arguments != call.shown_arguments());
-        self.result
+        if matches!(self.result.outcome, Outcome::Failed | Outcome::Invalid) {
+            tell(HookPoint::Error).await;
+        }
     }
+
+    fn into_result(self) -> ToolResult {
+        let mut result = self.result;
+        let max_output = result.cap.unwrap_or(DEFAULT_MAX_OUTPUT);
+        result.cap = (result.output.len() > max_output).then_some(max_output);
+        if self.arguments != self.call.shown_arguments() {
+            result.edited_arguments = Some(self.arguments);
+        }
+
+        tracing::info!(
+            tool = result.name,
+            outcome = result.outcome.word(),
+            approved_by = ?result.approved_by,
+            duration_ms = result.duration_ms,
+            timed_out = self.timed_out,
+            "a tool call ended"
+        );
+        result
+    }
+
+    fn person(&self) -> Person<'_> {
+        Person {
+            caller: &self.caller,
+            call: self.call,
+            arguments: &self.arguments,
+            parameters: self.result.parameters.as_ref(),
+        }
+    }
+
+    /// Takes what a person wrote as the call's output.
+    fn supply(&mut self, output: String) {
+        self.result.by_hand = true;
+        self.replace_output(Outcome::Done, output);
+    }
+
+    fn replace_output(&mut self, outcome: Outcome, output: String) {
+        self.result.outcome = outcome;
+        self.result.output = output;
+        // The images belong to the output that was replaced.
+        self.result.media.clear();
+    }
+
+    /// What the patterns of hooks and breakpoints are matched against.
+    fn subject<'s>(&'s self, name: &'s str, text: &'s str) -> Subject<'s> {
+        let mode = self.caller.mode.as_deref();
+        Subject {
+            tool: Some(name),
+            error: !self.result.is_ok(),
+            ..Subject::new(Role::Tool, &self.caller.agent, mode, text)
+        }
+    }
+
+    /// What a hook is given.
+    fn payload(&self) -> Value {
+        json!({
+            "session": self.caller.session,
+            "tool": self.call.name,
+            "arguments": self.arguments,
+            "ok": self.result.is_ok(),
+            "output": self.result.output,
+        })
+    }
+}
+
+async fn within<T>(timeout: Duration, work: impl Future<Output = T>) -> Result<T, TimedOut> {
+    let outcome = tokio::time::timeout(timeout.saturating_add(GRACE), work).await;
+    outcome.map_err(|_| TimedOut(timeout))
 }

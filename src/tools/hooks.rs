@@ -1,4 +1,7 @@
-//! Programs, or a library user's functions, that observe, rewrite or veto.
+//! Hooks: programs, or a library user's functions, that observe, rewrite or veto.
+//!
+//! A hook is given a JSON object, the payload, and answers with the keys that it wants to replace.
+//! Hooks at one point run in order, and each sees what those before it rewrote.
 
 use std::sync::Arc;
 
@@ -8,16 +11,26 @@ use serde_json::{Value, json};
 use crate::{
     config::{Config, HookPoint},
     message::{Event, Events, Pattern, Subject},
+    process::Process,
     text::{excerpt, json},
 };
+
+/// How many characters of a failed hook's error are shown.
+const MAX_REASON: usize = 1000;
 
 /// Gives the keys to rewrite, or the reason for a veto.
 pub type Action = Arc<dyn Fn(Value) -> BoxFuture<'static, anyhow::Result<Value>> + Send + Sync>;
 
 /// A hook failed, which stops what it guards.
 #[derive(Debug, thiserror::Error)]
-#[error("vetoed by a hook: {}", excerpt(&format!("{:#}", .0), 1000))]
+#[error("vetoed by a hook: {}", self.reason())]
 pub struct Veto(anyhow::Error);
+
+impl Veto {
+    fn reason(&self) -> String {
+        excerpt(&format!("{:#}", self.0), MAX_REASON)
+    }
+}
 
 // BRIDGE
 impl From<Veto> for String {
@@ -26,42 +39,43 @@ impl From<Veto> for String {
     }
 }
 
+/// Every hook, in the order in which they run.
 #[derive(Clone, Default)]
-pub struct Hooks(Vec<(HookPoint, Pattern, Action)>);
+pub struct Hooks(Vec<Hook>);
+
+#[derive(Clone)]
+struct Hook {
+    point: HookPoint,
+    when: Pattern,
+    action: Action,
+}
 
 impl Hooks {
+    /// The programs that `[[hooks]]` declares.
     pub fn of(config: &Config) -> Self {
         let folders = config.origins("hooks").map(|(file, _)| file.folder());
+
         let mut hooks = Self::default();
         for (hook, folder) in config.hooks.iter().zip(folders) {
-            let process = crate::process::Process::beside(
-                &folder,
-                hook.command.clone(),
-                config.secret_variables(),
-            )
-            .within(hook.timeout.map(|span| span.0));
-            let action = move |payload: Value| -> BoxFuture<'static, _> {
-                let process = process.clone();
-                Box::pin(async move {
-                    match process.run(&format!("{payload}\n")).await.text()? {
-                        said if said.trim_start().starts_with('{') => {
-                            json::parse(&said, process.program())
-                        }
-                        _ => Ok(Value::Null),
-                    }
-                })
-            };
-            hooks.add(hook.on, hook.when.clone(), Arc::new(action));
+            let process = Process::beside(&folder, hook.command.clone(), config.secret_variables())
+                .within(hook.timeout.map(|span| span.0));
+            let action: Action =
+                Arc::new(move |payload| Box::pin(run_program(process.clone(), payload)));
+            hooks.add(hook.on, hook.when.clone(), action);
         }
         hooks
     }
 
     pub fn add(&mut self, point: HookPoint, when: Pattern, action: Action) {
-        self.0.push((point, when, action));
+        self.0.push(Hook {
+            point,
+            when,
+            action,
+        });
     }
 
     pub fn any_at(&self, point: HookPoint) -> bool {
-        self.0.iter().any(|(own, ..)| *own == point)
+        self.0.iter().any(|hook| hook.point == point)
     }
 
     /// `payload` after each hook's rewriting, if any hook matched. A hook that fails vetoes.
@@ -71,22 +85,30 @@ impl Hooks {
         subject: &Subject<'_>,
         payload: impl FnOnce() -> Value,
     ) -> Result<Option<Value>, Veto> {
-        let actions: Vec<&Action> = self
-            .0
-            .iter()
-            .filter(|(own, when, _)| *own == point && when.matches(subject))
-            .map(|(.., action)| action)
-            .collect();
-        if actions.is_empty() {
+        let applies = |hook: &&Hook| hook.point == point && hook.when.matches(subject);
+        let hooks: Vec<&Hook> = self.0.iter().filter(applies).collect();
+        if hooks.is_empty() {
             return Ok(None);
         }
+
         let mut payload = payload();
-        (payload["hook"], payload["agent"], payload["mode"]) =
-            (json!(point), json!(subject.agent), json!(subject.mode));
-        for action in actions {
-            let rewritten = action(payload.clone()).await.map_err(Veto)?;
-            for (key, value) in rewritten.as_object().into_iter().flatten() {
-                payload[key] = value.clone();
+        payload["hook"] = json!(point);
+        payload["agent"] = json!(subject.agent);
+        payload["mode"] = json!(subject.mode);
+
+        for hook in hooks {
+            match (hook.action)(payload.clone()).await {
+                Ok(Value::Object(rewritten)) => {
+                    for (key, value) in rewritten {
+                        payload[key] = value;
+                    }
+                }
+                Ok(_) => {}
+                Err(error) => {
+                    // The error holds the hook's output, which must stay out of the log.
+                    tracing::warn!(?point, tool = subject.tool, "a hook failed");
+                    return Err(Veto(error));
+                }
             }
         }
         Ok(Some(payload))
@@ -100,13 +122,20 @@ impl Hooks {
         events: &Events,
         payload: impl FnOnce() -> Value,
     ) {
-        if let Err(Veto(cause)) = self.run(point, subject, payload).await {
-            let text = format!(
-                "The {} hook failed: {}",
-                json!(point),
-                excerpt(&format!("{cause:#}"), 1000)
-            );
+        if let Err(veto) = self.run(point, subject, payload).await {
+            let text = format!("The {} hook failed: {}", json!(point), veto.reason());
             events.emit(Event::Notice { text });
         }
+    }
+}
+
+/// A program that prints anything but a JSON object rewrites nothing.
+async fn run_program(process: Process, payload: Value) -> anyhow::Result<Value> {
+    let output = process.run(&format!("{payload}\n")).await.text()?;
+
+    if output.trim_start().starts_with('{') {
+        json::parse(&output, process.program())
+    } else {
+        Ok(Value::Null)
     }
 }

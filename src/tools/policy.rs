@@ -7,17 +7,18 @@ use std::{
 
 use crate::{
     message::{Pattern, Subject},
-    text::lock,
+    text::{Invalid, lock},
 };
 
 /// Shared by the screen, the session, and the agents that work for it.
 #[derive(Clone, Default)]
 pub struct Policy(Arc<Mutex<Choices>>);
 
+/// What a [`Policy`] holds.
 #[derive(Default)]
 pub struct Choices {
-    /// By scope: whether calls always run, or never.
-    pub standing: HashMap<String, bool>,
+    /// By scope.
+    session_answers: HashMap<String, SessionAnswer>,
     /// By tool: whether it is offered, whatever the agent lists.
     pub switched: HashMap<String, bool>,
     pub breakpoints: Vec<Breakpoint>,
@@ -25,26 +26,42 @@ pub struct Choices {
     pub paused: bool,
 }
 
+/// An answer to a request for approval that holds for the rest of the session.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SessionAnswer {
+    Always,
+    Never,
+}
+
+/// Stops the calls that match a pattern, for a person to look at.
 #[derive(Clone)]
 pub struct Breakpoint {
+    /// As the person wrote it.
     pub written: String,
     pattern: Pattern,
-    after: bool,
+    moment: Moment,
+}
+
+/// On which side of its run a call is stopped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Moment {
+    Before,
+    After,
 }
 
 impl Breakpoint {
-    /// A pattern, which `after` may precede.
-    pub fn parse(text: &str) -> Result<Self, crate::text::Invalid> {
-        let (first, rest) = text.split_once(' ').unwrap_or((text, ""));
-        let pattern = Pattern::parse(if matches!(first, "before" | "after") {
-            rest
-        } else {
-            text
-        })?;
+    /// A pattern, which `before` or `after` may precede.
+    pub fn parse(text: &str) -> Result<Self, Invalid> {
+        let (moment, pattern) = match text.split_once(' ').unwrap_or((text, "")) {
+            ("before", rest) => (Moment::Before, rest),
+            ("after", rest) => (Moment::After, rest),
+            _ => (Moment::Before, text),
+        };
+
         Ok(Self {
             written: text.to_owned(),
-            pattern,
-            after: first == "after",
+            pattern: Pattern::parse(pattern)?,
+            moment,
         })
     }
 }
@@ -57,24 +74,34 @@ impl Policy {
     /// Where calls will stop, if anywhere.
     pub fn summary(&self) -> Option<String> {
         let choices = self.choices();
-        let points = choices
-            .breakpoints
-            .iter()
-            .map(|point| format!("break {}", point.written));
-        choices
-            .paused
-            .then(|| "paused".to_owned())
-            .into_iter()
-            .chain(points)
-            .reduce(|all, next| format!("{all}, {next}"))
+
+        let mut stops = Vec::new();
+        if choices.paused {
+            stops.push("paused".to_owned());
+        }
+        for breakpoint in &choices.breakpoints {
+            stops.push(format!("break {}", breakpoint.written));
+        }
+
+        (!stops.is_empty()).then(|| stops.join(", "))
     }
 
-    pub(super) fn stops(&self, subject: &Subject, after: bool) -> bool {
+    pub(super) fn session_answer(&self, scope: &str) -> Option<SessionAnswer> {
+        self.choices().session_answers.get(scope).copied()
+    }
+
+    pub(super) fn remember(&self, scope: &str, answer: SessionAnswer) {
+        let mut choices = self.choices();
+        choices.session_answers.insert(scope.to_owned(), answer);
+    }
+
+    pub(super) fn stops(&self, moment: Moment, subject: &Subject) -> bool {
         let choices = self.choices();
-        (choices.paused && !after)
-            || choices
-                .breakpoints
-                .iter()
-                .any(|point| point.after == after && point.pattern.matches(subject))
+        if choices.paused && moment == Moment::Before {
+            return true;
+        }
+
+        let applies = |point: &Breakpoint| point.moment == moment && point.pattern.matches(subject);
+        choices.breakpoints.iter().any(applies)
     }
 }

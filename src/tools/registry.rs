@@ -1,22 +1,24 @@
 //! Every tool that there is, and the choice of those that an agent gets.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex},
-};
+use std::sync::Arc;
 
 use serde_json::{Map, Value};
+use tokio::sync::OwnedMutexGuard;
 use wildmatch::WildMatch;
 
-use super::{Entry, Policy, Tool, Toolbox, builtin, command::Command, hooks::Hooks, mcp::Servers};
+use super::{
+    Entry, Policy, Tool, Toolbox, builtin, command::Command, hooks::Hooks, locks::Locks,
+    mcp::Servers,
+};
 use crate::{
-    config::{Approval, BUILT_IN_TOOLS, Config, Profile, ToolSettings},
-    text::lock,
+    config::{Approval, Config, Profile, ToolSettings},
+    text::Invalid,
 };
 
 /// Makes a tool of an agent, which is beyond this floor.
 pub type Delegation<'a> = &'a (dyn Fn(&str, &ToolSettings) -> Arc<dyn Tool> + Sync);
 
+/// What all agents' toolboxes are made from, and share.
 #[derive(Clone)]
 pub struct Registry {
     config: Arc<Config>,
@@ -24,7 +26,7 @@ pub struct Registry {
     pub hooks: Hooks,
     /// Given in code. Every agent gets them.
     pub own: Vec<Entry>,
-    locks: Arc<Mutex<HashMap<String, Arc<tokio::sync::Mutex<()>>>>>,
+    locks: Locks,
 }
 
 impl Registry {
@@ -33,7 +35,7 @@ impl Registry {
             servers: Servers::new(&config),
             hooks: Hooks::of(&config),
             own: Vec::new(),
-            locks: Arc::default(),
+            locks: Locks::default(),
             config,
         }
     }
@@ -46,21 +48,14 @@ impl Registry {
         }
     }
 
-    pub async fn hold(&self, name: &str) -> tokio::sync::OwnedMutexGuard<()> {
-        let shared = lock(&self.locks)
-            .entry(name.to_owned())
-            .or_default()
-            .clone();
-        shared.lock_owned().await
+    /// Waits for the lock `name`, which is held until the guard is dropped.
+    pub async fn hold(&self, name: &str) -> OwnedMutexGuard<()> {
+        self.locks.hold(name).await
     }
 
     /// The names that pick every tool.
     pub fn all_names(&self) -> Vec<String> {
-        BUILT_IN_TOOLS
-            .into_iter()
-            .chain(["*"])
-            .map(str::to_owned)
-            .collect()
+        builtin::names().chain(["*"]).map(str::to_owned).collect()
     }
 
     /// The tools that `profile` offers, as far as `policy` leaves them on.
@@ -71,33 +66,19 @@ impl Registry {
         delegation: Delegation<'_>,
     ) -> Toolbox {
         let switched = policy.choices().switched.clone();
+
         let mut names = profile.tools.clone().unwrap_or_default();
-        // A mode without tools stays without.
-        if profile
-            .tools
-            .as_ref()
-            .is_none_or(|listed| !listed.is_empty())
-        {
-            names.extend(
-                switched
-                    .iter()
-                    .filter(|(_, on)| **on)
-                    .map(|(name, _)| name.clone()),
-            );
+        let is_without_tools = profile.tools.as_ref().is_some_and(Vec::is_empty);
+        if !is_without_tools {
+            let switched_on = switched.iter().filter(|(_, is_on)| **is_on);
+            names.extend(switched_on.map(|(name, _)| name.clone()));
         }
+
         let mut toolbox = self.select(&names, &profile.values, delegation).await;
-        let capabilities = profile.capabilities.clone().unwrap_or_default();
-        toolbox.retain(&mut |entry| {
-            if entry.approval != Approval::Deny {
-                entry.approval = profile.approval.unwrap_or(entry.approval);
-            }
-            switched.get(&entry.name) != Some(&false)
-                && (entry.read_only || profile.read_only != Some(true))
-                && entry
-                    .settings
-                    .requires
-                    .iter()
-                    .all(|capability| capabilities.contains(capability))
+        toolbox.retain(|entry| {
+            entry.override_approval(profile.approval);
+            let is_switched_off = switched.get(&entry.name) == Some(&false);
+            !is_switched_off && permits(profile, entry)
         });
         toolbox
     }
@@ -109,98 +90,200 @@ impl Registry {
         values: &Map<String, Value>,
         delegation: Delegation<'_>,
     ) -> Toolbox {
-        let (config, names) = (&self.config, self.config.expand_toolsets(names));
-        let is_picked = |names: &[String], name: &str| match BUILT_IN_TOOLS.contains(&name) {
-            true => names.iter().any(|listed| listed == name),
-            false => names.iter().any(|glob| WildMatch::new(glob).matches(name)),
-        };
-        let groups: Vec<_> = config
-            .tools
-            .iter()
-            .filter(|(name, tool)| !tool.subtools.is_empty() && is_picked(&names, name))
-            .collect();
-        let needed: Vec<String> = groups
-            .iter()
-            .flat_map(|(_, group)| config.expand_toolsets(&group.subtools))
-            .chain(names.clone())
-            .collect();
+        let config = &self.config;
+        let names = config.expand_toolsets(names);
+        let groups = picked_groups(config, &names);
 
-        let mut toolbox = Toolbox::new(self.clone());
-        let mut found = Vec::new();
-        for (name, declared) in config
-            .tools
-            .iter()
-            .filter(|(name, _)| is_picked(&needed, name))
-        {
-            if let Some(agent) = &declared.agent {
-                found.push(
-                    Entry::new(
-                        name,
-                        delegation(agent, declared),
-                        &format!("agent {agent}"),
-                        Approval::Allow,
-                        false,
-                    )
-                    .map_err(String::from),
-                );
-            } else if !declared.command.is_empty() {
+        let mut needed = names.clone();
+        for group in &groups {
+            needed.extend(group.member_names.clone());
+        }
+
+        let mut loader = Loader {
+            config,
+            values,
+            toolbox: Toolbox::new(self.hooks.clone(), self.locks.clone()),
+        };
+        let mut entries = loader.declared(&needed, delegation);
+        entries.extend(loader.built_in(&needed));
+        entries.extend(loader.served(&needed, &self.servers).await);
+        let groups = loader.grouped(&groups, &entries);
+
+        // A tool that was needed only as a group's member is not offered by itself.
+        entries.retain(|entry| is_picked(&names, &entry.name));
+        let mut toolbox = loader.toolbox;
+        for entry in entries.into_iter().chain(groups).chain(self.own.clone()) {
+            toolbox.add(entry);
+        }
+        toolbox
+    }
+}
+
+fn permits(profile: &Profile, entry: &Entry) -> bool {
+    let capabilities = profile.capabilities.as_deref().unwrap_or_default();
+    let required = &entry.settings.requires;
+    let has_capabilities = required.iter().all(|name| capabilities.contains(name));
+    let may_write = profile.read_only != Some(true);
+
+    has_capabilities && (entry.read_only || may_write)
+}
+
+/// A built-in tool is picked only by its name, and never by a glob.
+fn is_picked(globs: &[String], name: &str) -> bool {
+    if builtin::names().any(|built_in| built_in == name) {
+        globs.iter().any(|glob| glob == name)
+    } else {
+        globs.iter().any(|glob| WildMatch::new(glob).matches(name))
+    }
+}
+
+/// A tool that is declared with `subtools`.
+struct Group<'a> {
+    name: &'a str,
+    member_names: Vec<String>,
+}
+
+fn picked_groups<'a>(config: &'a Config, names: &[String]) -> Vec<Group<'a>> {
+    config
+        .tools
+        .iter()
+        .filter(|(name, tool)| !tool.subtools.is_empty() && is_picked(names, name))
+        .map(|(name, tool)| Group {
+            name,
+            member_names: config.expand_toolsets(&tool.subtools),
+        })
+        .collect()
+}
+
+/// Makes entries with their settings, and notes in `toolbox` each that cannot be made.
+struct Loader<'a> {
+    config: &'a Config,
+    values: &'a Map<String, Value>,
+    toolbox: Toolbox,
+}
+
+impl Loader<'_> {
+    /// The agents and programs that the configuration offers as tools.
+    fn declared(&mut self, names: &[String], delegation: Delegation) -> Vec<Entry> {
+        let config = self.config;
+
+        let mut entries = Vec::new();
+        for (name, settings) in &config.tools {
+            if !is_picked(names, name) {
+                continue;
+            }
+
+            let entry = if let Some(agent) = &settings.agent {
+                let tool = delegation(agent, settings);
+                let source = format!("agent {agent}");
+                Entry::new(name, tool, &source, Approval::Allow, false)
+            } else if !settings.command.is_empty() {
+                let tool = Arc::new(Command::new(config, name, settings, self.values));
                 let source = config.place(&["tools", name]);
-                found.push(
-                    Entry::new(
-                        name,
-                        Arc::new(Command::new(config, name, declared, values)),
-                        &source,
-                        Approval::Ask,
-                        false,
-                    )
-                    .map_err(String::from),
-                );
+                Entry::new(name, tool, &source, Approval::Ask, false)
+            } else {
+                continue;
+            };
+            entries.extend(self.configure(name, entry));
+        }
+        entries
+    }
+
+    fn built_in(&mut self, names: &[String]) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        for name in builtin::names().filter(|name| is_picked(names, name)) {
+            let settings = self.config.tools.get(name);
+            let is_replaced = settings.is_some_and(ToolSettings::declares);
+
+            if !is_replaced && let Some(entry) = builtin::entry(self.config, name) {
+                entries.extend(self.configure(name, entry));
             }
         }
-        let is_built_in = |name: &&str| {
-            is_picked(&needed, name) && config.tools.get(*name).is_none_or(|tool| !tool.declares())
-        };
-        found.extend(
-            BUILT_IN_TOOLS
-                .into_iter()
-                .filter(is_built_in)
-                .filter_map(|name| builtin::entry(config, name)),
-        );
-        for server in self.servers.offers(&needed).await {
-            match server.entries {
-                Ok(entries) => found.extend(entries),
-                Err(problem) => {
-                    toolbox.outages.insert(server.prefix, problem.clone());
-                    found.push(Err(problem));
+        entries
+    }
+
+    /// Every tool of the MCP servers that `names` might pick from.
+    async fn served(&mut self, names: &[String], servers: &Servers) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        for offer in servers.offers(names).await {
+            match offer.tools {
+                Ok(tools) => {
+                    for tool in tools {
+                        entries.extend(self.configure(&tool.name, tool.entry));
+                    }
+                }
+                Err(error) => {
+                    let reason = error.to_string();
+                    self.toolbox.note_server_down(offer.prefix, reason);
                 }
             }
         }
-
-        let mut entries = Vec::new();
-        for entry in found {
-            match entry.and_then(|entry| entry.adjusted(config, values)) {
-                Ok(entry) => entries.push(entry),
-                Err(problem) => toolbox.problems.push(problem),
-            }
-        }
-        let grouped = groups.iter().map(|(name, group)| {
-            let members = entries
-                .iter()
-                .filter(|entry| is_picked(&config.expand_toolsets(&group.subtools), &entry.name));
-            Entry::group(
-                name,
-                &config.place(&["tools", name]),
-                members.cloned().collect(),
-            )
-            .adjusted(config, values)
-        });
-        let grouped: Vec<Entry> = grouped.flatten().collect();
-        entries.retain(|entry| is_picked(&names, &entry.name));
         entries
-            .into_iter()
-            .chain(grouped)
-            .chain(self.own.clone())
-            .for_each(|entry| toolbox.add(entry));
-        toolbox
+    }
+
+    fn grouped(&mut self, groups: &[Group], candidates: &[Entry]) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        for group in groups {
+            let is_member = |entry: &&Entry| is_picked(&group.member_names, &entry.name);
+            let members = candidates.iter().filter(is_member).cloned().collect();
+            let source = self.config.place(&["tools", group.name]);
+
+            let entry = Entry::group(group.name, &source, members);
+            entries.extend(self.configure(group.name, Ok(entry)));
+        }
+        entries
+    }
+
+    fn configure(&mut self, name: &str, entry: Result<Entry, Invalid>) -> Option<Entry> {
+        let reason = match entry.and_then(|entry| entry.with_settings(self.config, self.values)) {
+            Ok(entry) => return Some(entry),
+            Err(reason) => reason,
+        };
+        tracing::warn!(tool = name, "a tool is left out");
+
+        let mut names = vec![name.to_owned()];
+        if let Some(settings) = self.config.tools.get(name) {
+            names.extend(settings.name.clone());
+        }
+        self.toolbox.note_left_out(&names, &reason);
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tools::LookupError;
+
+    async fn lookup_error(config: &str, name: &str) -> LookupError {
+        let registry = Registry::new(Arc::new(Config::from_text(config).unwrap()));
+        let no_agents = |_: &str, _: &ToolSettings| -> Arc<dyn Tool> { panic!("no agents") };
+        let names = ["*".to_owned()];
+        let toolbox = registry.select(&names, &Map::new(), &no_agents).await;
+
+        toolbox.find(name).err().unwrap()
+    }
+
+    #[tokio::test]
+    async fn a_tool_whose_settings_fail_is_misdeclared_under_both_its_names() {
+        let config = "[tools.query]\nname = 'ask'\ncommand = ['true']\n\
+                      parameters = '{tenant: str}'\nfixed.tenant = '{{ values.tenant }}'";
+
+        for name in ["query", "ask"] {
+            let error = lookup_error(config, name).await;
+            assert!(matches!(error, LookupError::Misdeclared(_)), "{error:?}");
+        }
+    }
+
+    #[tokio::test]
+    async fn a_tool_of_a_server_that_cannot_start_is_down() {
+        let error = lookup_error("[mcp.s]\ncommand = ['false']", "s__t").await;
+        assert!(matches!(error, LookupError::ServerDown(_)), "{error:?}");
+    }
+
+    #[tokio::test]
+    async fn a_server_that_is_down_is_not_blamed_for_another_name() {
+        let error = lookup_error("[mcp.s]\ncommand = ['false']", "other").await;
+        assert!(matches!(error, LookupError::Unknown { .. }), "{error:?}");
     }
 }

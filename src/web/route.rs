@@ -13,6 +13,7 @@ pub fn proxy(url: &Url) -> Option<String> {
     if is_local(url) {
         return None;
     }
+
     let intercept = Matcher::from_env().intercept(&url.as_str().parse().ok()?)?;
     let address = intercept.uri();
     let port = address
@@ -36,21 +37,25 @@ pub fn proxy(url: &Url) -> Option<String> {
     ))
 }
 
-/// What to do about a certificate that was refused, if `reason` is that. TLS errors reach us as text.
+/// What to do about a refused certificate, if `reason` is that. TLS errors reach us only as text.
 pub fn certificate_advice(reason: &str) -> Option<String> {
     if !reason.to_lowercase().contains("certificate") {
         return None;
     }
+
     let is_set = |name: &&str| std::env::var_os(name).is_some();
-    Some(match ["SSL_CERT_FILE", "SSL_CERT_DIR"].into_iter().find(is_set) {
-        Some(variable) => format!("Check that {variable} holds the certificate of the server's authority."),
-        None => "For a private authority, or a proxy that opens TLS, put its certificate in a PEM file \
-                 and name that in SSL_CERT_FILE."
+    let advice = match ["SSL_CERT_FILE", "SSL_CERT_DIR"].into_iter().find(is_set) {
+        Some(variable) => {
+            format!("Check that {variable} holds the certificate of the server's authority.")
+        }
+        None => "For a private authority, or a proxy that opens TLS, put its certificate in a PEM \
+                 file and name that in SSL_CERT_FILE."
             .to_owned(),
-    })
+    };
+    Some(advice)
 }
 
-/// What to do about a connection to `url` that failed for `reason`, if the way there may be to blame.
+/// What to do about a connection to `url` that failed for `reason`, if the route may be to blame.
 pub fn advice(url: &Url, reason: &str) -> Option<String> {
     match (proxy(url), certificate_advice(reason)) {
         (None, advice) => advice,

@@ -1,59 +1,77 @@
 //! `ask_user`: the model's question, as a form.
 
-use futures_util::future::BoxFuture;
+use anyhow::Result;
+use schemars::{JsonSchema, SchemaGenerator, json_schema};
+use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::BuiltIn;
 use crate::{
-    message::ToolSpec,
+    config::{Approval, Config},
     schema::Schema,
     text::json::plain,
-    tools::{Caller, Output, Plan, Tool, ask, text},
+    tools::{Caller, Output, Plan, ask},
 };
 
+/// Asks the person, and waits for as long as they take.
 pub struct AskUser;
 
-fn form(arguments: &Value) -> Value {
-    let options = arguments["options"]
-        .as_array()
-        .filter(|options| options.len() > 1)
-        .map(|options| json!({"enum": options}));
-    arguments
-        .get("schema")
-        .cloned()
-        .or(options)
-        .unwrap_or_else(|| json!({"type": "string"}))
+/// What to ask.
+#[derive(Deserialize, JsonSchema)]
+pub struct Arguments {
+    question: String,
+    /// Answers to choose from
+    #[serde(default)]
+    options: Vec<String>,
+    /// A JSON Schema, to ask for several things at once
+    #[serde(default)]
+    #[schemars(schema_with = "any_object")]
+    schema: Option<Value>,
 }
 
-impl Tool for AskUser {
-    fn spec(&self) -> ToolSpec {
-        let parameters = json!({
-            "question": {"type": "string"},
-            "options": {"type": "array", "items": {"type": "string"}, "description": "Answers to choose from"},
-            "schema": {"type": "object", "description": "A JSON Schema, to ask for several things at once"},
-        });
-        super::spec("Asks the user, and waits for the answer.", 1, parameters)
+fn any_object(_: &mut SchemaGenerator) -> schemars::Schema {
+    json_schema!({"type": "object"})
+}
+
+impl Arguments {
+    fn answer_schema(&self) -> Value {
+        match &self.schema {
+            Some(schema) => schema.clone(),
+            None if self.options.len() > 1 => json!({"enum": self.options}),
+            None => json!({"type": "string"}),
+        }
+    }
+}
+
+impl BuiltIn for AskUser {
+    type Arguments = Arguments;
+
+    const APPROVAL: Approval = Approval::Allow;
+
+    fn new(_: &Config) -> Option<Self> {
+        Some(Self)
     }
 
-    fn plan(&self, arguments: &Value) -> Result<Plan, String> {
-        Schema::new(form(arguments))
-            .map(|_| Plan::of(text(arguments, "question").to_owned()))
-            .map_err(String::from)
+    fn description(&self) -> String {
+        "Asks the user, and waits for the answer.".to_owned()
     }
 
-    fn run<'a>(&'a self, arguments: Value, caller: &'a Caller) -> BoxFuture<'a, Output> {
-        Box::pin(async move {
-            let answer = ask(
-                &caller.events,
-                &caller.agent,
-                text(&arguments, "question"),
-                form(&arguments),
-            )
-            .await;
-            answer
-                .as_ref()
-                .map(plain)
-                .ok_or_else(|| "The user gave no answer.".to_owned())
-                .into()
+    fn is_read_only(&self) -> bool {
+        true
+    }
+
+    async fn plan(&self, arguments: Arguments) -> Result<Plan> {
+        Schema::new(arguments.answer_schema())?;
+        Ok(Plan::showing(arguments.question))
+    }
+
+    async fn run(&self, arguments: Arguments, caller: &Caller) -> Result<Output> {
+        let schema = arguments.answer_schema();
+        let answer = ask(&caller.events, &caller.agent, &arguments.question, schema).await;
+
+        Ok(match answer {
+            Some(answer) => Output::success(plain(&answer)),
+            None => Output::failure("The user gave no answer."),
         })
     }
 }

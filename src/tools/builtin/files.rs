@@ -1,176 +1,136 @@
-//! `read_file`, `write_file` and `edit_file`.
+//! What the file tools share: reading and changing a file, off the runtime and within a timeout.
 
-use std::path::{Path, PathBuf};
+use std::{
+    io,
+    path::{Path, PathBuf},
+};
 
-use futures_util::future::BoxFuture;
-use serde_json::{Value, json};
+use anyhow::{Context, Result, anyhow, bail};
+use tokio::sync::RwLock;
+use tokio_util::sync::CancellationToken;
 
 use super::roots::Roots;
 use crate::{
-    message::ToolSpec,
-    process::LARGEST_OUTPUT,
-    text::{self as words, count, decode},
-    tools::{Caller, Output, Plan, Tool, text},
+    process::{DEFAULT_TIMEOUT, LARGEST_OUTPUT},
+    text::{self, decode},
+    tools::{Caller, Plan, TimedOut},
+    work,
 };
 
-fn bytes(path: &Path, name: &str) -> Result<Vec<u8>, String> {
-    let unreadable = |error| decode::unreadable(name, &error).to_string();
-    match path.metadata().map_err(unreadable)? {
-        found if !found.is_file() => Err(format!("{name}: is not a file")),
-        found if found.len() > LARGEST_OUTPUT as u64 => {
-            Err(format!("{name}: is over {} MB", LARGEST_OUTPUT >> 20))
-        }
-        _ => std::fs::read(path).map_err(unreadable),
-    }
+/// Calls run side by side. This lock is fair, so each sees what the calls before it wrote, and two
+/// edits of one file cannot undo each other.
+static FILES: RwLock<()> = RwLock::const_new(());
+
+/// A file inside the allowed roots.
+pub struct File {
+    /// As the call gave it.
+    pub name: String,
+    pub path: PathBuf,
 }
 
-pub struct Read(pub Roots);
-
-impl Read {
-    fn read(&self, arguments: &Value) -> Result<String, String> {
-        let name = text(arguments, "path");
-        let whole = decode::from_bytes(bytes(&self.0.file(name)?, name)?, name, None)
-            .map_err(|error| error.to_string())?;
-        let number = |key: &str| {
-            arguments[key]
-                .as_u64()
-                .and_then(|number| usize::try_from(number).ok())
-        };
-        Ok(whole
-            .split_inclusive('\n')
-            .skip(number("from_line").unwrap_or(1).saturating_sub(1))
-            .take(number("lines").unwrap_or(usize::MAX))
-            .collect())
-    }
-}
-
-impl Tool for Read {
-    fn spec(&self) -> ToolSpec {
-        let number = json!({"type": "integer", "minimum": 1});
-        super::spec(
-            "Reads a text file, or some of its lines.",
-            1,
-            json!({"path": {"type": "string"}, "from_line": number, "lines": number}),
-        )
-    }
-
-    fn plan(&self, arguments: &Value) -> Result<Plan, String> {
-        Ok(Plan::of(format!(
-            "Read {}",
-            self.0.file(text(arguments, "path"))?.display()
-        )))
-    }
-
-    fn run<'a>(&'a self, arguments: Value, _: &'a Caller) -> BoxFuture<'a, Output> {
-        Box::pin(async move { self.read(&arguments).into() })
-    }
-}
-
+/// A new text for a file, which is not written yet.
 pub struct Change {
-    roots: Roots,
-    is_whole: bool,
+    pub file: File,
+    pub before: String,
+    pub after: String,
+}
+
+impl File {
+    pub fn find(roots: &Roots, name: &str) -> Result<Self> {
+        let Some(path) = roots.inside(&roots.home, name) else {
+            bail!("path_not_allowed: `{name}` is outside the allowed roots");
+        };
+
+        let name = name.to_owned();
+        Ok(Self { name, path })
+    }
+
+    /// Only a regular file is opened, since a pipe or a device might never end.
+    pub fn bytes(&self) -> Result<Vec<u8>> {
+        let name = &self.name;
+        let unreadable = |error| decode::unreadable(name, &error);
+
+        let metadata = self.path.metadata().map_err(unreadable)?;
+        if !metadata.is_file() {
+            bail!("{name}: is not a file");
+        }
+        if metadata.len() > LARGEST_OUTPUT as u64 {
+            bail!("{name}: is over {} MB", LARGEST_OUTPUT >> 20);
+        }
+
+        std::fs::read(&self.path).map_err(unreadable)
+    }
+
+    /// The text of a file that is to be changed.
+    pub fn utf8(&self) -> Result<String> {
+        String::from_utf8(self.bytes()?)
+            .map_err(|_| anyhow!("{}: is not UTF-8, so it is left alone", self.name))
+    }
 }
 
 impl Change {
-    pub fn whole(roots: Roots) -> Self {
-        Self {
-            roots,
-            is_whole: true,
+    pub fn diff(&self) -> String {
+        let path = self.file.path.display().to_string();
+        text::diff(&self.before, &self.after, [&self.file.name, &path])
+    }
+
+    pub fn plan(&self) -> Plan {
+        let diff = self.diff();
+        if !diff.is_empty() {
+            return Plan::showing(diff);
         }
+
+        let path = self.file.path.display();
+        Plan::showing(format!("Write {path} with no change to its text"))
     }
 
-    pub fn part(roots: Roots) -> Self {
-        Self {
-            roots,
-            is_whole: false,
+    /// Writes nothing once the call has been given up.
+    pub fn write(&self, given_up: &CancellationToken) -> Result<()> {
+        let name = &self.file.name;
+        if given_up.is_cancelled() {
+            bail!("{name}: was not written, as the call was given up");
         }
-    }
 
-    /// The file, its new text, and the diff that leads to that.
-    fn prepare(&self, arguments: &Value) -> Result<(PathBuf, String, String), String> {
-        let name = text(arguments, "path");
-        let path = self.roots.file(name)?;
-        let before = if self.is_whole && !path.exists() {
-            Vec::new()
-        } else {
-            bytes(&path, name)?
-        };
-        let before = String::from_utf8(before)
-            .map_err(|_| format!("{name}: is not UTF-8, so it is left alone"))?;
-        let after = if self.is_whole {
-            text(arguments, "content").to_owned()
-        } else {
-            replaced(&before, arguments)?
-        };
-        let diff = words::diff(&before, &after, [name, &path.display().to_string()]);
-        Ok((path, after, diff))
-    }
-
-    fn apply(&self, arguments: &Value) -> Result<String, String> {
-        // Calls run side by side, and two edits of one file must not undo each other.
-        static WRITING: std::sync::Mutex<()> = std::sync::Mutex::new(());
-        let _alone = words::lock(&WRITING);
-        let ((path, after, diff), name) = (self.prepare(arguments)?, text(arguments, "path"));
-        let write = || {
-            std::fs::create_dir_all(path.parent().unwrap_or(&path))
-                .and_then(|()| words::file::replace(&path, after.as_bytes()))
-        };
-        write().map_err(|error| format!("{name}: cannot be written: {error}"))?;
-        Ok(if self.is_whole {
-            format!("Wrote {} to {name}.", count(after.len(), "byte"))
-        } else {
-            diff
-        })
+        write_with_folders(&self.file.path, &self.after)
+            .with_context(|| format!("{name}: cannot be written"))
     }
 }
 
-fn replaced(before: &str, arguments: &Value) -> Result<String, String> {
-    let line_end = if before.contains("\r\n") && !before.replace("\r\n", "").contains('\n') {
-        "\r\n"
-    } else {
-        "\n"
-    };
-    let [old, new] = ["old", "new"].map(|key| {
-        text(arguments, key)
-            .replace(line_end, "\n")
-            .replace('\n', line_end)
-    });
-    match before.matches(&old).count() {
-        0 => Err("`old` is not in the file; read the file and copy the text exactly".into()),
-        times @ 2.. if arguments["all"] != true => Err(format!(
-            "`old` is in the file {times} times; give more of the text around it, or set `all`"
-        )),
-        _ => Ok(before.replace(&old, &new)),
+fn write_with_folders(path: &Path, content: &str) -> io::Result<()> {
+    if let Some(folder) = path.parent() {
+        std::fs::create_dir_all(folder)?;
     }
+    text::file::replace(path, content.as_bytes())
 }
 
-impl Tool for Change {
-    fn spec(&self) -> ToolSpec {
-        let string = json!({"type": "string"});
-        match self.is_whole {
-            true => super::spec(
-                "Writes a whole text file.",
-                2,
-                json!({"path": string, "content": string}),
-            ),
-            false => super::spec(
-                "Replaces the text `old` in a file by `new`. It must be there exactly once, unless `all` is set.",
-                3,
-                json!({"path": string, "old": {"type": "string", "minLength": 1}, "new": string, "all": {"type": "boolean"}}),
-            ),
-        }
-    }
+/// Runs a `job` that only reads files.
+pub async fn reading<T: Send + 'static>(
+    job: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let _shared = FILES.read().await;
+    work::blocking(job).await?
+}
 
-    fn plan(&self, arguments: &Value) -> Result<Plan, String> {
-        let (path, _, diff) = self.prepare(arguments)?;
-        Ok(Plan::of(if diff.is_empty() {
-            format!("Write {} with no change to its text", path.display())
-        } else {
-            diff
-        }))
-    }
+/// Runs a `job` that changes a file. Its token is cancelled when this future is dropped.
+pub async fn writing<T: Send + 'static>(
+    job: impl FnOnce(&CancellationToken) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let given_up = CancellationToken::new();
+    let _on_drop = given_up.clone().drop_guard();
+    let exclusive = FILES.write().await;
 
-    fn run<'a>(&'a self, arguments: Value, _: &'a Caller) -> BoxFuture<'a, Output> {
-        Box::pin(async move { self.apply(&arguments).into() })
-    }
+    work::blocking(move || {
+        // The thread may outlive the call, so it holds the lock.
+        let _exclusive = exclusive;
+        job(&given_up)
+    })
+    .await?
+}
+
+/// Gives `work` up at the call's timeout.
+pub async fn in_time<T>(caller: &Caller, work: impl Future<Output = Result<T>>) -> Result<T> {
+    let timeout = caller.timeout.unwrap_or(DEFAULT_TIMEOUT);
+    let outcome = tokio::time::timeout(timeout, work).await;
+
+    outcome.map_err(|_| TimedOut(timeout))?
 }

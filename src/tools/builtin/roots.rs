@@ -4,60 +4,79 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::config::Config;
 
-const MOST_LINKS: usize = 40;
+/// As many links as Linux follows in one path.
+const MAX_LINKS: usize = 40;
 
+/// `cmd.allowed_roots`, or else the working folder.
+#[derive(Clone)]
 pub struct Roots {
     roots: Vec<PathBuf>,
-    /// What a relative path starts from: the working folder if it is inside, or else the first root.
+    /// Where a relative path starts: the working folder if that is inside, or else the first root.
     pub home: PathBuf,
 }
 
 impl Roots {
     pub fn new(config: &Config) -> Self {
-        let here = std::env::current_dir().unwrap_or_default();
-        let listed = config.cmd.allowed_roots.as_ref().map(|roots| {
-            roots
-                .iter()
-                .filter_map(|root| resolve(&here, &config.path_at(&["cmd", "allowed_roots"], root)))
-                .collect::<Vec<_>>()
-        });
-        let roots = listed.unwrap_or_else(|| vec![here.clone()]);
-        let home = roots
-            .first()
-            .filter(|_| !roots.iter().any(|root| here.starts_with(root)))
-            .cloned()
-            .unwrap_or(here);
+        let working_folder = std::env::current_dir();
+        if let Err(error) = &working_folder {
+            tracing::warn!(%error, "cannot find the working folder");
+        }
+
+        let Some(listed) = &config.cmd.allowed_roots else {
+            // Without a working folder, no path is inside.
+            let roots = Vec::from_iter(working_folder);
+            let home = roots.first().cloned().unwrap_or_default();
+            return Self { roots, home };
+        };
+
+        let here = working_folder.unwrap_or_default();
+        let roots: Vec<PathBuf> = listed
+            .iter()
+            .map(|root| config.path_at(&["cmd", "allowed_roots"], root))
+            .filter_map(|root| resolve(&here, &root))
+            .collect();
+
+        let is_inside = roots.iter().any(|root| here.starts_with(root));
+        let home = match roots.first() {
+            Some(first) if !is_inside => first.clone(),
+            _ => here,
+        };
         Self { roots, home }
     }
 
     /// Where `path` really leads from `folder`, if that is inside a root.
     pub fn inside(&self, folder: &Path, path: &str) -> Option<PathBuf> {
-        resolve(folder, Path::new(path))
-            .filter(|place| self.roots.iter().any(|root| place.starts_with(root)))
-    }
+        let place = resolve(folder, Path::new(path))?;
+        let is_inside = self.roots.iter().any(|root| place.starts_with(root));
 
-    pub fn file(&self, path: &str) -> Result<PathBuf, String> {
-        self.inside(&self.home, path)
-            .ok_or_else(|| format!("path_not_allowed: `{path}` is outside the allowed roots"))
+        is_inside.then_some(place)
     }
 }
 
 /// Follows `..` and links as the system would, also where the end of the path does not exist yet.
+/// `None` if the links go round in a circle.
 pub fn resolve(folder: &Path, path: &Path) -> Option<PathBuf> {
     follow(folder.to_owned(), path, &mut 0)
 }
 
-fn follow(mut place: PathBuf, path: &Path, links: &mut usize) -> Option<PathBuf> {
+fn follow(mut place: PathBuf, path: &Path, links_followed: &mut usize) -> Option<PathBuf> {
     for component in path.components() {
-        match (component, place.join(component).read_link()) {
-            (Component::CurDir, _) => {}
-            (Component::ParentDir, _) => _ = place.pop(),
-            (_, Ok(_)) if *links == MOST_LINKS => return None,
-            (_, Ok(target)) => {
-                *links += 1;
-                place = follow(place, &target, links)?;
+        if component == Component::CurDir {
+            continue;
+        }
+        if component == Component::ParentDir {
+            place.pop();
+            continue;
+        }
+
+        match place.join(component).read_link() {
+            Ok(_) if *links_followed == MAX_LINKS => return None,
+            Ok(target) => {
+                *links_followed += 1;
+                place = follow(place, &target, links_followed)?;
             }
-            (_, Err(_)) => place.push(component),
+            // It is no link, or it does not exist.
+            Err(_) => place.push(component),
         }
     }
     Some(place)

@@ -1,53 +1,60 @@
 //! `run_code`: gives code to an interpreter. It is no sandbox, so it always asks.
 
-use futures_util::future::BoxFuture;
-use serde_json::{Value, json};
+use anyhow::Result;
+use schemars::JsonSchema;
+use serde::Deserialize;
 
+use super::{BuiltIn, roots::Roots};
 use crate::{
-    config::Config,
-    message::ToolSpec,
+    config::{Approval, Config},
     process::Process,
-    tools::{Caller, Output, Plan, Tool, text},
+    tools::{Caller, Output, Plan},
 };
 
-pub struct RunCode(Process);
-
-impl RunCode {
-    pub fn new(config: &Config) -> Option<Self> {
-        let mut process = config.process(&["run_code"], &config.run_code.as_ref()?.command);
-        process.folder = super::Roots::new(config).home;
-        Some(Self(process))
-    }
+/// Runs `run_code.command`, with the code on its standard input.
+pub struct RunCode {
+    interpreter: Process,
 }
 
-impl Tool for RunCode {
-    fn spec(&self) -> ToolSpec {
-        super::spec(
-            &format!(
-                "Runs code with {}, and gives what it prints.",
-                self.0.program()
-            ),
-            1,
-            json!({"code": {"type": "string"}}),
-        )
+/// What to run.
+#[derive(Deserialize, JsonSchema)]
+pub struct Arguments {
+    code: String,
+}
+
+impl BuiltIn for RunCode {
+    type Arguments = Arguments;
+
+    const APPROVAL: Approval = Approval::Ask;
+
+    fn new(config: &Config) -> Option<Self> {
+        let settings = config.run_code.as_ref()?;
+        let mut interpreter = config.process(&["run_code"], &settings.command);
+        interpreter.folder = Roots::new(config).home;
+
+        Some(Self { interpreter })
     }
 
-    fn plan(&self, arguments: &Value) -> Result<Plan, String> {
-        let preview = format!("$ {}\n{}", self.0.words.join(" "), text(arguments, "code"));
+    fn description(&self) -> String {
+        let program = self.interpreter.program();
+        format!("Runs code with {program}, and gives what it prints.")
+    }
+
+    fn is_read_only(&self) -> bool {
+        false
+    }
+
+    async fn plan(&self, arguments: Arguments) -> Result<Plan> {
+        let command = self.interpreter.words.join(" ");
+
         Ok(Plan {
-            doubts: vec!["no_sandbox: the code can do whatever you can".to_owned()],
-            ..Plan::of(preview)
+            risks: vec!["no_sandbox: the code can do whatever you can".to_owned()],
+            ..Plan::showing(format!("$ {command}\n{}", arguments.code))
         })
     }
 
-    fn run<'a>(&'a self, arguments: Value, caller: &'a Caller) -> BoxFuture<'a, Output> {
-        Box::pin(async move {
-            self.0
-                .clone()
-                .within(caller.timeout)
-                .run(text(&arguments, "code"))
-                .await
-                .into()
-        })
+    async fn run(&self, arguments: Arguments, caller: &Caller) -> Result<Output> {
+        let interpreter = self.interpreter.clone().within(caller.timeout);
+        Ok(interpreter.run(&arguments.code).await.into())
     }
 }

@@ -18,17 +18,21 @@ use tokio::sync::mpsc;
 
 use super::{
     failure::Failure,
+    field,
     handler::{Handler, List, Listener, Shared},
     transport::{stdio::Child, wire},
 };
 use crate::{text::lock, tools::Caller};
 
-const MOST_PAGES: usize = 1000;
+const MAX_PAGES: usize = 1000;
 /// How often one request may come back for more input.
-const MOST_ROUNDS: usize = 100;
+const MAX_ROUNDS: usize = 100;
 /// Before asking again, where the server asked nothing of us.
 const PAUSE: Duration = Duration::from_millis(100);
+/// How long an address is given to hear that its session has ended.
+const CLOSING_TIME: Duration = Duration::from_millis(20);
 
+/// A connection whose handshake is done.
 pub struct Connection {
     service: RunningService<RoleClient, Handler>,
     /// The server's revision, capabilities and instructions.
@@ -42,7 +46,9 @@ impl Connection {
     pub fn new(service: RunningService<RoleClient, Handler>) -> Self {
         let info = service.peer_info();
         let introduction = json!(info.as_deref());
-        if info.is_some_and(|info| !info.protocol_version.has_initialize()) {
+
+        let needs_subscription = info.is_some_and(|info| !info.protocol_version.has_initialize());
+        if needs_subscription {
             let shared = service.service().0.clone();
             tokio::spawn(follow_changes(
                 service.peer().clone(),
@@ -50,6 +56,7 @@ impl Connection {
                 introduction["capabilities"].clone(),
             ));
         }
+
         Self {
             service,
             introduction,
@@ -70,16 +77,11 @@ impl Connection {
     }
 
     pub fn revision(&self) -> &str {
-        self.introduction["protocolVersion"]
-            .as_str()
-            .unwrap_or_default()
+        field::text(&self.introduction, "protocolVersion")
     }
 
     pub fn instructions(&self) -> &str {
-        self.introduction["instructions"]
-            .as_str()
-            .unwrap_or_default()
-            .trim()
+        field::text(&self.introduction, "instructions").trim()
     }
 
     pub fn is_closed(&self) -> bool {
@@ -87,7 +89,7 @@ impl Connection {
     }
 
     /// Every page of its `tools`, `prompts` or `resources`.
-    pub async fn list(&self, kind: &str, patience: Duration) -> Result<Vec<Value>, Failure> {
+    pub async fn list(&self, kind: &str, timeout: Duration) -> Result<Vec<Value>, Failure> {
         let is_fresh = |list: &&List| list.expires.is_none_or(|moment| Instant::now() < moment);
         if let Some(known) = lock(&self.shared().lists).get(kind).filter(is_fresh) {
             return Ok(known.entries.clone());
@@ -101,7 +103,7 @@ impl Connection {
             return Ok(Vec::new());
         }
 
-        let list = match self.read_pages(kind, patience).await {
+        let list = match self.read_pages(kind, timeout).await {
             Err(Failure::Refused(_)) if !is_declared => List {
                 entries: Vec::new(),
                 expires: None,
@@ -113,16 +115,14 @@ impl Connection {
         Ok(entries)
     }
 
-    async fn read_pages(&self, kind: &str, patience: Duration) -> Result<List, Failure> {
+    async fn read_pages(&self, kind: &str, timeout: Duration) -> Result<List, Failure> {
         let method = format!("{kind}/list");
         let mut entries = Vec::new();
         let mut params = json!({});
 
-        for _ in 0..MOST_PAGES {
-            let page = self
-                .request(&method, params.clone(), patience, None)
-                .await?;
-            entries.extend(page[kind].as_array().into_iter().flatten().cloned());
+        for _ in 0..MAX_PAGES {
+            let page = self.request(&method, params.clone(), timeout, None).await?;
+            entries.extend(field::list(&page, kind).iter().cloned());
 
             match page["nextCursor"].as_str() {
                 Some(cursor) if !cursor.is_empty() && params["cursor"] != cursor => {
@@ -136,22 +136,22 @@ impl Connection {
                 }
             }
         }
-        Err(Failure::Garbled(format!(
-            "its list of {kind} has more than {MOST_PAGES} pages"
+        Err(Failure::NotMcp(format!(
+            "its list of {kind} has more than {MAX_PAGES} pages"
         )))
     }
 
-    /// `patience` is for silence: progress renews it, and it waits while a person answers a question.
+    /// `timeout` is for silence: progress renews it, and it waits while a person is being asked.
     pub async fn request(
         &self,
         method: &str,
         params: Value,
-        patience: Duration,
+        timeout: Duration,
         caller: Option<&Caller>,
     ) -> Result<Value, Failure> {
         let mut sent = params.clone();
-        for _ in 0..MOST_ROUNDS {
-            let outcome = self.exchange(method, sent, patience, caller).await;
+        for _ in 0..MAX_ROUNDS {
+            let outcome = self.exchange(method, sent, timeout, caller).await;
             if let Err(Failure::Stopped | Failure::Unreachable(_) | Failure::NeedsLogin { .. }) =
                 outcome
             {
@@ -165,18 +165,19 @@ impl Connection {
                     sent = self.with_input(params.clone(), &result, caller).await?
                 }
                 Some(other) => {
-                    return Err(Failure::Garbled(format!(
+                    return Err(Failure::NotMcp(format!(
                         "its result is of the unknown type `{other}`"
                     )));
                 }
             }
         }
-        Err(Failure::Garbled(format!(
-            "it still asked for more input after {MOST_ROUNDS} rounds"
+        Err(Failure::NotMcp(format!(
+            "it still asked for more input after {MAX_ROUNDS} rounds"
         )))
     }
 
-    /// Since 2026-07-28 a server's questions come as a result, and the request is repeated with the answers.
+    /// Since 2026-07-28 a server's questions come as a result, and the request is repeated with
+    /// the answers.
     async fn with_input(
         &self,
         mut params: Value,
@@ -184,12 +185,11 @@ impl Connection {
         caller: Option<&Caller>,
     ) -> Result<Value, Failure> {
         let mut answers = Map::new();
-        for (key, request) in result["inputRequests"].as_object().into_iter().flatten() {
-            let answer = self
-                .shared()
-                .answer(request, caller.map(|caller| &caller.events))
-                .await?;
-            answers.insert(key.clone(), answer);
+        if let Some(requests) = result["inputRequests"].as_object() {
+            let events = caller.map(|caller| &caller.events);
+            for (key, request) in requests {
+                answers.insert(key.clone(), self.shared().answer(request, events).await?);
+            }
         }
 
         let state = result["requestState"].as_str();
@@ -201,7 +201,7 @@ impl Connection {
         } else if state.is_some() {
             tokio::time::sleep(PAUSE).await;
         } else {
-            return Err(Failure::Garbled(
+            return Err(Failure::NotMcp(
                 "it asks for more input, but not for which".to_owned(),
             ));
         }
@@ -212,12 +212,12 @@ impl Connection {
         &self,
         method: &str,
         params: Value,
-        patience: Duration,
+        timeout: Duration,
         caller: Option<&Caller>,
     ) -> Result<Value, Failure> {
         let request =
-            wire::typed(&json!({"method": method, "params": params})).ok_or_else(|| {
-                Failure::Garbled(format!("the arguments cannot be sent as `{method}`"))
+            wire::decode(&json!({"method": method, "params": params})).ok_or_else(|| {
+                Failure::NotMcp(format!("the arguments cannot be sent as `{method}`"))
             })?;
         let handle = self
             .service
@@ -248,13 +248,15 @@ impl Connection {
                     return Ok(json!(response?));
                 }
                 Some(message) = progress.recv() => {
-                    if let (Some(caller), Some(message)) = (caller, message) {
+                    if let Some(caller) = caller
+                        && let Some(message) = message
+                    {
                         caller.progress(message);
                     }
                 }
-                () = tokio::time::sleep(patience) => {
+                () = tokio::time::sleep(timeout) => {
                     if !self.shared().has_open_question() {
-                        return Err(Failure::TimedOut(patience));
+                        return Err(Failure::TimedOut(timeout));
                     }
                 }
             }
@@ -266,7 +268,7 @@ impl Connection {
         self.service.cancellation_token().cancel();
         match &self.child {
             Some(child) => child.finish().await,
-            None => tokio::time::sleep(Duration::from_millis(20)).await,
+            None => tokio::time::sleep(CLOSING_TIME).await,
         }
     }
 }
@@ -287,7 +289,7 @@ async fn follow_changes(peer: Peer<RoleClient>, shared: Arc<Shared>, capabilitie
         return;
     };
     while let Ok(Some(notification)) = subscription.next().await {
-        shared.hear(&notification);
+        shared.on_notification(&notification);
     }
 }
 
@@ -295,6 +297,7 @@ async fn follow_changes(peer: Peer<RoleClient>, shared: Arc<Shared>, capabilitie
 struct Pending<'a> {
     connection: &'a Connection,
     token: Value,
+    /// The id of the request, until it is answered.
     unanswered: Option<Value>,
 }
 
@@ -305,8 +308,11 @@ impl Drop for Pending<'_> {
         let Some(id) = self.unanswered.take() else {
             return;
         };
-        let notice = wire::typed(&json!({"requestId": id, "reason": "cancelled"}));
-        if let (Some(notice), Ok(runtime)) = (notice, tokio::runtime::Handle::try_current()) {
+        let notice = wire::decode(&json!({"requestId": id, "reason": "cancelled"}));
+        // Without a runtime, Tandem is ending, and the connection with it.
+        if let Some(notice) = notice
+            && let Ok(runtime) = tokio::runtime::Handle::try_current()
+        {
             let peer = self.connection.service.peer().clone();
             runtime.spawn(async move { peer.notify_cancelled(notice).await });
         }

@@ -1,23 +1,27 @@
 //! Blocks of content, as text and as images and PDFs for a model.
 //!
 //! A provider refuses a request with a broken image in it, and so every later one of that session.
-//! Therefore the bytes decide what a block is, not its label, and what cannot be sent is only named.
+//! So the bytes decide what a block is, not its label, and what cannot be sent is only named.
 
 use base64::{Engine, prelude::BASE64_STANDARD_NO_PAD};
 use serde_json::Value;
 
+use super::field::text;
 use crate::{
     message::{Attachment, Prompt},
     text::{excerpt, json::plain},
-    tools::text,
 };
 
 /// These two are measured in base 64, as providers do.
 const LARGEST_IMAGE: usize = 5 << 20;
 const ALL_MEDIA: usize = 20 << 20;
-const MOST_MEDIA: usize = 20;
+const MAX_MEDIA: usize = 20;
+/// In pixels.
 const LONGEST_SIDE: u32 = 8000;
+/// In characters.
+const LONGEST_LABEL: usize = 8000;
 
+/// The blocks of one result, as far as they have been added.
 #[derive(Default)]
 pub struct Content {
     /// One for each block.
@@ -27,7 +31,7 @@ pub struct Content {
 
 /// Why a block's bytes do not reach the model.
 #[derive(Debug, thiserror::Error)]
-enum Unfit {
+enum Unsendable {
     #[error("it has no data")]
     NoData,
     #[error("its data is not base 64")]
@@ -37,14 +41,14 @@ enum Unfit {
     #[error("it is over {} MB", LARGEST_IMAGE >> 20)]
     TooLarge,
     #[error("it is over {LONGEST_SIDE} pixels long")]
-    TooLong,
-    #[error("a result may have {MOST_MEDIA} images and PDFs, of {} MB in all", ALL_MEDIA >> 20)]
+    TooManyPixels,
+    #[error("a result may have {MAX_MEDIA} images and PDFs, of {} MB in all", ALL_MEDIA >> 20)]
     TooMany,
 }
 
 impl Content {
     pub fn add(&mut self, block: &Value) {
-        let inner = block.get("resource").unwrap_or(block);
+        let inner = inner(block);
         let data = inner["blob"].as_str().or(inner["data"].as_str());
 
         let words = match (inner["text"].as_str(), data) {
@@ -52,7 +56,7 @@ impl Content {
                 format!("[{}]\n{words}", label(block))
             }
             (None, Some(data)) => self.add_bytes(block, data),
-            (None, None) if text(block, "type") == "image" => left_out(block, &Unfit::NoData),
+            (None, None) if text(block, "type") == "image" => left_out(block, &Unsendable::NoData),
             _ => content_as_text(block),
         };
         self.texts.push(words);
@@ -69,15 +73,16 @@ impl Content {
                 self.media.push(attachment);
                 placeholder
             }
-            Err(unfit) => left_out(block, &unfit),
+            Err(reason) => left_out(block, &reason),
         }
     }
 
-    fn attachment(&self, block: &Value, data: &str) -> Result<Attachment, Unfit> {
-        let bytes = decode(data).ok_or(Unfit::NotBase64)?;
-        let is_too_long = longest_side_of_png(&bytes).is_some_and(|side| side > LONGEST_SIDE);
+    fn attachment(&self, block: &Value, data: &str) -> Result<Attachment, Unsendable> {
+        let bytes = decode(data).ok_or(Unsendable::NotBase64)?;
+        let has_too_many_pixels =
+            longest_side_of_png(&bytes).is_some_and(|side| side > LONGEST_SIDE);
         let name = block["resource"]["uri"].as_str().unwrap_or("image");
-        let attachment = Attachment::from_bytes(name, bytes).map_err(|_| Unfit::OtherKind)?;
+        let attachment = Attachment::from_bytes(name, bytes).map_err(|_| Unsendable::OtherKind)?;
 
         if attachment.is_text() {
             // Almost any bytes are text in some encoding.
@@ -89,18 +94,18 @@ impl Content {
             return if is_meant && is_legible {
                 Ok(attachment)
             } else {
-                Err(Unfit::OtherKind)
+                Err(Unsendable::OtherKind)
             };
         }
 
         let size = attachment.data.len();
         let size_so_far: usize = self.media.iter().map(|earlier| earlier.data.len()).sum();
         if !attachment.is_pdf() && size > LARGEST_IMAGE {
-            Err(Unfit::TooLarge)
-        } else if is_too_long {
-            Err(Unfit::TooLong)
-        } else if self.media.len() == MOST_MEDIA || size_so_far + size > ALL_MEDIA {
-            Err(Unfit::TooMany)
+            Err(Unsendable::TooLarge)
+        } else if has_too_many_pixels {
+            Err(Unsendable::TooManyPixels)
+        } else if self.media.len() == MAX_MEDIA || size_so_far + size > ALL_MEDIA {
+            Err(Unsendable::TooMany)
         } else {
             Ok(attachment)
         }
@@ -115,6 +120,7 @@ fn decode(data: &str) -> Option<Vec<u8>> {
         b'_' => b'/',
         other => other,
     };
+
     let digits = data
         .trim_end()
         .trim_end_matches('=')
@@ -150,7 +156,7 @@ pub fn content_as_prompt(block: &Value) -> Prompt {
 
 /// One block where only text can go. What is not text is named.
 pub fn content_as_text(block: &Value) -> String {
-    let inner = block.get("resource").unwrap_or(block);
+    let inner = inner(block);
     if let Some(words) = inner["text"].as_str() {
         return words.to_owned();
     }
@@ -163,8 +169,13 @@ pub fn content_as_text(block: &Value) -> String {
     }
 }
 
-fn left_out(block: &Value, unfit: &Unfit) -> String {
-    format!("[{}: left out, as {unfit}]", label(block))
+/// An embedded resource has its fields one level down.
+fn inner(block: &Value) -> &Value {
+    block.get("resource").unwrap_or(block)
+}
+
+fn left_out(block: &Value, reason: &Unsendable) -> String {
+    format!("[{}: left out, as {reason}]", label(block))
 }
 
 fn link(block: &Value) -> String {
@@ -178,13 +189,11 @@ fn link(block: &Value) -> String {
 }
 
 fn label(block: &Value) -> String {
-    label_as(
-        block,
-        text(block.get("resource").unwrap_or(block), "mimeType"),
-    )
+    label_as(block, text(inner(block), "mimeType"))
 }
 
 fn label_as(block: &Value, media_type: &str) -> String {
-    let uri = text(block.get("resource").unwrap_or(block), "uri");
-    excerpt(&format!("{} {media_type} {uri}", text(block, "type")), 8000)
+    let uri = text(inner(block), "uri");
+    let label = format!("{} {media_type} {uri}", text(block, "type"));
+    excerpt(&label, LONGEST_LABEL)
 }

@@ -13,8 +13,14 @@ use crate::{
     web,
 };
 
+/// How many characters are quoted of an error's `data`, and of a response that is not MCP.
+const LONGEST_ERROR_DATA: usize = 2000;
+const LONGEST_RESPONSE: usize = 300;
+
+/// An error of rmcp's HTTP transport.
 pub type HttpError = StreamableHttpError<reqwest::Error>;
 
+/// What went wrong with a server. Its text follows the name of the server in a sentence.
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Failure {
     /// Something is wrong with how it is declared.
@@ -41,22 +47,39 @@ pub enum Failure {
     Unreachable(String),
     /// What came back is not MCP.
     #[error("{0}")]
-    Garbled(String),
+    NotMcp(String),
+}
+
+/// A failure, with the message that people and models are given for it.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct ServerError {
+    pub failure: Failure,
+    /// It names the server, says what to do, and has the server's secrets hidden.
+    pub message: String,
+}
+
+// BRIDGE
+impl From<ServerError> for String {
+    fn from(error: ServerError) -> Self {
+        error.to_string()
+    }
 }
 
 impl From<ErrorData> for Failure {
     fn from(error: ErrorData) -> Self {
-        let mut words = error.message.trim().to_owned();
-        if words.is_empty() {
-            words = format!(
+        let mut reason = error.message.trim().to_owned();
+        if reason.is_empty() {
+            reason = format!(
                 "it failed with the code {}, and gave no reason",
                 error.code.0
             );
         }
+
         if let Some(data) = error.data.filter(|data| !data.is_null() && *data != "") {
-            words += &format!(" ({})", excerpt(&data.to_string(), 2000));
+            reason += &format!(" ({})", excerpt(&data.to_string(), LONGEST_ERROR_DATA));
         }
-        Self::Refused(words)
+        Self::Refused(reason)
     }
 }
 
@@ -68,7 +91,7 @@ impl From<ServiceError> for Failure {
             ServiceError::TransportSend(error) => {
                 Self::of_transport(&error).unwrap_or(Self::Stopped)
             }
-            other => Self::Garbled(other.to_string()),
+            other => Self::NotMcp(other.to_string()),
         }
     }
 }
@@ -93,7 +116,7 @@ impl From<ClientInitializeError> for Failure {
                     revisions.join(", ")
                 ))
             }
-            _ => Self::Garbled("its first answer is not an MCP server's".to_owned()),
+            _ => Self::NotMcp("its first answer is not an MCP server's".to_owned()),
         }
     }
 }
@@ -105,20 +128,36 @@ impl From<&HttpError> for Failure {
                 challenge: error.auth_challenge().unwrap_or_default().to_owned(),
             },
             HttpError::Client(error) => match error.status() {
-                Some(status) => Self::Garbled(format!("HTTP {status}")),
+                Some(status) => Self::NotMcp(format!("HTTP {status}")),
                 None if error.is_connect() => Self::Unreachable(web::reason_with_advice(error)),
-                None => Self::Garbled(web::first_cause(error)),
+                None => Self::NotMcp(web::first_cause(error)),
             },
             HttpError::Io(error) => Self::Unreachable(error.to_string()),
             HttpError::UnexpectedServerResponse(said) => {
-                Self::Garbled(excerpt(said.trim_end_matches([':', ' ']), 300))
+                Self::NotMcp(excerpt(said.trim_end_matches([':', ' ']), LONGEST_RESPONSE))
             }
-            other => Self::Garbled(web::first_cause(other)),
+            other => Self::NotMcp(web::first_cause(other)),
         }
     }
 }
 
 impl Failure {
+    /// For the log, which must not hold what a server said.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Declaration(_) => "declaration",
+            Self::NeedsLogin { .. } => "needs_login",
+            Self::Stopped => "stopped",
+            Self::StoppedAtStart => "stopped_at_start",
+            Self::KeepsStopping(_) => "keeps_stopping",
+            Self::TimedOut(_) => "timed_out",
+            Self::StartTimedOut(_) => "start_timed_out",
+            Self::Refused(_) => "refused",
+            Self::Unreachable(_) => "unreachable",
+            Self::NotMcp(_) => "not_mcp",
+        }
+    }
+
     /// `None` for a program's pipe, which fails only when the program is gone.
     fn of_transport(error: &DynamicTransportError) -> Option<Self> {
         error.error.downcast_ref::<HttpError>().map(Self::from)

@@ -19,16 +19,13 @@ use rmcp::{
 use serde_json::{Value, json};
 use tokio::sync::mpsc;
 
-use super::secrets::Secrets;
-use crate::{
-    message::Events,
-    text::lock,
-    tools::{ask, text},
-};
+use super::{field::text, secrets::Secrets};
+use crate::{message::Events, text::lock, tools::ask};
 
 /// The latest revision that begins with `initialize`.
 pub const HANDSHAKE_REVISION: &str = "2025-11-25";
 
+/// Takes a server's requests and notifications from rmcp.
 #[derive(Clone)]
 pub struct Handler(pub Arc<Shared>);
 
@@ -43,6 +40,7 @@ pub struct Shared {
     open_questions: AtomicUsize,
 }
 
+/// A server's tools, prompts or resources, as it last listed them.
 pub struct List {
     pub entries: Vec<Value>,
     pub expires: Option<Instant>,
@@ -89,25 +87,18 @@ impl Shared {
     }
 
     async fn elicit(&self, question: &Value, events: Option<&Events>) -> Value {
-        let answer = match (events, question.get("requestedSchema")) {
-            (Some(events), Some(schema)) => {
-                ask(
-                    events,
-                    &self.server,
-                    text(question, "message"),
-                    schema.clone(),
-                )
-                .await
-            }
-            _ => None,
-        };
-        match answer {
-            Some(content) => json!({"action": "accept", "content": content}),
-            None => json!({"action": "decline"}),
+        let message = text(question, "message");
+
+        if let Some(events) = events
+            && let Some(schema) = question.get("requestedSchema")
+            && let Some(content) = ask(events, &self.server, message, schema.clone()).await
+        {
+            return json!({"action": "accept", "content": content});
         }
+        json!({"action": "decline"})
     }
 
-    pub fn hear(&self, notification: &ServerNotification) {
+    pub fn on_notification(&self, notification: &ServerNotification) {
         let notification = json!(notification);
         let method = text(&notification, "method").trim_start_matches("notifications/");
         if method == "progress" {
@@ -130,6 +121,7 @@ impl Shared {
             .iter()
             .find(|listener| listener.token == progress["progressToken"])
         {
+            // Fails only if the request has just ended.
             _ = listener.progress.send(Some(message));
         }
     }
@@ -142,6 +134,8 @@ impl Service<RoleClient> for Handler {
             "capabilities": {"elicitation": {"form": {}}},
             "clientInfo": {"name": "tandem", "version": env!("CARGO_PKG_VERSION")},
         });
+
+        // This literal always parses.
         serde_json::from_value(info).unwrap_or_default()
     }
 
@@ -163,6 +157,7 @@ impl Service<RoleClient> for Handler {
         // The time that a person took is not the server's silence.
         if !matches!(request, ServerRequest::PingRequest(_)) {
             for listener in lock(&shared.listeners).iter() {
+                // Fails only if the request has just ended.
                 _ = listener.progress.send(None);
             }
         }
@@ -174,7 +169,7 @@ impl Service<RoleClient> for Handler {
         notification: ServerNotification,
         _: NotificationContext<RoleClient>,
     ) -> Result<(), ErrorData> {
-        self.0.hear(&notification);
+        self.0.on_notification(&notification);
         Ok(())
     }
 }

@@ -11,32 +11,34 @@ use crate::text::{excerpt, lock};
 const LINES: usize = 1000;
 const LONGEST_LINE: usize = 4000;
 
+/// Where a line of the log comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum LineKind {
     Sent,
     Received,
     Stderr,
     /// On standard output, but no message.
     Stray,
     /// How the program ended, if it failed.
-    Ending,
+    Exit,
     /// Tandem's own remark.
     Note,
 }
 
-impl Kind {
+impl LineKind {
     fn label(self) -> &'static str {
         match self {
             Self::Sent => "→",
             Self::Received => "←",
             Self::Stderr => "stderr:",
             Self::Stray => "stray:",
-            Self::Ending => "ended:",
+            Self::Exit => "ended:",
             Self::Note => "note:",
         }
     }
 }
 
+/// A server's latest lines, with its secrets hidden. Its clones share them.
 #[derive(Clone, Default)]
 pub struct Log {
     lines: Arc<Mutex<Lines>>,
@@ -47,7 +49,7 @@ pub struct Log {
 struct Lines {
     /// How many there have been.
     count: usize,
-    latest: VecDeque<(Kind, String)>,
+    latest: VecDeque<(LineKind, String)>,
 }
 
 /// A place in the log.
@@ -55,7 +57,7 @@ struct Lines {
 pub struct Mark(usize);
 
 impl Log {
-    pub fn push(&self, kind: Kind, text: impl ToString) {
+    pub fn push(&self, kind: LineKind, text: impl ToString) {
         let text = excerpt(&self.secrets.hide(text.to_string()), LONGEST_LINE);
         if text.is_empty() {
             return;
@@ -81,7 +83,7 @@ impl Log {
             .collect()
     }
 
-    pub fn of_kind(&self, wanted: Kind, mark: Mark) -> Vec<String> {
+    pub fn of_kind(&self, wanted: LineKind, mark: Mark) -> Vec<String> {
         self.lines_since(mark)
             .into_iter()
             .filter(|(kind, _)| *kind == wanted)
@@ -89,7 +91,7 @@ impl Log {
             .collect()
     }
 
-    fn lines_since(&self, mark: Mark) -> Vec<(Kind, String)> {
+    fn lines_since(&self, mark: Mark) -> Vec<(LineKind, String)> {
         let lines = lock(&self.lines);
         let older = lines.latest.len().saturating_sub(lines.count - mark.0);
         lines.latest.iter().skip(older).cloned().collect()

@@ -6,7 +6,7 @@ use reqwest::Url;
 use super::{
     failure::Failure,
     launch::{Launch, Remote},
-    log::Kind,
+    log::LineKind,
     oauth::Authorization,
     server::Server,
 };
@@ -18,6 +18,7 @@ pub struct LoginPage<'a> {
     pub is_open_in_browser: bool,
 }
 
+/// How an attempt to log in ended, if it did not fail.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Login {
     Done,
@@ -25,8 +26,8 @@ pub enum Login {
 }
 
 impl Server {
-    /// Opens the page, has `show` tell of it, and waits for the browser, or for the address that the
-    /// browser ends on to be `pasted`. Then the server is restarted, which proves the login.
+    /// Opens the page, has `show` tell of it, and waits for the browser, or for the address that
+    /// the browser ends on to be `pasted`. Then the server is restarted, which proves the login.
     pub async fn log_in(
         &self,
         show: impl FnOnce(LoginPage),
@@ -48,7 +49,7 @@ impl Server {
         };
 
         let url = &authorization.url;
-        self.log.push(Kind::Note, format!("log in at {url}"));
+        self.log.push(LineKind::Note, format!("log in at {url}"));
         show(LoginPage {
             url,
             is_open_in_browser: authorization.open_browser(&self.declaration.known_keys),
@@ -70,11 +71,9 @@ impl Server {
     }
 
     fn remote(&self) -> Result<Remote> {
-        match self
-            .declaration
-            .launch(&self.log.secrets)
-            .map_err(|failure| invalid!("{failure}"))?
-        {
+        let launch = self.declaration.launch(&self.log.secrets);
+
+        match launch.map_err(|failure| invalid!("{failure}"))? {
             Launch::Remote(remote) => Ok(*remote),
             Launch::Program(_) => Err(invalid!(
                 "{}: the MCP server `{}` is a program, and has no login; give it its key in `env`",
@@ -88,33 +87,32 @@ impl Server {
     async fn challenge(&self, remote: &Remote) -> Result<Option<String>> {
         let visit = async {
             let connection = self.start().remote(remote, None).await?;
-            let listed = connection.list("tools", self.patience()).await;
+            let listed = connection.list("tools", self.request_timeout()).await;
             connection.close().await;
             listed
         };
 
-        let patience = self.start_patience();
-        match tokio::time::timeout(patience, visit)
-            .await
-            .unwrap_or(Err(Failure::StartTimedOut(patience)))
-        {
+        let timeout = self.start_timeout();
+        let visited = tokio::time::timeout(timeout, visit).await;
+
+        match visited.unwrap_or(Err(Failure::StartTimedOut(timeout))) {
             Err(Failure::NeedsLogin { challenge }) => Ok(Some(challenge)),
             // It may refuse in a way of its own, and still say where to log in.
             Ok(_) | Err(Failure::Refused(_)) => Ok(None),
-            Err(Failure::Garbled(_)) => Ok(Some(String::new())),
+            Err(Failure::NotMcp(_)) => Ok(Some(String::new())),
             Err(failure) => Err(self.login_error(&failure.into())),
         }
     }
 
     fn login_error(&self, error: &anyhow::Error) -> anyhow::Error {
-        let words = self.log.secrets.hide(format!(
+        let message = self.log.secrets.hide(format!(
             "cannot log in to the MCP server `{}`: {error:#}",
             self.name
         ));
         if error.is::<Invalid>() {
-            Invalid(words).into()
+            Invalid(message).into()
         } else {
-            anyhow!(words)
+            anyhow!(message)
         }
     }
 }

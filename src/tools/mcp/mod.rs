@@ -1,15 +1,21 @@
 //! The MCP client. A server starts when something of its own is first needed.
 //!
-//! `launch` makes a program or an address of a declaration, `start` opens a `connection` to that over
-//! some `transport`, and `server` opens another when that one is lost. rmcp keeps the protocol's
-//! books, but results are read as plain JSON, so that one odd part does not cost the whole.
+//! `launch` makes a program or an address of a declaration, `start` opens a `connection` to that
+//! over some `transport`, and `server` opens another when that one is lost. `tool` offers what a
+//! server lists as Tandem's tools. `failure` says what can go wrong, and `explain` words it.
+//!
+//! rmcp keeps the protocol's books, but results are read as plain JSON, so that one odd part does
+//! not cost the whole.
 
 mod connection;
 mod content;
+mod explain;
 mod failure;
+mod field;
 mod handler;
 mod launch;
 mod log;
+#[cfg(feature = "program")]
 mod login;
 mod names;
 mod oauth;
@@ -26,14 +32,16 @@ use std::sync::Arc;
 pub use content::{content_as_prompt, content_as_text};
 use futures_util::future::join_all;
 use indexmap::IndexMap;
+#[cfg(feature = "program")]
 pub use login::{Login, LoginPage};
 pub use names::acceptable_name;
 pub use server::Server;
 pub use trial::Trial;
 
-use super::Entry;
+use self::{failure::ServerError, tool::Listed};
 use crate::config::{Config, McpServer};
 
+/// Every server that the configuration declares, by name.
 #[derive(Clone)]
 pub struct Servers(pub Arc<IndexMap<String, Arc<Server>>>);
 
@@ -41,8 +49,7 @@ pub struct Servers(pub Arc<IndexMap<String, Arc<Server>>>);
 pub(super) struct Offer {
     /// How the names of its tools begin.
     pub prefix: String,
-    /// Each tool or why it is left out; or else why there are none.
-    pub entries: Result<Vec<Result<Entry, String>>, String>,
+    pub tools: Result<Vec<Listed>, ServerError>,
 }
 
 impl Servers {
@@ -66,15 +73,17 @@ impl Servers {
 }
 
 async fn offer(server: &Arc<Server>) -> Offer {
-    let entries = tool::entries(server).await;
     Offer {
         prefix: McpServer::tool_prefix(&server.name),
-        entries,
+        tools: tool::list(server).await,
     }
 }
 
+/// Whether `glob` could match a tool of `server`, as far as its start before any wildcard shows.
 fn might_pick(glob: &str, server: &str) -> bool {
     let prefix = acceptable_name(server, "");
     let start = glob.split(['*', '?']).next().unwrap_or_default();
-    start.starts_with(&prefix) || (start != glob && prefix.starts_with(start))
+    let has_wildcard = start != glob;
+
+    start.starts_with(&prefix) || (has_wildcard && prefix.starts_with(start))
 }

@@ -11,16 +11,17 @@ use crate::{
 
 const NO_REASON: &str = "The tool failed, and its server gave no reason.";
 
-/// `promised` is the tool's `outputSchema`.
-pub fn output(result: &Value, promised: Option<&Schema>) -> Output {
+pub fn output(result: &Value, output_schema: Option<&Schema>) -> Output {
     let mut content = Content::default();
     for block in blocks(result) {
         content.add(block);
     }
 
-    let structured = structured_content(result).filter(|value| !value.is_null());
-    if let Some(value) = structured.filter(|value| !is_repeated(value, result, &content.texts)) {
-        content.texts.push(value.to_string());
+    if let Some(structured) = structured_content(result)
+        && !structured.is_null()
+        && !is_repeated(structured, result, &content.texts)
+    {
+        content.texts.push(structured.to_string());
     }
     if content.texts.is_empty() && is_of_another_shape(result) {
         content.texts.push(plain(result));
@@ -32,15 +33,18 @@ pub fn output(result: &Value, promised: Option<&Schema>) -> Output {
     if failed && text.trim().is_empty() {
         text = NO_REASON.to_owned();
     }
-    if let Some(fault) = promised
-        .filter(|_| !failed)
-        .and_then(|schema| fault(schema, result, &content.texts))
+
+    if !failed
+        && let Some(schema) = output_schema
+        && let Some(fault) = fault(schema, result, &content.texts)
     {
         text = format!(
-            "The tool ran, but its result does not fit its `outputSchema`: {fault}. It gave:\n{text}"
+            "The tool ran, but its result does not fit its `outputSchema`: {fault}. It gave:\n\
+             {text}"
         );
         failed = true;
     }
+
     Output {
         text,
         media: content.media,
@@ -90,18 +94,21 @@ fn is_repeated(structured: &Value, result: &Value, texts: &[String]) -> bool {
     let is_wrapper = structured
         .as_object()
         .is_some_and(|fields| fields.len() == 1);
-    let wrapped = structured
-        .get("result")
-        .or(structured.get("content"))
-        .filter(|_| is_wrapper);
-    is_in_text(structured)
-        || wrapped.is_some_and(|inner| is_in_text(inner) || *inner == result["content"])
+    let wrapped = structured.get("result").or(structured.get("content"));
+    let is_said = |inner: &Value| is_in_text(inner) || *inner == result["content"];
+
+    is_in_text(structured) || (is_wrapper && wrapped.is_some_and(is_said))
 }
 
+/// How `result` fails to fit `schema`, if it does.
 fn fault(schema: &Schema, result: &Value, texts: &[String]) -> Option<String> {
     if let Some(structured) = structured_content(result) {
-        return schema.check(structured).err().map(String::from);
+        return schema
+            .check(structured)
+            .err()
+            .map(|faults| faults.to_string());
     }
+
     let fits = |text: &String| serde_json::from_str(text).is_ok_and(|value| schema.fits(&value));
     (!texts.iter().any(fits)).then(|| "it has no `structuredContent`".to_owned())
 }

@@ -1,7 +1,7 @@
-//! Tells a server's secrets from its other settings, and keeps them out of all that is shown or stored.
+//! Tells a server's secrets from its other settings, and hides them in all that is shown or stored.
 //!
-//! A value is a secret by its name (`API_KEY`, `--token`, `Authorization`) or by its form (`ghp_…`, the
-//! password in a URL). Hiding anything else would garble results, as with `${HOME}` in every path.
+//! A value is a secret by its name (`API_KEY`, `--token`, `Authorization`) or by its form (`ghp_…`,
+//! the password in a URL). Hiding anything else would garble results, as with `${HOME}` in a path.
 
 use std::{
     path::Path,
@@ -19,13 +19,13 @@ use crate::text::lock;
 const SHORTEST: usize = 6;
 const SHORTEST_RANDOM: usize = 24;
 
-const SECRET_WORDS: &str = "auth authorization bearer cookie credential credentials creds dsn jwt key keys \
-    pass pat pw pwd sig signature webhook";
+const SECRET_WORDS: &str = "auth authorization bearer cookie credential credentials creds dsn jwt \
+    key keys pass pat pw pwd sig signature webhook";
 const SECRET_ENDINGS: &str = "apikey accesskey passphrase passwd password secret secrets token";
 /// A name that ends in one of these is about a secret at most, as `TOKEN_FILE` is.
-const PLAIN_WORDS: &str = "account dir directory email enabled endpoint env file folder home host id \
-    language level locale method mode name org path port project provider region root scope scopes sock \
-    team tenant toolsets type uri url user username version workspace";
+const PLAIN_WORDS: &str = "account dir directory email enabled endpoint env file folder home host \
+    id language level locale method mode name org path port project provider region root scope \
+    scopes sock team tenant toolsets type uri url user username version workspace";
 /// These make a `key` an identifier, as in `PROJECT_KEY`.
 const KINDS_OF_PLAIN_KEY: &str = "cache issue partition primary project public sort space";
 /// A setting like `AUTH` may be a switch.
@@ -33,7 +33,7 @@ const SWITCHES: [&str; 5] = ["default", "disabled", "enabled", "optional", "requ
 const KEY_PREFIXES: &str =
     "sk- sk_live_ sk_test_ ghp_ gho_ ghs_ github_pat_ glpat- xoxb- xoxp- AIza eyJ";
 
-/// What sample set-ups have for a password. Hiding these would garble results, and protect nothing.
+/// What sample set-ups have for a password. Hiding these would only garble results.
 const STOCK_PASSWORDS: [&str; 6] = [
     "postgres", "password", "secret", "example", "changeme", "mongodb",
 ];
@@ -103,6 +103,7 @@ fn words(name: &str) -> Vec<String> {
     spaced.split_whitespace().map(str::to_owned).collect()
 }
 
+/// The texts to hide, the longest first. Its clones share them.
 #[derive(Clone, Default)]
 pub struct Secrets(Arc<Mutex<Vec<String>>>);
 
@@ -141,10 +142,11 @@ impl Secrets {
     }
 
     fn consider_inner_settings(&self, text: &str) {
-        for setting in INNER_SETTING
-            .iter()
-            .flat_map(|pattern| pattern.captures_iter(text))
-        {
+        let Some(pattern) = &*INNER_SETTING else {
+            return;
+        };
+
+        for setting in pattern.captures_iter(text) {
             let (_, [name, value]) = setting.extract();
             if Naming::of(name) == Naming::Secret && !SWITCHES.contains(&value) {
                 self.add(value);
@@ -164,21 +166,18 @@ impl Secrets {
         for (name, value) in url.query_pairs() {
             self.consider(&name, &value);
         }
+
         // As it is written, too: decoding takes a `+` for a space.
-        for (name, value) in url
-            .query()
-            .unwrap_or_default()
-            .split('&')
-            .filter_map(|pair| pair.split_once('='))
-        {
-            self.consider(name, value);
+        for pair in url.query().unwrap_or_default().split('&') {
+            if let Some((name, value)) = pair.split_once('=') {
+                self.consider(name, value);
+            }
         }
-        for segment in url
-            .path()
-            .split('/')
-            .filter(|segment| looks_like_a_key(segment))
-        {
-            self.add(segment);
+
+        for segment in url.path().split('/') {
+            if looks_like_a_key(segment) {
+                self.add(segment);
+            }
         }
     }
 
@@ -192,7 +191,7 @@ impl Secrets {
     }
 }
 
-/// A secret as it is, in a URL, and in JSON with and without escapes for other letters than ASCII's.
+/// A secret as it is, in a URL, and in JSON with and without escapes for non-ASCII letters.
 fn forms(secret: &str) -> [String; 4] {
     let quoted = Value::from(secret).to_string();
     let in_json = quoted[1..quoted.len() - 1].to_owned();
@@ -220,7 +219,7 @@ fn without_scheme(value: &str) -> &str {
     }
 }
 
-/// Whether it begins as some service's keys do, or is a long run of digits and letters of both cases.
+/// Whether it begins as some service's keys do, or has a long run of digits and mixed-case letters.
 fn looks_like_a_key(value: &str) -> bool {
     let is_one_word = value
         .chars()
@@ -239,6 +238,7 @@ fn looks_like_a_key(value: &str) -> bool {
                 .iter()
                 .all(|is_kind| run.as_bytes().iter().any(is_kind))
     };
+
     is_one_word && (has_prefix || value.split(['-', '_', '.']).any(is_random))
 }
 
@@ -253,7 +253,7 @@ mod tests {
     }
 
     #[test]
-    fn a_secret_is_known_by_its_name_or_its_form() {
+    fn a_secret_is_known_by_its_name() {
         for name in [
             "API_KEY",
             "apiKey",
@@ -265,6 +265,10 @@ mod tests {
             assert_eq!(shown(name, "open sesame"), "[hidden]", "{name}");
         }
         assert_eq!(shown("Authorization", "Bearer sesame"), "Bearer [hidden]");
+    }
+
+    #[test]
+    fn a_secret_is_known_by_its_form() {
         assert_eq!(shown("GH", "ghp_sesame"), "[hidden]");
         assert_eq!(
             shown("DB", "postgres://ann:sesame@db/shop"),

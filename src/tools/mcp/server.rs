@@ -10,9 +10,10 @@ use serde_json::Value;
 
 use super::{
     connection::Connection,
-    failure::Failure,
+    explain::Explainer,
+    failure::{Failure, ServerError},
     launch::{Declaration, Launch, Remote},
-    log::{Kind, Log, Mark},
+    log::{LineKind, Log, Mark},
     oauth::Tokens,
     start::Start,
 };
@@ -20,15 +21,18 @@ use crate::{
     config::{Config, McpServer},
     message::Event,
     process::DEFAULT_TIMEOUT,
-    text::{excerpt, lock},
+    text::lock,
     tools::Caller,
 };
 
-const LONGEST_START: Duration = Duration::from_secs(30);
-/// A program that stops this often within `REST` is left alone for that long.
-const MOST_STOPS: usize = 5;
-const REST: Duration = Duration::from_secs(60);
+const DEFAULT_START_TIMEOUT: Duration = Duration::from_secs(30);
+/// A program that stops this often within `COOLDOWN` is left alone for that long.
+const MAX_STOPS: usize = 5;
+const COOLDOWN: Duration = Duration::from_secs(60);
+/// An address is left alone for this many times as long as its failed start took.
+const REMOTE_COOLDOWN_FACTOR: u32 = 10;
 
+/// One MCP server, and the connection to it.
 pub struct Server {
     pub name: String,
     pub(super) declaration: Declaration,
@@ -40,7 +44,7 @@ pub struct Server {
     /// When it was lately found to have stopped.
     stops: Mutex<Vec<Instant>>,
     /// That it was restarted, until its next call tells of that.
-    news: Mutex<Option<String>>,
+    restart_notice: Mutex<Option<String>>,
 }
 
 #[derive(Default)]
@@ -65,7 +69,7 @@ impl Server {
             state: Default::default(),
             started_at: Mutex::default(),
             stops: Mutex::default(),
-            news: Mutex::default(),
+            restart_notice: Mutex::default(),
         }
     }
 
@@ -77,6 +81,7 @@ impl Server {
         let Ok(state) = self.state.try_lock() else {
             return "starting".to_owned();
         };
+
         match &*state {
             State::NotStarted => "not started".to_owned(),
             State::Started(connection) if connection.is_closed() => "stopped".to_owned(),
@@ -87,7 +92,7 @@ impl Server {
             } => {
                 format!(
                     "needs a login: restart it to log in, or run `{}`",
-                    self.login_command()
+                    self.explainer().login_command()
                 )
             }
             State::Down { failure, .. } => self.log.secrets.hide(format!("down: {failure}")),
@@ -108,11 +113,9 @@ impl Server {
         )
     }
 
-    pub(super) fn patience(&self) -> Duration {
-        self.declaration
-            .settings
-            .timeout
-            .map_or(DEFAULT_TIMEOUT, |span| span.0)
+    pub(super) fn request_timeout(&self) -> Duration {
+        let configured = self.declaration.settings.timeout;
+        configured.map_or(DEFAULT_TIMEOUT, |span| span.0)
     }
 
     fn is_remote(&self) -> bool {
@@ -126,59 +129,82 @@ impl Server {
     /// The connection, which is opened if need be.
     pub(super) async fn connection(&self) -> Result<Arc<Connection>, Failure> {
         let mut state = self.state.lock().await;
-        let mut last_words = None;
-        match &*state {
+        let has_stopped = match &*state {
             State::Started(connection) if !connection.is_closed() => return Ok(connection.clone()),
-            State::Down { failure, next_try }
-                if next_try.is_none_or(|moment| Instant::now() < moment) =>
-            {
-                return Err(failure.clone());
-            }
-            State::Started(_) if !self.is_remote() => last_words = Some(self.last_words()),
-            _ => {}
-        }
+            State::Down { failure, next_try } if !is_due(*next_try) => return Err(failure.clone()),
+            State::Started(_) => !self.is_remote(),
+            State::NotStarted | State::Down { .. } => false,
+        };
 
         let began = Instant::now();
-        let opened = if last_words.is_some() && self.count_stop() >= MOST_STOPS {
-            Err(Failure::KeepsStopping(MOST_STOPS))
+        let opened = if has_stopped {
+            self.reopen().await
         } else {
-            self.open().await.map(Arc::new)
-        };
-        *state = match opened.clone() {
-            Ok(connection) => State::Started(connection),
-            Err(failure) => State::Down {
-                next_try: self.next_try(&failure, began.elapsed()),
-                failure,
-            },
+            self.open().await
         };
 
-        if let (Ok(_), Some(last_words)) = (&opened, last_words) {
-            let news = format!(
-                "the MCP server `{}` had stopped{last_words}, and was restarted",
-                self.name
-            );
-            self.log.push(Kind::Note, &news);
-            *lock(&self.news) = Some(self.log.secrets.hide(news));
+        let server = &self.name;
+        let took = began.elapsed();
+        match opened {
+            Ok(connection) => {
+                tracing::info!(
+                    server,
+                    revision = connection.revision(),
+                    ?took,
+                    "an MCP server started"
+                );
+                let connection = Arc::new(connection);
+                *state = State::Started(connection.clone());
+                Ok(connection)
+            }
+            Err(failure) => {
+                tracing::warn!(
+                    server,
+                    kind = failure.kind(),
+                    ?took,
+                    "an MCP server did not start"
+                );
+                *state = State::Down {
+                    next_try: self.next_try(&failure, took),
+                    failure: failure.clone(),
+                };
+                Err(failure)
+            }
         }
-        opened
+    }
+
+    /// Starts a program again that has stopped by itself, unless it keeps stopping.
+    async fn reopen(&self) -> Result<Connection, Failure> {
+        tracing::warn!(server = self.name, "an MCP server had stopped");
+        let last_output = self.explainer().last_output();
+        if self.count_stop() >= MAX_STOPS {
+            return Err(Failure::KeepsStopping(MAX_STOPS));
+        }
+        let connection = self.open().await?;
+
+        let name = &self.name;
+        let notice = format!("the MCP server `{name}` had stopped{last_output}, and was restarted");
+        self.log.push(LineKind::Note, &notice);
+        *lock(&self.restart_notice) = Some(self.log.secrets.hide(notice));
+        Ok(connection)
     }
 
     /// Each try holds up a turn for as long as this one `took`.
     fn next_try(&self, failure: &Failure, took: Duration) -> Option<Instant> {
-        let rest = match failure {
+        let cooldown = match failure {
             Failure::StartTimedOut(_) => return None,
             Failure::NeedsLogin { .. } => Duration::ZERO,
             // An address that refuses at once may be in the middle of its own restart.
-            _ if self.is_remote() => REST.min(10 * took),
-            _ => REST,
+            _ if self.is_remote() => COOLDOWN.min(REMOTE_COOLDOWN_FACTOR * took),
+            _ => COOLDOWN,
         };
-        Some(Instant::now() + rest)
+        Some(Instant::now() + cooldown)
     }
 
     /// Returns how many stops there have been lately.
     fn count_stop(&self) -> usize {
         let mut stops = lock(&self.stops);
-        stops.retain(|stop| stop.elapsed() < REST);
+        stops.retain(|stop| stop.elapsed() < COOLDOWN);
         stops.push(Instant::now());
         stops.len()
     }
@@ -196,11 +222,11 @@ impl Server {
             }
         };
 
-        let patience = self.start_patience();
-        let opened = tokio::time::timeout(patience, Box::pin(opening)).await;
+        let timeout = self.start_timeout();
+        let opened = tokio::time::timeout(timeout, Box::pin(opening)).await;
         opened
-            .unwrap_or(Err(Failure::StartTimedOut(patience)))
-            .map_err(|failure| self.without_login(failure))
+            .unwrap_or(Err(Failure::StartTimedOut(timeout)))
+            .map_err(|failure| self.explainer().blame_configured_token(failure))
     }
 
     pub(super) fn start(&self) -> Start<'_> {
@@ -212,57 +238,33 @@ impl Server {
     }
 
     /// A first start may have packages to fetch, for which `timeout` can make room.
-    pub(super) fn start_patience(&self) -> Duration {
-        self.declaration
-            .settings
-            .timeout
-            .map_or(LONGEST_START, |span| span.0)
-    }
-
-    /// No login helps where the configuration gives the token.
-    fn without_login(&self, failure: Failure) -> Failure {
-        let headers = &self.declaration.settings.headers;
-        let has_token = headers
-            .keys()
-            .any(|name| name.eq_ignore_ascii_case("authorization"));
-        if !has_token || !matches!(failure, Failure::NeedsLogin { .. }) {
-            return failure;
-        }
-        Failure::Declaration(format!(
-            "{}: it refuses the token in `headers`; give another, or take it out and run `{}`",
-            self.declaration.place,
-            self.login_command(),
-        ))
+    pub(super) fn start_timeout(&self) -> Duration {
+        let configured = self.declaration.settings.timeout;
+        configured.map_or(DEFAULT_START_TIMEOUT, |span| span.0)
     }
 
     pub async fn stop(&self) {
-        // One that is still starting ends when its start is dropped.
-        let state = self
-            .state
-            .try_lock()
-            .map(|mut state| std::mem::take(&mut *state));
-        if let Ok(State::Started(connection)) = state {
+        let state = match self.state.try_lock() {
+            Ok(mut state) => std::mem::take(&mut *state),
+            // One that is still starting ends when its start is dropped.
+            Err(_) => return,
+        };
+
+        if let State::Started(connection) = state {
             connection.close().await;
+            tracing::info!(server = self.name, "an MCP server was stopped");
         }
     }
 
     pub async fn restart(&self) -> Result<(), ServerError> {
         self.stop().await;
         lock(&self.stops).clear();
-        self.list("tools").await.map(drop)
-    }
-
-    pub async fn request(
-        &self,
-        method: &str,
-        params: Value,
-        caller: Option<&Caller>,
-    ) -> Result<Value, ServerError> {
-        self.try_request(method, params, caller).await
+        self.list("tools").await?;
+        Ok(())
     }
 
     /// A request is never repeated: a server that stopped meanwhile may have carried it out.
-    pub(super) async fn try_request(
+    pub async fn request(
         &self,
         method: &str,
         params: Value,
@@ -271,25 +273,26 @@ impl Server {
         let connection = self
             .connection()
             .await
-            .map_err(|failure| self.outage(failure))?;
+            .map_err(|failure| self.down_error(failure))?;
         if let Some(caller) = caller
-            && let Some(message) = lock(&self.news).take()
+            && let Some(message) = lock(&self.restart_notice).take()
         {
             caller.events.emit(Event::Delay { message });
         }
 
-        let patience = caller
+        let timeout = caller
             .and_then(|caller| caller.timeout)
-            .unwrap_or(self.patience());
+            .unwrap_or(self.request_timeout());
         connection
-            .request(method, params, patience, caller)
+            .request(method, params, timeout, caller)
             .await
-            .map_err(|failure| self.setback(failure))
+            .map_err(|failure| self.request_error(failure))
     }
 
     /// Every page of its `tools`, `prompts` or `resources`.
     pub async fn list(&self, kind: &'static str) -> Result<Vec<Value>, ServerError> {
-        Ok(self.listing(kind).await?.1)
+        let (_, entries) = self.listing(kind).await?;
+        Ok(entries)
     }
 
     /// A list, with the connection that gave it.
@@ -300,105 +303,52 @@ impl Server {
         let connection = self
             .connection()
             .await
-            .map_err(|failure| self.outage(failure))?;
-        let listed = connection.list(kind, self.patience()).await;
-        Ok((connection, listed.map_err(|failure| self.setback(failure))?))
+            .map_err(|failure| self.down_error(failure))?;
+        let listed = connection.list(kind, self.request_timeout()).await;
+        Ok((
+            connection,
+            listed.map_err(|failure| self.request_error(failure))?,
+        ))
     }
 
-    /// Words for why there is no connection.
-    pub(super) fn outage(&self, failure: Failure) -> ServerError {
-        let words = match &failure {
-            Failure::NeedsLogin { .. } => format!(" needs a login: run `{}`", self.login_command()),
-            Failure::StartTimedOut(_) if self.declaration.settings.revision.is_none() => format!(
-                " is down: {failure}{}; raise its `timeout` or, if it speaks only that, set revision = \
-                 \"2026-07-28\"; then restart Tandem or use /mcp",
-                self.last_words()
-            ),
-            _ => {
-                format!(
-                    " is down: {failure}{}; mend it, then restart Tandem or use /mcp",
-                    self.last_words()
-                )
-            }
-        };
-        self.problem(failure, &words)
+    /// Explains why there is no connection.
+    fn down_error(&self, failure: Failure) -> ServerError {
+        self.explainer().down(failure)
     }
 
-    /// Words for why a request failed.
-    fn setback(&self, failure: Failure) -> ServerError {
-        let failure = self.without_login(failure);
-        let words = match &failure {
-            Failure::NeedsLogin { .. } => {
-                if let Ok(mut state) = self.state.try_lock() {
-                    *state = State::Down {
-                        failure: failure.clone(),
-                        next_try: Some(Instant::now()),
-                    };
-                }
-                return self.outage(failure);
-            }
-            Failure::Stopped => format!(
-                " is down: it stopped before it answered{}. The request may have been carried out, and is \
-                 not repeated; the server restarts at its next use",
-                self.last_words()
-            ),
-            _ => format!(": {failure}"),
-        };
-        self.problem(failure, &words)
-    }
+    /// Explains why a request failed. A server that wants a login counts as down from then on.
+    fn request_error(&self, failure: Failure) -> ServerError {
+        let failure = self.explainer().blame_configured_token(failure);
+        tracing::warn!(
+            server = self.name,
+            kind = failure.kind(),
+            "an MCP request failed"
+        );
 
-    fn problem(&self, failure: Failure, words: &str) -> ServerError {
-        ServerError {
-            failure,
-            words: self
-                .log
-                .secrets
-                .hide(format!("the MCP server `{}`{words}", self.name)),
+        if !matches!(failure, Failure::NeedsLogin { .. }) {
+            return self.explainer().request_failed(failure);
         }
+
+        // If the state is locked, a start is under way, and will find this out itself.
+        if let Ok(mut state) = self.state.try_lock() {
+            *state = State::Down {
+                failure: failure.clone(),
+                next_try: Some(Instant::now()),
+            };
+        }
+        self.down_error(failure)
     }
 
-    fn login_command(&self) -> String {
-        format!(
-            "tandem login {}",
-            shlex::try_quote(&self.name).unwrap_or_default()
-        )
-    }
-
-    /// How the program ended and what it last wrote, in brackets.
-    fn last_words(&self) -> String {
-        let mark = *lock(&self.started_at);
-        let last = |kind| {
-            self.log
-                .of_kind(kind, mark)
-                .pop()
-                .map(|line| excerpt(&line, 200))
-        };
-        let stderr = last(Kind::Stderr).map(|line| format!("its last stderr: {line}"));
-        let stray = last(Kind::Stray).map(|line| format!("its last stray output: {line}"));
-
-        let parts: Vec<String> = last(Kind::Ending)
-            .into_iter()
-            .chain(stderr.or(stray))
-            .collect();
-        if parts.is_empty() {
-            String::new()
-        } else {
-            format!(" ({})", parts.join("; "))
+    fn explainer(&self) -> Explainer<'_> {
+        Explainer {
+            server: &self.name,
+            declaration: &self.declaration,
+            log: &self.log,
+            started_at: *lock(&self.started_at),
         }
     }
 }
 
-/// A failure, with the words that people and models are given for it.
-#[derive(Debug, thiserror::Error)]
-#[error("{words}")]
-pub struct ServerError {
-    pub failure: Failure,
-    pub words: String,
-}
-
-// BRIDGE
-impl From<ServerError> for String {
-    fn from(error: ServerError) -> Self {
-        error.to_string()
-    }
+fn is_due(next_try: Option<Instant>) -> bool {
+    next_try.is_some_and(|moment| Instant::now() >= moment)
 }

@@ -1,8 +1,9 @@
 //! Opens a connection, in whichever revision and over whichever transport the server speaks.
 //!
-//! Up to 2025-11-25 a connection begins with `initialize`; since 2026-07-28, with `server/discover`.
-//! `initialize` is tried first, because an old server may ignore any other first request, or die of it.
-//! And a server that speaks both may have tools that can ask their questions only in the old way.
+//! Up to 2025-11-25 a connection begins with `initialize`; since 2026-07-28, with
+//! `server/discover`. `initialize` is tried first, because an old server may ignore any other first
+//! request, or die of it. And a server that speaks both may have tools that can ask their questions
+//! only in the old way.
 
 use std::time::Duration;
 
@@ -26,7 +27,10 @@ use crate::config::McpRevision;
 
 /// How long an address has to answer what it may well not know.
 const PROBE: Duration = Duration::from_secs(1);
+/// The same for the older transport, which takes several requests.
+const EVENT_STREAM_PROBE: Duration = Duration::from_secs(3);
 
+/// One attempt to connect to a server.
 pub struct Start<'a> {
     pub server: &'a str,
     pub log: &'a Log,
@@ -41,7 +45,7 @@ impl Start<'_> {
         }
 
         match self.run(program, McpRevision::Initializing).await {
-            Err(refusal @ (Failure::Refused(_) | Failure::Garbled(_))) => self
+            Err(refusal @ (Failure::Refused(_) | Failure::NotMcp(_))) => self
                 .run(program, McpRevision::Discovering)
                 .await
                 .map_err(|_| refusal),
@@ -51,7 +55,7 @@ impl Start<'_> {
 
     async fn run(&self, program: &Program, revision: McpRevision) -> Result<Connection, Failure> {
         let (pipes, child) = stdio::start(program, self.log)?;
-        match self.greet(pipes, revision).await {
+        match self.handshake(pipes, revision).await {
             Ok(connection) => Ok(connection.with_child(child)),
             Err(failure) => {
                 child.finish().await;
@@ -72,9 +76,10 @@ impl Start<'_> {
 
         match self.streamable(&http, remote).await {
             // Nothing in an address says that it is of the older kind.
-            Err(failure @ Failure::Garbled(_)) => {
+            Err(failure @ Failure::NotMcp(_)) => {
                 let fallback =
-                    tokio::time::timeout(3 * PROBE, self.event_stream(&http, remote)).await;
+                    tokio::time::timeout(EVENT_STREAM_PROBE, self.event_stream(&http, remote))
+                        .await;
                 match fallback {
                     Ok(outcome @ (Ok(_) | Err(Failure::NeedsLogin { .. }))) => outcome,
                     _ => Err(failure),
@@ -87,10 +92,10 @@ impl Start<'_> {
     async fn declared_as_sse(&self, http: &Http, remote: &Remote) -> Result<Connection, Failure> {
         let named = |problem| format!(r#"with "type": "sse": {problem}"#);
         match self.event_stream(http, remote).await {
-            // Many a list still says `sse` of a server that has moved on.
-            Err(Failure::Garbled(problem)) => match self.streamable(http, remote).await {
+            // Many lists still say `sse` of a server that has moved on.
+            Err(Failure::NotMcp(problem)) => match self.streamable(http, remote).await {
                 outcome @ (Ok(_) | Err(Failure::NeedsLogin { .. })) => outcome,
-                Err(_) => Err(Failure::Garbled(named(problem))),
+                Err(_) => Err(Failure::NotMcp(named(problem))),
             },
             Err(Failure::Unreachable(problem)) => Err(Failure::Unreachable(named(problem))),
             outcome => outcome,
@@ -98,36 +103,37 @@ impl Start<'_> {
     }
 
     async fn event_stream(&self, http: &Http, remote: &Remote) -> Result<Connection, Failure> {
-        self.greet(
-            EventStream::open(http, remote).await?,
-            McpRevision::Initializing,
-        )
-        .await
+        let stream = EventStream::open(http, remote).await?;
+        self.handshake(stream, McpRevision::Initializing).await
     }
 
     async fn streamable(&self, http: &Http, remote: &Remote) -> Result<Connection, Failure> {
-        let greet = |revision| self.greet(http.transport(remote), revision);
+        let handshake = |revision| self.handshake(http.transport(remote), revision);
         if let Some(revision) = self.revision {
-            return greet(revision).await;
+            return handshake(revision).await;
         }
 
-        match greet(McpRevision::Initializing).await {
+        match handshake(McpRevision::Initializing).await {
             // Without a session, only the new revision lets a server ask anything.
             Ok(old) if !http.has_session() && old.revision() == HANDSHAKE_REVISION => {
-                let new = tokio::time::timeout(PROBE, greet(McpRevision::Discovering)).await;
-                Ok(new.ok().and_then(Result::ok).unwrap_or(old))
+                let new = tokio::time::timeout(PROBE, handshake(McpRevision::Discovering)).await;
+                match new {
+                    Ok(Ok(new)) => Ok(new),
+                    // It does not speak the new one.
+                    _ => Ok(old),
+                }
             }
-            Err(
-                refusal @ (Failure::Refused(_) | Failure::Garbled(_) | Failure::StoppedAtStart),
-            ) => match greet(McpRevision::Discovering).await {
-                outcome @ (Ok(_) | Err(Failure::NeedsLogin { .. })) => outcome,
-                Err(_) => Err(refusal),
-            },
+            Err(refusal @ (Failure::Refused(_) | Failure::NotMcp(_) | Failure::StoppedAtStart)) => {
+                match handshake(McpRevision::Discovering).await {
+                    outcome @ (Ok(_) | Err(Failure::NeedsLogin { .. })) => outcome,
+                    Err(_) => Err(refusal),
+                }
+            }
             outcome => outcome,
         }
     }
 
-    async fn greet(
+    async fn handshake(
         &self,
         transport: impl Transport<RoleClient> + 'static,
         revision: McpRevision,
@@ -138,7 +144,11 @@ impl Start<'_> {
                 preferred_versions: vec![ProtocolVersion::V_2026_07_28],
             },
         };
-        let transport = Logged(transport, self.log.clone());
+
+        let transport = Logged {
+            transport,
+            log: self.log.clone(),
+        };
         let handler = Handler::new(self.server, self.log.secrets.clone());
         let service = Box::pin(handler.serve_with_lifecycle(transport, lifecycle)).await?;
         Ok(Connection::new(service))

@@ -5,12 +5,19 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use serde_json::{Value, json};
 
-use super::{failure::Failure, names::acceptable_name, result, server::Server};
+use super::{
+    failure::{Failure, ServerError},
+    field::text,
+    names::acceptable_name,
+    result,
+    server::Server,
+};
 use crate::{
     message::ToolSpec,
     schema::Schema,
-    text::{excerpt, json::pretty},
-    tools::{Caller, Entry, Output, Plan, Tool, text},
+    text::{Invalid, excerpt, json::pretty},
+    tools::{Caller, Entry, Output, Plan, Tool},
+    work,
 };
 
 /// In characters.
@@ -28,14 +35,26 @@ struct ServerTool {
     instructions: Option<Arc<str>>,
 }
 
-/// Each tool or why it is left out; or else why there are none.
-pub async fn entries(server: &Arc<Server>) -> Result<Vec<Result<Entry, String>>, String> {
+/// One tool that a server lists.
+pub struct Listed {
+    /// Its name in Tandem.
+    pub name: String,
+    /// Or why it is left out.
+    pub entry: Result<Entry, Invalid>,
+}
+
+/// The tools of `server`, which is started if need be.
+pub async fn list(server: &Arc<Server>) -> Result<Vec<Listed>, ServerError> {
     let (connection, tools) = server.listing("tools").await?;
     let instructions = section(server, connection.instructions());
+
+    let offer = |listed: &Value| {
+        let name = acceptable_name(&server.name, text(listed, "name"));
+        let entry = entry(server, &name, listed, instructions.clone());
+        Listed { name, entry }
+    };
     let callable = tools.iter().filter(|listed| !needs_tasks(listed));
-    Ok(callable
-        .map(|listed| entry(server, listed, instructions.clone()))
-        .collect())
+    Ok(callable.map(offer).collect())
 }
 
 fn needs_tasks(listed: &Value) -> bool {
@@ -55,6 +74,7 @@ fn section(server: &Server, instructions: &str) -> Option<Arc<str>> {
             &format!("\n[cut at {LONGEST_INSTRUCTIONS} characters]"),
         );
     }
+
     let name = &server.name;
     let prefix = acceptable_name(name, "");
     Some(
@@ -65,15 +85,16 @@ fn section(server: &Server, instructions: &str) -> Option<Arc<str>> {
 
 fn entry(
     server: &Arc<Server>,
+    name: &str,
     listed: &Value,
     instructions: Option<Arc<str>>,
-) -> Result<Entry, String> {
+) -> Result<Entry, Invalid> {
     let own_name = text(listed, "name");
     if own_name.is_empty() {
-        return Err(format!(
+        return Err(Invalid(format!(
             "a tool of the MCP server `{}` is left out: it has no name",
             server.name
-        ));
+        )));
     }
 
     let description = listed["description"]
@@ -84,21 +105,16 @@ fn entry(
         name: own_name.to_owned(),
         description: server.log.secrets.hide(description.to_owned()),
         parameters: parameters(listed),
-        output_schema: listed
-            .get("outputSchema")
-            .filter(|schema| schema.is_object())
-            .cloned(),
+        output_schema: output_schema(listed).cloned(),
         instructions,
     };
 
-    let name = acceptable_name(&server.name, own_name);
     let source = format!("MCP server {}", server.name);
     let read_only = listed["annotations"]["readOnlyHint"] == true;
     let approval = server.declaration.settings.approval;
-    let offer = |tool| Entry::new(&name, Arc::new(tool), &source, approval, read_only);
-    offer(tool.clone())
-        .or_else(|_| offer(tool.with_schema_in_words()))
-        .map_err(String::from)
+    let offer = |tool| Entry::new(name, Arc::new(tool), &source, approval, read_only);
+
+    offer(tool.clone()).or_else(|_| offer(tool.with_schema_in_words()))
 }
 
 /// Arguments are always an object, whatever the schema says.
@@ -115,29 +131,34 @@ fn parameters(listed: &Value) -> Value {
     }
 }
 
-/// What cannot be checked about a listed tool, and why.
-pub fn flaws(listed: &Value) -> Vec<String> {
-    let name = text(listed, "name");
-    let mut flaws = Vec::new();
-    if needs_tasks(listed) {
-        flaws.push(format!("`{name}` is left out: it runs only as a task"));
-    }
-    if let Err(problem) = Schema::new(parameters(listed)) {
-        flaws.push(format!("the arguments of `{name}` go unchecked: {problem}"));
-    }
-    if let Some(schema) = listed
+fn output_schema(listed: &Value) -> Option<&Value> {
+    listed
         .get("outputSchema")
         .filter(|schema| schema.is_object())
+}
+
+/// What cannot be checked about a listed tool, and why.
+pub fn warnings(listed: &Value) -> Vec<String> {
+    let name = text(listed, "name");
+    let mut warnings = Vec::new();
+
+    if needs_tasks(listed) {
+        warnings.push(format!("`{name}` is left out: it runs only as a task"));
+    }
+    if let Err(problem) = Schema::new(parameters(listed)) {
+        warnings.push(format!("the arguments of `{name}` go unchecked: {problem}"));
+    }
+    if let Some(schema) = output_schema(listed)
         && let Err(problem) = Schema::ignoring_formats(schema.clone())
     {
-        flaws.push(format!("the results of `{name}` go unchecked: {problem}"));
+        warnings.push(format!("the results of `{name}` go unchecked: {problem}"));
     }
-    flaws
+    warnings
 }
 
 impl ServerTool {
-    /// A provider would refuse a schema that we cannot read. A model can still read it, and the server
-    /// checks the call.
+    /// A provider would refuse a schema that we cannot read. A model can still read it, and the
+    /// server checks the call.
     fn with_schema_in_words(mut self) -> Self {
         let schema = excerpt(&self.parameters.to_string(), LONGEST_QUOTED_SCHEMA);
         self.description = format!("{} Its arguments: {schema}", self.description)
@@ -149,29 +170,35 @@ impl ServerTool {
 
     async fn call(&self, arguments: Value, caller: &Caller) -> Output {
         let params = json!({"name": self.name, "arguments": arguments});
-        match self
+        let result = match self
             .server
-            .try_request("tools/call", params, Some(caller))
+            .request("tools/call", params, Some(caller))
             .await
         {
-            Ok(result) => {
-                let promised = self
-                    .output_schema
-                    .clone()
-                    .and_then(|json| Schema::ignoring_formats(json).ok());
-                let output = result::output(&result, promised.as_ref());
-                Output {
-                    text: self.server.log.secrets.hide(output.text),
-                    ..output
-                }
+            Ok(result) => result,
+            Err(error) => {
+                return Output {
+                    timed_out: matches!(error.failure, Failure::TimedOut(_)),
+                    ..Output::failure(error.message)
+                };
             }
-            Err(problem) => {
-                let timed_out = matches!(problem.failure, Failure::TimedOut(_));
-                Output {
-                    timed_out,
-                    ..Err(problem.words).into()
-                }
-            }
+        };
+
+        // A result may hold many megabytes to decode and check.
+        let tool = self.clone();
+        let reading = work::blocking(move || tool.output(&result)).await;
+        reading.unwrap_or_else(|panicked| Output::failure(panicked.to_string()))
+    }
+
+    fn output(&self, result: &Value) -> Output {
+        // A schema that cannot be read checks nothing, which `tandem check` warns of.
+        let schema = self.output_schema.clone();
+        let schema = schema.and_then(|schema| Schema::ignoring_formats(schema).ok());
+        let output = result::output(result, schema.as_ref());
+
+        Output {
+            text: self.server.log.secrets.hide(output.text),
+            ..output
         }
     }
 }
@@ -181,13 +208,15 @@ impl Tool for ServerTool {
         ToolSpec::new("", &self.description, self.parameters.clone())
     }
 
-    fn plan(&self, arguments: &Value) -> Result<Plan, String> {
-        Ok(Plan::of(format!(
-            "{} on the server {}\n{}",
+    fn plan<'a>(&'a self, arguments: &'a Value) -> BoxFuture<'a, anyhow::Result<Plan>> {
+        let server = &self.server.name;
+        let preview = format!(
+            "{} on the server {server}\n{}",
             self.name,
-            self.server.name,
             pretty(arguments)
-        )))
+        );
+
+        Box::pin(async { Ok(Plan::showing(preview)) })
     }
 
     fn server_instructions(&self) -> Option<&str> {

@@ -7,12 +7,12 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::{
+    field::text,
     launch::Launch,
-    log::{Kind, Mark},
+    log::{LineKind, Mark},
     server::Server,
     tool,
 };
-use crate::tools::text;
 
 /// What a server did between its start and its end.
 #[derive(Debug, Default, Serialize)]
@@ -50,6 +50,7 @@ impl Server {
             name: self.name.clone(),
             ..Trial::default()
         };
+
         match self.listing("tools").await {
             Ok((connection, tools)) => {
                 trial.revision = Some(connection.revision().to_owned());
@@ -62,8 +63,8 @@ impl Server {
 
         // A server of the newest revision alone was started twice, and said everything twice.
         let lines = |kind| IndexSet::<String>::from_iter(self.log.of_kind(kind, Mark::default()));
-        trial.stderr.extend(lines(Kind::Stderr));
-        trial.stray.extend(lines(Kind::Stray));
+        trial.stderr.extend(lines(LineKind::Stderr));
+        trial.stray.extend(lines(LineKind::Stray));
         trial
     }
 }
@@ -78,7 +79,7 @@ fn warnings(tools: &[Value]) -> Vec<String> {
         } else if !names.insert(name) {
             warnings.push(format!("a second tool named `{name}` is left out"));
         } else {
-            warnings.extend(tool::flaws(listed));
+            warnings.extend(tool::warnings(listed));
         }
     }
     warnings

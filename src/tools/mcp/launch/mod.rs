@@ -13,6 +13,7 @@ use variables::Variables;
 use super::{failure::Failure, secrets::Secrets};
 use crate::config::{Config, McpServer, McpTransport};
 
+/// A declaration with its variables filled in.
 pub enum Launch {
     Program(Program),
     Remote(Box<Remote>),
@@ -30,19 +31,17 @@ pub struct Declaration {
 
 impl Declaration {
     pub fn new(config: &Config, name: &str, settings: &McpServer) -> Self {
-        let keys = [
-            "mcp",
-            name,
-            if settings.url.is_some() {
-                "url"
-            } else {
-                "command"
-            },
-        ];
+        let key = if settings.url.is_some() {
+            "url"
+        } else {
+            "command"
+        };
+        let keys = ["mcp", name, key];
         let (place, folder) = match &settings.listing {
             Some(listing) => (listing.file.display().to_string(), listing.folder.clone()),
             None => (config.place(&keys), config.folder_of(&keys)),
         };
+
         Self {
             settings: settings.clone(),
             place,
@@ -64,12 +63,9 @@ impl Declaration {
     }
 
     fn fill(&self, variables: &Variables) -> anyhow::Result<Launch> {
-        let transport = self
-            .settings
-            .listing
-            .as_ref()
-            .map(|listing| &listing.transport);
-        if let Some(McpTransport::Unknown(name)) = transport {
+        if let Some(listing) = &self.settings.listing
+            && let McpTransport::Unknown(name) = &listing.transport
+        {
             anyhow::bail!(
                 r#""type": "{name}" is not supported; Tandem speaks stdio, http and sse"#
             );

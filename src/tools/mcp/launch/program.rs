@@ -21,6 +21,7 @@ const REDIRECTIONS: [&str; 5] = ["<", ">", "1>", "2>", "&>"];
 /// Holds a reference's place while a command is split. No argument can contain it.
 const PLACEHOLDER: &str = "\0";
 
+/// A server that Tandem starts, with the variables that it adds to its environment.
 pub struct Program {
     pub process: Process,
     pub env: IndexMap<String, String>,
@@ -31,26 +32,21 @@ impl Program {
         let folder = folder(declared, variables)?;
 
         let from_file = env_file(declared, variables)?;
+        let with_file = Variables {
+            own: &from_file,
+            ..*variables
+        };
         let mut env = from_file.clone();
         for (name, value) in &declared.env {
-            env.insert(
-                name.clone(),
-                Variables {
-                    own: &from_file,
-                    ..*variables
-                }
-                .fill(value)?,
-            );
+            env.insert(name.clone(), with_file.fill(value)?);
         }
 
-        let words = words(
-            declared,
-            &Variables {
-                own: &env,
-                ..*variables
-            },
-            &folder,
-        )?;
+        let with_env = Variables {
+            own: &env,
+            ..*variables
+        };
+        let words = words(declared, &with_env, &folder)?;
+
         consider_arguments(&words, variables.secrets);
         for (name, value) in &env {
             variables.secrets.consider(name, value);
@@ -76,15 +72,13 @@ fn folder(declared: &McpServer, variables: &Variables) -> Result<PathBuf> {
     if declared.in_working_folder {
         return std::env::current_dir().context("cannot find the working folder");
     }
-    let Some(cwd) = declared
-        .listing
-        .as_ref()
-        .and_then(|listing| listing.cwd.as_ref())
-    else {
+
+    let listing = declared.listing.as_ref();
+    let Some(cwd) = listing.and_then(|listing| listing.cwd.as_ref()) else {
         return Ok(variables.folder.to_owned());
     };
 
-    let folder = variables.folder.join(from_home(variables.fill(cwd)?));
+    let folder = variables.folder.join(expand_tilde(variables.fill(cwd)?));
     if !folder.is_dir() {
         bail!("its `cwd`, {}, is not a folder", folder.display());
     }
@@ -96,7 +90,7 @@ fn words(declared: &McpServer, variables: &Variables, folder: &Path) -> Result<V
         return Ok(Vec::new());
     };
 
-    let whole = from_home(variables.fill(command)?);
+    let whole = expand_tilde(variables.fill(command)?);
     let is_program = is_installed(&whole, variables.folder) || is_installed(&whole, folder);
     let mut words = if is_program {
         vec![whole]
@@ -105,10 +99,12 @@ fn words(declared: &McpServer, variables: &Variables, folder: &Path) -> Result<V
     };
 
     for argument in arguments {
-        let filled = match (takes_script(&words), &declared.listing) {
-            (false, _) => variables.fill(argument)?,
-            (true, Some(_)) => variables.fill_known(argument),
-            (true, None) => argument.clone(),
+        let filled = if !takes_script(&words) {
+            variables.fill(argument)?
+        } else if declared.listing.is_some() {
+            variables.fill_known(argument)
+        } else {
+            argument.clone()
         };
         words.push(filled);
     }
@@ -126,7 +122,7 @@ fn takes_script(words: &[String]) -> bool {
     is_interpreter && ["-c", "-lc", "-ec", "-e"].contains(&option.as_str())
 }
 
-/// Splits a command as a shell would. A variable's value stays one word, unless it is the whole command.
+/// Splits a command as a shell would. A variable's value stays one word, unless it is all of it.
 fn split(command: &str, variables: &Variables) -> Result<Vec<String>> {
     let mut values = Vec::new();
     let mut outline = replace_references(command, |reference| {
@@ -151,7 +147,7 @@ fn split(command: &str, variables: &Variables) -> Result<Vec<String>> {
     let mut words = Vec::new();
     for outline in outlines {
         let mut parts = outline.split(PLACEHOLDER);
-        let mut word = from_home(parts.next().unwrap_or_default().to_owned());
+        let mut word = expand_tilde(parts.next().unwrap_or_default().to_owned());
         for part in parts {
             word.extend(values.next());
             word += part;
@@ -166,7 +162,7 @@ fn split(command: &str, variables: &Variables) -> Result<Vec<String>> {
     Ok(words)
 }
 
-fn from_home(path: String) -> String {
+fn expand_tilde(path: String) -> String {
     match (path.strip_prefix('~'), std::env::home_dir()) {
         (Some(rest), Some(home)) if rest.is_empty() || rest.starts_with('/') => {
             format!("{}{rest}", home.display())
@@ -202,15 +198,12 @@ fn consider_arguments(words: &[String], secrets: &Secrets) {
 
 fn env_file(declared: &McpServer, variables: &Variables) -> Result<IndexMap<String, String>> {
     let mut env = IndexMap::new();
-    let Some(file) = declared
-        .listing
-        .as_ref()
-        .and_then(|listing| listing.env_file.as_ref())
-    else {
+    let listing = declared.listing.as_ref();
+    let Some(file) = listing.and_then(|listing| listing.env_file.as_ref()) else {
         return Ok(env);
     };
 
-    let path = variables.folder.join(from_home(variables.fill(file)?));
+    let path = variables.folder.join(expand_tilde(variables.fill(file)?));
     for (index, line) in decode::read(&path)?.lines().enumerate() {
         let line = line.trim();
         if line.is_empty() || line.starts_with('#') {

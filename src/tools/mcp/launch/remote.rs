@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use reqwest::{
     Url,
     header::{AUTHORIZATION, HeaderName, HeaderValue},
@@ -17,6 +17,7 @@ use crate::{
 /// The transport sets these itself, and refuses to have them set.
 const OWN_HEADERS: [&str; 2] = ["accept", "content-type"];
 
+/// A server at an address.
 #[derive(Clone)]
 pub struct Remote {
     pub url: Url,
@@ -62,7 +63,7 @@ fn headers(
     for (name, written) in &declared.headers {
         let value = replace_references(written, |reference| {
             let value = variables.fill(reference)?;
-            // What a header takes from a variable is a key, unless one of the two names says otherwise.
+            // What a header takes from a variable is a key, unless either name says otherwise.
             if Naming::of(name) != Naming::Plain && Naming::of(reference) != Naming::Plain {
                 variables.secrets.add(&value);
             }
@@ -76,9 +77,9 @@ fn headers(
                 .add(value.split_whitespace().next_back().unwrap_or_default());
         }
 
-        let (Ok(header), Ok(value)) = (name.parse::<HeaderName>(), value.trim().parse()) else {
-            bail!("the header `{name}` has a character that HTTP forbids");
-        };
+        let forbidden = || anyhow!("the header `{name}` has a character that HTTP forbids");
+        let header: HeaderName = name.parse().map_err(|_| forbidden())?;
+        let value: HeaderValue = value.trim().parse().map_err(|_| forbidden())?;
         if !OWN_HEADERS.contains(&header.as_str()) {
             headers.insert(header, value);
         }
@@ -89,12 +90,14 @@ fn headers(
 fn client(declared: &OAuthClient, variables: &Variables) -> Result<OAuthClient> {
     let fill = |text: &Option<String>| text.as_deref().map(|text| variables.fill(text)).transpose();
     let client_secret = match &declared.client_secret_env {
+        // That it is not set matters only to a login, which says so.
         Some(variable) => std::env::var(variable).ok(),
         None => fill(&declared.client_secret)?,
     };
     if let Some(secret) = &client_secret {
         variables.secrets.add(secret);
     }
+
     Ok(OAuthClient {
         client_id: fill(&declared.client_id)?,
         client_secret,

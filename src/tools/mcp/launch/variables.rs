@@ -10,20 +10,22 @@ use indexmap::IndexMap;
 use crate::tools::mcp::secrets::Secrets;
 
 /// Defaults within defaults.
-const DEEPEST: usize = 8;
+const MAX_DEPTH: usize = 8;
 
+/// Why a reference cannot be filled in.
 #[derive(Debug, thiserror::Error)]
-pub enum Unfilled {
+pub enum VariableError {
     #[error("set the variable {0}")]
     Unset(String),
     #[error(
         "only an editor can fill in `${{{0}}}`; write a variable in its place, like `${{NAME}}`"
     )]
-    EditorsOwn(String),
-    #[error("its defaults are nested more than {DEEPEST} deep")]
+    EditorOnly(String),
+    #[error("its defaults are nested more than {MAX_DEPTH} deep")]
     TooDeep,
 }
 
+/// Where the values of references come from.
 #[derive(Clone, Copy)]
 pub struct Variables<'a> {
     /// The project that declares the server.
@@ -36,8 +38,8 @@ pub struct Variables<'a> {
 }
 
 impl Variables<'_> {
-    pub fn fill(&self, text: &str) -> Result<String, Unfilled> {
-        self.fill_within(text, DEEPEST)
+    pub fn fill(&self, text: &str) -> Result<String, VariableError> {
+        self.fill_within(text, MAX_DEPTH)
     }
 
     /// For a script, which may have variables of its own.
@@ -50,22 +52,21 @@ impl Variables<'_> {
         replace_references(script, fill).unwrap_or_else(|_| script.to_owned())
     }
 
-    fn fill_within(&self, text: &str, depth: usize) -> Result<String, Unfilled> {
-        let depth = depth.checked_sub(1).ok_or(Unfilled::TooDeep)?;
+    fn fill_within(&self, text: &str, depth: usize) -> Result<String, VariableError> {
+        let depth = depth.checked_sub(1).ok_or(VariableError::TooDeep)?;
         replace_references(text, |reference| self.value(reference, depth))
     }
 
-    fn value(&self, reference: &str, depth: usize) -> Result<String, Unfilled> {
+    fn value(&self, reference: &str, depth: usize) -> Result<String, VariableError> {
         let inside = &reference[2..reference.len() - 1];
         let (name, default) = match inside.split_once(":-") {
             Some((name, default)) => (name, Some(default)),
             None => (inside, None),
         };
-        if ["input:", "config:", "command:"]
-            .iter()
-            .any(|kind| name.starts_with(kind))
-        {
-            return Err(Unfilled::EditorsOwn(name.to_owned()));
+
+        let editor_only = ["input:", "config:", "command:"];
+        if editor_only.iter().any(|kind| name.starts_with(kind)) {
+            return Err(VariableError::EditorOnly(name.to_owned()));
         }
 
         let name = name.strip_prefix("env:").unwrap_or(name);
@@ -77,15 +78,13 @@ impl Variables<'_> {
             (Some(value), None) => Ok(value),
             (Some(value), Some(_)) if !value.is_empty() => Ok(value),
             (_, Some(default)) => self.fill_within(default, depth),
-            (None, None) => Err(Unfilled::Unset(name.to_owned())),
+            (None, None) => Err(VariableError::Unset(name.to_owned())),
         }
     }
 
     fn look_up(&self, name: &str) -> Option<String> {
-        let Some(value) = std::env::var(name)
-            .ok()
-            .or_else(|| self.own.get(name).cloned())
-        else {
+        let from_environment = std::env::var(name).ok();
+        let Some(value) = from_environment.or_else(|| self.own.get(name).cloned()) else {
             return self.built_in(name).map(|path| path.display().to_string());
         };
 
@@ -128,8 +127,8 @@ pub fn is_name(text: &str) -> bool {
 /// `text` with what `replace` makes of each outermost `${…}`.
 pub fn replace_references(
     text: &str,
-    mut replace: impl FnMut(&str) -> Result<String, Unfilled>,
-) -> Result<String, Unfilled> {
+    mut replace: impl FnMut(&str) -> Result<String, VariableError>,
+) -> Result<String, VariableError> {
     let mut replaced = String::new();
     let mut rest = text;
     while let Some(reference) = first_reference(rest) {

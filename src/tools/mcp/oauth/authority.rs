@@ -24,17 +24,16 @@ pub async fn manager(
     Ok(manager)
 }
 
-/// Finds the authorization server. `challenge` is from the server's refusal of a stranger; without one,
-/// a server that publishes nothing has none.
+/// Finds the authorization server. `challenge` is from the server's refusal of a stranger;
+/// without one, a server that publishes nothing has none.
 pub async fn discover(
     manager: &AuthorizationManager,
     challenge: Option<&str>,
 ) -> Result<Option<AuthorizationMetadata>> {
     let error = match manager.resolve_metadata_from_challenge(challenge).await {
         Ok(found) => {
-            return Ok(
-                (challenge.is_some() || found.source.is_discovered()).then_some(found.metadata)
-            );
+            let has_login = challenge.is_some() || found.source.is_discovered();
+            return Ok(has_login.then_some(found.metadata));
         }
         Err(error) => error,
     };
@@ -50,8 +49,8 @@ pub async fn discover(
     Err(error.into())
 }
 
-/// Some hosts give their bare origin as the issuer of each tenant, which rmcp refuses. That can send no
-/// code astray as long as the endpoints are on that origin too.
+/// Some hosts give their bare origin as the issuer of each tenant, which rmcp refuses. That can
+/// send no code astray as long as the endpoints are on that origin too.
 async fn of_tenant(tenant: &str, issuer: &str) -> Option<AuthorizationMetadata> {
     let tenant = Url::parse(tenant).ok()?;
     let origin = tenant.origin().ascii_serialization();
@@ -67,7 +66,8 @@ async fn of_tenant(tenant: &str, issuer: &str) -> Option<AuthorizationMetadata> 
         format!("{origin}/.well-known/openid-configuration{path}"),
         format!("{origin}{path}/.well-known/openid-configuration"),
     ] {
-        let Ok(page) = web::get_configured(&url).await else {
+        // A host publishes at only one of these, so a failure is no fault.
+        let Ok(page) = web::get_configured(&url, web::DEFAULT_TIMEOUT).await else {
             continue;
         };
         let Ok(metadata) = serde_json::from_slice::<AuthorizationMetadata>(&page.bytes) else {
@@ -94,11 +94,12 @@ async fn is_private(url: &Url) -> bool {
     found.is_ok_and(|mut found| found.all(|found| !address::is_public(found.ip())))
 }
 
-/// A login is no less protected than the server that it is for, and a browser is given only a web page.
+/// A login must be as well protected as its server, and a browser must be given only a web page.
 pub fn check_endpoints(server: &Url, authority: &AuthorizationMetadata) -> Result<()> {
+    let is_safe = |url: Url| ["https", server.scheme()].contains(&url.scheme());
+
     for endpoint in endpoints(authority) {
-        if !Url::parse(endpoint).is_ok_and(|url| ["https", server.scheme()].contains(&url.scheme()))
-        {
+        if !Url::parse(endpoint).is_ok_and(is_safe) {
             bail!("its authorization server names {endpoint}, which is not an https address");
         }
     }

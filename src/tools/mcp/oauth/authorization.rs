@@ -9,11 +9,12 @@ use rmcp::transport::auth::{
     AuthorizationManager, AuthorizationMetadata, CredentialStore, InMemoryCredentialStore,
     OAuthClientConfig, WWWAuthenticateParams,
 };
+use serde_json::Value;
 
 use super::{
     authority, browser,
     callback::{Answer, Callback},
-    file::{Grant, Record},
+    file::{Grant, StoredLogin},
     tokens::Tokens,
 };
 use crate::{
@@ -23,6 +24,8 @@ use crate::{
 };
 
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
+/// In characters.
+const LONGEST_REFUSAL: usize = 300;
 
 /// A login that waits for the person to agree.
 pub struct Authorization {
@@ -61,7 +64,8 @@ impl Authorization {
         match known_client(&remote.client, &authority, &callback.url)? {
             Some(client) => manager.configure_client(client)?,
             None => {
-                let registered = manager.register_client("Tandem", &callback.url, &scopes).await.context(
+                let registering = manager.register_client("Tandem", &callback.url, &scopes);
+                let registered = registering.await.context(
                     "Tandem cannot register itself there, so register a client and give its id as \
                      `oauth.client_id`",
                 )?;
@@ -86,14 +90,16 @@ impl Authorization {
         browser::open(self.url.as_str(), hidden_variables)
     }
 
-    /// Waits for the browser to come back, or for its address to be `pasted`, and keeps the tokens.
+    /// Waits for the browser to come back, or its address to be `pasted`, and keeps the tokens.
     pub async fn finish(self, pasted: impl Future<Output = Url>) -> Result<()> {
         let asked = query(&self.url);
         let state = asked.get("state").context("the login has no state")?;
         let answer = tokio::select! {
             answer = self.callback.answer(state.clone()) => answer?,
             url = pasted => query(&url),
-            () = tokio::time::sleep(LONGEST_WAIT) => bail!("the login {}", time::timed_out(LONGEST_WAIT)),
+            () = tokio::time::sleep(LONGEST_WAIT) => {
+                bail!("the login {}", time::timed_out(LONGEST_WAIT))
+            }
         };
         if answer.get("state") != Some(state) {
             return Err(invalid!(
@@ -113,18 +119,18 @@ impl Authorization {
             resource: asked.get("resource").cloned().unwrap_or_default(),
             client_secret: self.registered_secret,
         };
-        self.tokens.file.lock().await?.write(&Record {
+        self.tokens.file.lock().await?.write(&StoredLogin {
             grant: Some(grant),
             challenge: None,
         })
     }
 }
 
-/// The configured scopes, or else the usual ones, those granted before, and those that a call lacked.
+/// The configured scopes, or else the usual ones, those granted before, and those a call lacked.
 async fn scopes(
     manager: &AuthorizationManager,
     remote: &Remote,
-    earlier: &Record,
+    earlier: &StoredLogin,
 ) -> IndexSet<String> {
     let mut scopes = IndexSet::from_iter(remote.client.scopes.clone());
     if !scopes.is_empty() {
@@ -150,7 +156,9 @@ fn known_client(
     authority: &AuthorizationMetadata,
     callback: &str,
 ) -> Result<Option<OAuthClientConfig>> {
-    if let (Some(variable), None) = (&configured.client_secret_env, &configured.client_secret) {
+    if let Some(variable) = &configured.client_secret_env
+        && configured.client_secret.is_none()
+    {
         return Err(invalid!(
             "set the variable {variable} to the client's secret"
         ));
@@ -159,10 +167,10 @@ fn known_client(
     let takes_documents = authority
         .additional_fields
         .get("client_id_metadata_document_supported");
-    let document = configured
-        .client_metadata_url
-        .as_ref()
-        .filter(|_| takes_documents == Some(&true.into()));
+    let document = match takes_documents {
+        Some(Value::Bool(true)) => configured.client_metadata_url.as_ref(),
+        _ => None,
+    };
     let Some(id) = configured.client_id.as_ref().or(document) else {
         return Ok(None);
     };
@@ -184,5 +192,8 @@ fn refusal(answer: &Answer) -> anyhow::Error {
     if said.is_empty() {
         return anyhow!("the browser came back without a code");
     }
-    anyhow!("the login was refused: {}", excerpt(&said.join(": "), 300))
+    anyhow!(
+        "the login was refused: {}",
+        excerpt(&said.join(": "), LONGEST_REFUSAL)
+    )
 }

@@ -24,6 +24,7 @@ fn start(command: &str, url: &str, hidden_variables: &[String]) -> bool {
     let mut words = if is_path {
         vec![command.to_owned()]
     } else {
+        // A command with an open quote starts nothing, and the person is shown the address.
         shlex::split(command).unwrap_or_default()
     };
     if !command.contains("%s") {
@@ -44,5 +45,6 @@ fn start(command: &str, url: &str, hidden_variables: &[String]) -> bool {
     for variable in hidden_variables {
         browser.env_remove(variable);
     }
+
     browser.spawn().is_ok()
 }

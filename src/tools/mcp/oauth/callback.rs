@@ -9,6 +9,7 @@ use tokio::{net::TcpListener, sync::mpsc};
 /// The query of the address that the browser is sent back to.
 pub type Answer = HashMap<String, String>;
 
+/// The address that the browser is sent back to.
 pub struct Callback {
     pub url: String,
     listener: TcpListener,
@@ -41,6 +42,8 @@ impl Callback {
                     "This is not the login that Tandem is waiting for.",
                 );
             }
+
+            // Only the first answer counts.
             _ = sender.try_send(answer);
             (
                 StatusCode::OK,

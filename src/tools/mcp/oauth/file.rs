@@ -15,12 +15,13 @@ use rmcp::transport::auth::{AuthorizationMetadata, StoredCredentials};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::text::digest;
+use crate::{text::digest, work};
 
+/// What a login's file holds.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Record {
+pub struct StoredLogin {
     pub grant: Option<Grant>,
-    /// The `WWW-Authenticate` header of the latest refusal, which names what the next login must ask for.
+    /// The `WWW-Authenticate` header of the latest refusal, which names the scopes that are needed.
     pub challenge: Option<String>,
 }
 
@@ -49,6 +50,7 @@ impl Grant {
     }
 }
 
+/// The file of one server's login.
 #[derive(Clone)]
 pub struct LoginFile {
     folder: PathBuf,
@@ -71,14 +73,21 @@ impl LoginFile {
     }
 
     /// A file that cannot be read is no login, and the next one replaces it.
-    pub fn read(&self) -> Record {
-        let bytes = std::fs::read(&self.path).unwrap_or_default();
-        serde_json::from_slice(&bytes).unwrap_or_default()
+    pub fn read(&self) -> StoredLogin {
+        let record =
+            std::fs::read(&self.path).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
+
+        record.unwrap_or_else(|error| {
+            if error.kind() != io::ErrorKind::NotFound {
+                tracing::warn!(kind = %error.kind(), "a login's file cannot be read");
+            }
+            StoredLogin::default()
+        })
     }
 
     pub async fn lock(&self) -> Result<Locked> {
         let file = self.clone();
-        let locked = tokio::task::spawn_blocking(move || file.wait_for_lock()).await?;
+        let locked = work::blocking(move || file.wait_for_lock()).await?;
         locked.with_context(|| format!("cannot write in {}", self.folder.display()))
     }
 
@@ -87,12 +96,14 @@ impl LoginFile {
             .recursive(true)
             .mode(0o700)
             .create(&self.folder)?;
+
         let lock = File::options()
             .create(true)
             .append(true)
             .mode(0o600)
             .open(self.path.with_extension("lock"))?;
         lock.lock()?;
+
         Ok(Locked {
             file: self,
             _lock: lock,
@@ -101,12 +112,12 @@ impl LoginFile {
 }
 
 impl Locked {
-    pub fn write(&self, record: &Record) -> Result<()> {
+    pub fn write(&self, record: &StoredLogin) -> Result<()> {
         self.replace(record)
             .with_context(|| format!("cannot write {}", self.file.path.display()))
     }
 
-    fn replace(&self, record: &Record) -> io::Result<()> {
+    fn replace(&self, record: &StoredLogin) -> io::Result<()> {
         // Only its owner can read a temporary file, from its first moment.
         let mut draft = tempfile::NamedTempFile::new_in(&self.file.folder)?;
         draft.write_all(&serde_json::to_vec(record)?)?;

@@ -22,6 +22,7 @@ use crate::{
 /// A token is renewed this many seconds before it ends, or after half of a shorter life.
 const MARGIN: u64 = 30;
 
+/// The tokens of one server's login.
 #[derive(Clone)]
 pub struct Tokens {
     pub(super) file: LoginFile,
@@ -54,21 +55,18 @@ impl Tokens {
         }
     }
 
-    pub fn as_it_is(&self) -> Option<String> {
+    /// The token as it is, even if it is due to be renewed.
+    pub fn stored(&self) -> Option<String> {
         self.access_token(&self.file.read().grant?)
     }
 
     /// Every token passes through here before it is sent, and is hidden from then on.
     fn access_token(&self, grant: &Grant) -> Option<String> {
         let access_token = grant.token("access_token");
-        for secret in [
-            &access_token,
-            &grant.token("refresh_token"),
-            &grant.client_secret,
-        ]
-        .into_iter()
-        .flatten()
-        {
+        let refresh_token = grant.token("refresh_token");
+
+        let secrets = [&access_token, &refresh_token, &grant.client_secret];
+        for secret in secrets.into_iter().flatten() {
             self.secrets.add(secret);
         }
         access_token
@@ -116,8 +114,8 @@ impl Tokens {
         let store = InMemoryCredentialStore::new();
         store.save(grant.credentials.clone()).await?;
 
-        // rmcp asks for the resource that it is given, unless it discovers another. As a URL, a bare
-        // origin would gain a slash.
+        // rmcp asks for the resource that it is given, unless it discovers another. As a URL, a
+        // bare origin would gain a slash.
         let resource = Url::parse(&grant.resource)
             .ok()
             .filter(|url| url.as_str() == grant.resource);
@@ -140,33 +138,39 @@ impl Tokens {
         Ok(())
     }
 
-    /// Keeps what a refusal asks for, since `tandem login` cannot repeat the call that was refused.
+    /// Keeps what a refusal asks for, since `tandem login` cannot repeat the refused call.
     pub async fn remember_challenge(&self, challenge: &str) {
-        let Ok(locked) = self.file.lock().await else {
-            return;
-        };
+        // Without it, the login asks for the server's usual scopes.
+        if let Err(error) = self.write_challenge(challenge).await {
+            tracing::warn!("a server's challenge cannot be kept: {error:#}");
+        }
+    }
+
+    async fn write_challenge(&self, challenge: &str) -> Result<()> {
+        let locked = self.file.lock().await?;
         let mut record = self.file.read();
         record.challenge = Some(challenge.to_owned());
-        // Without it, the login asks for the server's usual scopes.
-        _ = locked.write(&record);
+
+        locked.write(&record)
     }
 
     /// Returns whether there was a login.
     pub async fn forget(&self) -> Result<bool> {
         let locked = self.file.lock().await?;
-        let had_login = self.as_it_is().is_some();
+        let had_login = self.stored().is_some();
         locked.remove()?;
         Ok(had_login)
     }
 }
 
 fn is_due(grant: &Grant) -> bool {
-    let (Some(life), Some(received)) = (
-        grant.field("expires_in").as_u64(),
-        grant.credentials.token_received_at,
-    ) else {
+    let Some(life) = grant.field("expires_in").as_u64() else {
         return false;
     };
+    let Some(received) = grant.credentials.token_received_at else {
+        return false;
+    };
+
     let age = (time::now().unsigned_abs() / 1000).saturating_sub(received);
     age >= life - MARGIN.min(life / 2)
 }

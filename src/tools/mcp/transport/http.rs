@@ -37,11 +37,14 @@ use crate::{
     web,
 };
 
-const MOST_REDIRECTS: usize = 4;
+const MAX_REDIRECTS: usize = 4;
 
+/// What each request to a server carries.
 pub type Headers = HashMap<HeaderName, HeaderValue>;
-pub type Events = BoxStream<'static, Result<Sse, SseError>>;
+/// The server-sent events of one response.
+pub type SseEvents = BoxStream<'static, Result<Sse, SseError>>;
 
+/// The client for one server's address.
 #[derive(Clone)]
 pub struct Http {
     client: reqwest::Client,
@@ -73,7 +76,8 @@ impl Http {
         )
     }
 
-    /// Sends with the login's token. If that is refused, nothing has run, so it is renewed and sent again.
+    /// Sends with the login's token. If that is refused, nothing has run, so the token is renewed
+    /// and the request is sent again.
     async fn authorized<T, Sending>(
         &self,
         send: impl Fn(Option<String>) -> Sending,
@@ -89,7 +93,8 @@ impl Http {
         let token = tokens.current().await.map_err(failed)?;
         let mut outcome = send(token.clone()).await.map_err(with_challenge);
         let is_refused = matches!(outcome, Err(HttpError::AuthRequired(_)));
-        if let Some(refused) = token.filter(|_| is_refused)
+        if is_refused
+            && let Some(refused) = token
             && let Some(renewed) = tokens.renew(refused).await.map_err(failed)?
         {
             outcome = send(Some(renewed)).await.map_err(with_challenge);
@@ -111,10 +116,9 @@ fn within_origin(url: &Url) -> Policy {
             attempt.status(),
             StatusCode::TEMPORARY_REDIRECT | StatusCode::PERMANENT_REDIRECT
         );
-        if keeps_body
-            && attempt.url().origin() == origin
-            && attempt.previous().len() <= MOST_REDIRECTS
-        {
+        let stays = attempt.url().origin() == origin;
+
+        if keeps_body && stays && attempt.previous().len() <= MAX_REDIRECTS {
             attempt.follow()
         } else {
             attempt.stop()
@@ -160,9 +164,10 @@ fn mend_answer(
     Ok(answer)
 }
 
-fn mend_events(events: Events) -> Events {
+fn mend_events(events: SseEvents) -> SseEvents {
     let mend = |mut event: Sse| {
         if let [message] = &wire::read(event.data.as_deref().unwrap_or_default()).messages[..] {
+            // What was read from JSON can be written as JSON.
             event.data = serde_json::to_string(message).ok();
         }
         event
@@ -221,7 +226,7 @@ impl StreamableHttpClient for Http {
         last_event: Option<String>,
         _: Option<String>,
         headers: Headers,
-    ) -> Result<Events, HttpError> {
+    ) -> Result<SseEvents, HttpError> {
         let get = |token| {
             self.client.get_stream_with_max_sse_event_size(
                 uri.clone(),
@@ -243,7 +248,7 @@ impl StreamableHttpClient for Http {
         headers: Headers,
     ) -> Result<(), HttpError> {
         // Tandem may be about to end, and must not do so in the middle of renewing a token.
-        let token = self.tokens.as_ref().and_then(Tokens::as_it_is);
+        let token = self.tokens.as_ref().and_then(Tokens::stored);
         self.client
             .delete_session(uri, session, token, headers)
             .await

@@ -12,10 +12,13 @@ use rmcp::{
 };
 use serde_json::json;
 
-use super::log::{Kind, Log};
+use super::log::{LineKind, Log};
 
 /// A transport that writes each message into the log.
-pub struct Logged<T>(pub T, pub Log);
+pub struct Logged<T> {
+    pub transport: T,
+    pub log: Log,
+}
 
 impl<T: Transport<RoleClient>> Transport<RoleClient> for Logged<T> {
     type Error = T::Error;
@@ -24,18 +27,17 @@ impl<T: Transport<RoleClient>> Transport<RoleClient> for Logged<T> {
         &mut self,
         message: ClientJsonRpcMessage,
     ) -> impl Future<Output = Result<(), Self::Error>> + Send + 'static {
-        self.1.push(Kind::Sent, json!(message));
-        self.0.send(message)
+        self.log.push(LineKind::Sent, json!(message));
+        self.transport.send(message)
     }
 
     async fn receive(&mut self) -> Option<ServerJsonRpcMessage> {
-        self.0
-            .receive()
-            .await
-            .inspect(|message| self.1.push(Kind::Received, json!(message)))
+        let message = self.transport.receive().await?;
+        self.log.push(LineKind::Received, json!(message));
+        Some(message)
     }
 
     async fn close(&mut self) -> Result<(), Self::Error> {
-        self.0.close().await
+        self.transport.close().await
     }
 }

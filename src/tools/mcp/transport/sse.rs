@@ -10,7 +10,7 @@ use rmcp::{
 };
 
 use super::{
-    http::{Events, Headers, Http},
+    http::{Headers, Http, SseEvents},
     wire,
 };
 use crate::tools::mcp::{
@@ -18,11 +18,12 @@ use crate::tools::mcp::{
     launch::Remote,
 };
 
+/// An open stream, with the endpoint that it named.
 pub struct EventStream {
     http: Http,
     endpoint: Arc<str>,
     headers: Headers,
-    events: Events,
+    events: SseEvents,
     unread: VecDeque<ServerJsonRpcMessage>,
 }
 
@@ -39,7 +40,7 @@ impl EventStream {
 
         let path = loop {
             let Some(Ok(event)) = events.next().await else {
-                return Err(Failure::Garbled(
+                return Err(Failure::NotMcp(
                     "its stream ended before it named an endpoint".to_owned(),
                 ));
             };
@@ -47,13 +48,15 @@ impl EventStream {
                 break event.data.unwrap_or_default();
             }
         };
-        let endpoint = remote
-            .url
-            .join(path.trim())
-            .ok()
-            .filter(|url| url.origin() == remote.url.origin());
-        let endpoint = endpoint
-            .ok_or_else(|| Failure::Garbled("it names an endpoint on another host".to_owned()))?;
+
+        let endpoint = match remote.url.join(path.trim()) {
+            Ok(endpoint) if endpoint.origin() == remote.url.origin() => endpoint,
+            _ => {
+                return Err(Failure::NotMcp(
+                    "it names an endpoint on another host".to_owned(),
+                ));
+            }
+        };
 
         Ok(Self {
             http: http.clone(),
@@ -89,6 +92,7 @@ impl Transport<RoleClient> for EventStream {
 
     async fn receive(&mut self) -> Option<ServerJsonRpcMessage> {
         while self.unread.is_empty() {
+            // A stream that fails is closed, and its requests are told that the server stopped.
             let event = self.events.next().await?.ok()?;
             self.unread
                 .extend(wire::read(&event.data.unwrap_or_default()).messages);

@@ -20,14 +20,20 @@ use crate::{
     tools::mcp::{
         failure::Failure,
         launch::Program,
-        log::{Kind, Log},
+        log::{LineKind, Log},
     },
 };
 
-/// How long a program has to leave by itself, and its last words to arrive.
+/// How long a program has to leave by itself, and its last output to arrive.
 const GRACE: Duration = Duration::from_millis(200);
+/// How long its stdout may stay open after it has ended. Only a process that has left its group
+/// could still hold the pipe, but a long answer takes time to read.
+const STDOUT_GRACE: Duration = Duration::from_secs(2);
 const LONGEST_STDERR_LINE: usize = 64 << 10;
+const BLOCK_BYTES: usize = 64 << 10;
+const QUEUED_MESSAGES: usize = 16;
 
+/// A program's standard input, and the messages from its standard output.
 pub struct Pipes {
     input: Arc<Mutex<Option<ChildStdin>>>,
     messages: mpsc::Receiver<ServerJsonRpcMessage>,
@@ -43,80 +49,72 @@ pub fn start(program: &Program, log: &Log) -> Result<(Pipes, Child), Failure> {
             program.process.program()
         ))
     };
-    let mut child = program
-        .process
-        .command()
-        .envs(&program.env)
-        .spawn()
-        .map_err(cannot_start)?;
+    let mut command = program.process.command();
+    let mut child = command.envs(&program.env).spawn().map_err(cannot_start)?;
     let group = Group::of(&child);
-    let (Some(input), Some(output), Some(errors)) =
-        (child.stdin.take(), child.stdout.take(), child.stderr.take())
-    else {
-        return Err(cannot_start(io::ErrorKind::BrokenPipe.into()));
-    };
 
-    let (sender, messages) = mpsc::channel(16);
+    let no_pipe = || cannot_start(io::ErrorKind::BrokenPipe.into());
+    let stdin = child.stdin.take().ok_or_else(no_pipe)?;
+    let stdout = child.stdout.take().ok_or_else(no_pipe)?;
+    let stderr = child.stderr.take().ok_or_else(no_pipe)?;
+
+    let (sender, messages) = mpsc::channel(QUEUED_MESSAGES);
     let log = log.clone();
     let mut task = JoinSet::new();
     task.spawn(async move {
-        let exit = async {
-            let status = child.wait().await;
-            // What it left running would hold the pipes open.
-            drop(group);
-            status
+        let exiting = async {
+            let (status, ()) = tokio::join!(group.wait_for(child), keep_stderr(stderr, &log));
+            note_exit(status, &log);
         };
-        let rest = async {
-            let (status, ()) = tokio::join!(exit, keep_stderr(errors, &log));
-            note_ending(status, &log);
-        };
-        watch(forward(output, &sender, &log), rest).await;
+        watch(forward(stdout, &sender, &log), exiting).await;
     });
-    Ok((
-        Pipes {
-            input: Arc::new(Mutex::new(Some(input))),
-            messages,
-        },
-        Child(Mutex::new(task)),
-    ))
-}
 
-/// Ends soon after either does, so that a failure is reported with the program's last words.
-async fn watch(output: impl Future<Output = ()>, rest: impl Future<Output = ()>) {
-    tokio::pin!(output, rest);
-    tokio::select! {
-        () = &mut output => drop(tokio::time::timeout(GRACE, rest).await),
-        // Only a process that has left the group could still hold the pipe, but a long answer takes time.
-        () = &mut rest => drop(tokio::time::timeout(10 * GRACE, output).await),
-    }
-}
-
-fn note_ending(status: io::Result<ExitStatus>, log: &Log) {
-    let Some(status) = status.ok().filter(|status| !status.success()) else {
-        return;
+    let pipes = Pipes {
+        input: Arc::new(Mutex::new(Some(stdin))),
+        messages,
     };
-    let ending = status
-        .code()
-        .map_or_else(|| status.to_string(), |code| format!("exit code {code}"));
-    log.push(Kind::Ending, ending);
+    Ok((pipes, Child(Mutex::new(task))))
+}
+
+/// Ends soon after either does, so that a failure is reported with the program's last output.
+async fn watch(forwarding: impl Future<Output = ()>, exiting: impl Future<Output = ()>) {
+    tokio::pin!(forwarding, exiting);
+
+    // Whether the other ends in time makes no difference.
+    let _ = tokio::select! {
+        () = &mut forwarding => tokio::time::timeout(GRACE, exiting).await,
+        () = &mut exiting => tokio::time::timeout(STDOUT_GRACE, forwarding).await,
+    };
+}
+
+fn note_exit(status: io::Result<ExitStatus>, log: &Log) {
+    match status {
+        Ok(status) if status.success() => {}
+        Ok(status) => match status.code() {
+            Some(code) => log.push(LineKind::Exit, format!("exit code {code}")),
+            None => log.push(LineKind::Exit, status),
+        },
+        Err(error) => tracing::warn!(%error, "lost track of an MCP server's program"),
+    }
 }
 
 impl Child {
     /// Gives it a moment to leave by itself, and then ends it.
     pub async fn finish(&self) {
         let mut task = self.0.lock().await;
+        // If it has not left by then, the shutdown kills it.
         _ = tokio::time::timeout(GRACE, task.join_next()).await;
         task.shutdown().await;
     }
 }
 
 async fn forward(output: ChildStdout, messages: &mpsc::Sender<ServerJsonRpcMessage>, log: &Log) {
-    let mut output = BufReader::with_capacity(64 << 10, output);
+    let mut output = BufReader::with_capacity(BLOCK_BYTES, output);
     while let Some(line) = next_line(&mut output, LARGEST_MESSAGE).await {
-        let reading = if line.is_cut {
+        let parsed = if line.is_cut {
             let problem = format!("its answer is over {} MB", LARGEST_MESSAGE >> 20);
-            log.push(Kind::Note, &problem);
-            wire::Reading {
+            log.push(LineKind::Note, &problem);
+            wire::Parsed {
                 messages: wire::unreadable(&line.text, problem).into_iter().collect(),
                 stray: "",
             }
@@ -124,8 +122,8 @@ async fn forward(output: ChildStdout, messages: &mpsc::Sender<ServerJsonRpcMessa
             wire::read(&line.text)
         };
 
-        log.push(Kind::Stray, reading.stray);
-        for message in reading.messages {
+        log.push(LineKind::Stray, parsed.stray);
+        for message in parsed.messages {
             // Once nobody listens, what it still prints is of use to the log.
             _ = messages.send(message).await;
         }
@@ -135,7 +133,7 @@ async fn forward(output: ChildStdout, messages: &mpsc::Sender<ServerJsonRpcMessa
 async fn keep_stderr(errors: impl AsyncRead + Unpin, log: &Log) {
     let mut errors = BufReader::new(errors);
     while let Some(line) = next_line(&mut errors, LONGEST_STDERR_LINE).await {
-        log.push(Kind::Stderr, line.text);
+        log.push(LineKind::Stderr, line.text);
     }
 }
 
@@ -149,10 +147,12 @@ async fn next_line(stream: &mut BufReader<impl AsyncRead + Unpin>, limit: usize)
     let mut bytes = Vec::new();
     let mut is_cut = false;
     while bytes.last() != Some(&b'\n') {
+        // A pipe that fails counts as closed.
         let block = stream.fill_buf().await.unwrap_or_default();
         if block.is_empty() {
             break;
         }
+
         let length = block
             .iter()
             .position(|byte| *byte == b'\n')
@@ -165,6 +165,7 @@ async fn next_line(stream: &mut BufReader<impl AsyncRead + Unpin>, limit: usize)
             is_cut = true;
         }
     }
+
     (!bytes.is_empty()).then(|| Line {
         text: String::from_utf8_lossy(&bytes).into_owned(),
         is_cut,

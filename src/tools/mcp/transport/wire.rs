@@ -1,8 +1,8 @@
 //! Reads what a server sends, more leniently than rmcp does.
 //!
-//! rmcp guesses a result's type from its fields, and drops a message that it cannot read, so that its
-//! request waits in vain. Here a result stays the JSON that it was, unless rmcp itself needs its type,
-//! and an answer that cannot be read becomes an error for its request.
+//! rmcp guesses a result's type from its fields, and drops a message that it cannot read, so that
+//! its request waits in vain. Here a result stays the JSON that it was, unless rmcp itself needs
+//! its type, and an answer that cannot be read becomes an error for its request.
 
 use std::sync::LazyLock;
 
@@ -13,7 +13,7 @@ use rmcp::model::{
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
-use crate::{process::LARGEST_OUTPUT, text::json};
+use crate::{process::LARGEST_OUTPUT, text::json, tools::mcp::field};
 
 pub const LARGEST_MESSAGE: usize = 2 * LARGEST_OUTPUT;
 /// How far from either end of an answer its id is looked for, in bytes.
@@ -21,33 +21,30 @@ pub const ID_REACH: usize = 100;
 
 /// What a line or an event holds.
 #[derive(Default)]
-pub struct Reading<'a> {
+pub struct Parsed<'a> {
     pub messages: Vec<ServerJsonRpcMessage>,
+    /// The text that is no message.
     pub stray: &'a str,
 }
 
-pub fn read(line: &str) -> Reading<'_> {
+pub fn read(line: &str) -> Parsed<'_> {
     let line = line.trim_start_matches('\u{feff}').trim();
-    match parse(line) {
-        Ok(whole) => {
-            let batch = if let Value::Array(batch) = whole {
-                batch
-            } else {
-                vec![whole]
-            };
-            let messages: Vec<_> = batch.into_iter().filter_map(message).collect();
-            Reading {
-                stray: if messages.is_empty() { line } else { "" },
-                messages,
-            }
-        }
-        Err(error) => after_stray_text(line).unwrap_or_else(|| {
-            let problem = format!("its answer is not valid JSON: {}", json::reason(&error));
-            Reading {
-                messages: unreadable(line, problem).into_iter().collect(),
-                stray: line,
-            }
-        }),
+    let batch = match parse(line) {
+        Ok(Value::Array(batch)) => batch,
+        Ok(single) => vec![single],
+        Err(error) => return after_stray_text(line).unwrap_or_else(|| not_json(line, &error)),
+    };
+
+    let messages: Vec<_> = batch.into_iter().filter_map(message).collect();
+    let stray = if messages.is_empty() { line } else { "" };
+    Parsed { messages, stray }
+}
+
+fn not_json<'a>(line: &'a str, error: &serde_json::Error) -> Parsed<'a> {
+    let problem = format!("its answer is not valid JSON: {}", json::reason(error));
+    Parsed {
+        messages: Vec::from_iter(unreadable(line, problem)),
+        stray: line,
     }
 }
 
@@ -65,23 +62,20 @@ fn without_lone_surrogates(text: &str) -> String {
         return text.to_owned();
     };
     let mend = |found: &Captures| {
-        if found[0].len() == HALF {
-            r"\ufffd"
-        } else {
-            &found[0]
-        }
-        .to_owned()
+        let is_lone_half = found[0].len() == HALF;
+        let mended = if is_lone_half { r"\ufffd" } else { &found[0] };
+        mended.to_owned()
     };
     escape.replace_all(text, mend).into_owned()
 }
 
 /// An answer behind something that was printed without a line break.
-fn after_stray_text(line: &str) -> Option<Reading<'_>> {
+fn after_stray_text(line: &str) -> Option<Parsed<'_>> {
     let (stray, rest) = line.split_at(line.find("{\"")?);
     let answer = parse(rest)
         .ok()
         .filter(|whole| whole["jsonrpc"] == "2.0" && whole["method"].is_null())?;
-    Some(Reading {
+    Some(Parsed {
         messages: vec![message(answer)?],
         stray,
     })
@@ -111,10 +105,10 @@ pub fn unreadable(text: &str, problem: String) -> Option<ServerJsonRpcMessage> {
 
 fn message(mut whole: Value) -> Option<ServerJsonRpcMessage> {
     if !whole["method"].is_null() {
-        return typed(&whole);
+        return decode(&whole);
     }
 
-    let id: Option<RequestId> = typed(&whole["id"]);
+    let id: Option<RequestId> = decode(&whole["id"]);
     let error = &whole["error"];
     if !error.is_null() && (id.is_some() || whole["jsonrpc"] == "2.0") {
         return Some(ServerJsonRpcMessage::error(error_data(error), id));
@@ -124,7 +118,7 @@ fn message(mut whole: Value) -> Option<ServerJsonRpcMessage> {
 }
 
 fn error_data(error: &Value) -> ErrorData {
-    let code = typed(&error["code"]).unwrap_or(ErrorCode::INTERNAL_ERROR);
+    let code = decode(&error["code"]).unwrap_or(ErrorCode::INTERNAL_ERROR);
     let message = error["message"]
         .as_str()
         .or(error.as_str())
@@ -135,11 +129,11 @@ fn error_data(error: &Value) -> ErrorData {
 /// The results that rmcp acts on get their types, and what those demand is filled in.
 pub fn result(raw: Value) -> ServerResult {
     let known = if raw["protocolVersion"].is_string() {
-        typed(&introduction(&raw)).map(ServerResult::InitializeResult)
+        decode(&introduction(&raw)).map(ServerResult::InitializeResult)
     } else if raw["supportedVersions"].is_array() {
-        typed(&introduction(&raw)).map(ServerResult::DiscoverResult)
+        decode(&introduction(&raw)).map(ServerResult::DiscoverResult)
     } else if raw["tools"].is_array() && raw["content"].is_null() {
-        typed(&tool_list(&raw)).map(ServerResult::ListToolsResult)
+        decode(&tool_list(&raw)).map(ServerResult::ListToolsResult)
     } else {
         None
     };
@@ -184,16 +178,18 @@ fn tool_list(raw: &Value) -> Value {
             "annotations": {"readOnlyHint": tool["annotations"]["readOnlyHint"].as_bool()},
         })
     };
-    let tools: Vec<Value> = raw["tools"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .map(tool)
-        .collect();
-    json!({"tools": tools, "nextCursor": raw["nextCursor"].as_str(), "ttlMs": raw["ttlMs"].as_u64()})
+    let tools: Vec<Value> = field::list(raw, "tools").iter().map(tool).collect();
+
+    json!({
+        "tools": tools,
+        "nextCursor": raw["nextCursor"].as_str(),
+        "ttlMs": raw["ttlMs"].as_u64(),
+    })
 }
 
+/// `value` as one of rmcp's types, if it is one.
+///
 /// By way of text, since serde cannot hand every exact number from a `Value` to an untagged enum.
-pub fn typed<T: DeserializeOwned>(value: &Value) -> Option<T> {
+pub fn decode<T: DeserializeOwned>(value: &Value) -> Option<T> {
     serde_json::from_str(&value.to_string()).ok()
 }
