@@ -1,259 +1,323 @@
 //! Markdown as lines. Any prefix of a text renders, so it can be drawn as it streams.
+//!
+//! The parser's events are taken in one pass. Text gathers as spans until its block ends, and is
+//! then wrapped inside the margins of the quotes and list items that are open.
+
+use std::mem;
 
 use pulldown_cmark::{Alignment, CodeBlockKind, Event, Options, Parser, Tag, TagEnd};
 use ratatui::{style::Style, text::Span};
 
 use super::{
-    highlight, table,
+    highlight,
+    table::{self, Align},
     wrap::{self, Lines},
 };
-use crate::tui::theme::Theme;
+use crate::{text::safe::clean, tui::theme::Theme};
 
-fn parse(source: &str) -> Parser<'_> {
-    Parser::new_ext(
-        source,
-        Options::ENABLE_TABLES | Options::ENABLE_STRIKETHROUGH | Options::ENABLE_TASKLISTS,
-    )
-}
+/// Each level of nesting needs this much width. Deeper levels are not indented, rather than leave
+/// no room.
+const WIDTH_PER_LEVEL: usize = 8;
 
 pub fn lines(source: &str, width: usize, theme: &Theme) -> Lines {
-    let mut writer = Writer {
-        theme,
-        width,
-        page: Page::default(),
-    };
-    parse(&crate::text::safe::clean(source)).for_each(|event| writer.take(event));
-    writer.flush();
-    writer.page.lines
+    let mut writer = Writer::new(width, theme);
+    for event in parse(&clean(source)) {
+        writer.handle(event);
+    }
+
+    writer.flush_text();
+    writer.lines
 }
 
+/// Highlighted code.
 pub fn code(source: &str, language: &str, width: usize, theme: &Theme) -> Lines {
-    wrap::spans(
-        &highlight::code(source.trim_end_matches('\n'), language, theme),
-        width,
-    )
+    let spans = highlight::code(source.trim_end_matches('\n'), language, theme);
+    wrap::spans(&spans, width)
 }
 
 /// The source of each code block.
 pub fn code_blocks(source: &str) -> Vec<String> {
-    let (mut blocks, mut open) = (Vec::new(), None::<String>);
+    let mut blocks = Vec::new();
+    let mut open_block = None;
+
     for event in parse(source) {
         match event {
-            Event::Start(Tag::CodeBlock(_)) => open = Some(String::new()),
-            Event::Text(text) => open.iter_mut().for_each(|block| block.push_str(&text)),
-            Event::End(TagEnd::CodeBlock) => blocks.extend(open.take()),
+            Event::Start(Tag::CodeBlock(_)) => open_block = Some(String::new()),
+            Event::Text(text) => {
+                if let Some(block) = &mut open_block {
+                    block.push_str(&text);
+                }
+            }
+            Event::End(TagEnd::CodeBlock) => blocks.extend(open_block.take()),
             _ => {}
         }
     }
     blocks
 }
 
+fn parse(source: &str) -> Parser<'_> {
+    let options =
+        Options::ENABLE_TABLES | Options::ENABLE_STRIKETHROUGH | Options::ENABLE_TASKLISTS;
+    Parser::new_ext(source, options)
+}
+
+/// What a quote or a list item puts before its lines.
+struct Margin {
+    next_line: Span<'static>,
+    later_lines: Span<'static>,
+}
+
+/// The lines so far, and all that is open. The stacks have the innermost last.
 struct Writer<'a> {
     theme: &'a Theme,
     width: usize,
-    page: Page,
-}
-
-#[derive(Default)]
-struct Page {
     lines: Lines,
-    /// The paragraph or cell being gathered.
-    spans: Vec<Span<'static>>,
+    /// Whether a blank line comes before the next block.
+    needs_gap: bool,
+    /// The paragraph, code block or cell being gathered.
+    text: Vec<Span<'static>>,
     styles: Vec<Style>,
-    /// For each open quote and list item: what starts its next line, and every line after that.
-    margins: Vec<(Span<'static>, Span<'static>)>,
-    /// For each open list, its next number.
+    margins: Vec<Margin>,
+    /// For each open list, its next number if it is numbered.
     lists: Vec<Option<u64>>,
-    links: Vec<String>,
-    language: String,
-    rows: Vec<Vec<table::Cell>>,
-    right: Vec<bool>,
-    wants_gap: bool,
+    link_addresses: Vec<String>,
+    code_language: String,
+    table_rows: Vec<Vec<table::Cell>>,
+    table_aligns: Vec<Align>,
 }
 
-impl Writer<'_> {
-    fn take(&mut self, event: Event) {
+impl<'a> Writer<'a> {
+    fn new(width: usize, theme: &'a Theme) -> Self {
+        Self {
+            theme,
+            width,
+            lines: Vec::new(),
+            needs_gap: false,
+            text: Vec::new(),
+            styles: Vec::new(),
+            margins: Vec::new(),
+            lists: Vec::new(),
+            link_addresses: Vec::new(),
+            code_language: String::new(),
+            table_rows: Vec::new(),
+            table_aligns: Vec::new(),
+        }
+    }
+
+    fn handle(&mut self, event: Event) {
         match event {
             Event::Start(tag) => self.open(tag),
             Event::End(tag) => self.close(tag),
-            Event::Code(text) => self.say(&text, self.theme.code),
+            Event::Code(text) => self.add_text(&text, self.theme.code),
             Event::Text(text) | Event::Html(text) | Event::InlineHtml(text) => {
-                self.say(&text, Style::new())
+                self.add_text(&text, Style::new());
             }
             // Models mean their line breaks.
-            Event::SoftBreak | Event::HardBreak => self.say("\n", Style::new()),
-            Event::TaskListMarker(done) => {
-                self.say(if done { "[x] " } else { "[ ] " }, self.theme.dim)
+            Event::SoftBreak | Event::HardBreak => self.add_text("\n", Style::new()),
+            Event::TaskListMarker(is_done) => {
+                self.add_text(if is_done { "[x] " } else { "[ ] " }, self.theme.dim);
             }
-            Event::Rule => {
-                self.flush();
-                self.put(vec![
-                    Span::styled("─".repeat(self.room()), self.theme.border).into(),
-                ]);
-                self.page.wants_gap = true;
+            Event::Rule => self.add_rule(),
+            _ => {}
+        }
+    }
+
+    fn add_text(&mut self, text: &str, own_style: Style) {
+        let styles = self.styles.iter().copied().chain([own_style]);
+        let style = styles.fold(Style::new(), Style::patch);
+        self.text.push(Span::styled(text.to_owned(), style));
+    }
+
+    fn add_rule(&mut self) {
+        self.flush_text();
+        let rule = Span::styled("─".repeat(self.room()), self.theme.border);
+        self.add_lines(vec![rule.into()]);
+        self.needs_gap = true;
+    }
+
+    fn open(&mut self, tag: Tag) {
+        match tag {
+            Tag::Emphasis => self.styles.push(Style::new().italic()),
+            Tag::Strong => self.styles.push(Style::new().bold()),
+            Tag::Strikethrough => self.styles.push(Style::new().crossed_out()),
+            Tag::Link { dest_url, .. } | Tag::Image { dest_url, .. } => {
+                self.styles.push(self.theme.link);
+                self.link_addresses.push(dest_url.into_string());
+            }
+            Tag::TableHead | Tag::TableRow => self.table_rows.push(Vec::new()),
+            block => self.open_block(block),
+        }
+    }
+
+    fn open_block(&mut self, tag: Tag) {
+        self.flush_text();
+        match tag {
+            Tag::Heading { .. } => self.styles.push(self.theme.heading),
+            Tag::List(first_number) => self.lists.push(first_number),
+            Tag::Item => self.open_item(),
+            Tag::BlockQuote(_) => {
+                let bar = Span::styled("▎ ", self.theme.dim);
+                self.open_margin(bar.clone(), bar);
+            }
+            Tag::Table(columns) => self.table_aligns = columns.into_iter().map(align).collect(),
+            Tag::CodeBlock(CodeBlockKind::Fenced(info)) => {
+                let language = info.split([' ', ',']).next().unwrap_or_default();
+                self.code_language = language.to_owned();
             }
             _ => {}
         }
     }
 
-    fn say(&mut self, text: &str, style: Style) {
-        let around = self
-            .page
-            .styles
-            .iter()
-            .fold(Style::new(), |all, style| all.patch(*style));
-        self.page
-            .spans
-            .push(Span::styled(text.to_owned(), around.patch(style)));
-    }
-
-    fn open(&mut self, tag: Tag) {
-        let theme = self.theme;
-        match tag {
-            Tag::Emphasis => self.page.styles.push(Style::new().italic()),
-            Tag::Strong => self.page.styles.push(Style::new().bold()),
-            Tag::Strikethrough => self.page.styles.push(Style::new().crossed_out()),
-            Tag::Link { dest_url, .. } | Tag::Image { dest_url, .. } => {
-                self.page.styles.push(theme.link);
-                self.page.links.push(dest_url.into_string());
-            }
-            Tag::TableHead | Tag::TableRow => self.page.rows.push(Vec::new()),
-            block => {
-                self.flush();
-                let page = &mut self.page;
-                match block {
-                    Tag::Heading { .. } => page.styles.push(theme.heading),
-                    Tag::List(first) => page.lists.push(first),
-                    Tag::Table(columns) => {
-                        page.right = columns
-                            .iter()
-                            .map(|column| *column == Alignment::Right)
-                            .collect()
-                    }
-                    Tag::CodeBlock(CodeBlockKind::Fenced(info)) => {
-                        page.language = info.split([' ', ',']).next().unwrap_or_default().to_owned()
-                    }
-                    Tag::BlockQuote(_) => self.indent(Span::styled("▎ ", theme.dim), true),
-                    Tag::Item => {
-                        let number = page
-                            .lists
-                            .last_mut()
-                            .and_then(Option::as_mut)
-                            .map(|next| std::mem::replace(next, *next + 1));
-                        self.indent(
-                            Span::styled(
-                                number.map_or("• ".to_owned(), |number| format!("{number}. ")),
-                                theme.accent,
-                            ),
-                            false,
-                        );
-                    }
-                    _ => {}
-                }
-            }
+    fn open_item(&mut self) {
+        let mut marker = "• ".to_owned();
+        if let Some(Some(number)) = self.lists.last_mut() {
+            marker = format!("{number}. ");
+            *number += 1;
         }
+
+        let marker = Span::styled(marker, self.theme.accent);
+        let blank = wrap::blank(marker.width());
+        self.open_margin(marker, blank);
     }
 
-    fn indent(&mut self, marker: Span<'static>, repeats: bool) {
-        self.put(Vec::new());
-        let rest = if repeats {
-            marker.clone()
-        } else {
-            Span::raw(" ".repeat(marker.width()))
-        };
-        self.page.margins.push((marker, rest));
+    fn open_margin(&mut self, next_line: Span<'static>, later_lines: Span<'static>) {
+        // The gap above a quote or an item is outside it.
+        self.add_pending_gap();
+        self.margins.push(Margin {
+            next_line,
+            later_lines,
+        });
     }
 
     fn close(&mut self, tag: TagEnd) {
         match tag {
             TagEnd::Emphasis | TagEnd::Strong | TagEnd::Strikethrough => {
-                self.page.styles.pop();
-                return;
+                self.styles.pop();
             }
-            TagEnd::Link | TagEnd::Image => {
-                self.page.styles.pop();
-                // The address is always shown, so a link cannot pose as another.
-                let url = self.page.links.pop().filter(|url| {
-                    self.page
-                        .spans
-                        .last()
-                        .is_none_or(|text| text.content != *url)
-                });
-                return url
-                    .into_iter()
-                    .for_each(|url| self.say(&format!(" ({url})"), self.theme.dim));
-            }
+            TagEnd::Link | TagEnd::Image => self.close_link(),
             TagEnd::TableCell => {
-                let cell = std::mem::take(&mut self.page.spans);
-                return self
-                    .page
-                    .rows
-                    .last_mut()
-                    .into_iter()
-                    .for_each(|row| row.push(cell.clone()));
+                let cell = mem::take(&mut self.text);
+                if let Some(row) = self.table_rows.last_mut() {
+                    row.push(cell);
+                }
             }
-            TagEnd::TableHead | TagEnd::TableRow => return,
-            TagEnd::Table => {
-                let rows = std::mem::take(&mut self.page.rows);
-                self.put(table::lines(
-                    &rows,
-                    &self.page.right,
-                    self.room(),
-                    self.theme,
-                ));
-            }
-            TagEnd::CodeBlock => {
-                let source: String = self.page.spans.drain(..).map(|span| span.content).collect();
-                let lines = code(
-                    &source,
-                    &std::mem::take(&mut self.page.language),
-                    self.room().saturating_sub(2),
-                    self.theme,
-                );
-                let bar = [Span::styled("│ ", self.theme.border)];
-                self.put(wrap::hang(lines, &bar, &bar));
-            }
-            _ => self.flush(),
+            TagEnd::TableHead | TagEnd::TableRow => {}
+            block => self.close_block(block),
         }
-        let page = &mut self.page;
+    }
+
+    /// The address is always shown, so a link cannot pose as another.
+    fn close_link(&mut self) {
+        self.styles.pop();
+        let Some(address) = self.link_addresses.pop() else {
+            return;
+        };
+
+        let is_shown = self.text.last().is_some_and(|text| text.content == address);
+        if !is_shown {
+            self.add_text(&format!(" ({address})"), self.theme.dim);
+        }
+    }
+
+    fn close_block(&mut self, tag: TagEnd) {
         match tag {
-            TagEnd::Heading(_) => drop(page.styles.pop()),
-            TagEnd::List(_) => drop(page.lists.pop()),
-            TagEnd::Item | TagEnd::BlockQuote(_) => drop(page.margins.pop()),
+            TagEnd::Table => self.flush_table(),
+            TagEnd::CodeBlock => self.flush_code(),
+            _ => self.flush_text(),
+        }
+
+        match tag {
+            TagEnd::Heading(_) => {
+                self.styles.pop();
+            }
+            TagEnd::List(_) => {
+                self.lists.pop();
+            }
+            TagEnd::Item | TagEnd::BlockQuote(_) => {
+                self.margins.pop();
+            }
             _ => {}
         }
-        page.wants_gap |= page.lists.is_empty() || tag == TagEnd::Paragraph;
+
+        // The items of a tight list are not paragraphs, and have no gaps between them.
+        if self.lists.is_empty() || tag == TagEnd::Paragraph {
+            self.needs_gap = true;
+        }
     }
 
-    /// Deep nesting stops indenting rather than leave no room.
-    fn margins(&self) -> impl Iterator<Item = &(Span<'static>, Span<'static>)> {
-        self.page.margins.iter().take(self.width / 8)
+    fn flush_text(&mut self) {
+        if !self.text.is_empty() {
+            let text = mem::take(&mut self.text);
+            self.add_lines(wrap::spans(&text, self.room()));
+        }
     }
 
+    fn flush_table(&mut self) {
+        let rows = mem::take(&mut self.table_rows);
+        let lines = table::lines(&rows, &self.table_aligns, self.room(), self.theme);
+        self.add_lines(lines);
+    }
+
+    fn flush_code(&mut self) {
+        let source: String = self.text.drain(..).map(|span| span.content).collect();
+        let language = mem::take(&mut self.code_language);
+
+        let bar = Span::styled("│ ", self.theme.border);
+        let width = self.room().saturating_sub(bar.width());
+        let lines = code(&source, &language, width, self.theme);
+        self.add_lines(wrap::indent(lines, bar));
+    }
+
+    fn shown_margins(&self) -> impl Iterator<Item = &Margin> {
+        self.margins.iter().take(self.width / WIDTH_PER_LEVEL)
+    }
+
+    /// What starts a line that is not the first of any open item.
+    fn continuation(&self) -> Vec<Span<'static>> {
+        self.shown_margins()
+            .map(|margin| margin.later_lines.clone())
+            .collect()
+    }
+
+    /// The width inside the margins.
     fn room(&self) -> usize {
-        self.width
-            .saturating_sub(self.margins().map(|(_, rest)| rest.width()).sum())
+        let widths = self
+            .shown_margins()
+            .map(|margin| margin.later_lines.width());
+        self.width.saturating_sub(widths.sum())
     }
 
-    fn flush(&mut self) {
-        if !self.page.spans.is_empty() {
-            let spans = std::mem::take(&mut self.page.spans);
-            self.put(wrap::spans(&spans, self.room()));
+    fn add_pending_gap(&mut self) {
+        if self.needs_gap && !self.lines.is_empty() {
+            self.lines.push(self.continuation().into());
         }
+        self.needs_gap = false;
     }
 
-    fn put(&mut self, lines: Lines) {
-        let (first, rest): (Vec<_>, Vec<_>) = self.margins().cloned().unzip();
-        if std::mem::take(&mut self.page.wants_gap) && !self.page.lines.is_empty() {
-            self.page.lines.push(rest.clone().into());
+    fn add_lines(&mut self, lines: Lines) {
+        self.add_pending_gap();
+        if lines.is_empty() {
+            return;
         }
-        if !lines.is_empty() {
-            self.page
-                .margins
-                .iter_mut()
-                .for_each(|(first, rest)| first.clone_from(rest));
+
+        let first: Vec<Span> = self
+            .shown_margins()
+            .map(|margin| margin.next_line.clone())
+            .collect();
+        let lines = wrap::hang(lines, &first, &self.continuation());
+        self.lines.extend(lines);
+
+        // An item's marker is drawn once.
+        for margin in &mut self.margins {
+            margin.next_line.clone_from(&margin.later_lines);
         }
-        self.page.lines.extend(wrap::hang(lines, &first, &rest));
+    }
+}
+
+fn align(alignment: Alignment) -> Align {
+    match alignment {
+        Alignment::Right => Align::Right,
+        Alignment::None | Alignment::Left | Alignment::Center => Align::Left,
     }
 }
 
@@ -261,44 +325,64 @@ impl Writer<'_> {
 mod tests {
     use super::*;
 
-    const SAMPLE: &str = "# Title\nSome **bold** and [a link](https://example.org).\n\n1. one\n   - nested item that wraps around\n2. two\n\n> quoted\n\n| name | n |\n|---|--:|\n| 日本 | 1 |\n| b | 200 |\n\n```rust\nlet x = 1;\n```\n";
+    const SAMPLE: &str = "\
+        # Title\nSome **bold** and [a link](https://example.org).\n\n\
+        1. one\n   - nested item that wraps around\n2. two\n\n\
+        > quoted\n\n\
+        | name | n |\n|---|--:|\n| 日本 | 1 |\n| b | 200 |\n\n\
+        ```rust\nlet x = 1;\n```\n";
+    const RUST: &str = "/* a\nb */ fn main() {}\n";
+
+    fn drawn(source: &str) -> Vec<String> {
+        let lines = lines(source, 28, &Theme::default());
+        lines.iter().map(ToString::to_string).collect()
+    }
+
+    fn code_theme() -> Theme {
+        Theme {
+            keyword: Style::new().bold(),
+            comment: Style::new().italic(),
+            ..Theme::default()
+        }
+    }
 
     #[test]
     fn every_kind_of_block() {
-        let drawn: Vec<String> = lines(SAMPLE, 28, &Theme::default())
-            .iter()
-            .map(|line| line.to_string().trim_end().to_owned())
-            .collect();
+        let lines = drawn(SAMPLE);
+        let drawn: Vec<&str> = lines.iter().map(|line| line.trim_end()).collect();
         insta::assert_snapshot!(drawn.join("\n"));
+    }
+
+    #[test]
+    fn code_blocks_are_found_among_other_blocks() {
         assert_eq!(code_blocks(SAMPLE), ["let x = 1;\n"]);
     }
 
     #[test]
     fn a_code_block_keeps_its_lines() {
-        let drawn: Vec<String> = lines("```python\nif a:\n    b\n\nc\n```", 28, &Theme::default())
-            .iter()
-            .map(ToString::to_string)
-            .collect();
-        assert_eq!(drawn, ["│ if a:", "│     b", "│ ", "│ c"]);
+        let lines = drawn("```python\nif a:\n    b\n\nc\n```");
+        assert_eq!(lines, ["│ if a:", "│     b", "│ ", "│ c"]);
+    }
+
+    #[test]
+    fn highlighting_carries_on_from_line_to_line() {
+        let theme = code_theme();
+        let spans = &code(RUST, "rust", 40, &theme)[1].spans;
+
+        assert_eq!(spans[0].style, theme.comment);
+        assert!(spans.contains(&Span::styled("fn", theme.keyword)));
     }
 
     #[test]
     fn code_is_highlighted_the_same_however_it_streamed_in() {
-        let theme = Theme {
-            keyword: Style::new().bold(),
-            comment: Style::new().italic(),
-            ..Theme::default()
-        };
-        let source = "/* a\nb */ fn main() {}\n";
-        let whole = code(source, "rust", 40, &theme);
-        assert!(
-            whole[1].spans.contains(&Span::styled("fn", theme.keyword))
-                && whole[1].spans[0].style == theme.comment
-        );
-        let streamed = (1..=source.len())
-            .map(|end| code(&source[..end], "rs", 40, &theme))
-            .collect::<Vec<_>>()
-            .pop();
-        assert_eq!(streamed, Some(whole));
+        let theme = code_theme();
+        let whole = code(RUST, "rust", 40, &theme);
+
+        // Under another name, so that it does not go on from the parse above.
+        let mut streamed = Vec::new();
+        for end in 1..=RUST.len() {
+            streamed = code(&RUST[..end], "rs", 40, &theme);
+        }
+        assert_eq!(streamed, whole);
     }
 }

@@ -8,101 +8,126 @@ use ratatui::{
 use super::wrap::{self, Lines};
 use crate::tui::theme::Theme;
 
-const GAP: usize = 2;
-const NARROWEST: usize = 6;
+const COLUMN_GAP: usize = 2;
+/// A column is not squeezed below this.
+const NARROWEST_COLUMN: usize = 6;
 
+/// The text of one cell, before it is wrapped.
 pub type Cell = Vec<Span<'static>>;
 
-pub fn of_text(rows: &[Vec<String>], width: usize, theme: &Theme) -> Lines {
-    let cells = |row: &Vec<String>| {
-        row.iter()
-            .map(|text| vec![Span::raw(text.clone())])
-            .collect()
-    };
-    lines(
-        &rows.iter().map(cells).collect::<Vec<_>>(),
-        &[],
-        width,
-        theme,
-    )
+/// The side of its column that a text keeps to.
+#[derive(Clone, Copy)]
+pub enum Align {
+    Left,
+    Right,
 }
 
-/// The first row is the heading. `right` says which columns are aligned to the right.
-pub fn lines(rows: &[Vec<Cell>], right: &[bool], width: usize, theme: &Theme) -> Lines {
-    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let natural = |cell: &Cell| {
-        wrap::spans(cell, width)
-            .iter()
-            .map(Line::width)
-            .max()
-            .unwrap_or(0)
-    };
-    let mut widths: Vec<usize> = (0..columns)
-        .map(|column| {
-            rows.iter()
-                .filter_map(|row| row.get(column))
-                .map(natural)
-                .max()
-                .unwrap_or(0)
-        })
+pub fn plain_cell(text: impl Into<String>) -> Cell {
+    vec![Span::raw(text.into())]
+}
+
+/// A table of unstyled text. The first row is the heading.
+pub fn of_text(rows: &[Vec<String>], width: usize, theme: &Theme) -> Lines {
+    let rows: Vec<Vec<Cell>> = rows
+        .iter()
+        .map(|row| row.iter().map(plain_cell).collect())
         .collect();
-    while widths.iter().map(|column| column + GAP).sum::<usize>() > width + GAP {
-        match widths.iter_mut().max() {
-            Some(widest) if *widest > NARROWEST => *widest -= 1,
-            _ => return stacked(rows, width, theme),
+    lines(&rows, &[], width, theme)
+}
+
+/// The first row is the heading. A column that `aligns` leaves out keeps to the left.
+pub fn lines(rows: &[Vec<Cell>], aligns: &[Align], width: usize, theme: &Theme) -> Lines {
+    let Some((heading, body)) = rows.split_first() else {
+        return Vec::new();
+    };
+    let Some(widths) = column_widths(rows, width) else {
+        return stacked(heading, body, width, theme);
+    };
+
+    let bold_heading: Vec<Cell> = heading
+        .iter()
+        .map(|cell| cell.iter().cloned().map(Span::bold).collect())
+        .collect();
+    let mut lines = row_lines(&bold_heading, &widths, aligns);
+
+    let rules: Vec<String> = widths.iter().map(|width| "─".repeat(*width)).collect();
+    lines.push(Span::styled(rules.join(&" ".repeat(COLUMN_GAP)), theme.border).into());
+
+    for row in body {
+        lines.extend(row_lines(row, &widths, aligns));
+    }
+    lines
+}
+
+/// Gives each column the width of its text, then narrows the widest until all fit. `None` if they
+/// cannot.
+fn column_widths(rows: &[Vec<Cell>], width: usize) -> Option<Vec<usize>> {
+    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let mut widths = vec![0; columns];
+    for row in rows {
+        for (widest, cell) in widths.iter_mut().zip(row) {
+            let lines = wrap::spans(cell, width);
+            *widest = lines.iter().map(Line::width).fold(*widest, usize::max);
         }
     }
 
-    let mut lines = Vec::new();
-    for (index, row) in rows.iter().enumerate() {
-        let cells: Vec<Lines> = row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, width)| wrap::spans(cell, *width))
-            .collect();
-        for depth in 0..cells.iter().map(Vec::len).max().unwrap_or(0) {
-            let mut line = Line::default();
-            for (column, cell) in cells.iter().enumerate() {
-                let text = cell.get(depth).cloned().unwrap_or_default();
-                let slack = widths[column].saturating_sub(text.width());
-                let before = if right.get(column) == Some(&true) {
-                    slack
-                } else {
-                    0
-                };
-                line.push_span(" ".repeat(before));
-                line.extend(
-                    text.spans
-                        .into_iter()
-                        .map(|span| if index == 0 { span.bold() } else { span }),
-                );
-                line.push_span(" ".repeat(if column + 1 < columns {
-                    slack - before + GAP
-                } else {
-                    0
-                }));
-            }
-            lines.push(line);
+    let gaps = COLUMN_GAP * columns.saturating_sub(1);
+    while widths.iter().sum::<usize>() + gaps > width {
+        let widest = widths.iter_mut().max()?;
+        if *widest <= NARROWEST_COLUMN {
+            return None;
         }
-        if index == 0 {
-            let rules: Vec<String> = widths.iter().map(|width| "─".repeat(*width)).collect();
-            lines.push(Span::styled(rules.join(&" ".repeat(GAP)), theme.border).into());
+        *widest -= 1;
+    }
+    Some(widths)
+}
+
+/// One row, in as many lines as its tallest cell takes.
+fn row_lines(row: &[Cell], widths: &[usize], aligns: &[Align]) -> Lines {
+    let cells: Vec<Lines> = row
+        .iter()
+        .zip(widths)
+        .map(|(cell, width)| wrap::spans(cell, *width))
+        .collect();
+    let height = cells.iter().map(Vec::len).max().unwrap_or(0);
+
+    let mut lines = vec![Line::default(); height];
+    for (column, cell) in cells.into_iter().enumerate() {
+        let is_last = column + 1 == widths.len();
+        let mut texts = cell.into_iter();
+
+        for line in &mut lines {
+            let text = texts.next().unwrap_or_default();
+            let padding = widths[column].saturating_sub(text.width());
+            let before = match aligns.get(column) {
+                Some(Align::Right) => padding,
+                Some(Align::Left) | None => 0,
+            };
+
+            line.push_span(wrap::blank(before));
+            line.extend(text.spans);
+            if !is_last {
+                line.push_span(wrap::blank(padding - before + COLUMN_GAP));
+            }
         }
     }
     lines
 }
 
 /// With too many columns for the width, each row becomes a list of headings and cells.
-fn stacked(rows: &[Vec<Cell>], width: usize, theme: &Theme) -> Lines {
-    let Some((heading, rows)) = rows.split_first() else {
-        return Vec::new();
-    };
-    let pair = |(name, cell): (&Cell, &Cell)| {
-        let name = Span::styled(format!("{}: ", Line::from(name.clone())), theme.dim);
-        wrap::spans(&[&[name], &cell[..]].concat(), width)
-    };
-    rows.iter()
-        .map(|row| heading.iter().zip(row).flat_map(pair).collect::<Lines>())
-        .collect::<Vec<_>>()
-        .join(&Line::default())
+fn stacked(heading: &[Cell], body: &[Vec<Cell>], width: usize, theme: &Theme) -> Lines {
+    let mut lines = Vec::new();
+    for (index, row) in body.iter().enumerate() {
+        if index > 0 {
+            lines.push(Line::default());
+        }
+
+        for (name, cell) in heading.iter().zip(row) {
+            let label = format!("{}: ", Line::from(name.clone()));
+            let mut spans = vec![Span::styled(label, theme.dim)];
+            spans.extend_from_slice(cell);
+            lines.extend(wrap::spans(&spans, width));
+        }
+    }
+    lines
 }

@@ -2,173 +2,202 @@
 
 use crossterm::event::{KeyCode, KeyModifiers};
 
-use super::{Form, Outcome, digits::SHORT_LIST, rows::Control};
+use super::{
+    Form, FormOutcome,
+    digits::SHORT_LIST,
+    focus::{AtEnd, wrapping_step},
+    row::{Control, FormRow},
+};
 use crate::tui::{action::Action, layer::Input};
 
 impl Form {
+    /// The actions that apply to the focused row. Of two with the same key, the first wins.
     pub fn actions(&self) -> Vec<Action> {
-        use Action::*;
-        let Some(row) = self.row() else {
-            return vec![Submit, SubmitNow];
+        let Some(row) = self.focused_row() else {
+            return vec![Action::Submit, Action::SubmitNow];
         };
-        let mut actions = if self.edit.is_some() {
-            vec![EndEdit, Cancel]
+        let is_editing = self.edit.is_some();
+
+        let mut actions = if is_editing {
+            vec![Action::EndEdit, Action::Cancel]
         } else {
-            vec![Submit, Left, Right, Clear]
+            vec![Action::Submit, Action::Left, Action::Right, Action::Clear]
         };
-        let holds_text = matches!(row.control, Control::Text | Control::Json);
-        actions.extend((self.edit.is_some() && holds_text).then_some(Newline));
-        actions.extend([NextField, PreviousField, Up, Down, SubmitNow]);
-        if self.edit.is_none() {
-            actions.extend(
-                matches!(row.control, Control::Many(_) | Control::Switch).then_some(Toggle),
-            );
+        if is_editing && matches!(row.control, Control::Text | Control::Json) {
+            actions.push(Action::Newline);
         }
-        actions.extend(row.list.as_ref().map(|_| AddRow));
-        actions.extend((self.edit.is_none() && row.entry.is_some()).then_some(RemoveRow));
-        actions.extend((self.edit.is_some() || !self.undo.is_empty()).then_some(Undo));
+        actions.extend([
+            Action::NextField,
+            Action::PreviousField,
+            Action::Up,
+            Action::Down,
+            Action::SubmitNow,
+        ]);
+
+        if !is_editing && row.control.has_checkboxes() {
+            actions.push(Action::Toggle);
+        }
+        if row.collection.is_some() {
+            actions.push(Action::AddRow);
+        }
+        if !is_editing && row.entry.is_some() {
+            actions.push(Action::RemoveRow);
+        }
+        if is_editing || !self.history.is_empty() {
+            actions.push(Action::Undo);
+        }
         actions
     }
 
+    /// Whether plain keys are text, rather than shortcuts.
     pub fn is_typing(&self) -> bool {
-        self.edit.is_some()
-            || self
-                .row()
-                .is_none_or(|row| !matches!(row.control, Control::Many(_) | Control::Switch))
+        self.edit.is_some() || !self.focused_control().is_some_and(Control::has_checkboxes)
     }
 
-    pub fn handle(&mut self, input: Input) -> Outcome {
+    pub fn handle(&mut self, input: Input) -> FormOutcome {
         let before = self.draft();
-        let spelled = self.spelled.take();
+        let last_number = self.last_number.take();
 
         match input {
             Input::Action(Action::Submit | Action::SubmitNow) => return self.submit(),
-            Input::Action(Action::EndEdit) => drop(self.end_edit()),
+            Input::Action(Action::EndEdit) => {
+                self.end_edit();
+            }
             Input::Action(Action::Cancel) => self.edit = None,
             Input::Action(Action::Undo) => self.undo(),
-            Input::Action(Action::NextField) => self.step(1, true),
-            Input::Action(Action::PreviousField) => self.step(-1, true),
-            Input::Action(Action::Down) => self.vertical(1),
-            Input::Action(Action::Up) => self.vertical(-1),
-            Input::Action(Action::Right) => self.horizontal(1),
-            Input::Action(Action::Left) => self.horizontal(-1),
+            Input::Action(Action::NextField) => self.move_focus(1, AtEnd::Wrap),
+            Input::Action(Action::PreviousField) => self.move_focus(-1, AtEnd::Wrap),
+            Input::Action(Action::Down) => self.move_vertically(1),
+            Input::Action(Action::Up) => self.move_vertically(-1),
+            Input::Action(Action::Right) => self.move_sideways(1),
+            Input::Action(Action::Left) => self.move_sideways(-1),
             Input::Action(Action::Toggle) => self.toggle(),
             Input::Action(Action::Clear) => self.clear(),
             Input::Action(Action::AddRow) => {
                 if self.end_edit() {
-                    self.add_row();
+                    self.add_entry();
                 }
             }
-            Input::Action(Action::RemoveRow) => self.remove_row(),
-            typing => self.take_typing(&typing, spelled),
+            Input::Action(Action::RemoveRow) => self.remove_entry(),
+            other => self.handle_text(&other, last_number),
         }
+
         if self.draft() == before {
-            Outcome::Unchanged
+            FormOutcome::Unchanged
         } else {
-            Outcome::Changed
+            FormOutcome::Changed
         }
     }
 
-    fn step(&mut self, by: isize, wraps: bool) {
-        if !self.end_edit() {
-            return;
-        }
-        let stops: Vec<usize> = (0..self.rows.len())
-            .filter(|index| self.rows[*index].takes_focus())
-            .collect();
-        let Some(at) = stops.iter().position(|index| *index == self.state.focus) else {
-            return;
-        };
-        let to = if wraps {
-            around(at, by, stops.len())
-        } else {
-            at.saturating_add_signed(by).min(stops.len() - 1)
-        };
-        (self.state.focus, self.cursor) = (stops[to], 0);
-    }
-
-    fn vertical(&mut self, by: isize) {
-        let offered = self.offered().len();
-        match &mut self.edit {
-            Some(_) if offered > 0 => self.cursor = around(self.cursor, by, offered),
-            Some(edit) => {
-                if !edit.editor.step(by) {
-                    self.step(by, false);
-                }
+    /// Moves among the filtered options, or in the text being edited, or else to another row.
+    fn move_vertically(&mut self, by: isize) {
+        let offered = self.offered_options().len();
+        if let Some(edit) = &mut self.edit {
+            if offered > 0 {
+                self.option_cursor = wrapping_step(self.option_cursor, by, offered);
+                return;
             }
-            None => self.step(by, false),
+            if edit.editor.step(by) {
+                return;
+            }
         }
+        self.move_focus(by, AtEnd::Stop);
     }
 
-    fn horizontal(&mut self, by: isize) {
-        let Some(row) = self.row() else { return };
+    /// Opens a text for editing, or moves among options.
+    fn move_sideways(&mut self, by: isize) {
+        let Some(row) = self.focused_row() else {
+            return;
+        };
         let options = row.options();
+
         match row.control {
-            Control::Text | Control::Number | Control::Json | Control::Key => self.begin_edit(true),
-            Control::Many(_) => self.cursor = around(self.cursor, by, options.len()),
-            Control::One(_) | Control::Variant { .. } => {
+            Control::Text | Control::Number | Control::Json | Control::MapKey => {
+                self.edit_in_place();
+            }
+            Control::PickMany(_) => {
+                self.option_cursor = wrapping_step(self.option_cursor, by, options.len());
+            }
+            Control::PickOne(_) | Control::Variant { .. } => {
                 let picked = options
                     .iter()
                     .position(|option| self.is_picked(row, option));
-                let next = picked.map_or(0, |picked| around(picked, by, options.len()));
-                self.pick(&options[next].clone());
+                let next = picked.map_or(0, |picked| wrapping_step(picked, by, options.len()));
+                self.pick_at(next);
             }
-            _ => {}
+            Control::Switch | Control::AddEntry | Control::Heading(_) => {}
         }
     }
 
     fn toggle(&mut self) {
-        match self.row().map(|row| &row.control) {
-            Some(Control::Many(options)) => {
-                self.pick(&options[self.cursor.min(options.len() - 1)].clone())
+        match self.focused_control() {
+            Some(Control::PickMany(options)) => {
+                let last = options.len().saturating_sub(1);
+                self.pick_at(self.option_cursor.min(last));
             }
-            Some(Control::Switch) => self.switch(),
-            Some(Control::Add) => self.add_row(),
-            _ => self.horizontal(1),
+            Some(Control::Switch) => self.flip_switch(),
+            Some(Control::AddEntry) => self.add_entry(),
+            _ => self.move_sideways(1),
         }
     }
 
-    fn take_typing(&mut self, input: &Input, spelled: Option<String>) {
-        let typed = match input {
-            Input::Key(key) if (key.modifiers - KeyModifiers::SHIFT).is_empty() => {
-                key.code.as_char()
-            }
-            _ => None,
-        };
-        if typed.is_some_and(|key| self.pick_by_key(key, input, spelled)) {
+    /// Takes a paste, or a key that stands for no action of the form's.
+    fn handle_text(&mut self, input: &Input, last_number: Option<String>) {
+        let character = plain_character(input);
+        if let Some(key) = character
+            && self.pick_by_key(key, input, last_number)
+        {
             return;
         }
 
-        let Some(row) = self.row() else { return };
-        let (has_options, is_text) = (
-            !row.options().is_empty(),
-            matches!(
-                row.control,
-                Control::Text | Control::Number | Control::Json | Control::Key
-            ),
-        );
-        let is_stray_digit = typed.is_some_and(|c| c.is_ascii_digit())
-            && has_options
-            && row.options().len() <= SHORT_LIST;
-        match (typed, input) {
-            _ if self.edit.is_some() => {}
-            (Some(' '), _) => return self.toggle(),
-            (Some('+'), _) if matches!(row.control, Control::Add) => return self.add_row(),
-            (Some(_), _) | (_, Input::Paste(_)) if (is_text || has_options) && !is_stray_digit => {
-                self.begin_edit(false)
+        let Some(row) = self.focused_row() else {
+            return;
+        };
+        if self.edit.is_none() {
+            let is_plus_on_add = character == Some('+') && matches!(row.control, Control::AddEntry);
+            if character == Some(' ') || is_plus_on_add {
+                self.toggle();
+                return;
             }
-            (_, Input::Key(key)) if is_text && matches!(key.code, KeyCode::Home | KeyCode::End) => {
-                self.begin_edit(true)
+
+            if starts_new_text(row, input) {
+                self.begin_edit("");
+            } else if row.control.is_edited_as_text() && is_home_or_end(input) {
+                self.edit_in_place();
             }
-            _ => {}
         }
+
         if let Some(edit) = &mut self.edit {
             edit.editor.handle(input);
-            (edit.problem, self.cursor) = (None, 0);
+            edit.error = None;
+            self.option_cursor = 0;
         }
     }
 }
 
-fn around(index: usize, by: isize, length: usize) -> usize {
-    (index as isize + by).rem_euclid(length.max(1) as isize) as usize
+/// The character of a key that was pressed with no modifier but shift.
+fn plain_character(input: &Input) -> Option<char> {
+    match input {
+        Input::Key(key) if (key.modifiers - KeyModifiers::SHIFT).is_empty() => key.code.as_char(),
+        _ => None,
+    }
+}
+
+fn is_home_or_end(input: &Input) -> bool {
+    matches!(input, Input::Key(key) if matches!(key.code, KeyCode::Home | KeyCode::End))
+}
+
+/// Whether `input` begins a text that replaces the row's value, or filters its options.
+fn starts_new_text(row: &FormRow, input: &Input) -> bool {
+    let character = plain_character(input);
+    if character.is_none() && !matches!(input, Input::Paste(_)) {
+        return false;
+    }
+    if row.options().is_empty() {
+        return row.control.is_edited_as_text();
+    }
+
+    // In a short list digits pick, so one that picked nothing was a slip.
+    let is_digit = character.is_some_and(|character| character.is_ascii_digit());
+    !is_digit || row.options().len() > SHORT_LIST
 }

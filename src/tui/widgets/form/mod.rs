@@ -1,72 +1,103 @@
-//! The one form: it edits a value of any schema. The value itself is its state, so whatever is not touched stays as it was.
+//! The one form, which edits a value of any schema.
+//!
+//! The JSON value itself is the form's state, so whatever is not touched stays as it was. All else
+//! is derived from it:
+//!
+//! 1. **Shape to rows.** `flatten` walks the schema's shape beside the value, and makes a flat list
+//!    of rows. Each (`row`) is a path into the value and the control that edits it. The list is
+//!    made again after every change, as a change can add or remove rows.
+//! 2. **Focus.** One row has the focus (`focus`), and `keys` decides what an input does to it.
+//! 3. **Edits.** Text gathers in an editor, and enters the value when the edit ends (`edit`).
+//!    Options are picked with the cursor (`options`) or with digits (`digits`). Either way the
+//!    value changes through `change`, which keeps the state before for undo. A model's guess that
+//!    comes late is merged in by `guess`.
+//! 4. **Drawing.** `draw` lays the rows out as lines and keeps the focus in view. `option_grid`
+//!    lays out the focused row's options, and `words` says what a row holds and how to edit it.
 
 mod change;
 mod digits;
 mod draw;
+mod edit;
+mod flatten;
+mod focus;
+mod guess;
 mod keys;
-mod rows;
+mod option_grid;
+mod options;
+mod row;
+mod words;
 
 use std::collections::HashMap;
 
-pub use digits::number_in;
 use ratatui::text::Span;
-use rows::{Control, Row};
 use serde_json::Value;
 
-use super::{editor::Editor, frame::Scroll};
+pub use self::FormOutcome as Outcome; // BRIDGE
+pub use self::digits::number_in;
+use self::{edit::Edit, row::FormRow};
+use super::frame::Scroll;
 use crate::schema::{Path, Schema};
 
+/// What an input did to a form.
 #[derive(Debug, PartialEq)]
-pub enum Outcome {
+pub enum FormOutcome {
     Unchanged,
     Changed,
     /// The value fits the schema.
     Submitted(Value),
 }
 
+/// A value being edited, with the schema that it must fit.
 pub struct Form {
     schema: Schema,
     state: State,
-    undo: Vec<State>,
-    rows: Vec<Row>,
-    /// The fields to show, if not all.
-    only: Vec<String>,
+    /// The state before each change, oldest first.
+    history: Vec<State>,
+    rows: Vec<FormRow>,
+    /// The fields to show. Empty means all.
+    only_fields: Vec<String>,
     edit: Option<Edit>,
-    /// The option under the cursor, in a long list or one with several picks.
-    cursor: usize,
+    /// The option under the cursor, in a filtered list or one with several picks.
+    option_cursor: usize,
     /// The number that the last keys picked, which the next may lengthen.
-    spelled: Option<String>,
-    /// Whether a submit has failed, after which empty fields are errors too.
-    insisting: bool,
-    /// Whether the value is still streaming in, so that it has no errors yet.
-    is_arriving: bool,
+    last_number: Option<String>,
+    errors_shown: ErrorsShown,
     scroll: Scroll,
     /// A line to show under a top-level field, by its name.
     pub remarks: HashMap<String, Remark>,
 }
 
+/// A line under a field.
 pub struct Remark {
     pub text: Span<'static>,
     /// Shown even while the field does not have the focus.
     pub urgent: bool,
 }
 
+/// All that undo restores.
 #[derive(Clone, Default)]
 struct State {
     value: Value,
-    /// What changes are marked against. It loses a row when the value does, so that the rest still line up.
+    /// What changes are marked against. It loses a list's entry when the value does, so that the
+    /// rest still line up.
     baseline: Option<Value>,
-    /// How many rows each list has lost.
+    /// How many entries each list has lost.
     removed: HashMap<Path, usize>,
-    /// The variants that were picked, where the value alone might not tell.
+    /// The variant that was picked for each union, as the value alone might not tell.
     variants: HashMap<Path, usize>,
+    /// The index of the focused row.
     focus: usize,
 }
 
-/// Typing that is not yet in the value: a text, a number, JSON, a key, or a filter on options.
-struct Edit {
-    editor: Editor,
-    problem: Option<String>,
+/// Which of the value's faults are drawn.
+#[derive(Clone, Copy)]
+enum ErrorsShown {
+    /// The value is still streaming in.
+    None,
+    /// A field that is merely empty is not an error yet.
+    WrongValues,
+    /// A submit has failed.
+    All,
 }
 
 impl Form {
@@ -79,18 +110,18 @@ impl Form {
                 value,
                 ..State::default()
             },
-            undo: Vec::new(),
+            history: Vec::new(),
             rows: Vec::new(),
-            only: Vec::new(),
+            only_fields: Vec::new(),
             edit: None,
-            cursor: 0,
-            spelled: None,
-            insisting: false,
-            is_arriving: false,
+            option_cursor: 0,
+            last_number: None,
+            errors_shown: ErrorsShown::WrongValues,
             scroll: Scroll::default(),
             remarks: HashMap::new(),
         };
-        form.rebuild();
+
+        form.rebuild_rows();
         form
     }
 
@@ -100,116 +131,46 @@ impl Form {
     }
 
     pub fn showing_only(mut self, fields: &[String]) -> Self {
-        self.only = fields.to_vec();
+        self.only_fields = fields.to_vec();
         self.state.focus = 0;
-        self.rebuild();
+        self.rebuild_rows();
         self
     }
 
-    /// The value with whatever is being typed, valid or not.
+    /// The value with whatever is being entered, valid or not.
     pub fn draft(&self) -> Value {
         let mut value = self.state.value.clone();
-        if let (Some(row), Some(Ok(Some(typed)))) = (self.row(), self.typed_value()) {
-            *row.path.reach(&mut value) = typed;
+        if let Some(path) = self.focused_path()
+            && let Some(entered) = self.entered_value()
+        {
+            *path.reach(&mut value) = entered;
         }
         value
     }
 
-    pub fn focused_path(&self) -> Option<&Path> {
-        self.row().map(|row| &row.path)
-    }
-
-    /// Takes a guess that came after the form opened, into the fields that nobody has touched.
-    pub fn fill_untouched(&mut self, guess: &Value) {
-        let blank = self.schema.shape.blank();
-        let (focused, editing) = (
-            self.focused_path().cloned().unwrap_or_default(),
-            self.edit.is_some(),
-        );
-        let untouched = |path: &Path, form: &Self| {
-            let mut states = form.undo.iter().chain([&form.state]);
-            states.all(|state| path.get(&state.value) == path.get(&blank))
-                && !(editing && focused.starts_with(path))
-        };
-        let paths = match (guess, &self.schema.shape.kind) {
-            _ if untouched(&Path::default(), self) => vec![Path::default()],
-            (Value::Object(fields), crate::schema::Kind::Object(_)) => fields
-                .keys()
-                .map(|name| Path::default().key(name))
-                .collect(),
-            _ => Vec::new(),
-        };
-        let paths: Vec<Path> = paths
-            .into_iter()
-            .filter(|path| untouched(path, self))
-            .collect();
-        let was_moved = editing
-            || !self.undo.is_empty()
-            || self
-                .rows
-                .iter()
-                .take(self.state.focus)
-                .any(Row::takes_focus);
-        for state in self.undo.iter_mut().chain([&mut self.state]) {
-            paths.iter().for_each(|path| {
-                *path.reach(&mut state.value) = path.get(guess).cloned().unwrap_or_default()
-            });
-            state.baseline = Some(guess.clone());
+    /// Gives the value if it is valid, and otherwise goes to its first fault.
+    fn submit(&mut self) -> FormOutcome {
+        if !self.end_edit() {
+            return FormOutcome::Unchanged;
         }
-        let control = self.row().map(|row| std::mem::discriminant(&row.control));
-        self.rebuild();
-        if was_moved {
-            self.focus_where(|row| {
-                row.path == focused && Some(std::mem::discriminant(&row.control)) == control
-            });
-        }
+
+        let faults = self.schema.faults(&self.state.value);
+        let faulty_rows = faults.iter().map(|fault| self.row_of_fault(&fault.path));
+        let Some(first) = faulty_rows.min() else {
+            return FormOutcome::Submitted(self.state.value.clone());
+        };
+
+        self.errors_shown = ErrorsShown::All;
+        self.state.focus = first;
+        self.settle_focus();
+        FormOutcome::Changed
     }
 
-    fn row(&self) -> Option<&Row> {
-        self.rows
-            .get(self.state.focus)
-            .filter(|row| row.takes_focus())
-    }
-
-    fn current(&self) -> Option<&Value> {
-        self.row()?.path.get(&self.state.value)
-    }
-
-    fn rebuild(&mut self) {
-        self.rows = rows::of(
-            &self.schema.shape,
-            &self.state.value,
-            &self.state.variants,
-            &self.only,
-        );
-        let from = self.state.focus.min(self.rows.len());
-        let mut near = (from..self.rows.len()).chain((0..from).rev());
-        self.state.focus = near
-            .find(|index| self.rows[*index].takes_focus())
-            .unwrap_or(0);
-    }
-
-    fn focus_where(&mut self, wanted: impl Fn(&Row) -> bool) {
-        self.state.focus = self
-            .rows
-            .iter()
-            .position(|row| row.takes_focus() && wanted(row))
-            .unwrap_or(self.state.focus);
-    }
-
-    /// The row that shows a fault at `path`: the value's own, or else the nearest around it.
-    fn row_of_fault(&self, path: &Path) -> usize {
-        let around =
-            self.rows.iter().enumerate().filter(|(_, row)| {
-                path.starts_with(&row.path) && !matches!(row.control, Control::Key)
-            });
-        let inside = self.rows.iter().position(|row| row.path.starts_with(path));
-        let nearest = around.max_by_key(|(_, row)| row.path.0.len());
-        nearest
-            .filter(|(_, row)| row.path == *path || inside.is_none())
-            .map(|(index, _)| index)
-            .or(inside)
-            .unwrap_or(0)
+    fn rebuild_rows(&mut self) {
+        let value = &self.state.value;
+        let rows = flatten::rows(&self.schema.shape, value, &self.state.variants);
+        self.rows = flatten::keep_only(rows, value, &self.only_fields);
+        self.settle_focus();
     }
 }
 
