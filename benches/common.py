@@ -10,7 +10,7 @@ from statistics import median, quantiles
 from typing import Self
 
 TARGET = Path(__file__).resolve().parent.parent / "target"
-TANDEM = str(TARGET / "release/tandem")
+TANDEM = str(TARGET / "dist/tandem")
 PEERS = TARGET / "peers"
 
 FIRST_IDEOGRAPH = 0x4E00

@@ -87,11 +87,10 @@ impl Session {
         let values = self.profile()?.values;
 
         let toolbox = workspace.tools_named(&[name.to_owned()], &values).await;
-        if toolbox.find(name).is_ok() {
-            return Ok(toolbox);
-        }
-        if let Some(problem) = toolbox.problems.first() {
-            return Err(LookupError::ServerDown(problem.clone()).into());
+        match toolbox.find(name) {
+            Ok(_) => return Ok(toolbox),
+            Err(LookupError::Unknown { .. }) => {}
+            Err(missing) => return Err(missing.into()),
         }
         if let Some(problem) = workspace.config.tool_problem(name) {
             return Err(invalid!("{problem}"));

@@ -74,7 +74,7 @@ impl SessionInfo {
         let agent = self.agent_profile(config)?;
 
         match &self.mode {
-            Some(mode) => Ok(agent.under(config::find(&config.modes, "mode", mode)?)),
+            Some(mode) => Ok(agent.overlaid_with(config::find(&config.modes, "mode", mode)?)),
             None => Ok(agent),
         }
     }

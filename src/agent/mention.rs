@@ -109,8 +109,7 @@ fn mentioned_words(text: &str) -> Vec<&str> {
 async fn read_remote(server: &Server, uri: &str) -> Result<Vec<Attachment>> {
     let resource = server
         .request("resources/read", json!({"uri": uri}), None)
-        .await;
-    let resource = resource.map_err(RunError::tool)?;
+        .await?;
 
     let uri = uri.to_owned();
     work::blocking(move || decode_contents(&uri, &resource)).await?

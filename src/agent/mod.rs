@@ -51,7 +51,7 @@ pub use batch::Batch;
 pub use controls::Controls;
 pub use info::{SessionInfo, SessionKind};
 pub use output::OutputSpec;
-pub use run_error::{RunError, RunResult, finish};
+pub use run_error::{RunError, RunResult, emit_end};
 pub use session::{Session, TurnTools};
 pub use typed_call::TypedCall;
 pub use workspace::Workspace;

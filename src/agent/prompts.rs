@@ -16,7 +16,7 @@ use crate::{
 
 /// A prompt or a resource, as a list shows it.
 #[derive(Debug, Clone, Serialize)]
-pub struct Listed {
+pub struct CatalogEntry {
     pub name: String,
     pub description: String,
     /// A prompt's, as a schema.
@@ -34,7 +34,7 @@ struct RemotePrompt {
     name: Value,
 }
 
-impl Listed {
+impl CatalogEntry {
     fn resource(name: String, description: String) -> Self {
         Self {
             name,
@@ -63,10 +63,10 @@ impl Listed {
 }
 
 /// The configuration's own prompts.
-pub fn configured(config: &Config) -> Vec<Listed> {
+pub fn configured(config: &Config) -> Vec<CatalogEntry> {
     let mut listed = Vec::new();
     for (name, prompt) in &config.prompts {
-        listed.push(Listed {
+        listed.push(CatalogEntry {
             name: name.clone(),
             description: prompt.description.clone(),
             arguments: prompts::schema(prompt),
@@ -79,7 +79,7 @@ pub fn configured(config: &Config) -> Vec<Listed> {
 /// What has been listed, and what went wrong with the servers that gave no list.
 #[derive(Default)]
 struct Catalog {
-    entries: Vec<Listed>,
+    entries: Vec<CatalogEntry>,
     problems: Vec<String>,
 }
 
@@ -89,7 +89,7 @@ impl Catalog {
         &mut self,
         servers: Vec<&Server>,
         kind: &'static str,
-        read_entry: fn(&str, &Value) -> Listed,
+        read_entry: fn(&str, &Value) -> CatalogEntry,
     ) {
         let lists = join_all(servers.iter().map(|server| server.list(kind))).await;
 
@@ -108,7 +108,7 @@ impl Catalog {
 impl Workspace {
     /// The prompts, and the servers' problems. With `name`, only the server that could have that
     /// one is asked.
-    pub async fn prompts(&self, name: Option<&str>) -> (Vec<Listed>, Vec<String>) {
+    pub async fn prompts(&self, name: Option<&str>) -> (Vec<CatalogEntry>, Vec<String>) {
         let mut servers = self.all_servers();
         if let Some(name) = name {
             servers.retain(|server| name.starts_with(&acceptable_name(&server.name, "")));
@@ -117,26 +117,30 @@ impl Workspace {
         let mut catalog = Catalog::default();
         catalog.entries.extend(configured(&self.config));
         catalog
-            .add_remote(servers, "prompts", Listed::remote_prompt)
+            .add_remote(servers, "prompts", CatalogEntry::remote_prompt)
             .await;
         (catalog.entries, catalog.problems)
     }
 
     /// The resources, each by the name that `@` takes, and the servers' problems.
-    pub async fn resource_names(&self) -> (Vec<Listed>, Vec<String>) {
+    pub async fn resource_names(&self) -> (Vec<CatalogEntry>, Vec<String>) {
         let mut catalog = Catalog::default();
         for (name, resource) in &self.config.resources {
-            let entry = Listed::resource(name.clone(), resource.description.clone());
+            let entry = CatalogEntry::resource(name.clone(), resource.description.clone());
             catalog.entries.push(entry);
         }
 
         catalog
-            .add_remote(self.all_servers(), "resources", Listed::remote_resource)
+            .add_remote(
+                self.all_servers(),
+                "resources",
+                CatalogEntry::remote_resource,
+            )
             .await;
         (catalog.entries, catalog.problems)
     }
 
-    pub async fn find_prompt(&self, name: &str) -> Result<Listed> {
+    pub async fn find_prompt(&self, name: &str) -> Result<CatalogEntry> {
         let (known, problems) = self.prompts(Some(name)).await;
 
         if let Some(found) = known.iter().find(|prompt| prompt.name == name) {
@@ -159,8 +163,7 @@ impl Workspace {
 
         let server = config::find(&self.tools.servers.0, "MCP server", &remote.server)?;
         let parameters = json!({"name": remote.name, "arguments": arguments});
-        let rendered = server.request("prompts/get", parameters, None).await;
-        let rendered = rendered.map_err(RunError::tool)?;
+        let rendered = server.request("prompts/get", parameters, None).await?;
 
         let messages = items(&rendered["messages"]);
         Ok(messages.iter().map(message_body).collect())

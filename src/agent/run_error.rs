@@ -10,7 +10,7 @@ use crate::{
     process::ProgramFailed,
     store::{RowError, StoreFailure},
     text::Invalid,
-    tools::{LookupError, hooks::Veto},
+    tools::{LookupError, hooks::Veto, mcp::ServerError},
 };
 
 /// The final text, or a value where a schema asks for one.
@@ -119,13 +119,21 @@ impl ErrorKind {
         if find::<StoreFailure>(error).is_some() || find::<RowError>(error).is_some() {
             return Self::Store;
         }
+        if let Some(server_error) = find::<ServerError>(error) {
+            // A server that refuses a prompt or a resource was asked for the wrong thing.
+            return if server_error.is_refusal() {
+                Self::Input
+            } else {
+                Self::Tool
+            };
+        }
         if find::<ProgramFailed>(error).is_some() {
             return Self::Tool;
         }
 
         match find::<LookupError>(error) {
             Some(LookupError::ServerDown(_)) => Self::Tool,
-            Some(LookupError::Unknown { .. }) => Self::Input,
+            Some(LookupError::Unknown { .. } | LookupError::Misdeclared(_)) => Self::Input,
             None => Self::System,
         }
     }
@@ -148,7 +156,7 @@ fn kind_of_failure(failure: &Failure) -> ErrorKind {
 }
 
 /// Emits a run's last events.
-pub fn finish(session: Option<&SessionId>, result: RunResult, events: &Events) -> RunResult {
+pub fn emit_end(session: Option<&SessionId>, result: RunResult, events: &Events) -> RunResult {
     let output = match &result {
         Ok(output) => output.clone(),
         Err(error) => {
@@ -170,7 +178,10 @@ pub fn finish(session: Option<&SessionId>, result: RunResult, events: &Events) -
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{model::Cause, process::Finished};
+    use crate::{
+        model::Cause,
+        process::{FailureCause, Finished},
+    };
 
     /// An error that has another as its source.
     #[derive(Debug, thiserror::Error)]
@@ -197,8 +208,10 @@ mod tests {
     #[test]
     fn a_failing_program_is_a_tools_fault() {
         let finished = Finished {
-            problem: Some("exit code 1".into()),
-            ..Finished::default()
+            stdout: String::new(),
+            stderr: String::new(),
+            exit_code: Some(1),
+            failure: Some(FailureCause::ExitCode(1)),
         };
 
         let failed = finished.text().unwrap_err();

@@ -189,7 +189,7 @@ impl Setup {
             }
             events.emit(Event::Retry {
                 wait_ms: 0,
-                message: format!("{}; asking {} instead", failure.words, fallback.name()),
+                message: format!("{}; asking {} instead", failure.message, fallback.name()),
             });
 
             failure = match guard::complete(fallback, request, events).await {

@@ -40,10 +40,10 @@ pub struct Workspace {
 impl Workspace {
     pub async fn open(config: Config) -> Result<Self> {
         let store = Store::open(&config.store_address()).await?;
-        Ok(Self::on(store, config))
+        Ok(Self::with_store(store, config))
     }
 
-    pub fn on(store: Store, config: Config) -> Self {
+    pub fn with_store(store: Store, config: Config) -> Self {
         let config = Arc::new(config);
 
         Self {
@@ -87,7 +87,7 @@ impl Workspace {
             return Ok(known.clone());
         }
 
-        let model = Model::with_own(&self.config, name, &self.providers)?;
+        let model = Model::with_custom_providers(&self.config, name, &self.providers)?;
         models.insert(name.to_owned(), model.clone());
         Ok(model)
     }

@@ -17,7 +17,7 @@ pub struct Entry {
     pub version: i64,
     /// When it was stored.
     pub at: i64,
-    pub act: EntryBody,
+    pub body: EntryBody,
     pub origin: Option<Origin>,
 }
 
@@ -137,7 +137,7 @@ pub struct Shown {
 
 impl Entry {
     pub fn kind(&self) -> EntryKind {
-        self.act.kind()
+        self.body.kind()
     }
 
     /// When it was given, which for an imported entry may be before it was stored.

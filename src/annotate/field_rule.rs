@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    schema::{Kind, Shape},
+    schema::{Shape, ShapeKind},
     text::suggest,
 };
 
@@ -43,7 +43,7 @@ impl FieldRule {
 }
 
 fn key_problem(key: &str, name: &str, shape: &Shape) -> Option<String> {
-    let Kind::List(row) = &shape.kind else {
+    let ShapeKind::List(row) = &shape.kind else {
         return Some(format!(
             "`key` is for a list of objects, which `{name}` is not"
         ));

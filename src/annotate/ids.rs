@@ -48,9 +48,17 @@ row_id! {
     ItemId
 }
 
-// BRIDGE: becomes `row_id! { EntryId }` once consensus no longer takes it for an `i64`.
-/// An entry's row, which grows in the order of the record.
-pub type EntryId = i64;
+row_id! {
+    /// An entry's row, which grows in the order of the record.
+    EntryId
+}
+
+impl EntryId {
+    /// The lowest id that a later entry can have.
+    pub fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+}
 
 impl ItemId {
     /// Lower than the id of any item.

@@ -60,7 +60,7 @@ impl Item {
     }
 
     pub fn note_by(&self, person: &str) -> Option<&str> {
-        match &self.last_entry_by(person, EntryKind::Note)?.act {
+        match &self.last_entry_by(person, EntryKind::Note)?.body {
             EntryBody::Note { text } => Some(text),
             _ => None,
         }
@@ -99,7 +99,7 @@ impl Item {
         let is_unreviewed = |entry: &&Entry| ruling.is_none_or(|ruling| entry.id > ruling.id);
 
         let is_raised_flag = |entry: &Entry| {
-            entry.act == EntryBody::Flag { raised: true } && self.is_last_from_its_source(entry)
+            entry.body == EntryBody::Flag { raised: true } && self.is_last_from_its_source(entry)
         };
         let has_objection = |answer: &Entry| self.objection_to(answer.id).is_some();
 
@@ -117,7 +117,7 @@ impl Item {
 
     /// Why the model flagged an answer, unless a reviewer has restored it since.
     pub fn objection_to(&self, answer: EntryId) -> Option<&str> {
-        match &self.last_entry_about(answer)?.act {
+        match &self.last_entry_about(answer)?.body {
             EntryBody::Check {
                 flagged: true,
                 reason,
@@ -130,11 +130,11 @@ impl Item {
     fn last_entry_about(&self, answer: EntryId) -> Option<&Entry> {
         self.entries
             .iter()
-            .rfind(|entry| entry.act.about() == Some(answer))
+            .rfind(|entry| entry.body.about() == Some(answer))
     }
 
     /// The entries whose values still count.
-    pub(super) fn standing_entries(&self) -> impl Iterator<Item = &Entry> {
+    pub(super) fn counting_entries(&self) -> impl Iterator<Item = &Entry> {
         let others = [EntryKind::Guess, EntryKind::Ruling, EntryKind::Gold]
             .into_iter()
             .filter_map(|kind| self.last_entry(kind));
@@ -157,7 +157,7 @@ impl Item {
             last.is_some_and(|last| last.id == entry.id)
         };
 
-        match &entry.act {
+        match &entry.body {
             EntryBody::Answer { .. } => standing_answers.contains(&entry.id),
             EntryBody::Check { answer, .. } | EntryBody::Restore { answer, .. } => {
                 standing_answers.contains(answer)
@@ -219,7 +219,7 @@ impl Item {
 }
 
 fn replaces(later: &Entry, answer: &Entry) -> bool {
-    let is_whole_answer = later.kind() == EntryKind::Answer && later.act.only().is_empty();
+    let is_whole_answer = later.kind() == EntryKind::Answer && later.body.only().is_empty();
     is_whole_answer && later.source == answer.source
 }
 

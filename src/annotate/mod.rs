@@ -19,7 +19,6 @@
 pub mod add;
 pub mod ask;
 pub mod audit;
-mod bridge;
 mod changes;
 pub mod consensus;
 mod definition;
@@ -46,8 +45,6 @@ mod task;
 mod versions;
 
 pub use definition::Definition;
-// BRIDGE: `Act` is `EntryBody`.
-pub use entry::EntryBody as Act;
 pub use entry::{Entry, EntryBody, Shown};
 pub use ids::ItemId;
 pub use item::Item;

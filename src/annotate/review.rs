@@ -114,7 +114,7 @@ impl<'a> Review<'a> {
         let weights = Settler::new(self.task).weights(&mut db).await?;
 
         let definition = &self.task.definition;
-        let standing = definition.standing(&item, weights.as_ref());
+        let decision = definition.decide(&item, weights.as_ref());
         let sides = sides(definition, &item);
         let differing = sides
             .windows(2)
@@ -122,15 +122,15 @@ impl<'a> Review<'a> {
             .collect();
 
         let mut remarks = Vec::new();
-        if standing.reason.is_tied_list() {
-            remarks.push(format!("Tied, as {}.", standing.reason));
+        if decision.reason.is_tied_list() {
+            remarks.push(format!("Tied, as {}.", decision.reason));
         }
 
         for entry in &item.entries {
             remarks.extend(remark(definition, &item, entry));
         }
 
-        let merged = standing.state.result.or(standing.proposal);
+        let merged = decision.state.result.or(decision.proposal);
         let proposal = merged
             .or_else(|| sides.first().map(|side| side.ballot.value.clone()))
             .unwrap_or_else(|| definition.schema.shape.blank());
@@ -140,7 +140,7 @@ impl<'a> Review<'a> {
             item,
             sides,
             proposal,
-            tied: standing.tied,
+            tied: decision.tied,
             differing,
             remarks,
         })
@@ -170,7 +170,7 @@ fn sides(definition: &Definition, item: &Item) -> Vec<Side> {
 fn remark(definition: &Definition, item: &Item, entry: &Entry) -> Option<String> {
     let source = &entry.source;
 
-    match &entry.act {
+    match &entry.body {
         EntryBody::Note { text } if item.is_last_from_its_source(entry) => {
             Some(format!("{source} notes: {text}"))
         }

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::field_rule::FieldRule;
 use crate::{
     config::{Config, read_schema},
-    schema::{Choice, Kind, Schema, is_within},
+    schema::{Choice, Schema, ShapeKind, is_within},
     text::{digest, invalid, suggest, time::Span, toml_file::TomlFile},
 };
 
@@ -241,9 +241,9 @@ impl Spec {
             return None;
         }
 
-        if let Kind::Object(fields) = &schema.shape.kind
+        if let ShapeKind::Object(fields) = &schema.shape.kind
             && let [field] = &fields[..]
-            && let Kind::One(options) = &field.shape.kind
+            && let ShapeKind::One(options) = &field.shape.kind
             && options.len() <= MOST_CLASSIFIED_OPTIONS
         {
             return Some((&field.name, options));

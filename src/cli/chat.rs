@@ -12,7 +12,7 @@ use crate::{
     flow::trigger,
     message::Events,
     server::watcher::Watcher,
-    tui::{self, Screen, Start},
+    tui::{self, News, Screen, Start},
 };
 
 /// How long the triggers' runs may go on after the screen has closed.
@@ -68,7 +68,7 @@ async fn resume(workspace: &Workspace, id: Option<&str>) -> Result<Exit> {
     let stored = archive::find(&workspace.store, id, &[SessionKind::Chat]).await?;
 
     show(Start {
-        resumed: Some(stored.id.to_string()),
+        resumed: Some(stored.id),
         ..start(Session::new(workspace, None)?)
     })
     .await
@@ -77,8 +77,7 @@ async fn resume(workspace: &Workspace, id: Option<&str>) -> Result<Exit> {
 pub async fn debug(context: &mut Context, id: Option<&str>) -> Result<Exit> {
     let workspace = context.open(trust::ask(context.config()?)?).await?;
 
-    let kinds = [SessionKind::Chat, SessionKind::Call];
-    let stored = archive::find(&workspace.store, id, &kinds).await?;
+    let stored = archive::find(&workspace.store, id, &SessionKind::LISTED).await?;
     let chat = if stored.kind == SessionKind::Chat {
         Session::resume(&workspace, Some(stored.id.as_str())).await?
     } else {
@@ -114,8 +113,14 @@ pub fn start(session: Session) -> Start {
 pub async fn show(mut start: Start) -> Result<Exit> {
     let (sender, trigger_reports) = mpsc::unbounded_channel();
     let report = move |name: &str, result: &RunResult| {
+        let summary = trigger::summary(name, result);
+        let news = match result {
+            Ok(_) => News::Done(summary),
+            Err(_) => News::Failed(summary),
+        };
+
         // Once the screen has closed, there is nowhere to show it.
-        let _ = sender.send((result.is_ok(), trigger::summary(name, result)));
+        let _ = sender.send(news);
     };
 
     let workspace = &mut start.session.workspace;

@@ -160,7 +160,7 @@ impl Findings {
 
     fn check_servers(&mut self, servers: &Servers) {
         for (name, server) in servers.0.iter() {
-            match server.lack() {
+            match server.obstacle_to_start() {
                 Some(lack) => self.missing.push(lack),
                 None => self.ok.push(format!("MCP server {name}")),
             }

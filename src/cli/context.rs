@@ -8,7 +8,7 @@ use clap::Args;
 use super::output::{self, Format};
 use crate::{
     agent::Workspace,
-    annotate::Task,
+    annotate::{self},
     config::{Config, Effort, Locations, Overrides},
     store::Store,
     text::invalid,
@@ -44,7 +44,7 @@ pub struct Globals {
     effort: Option<Effort>,
     /// Print results and errors as JSON
     #[arg(long, global = true)]
-    pub json: bool,
+    json: bool,
 }
 
 impl Globals {
@@ -132,12 +132,12 @@ impl Context {
             store = store.for_reading();
         }
 
-        let workspace = Workspace::on(store, config);
+        let workspace = Workspace::with_store(store, config);
         self.opened = Some(workspace.clone());
         workspace.listen(output::note);
 
         if workspace.store.was_migrated {
-            self.notices = Task::upgrade_all(&workspace).await?;
+            self.notices = annotate::upgrade_tasks(&workspace).await?;
             output::notes(&self.notices);
         }
         Ok(workspace)

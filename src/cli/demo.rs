@@ -7,7 +7,7 @@ use anyhow::{Context as _, Result};
 use super::{Context, Exit, chat};
 use crate::{
     agent::{Session, Workspace},
-    annotate::{Task, files},
+    annotate::{self, Task, add::Adder, files},
     config::{Config, Locations, Overrides},
     tui::Start,
 };
@@ -64,10 +64,10 @@ fn sample_config(folder: &Path) -> Result<Config> {
 }
 
 async fn sample_task(workspace: &Workspace, folder: &Path) -> Result<Task> {
-    let task = Task::open(workspace, &folder.join("flu.toml").to_string_lossy()).await?;
+    let task = annotate::open_task(workspace, &folder.join("flu.toml").to_string_lossy()).await?;
 
     let options = files::Options::default();
     let items = files::open(&folder.join("flu.csv"), &options, &mut Vec::new())?;
-    task.add(items, None).await?;
+    Adder::new(&task).add(items, None).await?;
     Ok(task)
 }

@@ -11,8 +11,6 @@ use std::{
 use indicatif::{ProgressBar, ProgressStyle};
 use unicode_width::UnicodeWidthStr;
 
-// BRIDGE: `task/` should take this from `signals`.
-pub use super::signals::interruption;
 use crate::text::{excerpt, safe};
 
 /// A longer cell of a table is cut.

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::{Context, Exit, Format, output};
 use crate::{
-    agent::{Workspace, prompts::Listed},
+    agent::{Workspace, prompts::CatalogEntry},
     message::Body,
     schema::{Schema, coerce},
     text::invalid,
@@ -87,7 +87,11 @@ pub async fn render(workspace: &Workspace, name: &str, words: &[String]) -> Resu
 }
 
 /// Prints prompts or resources. `problems` are those of the servers that could not be asked.
-pub fn print_listing(entries: &[Listed], problems: &[String], format: Format) -> Result<Exit> {
+pub fn print_listing(
+    entries: &[CatalogEntry],
+    problems: &[String],
+    format: Format,
+) -> Result<Exit> {
     match format {
         Format::Json => output::line(json!(entries))?,
         Format::Text => {

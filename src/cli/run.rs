@@ -80,7 +80,7 @@ pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
 /// With `--json`, even a run that never starts ends with the events `error` and `done`.
 fn print_as_failed_run(error: anyhow::Error) -> Exit {
     let printer = Printer::new(Style::Json, &Controls::default());
-    let result = agent::finish(None, Err(error.into()), &printer.events());
+    let result = agent::emit_end(None, Err(error.into()), &printer.events());
     Exit::of_run(&result)
 }
 

@@ -7,7 +7,7 @@ use clap::Args;
 
 use super::{Context, Exit, output};
 use crate::{
-    annotate::Task,
+    annotate::{self},
     config::{Config, trust},
     text::{safe, toml_file::TomlFile},
 };
@@ -33,7 +33,7 @@ pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
 /// Returns what to tell the user.
 async fn trust_task(context: &mut Context, name: &str) -> Result<String> {
     let workspace = context.workspace().await?;
-    let task = Task::open(&workspace, name).await?;
+    let task = annotate::open_task(&workspace, name).await?;
     let Some(fingerprint) = task.untrusted_program() else {
         return Ok(format!(
             "The task {name} runs no program that you have not trusted."
@@ -42,7 +42,7 @@ async fn trust_task(context: &mut Context, name: &str) -> Result<String> {
 
     trust::grant(&workspace.config.locations, &fingerprint)?;
 
-    let program = task.spec.program.join(" ");
+    let program = task.spec().program.join(" ");
     Ok(format!(
         "The task {name} may now run: {}",
         safe::spelled_out(&program)
@@ -62,7 +62,7 @@ fn trust_config(config: &Config) -> Result<String> {
 /// The file's path, and under it each thing that it may do once trusted.
 fn describe(file: &TomlFile) -> Result<String> {
     let mut lines = vec![file.path.display().to_string()];
-    for power in trust::powers(file)? {
+    for power in trust::settings_needing_trust(file)? {
         lines.push(format!("  {}", safe::spelled_out(&power)));
     }
     Ok(lines.join("\n"))

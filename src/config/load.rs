@@ -22,7 +22,7 @@ pub struct Overrides {
     pub model: Option<String>,
     pub effort: Option<Effort>,
     /// Providers that a program gives in code.
-    pub own_providers: Vec<String>,
+    pub custom_providers: Vec<String>,
 }
 
 /// Where the configuration and the data are kept.
@@ -89,7 +89,7 @@ impl Config {
 
         if let Some(path) = &locations.project_file {
             let file = TomlFile::read(path)?;
-            let needs_trust = !trust::powers(&file)?.is_empty();
+            let needs_trust = !trust::settings_needing_trust(&file)?.is_empty();
             let is_trusted = trust::is_trusted(&locations, &trust::fingerprint(&file));
 
             if is_trusted || !needs_trust {
@@ -130,7 +130,7 @@ impl Config {
     /// Layers, completes and checks `files`. The first of them wins.
     pub fn from_files(files: Vec<TomlFile>, overrides: Overrides) -> Result<Self> {
         let mut config = merge_files(&files)?;
-        for name in &overrides.own_providers {
+        for name in &overrides.custom_providers {
             config.providers.entry(name.clone()).or_default().api = Some(Api::Custom);
         }
         config.files = files;

@@ -44,7 +44,7 @@ pub use provider::{Api, LogitBias, Provider, Structured, ToolCalling};
 pub use resolve::read_schema;
 use serde::Deserialize;
 pub use tool::{Approval, BUILT_IN_TOOLS, History, HookPoint, ToolSettings};
-pub use view::{Show, View};
+pub use view::{View, ViewStyle};
 
 use crate::{
     process::Process,

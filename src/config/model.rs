@@ -4,6 +4,8 @@ use std::{fmt, num::NonZeroU64, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
+use crate::text::Invalid;
+
 /// `[prices."PROVIDER:MODEL"]`, in dollars for a million tokens.
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -56,13 +58,17 @@ impl Effort {
 }
 
 impl FromStr for Effort {
-    type Err = String;
+    type Err = Invalid;
 
-    fn from_str(word: &str) -> Result<Self, String> {
+    fn from_str(word: &str) -> Result<Self, Invalid> {
         let found = Self::ALL
             .into_iter()
             .find(|effort| effort.word().eq_ignore_ascii_case(word));
-        found.ok_or_else(|| format!("unknown effort `{word}`; it is low, medium or high"))
+        found.ok_or_else(|| {
+            Invalid(format!(
+                "unknown effort `{word}`; it is low, medium or high"
+            ))
+        })
     }
 }
 

@@ -71,7 +71,7 @@ pub struct Window {
 impl Profile {
     /// This agent in `mode`. Instructions, parameters, values and resources add up. Every other
     /// key that the mode sets replaces the agent's, apart from the description.
-    pub fn under(&self, mode: &Self) -> Self {
+    pub fn overlaid_with(&self, mode: &Self) -> Self {
         let agent = self.clone();
         let mode = mode.clone();
 
@@ -146,6 +146,6 @@ pub(super) fn add_built_in(
 
     for (name, built_in) in [("ask", ask), ("plan", plan)] {
         let mode = modes.entry(name.to_owned()).or_default();
-        *mode = built_in.under(mode);
+        *mode = built_in.overlaid_with(mode);
     }
 }

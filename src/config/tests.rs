@@ -114,23 +114,25 @@ fn a_path_is_relative_to_the_file_that_sets_it() {
     assert_eq!(config.store_address(), "/project/here.db");
 }
 
-fn powers(text: &str) -> Vec<String> {
-    trust::powers(&file("tandem.toml", text)).unwrap()
+fn settings_needing_trust(text: &str) -> Vec<String> {
+    trust::settings_needing_trust(&file("tandem.toml", text)).unwrap()
 }
 
 #[test]
 fn a_model_and_instructions_need_no_trust() {
-    assert!(powers("model = 'ollama:a'\n[agents.a]\ninstructions = 'Hi'").is_empty());
+    assert!(
+        settings_needing_trust("model = 'ollama:a'\n[agents.a]\ninstructions = 'Hi'").is_empty()
+    );
 }
 
 #[test]
 fn a_command_a_store_and_an_approval_need_trust() {
     assert_eq!(
-        powers("[tools.t]\ncommand = ['rm']"),
+        settings_needing_trust("[tools.t]\ncommand = ['rm']"),
         [r#"tools.t: ["rm"]"#]
     );
     assert_eq!(
-        powers("store = 'x.db'\n[modes.m]\napproval = 'allow'"),
+        settings_needing_trust("store = 'x.db'\n[modes.m]\napproval = 'allow'"),
         ["store", r#"modes.m: "allow""#]
     );
 }

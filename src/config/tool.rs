@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 use crate::{message::Pattern, text::time::Span};
 
 /// The names of the tools that `tools/builtin/` provides.
-pub const BUILT_IN_TOOLS: [&str; 8] = [
+pub const BUILT_IN_TOOLS: &[&str] = &[
     "cmd",
     "read_file",
     "write_file",

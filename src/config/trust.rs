@@ -33,7 +33,7 @@ const HARMLESS_IN_PROFILE: [&str; 7] = [
 const SHOWN_KEYS: [&str; 6] = ["command", "poll", "base_url", "url", "approval", "tools"];
 
 /// The settings in `file` that take effect only once it is trusted, each as a line for the user.
-pub fn powers(file: &TomlFile) -> Result<Vec<String>> {
+pub fn settings_needing_trust(file: &TomlFile) -> Result<Vec<String>> {
     // A mistake is reported before anybody is asked to trust it.
     file.parse::<Config>()?;
 

@@ -11,7 +11,7 @@ pub struct View {
     pub name: Option<String>,
     #[serde(default)]
     pub when: Pattern,
-    pub show: Show,
+    pub show: ViewStyle,
     /// For `show = "template"`.
     pub template: Option<String>,
     /// For `show = "code"`.
@@ -21,7 +21,7 @@ pub struct View {
 /// The form in which a [`View`] draws a message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Show {
+pub enum ViewStyle {
     Plain,
     Table,
     Json,

@@ -10,6 +10,7 @@ use crate::{
     agent::RunError,
     config::{Condition, Config, Connection},
     message::{Body, Message, Role, StepPath, StepState, Subject, Usage},
+    process::FailureCause,
     text::{invalid, json::plain, template, time},
 };
 
@@ -127,9 +128,10 @@ impl Candidate<'_> {
         let program = self.config.process(&["connections"], &condition.program);
         let finished = program.run(&format!("{values}\n")).await;
 
-        match finished.exit_code {
-            Some(code) => Ok(code == 0),
-            None => Err(invalid!("{}", finished.problem.unwrap_or_default())),
+        match finished.failure {
+            None => Ok(true),
+            Some(FailureCause::ExitCode(_)) => Ok(false),
+            Some(cause) => Err(invalid!("{cause}")),
         }
     }
 

@@ -41,7 +41,7 @@ pub async fn turn(
     };
 
     let is_stored = !session.messages.is_empty();
-    agent::finish(is_stored.then_some(&session.info.id), result, events)
+    agent::emit_end(is_stored.then_some(&session.info.id), result, events)
 }
 
 /// A turn that starts from several messages, as a named prompt has.
@@ -58,7 +58,7 @@ pub async fn turn_after(
 
     match session.record_all(messages, events).await {
         Ok(()) => turn(session, prompt, events, controls).await,
-        Err(error) => agent::finish(None, Err(error.into()), events),
+        Err(error) => agent::emit_end(None, Err(error.into()), events),
     }
 }
 

@@ -12,14 +12,16 @@ use super::{
 use crate::{
     agent::{Controls, RunError, RunResult, Session, SessionKind, TypedCall},
     annotate::{
-        Act, ItemId, Task,
+        self, EntryBody, ItemId, Task,
+        add::{Adder, one_record},
         files::Record,
         guess::{self, Guesser},
+        settle::Settler,
         spec::Workflow,
     },
     config::DEFAULT_AGENT,
     message::{ErrorKind, Events, Prompt, ToolResult},
-    schema::{Kind, Shape, coerce},
+    schema::{Shape, ShapeKind, coerce},
     text::json,
 };
 
@@ -147,9 +149,9 @@ impl Engine<'_> {
 
     /// Queues the input as an item. Until that is settled, the step waits for people.
     async fn run_task(&self, name: &str, input: &Value, guess: Option<&Value>) -> RunResult {
-        let task = Task::open(&self.workspace, name).await?;
+        let task = annotate::open_task(&self.workspace, name).await?;
         if let Some(guess) = guess
-            && let Err(problem) = task.schema.check(guess)
+            && let Err(problem) = task.schema().check(guess)
         {
             return Err(RunError::input(format!(
                 "the `guess` does not fit the task `{}`: {problem}",
@@ -158,7 +160,8 @@ impl Engine<'_> {
         }
 
         let record = Record::given(input.clone(), INPUT_NAME);
-        let queued = task.queue(std::iter::once(Ok(record)), None).await?.pop();
+        let records = one_record(record);
+        let queued = Adder::new(&task).add_and_load(records, None).await?.pop();
         let mut item = queued.context("the item is gone from the store")?;
         if item.state.needs_model {
             self.add_guess(&task, item.id, guess).await?;
@@ -183,7 +186,7 @@ impl Engine<'_> {
         guess: Option<&Value>,
     ) -> Result<(), RunError> {
         if let Some(value) = guess {
-            let act = Act::Guess {
+            let body = EntryBody::Guess {
                 value: value.clone(),
                 evidence: Default::default(),
                 sureness: None,
@@ -191,10 +194,12 @@ impl Engine<'_> {
             };
 
             let author = format!("flow:{}", self.caller.agent);
-            task.record(item, &author, act).await?;
-        } else if task.spec.workflow == Workflow::ModelOnly {
+            Settler::new(task).record(item, &author, &body).await?;
+        } else if task.spec().workflow == Workflow::ModelOnly {
             let guesser = Guesser::new(task).await?;
-            if let guess::Worked::Failed { failure, .. } = guesser.work(item).await? {
+            if let guess::GuessOutcome::Failed { failure, .. } =
+                guesser.guess_and_store(item).await?
+            {
                 return Err(failure);
             }
         }
@@ -241,7 +246,7 @@ fn as_arguments(parameters: &Shape, input: &Value) -> Result<Value, RunError> {
     }
 
     let text = json::plain(input);
-    if let Kind::Object(fields) = &parameters.kind {
+    if let ShapeKind::Object(fields) = &parameters.kind {
         match &fields[..] {
             [] => return Ok(json!({})),
             [only] if !text.trim_start().starts_with('{') => {

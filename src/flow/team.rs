@@ -127,7 +127,7 @@ fn with_team_settings(outer: Profile, team: &Team) -> Profile {
     let mut tools = outer.tools.clone().unwrap_or_default();
     tools.extend_from_slice(&team.tools);
 
-    outer.under(&Profile {
+    outer.overlaid_with(&Profile {
         instructions: team.instructions.clone(),
         resources: team.resources.clone(),
         tools: Some(tools),

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::plan;
 use crate::{
     agent::{Controls, RunError, RunResult, Session, Workspace},
-    annotate::{Task, files::Record},
+    annotate::{self, add::Adder, files::Record},
     config::{self, Trigger},
     message::{Attachment, Events, Prompt, SessionId},
     text::{
@@ -120,8 +120,9 @@ async fn add_items(workspace: &Workspace, task: &str, input: Value) -> Result<us
         .into_iter()
         .map(|item| Ok(Record::given(item, "the event")));
 
-    let task = Task::open(workspace, task).await?;
-    Ok(task.add(records, None).await?.new)
+    let task = annotate::open_task(workspace, task).await?;
+    let added = Adder::new(&task).add(Box::new(records), None).await?;
+    Ok(added.new)
 }
 
 /// One line on what [`fire`] gave.

@@ -108,7 +108,7 @@ pub async fn sources(db: &mut Db, base: &str) -> Result<Vec<(String, Value)>> {
     let sql = "SELECT source, metadata FROM documents WHERE base = $1 ORDER BY source";
     let rows = db.rows(sql, params![base]).await?;
 
-    let read = |row: &Row| Ok((row.get("source")?, row.get_json("metadata")?));
+    let read = |row: &Row| Ok((row.get("source")?, row.json("metadata")?));
     rows.iter().map(read).collect()
 }
 
@@ -171,8 +171,8 @@ pub async fn passages(db: &mut Db, ids: &[PassageId]) -> Result<HashMap<PassageI
     for row in db.rows_in(sql, ids).await? {
         let passage = Passage {
             source: row.get("source")?,
-            text: row.get_json("body")?,
-            metadata: row.get_json("metadata")?,
+            text: row.json("body")?,
+            metadata: row.json("metadata")?,
         };
         passages.insert(row.get("id")?, passage);
     }

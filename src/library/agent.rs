@@ -61,7 +61,7 @@ impl<C: Send + Sync + 'static> Agent<C> {
             ..Profile::default()
         };
 
-        self.session.shared = self.session.shared.under(&added);
+        self.session.shared = self.session.shared.overlaid_with(&added);
         self
     }
 
@@ -111,7 +111,7 @@ impl<C: Send + Sync + 'static> Agent<C> {
 
         let is_read_only = false;
         match Entry::new(name, Arc::new(tool), "Rust", Approval::Allow, is_read_only) {
-            Ok(entry) => self.session.workspace.tools.own.push(entry),
+            Ok(entry) => self.session.workspace.tools.given_in_code.push(entry),
             Err(problem) => self.setup_error = Some(Error::Invalid(problem.to_string())),
         }
         self

@@ -14,8 +14,6 @@ mod provider;
 mod tandem;
 mod task;
 
-// BRIDGE: `task.rs` should use `convert::from_json`.
-use self::convert::from_json as read;
 pub use self::{
     agent::Agent,
     error::Error,

@@ -20,7 +20,7 @@ use crate::{
     config::{Config, Locations, Overrides},
     message::Events,
     model::Custom,
-    schema::{Kind, Schema},
+    schema::{Schema, ShapeKind},
     text::{json::plain, toml_file::TomlFile},
 };
 
@@ -85,7 +85,7 @@ impl Builder {
     /// It gets the requests for every model whose name starts with `name` and a colon. Choose one
     /// with [`Builder::model`].
     pub fn provider(mut self, name: &str, provider: impl Provider) -> Self {
-        self.overrides.own_providers.push(name.to_owned());
+        self.overrides.custom_providers.push(name.to_owned());
         self.providers
             .insert(name.to_owned(), provider::adapt(provider));
         self
@@ -167,7 +167,7 @@ impl Tandem {
     pub async fn classify<T: JsonSchema + DeserializeOwned>(&self, text: &str) -> Result<T, Error> {
         let schema = Schema::new(schema_of::<T>());
         let schema = schema.map_err(|problem| Error::Invalid(problem.to_string()))?;
-        let Kind::One(variants) = &schema.shape.kind else {
+        let ShapeKind::One(variants) = &schema.shape.kind else {
             let problem = "classify needs an enum of two or more variants without fields";
             return Err(Error::Invalid(problem.to_owned()));
         };
@@ -232,7 +232,7 @@ impl Tandem {
     ///
     /// [`Error::Invalid`] if there is no such task, or its file has a mistake.
     pub async fn task(&self, task: &str) -> Result<Task, Error> {
-        let task = annotate::Task::open(&self.workspace, task).await;
+        let task = annotate::open_task(&self.workspace, task).await;
         task.map(Task).map_err(Error::of)
     }
 

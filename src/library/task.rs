@@ -2,7 +2,7 @@
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::Error;
+use super::{Error, convert::from_json};
 use crate::annotate::{self, ask::ask_one, files::Record};
 
 /// An annotation task.
@@ -32,7 +32,7 @@ impl Task {
         let queued = ask_one(&self.0, record).await.map_err(Error::of)?;
 
         match queued.item.state.result {
-            Some(result) => Ok(Answer::Settled(super::read(result)?)),
+            Some(result) => Ok(Answer::Settled(from_json(result)?)),
             None => Ok(Answer::Pending),
         }
     }

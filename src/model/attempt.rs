@@ -165,7 +165,7 @@ impl<'a> Attempt<'a> {
                 let failure = self.model.explain(failure);
 
                 self.state = State::Failed(failure.cause);
-                self.exchange.error = Some(failure.words.clone());
+                self.exchange.error = Some(failure.message.clone());
                 Err(failure)
             }
         };

@@ -38,7 +38,7 @@ pub async fn ask(
     };
 
     let (answered, decoded) = tokio::join!(answering, decoding);
-    answered.map_err(|error| Failure::new(Cause::Reply, format!("{error:#}")))?;
+    answered.map_err(|error| Failure::new(Cause::UnusableReply, format!("{error:#}")))?;
     decoded?;
 
     decoder.feed_event(&json!({"choices": [{"finish_reason": "stop"}]}))

@@ -178,7 +178,7 @@ impl Decoder {
         }
         if !self.is_complete() {
             let failure = Failure::new(Cause::Outage, "the stream ended before the reply did");
-            return Err(failure.advise("Try again."));
+            return Err(failure.with_advice("Try again."));
         }
 
         self.settle_text_and_calls();
@@ -197,10 +197,10 @@ impl Decoder {
 
         let start = excerpt(&raw, RESPONSE_EXCERPT);
         let failure = Failure::new(
-            Cause::Reply,
+            Cause::UnusableReply,
             format!("this is not a model's reply: {start}"),
         );
-        Err(failure.advise("Check the provider's `api` and `base_url`."))
+        Err(failure.with_advice("Check the provider's `api` and `base_url`."))
     }
 
     /// Decides what was held back while it might have been a tag or a call.
@@ -237,7 +237,7 @@ impl Decoder {
 
 fn too_large(what: &str, limit: usize) -> Failure {
     Failure::new(
-        Cause::Reply,
+        Cause::UnusableReply,
         format!("{what} is over {} MB", limit / MEGABYTE),
     )
 }

@@ -57,8 +57,11 @@ fn read_vectors(response: &Value, expected: usize) -> Result<Vec<Vec<f32>>, Fail
     match vectors {
         Some(vectors) if vectors.len() == expected => Ok(vectors),
         _ => {
-            let failure = Failure::new(Cause::Reply, "the provider gave no embedding for a text");
-            Err(failure.advise("Check embedding_model."))
+            let failure = Failure::new(
+                Cause::UnusableReply,
+                "the provider gave no embedding for a text",
+            );
+            Err(failure.with_advice("Check embedding_model."))
         }
     }
 }

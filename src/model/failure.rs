@@ -7,13 +7,13 @@ use std::{fmt, time::Duration};
 pub struct Failure {
     pub cause: Cause,
     /// What happened, for the user. It quotes the provider where that said anything.
-    pub words: String,
+    pub message: String,
     pub advice: Option<String>,
     pub retry_after: Option<Duration>,
     /// Whether some of the reply's text had already been shown.
     pub streamed: bool,
     /// The provider's error with nothing added, or empty. Only this may be searched for clues:
-    /// `words` also holds our own text, such as the model's name.
+    /// `message` also holds our own text, such as the model's name.
     pub(super) provider_message: Box<str>,
 }
 
@@ -71,7 +71,7 @@ pub enum Cause {
     Rejected,
 
     /// The reply itself is unusable, and asking again would not help.
-    Reply,
+    UnusableReply,
 }
 
 /// The request is larger than the model's window. The sizes are in tokens, where the provider
@@ -172,17 +172,17 @@ impl Cause {
                  /compact."
             }
 
-            Self::Reply => return None,
+            Self::UnusableReply => return None,
         };
         Some(advice.to_owned())
     }
 }
 
 impl Failure {
-    pub fn new(cause: Cause, words: impl Into<String>) -> Self {
+    pub fn new(cause: Cause, message: impl Into<String>) -> Self {
         Self {
             cause,
-            words: words.into(),
+            message: message.into(),
             advice: None,
             retry_after: None,
             streamed: false,
@@ -191,7 +191,7 @@ impl Failure {
     }
 
     /// The same failure, with `advice` in place of the usual one for its cause.
-    pub fn advise(self, advice: impl Into<String>) -> Self {
+    pub fn with_advice(self, advice: impl Into<String>) -> Self {
         Self {
             advice: Some(advice.into()),
             ..self
@@ -202,8 +202,8 @@ impl Failure {
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match &self.advice {
-            Some(advice) => write!(f, "{}. {advice}", self.words.trim_end_matches('.')),
-            None => write!(f, "{}", self.words),
+            Some(advice) => write!(f, "{}. {advice}", self.message.trim_end_matches('.')),
+            None => write!(f, "{}", self.message),
         }
     }
 }

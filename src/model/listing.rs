@@ -188,10 +188,10 @@ impl Model {
     /// Like [`Self::explain`], but names only the provider.
     fn explain_listing(&self, failure: Failure) -> Failure {
         let provider = self.provider_name();
-        let words = format!("{provider}: {}", failure.words);
+        let message = format!("{provider}: {}", failure.message);
 
         let mut explained = self.explain(failure);
-        explained.words = words;
+        explained.message = message;
         if explained.cause == Cause::NotFound {
             explained.advice = Some(format!(
                 "It lists no models there; name them in providers.{provider}.models."

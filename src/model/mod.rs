@@ -56,7 +56,7 @@ use endpoint::Endpoint;
 pub use failure::{Cause, Failure, Overflow};
 pub use listing::{Listed, list};
 use replay::Recording;
-pub use request::{BYTES_A_TOKEN, Request, Reuse, estimate_tokens};
+pub use request::{BYTES_PER_TOKEN, Request, Reuse, estimate_tokens};
 use serde_json::Value;
 use tokio::{sync::OnceCell, time::Instant};
 
@@ -103,11 +103,15 @@ enum Source {
 impl Model {
     /// Prepares `provider:model`. Nothing is sent yet, but a replay provider's file is read.
     pub fn new(config: &Config, name: &str) -> Result<Self> {
-        Self::with_own(config, name, &HashMap::new())
+        Self::with_custom_providers(config, name, &HashMap::new())
     }
 
     /// Like [`Self::new`], where a program has given providers of its `own`.
-    pub fn with_own(config: &Config, name: &str, own: &HashMap<String, Custom>) -> Result<Self> {
+    pub fn with_custom_providers(
+        config: &Config,
+        name: &str,
+        own: &HashMap<String, Custom>,
+    ) -> Result<Self> {
         let (provider_name, provider, id) = config.provider_of(name)?;
 
         let source = if let Some(custom) = own.get(provider_name) {
@@ -168,7 +172,7 @@ impl Model {
 
     /// Names the model in a failure, hides its key, and adds the advice that fits.
     fn explain(&self, mut failure: Failure) -> Failure {
-        failure.words = format!("{}: {}", self.name(), self.without_secrets(failure.words));
+        failure.message = format!("{}: {}", self.name(), self.without_secrets(failure.message));
 
         if failure.advice.is_none() {
             let key_variable = self.0.provider.api_key_env.as_deref();

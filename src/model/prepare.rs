@@ -56,7 +56,7 @@ async fn off_runtime_if_large<T: Send + 'static>(
 
     work::blocking(job).await.map_err(|panicked| {
         Failure::new(
-            Cause::Reply,
+            Cause::UnusableReply,
             format!("cannot build the request: {panicked}"),
         )
     })

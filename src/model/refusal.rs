@@ -235,7 +235,7 @@ impl Quirks {
     }
 
     fn add_notice(&mut self, what_changed: &str, refusal: &Refusal) {
-        let error = excerpt(&refusal.failure.words, NOTICE_EXCERPT);
+        let error = excerpt(&refusal.failure.message, NOTICE_EXCERPT);
         let error = error.trim_end_matches('.');
 
         self.notices.push(format!("{what_changed} ({error})."));

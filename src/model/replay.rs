@@ -88,8 +88,8 @@ impl Recording {
 }
 
 fn no_reply() -> Failure {
-    Failure::new(Cause::Reply, "the recording has no reply to this")
-        .advise("Use a live model with --model.")
+    Failure::new(Cause::UnusableReply, "the recording has no reply to this")
+        .with_advice("Use a live model with --model.")
 }
 
 /// An exchange that names no known API is read as the commonest.

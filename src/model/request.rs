@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// An estimate: tokenizers differ by model, and none is shipped.
-pub const BYTES_A_TOKEN: usize = 4;
+pub const BYTES_PER_TOKEN: usize = 4;
 /// An estimate for an image or a PDF.
 const TOKENS_PER_FILE: usize = 1500;
 
@@ -50,7 +50,7 @@ impl Request {
     /// The estimated tokens of all but the messages.
     pub fn fixed_tokens(&self) -> usize {
         let tool_bytes: usize = self.tools.iter().map(tool_bytes).sum();
-        (self.system.len() + tool_bytes).div_ceil(BYTES_A_TOKEN)
+        (self.system.len() + tool_bytes).div_ceil(BYTES_PER_TOKEN)
     }
 
     /// Whether the next reply answers tool results.
@@ -100,7 +100,7 @@ pub fn estimate_tokens(body: &Body) -> usize {
     };
 
     let bytes = body.text().len() + bytes_beside_text;
-    bytes.div_ceil(BYTES_A_TOKEN) + media_count(body) * TOKENS_PER_FILE
+    bytes.div_ceil(BYTES_PER_TOKEN) + media_count(body) * TOKENS_PER_FILE
 }
 
 /// How many images and PDFs a message has.

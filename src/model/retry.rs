@@ -83,7 +83,7 @@ impl Model {
         tracing::info!(model = self.name(), retry, wait_ms, cause = ?failure.cause, "retrying");
         events.emit(Event::Retry {
             wait_ms,
-            message: failure.words.clone(),
+            message: failure.message.clone(),
         });
     }
 }
@@ -101,7 +101,7 @@ fn mention_first(mut last: Failure, first: Option<Failure>) -> Failure {
     if let Some(first) = first
         && first.cause != last.cause
     {
-        last.words = format!("{} (before that, {})", last.words, first.words);
+        last.message = format!("{} (before that, {})", last.message, first.message);
     }
     last
 }

@@ -12,8 +12,6 @@ pub struct Finished {
     pub exit_code: Option<i32>,
     /// Why it counts as failed.
     pub failure: Option<FailureCause>,
-    /// BRIDGE: use `failure`, whose text this is.
-    pub problem: Option<String>,
 }
 
 /// Why a program counts as failed.
@@ -43,13 +41,6 @@ pub struct ProgramFailed {
     cause: FailureCause,
 }
 
-// BRIDGE
-impl From<ProgramFailed> for String {
-    fn from(error: ProgramFailed) -> Self {
-        error.to_string()
-    }
-}
-
 impl Finished {
     pub(super) fn new(stdout: String, stderr: String, failure: Option<FailureCause>) -> Self {
         let exit_code = match failure {
@@ -62,7 +53,7 @@ impl Finished {
             stdout,
             stderr,
             exit_code,
-            problem: failure.as_ref().map(FailureCause::to_string),
+
             failure,
         }
     }

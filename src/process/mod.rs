@@ -8,7 +8,7 @@ mod holder;
 mod pipes;
 mod run;
 
-pub use finished::Finished;
+pub use finished::{FailureCause, Finished, ProgramFailed};
 pub use holder::Holder;
 pub use pipes::LARGEST_OUTPUT;
 pub use run::{DEFAULT_TIMEOUT, Group, Process, is_installed};

@@ -58,7 +58,7 @@ impl Process {
     }
 
     /// `None` keeps the timeout as it is.
-    pub fn within(mut self, timeout: Option<Duration>) -> Self {
+    pub fn with_timeout(mut self, timeout: Option<Duration>) -> Self {
         self.timeout = timeout.unwrap_or(self.timeout);
         self
     }

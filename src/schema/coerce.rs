@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde_json::{Number, Value};
 
-use super::shape::{Choice, Field, Kind, Shape};
+use super::shape::{Choice, Field, Shape, ShapeKind};
 use crate::text::{Invalid, fold, json::plain, suggest};
 
 /// What may stand between several options in one cell.
@@ -14,11 +14,11 @@ const MINUS_SIGNS: [char; 2] = ['-', '−'];
 /// Text that cannot be what the shape wants stays text, so that validation names it.
 pub fn from_text(shape: &Shape, text: &str) -> Value {
     let value = match &shape.kind {
-        Kind::Text => None,
-        Kind::Number => read_number(text),
-        Kind::One(choices) => read_choice(choices, text),
-        Kind::Many(choices) => read_choices(choices, text),
-        Kind::Const(fixed) => (plain(fixed) == text.trim()).then(|| fixed.clone()),
+        ShapeKind::Text => None,
+        ShapeKind::Number => read_number(text),
+        ShapeKind::One(choices) => read_choice(choices, text),
+        ShapeKind::Many(choices) => read_choices(choices, text),
+        ShapeKind::Const(fixed) => (plain(fixed) == text.trim()).then(|| fixed.clone()),
         _ => match serde_json::from_str(text) {
             Ok(value) if shape.holds(&value) => Some(value),
             _ => None,
@@ -106,7 +106,7 @@ pub fn from_words(shape: &Shape, words: &[String]) -> Result<Value, Invalid> {
 
 fn fields_of(shape: &Shape) -> &[Field] {
     match &shape.kind {
-        Kind::Object(fields) => fields,
+        ShapeKind::Object(fields) => fields,
         _ => &[],
     }
 }

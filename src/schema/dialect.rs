@@ -4,7 +4,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::shape::{Field, Kind, Shape};
+use super::shape::{Field, Shape, ShapeKind};
 use crate::text::json::entries;
 
 /// The part of JSON Schema that one provider enforces.
@@ -137,7 +137,7 @@ fn require_all_fields(object: &mut Value) {
 /// Takes out the nulls that stand for a field that was left out.
 pub fn drop_absent(shape: &Shape, value: &mut Value) {
     match (&shape.kind, value) {
-        (Kind::Object(fields), Value::Object(given)) => {
+        (ShapeKind::Object(fields), Value::Object(given)) => {
             for field in fields {
                 match given.get_mut(&field.name) {
                     Some(Value::Null) if null_means_absent(field) => {
@@ -148,12 +148,12 @@ pub fn drop_absent(shape: &Shape, value: &mut Value) {
                 }
             }
         }
-        (Kind::List(item_shape), Value::Array(items)) => {
+        (ShapeKind::List(item_shape), Value::Array(items)) => {
             for item in items {
                 drop_absent(item_shape, item);
             }
         }
-        (Kind::Union(variants), value) => {
+        (ShapeKind::Union(variants), value) => {
             if let Some(index) = shape.variant_of(value) {
                 drop_absent(&variants[index].shape, value);
             }

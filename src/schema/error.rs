@@ -79,17 +79,3 @@ impl fmt::Display for Faults {
         f.write_str(&shown.join("; "))
     }
 }
-
-// BRIDGE
-impl From<SchemaError> for String {
-    fn from(error: SchemaError) -> Self {
-        error.to_string()
-    }
-}
-
-// BRIDGE
-impl From<Faults> for String {
-    fn from(error: Faults) -> Self {
-        error.to_string()
-    }
-}

@@ -33,7 +33,7 @@ use crate::text::json::check_depth;
 pub use error::{Fault, Faults, SchemaError};
 pub use for_tool::{for_tool, without_odd_names};
 pub use path::{Path, Step, is_within, join};
-pub use shape::{Choice, Field, Kind, Shape};
+pub use shape::{Choice, Field, Shape, ShapeKind};
 pub use wrap::{list_of, wrap};
 
 /// A valid JSON Schema, ready to check values. It is cheap to clone.

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{
     keywords::{Keywords, Resolver, type_of},
     limits,
-    shape::{Choice, Field, Kind, Node, Shape, Variant},
+    shape::{Choice, Field, Node, Shape, ShapeKind, Variant},
 };
 use crate::text::json::{entries, plain};
 
@@ -44,8 +44,8 @@ fn read_node(root: &Arc<Value>, schema: &Value) -> Node {
     branches.retain(|branch| type_of(branch) != Some("null"));
 
     let kind = match &branches[..] {
-        _ if resolver.gave_up() => Kind::Json,
-        [] => Kind::Const(Value::Null),
+        _ if resolver.gave_up() => ShapeKind::Json,
+        [] => ShapeKind::Const(Value::Null),
         [only] => read_kind(root, only),
         several => read_union(root, several),
     };
@@ -113,38 +113,38 @@ fn all_choices(branches: &[Keywords]) -> Option<Vec<Choice>> {
 }
 
 /// For a schema that is no union.
-fn read_kind(root: &Arc<Value>, schema: &Keywords) -> Kind {
+fn read_kind(root: &Arc<Value>, schema: &Keywords) -> ShapeKind {
     if let Some(choices) = choices(schema) {
         return match &choices[..] {
-            [] => Kind::Json,
-            [only] => Kind::Const(only.value.clone()),
-            _ => Kind::One(choices),
+            [] => ShapeKind::Json,
+            [only] => ShapeKind::Const(only.value.clone()),
+            _ => ShapeKind::One(choices),
         };
     }
 
     match type_of(schema) {
-        Some("string") => Kind::Text,
-        Some("integer" | "number") => Kind::Number,
+        Some("string") => ShapeKind::Text,
+        Some("integer" | "number") => ShapeKind::Number,
         Some("array") => read_array(root, schema),
         Some("object") => read_object(root, schema),
-        _ => Kind::Json,
+        _ => ShapeKind::Json,
     }
 }
 
-fn read_array(root: &Arc<Value>, schema: &Keywords) -> Kind {
+fn read_array(root: &Arc<Value>, schema: &Keywords) -> ShapeKind {
     match (schema.get("prefixItems"), schema.get("items")) {
         // A form has no way to show a tuple that goes on as a list, or a list of anything.
-        (Some(_), Some(Value::Object(_))) | (None, None) => Kind::Json,
+        (Some(_), Some(Value::Object(_))) | (None, None) => ShapeKind::Json,
         // The older drafts write a tuple as a list under `items`.
         (Some(Value::Array(parts)), _) | (_, Some(Value::Array(parts))) => {
             let shapes = parts.iter().map(|part| Shape::part(root, part.clone()));
-            Kind::Tuple(shapes.collect())
+            ShapeKind::Tuple(shapes.collect())
         }
         (_, item) => read_list(root, schema, item.unwrap_or(&Value::Null)),
     }
 }
 
-fn read_list(root: &Arc<Value>, schema: &Keywords, item: &Value) -> Kind {
+fn read_list(root: &Arc<Value>, schema: &Keywords, item: &Value) -> ShapeKind {
     // The item is not read as a shape here, since for a list of itself that would never end.
     let mut resolver = Resolver::new(root);
     let item_keywords = resolver.flatten(item);
@@ -155,21 +155,21 @@ fn read_list(root: &Arc<Value>, schema: &Keywords, item: &Value) -> Kind {
     let may_be_picked = is_set || !branches.iter().any(is_boolean);
 
     match all_choices(&branches) {
-        Some(options) if may_be_picked && !options.is_empty() => Kind::Many(options),
-        _ => Kind::List(Shape::part(root, item.clone())),
+        Some(options) if may_be_picked && !options.is_empty() => ShapeKind::Many(options),
+        _ => ShapeKind::List(Shape::part(root, item.clone())),
     }
 }
 
-fn read_object(root: &Arc<Value>, schema: &Keywords) -> Kind {
+fn read_object(root: &Arc<Value>, schema: &Keywords) -> ShapeKind {
     let properties = schema.get("properties").and_then(Value::as_object);
 
     match (properties, other_values(schema)) {
         (Some(properties), _) if !properties.is_empty() => {
-            Kind::Object(read_fields(root, schema, properties))
+            ShapeKind::Object(read_fields(root, schema, properties))
         }
-        (_, Some(values @ Value::Object(_))) => Kind::Map(Shape::part(root, values.clone())),
-        (Some(_), _) => Kind::Object(Vec::new()),
-        (None, _) => Kind::Json,
+        (_, Some(values @ Value::Object(_))) => ShapeKind::Map(Shape::part(root, values.clone())),
+        (Some(_), _) => ShapeKind::Object(Vec::new()),
+        (None, _) => ShapeKind::Json,
     }
 }
 
@@ -202,9 +202,9 @@ fn read_fields(root: &Arc<Value>, schema: &Keywords, properties: &Keywords) -> V
     fields
 }
 
-fn read_union(root: &Arc<Value>, branches: &[Keywords]) -> Kind {
+fn read_union(root: &Arc<Value>, branches: &[Keywords]) -> ShapeKind {
     if let Some(choices) = all_choices(branches) {
-        return Kind::One(choices);
+        return ShapeKind::One(choices);
     }
     if let Some(shared) = shared_structure(branches) {
         return read_kind(root, &shared);
@@ -225,7 +225,7 @@ fn read_union(root: &Arc<Value>, branches: &[Keywords]) -> Kind {
             _ => variants.push(variant(variant_label(root, branch), branch.clone().into())),
         }
     }
-    Kind::Union(variants)
+    ShapeKind::Union(variants)
 }
 
 /// What the branches have in common, if they differ only in what they require or bound. They are

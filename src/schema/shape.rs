@@ -36,12 +36,12 @@ pub struct Node {
     pub limits: Option<String>,
     pub default: Option<Value>,
     pub nullable: bool,
-    pub kind: Kind,
+    pub kind: ShapeKind,
 }
 
 /// The kinds of value that a shape can stand for.
 #[derive(Clone, Default)]
-pub enum Kind {
+pub enum ShapeKind {
     Text,
     Number,
     Const(Value),
@@ -105,24 +105,24 @@ impl Shape {
     /// Whether `value` is of this kind, leaving its parts and bounds aside.
     pub fn holds(&self, value: &Value) -> bool {
         match (&self.kind, value) {
-            (Kind::Json, _) => true,
-            (Kind::Const(fixed), _) if json::same(fixed, value) => true,
+            (ShapeKind::Json, _) => true,
+            (ShapeKind::Const(fixed), _) if json::same(fixed, value) => true,
             (_, Value::Null) => self.nullable,
-            (Kind::Text, Value::String(_)) | (Kind::Number, Value::Number(_)) => true,
-            (Kind::Object(_) | Kind::Map(_), Value::Object(_)) => true,
-            (Kind::List(_) | Kind::Tuple(_), Value::Array(_)) => true,
-            (Kind::One(choices), _) => is_offered(choices, value),
-            (Kind::Many(choices), Value::Array(picked)) => {
+            (ShapeKind::Text, Value::String(_)) | (ShapeKind::Number, Value::Number(_)) => true,
+            (ShapeKind::Object(_) | ShapeKind::Map(_), Value::Object(_)) => true,
+            (ShapeKind::List(_) | ShapeKind::Tuple(_), Value::Array(_)) => true,
+            (ShapeKind::One(choices), _) => is_offered(choices, value),
+            (ShapeKind::Many(choices), Value::Array(picked)) => {
                 picked.iter().all(|value| is_offered(choices, value))
             }
-            (Kind::Union(_), _) => self.variant_of(value).is_some(),
+            (ShapeKind::Union(_), _) => self.variant_of(value).is_some(),
             _ => false,
         }
     }
 
     /// The index of the variant of a union that `value` is closest to.
     pub fn variant_of(&self, value: &Value) -> Option<usize> {
-        let Kind::Union(variants) = &self.kind else {
+        let ShapeKind::Union(variants) = &self.kind else {
             return None;
         };
 
@@ -137,8 +137,8 @@ impl Shape {
     /// How many of the parts of `value` do not match, one level down.
     fn distance(&self, value: &Value) -> usize {
         match (&self.kind, value) {
-            (Kind::Object(fields), Value::Object(given)) => object_distance(fields, given),
-            (Kind::List(item), Value::Array(items)) => {
+            (ShapeKind::Object(fields), Value::Object(given)) => object_distance(fields, given),
+            (ShapeKind::List(item), Value::Array(items)) => {
                 items.iter().filter(|value| !item.holds(value)).count()
             }
             _ => 0,
@@ -168,14 +168,14 @@ impl Shape {
         let depth = depth.checked_sub(1)?;
 
         match &self.kind {
-            Kind::Const(value) => Some(value.clone()),
-            Kind::List(_) | Kind::Many(_) => Some(Value::Array(Vec::new())),
-            Kind::Map(_) => Some(Value::Object(Map::new())),
-            Kind::Tuple(parts) => {
+            ShapeKind::Const(value) => Some(value.clone()),
+            ShapeKind::List(_) | ShapeKind::Many(_) => Some(Value::Array(Vec::new())),
+            ShapeKind::Map(_) => Some(Value::Object(Map::new())),
+            ShapeKind::Tuple(parts) => {
                 let blank = |part: &Shape| part.blank_within(depth).unwrap_or_default();
                 Some(parts.iter().map(blank).collect())
             }
-            Kind::Object(fields) => Some(blank_object(fields, depth)),
+            ShapeKind::Object(fields) => Some(blank_object(fields, depth)),
             _ => None,
         }
     }
@@ -200,20 +200,20 @@ impl Shape {
 
         ancestors.push(self.clone());
         match &self.kind {
-            Kind::Object(fields) => {
+            ShapeKind::Object(fields) => {
                 for field in fields {
                     let name = join(name, &field.name);
                     found.entry(name.clone()).or_insert_with(|| field.clone());
                     field.shape.collect_fields(&name, ancestors, found);
                 }
             }
-            Kind::List(item) => item.collect_fields(name, ancestors, found),
-            Kind::Tuple(parts) => {
+            ShapeKind::List(item) => item.collect_fields(name, ancestors, found),
+            ShapeKind::Tuple(parts) => {
                 for part in parts {
                     part.collect_fields(name, ancestors, found);
                 }
             }
-            Kind::Union(variants) => {
+            ShapeKind::Union(variants) => {
                 for variant in variants {
                     variant.shape.collect_fields(name, ancestors, found);
                 }
@@ -234,7 +234,7 @@ fn object_distance(fields: &[Field], given: &Map<String, Value>) -> usize {
     let field_distance = |field: &Field| match given.get(&field.name) {
         None => usize::from(field.required),
         Some(value) if field.shape.holds(value) => 0,
-        Some(_) if matches!(field.shape.kind, Kind::Const(_)) => WRONG_TAG_DISTANCE,
+        Some(_) if matches!(field.shape.kind, ShapeKind::Const(_)) => WRONG_TAG_DISTANCE,
         Some(_) => 1,
     };
     let unknown_keys = given

@@ -23,8 +23,3 @@ mod state;
 mod tasks;
 pub mod watcher;
 mod webhooks;
-
-// BRIDGE: `tasks.rs` should use `state::ServerState`.
-mod shared {
-    pub use super::state::ServerState as Shared;
-}

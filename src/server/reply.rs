@@ -18,9 +18,6 @@ use crate::{
 const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 const RETRY_AFTER_SECONDS: u16 = 1;
 
-// BRIDGE: `tasks.rs` should use `HttpError`.
-pub use HttpError as Refusal;
-
 /// Why a request was not served. It is sent as `{"error": {"message": …}}`.
 pub struct HttpError {
     status: StatusCode,

@@ -162,14 +162,14 @@ impl Run {
                 } => flow::turn(&mut session, prompt, events, controls).await,
                 Self::Function(mut call) => {
                     let result = call.make(events, controls).await;
-                    agent::finish(Some(&id), result, events)
+                    agent::emit_end(Some(&id), result, events)
                 }
             })
         };
 
         match panics::as_error(running).await {
             Ok(result) => result,
-            Err(panic) => agent::finish(Some(&id), Err(panic), events),
+            Err(panic) => agent::emit_end(Some(&id), Err(panic), events),
         }
     }
 }

@@ -10,8 +10,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
-    reply::{self, Refusal, reply},
-    shared::Shared,
+    reply::{self, HttpError, reply},
+    state::ServerState,
 };
 use crate::{
     annotate::{ItemId, Task, add::Adder, ask::ask_one, export, files::Record, find_task, quality},
@@ -20,12 +20,12 @@ use crate::{
 
 /// Adds a list of items.
 pub async fn add(
-    State(shared): State<Shared>,
+    State(state): State<ServerState>,
     Path(name): Path<String>,
     body: Body,
-) -> Result<Response, Refusal> {
-    let task = stored_task(&shared, &name).await?;
-    let Value::Array(items) = read_body(&shared, body).await? else {
+) -> Result<Response, HttpError> {
+    let task = stored_task(&state, &name).await?;
+    let Value::Array(items) = read_body(&state, body).await? else {
         return Err(invalid!("the body must be a list of items").into());
     };
 
@@ -41,12 +41,12 @@ pub async fn add(
 
 /// Gives an input's result, or queues the input and says so with 202.
 pub async fn ask(
-    State(shared): State<Shared>,
+    State(state): State<ServerState>,
     Path(name): Path<String>,
     body: Body,
-) -> Result<Response, Refusal> {
-    let task = stored_task(&shared, &name).await?;
-    let input = read_body(&shared, body).await?;
+) -> Result<Response, HttpError> {
+    let task = stored_task(&state, &name).await?;
+    let input = read_body(&state, body).await?;
     let queued = ask_one(&task, Record::given(input, "the body")).await?;
 
     let status = match queued.item.state.result {
@@ -58,10 +58,10 @@ pub async fn ask(
 }
 
 pub async fn status(
-    State(shared): State<Shared>,
+    State(state): State<ServerState>,
     Path(name): Path<String>,
-) -> Result<Response, Refusal> {
-    let task = stored_task(&shared, &name).await?;
+) -> Result<Response, HttpError> {
+    let task = stored_task(&state, &name).await?;
     let figures = quality::measure(&task).await?;
     Ok(reply(StatusCode::OK, &json!(figures)))
 }
@@ -75,11 +75,11 @@ pub struct Page {
 }
 
 pub async fn results(
-    State(shared): State<Shared>,
+    State(state): State<ServerState>,
     Path(name): Path<String>,
     Query(page): Query<Page>,
-) -> Result<Response, Refusal> {
-    let task = stored_task(&shared, &name).await?;
+) -> Result<Response, HttpError> {
+    let task = stored_task(&state, &name).await?;
     let items = export::results_after(&task, page.after).await?;
 
     let lines: Vec<Value> = items
@@ -93,8 +93,8 @@ pub async fn results(
     ))
 }
 
-async fn stored_task(shared: &Shared, name: &str) -> Result<Task, Refusal> {
-    match find_task(&shared.workspace, name).await? {
+async fn stored_task(state: &ServerState, name: &str) -> Result<Task, HttpError> {
+    match find_task(&state.workspace, name).await? {
         Some(task) => Ok(task),
         None => Err(reply::not_found(format!(
             "the store has no task `{name}`; store it with `tandem task status FILE`"
@@ -102,6 +102,6 @@ async fn stored_task(shared: &Shared, name: &str) -> Result<Task, Refusal> {
     }
 }
 
-async fn read_body(shared: &Shared, body: Body) -> Result<Value, Refusal> {
-    reply::value(body, shared.workspace.config.server.max_body).await
+async fn read_body(state: &ServerState, body: Body) -> Result<Value, HttpError> {
+    reply::value(body, state.workspace.config.server.max_body).await
 }

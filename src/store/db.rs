@@ -166,11 +166,6 @@ impl Db {
         Ok(self.values(sql, params).await?.into_iter().next())
     }
 
-    /// BRIDGE: use `value` or `optional_value`.
-    pub async fn int(&mut self, sql: &str, params: &[Cell]) -> Result<i64> {
-        Ok(self.row(sql, params).await?.map_or(0, |row| row.int(0)))
-    }
-
     /// Runs `sql`, which ends in `IN` and has no parameters of its own, for a short list of values.
     pub async fn rows_in(&mut self, sql: &str, values: Vec<Cell>) -> Result<Vec<Row>> {
         if values.is_empty() {

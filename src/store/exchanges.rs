@@ -97,7 +97,7 @@ impl Db {
             exchanges.push(LoggedExchange {
                 id: ExchangeId(row.get("id")?),
                 position: row.get("position")?,
-                summary: row.get_json("body")?,
+                summary: row.json("body")?,
             });
         }
         Ok(exchanges)
@@ -110,7 +110,7 @@ impl Db {
         let row = row.context("the request was deleted with its session")?;
 
         // A row that a Tandem of an earlier format wrote has everything in `body`.
-        let mut exchange: Exchange = row.get_json("body")?;
+        let mut exchange: Exchange = row.json("body")?;
         if let Some(request) = row.get::<Option<StoredJson>>("request")? {
             exchange.request = self.load_json(request).await?;
         }

@@ -166,10 +166,6 @@ impl Store {
         Ok(changed)
     }
 
-    pub async fn rows(&self, sql: &str, params: &[Cell]) -> Result<Vec<Row>> {
-        self.read().await?.rows(sql, params).await
-    }
-
     /// Frees the room of deleted rows. A SQLite file is written anew, so no trace of them stays.
     pub async fn vacuum(&self) -> Result<()> {
         self.engine.vacuum().await

@@ -40,7 +40,7 @@ impl Row {
     }
 
     /// The value of a `column` that holds JSON. SQL's null reads as JSON's.
-    pub fn get_json<T: DeserializeOwned>(&self, column: &str) -> Result<T, RowError> {
+    pub fn json<T: DeserializeOwned>(&self, column: &str) -> Result<T, RowError> {
         let text = match self.cell(column)? {
             Cell::Text(Some(text)) => text,
             cell if cell.is_null() => "null",
@@ -76,46 +76,5 @@ fn wrong_type(column: &str, expected: &'static str) -> RowError {
     RowError::WrongType {
         column: column.to_owned(),
         expected,
-    }
-}
-
-// BRIDGE: reading by position.
-impl Row {
-    pub fn int(&self, column: usize) -> i64 {
-        if let Some(Cell::Int(Some(number))) = self.cells.get(column) {
-            *number
-        } else {
-            0
-        }
-    }
-
-    pub fn count(&self, column: usize) -> usize {
-        self.int(column).try_into().unwrap_or(0)
-    }
-
-    pub fn real(&self, column: usize) -> Option<f64> {
-        if let Some(Cell::Real(number)) = self.cells.get(column) {
-            *number
-        } else {
-            None
-        }
-    }
-
-    pub fn optional_text(&self, column: usize) -> Option<&str> {
-        if let Some(Cell::Text(text)) = self.cells.get(column) {
-            text.as_deref()
-        } else {
-            None
-        }
-    }
-
-    pub fn text(&self, column: usize) -> String {
-        self.optional_text(column).unwrap_or_default().to_owned()
-    }
-
-    pub fn json<T: DeserializeOwned>(&self, column: usize) -> anyhow::Result<T> {
-        Ok(serde_json::from_str(
-            self.optional_text(column).unwrap_or("null"),
-        )?)
     }
 }

@@ -5,13 +5,6 @@
 #[error("{0}")]
 pub struct Invalid(pub String);
 
-// BRIDGE
-impl From<Invalid> for String {
-    fn from(error: Invalid) -> Self {
-        error.to_string()
-    }
-}
-
 /// Formats an [`Invalid`] as an `anyhow::Error`.
 macro_rules! invalid {
     ($($format:tt)*) => { anyhow::Error::new($crate::text::Invalid(format!($($format)*))) };

@@ -7,19 +7,12 @@ use super::error::invalid;
 
 /// How deep a value may nest. It leaves room for the record's own nesting below serde's limit of
 /// 128, so that what is stored can be read back.
-pub const DEEPEST: usize = 100;
+pub const MAX_DEPTH: usize = 100;
 
-/// A value has more levels than [`DEEPEST`].
+/// A value has more levels than [`MAX_DEPTH`].
 #[derive(Debug, thiserror::Error)]
-#[error("nests more than {DEEPEST} deep; flatten it")]
+#[error("nests more than {MAX_DEPTH} deep; flatten it")]
 pub struct TooDeep;
-
-// BRIDGE
-impl From<TooDeep> for String {
-    fn from(error: TooDeep) -> Self {
-        error.to_string()
-    }
-}
 
 /// Parses `text`, which came from `source`: a file or an argument.
 pub fn parse(text: &str, source: &str) -> Result<Value> {
@@ -39,7 +32,7 @@ pub fn reason(error: &serde_json::Error) -> String {
 }
 
 pub fn check_depth(value: &Value) -> Result<(), TooDeep> {
-    if nests_within(value, DEEPEST) {
+    if nests_within(value, MAX_DEPTH) {
         Ok(())
     } else {
         Err(TooDeep)

@@ -32,7 +32,7 @@ pub fn fold(text: &str) -> String {
 
 /// Where `quote` is in `text`, whatever the case, the spacing, and the style of quotation marks and
 /// dashes.
-pub fn find(quote: &str, text: &str) -> Vec<Range<usize>> {
+pub fn find_quote(quote: &str, text: &str) -> Vec<Range<usize>> {
     let words: Vec<String> = quote
         .split_whitespace()
         .map(|word| word.chars().map(pattern_for).collect())
@@ -103,6 +103,6 @@ mod tests {
 
     #[test]
     fn a_quote_is_found_in_any_typography() {
-        assert_eq!(find("it's  [a]", "It’s\n[a]").len(), 1);
+        assert_eq!(find_quote("it's  [a]", "It’s\n[a]").len(), 1);
     }
 }

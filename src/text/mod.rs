@@ -27,5 +27,5 @@ pub use display::{count, diff, excerpt, thousands};
 pub use error::Invalid;
 pub(crate) use error::invalid;
 pub use hash::{digest, hex};
-pub use matching::{find, fold, nearest, suggest};
+pub use matching::{find_quote, fold, nearest, suggest};
 pub use mutex::lock;

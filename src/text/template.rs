@@ -48,13 +48,6 @@ fn describe(cause: &minijinja::Error, place: Option<&str>) -> String {
     }
 }
 
-// BRIDGE
-impl From<TemplateError> for String {
-    fn from(error: TemplateError) -> Self {
-        error.to_string()
-    }
-}
-
 /// The template `source`, filled with `values`.
 pub fn render(source: &str, values: &Value) -> Result<String, TemplateError> {
     if !source.contains('{') {

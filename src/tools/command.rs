@@ -114,7 +114,7 @@ impl Command {
         };
 
         // The program stays as the configuration resolved it.
-        let mut process = self.process.clone().within(caller.timeout);
+        let mut process = self.process.clone().with_timeout(caller.timeout);
         process.words.truncate(1);
         for word in words.into_iter().skip(1) {
             process.words.push(word.text);

@@ -227,7 +227,7 @@ fn hide_parameter(parameters: &mut Value, name: &str) {
 
 /// Drops the nulls by which a strict model leaves a field out, and refuses unknown fields.
 fn check_strictly(schema: &Schema, arguments: &mut Value) -> Result<()> {
-    let schema::Kind::Object(fields) = &schema.shape.kind else {
+    let schema::ShapeKind::Object(fields) = &schema.shape.kind else {
         return Ok(());
     };
     dialect::drop_absent(&schema.shape, arguments);

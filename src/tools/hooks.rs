@@ -32,13 +32,6 @@ impl Veto {
     }
 }
 
-// BRIDGE
-impl From<Veto> for String {
-    fn from(error: Veto) -> Self {
-        error.to_string()
-    }
-}
-
 /// Every hook, in the order in which they run.
 #[derive(Clone, Default)]
 pub struct Hooks(Vec<Hook>);
@@ -58,7 +51,7 @@ impl Hooks {
         let mut hooks = Self::default();
         for (hook, folder) in config.hooks.iter().zip(folders) {
             let process = Process::beside(&folder, hook.command.clone(), config.secret_variables())
-                .within(hook.timeout.map(|span| span.0));
+                .with_timeout(hook.timeout.map(|span| span.0));
             let action: Action =
                 Arc::new(move |payload| Box::pin(run_program(process.clone(), payload)));
             hooks.add(hook.on, hook.when.clone(), action);

@@ -25,7 +25,7 @@ pub struct Registry {
     pub servers: Servers,
     pub hooks: Hooks,
     /// Given in code. Every agent gets them.
-    pub own: Vec<Entry>,
+    pub given_in_code: Vec<Entry>,
     locks: Locks,
 }
 
@@ -34,7 +34,7 @@ impl Registry {
         Self {
             servers: Servers::new(&config),
             hooks: Hooks::of(&config),
-            own: Vec::new(),
+            given_in_code: Vec::new(),
             locks: Locks::default(),
             config,
         }
@@ -112,7 +112,11 @@ impl Registry {
         // A tool that was needed only as a group's member is not offered by itself.
         entries.retain(|entry| is_picked(&names, &entry.name));
         let mut toolbox = loader.toolbox;
-        for entry in entries.into_iter().chain(groups).chain(self.own.clone()) {
+        for entry in entries
+            .into_iter()
+            .chain(groups)
+            .chain(self.given_in_code.clone())
+        {
             toolbox.add(entry);
         }
         toolbox

@@ -115,17 +115,6 @@ impl Output {
     }
 }
 
-// BRIDGE: use `success` and `failure`.
-impl From<Result<String, String>> for Output {
-    fn from(outcome: Result<String, String>) -> Self {
-        Self {
-            failed: outcome.is_err(),
-            text: outcome.unwrap_or_else(|problem| problem),
-            ..Self::default()
-        }
-    }
-}
-
 impl From<Finished> for Output {
     fn from(finished: Finished) -> Self {
         let output = match finished.text() {

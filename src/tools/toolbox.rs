@@ -41,13 +41,6 @@ pub enum LookupError {
     ServerDown(String),
 }
 
-// BRIDGE
-impl From<LookupError> for String {
-    fn from(error: LookupError) -> Self {
-        error.to_string()
-    }
-}
-
 impl Toolbox {
     pub(super) fn new(hooks: Hooks, locks: Locks) -> Self {
         Self {

@@ -40,6 +40,12 @@ pub struct EventLoop {
     has_quit: bool,
 }
 
+/// What happened behind the screen, such as a trigger's run.
+pub enum News {
+    Done(String),
+    Failed(String),
+}
+
 impl EventLoop {
     /// Takes the terminal over, and opens what `start` names.
     pub async fn start(start: Start) -> Result<Self> {
@@ -59,7 +65,7 @@ impl EventLoop {
         };
 
         if let Some(id) = start.resumed {
-            this.resume(SessionRef::parse(&id)?).await;
+            this.resume(SessionRef::Id(id)).await;
         }
         let on_open = start.prompt.map_or(OnOpen::Wait, OnOpen::Send);
         let opened = Box::new(Opened::first(&start.session, on_open));
@@ -101,7 +107,7 @@ impl EventLoop {
         }
     }
 
-    pub async fn run(mut self, mut news: UnboundedReceiver<(bool, String)>) -> Result<()> {
+    pub async fn run(mut self, mut news: UnboundedReceiver<News>) -> Result<()> {
         while !self.has_quit {
             self.terminal.draw(|frame| self.app.draw(frame))?;
             if self.app.has_keys_to_take() {
@@ -113,8 +119,11 @@ impl EventLoop {
             tokio::select! {
                 () = sleep_until(self.app.deadline()) => self.app.pass_deadlines(Instant::now()),
                 Some(first) = self.updates.recv() => self.take_all(first).await,
-                Some((went_well, text)) = news.recv() => {
-                    let effect = if went_well { Effect::Say(text) } else { Effect::Warn(text) };
+                Some(news) = news.recv() => {
+                    let effect = match news {
+                        News::Done(text) => Effect::Say(text),
+                        News::Failed(text) => Effect::Warn(text),
+                    };
                     self.perform(vec![effect]).await;
                 }
                 () = tokio::time::sleep(TICK), if self.app.is_animated() => {}

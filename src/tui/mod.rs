@@ -41,13 +41,14 @@ use tokio::sync::mpsc::UnboundedReceiver;
 
 use crate::{agent::Session, annotate::Task, config::Config, message::SessionId, text::invalid};
 use event_loop::EventLoop;
+pub use event_loop::News;
 use layer::Preferences;
 
 /// What the screen opens on.
 pub struct Start {
     pub session: Session,
     /// The id of a stored session that takes the place of `session` once it is read.
-    pub resumed: Option<String>,
+    pub resumed: Option<SessionId>,
     /// Sent as the first message.
     pub prompt: Option<String>,
     pub task: Option<Task>,
@@ -75,9 +76,8 @@ pub fn check(config: &Config) -> Result<()> {
     Ok(())
 }
 
-/// Runs until the user quits. `news` is what happens behind the screen, each with whether it went
-/// well.
-pub async fn run(start: Start, news: UnboundedReceiver<(bool, String)>) -> Result<()> {
+/// Runs until the user quits.
+pub async fn run(start: Start, news: UnboundedReceiver<News>) -> Result<()> {
     if !std::io::stdout().is_terminal() {
         return Err(invalid!(
             "the screen needs a terminal; in a script, use `tandem run` or `tandem task`"

@@ -104,9 +104,7 @@ fn an_empty_id_is_refused() {
     let mut screen = Screen::open(&project, "chat");
     screen.send("/sessions").see("Nothing found.");
 
-    // Enter does nothing until the store has answered.
-    let is_refused = || screen.press("Enter").text().contains("no session is named");
-    eventually(is_refused, || "an empty id was not refused".into());
+    screen.press("Enter").see("no session is named");
 
     assert_reacts(&mut screen);
 }
@@ -119,7 +117,7 @@ fn a_session_that_fails_after_its_preview_gives_the_keys_back() {
 
     screen.send(&format!("/sessions {}", &id[..6])).see(" ! ");
 
-    screen.lose("Heard beavers");
+    screen.see_gone("Heard beavers");
     assert_reacts(&mut screen);
 }
 
@@ -148,7 +146,7 @@ fn the_debugger_opens_a_session_by_the_start_of_its_id() {
         .press("F4 o")
         .see("otters")
         .write(&id[..6])
-        .lose("otters");
+        .see_gone("otters");
     screen.press("Enter").see("Heard beavers");
 
     assert_reacts(screen.press("F2"));

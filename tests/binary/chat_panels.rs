@@ -74,15 +74,18 @@ fn views_draw_the_results_that_they_match() {
 fn a_pattern_filters_the_messages() {
     let (_project, mut screen) = with_views();
 
-    screen.send("/only errors").lose("12 °C").see("exit code 1");
+    screen
+        .send("/only errors")
+        .see_gone("12 °C")
+        .see("exit code 1");
     screen.send("/only tool:city").see("12 °C");
-    screen.lose("exit code 1");
+    screen.see_gone("exit code 1");
 }
 
 #[test]
 fn why_names_the_view_that_drew_a_message() {
     let (_project, mut screen) = with_views();
-    screen.send("/only tool:city").lose("exit code 1");
+    screen.send("/only tool:city").see_gone("exit code 1");
 
     screen.press("Tab w");
 
@@ -94,7 +97,7 @@ fn a_key_unfolds_and_folds_a_panel() {
     let (_project, mut screen) = with_folded_panel();
 
     screen.press("Tab Up Enter").see(LAST_LINE);
-    screen.press("Enter Esc").lose(LAST_LINE).reacts();
+    screen.press("Enter Esc").see_gone(LAST_LINE).reacts();
 }
 
 #[test]
@@ -102,7 +105,7 @@ fn a_click_unfolds_and_folds_a_panel() {
     let (_project, mut screen) = with_folded_panel();
 
     screen.write(CLICK).see(LAST_LINE);
-    screen.write(CLICK).lose(LAST_LINE);
+    screen.write(CLICK).see_gone(LAST_LINE);
 }
 
 #[test]

@@ -130,7 +130,7 @@ fn the_timeline_can_be_filtered_to_its_errors() {
 
     screen.see("✓ retry").press("/").send("errors");
 
-    screen.lose("✓ retry").see("✗ request mock:m HTTP 503");
+    screen.see_gone("✓ retry").see("✗ request mock:m HTTP 503");
     assert_eq!(
         project
             .json_lines("session timeline --only errors --json")
@@ -162,7 +162,7 @@ fn at_a_stop_before_a_call_its_result_can_be_written_by_hand() {
     screen.press("F4").see("not ended");
     screen.see("Stopped before read");
 
-    screen.press("s").send("made up").lose("Stopped before");
+    screen.press("s").send("made up").see_gone("Stopped before");
     screen.see("✓ read");
 
     screen.press("F2").see("by hand, done");
@@ -189,7 +189,7 @@ fn a_cleared_breakpoint_stops_nothing() {
     let mut screen = Screen::open(&project, "chat");
     screen.send("/break tool:re*").see("· break tool:re*");
 
-    screen.send("/break clear").lose("· break tool:re*");
+    screen.send("/break clear").see_gone("· break tool:re*");
 
     screen.turn("go", "Tool said: buy milk");
 }
@@ -206,7 +206,7 @@ fn a_pause_outlasts_a_step_and_ends_on_resuming() {
     project.write("plan.txt", "buy oats");
     screen.send("two").see("Stopped before read");
     screen.press("y").see("Tool said: buy oats").idle();
-    screen.lose("· paused");
+    screen.see_gone("· paused");
     assert_eq!(mock.request_count(), 4);
 }
 

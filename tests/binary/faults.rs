@@ -54,7 +54,7 @@ fn several_guessers_share_one_queue() {
 
     let guessers = [(); 4].map(|()| project.spawn("task guess t --concurrency 3"));
     for guesser in guessers {
-        Ran::of(guesser).expect(0);
+        Finished::of(guesser).expect(0);
     }
 
     assert_eq!(mock.request_count(), 60);
@@ -90,14 +90,14 @@ fn guessing_outlasts_a_bad_provider_and_lists_what_failed() {
 }
 
 /// Lets `child` run for at most `limit`.
-fn kill_after(mut child: Child, limit: Duration) -> Ran {
+fn kill_after(mut child: Child, limit: Duration) -> Finished {
     let started = Instant::now();
     while started.elapsed() < limit && child.try_wait().unwrap().is_none() {
         std::thread::sleep(Duration::from_micros(300));
     }
 
     child.kill().unwrap();
-    Ran::of(child)
+    Finished::of(child)
 }
 
 /// Runs the command of each round, and kills it at a random moment, until [`KILLS`] of them died.
@@ -126,7 +126,7 @@ fn kill_at_random(
         if ran.out.contains(receipt) {
             acknowledged.push(round);
         }
-        if ran.code == Ran::KILLED {
+        if ran.code == Finished::KILLED {
             kills += 1;
             whole_run = whole_run.mul_f64(GROWTH_AFTER_KILL);
         } else {

@@ -157,7 +157,7 @@ fn a_server_can_run_in_the_working_folder() {
 
     let mut call = project.command("tool call s__t");
     call.current_dir(project.path("beds"));
-    Ran::of(call.spawn().unwrap()).expect(0);
+    Finished::of(call.spawn().unwrap()).expect(0);
 
     assert!(project.read("starts.log").ends_with("/beds\n"));
 }

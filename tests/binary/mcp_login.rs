@@ -47,13 +47,13 @@ fn agree(project: &Project) -> String {
         .to_owned()
 }
 
-fn log_in(project: &Project) -> Ran {
+fn log_in(project: &Project) -> Finished {
     let login = project.spawn("login s");
     assert_eq!(get(&agree(project)).status(), 200);
-    Ran::of(login)
+    Finished::of(login)
 }
 
-fn logged_in(server: &Guarded) -> Project {
+fn logged_in(server: &OAuthServer) -> Project {
     let project = with_browser(&server.site.config());
     assert_eq!(log_in(&project).expect(0).out, "Logged in to s.\n");
     project
@@ -68,7 +68,7 @@ fn files_with(project: &Project, text: &str) -> Vec<String> {
 
 #[test]
 fn a_server_is_usable_after_a_login() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     let project = with_browser(&server.site.config());
     has(project.fails(CALL), "needs a login: run `tandem login s`");
 
@@ -80,7 +80,7 @@ fn a_server_is_usable_after_a_login() {
 
 #[test]
 fn a_logout_leaves_no_token() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     let project = logged_in(&server);
     project.ok(CALL);
 
@@ -92,7 +92,7 @@ fn a_logout_leaves_no_token() {
 
 #[test]
 fn tokens_are_in_one_private_file_and_nowhere_else() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     let project = logged_in(&server);
 
     project.ok(CALL);
@@ -105,7 +105,7 @@ fn tokens_are_in_one_private_file_and_nowhere_else() {
 
 #[test]
 fn a_token_does_not_follow_the_name_to_another_address() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     let project = logged_in(&server);
     let other = site::Site::new(|visit| {
         visit.answer_as_server(&format!("<{}>", visit.header("authorization")))
@@ -118,7 +118,7 @@ fn a_token_does_not_follow_the_name_to_another_address() {
 
 #[test]
 fn a_token_that_is_due_is_renewed_before_it_is_refused() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     server.state().life = Some(0);
     let project = logged_in(&server);
 
@@ -128,7 +128,7 @@ fn a_token_that_is_due_is_renewed_before_it_is_refused() {
 
 #[test]
 fn a_refused_token_is_renewed_once_for_all_processes() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     let project = logged_in(&server);
     project.ok(CALL);
     server.state().refuses_token = true;
@@ -136,14 +136,14 @@ fn a_refused_token_is_renewed_once_for_all_processes() {
     let calls = [CALL; 4].map(|call| project.spawn(call));
 
     for call in calls {
-        assert_eq!(Ran::of(call).expect(0).out, CALLED);
+        assert_eq!(Finished::of(call).expect(0).out, CALLED);
     }
     assert_eq!(server.state().issued, 2);
 }
 
 #[test]
 fn a_login_that_has_ended_asks_for_another() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     let project = logged_in(&server);
 
     server.state().refuses_token = true;
@@ -154,7 +154,7 @@ fn a_login_that_has_ended_asks_for_another() {
 
 #[test]
 fn the_next_login_adds_the_scope_that_a_call_lacked() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     server.state().scope_for_calls = "write".into();
     let project = logged_in(&server);
     has(project.fails(CALL), "tandem login s");
@@ -167,7 +167,7 @@ fn the_next_login_adds_the_scope_that_a_call_lacked() {
 
 #[test]
 fn a_registered_client_needs_its_secret() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     let project = with_browser(&(server.site.config() + REGISTERED_CLIENT));
 
     has(project.refused("login s"), "set the variable OURS");
@@ -175,7 +175,7 @@ fn a_registered_client_needs_its_secret() {
 
 #[test]
 fn a_registered_clients_secret_stays_in_its_variable() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     server.state().life = Some(0);
     let mut project = with_browser(&(server.site.config() + REGISTERED_CLIENT));
     project.set("OURS", "letmein");
@@ -190,7 +190,7 @@ fn a_registered_clients_secret_stays_in_its_variable() {
 
 #[test]
 fn the_address_can_be_pasted_and_a_strangers_is_turned_away() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     let project = with_browser(&server.site.config());
     let mut login = project
         .command("login s")
@@ -206,13 +206,13 @@ fn the_address_can_be_pasted_and_a_strangers_is_turned_away() {
     assert_eq!(get(forged.as_str()).status(), 400);
 
     writeln!(login.stdin.take().unwrap(), "{way_back}").unwrap();
-    Ran::of(login).expect(0);
+    Finished::of(login).expect(0);
     assert_eq!(project.ok(CALL), CALLED);
 }
 
 #[test]
 fn a_refusal_in_the_browser_fails_the_login() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     server.state().refuses_person = true;
     let project = with_browser(&server.site.config());
 
@@ -230,7 +230,7 @@ fn there_is_no_login_to_a_program() {
 
 #[test]
 fn there_is_no_login_beside_a_configured_token() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     let config = server.site.config() + "headers.Authorization = 'Bearer outdated'";
     let project = with_browser(&config);
 
@@ -240,7 +240,7 @@ fn there_is_no_login_beside_a_configured_token() {
 
 #[test]
 fn the_screen_logs_in_by_a_restart() {
-    let server = Guarded::new();
+    let server = OAuthServer::new();
     let project = with_browser(&(Mock::echo().config() + &server.site.config()));
     let mut screen = Screen::open(&project, "");
     screen.see("tandem login s");

@@ -44,7 +44,7 @@ fn a_program_of_the_newest_revision_alone_can_ask_a_question() {
         "initialize",
         r#"refuse '{"code": -32601, "message": "no such method"}'"#,
     );
-    project.can("server/discover", discovery());
+    project.set_result("server/discover", discovery());
     let question = question();
     let tool =
         format!(r#"case $line in *asked*) say "$(field crop)" ;; *) answer '{question}' ;; esac"#);
@@ -58,7 +58,7 @@ fn a_program_of_the_newest_revision_alone_can_ask_a_question() {
 }
 
 /// Beside an odd tool it has `t`, which takes its `bed` from a header and asks for a crop.
-fn newest_server(visit: &Visit) -> Response {
+fn newest_server(visit: &HttpRequest) -> Response {
     let request = visit.json();
     let method = visit.header("mcp-method");
     if visit.header("mcp-protocol-version") != NEWEST_REVISION || request["method"] != method {
@@ -168,7 +168,7 @@ struct SseServer {
 }
 
 impl SseServer {
-    fn respond(&self, visit: &Visit) -> Response {
+    fn respond(&self, visit: &HttpRequest) -> Response {
         match (&visit.method, visit.url.path()) {
             (&Method::GET, "/mcp") => self.open_stream(),
             (&Method::POST, "/messages") => self.take_message(visit),
@@ -186,7 +186,7 @@ impl SseServer {
         with_header(body, "content-type", "text/event-stream")
     }
 
-    fn take_message(&self, visit: &Visit) -> Response {
+    fn take_message(&self, visit: &HttpRequest) -> Response {
         if let Some(result) = old_result(&visit.json(), visit.header("x-plot")) {
             self.send(format!("data: {}\n\n", visit.rpc_result(result)));
         }

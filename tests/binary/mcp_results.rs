@@ -19,14 +19,14 @@ fn image(data: &str) -> Value {
 }
 
 /// Calls a tool that gives `result`.
-fn call(result: Value) -> Ran {
+fn call(result: Value) -> Finished {
     Project::with_server("", "")
-        .can("t", result)
+        .set_result("t", result)
         .run("tool call s__t")
 }
 
 /// Calls a tool for which `script` answers.
-fn call_script(script: &str) -> Ran {
+fn call_script(script: &str) -> Finished {
     Project::with_server("", "")
         .script("t", script)
         .run("tool call s__t")
@@ -42,7 +42,7 @@ fn record_of_call(project: &Project) -> String {
 fn an_image_is_kept_as_what_its_bytes_are() {
     let untidy = format!("data:image/png;base64,{}", PIXEL.replace('=', "\n"));
     let project = Project::with_server("", "");
-    project.can("t", json!({"content": [image(&untidy)]}));
+    project.set_result("t", json!({"content": [image(&untidy)]}));
 
     let record = record_of_call(&project);
 
@@ -58,7 +58,7 @@ fn images_sent(api: Api, result: Value) -> usize {
     });
 
     Project::with_server(&mock.config(), "")
-        .can("t", result)
+        .set_result("t", result)
         .ok("run go");
     mock.last().body.to_string().matches(PIXEL).count()
 }
@@ -87,7 +87,7 @@ fn a_hook_that_replaces_the_output_takes_the_image_away() {
         command = ["echo", '{"output": "withheld"}']
     "#;
     let project = Project::with_server("", hook);
-    project.can("t", json!({"content": [image(PIXEL)]}));
+    project.set_result("t", json!({"content": [image(PIXEL)]}));
 
     let record = record_of_call(&project);
 
@@ -178,16 +178,16 @@ fn structured_content_is_added_unless_the_text_has_it() {
 }
 
 /// Calls a tool that has an output schema, and gives `result`.
-fn call_with_schema(result: Value) -> Ran {
+fn call_with_schema(result: Value) -> Finished {
     let schema =
         json!({"properties": {"beds": {"type": "integer"}, "at": {"format": "date-time"}}});
     let project = Project::with_server("", "");
-    project.can(
+    project.set_result(
         "tools/list",
         json!({"tools": [{"name": "t", "outputSchema": schema}]}),
     );
 
-    project.can("t", result).run("tool call s__t")
+    project.set_result("t", result).run("tool call s__t")
 }
 
 #[test]
@@ -294,7 +294,7 @@ fn with_odd_tools(model: &str) -> Project {
 
     let project = Project::with_server(model, "");
     project
-        .can("tools/list", json!({"tools": tools}))
+        .set_result("tools/list", json!({"tools": tools}))
         .script("remote", "say sown");
     project
 }
@@ -323,7 +323,7 @@ fn with_instructions(mock: &Mock) -> Project {
     let greeting = json!({"protocolVersion": "2025-06-18", "instructions": instructions});
 
     let project = Project::with_server(&mock.config(), "[agents.other]\ntools = ['s__none*']");
-    project.can("initialize", greeting);
+    project.set_result("initialize", greeting);
     project
 }
 

@@ -86,7 +86,7 @@ fn assert_work_is_saved_after(outage: &dyn Outage, project: &Project) {
     screen.press("2 Enter").see("Not saved yet").see("item 1");
     outage.end(project, &screen);
     screen.see("item 2").see("1 of 2 settled");
-    screen.lose("Not saved yet");
+    screen.see_gone("Not saved yet");
 
     // So does a message.
     screen.press("F2");

@@ -109,7 +109,7 @@ fn items_that_stopped_the_guessing_come_last_the_next_time() {
 }
 
 /// Runs a command on three lines of 9,000 words each, with a model that reports `tokens_read`.
-fn run_on_long_lines(command: &str, tokens_read: usize) -> Ran {
+fn run_on_long_lines(command: &str, tokens_read: usize) -> Finished {
     let mock = Mock::new(move |_| {
         Reply::stream([
             Reply::text_delta(json!({"n": 1})),

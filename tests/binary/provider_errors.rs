@@ -202,7 +202,7 @@ fn an_unknown_certificate_is_named_and_can_be_trusted() {
     // A server with a certificate of its own making offers the project's files.
     let certify = "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test \
         -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
-    Ran::of(openssl(&project, certify)).expect(0);
+    Finished::of(openssl(&project, certify)).expect(0);
     project.write("models", json!({"data": [{"id": "private"}]}).to_string());
     let serve = format!("s_server -WWW -key key -cert cert -accept 127.0.0.1:{port}");
     let mut server = openssl(&project, &serve);

@@ -241,7 +241,7 @@ impl Chat {
     }
 
     /// A command must end as its last request calls for. If it sent none, it must be refused.
-    fn assert_ended_rightly(&self, ran: &Ran, requests_before: usize) {
+    fn assert_ended_rightly(&self, ran: &Finished, requests_before: usize) {
         let last = self
             .last_behaviour_since(requests_before)
             .map(Behaviour::without_stalling);
@@ -268,10 +268,10 @@ impl Chat {
         });
 
         if has_ended {
-            self.assert_ended_rightly(&Ran::of(child), before);
+            self.assert_ended_rightly(&Finished::of(child), before);
         } else {
             signal(child.id(), "INT");
-            has(Ran::of(child).expect(1).err, "cancelled by the user");
+            has(Finished::of(child).expect(1).err, "cancelled by the user");
         }
         self.will_cancel.store(false, Ordering::SeqCst);
     }

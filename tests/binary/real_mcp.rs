@@ -149,7 +149,7 @@ fn the_everything_server_works_over_http() {
     assert_eq!(ran.expect(0).out, "Echo: hello\n");
 }
 
-fn conformance_suite(arguments: &[&str]) -> Ran {
+fn conformance_suite(arguments: &[&str]) -> Finished {
     Project::new("").run_program(&installed(".bin/conformance"), arguments)
 }
 

@@ -22,7 +22,7 @@ fn with_real_model(api: &str, config: &str) -> Project {
     ))
 }
 
-fn input_tokens(ran: &Ran) -> u64 {
+fn input_tokens(ran: &Finished) -> u64 {
     ran.event("usage")["input_tokens"].as_u64().unwrap()
 }
 

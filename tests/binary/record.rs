@@ -254,10 +254,11 @@ fn migrating_moves_long_texts_into_pieces_and_changes_no_byte() {
     project.write("store.db", include_bytes!("../fixtures/format-3.db"));
     let long = noise(7, 50_000);
     let request = format!(r#"{{"z":1.50,"a":123456789012345678901234567890,"text":"é\n{long}"}}"#);
+    let message = json!({"agent": "default", "body": {"user": {"text": long}}});
     let rows = format!(
-        r#"INSERT INTO sessions VALUES ('old', 'Old', 'default', NULL, NULL, NULL, 1, 'chat', 'null');
-           INSERT INTO messages VALUES ('old', 0, '{{"agent":"default","body":{{"user":{{"text":"{long}"}}}}}}', '', 1);
-           WITH RECURSIVE counted (number) AS (SELECT 1 UNION SELECT number + 1 FROM counted LIMIT 20)
+        r#"INSERT INTO sessions VALUES ('old', '', 'default', NULL, NULL, NULL, 1, 'chat', 'null');
+           INSERT INTO messages VALUES ('old', 0, '{message}', '', 1);
+           WITH RECURSIVE counted (n) AS (SELECT 1 UNION SELECT n + 1 FROM counted LIMIT 20)
            INSERT INTO exchanges (owner, position, body)
            SELECT 'old', 1, '{{"request":{request},"response":"data: x"}}' FROM counted"#
     );

@@ -141,6 +141,6 @@ fn a_closed_pipe_is_a_quiet_exit() {
         let mut child = project.spawn(command);
         drop(child.stdout.take());
 
-        assert_eq!(Ran::of(child).expect(0).err, "", "{command}");
+        assert_eq!(Finished::of(child).expect(0).err, "", "{command}");
     }
 }

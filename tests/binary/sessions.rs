@@ -137,7 +137,7 @@ fn editing_and_regenerating_fork_and_keep_the_old_branch() {
     screen.turn("one", "Echo 0").turn("two", "Echo 1");
 
     // Each makes a branch without the reply that it replaces.
-    screen.turn("/regenerate", "Echo 2: two").lose("Echo 1");
+    screen.turn("/regenerate", "Echo 2: two").see_gone("Echo 1");
     screen.press("Tab Up e").see("starts a new branch");
     screen.turn(" and a half", "Echo 3: two and a half");
     assert_eq!(
@@ -147,7 +147,7 @@ fn editing_and_regenerating_fork_and_keep_the_old_branch() {
 
     // A search for the first reply finds only the original.
     screen.press("^r").see("branch");
-    screen.write("1:").lose("branch").see("› one");
+    screen.write("1:").see_gone("branch").see("› one");
     screen.press("Enter").see("Echo 1: two").reacts().quit();
     assert_eq!(project.sessions().len(), 3);
 }
@@ -173,7 +173,11 @@ fn a_session_runs_on_in_the_background() {
     screen.send("quick").see("Heard quick");
     project.write("gate", "open");
 
-    screen.lose("● slow").press("^t").see("Heard open").reacts();
+    screen
+        .see_gone("● slow")
+        .press("^t")
+        .see("Heard open")
+        .reacts();
 }
 
 /// A screen with two sessions open. It shows the second.
@@ -182,7 +186,10 @@ fn with_two_open_sessions() -> (Project, Screen) {
     let mut screen = Screen::open(&project, "chat");
 
     screen.turn("one", "Echo 0: one");
-    screen.press("^n").lose("Echo 0").turn("two", "Echo 1: two");
+    screen
+        .press("^n")
+        .see_gone("Echo 0")
+        .turn("two", "Echo 1: two");
     (project, screen)
 }
 
@@ -225,7 +232,9 @@ fn an_excluded_message_is_stored_but_not_sent_and_an_injected_one_is_sent() {
     screen.turn("one", "reply 0");
 
     screen.send("/exclude").see("[left out");
-    screen.send("/inject assistant: planted").lose("/inject");
+    screen
+        .send("/inject assistant: planted")
+        .see_gone("/inject");
     screen.see("planted");
     screen.turn("two", "reply 1");
 

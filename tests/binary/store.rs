@@ -4,53 +4,82 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-/// Made by the release whose format has that number. Every later one must open each, whole.
-const FIXTURES: [(&str, &[u8]); 3] = [
+/// Each was made by a Tandem of that format. Every later one must open it, whole.
+const FIXTURES: [(&str, &[u8]); 4] = [
     ("format_3", include_bytes!("../fixtures/format-3.db")),
     ("format_4", include_bytes!("../fixtures/format-4.db")),
     ("format_5", include_bytes!("../fixtures/format-5.db")),
+    ("format_6", include_bytes!("../fixtures/format-6.db")),
 ];
 
+/// All that the commands print of a fixture's task, session and knowledge base.
 fn contents(project: &Project, store: &str) -> String {
-    let read = |line: &str| project.ok(&format!("{line} --db {store}"));
-    let session = serde_json::from_str::<serde_json::Value>(&read("session list week --json"))
-        .unwrap()[0]["id"]
-        .clone();
-    let lines = [
+    let sessions = project.json(&format!("session list week --json --db {store}"));
+    let session = &sessions[0]["id"];
+
+    let commands = [
         "task export flu",
         "task export flu --answers",
         "task audit flu week-2 --json",
         "task status flu --json",
         "kb search admissions --json",
+        &format!("session show {session} --json"),
+        &format!("session curl {session}"),
     ];
-    lines.map(read).concat()
-        + &read(&format!("session show {session} --json"))
-        + &read(&format!("session curl {session}"))
+    commands
+        .map(|command| project.ok(&format!("{command} --db {store}")))
+        .concat()
+}
+
+/// A project whose own store is a copy of `old.db`, which holds `fixture`.
+fn with_copy_of(fixture: &[u8]) -> Project {
+    let project = Project::new("");
+    project.write("old.db", fixture);
+    project.ok(&format!("db copy old.db {}", project.store()));
+    project
 }
 
 #[test]
-fn a_released_store_opens_whole_and_is_copied_whole() {
-    for (name, bytes) in FIXTURES {
+fn a_store_of_each_format_opens_whole() {
+    for (name, fixture) in FIXTURES {
         let project = Project::new("");
-        let original = contents(project.write("old.db", bytes), "old.db");
-        insta::assert_snapshot!(name, original);
-        project.ok(&format!("db copy old.db {}", project.store()));
-        project.ok("db copy backup.db");
-        assert_eq!(
-            [
-                contents(&project, project.store()),
-                contents(&project, "backup.db")
-            ],
-            [original.clone(), original]
-        );
-        has(project.refused("db copy backup.db"), "not empty");
-        project
-            .write("more.csv", "id,text\nnew,x\n")
-            .ok("task add flu more.csv");
-        Screen::open(&project, "annotate flu --as first")
-            .see("first · 2 answered")
-            .see("2 of 9 settled");
+        project.write("old.db", fixture);
+
+        insta::assert_snapshot!(name, contents(&project, "old.db"));
     }
+}
+
+#[test]
+fn a_store_of_each_format_is_copied_whole_there_and_back() {
+    for (name, fixture) in FIXTURES {
+        let project = with_copy_of(fixture);
+
+        project.ok("db copy backup.db");
+
+        let original = contents(&project, "old.db");
+        assert_eq!(contents(&project, project.store()), original, "{name}");
+        assert_eq!(contents(&project, "backup.db"), original, "{name}");
+    }
+}
+
+#[test]
+fn work_goes_on_in_a_copy_of_each_format() {
+    for (_, fixture) in FIXTURES {
+        let project = with_copy_of(fixture);
+        project.write("more.csv", "id,text\nnew,x\n");
+
+        project.ok("task add flu more.csv");
+
+        let mut screen = Screen::open(&project, "annotate flu --as first");
+        screen.see("first · 2 answered").see("2 of 9 settled");
+    }
+}
+
+#[test]
+fn a_store_that_is_not_empty_is_not_copied_into() {
+    let project = with_copy_of(FIXTURES[0].1);
+
+    has(project.refused("db copy old.db"), "not empty");
 }
 
 #[test]
@@ -77,64 +106,67 @@ fn with_old_results() -> Project {
 }
 
 #[test]
-fn old_results_are_derived_again_once_and_each_audit_says_why() {
+fn each_task_says_once_that_its_results_were_derived_again() {
     let project = with_old_results();
-    let said = project.run("task list").expect(0).err;
-    assert_eq!(
-        said.matches("1 result changed (item 1)").count(),
-        5,
-        "{said}"
-    );
 
-    for (task, status, result, why) in [
-        (
-            "steps",
-            "agreed",
-            json!({"steps": ["boil", "add pasta", "drain"]}),
-            "the order",
-        ),
+    let first = project.run("task list").expect(0).err;
+    let second = project.run("task status steps").expect(0).err;
+
+    assert_eq!(
+        first.matches("1 result changed (item 1)").count(),
+        5,
+        "{first}"
+    );
+    assert_eq!(second, "");
+}
+
+#[test]
+fn the_audit_of_a_changed_result_says_why() {
+    let project = with_old_results();
+    let steps = json!({"steps": ["boil", "add pasta", "drain"]});
+    let cases = [
+        ("steps", "agreed", steps, "the order"),
         ("seen", "pending", Value::Null, "breaks no tie"),
-        (
-            "names",
-            "disputed",
-            Value::Null,
-            "merges only where people agree",
-        ),
+        ("names", "disputed", Value::Null, "only where people agree"),
         ("peer", "pending", Value::Null, "until the model has voted"),
-        (
-            "swapped",
-            "agreed",
-            json!({"kind": "b"}),
-            "applied only once",
-        ),
-    ] {
-        let ran = project.run(&format!("task audit {task} 1 --json"));
-        let audit = &ran.lines()[0];
+        ("swapped", "agreed", json!({"kind": "b"}), "only once"),
+    ];
+
+    for (task, status, result, why) in cases {
+        let audit = project.json(&format!("task audit {task} 1 --json"));
         let revision = audit["entries"].as_array().unwrap().last().unwrap();
 
-        assert_eq!(
-            (&audit["status"], &audit["result"], ran.err.as_str()),
-            (&json!(status), &result, "")
-        );
+        assert_eq!(audit["status"], status);
+        assert_eq!(audit["result"], result);
         assert_eq!(revision["old_status"], "agreed");
         has(&revision["why"], why);
     }
 }
 
 #[test]
-fn the_queue_and_the_totals_follow_the_new_results() {
+fn the_screen_follows_the_new_results() {
     let project = with_old_results();
+
     let mut screen = Screen::open(&project, "annotate seen --as third");
+
     screen
         .see("was derived again")
         .see("0 of 2 settled")
         .see("Item 1");
+}
 
-    assert_eq!(
-        project.json("task next grown --as p")["fields"],
-        json!(["ripe"])
-    );
-    assert_eq!(project.json("task status seen --json")["revised"], 1);
+#[test]
+fn the_queue_follows_the_new_results() {
+    let next = with_old_results().json("task next grown --as p");
+
+    assert_eq!(next["fields"], json!(["ripe"]));
+}
+
+#[test]
+fn the_status_counts_the_changed_results() {
+    let status = with_old_results().json("task status seen --json");
+
+    assert_eq!(status["revised"], 1);
 }
 
 #[test]
@@ -167,32 +199,39 @@ fn a_newer_store_is_refused_untouched() {
     project.ok("session list");
     sql(project.store(), "INSERT INTO migrations VALUES (99)");
     let before = project.read("store.db");
+
     has(project.refused("session list"), "a newer Tandem wrote it");
+
     assert_eq!(project.read("store.db"), before);
+}
+
+/// A project on PostgreSQL, with a task of one item.
+fn on_postgres() -> Project {
+    let url = new_database(&std::env::var("TANDEM_TEST_POSTGRES").unwrap());
+    let mut project = Project::new("");
+    project.set("TANDEM_DB", url);
+    project.task("labels = ['a', 'b']\nworkflow = 'humans-only'", 1);
+    project
 }
 
 #[test]
 #[ignore = "needs PostgreSQL"]
-fn an_annotator_needs_only_the_url_and_the_name_and_it_can_insist_on_tls() {
-    let mut project = Project::new("");
-    let url = new_database(&std::env::var("TANDEM_TEST_POSTGRES").unwrap());
-    project
-        .set("TANDEM_DB", &url)
-        .task("labels = ['a', 'b']\nworkflow = 'humans-only'", 1);
+fn an_annotator_needs_only_the_url_and_the_tasks_name() {
+    let project = on_postgres();
     let elsewhere = Project::bare();
-    Screen::open(
-        &elsewhere,
-        &format!("annotate t --db {url}?sslmode=require"),
-    )
-    .see("item 1")
-    .press("2 Enter")
-    .see("1 of 1 settled");
+    let command = format!("annotate t --db {}?sslmode=require", project.store());
+
+    let mut screen = Screen::open(&elsewhere, &command);
+    screen.see("item 1").press("2 Enter").see("1 of 1 settled");
+
     assert_eq!(project.standings(), [r#"agreed {"label":"b"}"#]);
-    has(
-        elsewhere
-            .run(&format!("task list --db {url}?sslmode=verify-full"))
-            .expect(1)
-            .err,
-        "certificate",
-    );
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_server_whose_certificate_cannot_be_verified_is_refused() {
+    let project = on_postgres();
+    let command = format!("task list --db {}?sslmode=verify-full", project.store());
+
+    has(project.run(&command).expect(1).err, "certificate");
 }

@@ -25,7 +25,7 @@ fn a_model_only_task_answers_at_once_and_pays_once_however_many_ask() {
     let askers = [ASK; 4].map(|ask| project.spawn(ask));
 
     for asker in askers {
-        assert_eq!(Ran::of(asker).expect(0).out, "{\"n\":7}\n");
+        assert_eq!(Finished::of(asker).expect(0).out, "{\"n\":7}\n");
     }
     assert_eq!(mock.request_count(), 1);
 }

@@ -106,7 +106,7 @@ fn input_history_outlives_the_program() {
         screen.press("Up").text().contains("remember me")
     });
 
-    screen.lose("draft").press("Down").see("draft");
+    screen.see_gone("draft").press("Down").see("draft");
 }
 
 #[test]
@@ -232,7 +232,7 @@ fn help_and_the_footer_follow_remapped_keys() {
     screen.see("Ctrl+S send").press("F9").see("Writing");
 
     insta::assert_snapshot!("help", screen.snapshot());
-    screen.press("Esc").lose("Writing").reacts();
+    screen.press("Esc").see_gone("Writing").reacts();
 }
 
 #[test]

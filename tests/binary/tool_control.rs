@@ -130,7 +130,7 @@ fn fixed_arguments_and_values_never_reach_the_model() {
 
 /// The model calls the tool `t`, which has these settings, once with each of `arguments`. Returns
 /// the run, and the request that has the results.
-fn call_tool(settings: &str, arguments: &[Value]) -> (Ran, Request) {
+fn call_tool(settings: &str, arguments: &[Value]) -> (Finished, Request) {
     let calls: Vec<_> = arguments
         .iter()
         .map(|arguments| ("t", arguments.clone()))

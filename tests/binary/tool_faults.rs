@@ -173,7 +173,7 @@ fn a_failing_error_or_timeout_hook_is_reported() {
 #[test]
 fn a_pipe_is_not_opened_as_a_file() {
     let project = Project::new("");
-    Ran::of(project.program("mkfifo").arg("pipe").spawn().unwrap()).expect(0);
+    Finished::of(project.program("mkfifo").arg("pipe").spawn().unwrap()).expect(0);
 
     has(
         project.run("tool call read_file pipe").expect(1).err,
@@ -239,7 +239,7 @@ fn no_path_is_inside_a_working_folder_that_was_deleted() {
     shell
         .args(["-c", script, &binary()])
         .arg(project.path("outside.txt"));
-    let ran = Ran::of(shell.spawn().unwrap()).expect(2);
+    let ran = Finished::of(shell.spawn().unwrap()).expect(2);
 
     has(ran.err, "path_not_allowed");
 }

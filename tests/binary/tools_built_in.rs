@@ -122,7 +122,7 @@ fn files_stay_in_the_roots_even_through_a_link() {
 }
 
 /// Fetches `url` in a project that allows the address of `site`, and no other private one.
-fn fetch(site: &Mock, url: &str) -> Ran {
+fn fetch(site: &Mock, url: &str) -> Finished {
     let host = site.url.trim_start_matches("http://");
     let config = format!(
         r#"

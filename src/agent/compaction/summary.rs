@@ -8,7 +8,7 @@ use crate::{
         spending::Spending,
     },
     message::{Body, ErrorKind, Event, Reply, Usage},
-    model::{BYTES_A_TOKEN, Cause, Model, Request},
+    model::{BYTES_PER_TOKEN, Cause, Model, Request},
     tools::{Caller, hooks::Hooks},
 };
 
@@ -131,7 +131,7 @@ impl Summariser<'_> {
         };
 
         let tokens = usize::try_from(window / 2).unwrap_or(usize::MAX);
-        tokens.saturating_mul(BYTES_A_TOKEN).max(MIN_PIECE_BYTES)
+        tokens.saturating_mul(BYTES_PER_TOKEN).max(MIN_PIECE_BYTES)
     }
 
     fn request(&self, so_far: &str, piece: &str, words: usize) -> Request {
@@ -163,7 +163,7 @@ impl Summariser<'_> {
         if !reply.cut_off {
             return Ok(reply);
         }
-        if reply.text.len() >= words * BYTES_A_TOKEN {
+        if reply.text.len() >= words * BYTES_PER_TOKEN {
             let text = "The summary ran too long, and its end is cut off.".to_owned();
             events.emit(Event::Notice { text });
             reply.cut_off = false;

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::{problem::OutputProblem, spec::OutputSpec};
 use crate::{
     knowledge::base::Hit,
-    text::{excerpt, find, json::plain, suggest},
+    text::{excerpt, find_quote, json::plain, suggest},
 };
 
 /// How many passages the model is given.
@@ -108,7 +108,7 @@ impl Citation {
 
         if passages
             .iter()
-            .all(|hit| find(&quote, &hit.text).is_empty())
+            .all(|hit| find_quote(&quote, &hit.text).is_empty())
         {
             let quote = excerpt(&quote, REPEATED_QUOTE);
             return Err(OutputProblem::FalseQuote { id, quote });

@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 use crate::{
     knowledge::base::Hit,
     message::Reply,
-    schema::{self, Kind, Schema, SchemaError, coerce, dialect},
+    schema::{self, Schema, SchemaError, ShapeKind, coerce, dialect},
     text::{excerpt, json},
 };
 use problem::OutputProblem;
@@ -238,7 +238,10 @@ impl OutputChecker {
     /// A text, a number or a choice may come without any JSON around it.
     fn bare_value(&self, text: &str) -> Option<Value> {
         let shape = &self.schema.shape;
-        let is_scalar = matches!(shape.kind, Kind::Text | Kind::Number | Kind::One(_));
+        let is_scalar = matches!(
+            shape.kind,
+            ShapeKind::Text | ShapeKind::Number | ShapeKind::One(_)
+        );
         let is_bare = !text.is_empty() && !text.starts_with(['{', '[', '`']);
 
         (is_scalar && is_bare).then(|| coerce::from_text(shape, text))

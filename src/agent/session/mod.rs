@@ -144,7 +144,7 @@ impl Session {
 
         Ok(Profile {
             tools: self.tool_names(own.tools.clone()),
-            ..own.under(&self.shared)
+            ..own.overlaid_with(&self.shared)
         })
     }
 

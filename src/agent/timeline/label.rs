@@ -1,6 +1,6 @@
 //! A node as one line: a sign for how it went, and words for what it is.
 
-use super::node::{Node, What};
+use super::node::{Node, NodeKind};
 use crate::{
     message::{Role, StepRecord, StepState, ToolCall, ToolResult},
     store::ExchangeSummary,
@@ -27,26 +27,26 @@ impl Node {
             return FAILED;
         }
 
-        match &self.what {
-            What::Request { .. } => SUCCEEDED,
-            What::Call(_) if matches!(self.call(), Some((_, None))) => RUNNING,
-            What::Call(_) => SUCCEEDED,
-            What::Step
+        match &self.kind {
+            NodeKind::Request { .. } => SUCCEEDED,
+            NodeKind::ToolCall(_) if matches!(self.call(), Some((_, None))) => RUNNING,
+            NodeKind::ToolCall(_) => SUCCEEDED,
+            NodeKind::Step
                 if self
                     .step()
                     .is_some_and(|step| step.state == StepState::Done) =>
             {
                 SUCCEEDED
             }
-            What::Message if subject.role == Role::User => PROMPT,
-            What::Step | What::Message => NEUTRAL,
+            NodeKind::Message if subject.role == Role::User => PROMPT,
+            NodeKind::Step | NodeKind::Message => NEUTRAL,
         }
     }
 
     fn description(&self) -> String {
-        if let What::Request {
+        if let NodeKind::Request {
             exchange, is_retry, ..
-        } = &self.what
+        } = &self.kind
         {
             let noun = if *is_retry { "retry" } else { "request" };
             return format!(

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::node::What;
+use super::node::NodeKind;
 use crate::{
     message::{Body, Message, StepPath, StepRecord},
     store::LoggedExchange,
@@ -20,11 +20,11 @@ pub struct Place {
     /// Its message's position.
     pub position: usize,
     pub depth: usize,
-    pub kind: What,
+    pub kind: NodeKind,
 }
 
 impl Place {
-    fn new(position: usize, depth: usize, kind: What) -> Self {
+    fn new(position: usize, depth: usize, kind: NodeKind) -> Self {
         Self {
             position,
             depth,
@@ -49,7 +49,7 @@ pub fn arrange(messages: &[Message], exchanges: Vec<LoggedExchange>) -> Vec<Plac
 
         let mut has_request = false;
         while let Some(logged) = exchanges.next_if(|logged| logged.position <= position) {
-            let request = What::Request {
+            let request = NodeKind::Request {
                 id: logged.id,
                 exchange: logged.summary,
                 previous: previous_request,
@@ -63,10 +63,10 @@ pub fn arrange(messages: &[Message], exchanges: Vec<LoggedExchange>) -> Vec<Plac
 
         let mut add = |depth, kind| places.push(Place::new(position, depth, kind));
         match body {
-            Some(Body::User(_)) => add(PROMPT_DEPTH, What::Message),
+            Some(Body::User(_)) => add(PROMPT_DEPTH, NodeKind::Message),
             Some(Body::Assistant(reply)) => {
                 if !has_request && !reply.text.is_empty() {
-                    add(UNDER_PROMPT, What::Message);
+                    add(UNDER_PROMPT, NodeKind::Message);
                 }
 
                 let depth = if has_request {
@@ -75,11 +75,11 @@ pub fn arrange(messages: &[Message], exchanges: Vec<LoggedExchange>) -> Vec<Plac
                     UNDER_PROMPT
                 };
                 for index in 0..reply.calls.len() {
-                    add(depth, What::Call(index));
+                    add(depth, NodeKind::ToolCall(index));
                 }
             }
             Some(Body::Notice(_) | Body::Error(_) | Body::Summary { .. }) => {
-                add(UNDER_PROMPT, What::Message);
+                add(UNDER_PROMPT, NodeKind::Message);
             }
             Some(Body::Step(_) | Body::Tool(_) | Body::Shortened { .. } | Body::Mark { .. })
             | None => {}
@@ -109,7 +109,7 @@ fn step_tree(mut steps: Vec<(usize, &StepRecord)>) -> Vec<Place> {
     let mut places = Vec::new();
     for (position, step) in steps {
         let depth = step.path().ancestors().len();
-        places.push(Place::new(position, depth, What::Step));
+        places.push(Place::new(position, depth, NodeKind::Step));
     }
     places
 }

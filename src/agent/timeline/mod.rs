@@ -14,7 +14,7 @@ use futures_util::future::BoxFuture;
 
 use super::{SessionInfo, archive};
 use crate::{message::SessionId, store::Store};
-pub use node::{Node, What};
+pub use node::{Node, NodeKind};
 
 /// How many inner sessions are opened.
 const MAX_INNER_SESSIONS: usize = 200;
@@ -74,7 +74,7 @@ impl Loader<'_> {
                     session: session.clone(),
                     messages: messages.clone(),
                     position: place.position,
-                    what: place.kind,
+                    kind: place.kind,
                 };
 
                 let inner = node.inner_session().cloned();

@@ -18,11 +18,11 @@ pub struct Node {
     pub messages: Arc<Vec<Message>>,
     /// The place among them of this message, or of the reply that made this call.
     pub position: usize,
-    pub what: What,
+    pub kind: NodeKind,
 }
 
 /// Which kind of thing a [`Node`] is.
-pub enum What {
+pub enum NodeKind {
     /// A prompt, a notice, an error, or a reply that no request gave.
     Message,
     Request {
@@ -32,7 +32,7 @@ pub enum What {
         is_retry: bool,
     },
     /// A tool call, by its index among its reply's calls.
-    Call(usize),
+    ToolCall(usize),
     Step,
 }
 
@@ -47,8 +47,8 @@ impl Node {
 
     /// A request that failed has none, though a retry's reply stands at its position.
     pub fn reply(&self) -> Option<&Reply> {
-        match (&self.what, self.body()?) {
-            (What::Request { exchange, .. }, _) if exchange.error.is_some() => None,
+        match (&self.kind, self.body()?) {
+            (NodeKind::Request { exchange, .. }, _) if exchange.error.is_some() => None,
             (_, Body::Assistant(reply)) => Some(reply),
             _ => None,
         }
@@ -56,7 +56,7 @@ impl Node {
 
     /// The call, with its result once it has one.
     pub fn call(&self) -> Option<(&ToolCall, Option<&ToolResult>)> {
-        let What::Call(index) = self.what else {
+        let NodeKind::ToolCall(index) = self.kind else {
             return None;
         };
 
@@ -71,31 +71,31 @@ impl Node {
     }
 
     pub fn step(&self) -> Option<&StepRecord> {
-        match (&self.what, self.body()?) {
-            (What::Step, Body::Step(step)) => Some(step),
+        match (&self.kind, self.body()?) {
+            (NodeKind::Step, Body::Step(step)) => Some(step),
             _ => None,
         }
     }
 
     /// The session that did this call's or this step's work.
     pub(super) fn inner_session(&self) -> Option<&SessionId> {
-        match self.what {
-            What::Call(_) => self.result()?.session.as_ref(),
-            What::Step => self.step()?.session.as_ref(),
-            What::Message | What::Request { .. } => None,
+        match self.kind {
+            NodeKind::ToolCall(_) => self.result()?.session.as_ref(),
+            NodeKind::Step => self.step()?.session.as_ref(),
+            NodeKind::Message | NodeKind::Request { .. } => None,
         }
     }
 
     /// When it began and how long it took, in milliseconds.
     pub fn span(&self) -> Option<(i64, u64)> {
-        match &self.what {
-            What::Request { exchange, .. } => Some((exchange.started_at, exchange.duration_ms)),
-            What::Call(_) => {
+        match &self.kind {
+            NodeKind::Request { exchange, .. } => Some((exchange.started_at, exchange.duration_ms)),
+            NodeKind::ToolCall(_) => {
                 let result = self.result()?;
                 Some((result.started_at, result.duration_ms?))
             }
-            What::Step => self.step().map(|step| (step.started_at, step.duration_ms)),
-            What::Message => None,
+            NodeKind::Step => self.step().map(|step| (step.started_at, step.duration_ms)),
+            NodeKind::Message => None,
         }
     }
 
@@ -108,7 +108,7 @@ impl Node {
         let text = self.body().map_or("", Body::text);
         let mut subject = Subject::new(Role::Assistant, agent, mode, text);
 
-        if let What::Request { exchange, .. } = &self.what {
+        if let NodeKind::Request { exchange, .. } = &self.kind {
             subject.error = exchange.error.is_some();
             subject.text = exchange.error.as_deref().unwrap_or(text);
             return subject;

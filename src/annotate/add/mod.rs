@@ -95,7 +95,7 @@ impl<'a> Adder<'a> {
         mut on_name: impl FnMut(&str),
     ) -> Result<Added> {
         let task = self.task;
-        let state = task.definition.standing(&Item::default(), None).state;
+        let state = task.definition.decide(&Item::default(), None).state;
         let reader = CandidateReader::new(records, id_column, &task.spec().show);
 
         let mut db = task.write().await?;

@@ -32,7 +32,7 @@ impl Audit {
 
         let mut backgrounds = Vec::new();
         for entry in &item.entries {
-            let requests = match entry.act.call() {
+            let requests = match entry.body.call() {
                 Some(call) => db.exchanges(&call.session).await?,
                 None => Vec::new(),
             };
@@ -43,7 +43,7 @@ impl Audit {
         }
 
         let weights = Settler::new(task).weights(&mut db).await?;
-        let reason = task.definition.standing(&item, weights.as_ref()).reason;
+        let reason = task.definition.decide(&item, weights.as_ref()).reason;
         Ok(Self {
             item,
             reason,
@@ -116,14 +116,14 @@ fn entry_json(entry: &Entry, requests: &[Exchange]) -> Value {
     });
 
     // A body is serialized as {KIND: {its fields}}.
-    if let Value::Object(fields) = json!(entry.act)[kind].take() {
+    if let Value::Object(fields) = json!(entry.body)[kind].take() {
         for (key, value) in fields {
             if key != "call" {
                 line[key] = value;
             }
         }
     }
-    if let Some(call) = entry.act.call() {
+    if let Some(call) = entry.body.call() {
         line["usage"] = json!(call.usage);
         line["requests"] = json!(requests);
     }

@@ -21,14 +21,14 @@ pub fn entry_heading(entry: &Entry) -> String {
 /// `saw_guess` is whether consensus takes the entry for an answer given in sight of the guess.
 pub fn entry_lines(entry: &Entry, saw_guess: bool) -> Vec<String> {
     let mut lines = Vec::new();
-    if let Some(value) = entry.act.value() {
+    if let Some(value) = entry.body.value() {
         lines.push(value.to_string());
     }
 
     // Of an imported answer, nothing says what was shown.
     if let EntryBody::Answer {
         shown, duration_ms, ..
-    } = &entry.act
+    } = &entry.body
         && entry.origin.is_none()
     {
         // An answer without a lease has no duration, and no record of what was shown.
@@ -36,7 +36,7 @@ pub fn entry_lines(entry: &Entry, saw_guess: bool) -> Vec<String> {
         lines.push(shown_line(shown, is_assumed));
     }
 
-    lines.extend(details(&entry.act));
+    lines.extend(details(&entry.body));
 
     if let Some(origin) = &entry.origin {
         lines.push(origin_line(origin));
@@ -133,7 +133,7 @@ mod tests {
             source: "ann".to_owned(),
             version: 1,
             at: 0,
-            act: EntryBody::Answer {
+            body: EntryBody::Answer {
                 value: Value::Bool(true),
                 only: Vec::new(),
                 shown: Shown::default(),

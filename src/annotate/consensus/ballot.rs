@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::{
-    annotate::{Act, Definition, Entry, Item, spec::Workflow},
+    annotate::{Definition, Entry, EntryBody, Item, entry::EntryKind, spec::Workflow},
     schema::is_within,
 };
 
@@ -84,16 +84,16 @@ impl Ballot {
 impl Definition {
     /// The ballot in an entry, if the entry has a value.
     pub fn ballot(&self, entry: &Entry) -> Option<Ballot> {
-        let kind = match &entry.act {
-            Act::Answer { .. } => VoterKind::Person,
-            Act::Guess { .. } => VoterKind::Model,
+        let kind = match &entry.body {
+            EntryBody::Answer { .. } => VoterKind::Person,
+            EntryBody::Guess { .. } => VoterKind::Model,
             _ => VoterKind::Ruling,
         };
-        let value = self.carry(entry.act.value()?, entry.version);
+        let value = self.carry(entry.body.value()?, entry.version);
 
         Some(Ballot {
             silent: self.lacked_by(entry),
-            only: self.carry_names(entry.act.only(), entry.version),
+            only: self.carry_names(entry.body.only(), entry.version),
             ..Ballot::new(kind, &entry.source, value)
         })
     }
@@ -122,7 +122,7 @@ impl Definition {
         let mut ballots = Vec::new();
 
         for entry in &item.entries {
-            if !matches!(entry.act, Act::Answer { .. }) {
+            if !matches!(entry.body, EntryBody::Answer { .. }) {
                 continue;
             }
             let is_first = people.insert(&entry.source);
@@ -139,7 +139,7 @@ impl Definition {
 
         if self.spec.workflow != Workflow::ModelOnly {
             for (entry, ballot) in self.answer_ballots(item) {
-                let is_flagged = item.check_of(entry.id).flatten().is_some();
+                let is_flagged = item.objection_to(entry.id).is_some();
                 if !is_flagged {
                     ballots.push(ballot);
                 }
@@ -148,14 +148,17 @@ impl Definition {
 
         ballots.extend(item.ruling().and_then(|entry| self.ballot(entry)));
         if self.spec.workflow.model_guesses() {
-            ballots.extend(item.latest("guess").and_then(|entry| self.ballot(entry)));
+            ballots.extend(
+                item.last_entry(EntryKind::Guess)
+                    .and_then(|entry| self.ballot(entry)),
+            );
         }
         ballots
     }
 
     /// The ballots that are counted. A guess that somebody saw is not (rule 2), because whoever
     /// accepted it has voted for it already.
-    pub fn votes(&self, item: &Item) -> Vec<Ballot> {
+    pub fn counted_ballots(&self, item: &Item) -> Vec<Ballot> {
         let mut ballots = self.ballots(item);
         if self.was_guess_seen(item) {
             ballots.retain(|ballot| !ballot.is(VoterKind::Model));
@@ -172,7 +175,7 @@ impl Definition {
     /// Whether `entry` is an answer that was given with the guess in sight. Under `prefill` that is
     /// assumed, unless the record says that the guess was hidden.
     pub fn saw_guess(&self, entry: &Entry) -> bool {
-        let Act::Answer { shown, .. } = &entry.act else {
+        let EntryBody::Answer { shown, .. } = &entry.body else {
             return false;
         };
         if let Some(stated) = entry.origin.as_ref().and_then(|origin| origin.saw_guess) {

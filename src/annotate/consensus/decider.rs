@@ -10,7 +10,8 @@ use super::{
     turnout::Turnout, weights::Weights,
 };
 use crate::annotate::{
-    Act, Definition, Entry, Item,
+    Definition, Entry, EntryBody, Item,
+    entry::EntryKind,
     spec::{Method, Workflow},
 };
 
@@ -77,8 +78,8 @@ impl<'a> Decider<'a> {
 
     /// Whether `task guess` has work to do on the item.
     pub fn needs_model(&self) -> bool {
-        let lacks_guess =
-            self.task.spec.workflow.model_guesses() && self.item.latest("guess").is_none();
+        let lacks_guess = self.task.spec.workflow.model_guesses()
+            && self.item.last_entry(EntryKind::Guess).is_none();
         lacks_guess || self.has_unguessed_field() || self.has_unchecked_answer()
     }
 
@@ -129,8 +130,8 @@ impl<'a> Decider<'a> {
             return None;
         }
 
-        let has_voted_or_failed =
-            self.item.latest("guess").is_some() || self.item.latest("failure").is_some();
+        let has_voted_or_failed = self.item.last_entry(EntryKind::Guess).is_some()
+            || self.item.last_entry(EntryKind::Failure).is_some();
         if self.is_under(Workflow::Peer) && !has_voted_or_failed {
             return Some(Reason::AwaitsGuess);
         }
@@ -142,8 +143,8 @@ impl<'a> Decider<'a> {
             return (Outcome::Wait, Reason::AwaitsProgram);
         };
 
-        match &verdict.act {
-            Act::Verdict {
+        match &verdict.body {
+            EntryBody::Verdict {
                 value: Some(result),
                 ..
             } => (Outcome::Settled(result.clone()), Reason::Program),
@@ -204,7 +205,7 @@ impl<'a> Decider<'a> {
         }
 
         let with_guess = self.task.ballots(self.item);
-        let mut fields = self.task.plain_tally(&with_guess).tied_fields();
+        let mut fields = self.task.merge_unweighted(&with_guess).tied_fields();
         fields.retain(|field| self.turnout.room(field) > 0);
         fields
     }
@@ -229,8 +230,8 @@ impl<'a> Decider<'a> {
 
     fn reason_for_result(&self) -> Reason {
         if let Some(ruling) = self.item.ruling() {
-            return match ruling.act {
-                Act::Gold { .. } => Reason::Gold,
+            return match ruling.body {
+                EntryBody::Gold { .. } => Reason::Gold,
                 _ => Reason::Ruling,
             };
         }
@@ -271,7 +272,7 @@ impl<'a> Decider<'a> {
 
     /// Under `checker`: whether the model has yet to check an answer.
     fn has_unchecked_answer(&self) -> bool {
-        let is_unchecked = |answer: &Entry| self.item.check_of(answer.id).is_none();
+        let is_unchecked = |answer: &Entry| !self.item.is_checked(answer.id);
         self.is_under(Workflow::Checker) && self.item.answers().any(is_unchecked)
     }
 
@@ -286,9 +287,9 @@ impl Definition {
         let latest = item
             .entries
             .iter()
-            .rfind(|entry| entry.act.bears_on_result())?;
+            .rfind(|entry| entry.body.bears_on_result())?;
 
-        let is_verdict = matches!(latest.act, Act::Verdict { .. });
+        let is_verdict = matches!(latest.body, EntryBody::Verdict { .. });
         (is_verdict && latest.version == self.version).then_some(latest)
     }
 }

@@ -10,7 +10,10 @@ use super::{
     weights::Weights,
 };
 use crate::{
-    annotate::{Act, Definition, Entry, Item, Status, item::State, spec::Order},
+    annotate::{
+        Definition, Entry, EntryBody, Item, Status, entry::EntryKind, ids::EntryId, item::State,
+        spec::Order,
+    },
     schema::is_within,
 };
 
@@ -35,13 +38,13 @@ pub struct Decision {
 
 impl Definition {
     /// Decides an item. `weights` are for a task with `consensus = "weighted"`.
-    pub fn standing(&self, item: &Item, weights: Option<&Weights>) -> Decision {
+    pub fn decide(&self, item: &Item, weights: Option<&Weights>) -> Decision {
         let decider = Decider::new(self, item, weights);
         let (outcome, reason) = decider.decide();
 
         let mut state = State {
             needs_model: decider.needs_model(),
-            gold: item.latest("gold").is_some(),
+            gold: item.last_entry(EntryKind::Gold).is_some(),
             flagged: item.is_flagged(),
             place: self.place_in_queue(item),
             ..State::default()
@@ -84,8 +87,8 @@ impl Definition {
             return 0;
         }
 
-        match item.latest("guess").map(|entry| &entry.act) {
-            Some(Act::Guess {
+        match item.last_entry(EntryKind::Guess).map(|entry| &entry.body) {
+            Some(EntryBody::Guess {
                 sureness: Some(sureness),
                 ..
             }) => ((sureness - 1.0) * QUEUE_PLACES) as i64,
@@ -94,11 +97,14 @@ impl Definition {
     }
 
     /// The id that follows the last answer or ruling that lacks one of `fields`, or 0.
-    fn first_entry_with(&self, item: &Item, fields: &[String]) -> i64 {
+    fn first_entry_with(&self, item: &Item, fields: &[String]) -> EntryId {
         let is_asked = |lacked: &String| fields.iter().any(|field| is_within(field, lacked));
         let lacks_a_field = |entry: &&Entry| self.lacked_by(entry).iter().any(is_asked);
 
         let lacking = item.answers().chain(item.ruling()).filter(lacks_a_field);
-        lacking.map(|entry| entry.id + 1).max().unwrap_or(0)
+        lacking
+            .map(|entry| entry.id.next())
+            .max()
+            .unwrap_or_default()
     }
 }

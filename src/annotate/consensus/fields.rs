@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     annotate::spec::Workflow,
-    schema::{Field, Kind, Shape, join},
+    schema::{Field, Shape, ShapeKind, join},
 };
 
 impl Merger<'_> {
@@ -59,8 +59,8 @@ impl Merger<'_> {
         }
 
         match &shape.kind {
-            Kind::One(_) => self.choose_value(field, Question::Choice, &votes),
-            Kind::Text | Kind::Number | Kind::Const(_) | Kind::Json => {
+            ShapeKind::One(_) => self.choose_value(field, Question::Choice, &votes),
+            ShapeKind::Text | ShapeKind::Number | ShapeKind::Const(_) | ShapeKind::Json => {
                 self.choose_value(field, Question::Open, &votes)
             }
             _ => self.merge_container(shape, field, votes),
@@ -81,18 +81,18 @@ impl Merger<'_> {
         }
 
         match &shape.kind {
-            Kind::Union(variants) => {
+            ShapeKind::Union(variants) => {
                 let variant = &variants[shape.variant_of(first_value)?];
                 self.merge_value(&variant.shape, field, &votes)
             }
-            Kind::Object(members) => Some(self.merge_object(members, field, &votes)),
-            Kind::Tuple(parts) => Some(self.merge_tuple(parts, field, &votes)),
-            Kind::Map(value_shape) => Some(self.merge_map(value_shape, field, &votes)),
-            Kind::Many(options) => {
+            ShapeKind::Object(members) => Some(self.merge_object(members, field, &votes)),
+            ShapeKind::Tuple(parts) => Some(self.merge_tuple(parts, field, &votes)),
+            ShapeKind::Map(value_shape) => Some(self.merge_map(value_shape, field, &votes)),
+            ShapeKind::Many(options) => {
                 let contents = Contents::Options(options);
                 Some(lists::merge(self, contents, field, &votes))
             }
-            Kind::List(row_shape) => {
+            ShapeKind::List(row_shape) => {
                 let merge_row = |merger: &mut Merger, row_votes: &[Vote]| {
                     merger.merge_value(row_shape, field, row_votes)
                 };
@@ -114,7 +114,7 @@ impl Merger<'_> {
         let classes: Vec<String> = votes.iter().map(|vote| outline(shape, vote)).collect();
         let all_agree = classes.windows(2).all(|pair| pair[0] == pair[1]);
 
-        if matches!(shape.kind, Kind::Union(_)) {
+        if matches!(shape.kind, ShapeKind::Union(_)) {
             self.hold_poll(field, Question::Choice, &votes, &classes)
         } else if all_agree {
             Some(votes)

@@ -16,7 +16,7 @@
 //!
 //! # From the record to the result
 //!
-//! [`Definition::standing`] takes these steps.
+//! [`Definition::decide`] takes these steps.
 //!
 //! 1. `ballot` reads the record as ballots. It leaves out those that do not count: an answer that
 //!    was replaced or flagged, and a guess that people saw (rule 2).
@@ -48,19 +48,18 @@ mod vote;
 mod weights;
 
 pub use ballot::{Ballot, VoterKind};
-// BRIDGE: the rest of annotate/ is to call it `Decision` too.
-pub use decision::Decision as Standing;
+pub use decision::Decision;
 pub use merged::Merged;
 pub use poll::Question;
 pub use reason::Reason;
-pub use weights::{Observations, Weights};
+pub use weights::{Evidence, Weights};
 
 use super::Definition;
 use merger::Merger;
 
 impl Definition {
     /// Merges `ballots` by the plain vote, without weights.
-    pub fn plain_tally(&self, ballots: &[Ballot]) -> Merged {
+    pub fn merge_unweighted(&self, ballots: &[Ballot]) -> Merged {
         Merger::new(&self.spec).merge_ballots(&self.schema.shape, ballots)
     }
 
@@ -73,7 +72,7 @@ impl Definition {
             ballot
         });
 
-        self.plain_tally(&people).tied_fields()
+        self.merge_unweighted(&people).tied_fields()
     }
 }
 

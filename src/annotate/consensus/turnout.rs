@@ -20,7 +20,7 @@ impl<'a> Turnout<'a> {
         Self {
             spec: &task.spec,
             answers: answers.into_iter().map(|(_, ballot)| ballot).collect(),
-            counted: task.votes(item),
+            counted: task.counted_ballots(item),
         }
     }
 

@@ -137,19 +137,19 @@ impl AnswerLines {
 
     /// Names the answer that a check or a restoring is about, since ids mean nothing elsewhere.
     fn add_about(&self, line: &mut Value, item: &Item, entry: &Entry) {
-        if let Some(id) = entry.act.about()
+        if let Some(id) = entry.body.about()
             && let Some(answer) = item.entries.iter().find(|other| other.id == id)
         {
             let fields = self
                 .definition
-                .carry_names(answer.act.only(), answer.version);
+                .carry_names(answer.body.only(), answer.version);
             line["about"] = json!(answer.source);
             set_unless_empty(line, "fields", &fields);
         }
     }
 
     fn add_details(&self, line: &mut Value, item: &Item, entry: &Entry) {
-        match &entry.act {
+        match &entry.body {
             EntryBody::Answer { .. } => {
                 let saw_guess = self.has_seen_guess(item, &entry.source);
                 let import_assumes = self.definition.spec.workflow == Workflow::Prefill;

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     annotate::{definition::Definition, item::Item, spec::Method},
-    schema::Kind,
+    schema::ShapeKind,
 };
 
 /// What a task's items have, so that a table of results gets just the columns that it needs.
@@ -82,7 +82,7 @@ impl TableColumns {
             columns.push(Column::top_level("gold"));
         }
 
-        if let Kind::Object(fields) = &definition.schema.shape.kind {
+        if let ShapeKind::Object(fields) = &definition.schema.shape.kind {
             for field in fields {
                 columns.push(Column::inside("result", &field.name));
             }

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::record::Record;
 use crate::{
-    schema::{Field, Kind},
+    schema::{Field, ShapeKind},
     text::json::{entries, plain},
 };
 
@@ -109,8 +109,8 @@ fn cell(control: &Value, field: Option<&Field>) -> String {
         .iter()
         .find_map(|key| value.get(key))
         .unwrap_or(value);
-    let takes_list =
-        field.is_some_and(|field| matches!(field.shape.kind, Kind::Many(_) | Kind::List(_)));
+    let takes_list = field
+        .is_some_and(|field| matches!(field.shape.kind, ShapeKind::Many(_) | ShapeKind::List(_)));
 
     match entries(value) {
         [only] if !takes_list => plain(only),

@@ -14,7 +14,5 @@ mod lookahead;
 mod prompt;
 mod reply;
 
-// BRIDGE: `Worked` is `GuessOutcome`.
-pub use guesser::GuessOutcome as Worked;
 pub use guesser::{GuessOutcome, Guesser};
 pub use lookahead::Lookahead;

@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 use super::examples::Example;
 use crate::{
     agent::OutputSpec,
-    schema::{self, Kind, Schema},
+    schema::{self, Schema, ShapeKind},
 };
 
 const ITEM_IS_DATA: &str =
@@ -40,7 +40,7 @@ pub fn plain_guess(own_instructions: &str, schema: &Schema) -> OutputSpec {
 /// Asks for the answer, and a quote for each of its fields. [`take_evidence`] reads the reply.
 pub fn guess_with_evidence(own_instructions: &str, schema: &Schema) -> OutputSpec {
     let names: Vec<&str> = match &schema.shape.kind {
-        Kind::Object(fields) => fields.iter().map(|field| field.name.as_str()).collect(),
+        ShapeKind::Object(fields) => fields.iter().map(|field| field.name.as_str()).collect(),
         _ => vec!["answer"],
     };
     let quotes: Map<String, Value> = names

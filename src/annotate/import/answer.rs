@@ -16,7 +16,7 @@ use crate::{
         partial,
         versions::{history, loss::ballot_faults},
     },
-    schema::{Field, Kind, Path, coerce},
+    schema::{Field, Path, ShapeKind, coerce},
     text::{fold, json::same, suggest},
 };
 
@@ -66,7 +66,7 @@ impl<'a> AnswerReader<'a> {
             return value;
         }
 
-        if let Kind::Object(fields) = &shape.kind
+        if let ShapeKind::Object(fields) = &shape.kind
             && let [only] = &fields[..]
         {
             return json!({&only.name: coerce::from_text(&only.shape, text)});
@@ -203,7 +203,7 @@ fn parse_cell(field: &Field, text: &str) -> Option<Value> {
         if field.shape.nullable {
             return Some(Value::Null);
         }
-        if matches!(field.shape.kind, Kind::Many(_) | Kind::List(_)) {
+        if matches!(field.shape.kind, ShapeKind::Many(_) | ShapeKind::List(_)) {
             return Some(Value::Array(Vec::new()));
         }
     }

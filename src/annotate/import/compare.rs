@@ -84,7 +84,7 @@ impl<'a> KnownRecord<'a> {
         let is_meant = |answer: &&Entry| {
             let fields = self
                 .definition
-                .carry_names(answer.act.only(), answer.version);
+                .carry_names(answer.body.only(), answer.version);
             answer.source == about.person && fields == about.fields
         };
         self.item.answers().filter(is_meant).last()
@@ -118,18 +118,18 @@ impl<'a> KnownRecord<'a> {
         if entry.source != line.source || entry.kind() != line.body.kind() {
             return false;
         }
-        if let Some(stored) = entry.act.value()
+        if let Some(stored) = entry.body.value()
             && let Some(new) = line.body.value()
         {
             return self.has_same_value(entry, stored, line, new);
         }
 
-        match (&entry.act, &line.body) {
+        match (&entry.body, &line.body) {
             (EntryBody::Failure { reason, .. }, EntryBody::Failure { reason: new, .. }) => {
                 reason == new
             }
             (EntryBody::Check { flagged, .. }, EntryBody::Check { flagged: new, .. }) => {
-                flagged == new && entry.act.about() == line.body.about()
+                flagged == new && entry.body.about() == line.body.about()
             }
             (stored, new) => stored == new,
         }
@@ -140,7 +140,7 @@ impl<'a> KnownRecord<'a> {
         let mut spellings = self.definition.in_each_version(stored, entry.version);
         let asked = line.body.only();
 
-        let are_both_whole_or_both_partial = entry.act.only().is_empty() == asked.is_empty();
+        let are_both_whole_or_both_partial = entry.body.only().is_empty() == asked.is_empty();
         if are_both_whole_or_both_partial {
             let new = partial::asked_part(new, asked);
             return spellings.any(|stored| json::same(&partial::asked_part(&stored, asked), &new));
@@ -165,7 +165,7 @@ impl<'a> KnownRecord<'a> {
             return;
         }
 
-        if let Some(Value::Object(settled)) = self.definition.standing(&self.item, None).proposal {
+        if let Some(Value::Object(settled)) = self.definition.decide(&self.item, None).proposal {
             for (name, value) in settled {
                 if !only.contains(&name) {
                     given.entry(name).or_insert(value);
@@ -215,8 +215,8 @@ fn would_replace(line: &Line, entry: &Entry) -> bool {
 
     match (line.body.kind(), entry.kind()) {
         (Guess, Guess) | (Ruling | Gold, Ruling | Gold) => true,
-        (Answer, Answer) => has_same_source && share_a_field(line.body.only(), entry.act.only()),
-        (Check | Restore, Check | Restore) => line.body.about() == entry.act.about(),
+        (Answer, Answer) => has_same_source && share_a_field(line.body.only(), entry.body.only()),
+        (Check | Restore, Check | Restore) => line.body.about() == entry.body.about(),
         (new, stored) => has_same_source && new == stored,
     }
 }

@@ -20,7 +20,7 @@ use crate::{
         status::Status,
         task::Task,
     },
-    schema::Kind,
+    schema::ShapeKind,
     text::excerpt,
 };
 
@@ -107,7 +107,7 @@ impl Counter {
         figures.failed_guesses += usize::from(has_failed);
         figures.outdated_guesses += usize::from(self.definition.has_outdated_guess(item));
 
-        let calls = item.entries.iter().filter_map(|entry| entry.act.call());
+        let calls = item.entries.iter().filter_map(|entry| entry.body.call());
         figures.usage += calls.map(|call| call.usage).sum();
     }
 
@@ -152,7 +152,7 @@ impl Counter {
     fn count_attention(&mut self, entry: &Entry, ballot: &Ballot, references: &References) {
         let EntryBody::Answer {
             shown, duration_ms, ..
-        } = &entry.act
+        } = &entry.body
         else {
             return;
         };
@@ -220,7 +220,7 @@ impl Counter {
             return;
         }
 
-        for poll in self.definition.plain_tally(people).polls {
+        for poll in self.definition.merge_unweighted(people).polls {
             if poll.question != Question::Structure {
                 let classes = poll.votes.iter().map(|(_, class)| class.as_str());
                 self.field(&poll.field).coincidences.add(classes);
@@ -232,7 +232,7 @@ impl Counter {
         let Some(weights) = &self.weights else {
             return;
         };
-        let overruled = self.definition.standing(item, Some(weights)).overruled;
+        let overruled = self.definition.decide(item, Some(weights)).overruled;
 
         self.figures.overruled += overruled.len();
         for source in &mut self.figures.sources {
@@ -279,7 +279,7 @@ impl Counter {
             // A list's free values are matched by being equal, so they always agree.
             let is_list = known_fields
                 .get(name)
-                .is_some_and(|known| matches!(known.shape.kind, Kind::List(_)));
+                .is_some_and(|known| matches!(known.shape.kind, ShapeKind::List(_)));
             if !is_list || spec.is_ordered(name) || spec.is_whole(name) {
                 field.alpha = field.coincidences.alpha();
             }

@@ -275,7 +275,7 @@ impl<'a> Queue<'a> {
             start: request.start,
             draft: None,
             answered: self.own_answer(&item).is_some(),
-            flagged: flag.is_some_and(|flag| flag.act == EntryBody::Flag { raised: true }),
+            flagged: flag.is_some_and(|flag| flag.body == EntryBody::Flag { raised: true }),
             note: item.note_by(self.person).unwrap_or_default().to_owned(),
             name: item.name,
             input: item.input,
@@ -294,8 +294,8 @@ impl<'a> Queue<'a> {
         if let Some(answer) = self.own_answer(item) {
             let carry = |value| definition.carry(value, answer.version);
             return Ok(Request {
-                only: definition.carry_names(answer.act.only(), answer.version),
-                start: answer.act.value().map(carry),
+                only: definition.carry_names(answer.body.only(), answer.version),
+                start: answer.body.value().map(carry),
             });
         }
 
@@ -305,11 +305,11 @@ impl<'a> Queue<'a> {
         }
 
         let weights = Settler::new(self.task).weights(db).await?;
-        let standing = definition.standing(item, weights.as_ref());
+        let decision = definition.decide(item, weights.as_ref());
         // Another person may have answered the new fields already.
-        let settled = partial::without(&standing.proposal.unwrap_or_default(), &standing.only);
+        let settled = partial::without(&decision.proposal.unwrap_or_default(), &decision.only);
         Ok(Request {
-            only: standing.only,
+            only: decision.only,
             start: Some(settled),
         })
     }

@@ -9,7 +9,7 @@ use crate::{
         definition::Definition,
         item::Item,
     },
-    schema::{Kind, Path, Shape},
+    schema::{Path, Shape, ShapeKind},
 };
 
 /// How many of a field's other options are considered.
@@ -63,19 +63,19 @@ fn counts_as_wrong(definition: &Definition, gold: &Ballot, answer: &Value) -> bo
 /// Finds each place in `value` with each wrong value for it, the inner places first.
 fn collect_edits(shape: &Shape, value: &Value, path: Path, edits: &mut Vec<(Path, Value)>) {
     match (&shape.kind, value) {
-        (Kind::Object(fields), _) => {
+        (ShapeKind::Object(fields), _) => {
             for field in fields {
                 if let Some(inner) = value.get(&field.name) {
                     collect_edits(&field.shape, inner, path.key(&field.name), edits);
                 }
             }
         }
-        (Kind::List(row_shape), Value::Array(rows)) => {
+        (ShapeKind::List(row_shape), Value::Array(rows)) => {
             for (index, row) in rows.iter().enumerate() {
                 collect_edits(row_shape, row, path.index(index), edits);
             }
         }
-        (Kind::Union(variants), _) => {
+        (ShapeKind::Union(variants), _) => {
             if let Some(variant) = shape
                 .variant_of(value)
                 .and_then(|index| variants.get(index))
@@ -92,20 +92,20 @@ fn collect_edits(shape: &Shape, value: &Value, path: Path, edits: &mut Vec<(Path
 }
 
 /// What a careless model might have given instead of `value`.
-fn wrong_values(kind: &Kind, value: &Value) -> Vec<Value> {
+fn wrong_values(kind: &ShapeKind, value: &Value) -> Vec<Value> {
     match (kind, value) {
-        (Kind::One(options), _) => options
+        (ShapeKind::One(options), _) => options
             .iter()
             .map(|option| option.value.clone())
             .filter(|other| other != value)
             .take(WRONG_OPTIONS)
             .collect(),
-        (Kind::Number, Value::Number(number)) => wrong_numbers(number),
-        (Kind::Text, Value::String(text)) => match text.rsplit_once(' ') {
+        (ShapeKind::Number, Value::Number(number)) => wrong_numbers(number),
+        (ShapeKind::Text, Value::String(text)) => match text.rsplit_once(' ') {
             Some((without_last_word, _)) => vec![without_last_word.into()],
             None => Vec::new(),
         },
-        (Kind::Many(options), Value::Array(picked)) => {
+        (ShapeKind::Many(options), Value::Array(picked)) => {
             match options
                 .iter()
                 .find(|option| !picked.contains(&option.value))
@@ -114,7 +114,7 @@ fn wrong_values(kind: &Kind, value: &Value) -> Vec<Value> {
                 None => Vec::new(),
             }
         }
-        (Kind::List(_), Value::Array(rows)) => match rows.split_last() {
+        (ShapeKind::List(_), Value::Array(rows)) => match rows.split_last() {
             Some((_, without_last_row)) => vec![without_last_row.into()],
             None => Vec::new(),
         },

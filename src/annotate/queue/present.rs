@@ -64,7 +64,7 @@ fn real_guess(definition: &Definition, item: &Item) -> Guess {
         return Guess::Awaited;
     };
 
-    match &reply.act {
+    match &reply.body {
         EntryBody::Guess {
             value, evidence, ..
         } => Guess::Ready {

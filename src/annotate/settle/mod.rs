@@ -11,7 +11,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::{
-    consensus::{Observations, Reason, Weights},
+    consensus::{Evidence, Reason, Weights},
     definition::Definition,
     entry::EntryBody,
     ids::ItemId,
@@ -91,16 +91,16 @@ impl<'a> Settler<'a> {
         weights: Option<&Weights>,
     ) -> Result<()> {
         let definition = &self.task.definition;
-        let mut standing = definition.standing(&item, weights);
+        let mut decision = definition.decide(&item, weights);
 
-        if standing.reason == Reason::AwaitsProgram {
+        if decision.reason == Reason::AwaitsProgram {
             let verdict = program::run(self.task, &item).await?;
             item = self.add_verdict(db, item.id, &verdict).await?;
             new_entries += 1;
-            standing = definition.standing(&item, weights);
+            decision = definition.decide(&item, weights);
         }
 
-        self.store_state(db, &item, new_entries, &standing.state)
+        self.store_state(db, &item, new_entries, &decision.state)
             .await
     }
 
@@ -178,7 +178,7 @@ impl<'a> Settler<'a> {
 
         let empty = Sample {
             definition: self.task.definition.clone(),
-            observations: Observations::default(),
+            observations: Evidence::default(),
             entries: 0,
         };
         let scan = Scan::with_entries(self.task.id);
@@ -216,16 +216,16 @@ impl<'a> Settler<'a> {
 /// The votes that weights are fitted to.
 struct Sample {
     definition: Arc<Definition>,
-    observations: Observations,
+    observations: Evidence,
     /// How many entries the items had.
     entries: usize,
 }
 
 impl Sample {
     fn add(&mut self, item: &Item) -> Result<()> {
-        let votes = self.definition.votes(item);
+        let votes = self.definition.counted_ballots(item);
         self.observations
-            .add(self.definition.plain_tally(&votes).polls);
+            .add(self.definition.merge_unweighted(&votes).polls);
         self.entries += item.entries.len();
         Ok(())
     }

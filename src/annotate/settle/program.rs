@@ -50,7 +50,7 @@ pub async fn run(task: &Task, item: &Item) -> Result<EntryBody> {
 
 /// Why the program failed on the item's present answers, if it did.
 pub fn failure<'a>(definition: &Definition, item: &'a Item) -> Option<&'a str> {
-    problem_in(&definition.verdict(item)?.act)
+    problem_in(&definition.verdict(item)?.body)
 }
 
 /// Why the program failed, if `body` is such a verdict.

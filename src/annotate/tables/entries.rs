@@ -82,8 +82,8 @@ pub(super) fn read_entry(row: &Row) -> Result<Entry> {
         source: row.get("source")?,
         version: row.get("version")?,
         at: row.get("created_at")?,
-        act: row.get_json("body")?,
-        origin: row.get_json("origin")?,
+        body: row.json("body")?,
+        origin: row.json("origin")?,
     })
 }
 

@@ -52,7 +52,7 @@ impl FromCell for Status {
 fn read_item(row: &Row) -> Result<Item> {
     // JSON's null can be a result, which is not the same as having none.
     let result = match row.get::<Option<String>>("result")? {
-        Some(_) => Some(row.get_json("result")?),
+        Some(_) => Some(row.json("result")?),
         None => None,
     };
     let state = State {
@@ -78,7 +78,7 @@ fn read_input(row: &Row) -> Result<Item> {
     Ok(Item {
         id: row.get("id")?,
         name: row.get("name")?,
-        input: row.get_json("input")?,
+        input: row.json("input")?,
         ..Item::default()
     })
 }
@@ -237,7 +237,7 @@ pub async fn settled_by_people(
 
     let mut settled = Vec::new();
     for row in db.rows(&sql, params![task]).await? {
-        settled.push((read_input(&row)?, row.get_json("result")?));
+        settled.push((read_input(&row)?, row.json("result")?));
     }
     Ok(settled)
 }

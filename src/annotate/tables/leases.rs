@@ -79,7 +79,7 @@ pub async fn draft(db: &mut Db, item: ItemId, person: &str) -> Result<Option<Val
 
 fn read_draft(lease: Option<Row>) -> Result<Option<Value>> {
     match lease {
-        Some(row) => Ok(row.get_json("draft")?),
+        Some(row) => Ok(row.json("draft")?),
         None => Ok(None),
     }
 }
@@ -92,7 +92,7 @@ pub async fn handover(db: &mut Db, item: ItemId, person: &str) -> Result<Option<
 
     Ok(Some(Handover {
         at: row.get("started_at")?,
-        shown: row.get_json("shown")?,
+        shown: row.json("shown")?,
     }))
 }
 
@@ -117,8 +117,8 @@ pub async fn open_forms(db: &mut Db, task: TaskId) -> Result<Vec<OpenForm>> {
         forms.push(OpenForm {
             item: row.get("item")?,
             person: row.get("person")?,
-            shown: row.get_json("shown")?,
-            draft: row.get_json("draft")?,
+            shown: row.json("shown")?,
+            draft: row.json("draft")?,
         });
     }
     Ok(forms)

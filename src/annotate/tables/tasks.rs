@@ -59,7 +59,7 @@ pub async fn mark_upgraded(db: &mut Db, task: TaskId) -> Result<()> {
 pub async fn weights<W: DeserializeOwned>(db: &mut Db, task: TaskId) -> Result<Option<W>> {
     let sql = "SELECT weights FROM tasks WHERE id = $1";
     match db.row(sql, params![task]).await? {
-        Some(row) => Ok(row.get_json("weights")?),
+        Some(row) => Ok(row.json("weights")?),
         None => Ok(None),
     }
 }

@@ -37,13 +37,13 @@ pub async fn latest(db: &mut Db, task_name: &str) -> Result<Option<StoredTask>> 
         return Ok(None);
     };
 
-    let changes = rows.iter().map(|row| row.get_json("changes"));
+    let changes = rows.iter().map(|row| row.json("changes"));
     Ok(Some(StoredTask {
         id: latest.get("id")?,
         file: latest.get::<Option<String>>("file")?.map(PathBuf::from),
         has_old_results: latest.get("has_old_results")?,
         version: latest.get("version")?,
-        spec: latest.get_json("spec")?,
+        spec: latest.json("spec")?,
         changes: changes.collect::<Result<_, _>>()?,
     }))
 }
@@ -58,8 +58,8 @@ pub async fn all(db: &mut Db, task: TaskId) -> Result<Vec<StoredVersion>> {
 fn read_version(row: &Row) -> Result<StoredVersion> {
     Ok(StoredVersion {
         number: row.get("version")?,
-        spec: row.get_json("spec")?,
-        changes: row.get_json("changes")?,
+        spec: row.json("spec")?,
+        changes: row.json("changes")?,
     })
 }
 

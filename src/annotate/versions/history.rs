@@ -12,7 +12,7 @@ use crate::{
         changes::{Changes, Rename},
         spec::Spec,
     },
-    schema::{Field, Kind, Schema, Shape, join},
+    schema::{Field, Schema, Shape, ShapeKind, join},
     text::{digest, json::canonical},
 };
 
@@ -275,7 +275,7 @@ fn options_by_field(schema: &Schema) -> IndexMap<String, HashSet<String>> {
 }
 
 fn text_options(shape: &Shape) -> HashSet<String> {
-    let (Kind::One(options) | Kind::Many(options)) = &shape.kind else {
+    let (ShapeKind::One(options) | ShapeKind::Many(options)) = &shape.kind else {
         return HashSet::new();
     };
 

@@ -62,7 +62,7 @@ struct Losses {
 
 impl Losses {
     fn add(&mut self, item: &Item) -> Result<()> {
-        for entry in item.standing_entries() {
+        for entry in item.counting_entries() {
             let Some(why) = self.why_lost(entry) else {
                 continue;
             };

@@ -7,7 +7,7 @@ use super::history::History;
 use crate::{
     annotate::{
         changes::Changes,
-        consensus::{Reason, Standing},
+        consensus::{Decision, Reason},
         definition::Definition,
         entry::{EntryBody, EntryKind},
         item::Item,
@@ -86,13 +86,13 @@ async fn revise_all(db: &mut Db, task: &Task, old: &Definition) -> Result<Revise
     let mut scan = Scan::with_entries(task.id);
     while let Some(page) = scan.next_page(db).await? {
         for item in page {
-            let standing = task.definition.standing(&item, weights.as_ref());
+            let decision = task.definition.decide(&item, weights.as_ref());
 
-            if let Some(revision) = revision(&task.definition, old, &item, &standing) {
+            if let Some(revision) = revision(&task.definition, old, &item, &decision) {
                 settler.insert_entry(db, item.id, SOURCE, &revision).await?;
                 revised.add(&item);
             }
-            settler.store_state(db, &item, 0, &standing.state).await?;
+            settler.store_state(db, &item, 0, &decision.state).await?;
         }
     }
     Ok(revised)
@@ -103,17 +103,17 @@ fn revision(
     new: &Definition,
     old: &Definition,
     item: &Item,
-    standing: &Standing,
+    decision: &Decision,
 ) -> Option<EntryBody> {
-    if standing.state.status == item.state.status && standing.state.result == item.state.result {
+    if decision.state.status == item.state.status && decision.state.result == item.state.result {
         return None;
     }
 
-    let rule = deciding_rule(new, old, item, standing);
+    let rule = deciding_rule(new, old, item, decision);
     Some(EntryBody::Revision {
         old_status: item.state.status,
         old_result: item.state.result.clone(),
-        why: format!("{rule}: {}", standing.reason),
+        why: format!("{rule}: {}", decision.reason),
     })
 }
 
@@ -122,21 +122,21 @@ fn deciding_rule(
     new: &Definition,
     old: &Definition,
     item: &Item,
-    standing: &Standing,
+    decision: &Decision,
 ) -> &'static str {
     let has_flagged_answer = item
         .answers()
         .any(|answer| item.objection_to(answer.id).is_some());
     let has_seen_guess = item.has_entry(EntryKind::Guess) && new.was_guess_seen(item);
-    let is_tied = matches!(standing.reason, Reason::Tied(_));
+    let is_tied = matches!(decision.reason, Reason::Tied(_));
 
     if ballot_values(new, item) != ballot_values(old, item) {
         "A rename is applied only once"
-    } else if standing.reason == Reason::AwaitsGuess {
+    } else if decision.reason == Reason::AwaitsGuess {
         "A `peer` item waits until the model has voted or failed"
     } else if new.spec.workflow == Workflow::Checker && has_flagged_answer {
         "The unflagged answers decide if they are more than half of `humans`"
-    } else if standing.reason.is_tied_list() {
+    } else if decision.reason.is_tied_list() {
         "A list merges only where people agree"
     } else if is_tied && has_seen_guess {
         "A guess that people saw breaks no tie"

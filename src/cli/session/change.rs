@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::{
     agent::{RunError, Session, Workspace, archive, session_file::SessionFile},
-    annotate::Task,
+    annotate::{self, add::Adder},
     cli::{
         output::{self, Format},
         signals,
@@ -82,8 +82,10 @@ pub async fn label(
         .rposition(|message| matches!(message.body, Body::Assistant(_)));
     let position = position.or(last_reply).unwrap_or(0);
 
-    let task = Task::open(workspace, task).await?;
-    let is_new = task.add_message(&session.info.id, position, None).await?;
+    let task = annotate::open_task(workspace, task).await?;
+    let is_new = Adder::new(&task)
+        .add_message(&session.info.id, position, None)
+        .await?;
 
     let added = u8::from(is_new);
     match format {

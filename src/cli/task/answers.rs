@@ -15,7 +15,7 @@ use crate::{
         review::Review,
         spec::Workflow,
     },
-    cli::output,
+    cli::{Format, output},
     text::{self, count},
 };
 
@@ -110,7 +110,7 @@ async fn print_status(task: &Task, id: &str) -> Result<()> {
     let item = task.item_named(id).await?;
 
     if let Some(last) = item.entries.last()
-        && let EntryBody::Verdict { problem, .. } = &last.act
+        && let EntryBody::Verdict { problem, .. } = &last.body
         && let Some(problem) = problem
     {
         output::note(format!("{} failed to decide: {problem}", last.source));
@@ -121,11 +121,16 @@ async fn print_status(task: &Task, id: &str) -> Result<()> {
     )?)
 }
 
-pub async fn import(task: &Task, records: Records, import_as: ImportAs, json: bool) -> Result<()> {
+pub async fn import(
+    task: &Task,
+    records: Records,
+    import_as: ImportAs,
+    format: Format,
+) -> Result<()> {
     let imported = Importer::new(task).import(records, import_as).await?;
     note_what_was_left_out(&imported);
 
-    if json {
+    if format == Format::Json {
         let mut counts = json!({"imported": imported.new, "known": imported.known});
         if imported.outdated > 0 {
             counts["outdated"] = imported.outdated.into();

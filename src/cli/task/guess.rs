@@ -18,7 +18,7 @@ use crate::{
         quality::{self, Scores},
         spec::Workflow,
     },
-    cli::{Exit, output},
+    cli::{Exit, Format, output, signals},
     text::{count, decode},
 };
 
@@ -64,13 +64,13 @@ struct Requests {
     concurrency: u16,
 }
 
-pub async fn guess(task: &Task, arguments: &Guess, json: bool) -> Result<Exit> {
+pub async fn guess(task: &Task, arguments: &Guess, format: Format) -> Result<Exit> {
     let report = match task.spec().workflow {
         Workflow::HumansOnly => GuessReport::default(),
         _ => guess_until_interrupted(task, arguments).await?,
     };
 
-    if json {
+    if format == Format::Json {
         output::line(report_json(&report))?;
     } else {
         print_report(&report)?;
@@ -145,7 +145,7 @@ async fn guess_until_interrupted(task: &Task, arguments: &Guess) -> Result<Guess
         show_progress(&bar, report);
     });
 
-    let first_interruption = output::interruption()?;
+    let first_interruption = signals::interruption()?;
     let interrupted_twice = async {
         first_interruption.await;
         stop.cancel();
@@ -153,7 +153,7 @@ async fn guess_until_interrupted(task: &Task, arguments: &Guess) -> Result<Guess
                     Interrupt again to drop them.";
         bar.suspend(|| output::note(note));
 
-        output::interruption()?.await;
+        signals::interruption()?.await;
         anyhow::bail!("interrupted; run this again to go on")
     };
 
@@ -174,7 +174,7 @@ fn show_progress(bar: &ProgressBar, report: &GuessReport) {
     }
 }
 
-pub async fn eval(task: &Task, arguments: &Eval, json: bool) -> Result<()> {
+pub async fn eval(task: &Task, arguments: &Eval, format: Format) -> Result<()> {
     let mut guesser = Guesser::new(task).await?;
     if let Some(file) = &arguments.instructions_file {
         guesser.instructions = decode::read(file)?;
@@ -194,7 +194,7 @@ pub async fn eval(task: &Task, arguments: &Eval, json: bool) -> Result<()> {
     bar.finish_and_clear();
 
     let scores = outcome?;
-    if json {
+    if format == Format::Json {
         return Ok(output::line(json!(scores))?);
     }
 

@@ -14,7 +14,7 @@ use crate::{
         ask::Queued,
         files::{Record, Records},
     },
-    cli::{Exit, output},
+    cli::{Exit, Format, output},
     text::{self, count},
 };
 
@@ -58,10 +58,10 @@ impl Ask {
     }
 }
 
-pub async fn add(task: &Task, file: &Path, reading: &Reading, json: bool) -> Result<()> {
+pub async fn add(task: &Task, file: &Path, reading: &Reading, format: Format) -> Result<()> {
     let records = reading.records(file)?;
     let added = Adder::new(task).add(records, reading.id.as_deref()).await?;
-    if json {
+    if format == Format::Json {
         let counts = json!({"added": added.new, "known": added.known});
         return Ok(output::line(counts)?);
     }

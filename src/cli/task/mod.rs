@@ -93,22 +93,24 @@ impl Command {
 }
 
 pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
-    let json = context.globals.json;
+    let format = context.format();
 
     match command {
-        Command::New { name } => new::run(&name, json)?,
-        Command::List => status::list(&context.workspace().await?.store, json).await?,
+        Command::New { name } => new::run(&name, format)?,
+        Command::List => status::list(&context.workspace().await?.store, format).await?,
         Command::Add {
             task,
             file,
             reading,
-        } => items::add(&open(context, &task).await?, &file, &reading, json).await?,
+        } => items::add(&open(context, &task).await?, &file, &reading, format).await?,
         Command::Ask(ask) => return items::ask(&open(context, &ask.task).await?, &ask).await,
 
         Command::Guess(guess) => {
-            return guess::guess(&open(context, &guess.task).await?, &guess, json).await;
+            return guess::guess(&open(context, &guess.task).await?, &guess, format).await;
         }
-        Command::Eval(eval) => guess::eval(&open(context, &eval.task).await?, &eval, json).await?,
+        Command::Eval(eval) => {
+            guess::eval(&open(context, &eval.task).await?, &eval, format).await?
+        }
 
         Command::Next { task, person } => {
             answers::next(&open(context, &task).await?, &person.name()).await?;
@@ -134,13 +136,13 @@ pub async fn run(context: &mut Context, command: Command) -> Result<Exit> {
             } else {
                 ImportAs::Answers
             };
-            answers::import(&task, reading.records(&file)?, import_as, json).await?;
+            answers::import(&task, reading.records(&file)?, import_as, format).await?;
         }
 
-        Command::Status { task } => status::status(&open(context, &task).await?, json).await?,
-        Command::Derive { task } => status::derive(&open(context, &task).await?, json).await?,
+        Command::Status { task } => status::status(&open(context, &task).await?, format).await?,
+        Command::Derive { task } => status::derive(&open(context, &task).await?, format).await?,
         Command::Audit { task, id } => {
-            status::audit(&open(context, &task).await?, &id, json).await?
+            status::audit(&open(context, &task).await?, &id, format).await?
         }
         Command::Export(export) => {
             export::run(&open(context, &export.task).await?, &export).await?

@@ -5,7 +5,10 @@ use std::{fs::File, io::Write};
 use anyhow::Result;
 use serde_json::json;
 
-use crate::{cli::output, text::invalid};
+use crate::{
+    cli::{Format, output},
+    text::invalid,
+};
 
 const TEMPLATE: &str = r#"# What people and the model are asked to do with each item.
 instructions = "Is this text positive, negative or neutral?"
@@ -22,13 +25,13 @@ humans = 1             # people asked at least
 # examples = 3         # settled items put into the prompt
 "#;
 
-pub fn run(name: &str, json: bool) -> Result<()> {
+pub fn run(name: &str, format: Format) -> Result<()> {
     let path = format!("{}.toml", name.trim_end_matches(".toml"));
     File::create_new(&path)
         .and_then(|mut file| file.write_all(TEMPLATE.as_bytes()))
         .map_err(|error| invalid!("{path}: cannot be written: {error}; choose another name"))?;
 
-    if json {
+    if format == Format::Json {
         output::line(json!({"file": path}))?;
     } else {
         output::line(format!(

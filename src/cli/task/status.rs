@@ -5,13 +5,13 @@ use serde_json::json;
 
 use crate::{
     annotate::{Task, audit::Audit, quality, settle::Settler},
-    cli::output,
+    cli::{Format, output},
     store::Store,
 };
 
-pub async fn list(store: &Store, json: bool) -> Result<()> {
+pub async fn list(store: &Store, format: Format) -> Result<()> {
     let names = Task::names(store).await?;
-    if json {
+    if format == Format::Json {
         return Ok(output::line(json!(names))?);
     }
 
@@ -21,9 +21,9 @@ pub async fn list(store: &Store, json: bool) -> Result<()> {
     Ok(())
 }
 
-pub async fn status(task: &Task, json: bool) -> Result<()> {
+pub async fn status(task: &Task, format: Format) -> Result<()> {
     let figures = quality::measure(task).await?;
-    if json {
+    if format == Format::Json {
         return Ok(output::line(json!(figures))?);
     }
 
@@ -35,16 +35,16 @@ pub async fn status(task: &Task, json: bool) -> Result<()> {
     Ok(())
 }
 
-pub async fn derive(task: &Task, json: bool) -> Result<()> {
+pub async fn derive(task: &Task, format: Format) -> Result<()> {
     Settler::new(task).derive_again().await?;
-    status(task, json).await
+    status(task, format).await
 }
 
-pub async fn audit(task: &Task, id: &str, json: bool) -> Result<()> {
+pub async fn audit(task: &Task, id: &str, format: Format) -> Result<()> {
     Settler::new(task).refresh().await?;
     let item = task.item_named(id).await?;
     let audit = Audit::of(task, item).await?;
-    if json {
+    if format == Format::Json {
         return Ok(output::line(audit.json())?);
     }
 

@@ -200,7 +200,7 @@ async fn call_once(caller: &Caller, input: Value, options: &CallOptions) -> Resu
     let result = caller.make(&mut call, &events, &controls).await;
 
     if options.stream {
-        let result = agent::finish(Some(&call.session.info.id), result, &events);
+        let result = agent::emit_end(Some(&call.session.info.id), result, &events);
         return Ok(printer.exit(&result));
     }
 

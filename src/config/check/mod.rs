@@ -12,7 +12,7 @@ mod tools;
 use indexmap::IndexMap;
 use problems::{Problems, WHOLE_ENTRY};
 
-use super::{Config, Show, View};
+use super::{Config, View, ViewStyle};
 
 /// Every mistake in `config`, each as a line that begins with its place.
 pub fn problems(config: &Config) -> Vec<String> {
@@ -99,7 +99,7 @@ fn check_default_models(problems: &mut Problems) {
 }
 
 fn check_view(view: &View, problems: &mut Problems) {
-    if view.show == Show::Template && view.template.is_none() {
+    if view.show == ViewStyle::Template && view.template.is_none() {
         problems.add("show", "this view needs a `template`");
     }
 }

@@ -26,7 +26,10 @@ impl Config {
         }
 
         let declared = self.tools.keys().chain(self.toolsets.keys());
-        let known: Vec<&str> = declared.map(String::as_str).chain(BUILT_IN_TOOLS).collect();
+        let known: Vec<&str> = declared
+            .map(String::as_str)
+            .chain(BUILT_IN_TOOLS.iter().copied())
+            .collect();
         let is_glob = name.contains(['*', '?']);
         if is_glob || self.is_mcp_tool(name) || known.contains(&name) {
             return None;

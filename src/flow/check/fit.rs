@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::{
-    schema::{Field, Kind, Shape},
+    schema::{Field, Shape, ShapeKind},
     text::Invalid,
 };
 
@@ -24,11 +24,11 @@ impl ValueType {
     /// `None` if the shape allows several types.
     pub fn of(shape: &Shape) -> Option<Self> {
         match &shape.kind {
-            Kind::Text => Some(Self::Text),
-            Kind::Number => Some(Self::Number),
-            Kind::Object(_) | Kind::Map(_) => Some(Self::Object),
-            Kind::List(_) | Kind::Many(_) | Kind::Tuple(_) => Some(Self::List),
-            Kind::One(options) => {
+            ShapeKind::Text => Some(Self::Text),
+            ShapeKind::Number => Some(Self::Number),
+            ShapeKind::Object(_) | ShapeKind::Map(_) => Some(Self::Object),
+            ShapeKind::List(_) | ShapeKind::Many(_) | ShapeKind::Tuple(_) => Some(Self::List),
+            ShapeKind::One(options) => {
                 let all =
                     |test: fn(&Value) -> bool| options.iter().all(|option| test(&option.value));
                 if all(Value::is_string) {
@@ -56,7 +56,7 @@ impl ValueType {
 
 pub fn may_be_list(shape: &Shape) -> bool {
     ValueType::of(shape) == Some(ValueType::List)
-        || matches!(shape.kind, Kind::Json | Kind::Union(_))
+        || matches!(shape.kind, ShapeKind::Json | ShapeKind::Union(_))
 }
 
 pub fn must_be_given(field: &Field) -> bool {
@@ -85,8 +85,10 @@ fn check_at(depth: usize, given: &Shape, wanted: &Shape) -> Result<(), Invalid> 
     }
 
     match (&given.kind, &wanted.kind) {
-        (Kind::List(given), Kind::List(wanted)) => check_at(depth + 1, given, wanted),
-        (Kind::Object(given), Kind::Object(wanted)) => check_fields(depth + 1, given, wanted),
+        (ShapeKind::List(given), ShapeKind::List(wanted)) => check_at(depth + 1, given, wanted),
+        (ShapeKind::Object(given), ShapeKind::Object(wanted)) => {
+            check_fields(depth + 1, given, wanted)
+        }
         _ => Ok(()),
     }
 }

@@ -12,7 +12,7 @@ use serde_json::Value;
 use super::plan::{self, FlowOutput};
 use crate::{
     config::{Config, Flow, FlowStep},
-    schema::{Kind, Shape},
+    schema::{Shape, ShapeKind},
     text::{invalid, template},
 };
 use shapes::{Shapes, shape_of};
@@ -233,7 +233,7 @@ impl<'a> Checker<'a> {
             return Ok(());
         };
 
-        let Kind::Object(fields) = &wanted.kind else {
+        let ShapeKind::Object(fields) = &wanted.kind else {
             return Ok(());
         };
 
@@ -266,8 +266,8 @@ impl<'a> Checker<'a> {
 
         // A whole input may be JSON in a text, or the value of a lone parameter.
         let becomes_arguments = matches!(part, InputPart::Whole)
-            && matches!(wanted.kind, Kind::Object(_))
-            && !matches!(given.kind, Kind::Object(_));
+            && matches!(wanted.kind, ShapeKind::Object(_))
+            && !matches!(given.kind, ShapeKind::Object(_));
         if becomes_arguments {
             return Ok(());
         }

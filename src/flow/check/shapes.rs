@@ -10,7 +10,7 @@ use crate::{
     annotate::spec::Spec,
     config::{Config, Flow, FlowStep, find},
     flow::{engine::Runner, plan},
-    schema::{self, Kind, Schema, Shape},
+    schema::{self, Schema, Shape, ShapeKind},
     text::{invalid, suggest},
 };
 
@@ -130,7 +130,7 @@ impl Shapes<'_> {
         let list = self.at(plan::without_braces(list), None);
 
         match list.as_ref().map(|list| &list.kind) {
-            Ok(Kind::List(item)) => item.clone(),
+            Ok(ShapeKind::List(item)) => item.clone(),
             _ => Shape::anything(),
         }
     }
@@ -161,14 +161,14 @@ impl Shapes<'_> {
 
 fn field_shape(shape: &Shape, key: &str) -> Result<Shape> {
     match &shape.kind {
-        Kind::Object(fields) => match fields.iter().find(|field| field.name == key) {
+        ShapeKind::Object(fields) => match fields.iter().find(|field| field.name == key) {
             Some(field) => Ok(field.shape.clone()),
             None => {
                 let suggestion = suggest(key, fields.iter().map(|field| &field.name));
                 Err(invalid!("there is no field `{key}`{suggestion}"))
             }
         },
-        Kind::Text | Kind::Number | Kind::One(_) => {
+        ShapeKind::Text | ShapeKind::Number | ShapeKind::One(_) => {
             let noun = ValueType::of(shape).map_or("a choice", ValueType::noun);
             Err(invalid!(
                 "{noun} has no field `{key}`; give its step an output schema"

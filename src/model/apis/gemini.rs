@@ -297,6 +297,6 @@ fn cause_of(finish_reason: &str) -> Cause {
             Cause::Moderation
         }
         "OTHER" => Cause::Outage,
-        _ => Cause::Reply,
+        _ => Cause::UnusableReply,
     }
 }

@@ -307,6 +307,6 @@ fn read_status(response: &Value, draft: &mut Draft) {
         "" => {}
         "max_output_tokens" => draft.reply.cut_off = true,
         "content_filter" => draft.failure = Some(stopped(Cause::Moderation)),
-        _ => draft.failure = Some(stopped(Cause::Reply)),
+        _ => draft.failure = Some(stopped(Cause::UnusableReply)),
     }
 }

@@ -19,7 +19,7 @@ impl Endpoint {
             self.provider_name
         );
 
-        Failure::new(Cause::Outage, message).advise(advice)
+        Failure::new(Cause::Outage, message).with_advice(advice)
     }
 
     pub(super) fn connection_failure(&self, error: reqwest::Error) -> Failure {
@@ -39,7 +39,7 @@ impl Endpoint {
             None => "Try again.".to_owned(),
         };
 
-        Failure::new(Cause::Outage, format!("the connection broke: {reason}")).advise(advice)
+        Failure::new(Cause::Outage, format!("the connection broke: {reason}")).with_advice(advice)
     }
 
     fn cannot_connect(&self, reason: &str) -> Failure {
@@ -70,7 +70,7 @@ impl Endpoint {
             }
             _ => String::new(),
         };
-        failure.words = format!("HTTP {code}{wait}: {}", failure.words);
+        failure.message = format!("HTTP {code}{wait}: {}", failure.message);
 
         // Over plain HTTP, a proxy answers in the server's place.
         let may_be_from_proxy = self.base_url.scheme() == "http" && matches!(code, 407 | 502..=504);

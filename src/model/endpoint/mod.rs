@@ -144,7 +144,7 @@ impl Endpoint {
                 Err(_) if deadline == end_of_thinking => {
                     let mut failure = self.timeout_failure(deadline - last_growth);
                     // No retry: after so long a wait, it is for the user to decide on another.
-                    failure.cause = Cause::Reply;
+                    failure.cause = Cause::UnusableReply;
                     return Err(failure);
                 }
                 Err(_) => return Err(self.timeout_failure(self.timeout)),

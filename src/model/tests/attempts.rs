@@ -25,7 +25,7 @@ where
     });
 
     let own = HashMap::from([("ollama".to_owned(), provider)]);
-    Model::with_own(&Config::from_text("").unwrap(), "ollama:m", &own).unwrap()
+    Model::with_custom_providers(&Config::from_text("").unwrap(), "ollama:m", &own).unwrap()
 }
 
 fn recorded_error(mut receiver: UnboundedReceiver<Event>) -> Option<String> {

@@ -52,7 +52,7 @@ fn decode_pieces(api: Api, call_form: CallForm, pieces: &[&[u8]]) -> Decoded {
         }
     }
     Decoded {
-        outcome: outcome.map_err(|failure| FailureText(failure.words)),
+        outcome: outcome.map_err(|failure| FailureText(failure.message)),
         shown,
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use crate::schema::{Choice, Field, Kind, Schema, Shape};
+use crate::schema::{Choice, Field, Schema, Shape, ShapeKind};
 
 /// How many levels of a shape a description shows.
 const DEPTH: usize = 3;
@@ -23,17 +23,17 @@ fn describe(shape: &Shape, depth: usize) -> String {
     };
 
     let kind = match &shape.kind {
-        Kind::Text => "text".to_owned(),
-        Kind::Number => "number".to_owned(),
-        Kind::Json => "json".to_owned(),
-        Kind::Const(value) => value.to_string(),
-        Kind::One(choices) => joined(choices, label, "|"),
-        Kind::Many(choices) => format!("many({})", joined(choices, label, "|")),
-        Kind::List(item) => format!("[{}]", inner(item)),
-        Kind::Map(item) => format!("map({})", inner(item)),
-        Kind::Tuple(parts) => format!("({})", joined(parts, inner, ", ")),
-        Kind::Object(fields) => format!("{{{}}}", joined(fields, field, ", ")),
-        Kind::Union(variants) => {
+        ShapeKind::Text => "text".to_owned(),
+        ShapeKind::Number => "number".to_owned(),
+        ShapeKind::Json => "json".to_owned(),
+        ShapeKind::Const(value) => value.to_string(),
+        ShapeKind::One(choices) => joined(choices, label, "|"),
+        ShapeKind::Many(choices) => format!("many({})", joined(choices, label, "|")),
+        ShapeKind::List(item) => format!("[{}]", inner(item)),
+        ShapeKind::Map(item) => format!("map({})", inner(item)),
+        ShapeKind::Tuple(parts) => format!("({})", joined(parts, inner, ", ")),
+        ShapeKind::Object(fields) => format!("{{{}}}", joined(fields, field, ", ")),
+        ShapeKind::Union(variants) => {
             let labels = joined(variants, |variant| variant.label.clone(), "|");
             format!("<{labels}>")
         }

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use crate::{
     agent::{
         Workspace,
-        prompts::{Listed, configured},
+        prompts::{CatalogEntry, configured},
     },
     config::{self, Config},
     knowledge,
@@ -25,7 +25,7 @@ pub fn list(config: &Config) -> Value {
     json!({"prompts": prompts})
 }
 
-fn describe_prompt(prompt: Listed) -> Value {
+fn describe_prompt(prompt: CatalogEntry) -> Value {
     // A nested field is listed under its path, and is no argument of its own.
     let arguments: Value = fields_of(&prompt.name, prompt.arguments)
         .iter()

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::{
     agent::{Controls, RunError, RunResult, Session, SessionKind, Workspace},
-    annotate::{Task, files::Record},
+    annotate::{self, files::Record},
     config::{Approval, Config, DEFAULT_AGENT},
     flow,
     message::{ErrorKind, Events},
@@ -182,11 +182,11 @@ async fn ask(workspace: &Workspace, arguments: &Value) -> RunResult {
     let name = plain(&arguments["task"]);
     let input = Record::given(input_of(arguments)?.clone(), "the input");
 
-    let Some(task) = Task::named(workspace, &name).await? else {
+    let Some(task) = annotate::find_task(workspace, &name).await? else {
         return Err(RunError::input(format!("the store has no task `{name}`")));
     };
-    let asked = task.ask_one(input).await?;
-    Ok(task.asked_line(&asked))
+    let asked = annotate::ask::ask_one(&task, input).await?;
+    Ok(asked.line(&task))
 }
 
 async fn call_configured_tool(

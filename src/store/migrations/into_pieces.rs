@@ -35,10 +35,10 @@ async fn move_exchange(db: &mut Db, id: i64, body: &str) -> Result<()> {
     let Ok(mut fields) = serde_json::from_str::<IndexMap<String, &RawValue>>(body) else {
         return Ok(());
     };
-    let (Some(request), Some(response)) = (
-        fields.shift_remove("request"),
-        fields.shift_remove("response"),
-    ) else {
+    let Some(request) = fields.shift_remove("request") else {
+        return Ok(());
+    };
+    let Some(response) = fields.shift_remove("response") else {
         return Ok(());
     };
 

@@ -98,7 +98,7 @@ impl BuiltIn for Cmd {
         let invocation = self.parse(&arguments)?;
         let hidden_variables = self.hidden_variables.clone();
         let process = Process::beside(&invocation.folder, invocation.words(), hidden_variables)
-            .within(caller.timeout)
+            .with_timeout(caller.timeout)
             .without_input();
 
         let finished = process.run_watched("", |line| caller.progress(line));

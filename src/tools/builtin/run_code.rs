@@ -54,7 +54,7 @@ impl BuiltIn for RunCode {
     }
 
     async fn run(&self, arguments: Arguments, caller: &Caller) -> Result<Output> {
-        let interpreter = self.interpreter.clone().within(caller.timeout);
+        let interpreter = self.interpreter.clone().with_timeout(caller.timeout);
         Ok(interpreter.run(&arguments.code).await.into())
     }
 }

@@ -59,10 +59,10 @@ pub struct ServerError {
     pub message: String,
 }
 
-// BRIDGE
-impl From<ServerError> for String {
-    fn from(error: ServerError) -> Self {
-        error.to_string()
+impl ServerError {
+    /// Whether the server is up, and answered with an error.
+    pub fn is_refusal(&self) -> bool {
+        matches!(self.failure, Failure::Refused(_))
     }
 }
 

@@ -30,6 +30,7 @@ mod trial;
 use std::sync::Arc;
 
 pub use content::{content_as_prompt, content_as_text};
+pub use failure::ServerError;
 use futures_util::future::join_all;
 use indexmap::IndexMap;
 #[cfg(feature = "program")]
@@ -38,7 +39,7 @@ pub use names::acceptable_name;
 pub use server::Server;
 pub use trial::Trial;
 
-use self::{failure::ServerError, tool::Listed};
+use self::tool::Listed;
 use crate::config::{Config, McpServer};
 
 /// Every server that the configuration declares, by name.

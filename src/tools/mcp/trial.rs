@@ -31,7 +31,7 @@ pub struct Trial {
 
 impl Server {
     /// What would keep it from starting, as far as that shows without a try.
-    pub fn lack(&self) -> Option<String> {
+    pub fn obstacle_to_start(&self) -> Option<String> {
         let lack = match self.declaration.launch(&self.log.secrets) {
             Ok(Launch::Program(program)) if !program.is_installed() => format!(
                 "{}: the program `{}` is not there; install it, or mend the path",

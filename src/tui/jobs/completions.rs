@@ -7,7 +7,7 @@ use crate::{
     agent::{Workspace, mention},
     config::Config,
     knowledge::prompts,
-    schema::{Kind, Schema},
+    schema::{Schema, ShapeKind},
     tui::theme::Theme,
     work,
 };
@@ -53,7 +53,7 @@ fn argument_words(config: &Config, prompt: &str) -> Vec<String> {
 
     let mut words = Vec::new();
     for (name, field) in &schema.shape.fields() {
-        let Kind::One(options) = &field.shape.kind else {
+        let ShapeKind::One(options) = &field.shape.kind else {
             words.push(format!("{name}="));
             continue;
         };

@@ -12,7 +12,7 @@ use anyhow::{Context, Result};
 use super::Report;
 use crate::{
     agent::{SessionInfo, SessionKind, Workspace, archive, session_file, transcript::Transcript},
-    annotate::Task,
+    annotate::{self, Task, add::Adder},
     message::SessionId,
     store::Store,
     text::{Invalid, time},
@@ -147,9 +147,9 @@ pub async fn list_tasks(workspace: Workspace) -> Result<Report> {
 }
 
 pub async fn label(workspace: Workspace, task: String, message: MessageRef) -> Result<Report> {
-    let task = Task::open(&workspace, &task).await?;
+    let task = annotate::open_task(&workspace, &task).await?;
     let call = message.call.as_deref();
-    let is_new = task
+    let is_new = Adder::new(&task)
         .add_message(&message.session, message.position, call)
         .await?;
 

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::Report;
 use crate::{
-    agent::{Controls, SessionInfo, Workspace, prompts::Listed},
+    agent::{Controls, SessionInfo, Workspace, prompts::CatalogEntry},
     flow::trigger,
     tools::{Entry, Policy},
     tui::{
@@ -111,7 +111,7 @@ pub async fn list_resources(workspace: Workspace) -> Result<Report> {
 /// A picker of `listed`, or why there is nothing to pick.
 fn menu(
     title: &'static str,
-    listed: &[Listed],
+    listed: &[CatalogEntry],
     problems: &[String],
     command: impl Fn(String) -> Command,
 ) -> Report {

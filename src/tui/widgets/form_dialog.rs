@@ -9,7 +9,7 @@ use ratatui::{
 use serde_json::Value;
 
 use super::{
-    form::{Form, Outcome},
+    form::{Form, FormOutcome},
     frame, wrap,
 };
 use crate::{
@@ -85,7 +85,7 @@ impl Layer for FormDialog {
     fn handle(&mut self, input: Input, effects: &mut Effects) {
         if matches!(input, Input::Action(Action::Close)) {
             effects.push(Effect::Close);
-        } else if let Outcome::Submitted(value) = self.form.handle(input) {
+        } else if let FormOutcome::Submitted(value) = self.form.handle(input) {
             effects.extend([Effect::Close, (self.on_submit)(value)]);
         }
     }

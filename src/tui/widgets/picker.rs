@@ -241,7 +241,12 @@ impl Layer for Picker {
         let entries = self.shown.iter().map(|item| (&*item.label, &*item.detail));
         let mut lines = list(entries, self.selected, body.width.into(), theme);
         if lines.is_empty() {
-            lines.push(Line::styled("Nothing found.", theme.dim));
+            let text = if self.is_searching {
+                "Searching…"
+            } else {
+                "Nothing found."
+            };
+            lines.push(Line::styled(text, theme.dim));
         }
         self.scroll.reveal(self.selected, self.selected, body);
         self.scroll.draw(frame, body, &lines, theme);

@@ -20,13 +20,13 @@ impl Project {
 
         let greeting = json!({"protocolVersion": "2025-11-25", "capabilities": {"tools": {}}});
         let tool = json!({"name": "t", "inputSchema": {"type": "object"}});
-        project.can("initialize", greeting);
-        project.can("tools/list", json!({"tools": [tool]}));
+        project.set_result("initialize", greeting);
+        project.set_result("tools/list", json!({"tools": [tool]}));
         project
     }
 
     /// Sets the result of a method or a tool.
-    pub fn can(&self, name: &str, result: Value) -> &Self {
+    pub fn set_result(&self, name: &str, result: Value) -> &Self {
         self.write(&format!("canned/{name}"), result.to_string())
     }
 

@@ -10,10 +10,10 @@ use base64::prelude::*;
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
-use super::site::{Site, Visit, json_response, status, with_header};
+use super::site::{HttpRequest, Site, json_response, status, with_header};
 
 /// Serves both at one origin.
-pub struct Guarded {
+pub struct OAuthServer {
     pub site: Site,
     state: Arc<Mutex<Authority>>,
 }
@@ -37,7 +37,7 @@ pub struct Authority {
     code_challenge: String,
 }
 
-impl Guarded {
+impl OAuthServer {
     pub fn new() -> Self {
         let state = Arc::new(Mutex::new(Authority::default()));
         let shared = state.clone();
@@ -51,7 +51,7 @@ impl Guarded {
 }
 
 impl Authority {
-    fn respond(&mut self, visit: &Visit) -> Response {
+    fn respond(&mut self, visit: &HttpRequest) -> Response {
         let origin = visit.url.origin().ascii_serialization();
         match visit.url.path() {
             "/.well-known/oauth-protected-resource" => resource_metadata(&origin),
@@ -66,7 +66,7 @@ impl Authority {
         }
     }
 
-    fn authorize(&mut self, visit: &Visit) -> Response {
+    fn authorize(&mut self, visit: &HttpRequest) -> Response {
         let fields = visit.fields();
         self.code_challenge = fields["code_challenge"].clone();
         self.scopes = fields["scope"].clone();
@@ -93,7 +93,7 @@ impl Authority {
         !self.refuses_refresh && fields["refresh_token"] == latest
     }
 
-    fn grant(&mut self, visit: &Visit, origin: &str) -> Response {
+    fn grant(&mut self, visit: &HttpRequest, origin: &str) -> Response {
         let fields = visit.fields();
         if !self.is_valid_grant(&fields) || fields["resource"] != origin {
             return json_response(400, json!({"error": "invalid_grant"}));
@@ -113,7 +113,7 @@ impl Authority {
     }
 
     /// The MCP server. Its tool gives the token away.
-    fn serve(&self, visit: &Visit) -> Response {
+    fn serve(&self, visit: &HttpRequest) -> Response {
         let token = visit.header("authorization");
         if self.refuses_token || token != format!("Bearer sesame-access-{}", self.issued) {
             return status(401);

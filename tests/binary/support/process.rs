@@ -14,14 +14,14 @@ pub fn binary() -> String {
 
 /// What a process gave by the time that it ended.
 #[derive(Debug)]
-pub struct Ran {
-    /// The exit code, or [`Ran::KILLED`].
+pub struct Finished {
+    /// The exit code, or [`Finished::KILLED`].
     pub code: i32,
     pub out: String,
     pub err: String,
 }
 
-impl Ran {
+impl Finished {
     /// The code of a process that a signal ended.
     pub const KILLED: i32 = -1;
 
@@ -93,7 +93,7 @@ pub fn signal(pid: u32, name: &str) {
 #[track_caller]
 pub fn kill(mut child: Child) {
     child.kill().unwrap();
-    Ran::of(child).expect(Ran::KILLED);
+    Finished::of(child).expect(Finished::KILLED);
 }
 
 /// A port on loopback on which nothing listens.

@@ -8,7 +8,7 @@ use std::{
 
 use serde_json::Value;
 
-use super::{Mock, Ran, binary, elements, new_database, take_refusals};
+use super::{Finished, Mock, binary, elements, new_database, take_refusals};
 
 /// A scratch folder with its own home, configuration and store.
 pub struct Project {
@@ -106,8 +106,8 @@ impl Project {
         command
     }
 
-    pub fn run_program(&self, program: &str, arguments: &[&str]) -> Ran {
-        Ran::of(self.program(program).args(arguments).spawn().unwrap())
+    pub fn run_program(&self, program: &str, arguments: &[&str]) -> Finished {
+        Finished::of(self.program(program).args(arguments).spawn().unwrap())
     }
 
     /// Tandem, with `line` split as a shell would.
@@ -121,19 +121,19 @@ impl Project {
         self.command(line).spawn().unwrap()
     }
 
-    pub fn run(&self, line: &str) -> Ran {
-        Ran::of(self.spawn(line))
+    pub fn run(&self, line: &str) -> Finished {
+        Finished::of(self.spawn(line))
     }
 
     /// Runs a command with `input` on its stdin.
-    pub fn pipe(&self, input: &str, line: &str) -> Ran {
+    pub fn pipe(&self, input: &str, line: &str) -> Finished {
         let mut child = self.command(line).stdin(Stdio::piped()).spawn().unwrap();
 
         let mut stdin = child.stdin.take().unwrap();
         stdin.write_all(input.as_bytes()).unwrap();
         drop(stdin);
 
-        Ran::of(child)
+        Finished::of(child)
     }
 
     /// The output of a command that must succeed.

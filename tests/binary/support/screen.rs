@@ -131,7 +131,7 @@ impl Screen {
 
     /// Waits until `text` is not on the screen.
     #[track_caller]
-    pub fn lose(&mut self, text: &str) -> &mut Self {
+    pub fn see_gone(&mut self, text: &str) -> &mut Self {
         eventually(
             || !self.text().contains(text),
             || format!("still saw {text:?} on:\n{}", self.text()),
@@ -142,7 +142,7 @@ impl Screen {
     /// Waits until no turn is running. See something of the turn first, or it may not have begun.
     #[track_caller]
     pub fn idle(&mut self) -> &mut Self {
-        self.lose("Esc cancel")
+        self.see_gone("Esc cancel")
     }
 
     /// Sends a message, and waits for a turn in which `reply` appears to end.
@@ -156,7 +156,7 @@ impl Screen {
     pub fn reacts(&mut self) -> &mut Self {
         let marker = format!("marker{}", fastrand::u32(..));
         self.paste(&marker).see(&marker);
-        self.press("^u").lose(&marker)
+        self.press("^u").see_gone(&marker)
     }
 
     /// Sends the bytes at once, and waits for the program to draw.

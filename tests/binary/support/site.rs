@@ -17,7 +17,7 @@ pub struct Site {
 }
 
 /// A request to a [`Site`].
-pub struct Visit {
+pub struct HttpRequest {
     pub method: Method,
     pub url: Url,
     pub body: String,
@@ -25,7 +25,7 @@ pub struct Visit {
 }
 
 impl Site {
-    pub fn new(respond: impl Fn(&Visit) -> Response + Send + Sync + 'static) -> Self {
+    pub fn new(respond: impl Fn(&HttpRequest) -> Response + Send + Sync + 'static) -> Self {
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(1)
             .enable_all()
@@ -40,7 +40,7 @@ impl Site {
         let base = Url::parse(&origin).unwrap();
         let handle = async move |method: Method, uri: Uri, headers: HeaderMap, body: String| {
             let url = base.join(&uri.to_string()).unwrap();
-            respond(&Visit {
+            respond(&HttpRequest {
                 method,
                 url,
                 body,
@@ -70,7 +70,7 @@ impl Site {
     }
 }
 
-impl Visit {
+impl HttpRequest {
     /// Empty if there is no such header.
     pub fn header(&self, name: &str) -> &str {
         self.headers

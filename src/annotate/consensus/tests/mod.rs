@@ -10,9 +10,9 @@ mod rules;
 
 use serde_json::Value;
 
-use super::{Observations, Weights, decision::Decision};
+use super::{Evidence, Weights, decision::Decision};
 use crate::{
-    annotate::{Act, Definition, Entry, Item, Shown, spec::Spec},
+    annotate::{Definition, Entry, EntryBody, Item, Shown, ids::EntryId, spec::Spec},
     schema::Schema,
 };
 
@@ -42,14 +42,14 @@ impl Record {
         record
     }
 
-    fn with(mut self, source: &str, act: Act) -> Self {
-        let id = self.0.entries.len() as i64 + 1;
+    fn with(mut self, source: &str, body: EntryBody) -> Self {
+        let id = EntryId(self.0.entries.len() as i64 + 1);
         self.0.entries.push(Entry {
             id,
             source: source.to_owned(),
             version: 1,
-            at: id,
-            act,
+            at: id.0,
+            body,
             origin: None,
         });
         self
@@ -57,7 +57,7 @@ impl Record {
 
     fn answer(self, value: &Value, shown: Shown) -> Self {
         let person = format!("p{}", self.0.answers().count());
-        let answer = Act::Answer {
+        let answer = EntryBody::Answer {
             value: value.clone(),
             only: Vec::new(),
             shown,
@@ -67,7 +67,7 @@ impl Record {
     }
 
     fn guess(self, value: &Value) -> Self {
-        let guess = Act::Guess {
+        let guess = EntryBody::Guess {
             value: value.clone(),
             evidence: Default::default(),
             sureness: None,
@@ -77,7 +77,7 @@ impl Record {
     }
 
     fn failure(self) -> Self {
-        let failure = Act::Failure {
+        let failure = EntryBody::Failure {
             reason: "no reply".into(),
             call: None,
         };
@@ -86,7 +86,7 @@ impl Record {
 
     fn gold(self, value: &Value) -> Self {
         let value = value.clone();
-        self.with("gold", Act::Gold { value })
+        self.with("gold", EntryBody::Gold { value })
     }
 
     /// Has the model check the first answers, one for each of `flags`.
@@ -94,7 +94,7 @@ impl Record {
         let answers: Vec<_> = self.0.answers().map(|answer| answer.id).collect();
 
         for (answer, &flagged) in answers.into_iter().zip(flags) {
-            let check = Act::Check {
+            let check = EntryBody::Check {
                 answer,
                 flagged,
                 reason: String::new(),
@@ -106,11 +106,11 @@ impl Record {
     }
 
     fn decide(&self, task: &Definition) -> Decision {
-        task.standing(&self.0, None)
+        task.decide(&self.0, None)
     }
 
     fn decide_weighted(&self, task: &Definition, weights: &Weights) -> Decision {
-        task.standing(&self.0, Some(weights))
+        task.decide(&self.0, Some(weights))
     }
 
     fn result(&self, task: &Definition) -> Option<Value> {
@@ -119,9 +119,12 @@ impl Record {
 }
 
 fn fit(task: &Definition, records: &[Record]) -> Weights {
-    let mut observations = Observations::default();
+    let mut observations = Evidence::default();
     for record in records {
-        observations.add(task.plain_tally(&task.votes(&record.0)).polls);
+        observations.add(
+            task.merge_unweighted(&task.counted_ballots(&record.0))
+                .polls,
+        );
     }
     observations.fit()
 }

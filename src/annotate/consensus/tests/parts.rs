@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::{
     annotate::{Definition, consensus::similarity::has_parts},
-    schema::{Kind, Shape, join},
+    schema::{Shape, ShapeKind, join},
 };
 
 /// Ends the name under which the keys of a map are kept as a list.
@@ -30,25 +30,25 @@ impl Parts {
 
     fn add(&mut self, shape: &Shape, name: &str, value: &Value) {
         match (&shape.kind, value) {
-            (Kind::Union(variants), _) if !value.is_null() => {
+            (ShapeKind::Union(variants), _) if !value.is_null() => {
                 let variant = &variants[shape.variant_of(value).unwrap()];
                 self.add(&variant.shape, name, value);
             }
-            (Kind::Object(fields), Value::Object(given)) => {
+            (ShapeKind::Object(fields), Value::Object(given)) => {
                 for field in fields {
                     if let Some(value) = given.get(&field.name) {
                         self.add(&field.shape, &join(name, &field.name), value);
                     }
                 }
             }
-            (Kind::Map(value_shape), Value::Object(given)) => {
+            (ShapeKind::Map(value_shape), Value::Object(given)) => {
                 let keys = given.keys().map(|key| key.as_str().into());
                 self.add_list(format!("{name}{KEYS}"), keys.collect());
                 for (key, value) in given {
                     self.add(value_shape, &join(name, key), value);
                 }
             }
-            (Kind::Tuple(parts), Value::Array(given)) => {
+            (ShapeKind::Tuple(parts), Value::Array(given)) => {
                 for (index, (part, value)) in parts.iter().zip(given).enumerate() {
                     self.add(part, &join(name, &index.to_string()), value);
                 }
@@ -56,7 +56,7 @@ impl Parts {
             (kind, Value::Array(rows)) => {
                 self.add_list(name.to_owned(), rows.clone());
                 let row_shape = match kind {
-                    Kind::List(row_shape) => row_shape.clone(),
+                    ShapeKind::List(row_shape) => row_shape.clone(),
                     _ => Shape::anything(),
                 };
                 for row in rows {

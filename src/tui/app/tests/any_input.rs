@@ -7,7 +7,7 @@ use proptest::prelude::*;
 
 use super::{App, Harness, TIMEOUT, demo_file};
 use crate::{
-    annotate::{Act, Task, files},
+    annotate::{self, EntryBody, Task, add::Adder, files, settle::Settler},
     tui::{Screen, action::Action, jobs::OnOpen, keymap::Key},
 };
 
@@ -48,14 +48,15 @@ fn gesture() -> impl Strategy<Value = Gesture> {
 /// The demo's task, with one item flagged.
 async fn demo_task(harness: &Harness) -> Task {
     let file = demo_file("flu.toml");
-    let task = Task::open(&harness.workspace, file.to_str().unwrap())
+    let task = annotate::open_task(&harness.workspace, file.to_str().unwrap())
         .await
         .unwrap();
     let items = files::open(&demo_file("flu.csv"), &Default::default(), &mut Vec::new()).unwrap();
-    task.add(items, None).await.unwrap();
+    Adder::new(&task).add(items, None).await.unwrap();
 
     let item = task.item_named("week-8").await.unwrap();
-    task.record(item.id, "first", Act::Flag { raised: true })
+    Settler::new(&task)
+        .record(item.id, "first", &EntryBody::Flag { raised: true })
         .await
         .unwrap();
     task

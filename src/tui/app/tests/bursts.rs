@@ -4,7 +4,12 @@ use serde_json::{Value, json};
 
 use super::Harness;
 use crate::{
-    annotate::{Task, files::Record},
+    annotate::{
+        self, Task,
+        add::Adder,
+        files::Record,
+        import::{ImportAs, Importer},
+    },
     tui::{
         Screen,
         jobs::{Job, OnOpen, TaskJob},
@@ -15,15 +20,19 @@ use crate::{
 async fn guessed_task(harness: &Harness) -> Task {
     let file = harness.folder.path().join("t.toml");
     std::fs::write(&file, "labels = ['a', 'b']").unwrap();
-    let task = Task::open(&harness.workspace, file.to_str().unwrap())
+    let task = annotate::open_task(&harness.workspace, file.to_str().unwrap())
         .await
         .unwrap();
 
-    let record = |value| Ok(Record::given(value, ""));
-    let items = (1..=3).map(|id| record(json!({"id": id})));
-    let guesses = (1..=3).map(|id| record(json!({"item": id, "model": "m", "label": "a"})));
-    task.add(items, None).await.unwrap();
-    task.import(guesses, false).await.unwrap();
+    let records =
+        |line: fn(u8) -> Value| Box::new((1..=3).map(move |id| Ok(Record::given(line(id), ""))));
+    let items = records(|id| json!({"id": id}));
+    let guesses = records(|id| json!({"item": id, "model": "m", "label": "a"}));
+    Adder::new(&task).add(items, None).await.unwrap();
+    Importer::new(&task)
+        .import(guesses, ImportAs::Answers)
+        .await
+        .unwrap();
     task
 }
 
@@ -41,8 +50,8 @@ async fn answers_to_burst(keys: &str) -> Vec<Value> {
     let mut answers = Vec::new();
     loop {
         for job in &harness.asked {
-            if let Job::Task(TaskJob::Submit(_, act, _)) = job {
-                answers.push(act.value().unwrap()["label"].clone());
+            if let Job::Task(TaskJob::Submit(_, body, _)) = job {
+                answers.push(body.value().unwrap()["label"].clone());
                 assert!(
                     drawn.contains(&format!("Item {}", answers.len())),
                     "{drawn}"

@@ -65,7 +65,7 @@ impl Harness {
         let store = Store::open(folder.path().join("t.db").to_str().unwrap())
             .await
             .unwrap();
-        let workspace = Workspace::on(store, config);
+        let workspace = Workspace::with_store(store, config);
         let prefs = Preferences::load(&workspace.config).unwrap();
         let session = Box::new(Session::new(&workspace, None).unwrap());
         let (sender, updates) = mpsc::unbounded_channel();
@@ -139,7 +139,13 @@ impl Harness {
 
     fn draw(&mut self) -> String {
         self.terminal.draw(|frame| self.app.draw(frame)).unwrap();
-        self.terminal.backend().to_string()
+
+        // The test backend cannot print a screen that has no columns.
+        let backend = self.terminal.backend();
+        if backend.buffer().area.is_empty() {
+            return String::new();
+        }
+        backend.to_string()
     }
 
     fn shows(&mut self, text: &str) -> bool {

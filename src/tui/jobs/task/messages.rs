@@ -80,18 +80,10 @@ impl TaskJob {
 pub enum Destination {
     NextItem,
     Item(ItemId),
-    NextCase(ItemId),
+    CaseAfter(ItemId),
     CaseBefore(ItemId),
     /// This item if it is still a case, or else the next case.
     CaseFrom(ItemId),
-}
-
-// BRIDGE: delete this, and rename `NextCase` to `CaseAfter`.
-impl Destination {
-    #[allow(non_snake_case)]
-    pub fn CaseAfter(item: impl Into<ItemId>) -> Self {
-        Self::NextCase(item.into())
-    }
 }
 
 /// Something for the screen to show.

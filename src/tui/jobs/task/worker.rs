@@ -23,7 +23,9 @@ use crate::{
         settle::Settler,
     },
     text::Invalid,
+    tui::jobs::guarded,
     tui::jobs::{Report, Reporter},
+    work::Panicked,
 };
 
 const RETRY_DELAY: Duration = Duration::from_secs(1);
@@ -69,12 +71,13 @@ impl Worker {
 
     /// A person's work is tried until the store takes it. Any other job is tried once.
     pub async fn perform_with_retries(&mut self, job: TaskJob) {
-        while let Err(error) = self.perform(job.clone()).await {
+        while let Err(error) = guarded(self.perform(job.clone())).await {
             let message = format!("{error:#}");
             if job.is_background() {
                 return self.reporter.send(Report::Failed(message));
             }
-            if !job.holds_work() || error.is::<Invalid>() {
+            let would_fail_again = error.is::<Invalid>() || error.is::<Panicked>();
+            if !job.holds_work() || would_fail_again {
                 return self.report(TaskReport::Refused(message));
             }
 
@@ -114,7 +117,7 @@ impl Worker {
             }
             TaskJob::Rule { item, value, why } => {
                 self.review()?.correct(item, value, &why).await?;
-                self.go(Destination::NextCase(item)).await
+                self.go(Destination::CaseAfter(item)).await
             }
             TaskJob::Restore { item, person } => self.restore(item, &person).await,
 
@@ -351,7 +354,11 @@ impl Worker {
 
     async fn debug_guess(&self, id: ItemId) -> Result<()> {
         let item = self.task()?.item(id).await?;
-        let last_call = item.entries.iter().rev().find_map(|entry| entry.act.call());
+        let last_call = item
+            .entries
+            .iter()
+            .rev()
+            .find_map(|entry| entry.body.call());
 
         self.reporter.send(match last_call {
             Some(call) => Report::Debug(call.session.clone()),
@@ -364,7 +371,7 @@ impl Worker {
 /// Which of the `cases`, in the order of their ids, a destination means.
 fn case_index(cases: &[ItemId], destination: Destination) -> Option<usize> {
     match destination {
-        Destination::NextCase(item) => cases.iter().position(|case| *case > item),
+        Destination::CaseAfter(item) => cases.iter().position(|case| *case > item),
         Destination::CaseFrom(item) => cases.iter().position(|case| *case >= item),
         Destination::CaseBefore(item) => cases.iter().rposition(|case| *case < item),
         Destination::NextItem | Destination::Item(_) => None,

@@ -14,7 +14,7 @@ use super::{
     start,
 };
 use crate::{
-    annotate::{Act, Guess, Shown, Task, queue::Assignment},
+    annotate::{EntryBody, Guess, Shown, Task, queue::Assignment},
     schema::Step,
     text::{excerpt, json},
     tui::{
@@ -24,7 +24,7 @@ use crate::{
         theme::Theme,
         widgets::{
             dialog::Dialog,
-            form::{Form, Outcome, Remark},
+            form::{Form, FormOutcome, Remark},
             frame,
             wrap::{self, Lines},
         },
@@ -49,7 +49,7 @@ pub struct Answering {
 
 /// What submitting the form comes to.
 pub enum Submission {
-    Answer(Act),
+    Answer(EntryBody),
     /// The person's earlier answer stands.
     Unchanged,
 }
@@ -65,7 +65,7 @@ impl Answering {
         let is_whole_form = assignment.only.is_empty();
         let compared_with = if is_whole_form { guess } else { None };
 
-        let form = Form::new(&task.schema, initial.cloned())
+        let form = Form::new(task.schema(), initial.cloned())
             .marking_changes_from(compared_with.cloned())
             .showing_only(&assignment.only);
 
@@ -120,9 +120,9 @@ impl Answering {
             }
             Input::Action(Action::Flag) => self.toggle_flag(effects),
             other => match self.form.handle(other) {
-                Outcome::Unchanged => {}
-                Outcome::Changed => effects.push(self.save_draft(self.form.draft())),
-                Outcome::Submitted(value) => return Some(self.submit(value, effects)),
+                FormOutcome::Unchanged => {}
+                FormOutcome::Changed => effects.push(self.save_draft(self.form.draft())),
+                FormOutcome::Submitted(value) => return Some(self.submit(value, effects)),
             },
         }
         None
@@ -133,7 +133,7 @@ impl Answering {
             self.assignment.note.clone_from(&text);
             effects.push(start(TaskJob::Record(
                 self.assignment.id,
-                Act::Note { text },
+                EntryBody::Note { text },
             )));
         }
     }
@@ -149,7 +149,7 @@ impl Answering {
 
         effects.push(start(TaskJob::Record(
             self.assignment.id,
-            Act::Flag { raised },
+            EntryBody::Flag { raised },
         )));
         effects.push(Effect::Say(message.into()));
     }
@@ -173,7 +173,7 @@ impl Answering {
             return Submission::Unchanged;
         }
 
-        Submission::Answer(Act::Answer {
+        Submission::Answer(EntryBody::Answer {
             value,
             only: assignment.only.clone(),
             shown: assignment.shown.clone(),

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 use serde_json::Value;
 
 use crate::{
-    schema::{Kind, Path, Shape},
+    schema::{Path, Shape, ShapeKind},
     text::json,
     tui::widgets::form::number_in,
 };
@@ -133,7 +133,7 @@ fn could_be_mistaken(numbers: &[Option<String>]) -> bool {
 }
 
 fn has_numbered_labels(shape: &Shape) -> bool {
-    let Kind::One(options) = &shape.kind else {
+    let ShapeKind::One(options) = &shape.kind else {
         return false;
     };
     options
@@ -143,7 +143,7 @@ fn has_numbered_labels(shape: &Shape) -> bool {
 
 /// The number that a person would type for `value`.
 fn number(shape: &Shape, value: &Value) -> Option<String> {
-    let Kind::One(options) = &shape.kind else {
+    let ShapeKind::One(options) = &shape.kind else {
         return value.is_number().then(|| json::canonical(value));
     };
 

@@ -9,7 +9,7 @@ use super::{
     reports, start,
 };
 use crate::{
-    annotate::{Act, ItemId},
+    annotate::{EntryBody, ItemId},
     tui::{
         action::Action,
         command::Command,
@@ -69,7 +69,7 @@ impl Annotator {
             View::Answering(answering) => {
                 let item = answering.assignment.id;
                 match answering.handle(input, effects) {
-                    Some(Submission::Answer(act)) => self.submit(item, act, effects),
+                    Some(Submission::Answer(body)) => self.submit(item, body, effects),
                     Some(Submission::Unchanged) => self.go_forward(effects),
                     None => {}
                 }
@@ -141,7 +141,7 @@ impl Annotator {
     fn skip(&mut self, effects: &mut Effects) {
         match &self.view {
             View::Answering(answering) => {
-                self.submit(answering.assignment.id, Act::Skip {}, effects)
+                self.submit(answering.assignment.id, EntryBody::Skip {}, effects)
             }
             View::Reviewing(reviewing) => {
                 self.go(Destination::CaseAfter(reviewing.item()), effects)
@@ -154,17 +154,17 @@ impl Annotator {
         let destination = match self.view {
             View::Reviewing(_) | View::NoCaseLeft => Destination::NextItem,
             // Items are numbered from 1, so this is the first case.
-            _ => Destination::CaseAfter(0),
+            _ => Destination::CaseAfter(ItemId::BEFORE_FIRST),
         };
         self.go(destination, effects);
     }
 
-    fn submit(&mut self, item: ItemId, act: Act, effects: &mut Effects) {
-        let is_answered = act != Act::Skip {};
+    fn submit(&mut self, item: ItemId, body: EntryBody, effects: &mut Effects) {
+        let is_answered = body != EntryBody::Skip {};
         self.saving = Some(Visit { item, is_answered });
 
         let destination = self.advance();
-        self.start_and_wait(TaskJob::Submit(item, act, destination), effects);
+        self.start_and_wait(TaskJob::Submit(item, body, destination), effects);
     }
 
     /// In the order of the footer, where moving on matters more than Tab and undo.

@@ -100,7 +100,7 @@ impl Annotator {
 
         let width = area.width.saturating_sub(2);
         if !self.instructions.is_fresh(width) {
-            let mut lines = markdown::lines(&task.spec.instructions, width.into(), &prefs.theme);
+            let mut lines = markdown::lines(&task.spec().instructions, width.into(), &prefs.theme);
             lines.retain(|line| line.width() > 0);
             self.instructions.set(width, lines);
         }
@@ -171,7 +171,7 @@ fn no_item_left(task: &Task, progress: &Progress, keymap: &Keymap) -> String {
     if items == 0 {
         return format!("## This task has no items yet\n\n```\ntandem task add {name} FILE\n```");
     }
-    if task.spec.workflow == Workflow::ModelOnly {
+    if task.spec().workflow == Workflow::ModelOnly {
         return format!(
             "## The model decides this task alone\n\n```\ntandem task guess {name}\n```"
         );

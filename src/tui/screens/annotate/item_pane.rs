@@ -62,7 +62,7 @@ impl ItemPane {
     fn count_matches(&self, words: &str) -> usize {
         self.columns
             .iter()
-            .map(|(_, text)| text::find(words, text).len())
+            .map(|(_, text)| text::find_quote(words, text).len())
             .sum()
     }
 
@@ -146,7 +146,7 @@ impl ItemPane {
                 lines.extend(wrap::text(name, theme.dim, width));
             }
 
-            let found = text::find(words, text);
+            let found = text::find_quote(words, text);
             if let Some(index) = self.current_match.checked_sub(earlier_matches)
                 && let Some(range) = found.get(index)
             {

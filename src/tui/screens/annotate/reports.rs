@@ -19,7 +19,7 @@ use crate::{
 };
 
 pub fn instructions(task: &Task) -> Effect {
-    let text = task.spec.instructions.clone();
+    let text = task.spec().instructions.clone();
     Pager::open("Instructions", None, move |width, prefs| {
         markdown::lines(&text, width, &prefs.theme)
     })

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     annotate::{ItemId, Task, consensus::VoterKind, review::Case},
-    schema::{Kind, Path, Schema, Shape, is_within},
+    schema::{Path, Schema, Shape, ShapeKind, is_within},
     text::{excerpt, json},
     tui::{
         action::Action,
@@ -24,7 +24,7 @@ use crate::{
         theme::Theme,
         widgets::{
             dialog::Dialog,
-            form::{Form, Outcome},
+            form::{Form, FormOutcome},
             frame::{self, BORDER_ROWS, Scroll},
             picker::Picker,
             wrap::{self, Lines},
@@ -55,7 +55,7 @@ pub struct Reviewing {
 impl Reviewing {
     pub fn new(task: &Task, case: Case, number: CaseNumber) -> Self {
         let columns = distinct_answers(&case);
-        let shapes = top_level_fields(&task.schema.shape);
+        let shapes = top_level_fields(&task.schema().shape);
         let answers: Vec<&Value> = columns.iter().map(|column| &column.answer).collect();
         let keys = ColumnKeys::new(&shapes, &answers);
         let fields = shapes
@@ -64,12 +64,12 @@ impl Reviewing {
             .collect();
 
         // With no answer to pick from, the form is the only way.
-        let form = columns.is_empty().then(|| Form::new(&task.schema, None));
+        let form = columns.is_empty().then(|| Form::new(task.schema(), None));
 
         Self {
             pane: ItemPane::new(&case.columns),
             number,
-            schema: task.schema.clone(),
+            schema: task.schema().clone(),
             table: ReviewTable::new(columns, fields, keys, case.proposal.clone()),
             reason: String::new(),
             form,
@@ -135,7 +135,7 @@ impl Reviewing {
     }
 
     fn handle_in_form(&mut self, input: Input) -> Option<TaskJob> {
-        let Outcome::Submitted(value) = self.form.as_mut()?.handle(input) else {
+        let FormOutcome::Submitted(value) = self.form.as_mut()?.handle(input) else {
             return None;
         };
 
@@ -320,7 +320,7 @@ fn distinct_answers(case: &Case) -> Vec<Column> {
 
 /// An answer that is no object is one field.
 fn top_level_fields(shape: &Shape) -> Vec<(Path, &Shape)> {
-    let Kind::Object(fields) = &shape.kind else {
+    let ShapeKind::Object(fields) = &shape.kind else {
         return vec![(Path::default(), shape)];
     };
 

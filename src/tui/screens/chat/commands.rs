@@ -15,7 +15,7 @@ use crate::{
         layer::{Effect, Effects},
         menu::{NamePurpose, SessionPurpose},
         screens::model_picker,
-        widgets::{dialog::Dialog, picker::Picker, transcript::Content},
+        widgets::{dialog::Dialog, picker::Picker, transcript::BlockContent},
     },
 };
 
@@ -38,7 +38,7 @@ impl Chat {
             Action::Browse if tab.transcript.selected.is_none() => self.move_selection(-1),
             Action::Browse | Action::Close => tab.transcript.leave_selection(),
             Action::Fold => self.fold_selected(),
-            Action::FoldAll => tab.transcript.fold_all(),
+            Action::FoldAll => tab.transcript.toggle_all_folds(),
             Action::FindNext => {
                 tab.transcript.find(None, &self.views);
             }
@@ -128,7 +128,7 @@ impl Chat {
 
     /// Returns whether the session has messages or is about to. If not, it says so.
     fn require_messages(&self, effects: &mut Effects) -> bool {
-        let has_messages = self.tab.transcript.length > 0 || self.tab.is_busy();
+        let has_messages = self.tab.transcript.message_count > 0 || self.tab.is_busy();
         if !has_messages {
             effects.push(Effect::Warn("This session has no messages yet.".into()));
         }
@@ -207,7 +207,7 @@ impl Chat {
 
     fn fold_selected(&mut self) {
         if let Some(index) = self.tab.transcript.selected {
-            self.tab.transcript.fold(index);
+            self.tab.transcript.toggle_fold(index);
         }
     }
 
@@ -231,7 +231,7 @@ impl Chat {
 
     fn show_usage(&mut self) {
         let report = self.tab.usage_report(&self.config);
-        self.tab.transcript.note(Content::Notice(report));
+        self.tab.transcript.note(BlockContent::Notice(report));
     }
 
     fn show_context(&self, effects: &mut Effects) {
@@ -290,7 +290,7 @@ impl Chat {
             Action::Rename => ask("Rename this session", &info.title),
             Action::Export => ask("Export to a .md or .json file", &format!("{}.md", info.id)),
             Action::Delete => {
-                let messages = count(self.tab.transcript.length, "message");
+                let messages = count(self.tab.transcript.message_count, "message");
                 ask(
                     &format!("Delete this session and its {messages}? Type yes"),
                     "",

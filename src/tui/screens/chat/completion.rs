@@ -181,7 +181,7 @@ impl Chat {
                     .tools
                     .keys()
                     .map(String::as_str)
-                    .chain(BUILT_IN_TOOLS),
+                    .chain(BUILT_IN_TOOLS.iter().copied()),
             ),
             _ => Vec::new(),
         }

@@ -13,7 +13,7 @@ use crate::{
         widgets::{
             markdown,
             picker::Picker,
-            transcript::{Block, Content},
+            transcript::{Block, BlockContent},
         },
     },
 };
@@ -63,7 +63,7 @@ impl Chat {
             session: self.tab.info.id.clone(),
             position: block.position.unwrap_or(0),
             call: match &block.content {
-                Content::Call(panel) => Some(panel.call.id.clone()),
+                BlockContent::Call(panel) => Some(panel.call.id.clone()),
                 _ => None,
             },
         };
@@ -127,7 +127,7 @@ fn nothing_to(action: Action) -> Effect {
 }
 
 fn is_prompt(block: &Block) -> bool {
-    matches!(block.content, Content::Prompt(_))
+    matches!(block.content, BlockContent::Prompt(_))
 }
 
 /// Whether the block is a recorded part of what the model is sent.
@@ -135,6 +135,6 @@ fn is_sent(block: &Block) -> bool {
     block.position.is_some()
         && matches!(
             block.content,
-            Content::Prompt(_) | Content::Reply(_) | Content::Call(_)
+            BlockContent::Prompt(_) | BlockContent::Reply(_) | BlockContent::Call(_)
         )
 }

@@ -21,7 +21,7 @@ use crate::{
             form::Form,
             form_dialog::FormDialog,
             pager::Pager,
-            transcript::{CallState, Content, Transcript},
+            transcript::{BlockContent, CallState, Transcript},
         },
     },
 };
@@ -125,7 +125,8 @@ impl Tab {
 
         for result in interrupted {
             let call = result.id.clone();
-            self.transcript.set_state(&call, CallState::Ended(result));
+            self.transcript
+                .set_call_state(&call, CallState::Ended(result));
         }
     }
 
@@ -157,7 +158,7 @@ impl Tab {
     }
 
     pub fn is_unused(&self) -> bool {
-        self.transcript.length == 0 && !self.is_busy() && self.composer.editor.is_empty()
+        self.transcript.message_count == 0 && !self.is_busy() && self.composer.editor.is_empty()
     }
 
     pub fn clear_input(&mut self) {
@@ -262,8 +263,8 @@ impl Tab {
         match &event {
             Event::Usage(usage) => self.add_usage(*usage),
             Event::Retry { wait_ms, message } => self.note_retry(message, *wait_ms),
-            Event::Delay { message } => self.transcript.note(Content::Notice(message.clone())),
-            Event::Stalled(why) => self.transcript.note(Content::Error(format!(
+            Event::Delay { message } => self.transcript.note(BlockContent::Notice(message.clone())),
+            Event::Stalled(why) => self.transcript.note(BlockContent::Error(format!(
                 "Not saved yet: {why}. Nothing is lost, and Tandem keeps trying."
             ))),
             Event::Held(hold) => self.waiting.hold(hold.clone()),
@@ -275,7 +276,8 @@ impl Tab {
                     self.reply_schema = self.declared_schema(config);
                 }
                 if let Some(schema) = &self.reply_schema {
-                    self.transcript.fill(schema, path, delta, value.clone());
+                    self.transcript
+                        .fill_form(schema, path, delta, value.clone());
                 }
             }
             Event::StepStarted { step, .. } => {
@@ -301,7 +303,7 @@ impl Tab {
         };
 
         self.transcript.drop_streamed();
-        self.transcript.note(Content::Notice(notice));
+        self.transcript.note(BlockContent::Notice(notice));
     }
 
     /// The schema that replies must fit. If the agent or its schema is faulty, the turn says so.

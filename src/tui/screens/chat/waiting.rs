@@ -19,7 +19,7 @@ use crate::{
         theme::Theme,
         widgets::{
             dialog::Dialog,
-            form::{Form, Outcome},
+            form::{Form, FormOutcome},
             form_dialog::FormDialog,
             frame::{self, BORDER_ROWS, Scroll},
             line_cache::LineCache,
@@ -162,7 +162,7 @@ impl Waiting {
                 question.responder.decline();
             }
             (Request::Question { question, form }, _) if is_own_action || is_text => {
-                if let Outcome::Submitted(answer) = form.handle(input.clone()) {
+                if let FormOutcome::Submitted(answer) = form.handle(input.clone()) {
                     question.responder.answer(answer);
                 }
             }

@@ -8,7 +8,7 @@ use ratatui::{
 
 use super::{Debugger, details::Pane, fork::ForkPoint};
 use crate::{
-    agent::timeline::{Node, What},
+    agent::timeline::{Node, NodeKind},
     tui::{
         action::Action,
         command::Command,
@@ -130,7 +130,7 @@ impl Debugger {
             Some(node) if node.call().is_some() => {
                 vec![EditAndRerun, Rerun, Fork, NextPane, PreviousPane]
             }
-            Some(node) if matches!(node.what, What::Request { .. }) => {
+            Some(node) if matches!(node.kind, NodeKind::Request { .. }) => {
                 vec![NextPane, PreviousPane, Fork, Curl]
             }
             Some(_) => vec![Fork],

@@ -5,7 +5,7 @@ use ratatui::{style::Style, text::Span};
 use serde_json::Value;
 
 use crate::{
-    agent::timeline::{Node, What},
+    agent::timeline::{Node, NodeKind},
     message::{Approver, StepRecord, ToolCall, ToolResult},
     store::ExchangeSummary,
     text::{json, time},
@@ -73,7 +73,7 @@ impl Details<'_> {
     pub fn panes(&self) -> Vec<Pane> {
         let mut panes = vec![Pane::Summary];
 
-        if matches!(self.node.what, What::Request { .. }) {
+        if matches!(self.node.kind, NodeKind::Request { .. }) {
             panes.extend([Pane::Body, Pane::Stream, Pane::Diff, Pane::Curl]);
         } else if self.node.call().is_some() {
             panes.push(Pane::Schema);
@@ -161,7 +161,7 @@ impl Details<'_> {
     fn facts(&self) -> Vec<Fact> {
         let node = self.node;
 
-        let mut facts = if let What::Request { exchange, .. } = &node.what {
+        let mut facts = if let NodeKind::Request { exchange, .. } = &node.kind {
             request_facts(node, exchange)
         } else if let Some((call, result)) = node.call() {
             call_facts(call, result, self.faults)

@@ -18,7 +18,7 @@ use ratatui::layout::Rect;
 use crate::{
     agent::{
         SessionInfo,
-        timeline::{Node, What},
+        timeline::{Node, NodeKind},
     },
     message::SessionId,
     store::ExchangeId,
@@ -164,7 +164,7 @@ impl Debugger {
             if node.depth == 0 {
                 break;
             }
-            if node.subject().error && !matches!(node.what, What::Message) {
+            if node.subject().error && !matches!(node.kind, NodeKind::Message) {
                 return Some(row);
             }
         }
@@ -195,7 +195,8 @@ impl Debugger {
 
     /// Reads the selected request once it is shown or copied, and makes a copy that waited for it.
     fn read_request_if_wanted(&mut self, effects: &mut Effects) {
-        let Some(&What::Request { id, previous, .. }) = self.node().map(|node| &node.what) else {
+        let Some(&NodeKind::Request { id, previous, .. }) = self.node().map(|node| &node.kind)
+        else {
             return;
         };
 
@@ -239,13 +240,13 @@ impl Debugger {
 
     /// The pane stays the same among nodes of one kind.
     fn select(&mut self, row: usize) {
-        let kind_before = self.node().map(|node| discriminant(&node.what));
+        let kind_before = self.node().map(|node| discriminant(&node.kind));
 
         self.pending_copy = None;
         self.selected = row.min(self.shown.len().saturating_sub(1));
         self.is_following = self.selected + 1 >= self.shown.len();
 
-        let is_same_kind = self.node().map(|node| discriminant(&node.what)) == kind_before;
+        let is_same_kind = self.node().map(|node| discriminant(&node.kind)) == kind_before;
         self.show_pane(if is_same_kind { self.pane_index } else { 0 });
     }
 
@@ -272,8 +273,8 @@ impl Debugger {
             node,
             faults: self.faults.get(&index).map_or(&[], Vec::as_slice),
             rerun: self.rerun(),
-            request: match node.what {
-                What::Request { id, .. } => self.request.get(id),
+            request: match node.kind {
+                NodeKind::Request { id, .. } => self.request.get(id),
                 _ => None,
             },
         })
