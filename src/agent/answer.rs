@@ -64,7 +64,7 @@ impl Session {
             tracing::info!(
                 session = %self.info.id,
                 agent = self.info.agent,
-                error = ?result.as_ref().err().map(|error| error.kind),
+                error = result.as_ref().err().map(|error| debug(error.kind)),
                 duration = ?started.elapsed(),
                 "turn ended"
             );

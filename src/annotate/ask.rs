@@ -55,7 +55,7 @@ pub async fn ask(task: &Task, records: Records, id_column: Option<&str>) -> Resu
 
     // Spawned, so that what is paid for is stored even if the caller hangs up.
     let failures = tokio::spawn(ask_model(task.clone(), waiting)).await??;
-    Settler::new(task).refresh().await?;
+    Settler::new(task).refit_if_stale().await?;
 
     let mut queued = Vec::new();
     for item in items {

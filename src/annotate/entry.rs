@@ -63,7 +63,8 @@ pub enum EntryBody {
     Answer {
         value: Value,
         /// The fields that were asked for, where that was not all of them.
-        only: Vec<String>,
+        #[serde(rename = "only")]
+        asked_fields: Vec<String>,
         shown: Shown,
         duration_ms: Option<u64>,
     },
@@ -184,9 +185,9 @@ impl EntryBody {
     }
 
     /// The fields that an answer was asked for, where that was not all of them.
-    pub fn only(&self) -> &[String] {
+    pub fn asked_fields(&self) -> &[String] {
         match self {
-            Self::Answer { only, .. } => only,
+            Self::Answer { asked_fields, .. } => asked_fields,
             _ => &[],
         }
     }

@@ -219,7 +219,7 @@ impl Item {
 }
 
 fn replaces(later: &Entry, answer: &Entry) -> bool {
-    let is_whole_answer = later.kind() == EntryKind::Answer && later.body.only().is_empty();
+    let is_whole_answer = later.kind() == EntryKind::Answer && later.body.asked_fields().is_empty();
     is_whole_answer && later.source == answer.source
 }
 

@@ -53,7 +53,7 @@ impl<'a> Review<'a> {
 
     /// The items that wait for a reviewer.
     pub async fn cases(self) -> Result<Vec<ItemId>> {
-        Settler::new(self.task).refresh().await?;
+        Settler::new(self.task).refit_if_stale().await?;
         items::disputed_or_flagged(&mut self.task.read().await?, self.task.id).await
     }
 

@@ -42,7 +42,7 @@ async fn copy(context: &Context, from: Option<String>, to: &str) -> Result<Exit>
         return Err(invalid!("{from}: no such store; check the path"));
     }
 
-    let source = Store::open(&from).await?;
+    let source = Store::open_as_source(&from).await?;
     let copied = source.copy_to(to).await;
     source.close().await;
     let rows_by_table = copied?;

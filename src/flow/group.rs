@@ -28,7 +28,7 @@ pub async fn answer(
     tracing::info!(
         session = %session.info.id,
         agent = session.info.agent,
-        error = ?result.as_ref().err().map(|error| error.kind),
+        error = result.as_ref().err().map(|error| debug(error.kind)),
         duration = ?started.elapsed(),
         "turn ended"
     );

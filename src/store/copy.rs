@@ -113,6 +113,10 @@ impl Store {
     /// If it fails, the target stays as it was.
     pub async fn copy_to(&self, target: &str) -> Result<RowCounts> {
         let copied = async {
+            if target.ends_with('/') && !target.contains("://") {
+                return Err(invalid!("that is a folder; give a file's name"));
+            }
+
             match Address::parse(target)? {
                 Address::File(path) if is_missing_or_empty(path) => {
                     self.copy_to_new_file(path).await
@@ -127,17 +131,18 @@ impl Store {
     }
 
     async fn copy_to_new_file(&self, path: &Path) -> Result<RowCounts> {
-        // A link to an empty file is followed, not replaced.
-        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+        let path = file::follow_links(path)?;
         let partial = file::with_suffix(&path, PARTIAL_SUFFIX);
 
-        let partial_file = file::create(&partial)?;
-        partial_file
-            .try_lock()
-            .context("another copy to it is under way")?;
-        // It may be left from a copy that was killed. SQLite discards the journal of an empty file.
-        partial_file.set_len(0)?;
+        let is_in_the_way =
+            |source: &Path| file::overlap(source, &path) || file::overlap(source, &partial);
+        if self.file.as_deref().is_some_and(is_in_the_way) {
+            return Err(invalid!(
+                "its files would replace the source's; choose another name"
+            ));
+        }
 
+        let _lock = start_partial_file(&partial)?;
         match self.copy_into(Self::on(Engine::sqlite(&partial))).await {
             Ok(counts) => {
                 rename_durably(&partial, &path)?;
@@ -169,6 +174,24 @@ impl Store {
         target.close().await;
         copied
     }
+}
+
+/// Makes an empty file, in the place of what a killed copy may have left. It is locked for as long
+/// as the result is kept.
+fn start_partial_file(path: &Path) -> Result<fs::File> {
+    let in_use = "another copy to it is under way";
+
+    if let Ok(leftover) = path.symlink_metadata() {
+        if leftover.is_file() {
+            fs::File::open(path)?.try_lock().context(in_use)?;
+        }
+        // SQLite discards the leftover's journal, once it finds the file empty.
+        fs::remove_file(path)?;
+    }
+
+    let file = file::create(path)?;
+    file.try_lock().context(in_use)?;
+    Ok(file)
 }
 
 fn is_missing_or_empty(path: &Path) -> bool {

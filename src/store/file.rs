@@ -21,12 +21,41 @@ const LOG_INDEX_SUFFIX: &str = "-shm";
 
 /// The smallest page, and so the smallest database, in bytes.
 const SMALLEST_DATABASE: u64 = 512;
+const MOST_LINKS: usize = 40;
 const COPY_TRIES: usize = 3;
 
 pub(super) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()
+}
+
+/// The absolute path of the file that writing to `path` would make or change.
+pub(super) fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
+
+    for _ in 0..MOST_LINKS {
+        let Ok(target) = path.read_link() else {
+            let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
+            return Ok(match (folder, path.file_name()) {
+                (Some(folder), Some(name)) => folder.join(name),
+                _ => path,
+            });
+        };
+
+        path.pop();
+        path.push(target);
+    }
+    Err(rustix::io::Errno::LOOP.into())
+}
+
+/// Whether two stores at these paths would have a file in common.
+pub(super) fn overlap(first: &Path, second: &Path) -> bool {
+    let suffixes = ["", LOG_SUFFIX, LOG_INDEX_SUFFIX, JOURNAL_SUFFIX];
+
+    suffixes
+        .into_iter()
+        .any(|suffix| with_suffix(first, suffix) == second || with_suffix(second, suffix) == first)
 }
 
 /// Opens a file, and makes it if there is none. A new one is readable by its owner alone, since a
@@ -57,15 +86,14 @@ pub(super) fn check_size(path: &Path) -> Result<()> {
 
 /// Whether a store may not be changed, or SQLite could not keep its log beside it.
 pub(super) fn is_read_only(path: &Path) -> io::Result<bool> {
-    let path = path.canonicalize()?;
     let is_writable = |path: &Path| access(path, Access::WRITE_OK).is_ok();
 
     // The superuser could write to it all the same.
     let is_marked = path.metadata()?.permissions().readonly();
-    let can_log = path.parent().is_some_and(is_writable)
-        || is_writable(&with_suffix(&path, LOG_INDEX_SUFFIX));
+    let can_log =
+        path.parent().is_some_and(is_writable) || is_writable(&with_suffix(path, LOG_INDEX_SUFFIX));
 
-    Ok(is_marked || !is_writable(&path) || !can_log)
+    Ok(is_marked || !is_writable(path) || !can_log)
 }
 
 /// A private copy of a store, which is deleted when this is dropped.
@@ -74,15 +102,18 @@ pub(super) struct TemporaryCopy {
 }
 
 impl TemporaryCopy {
+    /// One whose file has yet to be written.
+    pub fn empty() -> io::Result<Self> {
+        let folder = tempfile::tempdir()?;
+        Ok(Self { folder })
+    }
+
     /// Copies the files themselves, since even a reading connection needs to write beside them.
     pub fn of(store: &Path) -> Result<Self> {
-        let store = store.canonicalize()?;
-
         for _ in 0..COPY_TRIES {
-            let before = versions(&store);
-            let copy =
-                Self::copy_files(&store).context("cannot copy it to the temporary folder")?;
-            if versions(&store) == before {
+            let before = versions(store);
+            let copy = Self::copy_files(store).context("cannot copy it to the temporary folder")?;
+            if versions(store) == before {
                 return Ok(copy);
             }
         }
@@ -94,9 +125,7 @@ impl TemporaryCopy {
     }
 
     fn copy_files(store: &Path) -> io::Result<Self> {
-        let copy = Self {
-            folder: tempfile::tempdir()?,
-        };
+        let copy = Self::empty()?;
 
         for suffix in PARTS {
             let part = with_suffix(store, suffix);

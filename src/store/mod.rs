@@ -16,7 +16,10 @@ mod migrations;
 mod pieces;
 mod row;
 
-use std::{path::Path, sync::Arc};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use anyhow::{Context, Result};
 
@@ -36,7 +39,9 @@ pub(crate) use cell::params;
 #[derive(Clone)]
 pub struct Store {
     engine: Engine,
-    /// Set where the store is read-only, so that this works on a copy of it.
+    /// For SQLite: the store's own file, with links followed.
+    file: Option<PathBuf>,
+    /// Set where the store may not be changed, so that this works on a copy of it.
     stand_in: Option<StandIn>,
     /// Whether opening it brought it up from an earlier format.
     pub was_migrated: bool,
@@ -54,19 +59,18 @@ struct StandIn {
 impl Store {
     /// Opens, and if need be makes and migrates, the store at a path or a PostgreSQL URL.
     pub async fn open(address: &str) -> Result<Self> {
-        let opened = async {
-            let mut store = Self::connect(address).await?;
-            if let Err(error) = store.migrate().await {
-                store.close().await;
-                return Err(error);
-            }
-            Ok(store)
-        };
+        let opened = async { Self::connect(address).await?.migrated().await };
+        opened.await.with_context(|| cannot_open(address))
+    }
 
-        let address = describe(address);
-        opened
-            .await
-            .with_context(|| format!("cannot open the store {address} (choose another with --db)"))
+    /// [`Self::open`] for a store that is to be copied. A file of an earlier format stays as it is,
+    /// so that an earlier Tandem can still open it.
+    pub async fn open_as_source(address: &str) -> Result<Self> {
+        let opened = async {
+            let store = Self::connect(address).await?;
+            store.or_copy_if_old(address).await?.migrated().await
+        };
+        opened.await.with_context(|| cannot_open(address))
     }
 
     /// For a command that changes nothing of the user's. On a read-only store it may then still
@@ -89,32 +93,79 @@ impl Store {
         }
         file::check_size(path)?;
 
-        if file::is_read_only(path)? {
-            return Self::on_copy_of(address).await;
+        let file = path.canonicalize()?;
+        if file::is_read_only(&file)? {
+            let original = file.clone();
+            let copy = work::blocking(move || TemporaryCopy::of(&original)).await??;
+            return Ok(Self::on_copy(copy, address, file));
         }
-        check_without_changing(path).await?;
-        Ok(Self::on(Engine::sqlite(path)))
+
+        check_without_changing(&file).await?;
+        let engine = Engine::sqlite(&file);
+        Ok(Self {
+            file: Some(file),
+            ..Self::on(engine)
+        })
     }
 
     fn on(engine: Engine) -> Self {
         Self {
             engine,
+            file: None,
             stand_in: None,
             was_migrated: false,
         }
     }
 
-    async fn on_copy_of(address: &str) -> Result<Self> {
-        let path = Path::new(address).to_owned();
-        let copy = work::blocking(move || TemporaryCopy::of(&path)).await??;
-
-        let mut store = Self::on(Engine::sqlite(&copy.path()));
-        store.stand_in = Some(StandIn {
+    fn on_copy(copy: TemporaryCopy, address: &str, file: PathBuf) -> Self {
+        let engine = Engine::sqlite(&copy.path());
+        let stand_in = StandIn {
             original: address.to_owned(),
             refuses_writes: true,
             _copy: Arc::new(copy),
-        });
-        Ok(store)
+        };
+
+        Self {
+            file: Some(file),
+            stand_in: Some(stand_in),
+            ..Self::on(engine)
+        }
+    }
+
+    async fn or_copy_if_old(self, address: &str) -> Result<Self> {
+        let (Some(file), None) = (&self.file, &self.stand_in) else {
+            return Ok(self);
+        };
+
+        match self.copy_if_old().await.transpose() {
+            None => Ok(self),
+            Some(copy) => {
+                self.close().await;
+                Ok(Self::on_copy(copy?, address, file.clone()))
+            }
+        }
+    }
+
+    async fn copy_if_old(&self) -> Result<Option<TemporaryCopy>> {
+        let mut db = self.read().await?;
+        if migrations::format(&mut db).await? == migrations::CURRENT_FORMAT {
+            return Ok(None);
+        }
+
+        // Unlike a copy of the files, this is consistent while an earlier Tandem is writing.
+        let copy = TemporaryCopy::empty()?;
+        let path = copy.path().display().to_string();
+        db.execute("VACUUM INTO $1", params![&path]).await?;
+        Ok(Some(copy))
+    }
+
+    /// On a failure the store is closed, so that SQLite leaves no files beside it.
+    async fn migrated(mut self) -> Result<Self> {
+        if let Err(error) = self.migrate().await {
+            self.close().await;
+            return Err(error);
+        }
+        Ok(self)
     }
 
     async fn migrate(&mut self) -> Result<()> {
@@ -127,9 +178,12 @@ impl Store {
         let mut db = self.engine.write().await?;
         let old_format = migrations::run(&mut db).await?;
         db.commit().await?;
-        tracing::info!(old_format, "migrated the store");
 
         self.was_migrated = old_format > 0;
+        if self.was_migrated {
+            tracing::info!(old_format, "migrated the store");
+        }
+
         let is_worth_shrinking = self.was_migrated && self.stand_in.is_none();
         if is_worth_shrinking && let Err(error) = self.vacuum().await {
             // Later writes use the freed room all the same.
@@ -196,10 +250,15 @@ impl Store {
     }
 }
 
+fn cannot_open(address: &str) -> String {
+    let address = describe(address);
+    format!("cannot open the store {address} (choose another with --db)")
+}
+
 /// Refuses a file that is not a store. A connection that may write would fold the log of another
 /// program's database into it on closing, so a file with a log is first read by one that may not.
 async fn check_without_changing(path: &Path) -> Result<()> {
-    let log = file::with_suffix(&path.canonicalize()?, file::LOG_SUFFIX);
+    let log = file::with_suffix(path, file::LOG_SUFFIX);
     if !log.exists() {
         return Ok(());
     }

@@ -272,10 +272,13 @@ impl<'a> Dispatch<'a> {
             result.edited_arguments = Some(self.arguments);
         }
 
+        // The name of a tool that does not exist is the model's own text.
+        let is_known = result.parameters.is_some();
         tracing::info!(
-            tool = result.name,
+            tool = is_known.then_some(&result.name),
             outcome = result.outcome.word(),
-            approved_by = ?result.approved_by,
+            exit_code = result.exit_code,
+            approved_by = result.approved_by.map(tracing::field::debug),
             duration_ms = result.duration_ms,
             timed_out = self.timed_out,
             "a tool call ended"

@@ -163,6 +163,19 @@ fn a_reply_that_is_cut_off_says_so() {
 }
 
 #[test]
+fn a_password_in_the_address_is_hidden_when_it_is_quoted_back() {
+    // `ann:hunter2hunter2` in base 64.
+    let sent = "YW5uOmh1bnRlcjJodW50ZXIy";
+    let mock = Mock::new(move |_| Reply::error(401, &format!("unknown: Basic {sent}")));
+    let project = Project::new(&mock.config().replace("://", "://ann:hunter2hunter2@"));
+
+    let error = project.fails("run hi");
+
+    has(&error, "unknown: Basic");
+    lacks(&error, sent);
+}
+
+#[test]
 fn a_proxy_that_fails_is_named_without_its_password() {
     let proxy = Mock::new(|_| Reply::raw(407, "", ""));
     let address = proxy.url.trim_start_matches("http://");

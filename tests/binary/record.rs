@@ -188,6 +188,58 @@ fn a_branch_keeps_its_requests_when_its_parent_is_deleted() {
 }
 
 #[test]
+fn a_branch_keeps_a_teams_work_until_it_is_deleted_too() {
+    let mock = Mock::echo();
+    let team = "[agents.a]\ninstructions = 'Mind the otters.'\n[teams.pair]\nmembers = ['a']";
+    let project = on_file(&(mock.config() + team));
+    project.ok("run hello --agent pair");
+    let parent = latest_id(&project);
+    let branch = project.ok("session fork");
+    let timeline = project.ok(&format!("session timeline {branch}"));
+
+    project.ok(&format!("session delete {parent}"));
+    assert_eq!(project.ok(&format!("session timeline {branch}")), timeline);
+    has(store_bytes(&project), "Mind the otters.");
+
+    project.ok(&format!("session delete {branch}"));
+    assert!(!store_bytes(&project).contains("Mind the otters."));
+}
+
+#[test]
+fn the_inputs_of_a_deleted_chat_cannot_be_recalled() {
+    let mock = Mock::echo();
+    let project = Project::new(&mock.config());
+    let mut screen = Screen::open(&project, "chat");
+    screen.send("about otters").see("Echo 0").idle();
+    screen.send("/new").see_gone("Echo 0");
+    screen.send("about taxes").see("Echo 1").idle();
+
+    screen
+        .send("/delete")
+        .see("Type yes")
+        .send("yes")
+        .see_gone("taxes");
+
+    // The history is empty until the session is gone.
+    let is_at_oldest = || screen.press("Up").text().contains("│ about otters");
+    eventually(is_at_oldest, || "the history never came back".to_owned());
+    screen.press("Down").see("│ /new");
+    screen.press("Down").see("Write a message");
+}
+
+#[test]
+fn a_chat_that_was_deleted_elsewhere_says_so() {
+    let mock = Mock::echo();
+    let project = Project::new(&mock.config());
+    let mut screen = Screen::open(&project, "chat");
+    screen.send("hello").see("Echo 0").idle();
+
+    project.ok(&format!("session delete {}", latest_id(&project)));
+
+    screen.send("again").see("was deleted elsewhere");
+}
+
+#[test]
 fn deleting_a_session_leaves_a_tasks_audit_whole() {
     let mock = Mock::new(|_| Reply::text(r#"{"label": "a"}"#));
     let project = Project::new(&mock.config());

@@ -1,6 +1,6 @@
 //! Stores that are read-only, half copied, or another program's.
 
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{PermissionsExt, symlink};
 
 use crate::support::*;
 
@@ -80,6 +80,7 @@ fn a_change_to_a_read_only_store_is_refused_rather_than_lost() {
 fn another_programs_database_is_refused_untouched() {
     let schemas = [
         "CREATE TABLE places (url TEXT)",
+        "PRAGMA application_id = 77",
         "CREATE TABLE migrations (version BIGINT); INSERT INTO migrations VALUES (3)",
         "PRAGMA journal_mode = WAL; CREATE TABLE sessions (id TEXT)",
     ];
@@ -192,6 +193,57 @@ fn a_killed_copy_leaves_no_store_and_the_next_one_clears_up() {
     let copied = project.json("db copy big.db backup.db --json");
     assert_eq!(copied["inputs"], 100_000);
     assert_eq!(files(&project, "backup.db"), ["backup.db"]);
+}
+
+#[test]
+fn copying_a_file_of_an_older_format_does_not_migrate_it() {
+    let project = Project::new("");
+    project.write("old.db", FORMAT_3);
+
+    project.ok("db copy old.db new.db");
+
+    assert!(bytes(&project, "old.db") == FORMAT_3);
+}
+
+#[test]
+fn a_copy_never_replaces_a_file_of_its_source() {
+    for (source, target) in [
+        ("a.db.tandem-partial", "a.db"),
+        ("a.db", "a.db-wal"),
+        ("a.db-journal", "a.db"),
+    ] {
+        let project = Project::new("");
+        project.write(source, FORMAT_3);
+
+        has(
+            project.refused(&format!("db copy {source} {target}")),
+            "choose another name",
+        );
+
+        assert!(bytes(&project, source) == FORMAT_3);
+    }
+}
+
+#[test]
+fn a_link_at_the_partial_name_is_not_written_through() {
+    let project = Project::new("");
+    project.write("old.db", FORMAT_3).write("notes.txt", "keep");
+    symlink("notes.txt", project.path("new.db.tandem-partial")).unwrap();
+
+    project.ok("db copy old.db new.db");
+
+    assert_eq!(project.read("notes.txt"), "keep");
+}
+
+#[test]
+fn a_copy_goes_where_a_dangling_link_points() {
+    let project = Project::new("");
+    project.write("old.db", FORMAT_3);
+    symlink("real.db", project.path("link.db")).unwrap();
+
+    project.ok("db copy old.db link.db");
+
+    has(project.ok("task list --db real.db"), "flu");
 }
 
 #[test]

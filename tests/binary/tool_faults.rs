@@ -256,7 +256,7 @@ fn the_log_tells_of_a_call_without_its_arguments_or_output() {
     let log = project.read("log");
     has(
         &log,
-        r#"tool="read_file" outcome="done" approved_by=Some(Person)"#,
+        r#"tool="read_file" outcome="done" approved_by=Person"#,
     );
     lacks(&log, "radish");
     lacks(&log, "turnip");

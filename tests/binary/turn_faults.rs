@@ -211,7 +211,7 @@ fn the_log_has_a_flows_steps_and_the_kind_of_its_error() {
         "step started",
         "step ended",
         "turn ended",
-        "Some(Tool)",
+        "error=Tool",
     ] {
         has(&log, part);
     }

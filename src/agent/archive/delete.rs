@@ -5,11 +5,11 @@ use anyhow::{Context, Result};
 use super::{inputs, messages};
 use crate::{
     agent::info::SessionKind,
-    message::SessionId,
+    message::{Body, Message, SessionId},
     store::{Db, Store, params},
 };
 
-/// Deletes a session and those that worked for it. Its branches stay, with the text they share.
+/// Deletes a session and those that worked for it. Its branches stay, with all that they show.
 pub async fn delete(store: &Store, id: &SessionId) -> Result<()> {
     let mut db = store.write().await?;
 
@@ -17,6 +17,7 @@ pub async fn delete(store: &Store, id: &SessionId) -> Result<()> {
     let messages = messages::read_all(&mut db, id).await.unwrap_or_default();
     inputs::forget(&mut db, id, &messages).await?;
 
+    hand_steps_to_branches(&mut db, id).await?;
     delete_with_steps(&mut db, id).await?;
     db.sweep_pieces().await?;
     db.commit().await?;
@@ -27,15 +28,51 @@ pub async fn delete(store: &Store, id: &SessionId) -> Result<()> {
     )
 }
 
+/// A branch has copies of its parent's messages, and those may name the parent's steps.
+async fn hand_steps_to_branches(db: &mut Db, id: &SessionId) -> Result<()> {
+    let mut steps = steps_of(db, id).await?;
+
+    // A branch of a branch counts too, and the session between the two may be gone.
+    let sql = "SELECT id FROM sessions WHERE kind = $1 AND parent IS NOT NULL AND id != $2";
+    let branches: Vec<SessionId> = db
+        .values(sql, params![SessionKind::Chat.word(), id])
+        .await?;
+
+    for branch in branches {
+        if steps.is_empty() {
+            break;
+        }
+
+        // A damaged branch shows no steps, and must not stand in the way.
+        let messages = messages::read_all(db, &branch).await.unwrap_or_default();
+        let named: Vec<&SessionId> = messages.iter().filter_map(step_named_by).collect();
+
+        for step in steps.extract_if(.., |step| named.contains(&&*step)) {
+            let sql = "UPDATE sessions SET parent = $1 WHERE id = $2";
+            db.execute(sql, params![&branch, &step]).await?;
+        }
+    }
+    Ok(())
+}
+
+fn step_named_by(message: &Message) -> Option<&SessionId> {
+    match &message.body {
+        Body::Tool(result) => result.session.as_ref(),
+        Body::Step(step) => step.session.as_ref(),
+        _ => None,
+    }
+}
+
+async fn steps_of(db: &mut Db, id: &SessionId) -> Result<Vec<SessionId>> {
+    let sql = "SELECT id FROM sessions WHERE parent = $1 AND kind = $2";
+    db.values(sql, params![id, SessionKind::Step.word()]).await
+}
+
 async fn delete_with_steps(db: &mut Db, id: &SessionId) -> Result<()> {
-    let steps_of = "SELECT id FROM sessions WHERE parent = $1 AND kind = $2";
     let mut pending = vec![id.clone()];
 
     while let Some(id) = pending.pop() {
-        let steps = db
-            .values(steps_of, params![&id, SessionKind::Step.word()])
-            .await?;
-        pending.extend::<Vec<SessionId>>(steps);
+        pending.extend(steps_of(db, &id).await?);
 
         db.delete_exchanges(&id).await?;
         db.execute("DELETE FROM sessions WHERE id = $1", params![&id])

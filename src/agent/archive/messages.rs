@@ -52,6 +52,11 @@ pub async fn append(
     if stored_count == position + 1 && body_at(&mut db, &info.id, position).await? == body {
         return Ok(());
     }
+    if stored_count == 0 && position > 0 {
+        return Err(invalid!(
+            "this session was deleted elsewhere; start a new one"
+        ));
+    }
     if stored_count != position {
         return Err(invalid!(
             "this session was changed in another window; resume it again"

@@ -62,7 +62,7 @@ impl<'a> Adder<'a> {
         let mut names = Vec::new();
         let keep_name = |name: &str| names.push(name.to_owned());
         self.add_batches(records, id_column, keep_name).await?;
-        Settler::new(self.task).refresh().await?;
+        Settler::new(self.task).refit_if_stale().await?;
 
         let mut items = Vec::new();
         for name in names {

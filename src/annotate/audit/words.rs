@@ -65,8 +65,10 @@ fn details(body: &EntryBody) -> Vec<String> {
             .collect(),
         EntryBody::Failure { reason, .. } => vec![reason.clone()],
         EntryBody::Answer {
-            only, duration_ms, ..
-        } => answer_details(only, *duration_ms),
+            asked_fields,
+            duration_ms,
+            ..
+        } => answer_details(asked_fields, *duration_ms),
         EntryBody::Check {
             answer,
             flagged,
@@ -97,10 +99,10 @@ fn details(body: &EntryBody) -> Vec<String> {
     }
 }
 
-fn answer_details(only: &[String], duration_ms: Option<u64>) -> Vec<String> {
+fn answer_details(asked_fields: &[String], duration_ms: Option<u64>) -> Vec<String> {
     let mut lines = Vec::new();
-    if !only.is_empty() {
-        lines.push(format!("asked only for: {}", only.join(", ")));
+    if !asked_fields.is_empty() {
+        lines.push(format!("asked only for: {}", asked_fields.join(", ")));
     }
     if let Some(duration_ms) = duration_ms {
         lines.push(format!("took: {}", time::short_duration(duration_ms)));
@@ -135,7 +137,7 @@ mod tests {
             at: 0,
             body: EntryBody::Answer {
                 value: Value::Bool(true),
-                only: Vec::new(),
+                asked_fields: Vec::new(),
                 shown: Shown::default(),
                 duration_ms,
             },

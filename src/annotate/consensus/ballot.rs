@@ -37,7 +37,7 @@ pub struct Ballot {
     pub silent: Vec<String>,
     /// The fields that it was asked for, or none if it was asked for all. The rest of `value` is
     /// what had been settled before.
-    pub only: Vec<String>,
+    pub asked_fields: Vec<String>,
 }
 
 impl Ballot {
@@ -51,7 +51,7 @@ impl Ballot {
             voter,
             value,
             silent: Vec::new(),
-            only: Vec::new(),
+            asked_fields: Vec::new(),
         }
     }
 
@@ -65,8 +65,11 @@ impl Ballot {
 
     /// Whether it has a vote on `field`.
     pub fn speaks_for(&self, field: &str) -> bool {
-        let was_asked =
-            self.only.is_empty() || self.only.iter().any(|asked| is_within(field, asked));
+        let was_asked = self.asked_fields.is_empty()
+            || self
+                .asked_fields
+                .iter()
+                .any(|asked| is_within(field, asked));
         was_asked && !self.is_silent_on(field)
     }
 
@@ -77,7 +80,11 @@ impl Ballot {
 
     /// Whether it speaks for `field`, or for some field inside that.
     pub fn speaks_within(&self, field: &str) -> bool {
-        self.speaks_for(field) || self.only.iter().any(|asked| is_within(asked, field))
+        self.speaks_for(field)
+            || self
+                .asked_fields
+                .iter()
+                .any(|asked| is_within(asked, field))
     }
 }
 
@@ -93,7 +100,7 @@ impl Definition {
 
         Some(Ballot {
             silent: self.lacked_by(entry),
-            only: self.carry_names(entry.body.only(), entry.version),
+            asked_fields: self.carry_names(entry.body.asked_fields(), entry.version),
             ..Ballot::new(kind, &entry.source, value)
         })
     }
@@ -108,7 +115,7 @@ impl Definition {
             };
             for (_, earlier) in &mut ballots {
                 if earlier.voter == ballot.voter {
-                    earlier.silent.extend(ballot.only.iter().cloned());
+                    earlier.silent.extend(ballot.asked_fields.iter().cloned());
                 }
             }
             ballots.push((entry, ballot));

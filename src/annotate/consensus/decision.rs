@@ -26,7 +26,7 @@ pub struct Decision {
     pub state: State,
     pub reason: Reason,
     /// The fields to ask people for, where that is not all of them.
-    pub only: Vec<String>,
+    pub asked_fields: Vec<String>,
     /// The merged answer, whether or not it is the result. Where there is a tie, it has the first
     /// of the tied values.
     pub proposal: Option<Value>,
@@ -49,7 +49,7 @@ impl Definition {
             place: self.place_in_queue(item),
             ..State::default()
         };
-        let mut only = Vec::new();
+        let mut asked_fields = Vec::new();
         let mut overruled = BTreeSet::new();
 
         match outcome {
@@ -64,8 +64,8 @@ impl Definition {
             }
             Outcome::AskPeople { count, fields } => {
                 state.wanted = count;
-                state.asked_since = self.first_entry_with(item, &fields);
-                only = fields;
+                state.asked_since = self.entry_after_last_without(item, &fields);
+                asked_fields = fields;
             }
             Outcome::Wait => {}
             Outcome::Disputed => state.status = Status::Disputed,
@@ -74,7 +74,7 @@ impl Definition {
         Decision {
             state,
             reason,
-            only,
+            asked_fields,
             tied: decider.merged.tied_fields(),
             proposal: decider.merged.value,
             overruled,
@@ -97,7 +97,7 @@ impl Definition {
     }
 
     /// The id that follows the last answer or ruling that lacks one of `fields`, or 0.
-    fn first_entry_with(&self, item: &Item, fields: &[String]) -> EntryId {
+    fn entry_after_last_without(&self, item: &Item, fields: &[String]) -> EntryId {
         let is_asked = |lacked: &String| fields.iter().any(|field| is_within(field, lacked));
         let lacks_a_field = |entry: &&Entry| self.lacked_by(entry).iter().any(is_asked);
 

@@ -52,7 +52,7 @@ pub use decision::Decision;
 pub use merged::Merged;
 pub use poll::Question;
 pub use reason::Reason;
-pub use weights::{Evidence, Weights};
+pub use weights::{Observations, Weights};
 
 use super::Definition;
 use merger::Merger;

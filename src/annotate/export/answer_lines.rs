@@ -104,7 +104,7 @@ impl AnswerLines {
 
         let ballot = self.definition.ballot(entry);
         if let Some(ballot) = &ballot {
-            line["answer"] = partial::asked_part(&ballot.value, &ballot.only);
+            line["answer"] = partial::asked_part(&ballot.value, &ballot.asked_fields);
         }
 
         line["at"] = time::iso(entry.given_at()).into();
@@ -122,8 +122,8 @@ impl AnswerLines {
 
     /// Says which fields a ballot speaks for, where that is not all of them.
     fn add_scope(&self, line: &mut Value, ballot: &Ballot) {
-        set_unless_empty(line, "fields", &ballot.only);
-        if let Some(context) = partial::context(&ballot.value, &ballot.only) {
+        set_unless_empty(line, "fields", &ballot.asked_fields);
+        if let Some(context) = partial::context(&ballot.value, &ballot.asked_fields) {
             line["context"] = context;
         }
 
@@ -142,7 +142,7 @@ impl AnswerLines {
         {
             let fields = self
                 .definition
-                .carry_names(answer.body.only(), answer.version);
+                .carry_names(answer.body.asked_fields(), answer.version);
             line["about"] = json!(answer.source);
             set_unless_empty(line, "fields", &fields);
         }

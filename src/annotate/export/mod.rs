@@ -53,7 +53,7 @@ impl<'a> Exporter<'a> {
 
     /// Returns a warning for each thing that the export does not hold whole.
     pub async fn write(self, format: Format, out: &mut (impl Write + Send)) -> Result<Vec<String>> {
-        Settler::new(self.task).refresh().await?;
+        Settler::new(self.task).refit_if_stale().await?;
 
         match format {
             Format::Jsonl => self.write_lines(|line| Ok(writeln!(out, "{line}")?)).await,
@@ -131,7 +131,7 @@ impl<'a> Exporter<'a> {
 
 /// One page of items in the order added, without their records. It is empty at the end.
 pub async fn results_after(task: &Task, after: ItemId) -> Result<Vec<Item>> {
-    Settler::new(task).refresh().await?;
+    Settler::new(task).refit_if_stale().await?;
     items::page(
         &mut task.read().await?,
         task.id,

@@ -132,7 +132,7 @@ impl<'a> AnswerReader<'a> {
         }
 
         if kind == LineKind::Answer {
-            ballot.only = definition.carry_names(&details.fields, written_in);
+            ballot.asked_fields = definition.carry_names(&details.fields, written_in);
         }
         ballot
     }
@@ -153,7 +153,7 @@ impl<'a> AnswerReader<'a> {
         }
 
         let is_unknown = |name: &&String| !self.fields.contains_key(*name);
-        if let Some(name) = ballot.only.iter().find(is_unknown) {
+        if let Some(name) = ballot.asked_fields.iter().find(is_unknown) {
             let suggestion = suggest(name, self.fields.keys());
             return Some(format!(
                 "`fields` names `{name}`, which is no field{suggestion}"

@@ -84,7 +84,7 @@ impl<'a> KnownRecord<'a> {
         let is_meant = |answer: &&Entry| {
             let fields = self
                 .definition
-                .carry_names(answer.body.only(), answer.version);
+                .carry_names(answer.body.asked_fields(), answer.version);
             answer.source == about.person && fields == about.fields
         };
         self.item.answers().filter(is_meant).last()
@@ -138,9 +138,10 @@ impl<'a> KnownRecord<'a> {
     /// `stored` is the value of `entry`, and `new` that of `line`.
     fn has_same_value(&self, entry: &Entry, stored: &Value, line: &Line, new: &Value) -> bool {
         let mut spellings = self.definition.in_each_version(stored, entry.version);
-        let asked = line.body.only();
+        let asked = line.body.asked_fields();
 
-        let are_both_whole_or_both_partial = entry.body.only().is_empty() == asked.is_empty();
+        let are_both_whole_or_both_partial =
+            entry.body.asked_fields().is_empty() == asked.is_empty();
         if are_both_whole_or_both_partial {
             let new = partial::asked_part(new, asked);
             return spellings.any(|stored| json::same(&partial::asked_part(&stored, asked), &new));
@@ -155,19 +156,19 @@ impl<'a> KnownRecord<'a> {
     fn fill_in_settled(&self, line: &mut Line) {
         let EntryBody::Answer {
             value: Value::Object(given),
-            only,
+            asked_fields,
             ..
         } = &mut line.body
         else {
             return;
         };
-        if only.is_empty() {
+        if asked_fields.is_empty() {
             return;
         }
 
         if let Some(Value::Object(settled)) = self.definition.decide(&self.item, None).proposal {
             for (name, value) in settled {
-                if !only.contains(&name) {
+                if !asked_fields.contains(&name) {
                     given.entry(name).or_insert(value);
                 }
             }
@@ -180,7 +181,7 @@ impl<'a> KnownRecord<'a> {
 struct Subject {
     kind: EntryKind,
     source: String,
-    only: Vec<String>,
+    asked_fields: Vec<String>,
     about: Option<About>,
 }
 
@@ -196,7 +197,7 @@ pub fn without_replaced(mut lines: Vec<Line>) -> Vec<Line> {
         let is_last = seen.insert(Subject {
             kind: line.body.kind(),
             source: line.source.clone(),
-            only: line.body.only().to_vec(),
+            asked_fields: line.body.asked_fields().to_vec(),
             about: line.about.clone(),
         });
         if is_last {
@@ -215,7 +216,9 @@ fn would_replace(line: &Line, entry: &Entry) -> bool {
 
     match (line.body.kind(), entry.kind()) {
         (Guess, Guess) | (Ruling | Gold, Ruling | Gold) => true,
-        (Answer, Answer) => has_same_source && share_a_field(line.body.only(), entry.body.only()),
+        (Answer, Answer) => {
+            has_same_source && share_a_field(line.body.asked_fields(), entry.body.asked_fields())
+        }
         (Check | Restore, Check | Restore) => line.body.about() == entry.body.about(),
         (new, stored) => has_same_source && new == stored,
     }

@@ -46,7 +46,7 @@ impl Line {
 
     /// Whether the lines before it must be stored before it can be.
     pub fn builds_on_record(&self) -> bool {
-        self.about.is_some() || !self.body.only().is_empty()
+        self.about.is_some() || !self.body.asked_fields().is_empty()
     }
 
     /// A line without a time is neither before nor after any entry.

@@ -228,7 +228,11 @@ fn about(kind: LineKind, details: &Details, origin: &Origin) -> Result<Option<Ab
 }
 
 fn body_with_answer(kind: LineKind, ballot: Ballot, why: String) -> EntryBody {
-    let Ballot { value, only, .. } = ballot;
+    let Ballot {
+        value,
+        asked_fields,
+        ..
+    } = ballot;
 
     match kind {
         LineKind::Guess => EntryBody::Guess {
@@ -241,7 +245,7 @@ fn body_with_answer(kind: LineKind, ballot: Ballot, why: String) -> EntryBody {
         LineKind::Gold => EntryBody::Gold { value },
         _ => EntryBody::Answer {
             value,
-            only,
+            asked_fields,
             shown: Shown::default(),
             duration_ms: None,
         },

@@ -98,7 +98,7 @@ pub async fn evaluate(
 
 /// At least one item.
 async fn settled_items(task: &Task, limit: usize) -> Result<Vec<Item>> {
-    Settler::new(task).refresh().await?;
+    Settler::new(task).refit_if_stale().await?;
 
     let mut settled = Vec::new();
     let keep_if_settled = |item: Item| {

@@ -29,7 +29,7 @@ const LONGEST_PROBLEM: usize = 80;
 
 pub async fn measure(task: &Task) -> Result<Figures> {
     let settler = Settler::new(task);
-    settler.refresh().await?;
+    settler.refit_if_stale().await?;
 
     let mut db = task.read().await?;
     let counter = Counter::new(task, settler.weights(&mut db).await?);

@@ -52,7 +52,7 @@ pub struct Assignment {
     pub guess: Guess,
     pub shown: Shown,
     /// The fields to fill in, where the rest are settled and given in `start`.
-    pub only: Vec<String>,
+    pub asked_fields: Vec<String>,
     /// What the form opens with instead of the guess: the person's own answer, or what is settled.
     pub start: Option<Value>,
     /// A half-filled form from before.
@@ -64,8 +64,8 @@ pub struct Assignment {
 
 /// What a person is asked for, as in an [`Assignment`]. By default, a whole answer from nothing.
 #[derive(Default)]
-struct Request {
-    only: Vec<String>,
+struct FormStart {
+    asked_fields: Vec<String>,
     start: Option<Value>,
 }
 
@@ -127,8 +127,8 @@ impl<'a> Queue<'a> {
             ));
         }
 
-        let request = self.request(&mut self.task.read().await?, item).await?;
-        let (value, only) = self.complete(value, request)?;
+        let form_start = self.form_start(&mut self.task.read().await?, item).await?;
+        let (value, asked_fields) = self.fill_in(value, form_start)?;
 
         let handover = leases::handover(&mut self.task.read().await?, item.id, self.person).await?;
         // A clock that was set back gives no duration.
@@ -139,7 +139,7 @@ impl<'a> Queue<'a> {
 
         let answer = EntryBody::Answer {
             value,
-            only,
+            asked_fields,
             shown: shown.unwrap_or_default(),
             duration_ms,
         };
@@ -263,7 +263,7 @@ impl<'a> Queue<'a> {
     async fn assignment(self, db: &mut Db, id: ItemId) -> Result<Assignment> {
         let item = items::get(db, id).await?;
         let (guess, shown) = present(&self.task.definition, &item);
-        let request = self.request(db, &item).await?;
+        let form_start = self.form_start(db, &item).await?;
         let flag = item.last_entry_by(self.person, EntryKind::Flag);
 
         Ok(Assignment {
@@ -271,8 +271,8 @@ impl<'a> Queue<'a> {
             columns: item.shown_columns(&self.task.spec().show),
             guess,
             shown,
-            only: request.only,
-            start: request.start,
+            asked_fields: form_start.asked_fields,
+            start: form_start.start,
             draft: None,
             answered: self.own_answer(&item).is_some(),
             flagged: flag.is_some_and(|flag| flag.body == EntryBody::Flag { raised: true }),
@@ -288,45 +288,51 @@ impl<'a> Queue<'a> {
             .filter(|answer| answer.id >= item.state.asked_since)
     }
 
-    async fn request(self, db: &mut Db, item: &Item) -> Result<Request> {
+    async fn form_start(self, db: &mut Db, item: &Item) -> Result<FormStart> {
         let definition = &self.task.definition;
 
         if let Some(answer) = self.own_answer(item) {
             let carry = |value| definition.carry(value, answer.version);
-            return Ok(Request {
-                only: definition.carry_names(answer.body.only(), answer.version),
+            return Ok(FormStart {
+                asked_fields: definition.carry_names(answer.body.asked_fields(), answer.version),
                 start: answer.body.value().map(carry),
             });
         }
 
         let has_new_fields = item.state.asked_since != EntryId::default();
         if !has_new_fields {
-            return Ok(Request::default());
+            return Ok(FormStart::default());
         }
 
         let weights = Settler::new(self.task).weights(db).await?;
         let decision = definition.decide(item, weights.as_ref());
         // Another person may have answered the new fields already.
-        let settled = partial::without(&decision.proposal.unwrap_or_default(), &decision.only);
-        Ok(Request {
-            only: decision.only,
+        let settled = partial::without(
+            &decision.proposal.unwrap_or_default(),
+            &decision.asked_fields,
+        );
+        Ok(FormStart {
+            asked_fields: decision.asked_fields,
             start: Some(settled),
         })
     }
 
     /// The whole answer for a `value` that may hold just the requested fields, and those fields.
-    fn complete(self, value: Value, request: Request) -> Result<(Value, Vec<String>)> {
-        let Request { only, start } = request;
-        let is_partial = !only.is_empty() && !self.task.schema().fits(&value);
+    fn fill_in(self, value: Value, form_start: FormStart) -> Result<(Value, Vec<String>)> {
+        let FormStart {
+            asked_fields,
+            start,
+        } = form_start;
+        let is_partial = !asked_fields.is_empty() && !self.task.schema().fits(&value);
 
         match start {
-            Some(start) if is_partial => match partial::complete(&start, value, &only) {
-                Ok(whole) => Ok((whole, only)),
+            Some(start) if is_partial => match partial::complete(&start, value, &asked_fields) {
+                Ok(whole) => Ok((whole, asked_fields)),
                 Err(problem) => Err(invalid!(
                     "`{}` is asked only for {}, but {problem}; leave that out, \
                      or give the whole answer",
                     self.person,
-                    only.join(", ")
+                    asked_fields.join(", ")
                 )),
             },
             _ => Ok((value, Vec::new())),

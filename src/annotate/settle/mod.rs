@@ -1,7 +1,7 @@
 //! Appends to an item's record, and stores what consensus derives from it.
 //!
 //! An item's state and the task's totals change in the transaction that adds an entry. Under
-//! `weighted`, a result also depends on every other item, so [`Settler::refresh`] derives them all
+//! `weighted`, a result also depends on every other item, so [`Settler::refit_if_stale`] derives them all
 //! again before results are read. Under `program`, the task's own [`program`] decides.
 
 pub(super) mod program;
@@ -11,7 +11,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::{
-    consensus::{Evidence, Reason, Weights},
+    consensus::{Observations, Reason, Weights},
     definition::Definition,
     entry::EntryBody,
     ids::ItemId,
@@ -55,7 +55,9 @@ impl<'a> Settler<'a> {
     ) -> Result<()> {
         items::lock(db, item).await?;
         self.insert_entry(db, item, source, body).await?;
-        self.load_and_settle(db, item, 1).await
+
+        let new_entries = 1;
+        self.load_and_settle(db, item, new_entries).await
     }
 
     /// Adds an entry to a locked item, which the caller must then settle.
@@ -121,7 +123,7 @@ impl<'a> Settler<'a> {
 
     /// Fits the weights again if the record has grown. They depend on every answer, so that is done
     /// before results are read, and not at each answer.
-    pub async fn refresh(self) -> Result<()> {
+    pub async fn refit_if_stale(self) -> Result<()> {
         if !self.is_weighted() {
             return Ok(());
         }
@@ -178,7 +180,7 @@ impl<'a> Settler<'a> {
 
         let empty = Sample {
             definition: self.task.definition.clone(),
-            observations: Evidence::default(),
+            observations: Observations::default(),
             entries: 0,
         };
         let scan = Scan::with_entries(self.task.id);
@@ -216,7 +218,7 @@ impl<'a> Settler<'a> {
 /// The votes that weights are fitted to.
 struct Sample {
     definition: Arc<Definition>,
-    observations: Evidence,
+    observations: Observations,
     /// How many entries the items had.
     entries: usize,
 }

@@ -84,8 +84,8 @@ fn trusted_process(task: &Task) -> Result<Process> {
 fn answer_json(ballot: &Ballot) -> Value {
     let voter = &ballot.voter;
     let mut answer = json!({"source": voter.name, "kind": voter.kind, "answer": ballot.value});
-    if !ballot.only.is_empty() {
-        answer["fields"] = json!(ballot.only);
+    if !ballot.asked_fields.is_empty() {
+        answer["fields"] = json!(ballot.asked_fields);
     }
     answer
 }

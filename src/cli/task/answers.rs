@@ -50,8 +50,8 @@ pub async fn next(task: &Task, person: &str) -> Result<()> {
     };
 
     let mut line = json!({"id": next.name, "input": next.input, "guess": next.shown.guess});
-    if !next.only.is_empty() {
-        line["fields"] = json!(next.only);
+    if !next.asked_fields.is_empty() {
+        line["fields"] = json!(next.asked_fields);
         line["settled"] = json!(next.start);
     }
 

@@ -41,7 +41,7 @@ pub async fn derive(task: &Task, format: Format) -> Result<()> {
 }
 
 pub async fn audit(task: &Task, id: &str, format: Format) -> Result<()> {
-    Settler::new(task).refresh().await?;
+    Settler::new(task).refit_if_stale().await?;
     let item = task.item_named(id).await?;
     let audit = Audit::of(task, item).await?;
     if format == Format::Json {

@@ -1,7 +1,9 @@
 //! The headers that a provider is sent, and the secrets that must not reach the record.
 
 use anyhow::Result;
+use base64::{Engine, prelude::BASE64_STANDARD};
 use indexmap::IndexMap;
+use percent_encoding::percent_decode_str;
 use reqwest::{
     Url,
     header::{HeaderMap, HeaderName, HeaderValue},
@@ -125,7 +127,15 @@ fn secrets_in(url: &Url) -> Vec<String> {
         .filter(|(name, _)| looks_secret(name))
         .map(|(_, value)| value.into_owned());
 
-    in_query.chain(url.password().map(str::to_owned)).collect()
+    let mut secrets: Vec<String> = in_query.collect();
+    if let Some(password) = url.password() {
+        // It is sent in this form, which a server may quote back.
+        let credentials = format!("{}:{password}", url.username());
+        let decoded: Vec<u8> = percent_decode_str(&credentials).collect();
+        secrets.push(BASE64_STANDARD.encode(decoded));
+        secrets.push(password.to_owned());
+    }
+    secrets
 }
 
 fn looks_secret(name: &str) -> bool {

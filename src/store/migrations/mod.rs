@@ -80,6 +80,9 @@ pub(super) async fn format(db: &mut Db) -> Result<usize> {
             Some(table) => Err(invalid!(
                 "it is another program's database, with a table `{table}`, and is untouched"
             )),
+            None if is_claimed(db).await? => Err(invalid!(
+                "it is another program's database, and is untouched"
+            )),
             None => Ok(0),
         };
     }
@@ -91,6 +94,17 @@ pub(super) async fn format(db: &mut Db) -> Result<usize> {
         ));
     }
     Ok(format)
+}
+
+/// Whether a program has marked a SQLite file as its own, which Tandem never does.
+async fn is_claimed(db: &mut Db) -> Result<bool> {
+    if db.is_postgres() {
+        return Ok(false);
+    }
+
+    let sql = "SELECT application_id != 0 OR user_version != 0 \
+               FROM pragma_application_id, pragma_user_version";
+    db.value(sql, &[]).await
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! The tools that come with Tandem.
 //!
-//! Each is a file that implements [`BuiltIn`], and a line in [`TOOLS`]. `run_code` is a short one
-//! to copy. The `adapter` derives a tool's schema from its `Arguments`, and reads a call into them.
+//! Each is a file that implements [`BuiltIn`], and a line in [`TOOLS`]. docs/architecture.md has an
+//! example. The `adapter` derives a tool's schema from its `Arguments`, and reads a call into them.
 
 mod adapter;
 mod ask_user;

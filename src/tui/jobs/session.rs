@@ -159,7 +159,11 @@ impl Worker {
             SessionJob::Record(body) => session.record(body, events).await?,
             SessionJob::ShowContext => self.show_context().await?,
             SessionJob::Delete => {
-                archive::delete(&session.workspace.store, &session.info.id).await?;
+                let store = &session.workspace.store;
+                let deleted = archive::delete(store, &session.info.id).await;
+                let inputs = archive::inputs(store).await?;
+                self.reporter.send(Report::InputHistory(inputs));
+                deleted?;
             }
             SessionJob::Reconfigure(workspace) => session.workspace = workspace,
         }

@@ -10,7 +10,7 @@ mod rules;
 
 use serde_json::Value;
 
-use super::{Evidence, Weights, decision::Decision};
+use super::{Observations, Weights, decision::Decision};
 use crate::{
     annotate::{Definition, Entry, EntryBody, Item, Shown, ids::EntryId, spec::Spec},
     schema::Schema,
@@ -59,7 +59,7 @@ impl Record {
         let person = format!("p{}", self.0.answers().count());
         let answer = EntryBody::Answer {
             value: value.clone(),
-            only: Vec::new(),
+            asked_fields: Vec::new(),
             shown,
             duration_ms: None,
         };
@@ -119,7 +119,7 @@ impl Record {
 }
 
 fn fit(task: &Definition, records: &[Record]) -> Weights {
-    let mut observations = Evidence::default();
+    let mut observations = Observations::default();
     for record in records {
         observations.add(
             task.merge_unweighted(&task.counted_ballots(&record.0))

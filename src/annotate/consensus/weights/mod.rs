@@ -1,6 +1,6 @@
 //! Weighted votes: rule 4 and the section "Weighted votes" of docs/consensus.md.
 //!
-//! [`Evidence`] collects the polls that are *evidence*: those with a ruling, and those with
+//! [`Observations`] collects the polls that are *evidence*: those with a ruling, and those with
 //! three votes. Two voters who differ show that one of them is wrong, but not which. `dawid_skene`
 //! estimates from the evidence which mistakes each voter makes, and that gives each class in a poll
 //! a probability.
@@ -28,7 +28,7 @@ const ROUNDING_ALLOWANCE: f64 = 1e-9;
 
 /// The evidence of a task, by [`topic`].
 #[derive(Default)]
-pub struct Evidence(BTreeMap<String, Vec<Poll>>);
+pub struct Observations(BTreeMap<String, Vec<Poll>>);
 
 /// What the evidence says about the voters, by [`topic`]. It is stored with the task, as JSON.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -39,7 +39,7 @@ fn topic(poll: &Poll) -> String {
     format!("{:?} {}", poll.question, poll.field)
 }
 
-impl Evidence {
+impl Observations {
     /// Keeps those of `polls` that are evidence. Their votes must be independent, so none may come
     /// from a guess that people saw.
     pub fn add(&mut self, polls: Vec<Poll>) {

@@ -104,7 +104,7 @@ impl Worker {
             TaskJob::List => self.list_tasks().await,
             TaskJob::Open(name) => self.open(&name).await,
             TaskJob::Begin(task) => self.begin(task).await,
-            TaskJob::Name(name) => self.go_on_as(name).await,
+            TaskJob::Name(name) => self.continue_under_name(name).await,
             TaskJob::Reconfigure(workspace) => self.reconfigure(workspace).await,
 
             TaskJob::Go(destination) => self.go(destination).await,
@@ -216,7 +216,7 @@ impl Worker {
         Ok(())
     }
 
-    async fn go_on_as(&mut self, name: String) -> Result<()> {
+    async fn continue_under_name(&mut self, name: String) -> Result<()> {
         let AwaitingName { task, interrupted } =
             self.awaiting_name.clone().context("no task is open")?;
 

@@ -62,12 +62,12 @@ impl Answering {
             .as_ref()
             .or(assignment.start.as_ref())
             .or(guess);
-        let is_whole_form = assignment.only.is_empty();
+        let is_whole_form = assignment.asked_fields.is_empty();
         let compared_with = if is_whole_form { guess } else { None };
 
         let form = Form::new(task.schema(), initial.cloned())
             .marking_changes_from(compared_with.cloned())
-            .showing_only(&assignment.only);
+            .showing_only(&assignment.asked_fields);
 
         Self {
             pane: ItemPane::new(&assignment.columns),
@@ -175,7 +175,7 @@ impl Answering {
 
         Submission::Answer(EntryBody::Answer {
             value,
-            only: assignment.only.clone(),
+            asked_fields: assignment.asked_fields.clone(),
             shown: assignment.shown.clone(),
             duration_ms: self.shown_at.elapsed().as_millis().try_into().ok(),
         })
@@ -251,7 +251,7 @@ impl Answering {
         if self.assignment.answered {
             return ("Your earlier answer", None);
         }
-        if !self.assignment.only.is_empty() {
+        if !self.assignment.asked_fields.is_empty() {
             return ("New fields only", None);
         }
 

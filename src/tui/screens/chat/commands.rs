@@ -319,6 +319,8 @@ impl Chat {
         }
 
         if is_confirmed {
+            // The job reports what is left of the history.
+            self.history = super::composer::History::default();
             effects.push(self.tab.job(SessionJob::Delete));
             self.close_session(effects);
         } else {
