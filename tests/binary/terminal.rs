@@ -71,9 +71,9 @@ fn a_paste_is_never_sent_by_its_own_line_breaks() {
     let project = Project::with_model(&mock, "");
     let mut screen = Screen::open(&project, "");
 
-    screen.paste("one\rtwo\r");
+    screen.paste("one\rtwo\r").see("two");
     // A terminal that does not mark a paste sends it as one burst of keys.
-    screen.write("three\rfour\r");
+    screen.write("three\rfour\r").see("four");
     screen.press("five Enter").see("Echo 0");
 
     assert_eq!(mock.last().last(), "one\ntwo\nthree\nfour\nfive");
