@@ -1,8 +1,8 @@
 //! Appends to an item's record, and stores what consensus derives from it.
 //!
 //! An item's state and the task's totals change in the transaction that adds an entry. Under
-//! `weighted`, a result also depends on every other item, so [`Settler::refit_if_stale`] derives them all
-//! again before results are read. Under `program`, the task's own [`program`] decides.
+//! `weighted`, a result also depends on every other item, so [`Settler::refit_if_stale`] derives
+//! them all again before results are read. Under `program`, the task's own [`program`] decides.
 
 pub(super) mod program;
 
