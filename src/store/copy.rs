@@ -8,7 +8,7 @@ use std::{fs, path::Path};
 use anyhow::{Context, Result};
 
 use super::{Cell, Db, Row, Store, address::Address, describe, engine::Engine, file, migrations};
-use crate::text::invalid;
+use crate::text::{invalid, links};
 
 const ROWS_AT_ONCE: usize = 250;
 /// What a new file's name ends in until the copy is whole.
@@ -131,7 +131,7 @@ impl Store {
     }
 
     async fn copy_to_new_file(&self, path: &Path) -> Result<RowCounts> {
-        let path = file::follow_links(path)?;
+        let path = links::target(path)?;
         let partial = file::with_suffix(&path, PARTIAL_SUFFIX);
 
         let is_in_the_way =

@@ -21,32 +21,12 @@ const LOG_INDEX_SUFFIX: &str = "-shm";
 
 /// The smallest page, and so the smallest database, in bytes.
 const SMALLEST_DATABASE: u64 = 512;
-const MOST_LINKS: usize = 40;
 const COPY_TRIES: usize = 3;
 
 pub(super) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()
-}
-
-/// The absolute path of the file that writing to `path` would make or change.
-pub(super) fn follow_links(path: &Path) -> io::Result<PathBuf> {
-    let mut path = std::path::absolute(path)?;
-
-    for _ in 0..MOST_LINKS {
-        let Ok(target) = path.read_link() else {
-            let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
-            return Ok(match (folder, path.file_name()) {
-                (Some(folder), Some(name)) => folder.join(name),
-                _ => path,
-            });
-        };
-
-        path.pop();
-        path.push(target);
-    }
-    Err(rustix::io::Errno::LOOP.into())
 }
 
 /// Whether two stores at these paths would have a file in common.

@@ -9,8 +9,8 @@ use std::{
 
 use tempfile::NamedTempFile;
 
-use super::error::invalid;
 pub use super::glob::Glob;
+use super::{error::invalid, links};
 
 /// The permissions of a new file, from which the umask then takes some away.
 const NEW_FILE_MODE: u32 = 0o666;
@@ -26,8 +26,7 @@ pub struct Replacement {
 impl Replacement {
     /// A link is followed rather than replaced, and permissions are kept.
     pub fn of(path: &Path) -> io::Result<Self> {
-        // These two fail for a file that does not exist yet.
-        let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+        let target = links::target(path)?;
         let permissions = match target.metadata() {
             Ok(metadata) => metadata.permissions(),
             Err(_) => Permissions::from_mode(NEW_FILE_MODE),

@@ -247,6 +247,18 @@ fn a_copy_goes_where_a_dangling_link_points() {
 }
 
 #[test]
+fn an_export_goes_where_a_dangling_link_points() {
+    let project = Project::new("");
+    project.write("old.db", FORMAT_3);
+    symlink("real.csv", project.path("link.csv")).unwrap();
+
+    project.ok("task export flu --db old.db -o link.csv");
+
+    assert!(project.path("link.csv").is_symlink());
+    has(project.read("real.csv"), "status");
+}
+
+#[test]
 fn a_copy_that_fails_leaves_nothing() {
     let project = Project::new("");
     project.ok("session list --db damaged.db");

@@ -9,13 +9,11 @@ use anyhow::{Context, Result, bail};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{
-    BuiltIn, options,
-    roots::{self, Roots},
-};
+use super::{BuiltIn, options, roots::Roots};
 use crate::{
     config::{Approval, Config},
     process::Process,
+    text::links,
     tools::{Caller, Output, Plan, command::command_line},
     work,
 };
@@ -119,7 +117,7 @@ impl Cmd {
         let (program, rest) = words.split_first().context("`cmd` is empty")?;
 
         let workdir = Path::new(arguments.workdir.as_deref().unwrap_or_default());
-        let folder = roots::resolve(&self.roots.home, workdir)
+        let folder = links::resolve(&self.roots.home, workdir)
             .filter(|folder| folder.is_dir())
             .context("`workdir` is not a folder")?;
 

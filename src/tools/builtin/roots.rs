@@ -1,11 +1,8 @@
 //! The folders that built-in tools keep to.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
-use crate::config::Config;
-
-/// As many links as Linux follows in one path.
-const MAX_LINKS: usize = 40;
+use crate::{config::Config, text::links::resolve};
 
 /// `cmd.allowed_roots`, or else the working folder.
 #[derive(Clone)]
@@ -51,33 +48,4 @@ impl Roots {
 
         is_inside.then_some(place)
     }
-}
-
-/// Follows `..` and links as the system would, also where the end of the path does not exist yet.
-/// `None` if the links go round in a circle.
-pub fn resolve(folder: &Path, path: &Path) -> Option<PathBuf> {
-    follow(folder.to_owned(), path, &mut 0)
-}
-
-fn follow(mut place: PathBuf, path: &Path, links_followed: &mut usize) -> Option<PathBuf> {
-    for component in path.components() {
-        if component == Component::CurDir {
-            continue;
-        }
-        if component == Component::ParentDir {
-            place.pop();
-            continue;
-        }
-
-        match place.join(component).read_link() {
-            Ok(_) if *links_followed == MAX_LINKS => return None,
-            Ok(target) => {
-                *links_followed += 1;
-                place = follow(place, &target, links_followed)?;
-            }
-            // It is no link, or it does not exist.
-            Err(_) => place.push(component),
-        }
-    }
-    Some(place)
 }
