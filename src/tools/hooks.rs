@@ -38,6 +38,8 @@ pub struct Hooks(Vec<Hook>);
 
 #[derive(Clone)]
 struct Hook {
+    /// Its place among all hooks, from 1. The log names it by that.
+    number: usize,
     point: HookPoint,
     when: Pattern,
     action: Action,
@@ -61,6 +63,7 @@ impl Hooks {
 
     pub fn add(&mut self, point: HookPoint, when: Pattern, action: Action) {
         self.0.push(Hook {
+            number: self.0.len() + 1,
             point,
             when,
             action,
@@ -99,7 +102,12 @@ impl Hooks {
                 Ok(_) => {}
                 Err(error) => {
                     // The error holds the hook's output, which must stay out of the log.
-                    tracing::warn!(?point, tool = subject.tool, "a hook failed");
+                    tracing::warn!(
+                        hook = hook.number,
+                        ?point,
+                        tool = subject.tool,
+                        "a hook failed"
+                    );
                     return Err(Veto(error));
                 }
             }

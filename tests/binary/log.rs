@@ -46,6 +46,19 @@ fn the_log_holds_no_key_and_nothing_that_was_said() {
 }
 
 #[test]
+fn the_log_says_which_hook_failed() {
+    let mock = Mock::echo();
+    let hooks = "[[hooks]]\non = 'before_turn'\ncommand = ['true']\n\
+                 [[hooks]]\non = 'before_turn'\ncommand = ['false']";
+    let mut project = Project::new(&(mock.config() + hooks));
+    project.set("TANDEM_LOG", "tandem.log");
+
+    project.run("run hello");
+
+    has(project.read("tandem.log"), "a hook failed hook=2");
+}
+
+#[test]
 fn the_log_is_for_its_owner_alone() {
     let log = logged_turn().path("tandem.log").metadata().unwrap();
 
