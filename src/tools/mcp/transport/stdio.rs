@@ -22,6 +22,7 @@ use crate::{
         launch::Program,
         log::{LineKind, Log},
     },
+    work,
 };
 
 /// How long a program has to leave by itself, and its last output to arrive.
@@ -111,23 +112,31 @@ impl Child {
 async fn forward(output: ChildStdout, messages: &mpsc::Sender<ServerJsonRpcMessage>, log: &Log) {
     let mut output = BufReader::with_capacity(BLOCK_BYTES, output);
     while let Some(line) = next_line(&mut output, LARGEST_MESSAGE).await {
-        let parsed = if line.is_cut {
-            let problem = format!("its answer is over {} MB", LARGEST_MESSAGE >> 20);
-            log.push(LineKind::Note, &problem);
-            wire::Parsed {
-                messages: wire::unreadable(&line.text, problem).into_iter().collect(),
-                stray: "",
-            }
-        } else {
-            wire::read(&line.text)
+        let log = log.clone();
+        let Ok(parsed) = work::blocking(move || messages_in(&line, &log)).await else {
+            // This closes the connection, so the requests that wait are told.
+            tracing::warn!("reading an MCP server's message panicked");
+            return;
         };
 
-        log.push(LineKind::Stray, parsed.stray);
-        for message in parsed.messages {
+        for message in parsed {
             // Once nobody listens, what it still prints is of use to the log.
             _ = messages.send(message).await;
         }
     }
+}
+
+/// Whatever else the line holds goes to the log.
+fn messages_in(line: &Line, log: &Log) -> Vec<ServerJsonRpcMessage> {
+    if line.is_cut {
+        let problem = format!("its answer is over {} MB", LARGEST_MESSAGE >> 20);
+        log.push(LineKind::Note, &problem);
+        return Vec::from_iter(wire::unreadable(&line.text, problem));
+    }
+
+    let parsed = wire::read(&line.text);
+    log.push(LineKind::Stray, parsed.stray);
+    parsed.messages
 }
 
 async fn keep_stderr(errors: impl AsyncRead + Unpin, log: &Log) {
