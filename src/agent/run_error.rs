@@ -17,6 +17,9 @@ use crate::{
 pub type RunResult = Result<Value, RunError>;
 
 /// Why a run ended early.
+///
+/// It is sent as an event and shared by the steps that wait for a run, so it holds its cause as a
+/// kind and words. [`ErrorKind::of`] finds the kind while the cause still has its type.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[error("{message}")]
 pub struct RunError {

@@ -116,6 +116,15 @@ impl Body {
         }
     }
 
+    /// The session that did the work of a call or a step.
+    pub fn inner_session(&self) -> Option<&SessionId> {
+        match self {
+            Self::Tool(result) => result.session.as_ref(),
+            Self::Step(step) => step.session.as_ref(),
+            _ => None,
+        }
+    }
+
     pub fn usage(&self) -> Usage {
         match self {
             Self::Assistant(Reply { usage, .. })

@@ -132,16 +132,24 @@ impl Store {
         }
     }
 
+    /// The store itself, or a stand-in if it is a file that opening would migrate.
     async fn or_copy_if_old(self, address: &str) -> Result<Self> {
-        let (Some(file), None) = (&self.file, &self.stand_in) else {
+        let Some(file) = self.file.clone() else {
             return Ok(self);
         };
+        if self.stand_in.is_some() {
+            return Ok(self);
+        }
 
-        match self.copy_if_old().await.transpose() {
-            None => Ok(self),
-            Some(copy) => {
+        match self.copy_if_old().await {
+            Ok(None) => Ok(self),
+            Ok(Some(copy)) => {
                 self.close().await;
-                Ok(Self::on_copy(copy?, address, file.clone()))
+                Ok(Self::on_copy(copy, address, file))
+            }
+            Err(error) => {
+                self.close().await;
+                Err(error)
             }
         }
     }

@@ -54,13 +54,6 @@ fn store_damaged_session(project: &Project) -> String {
     latest_id(project)
 }
 
-/// Types words that cannot have been on the screen, and sees them.
-#[track_caller]
-fn assert_reacts(screen: &mut Screen) {
-    lacks(screen.text(), "fresh marker");
-    screen.write("fresh marker").see("fresh marker");
-}
-
 #[test]
 fn the_start_of_an_id_opens_a_session_that_takes_the_next_message() {
     let (mock, project) = project();
@@ -82,7 +75,7 @@ fn an_unknown_id_is_named() {
 
     screen.send("/sessions zzz").see("no session `zzz`");
 
-    assert_reacts(&mut screen);
+    screen.reacts();
 }
 
 #[test]
@@ -95,7 +88,7 @@ fn an_ambiguous_id_asks_for_more() {
         .send(&format!("/sessions {start}"))
         .see("give more of the id");
 
-    assert_reacts(&mut screen);
+    screen.reacts();
 }
 
 #[test]
@@ -106,7 +99,7 @@ fn an_empty_id_is_refused() {
 
     screen.press("Enter").see("no session is named");
 
-    assert_reacts(&mut screen);
+    screen.reacts();
 }
 
 #[test]
@@ -118,7 +111,7 @@ fn a_session_that_fails_after_its_preview_gives_the_keys_back() {
     screen.send(&format!("/sessions {}", &id[..6])).see(" ! ");
 
     screen.see_gone("Heard beavers");
-    assert_reacts(&mut screen);
+    screen.reacts();
 }
 
 #[test]
@@ -132,7 +125,7 @@ fn two_sessions_that_are_opened_at_once_both_arrive() {
     screen.write(&(command(&first) + &command(&second)));
 
     screen.see("beavers").see("otters");
-    assert_reacts(&mut screen);
+    screen.reacts();
 }
 
 #[test]
@@ -149,7 +142,7 @@ fn the_debugger_opens_a_session_by_the_start_of_its_id() {
         .see_gone("otters");
     screen.press("Enter").see("Heard beavers");
 
-    assert_reacts(screen.press("F2"));
+    screen.press("F2").reacts();
 }
 
 #[test]
@@ -165,7 +158,7 @@ fn the_debugger_names_an_unknown_id() {
         .see("Nothing found.");
     screen.press("Enter").see("no session `zzz`");
 
-    assert_reacts(screen.press("F2"));
+    screen.press("F2").reacts();
 }
 
 #[test]
@@ -175,7 +168,7 @@ fn a_bad_argument_is_named() {
 
     screen.send("/effort huge").see("unknown effort `huge`");
 
-    assert_reacts(&mut screen);
+    screen.reacts();
 }
 
 #[test]

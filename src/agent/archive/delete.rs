@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 use super::{inputs, messages};
 use crate::{
     agent::info::SessionKind,
-    message::{Body, Message, SessionId},
+    message::SessionId,
     store::{Db, Store, params},
 };
 
@@ -45,7 +45,10 @@ async fn hand_steps_to_branches(db: &mut Db, id: &SessionId) -> Result<()> {
 
         // A damaged branch shows no steps, and must not stand in the way.
         let messages = messages::read_all(db, &branch).await.unwrap_or_default();
-        let named: Vec<&SessionId> = messages.iter().filter_map(step_named_by).collect();
+        let named: Vec<&SessionId> = messages
+            .iter()
+            .filter_map(|message| message.body.inner_session())
+            .collect();
 
         for step in steps.extract_if(.., |step| named.contains(&&*step)) {
             let sql = "UPDATE sessions SET parent = $1 WHERE id = $2";
@@ -53,14 +56,6 @@ async fn hand_steps_to_branches(db: &mut Db, id: &SessionId) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn step_named_by(message: &Message) -> Option<&SessionId> {
-    match &message.body {
-        Body::Tool(result) => result.session.as_ref(),
-        Body::Step(step) => step.session.as_ref(),
-        _ => None,
-    }
 }
 
 async fn steps_of(db: &mut Db, id: &SessionId) -> Result<Vec<SessionId>> {

@@ -81,7 +81,7 @@ impl Node {
     pub(super) fn inner_session(&self) -> Option<&SessionId> {
         match self.kind {
             NodeKind::ToolCall(_) => self.result()?.session.as_ref(),
-            NodeKind::Step => self.step()?.session.as_ref(),
+            NodeKind::Step => self.body()?.inner_session(),
             NodeKind::Message | NodeKind::Request { .. } => None,
         }
     }
