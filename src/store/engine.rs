@@ -175,7 +175,10 @@ async fn rewrite_file(writer: &SqlitePool) -> Result<()> {
         .await?;
     for row in db.rows("PRAGMA wal_checkpoint(TRUNCATE)", &[]).await? {
         let is_busy: bool = row.get("busy")?;
-        ensure!(!is_busy, "another process is still reading the store");
+        ensure!(
+            !is_busy,
+            "another process is still reading the store; they go when the last one closes it"
+        );
     }
     Ok(())
 }

@@ -240,6 +240,35 @@ fn a_chat_that_was_deleted_elsewhere_says_so() {
 }
 
 #[test]
+fn a_turn_under_way_does_not_write_a_deleted_session_back() {
+    let (paused, rest) = PausedReply::new("Thinking");
+    let mock = Mock::new(move |_| paused.take().unwrap());
+    let project = on_file(&mock.config());
+    let running = project.spawn("run 'Mind the otters.'");
+    mock.wait_for_requests(1);
+
+    project.ok(&format!("session delete {}", latest_id(&project)));
+    rest.send(Reply::ending()).unwrap();
+    drop(rest);
+
+    has(Finished::of(running).expect(2).err, "was deleted elsewhere");
+    assert!(!store_bytes(&project).contains("Mind the otters."));
+}
+
+#[test]
+fn a_branch_without_the_first_prompt_does_not_keep_it_as_its_title() {
+    let mock = Mock::saying("Noted");
+    let project = on_file(&mock.config());
+    project.ok("run 'Mind the otters.'");
+    let parent = latest_id(&project);
+    project.ok("session fork --at 0");
+
+    project.ok(&format!("session delete {parent}"));
+
+    assert!(!store_bytes(&project).contains("Mind the otters."));
+}
+
+#[test]
 fn deleting_a_session_leaves_a_tasks_audit_whole() {
     let mock = Mock::new(|_| Reply::text(r#"{"label": "a"}"#));
     let project = Project::new(&mock.config());

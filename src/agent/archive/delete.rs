@@ -22,10 +22,10 @@ pub async fn delete(store: &Store, id: &SessionId) -> Result<()> {
     db.sweep_pieces().await?;
     db.commit().await?;
 
-    store.vacuum().await.context(
-        "the session is deleted, but traces of its text may stay in the store's files \
-         until another is deleted",
-    )
+    store
+        .vacuum()
+        .await
+        .context("the session is deleted, but traces of its text may stay in the store's files")
 }
 
 /// A branch has copies of its parent's messages, and those may name the parent's steps.
@@ -69,9 +69,10 @@ async fn delete_with_steps(db: &mut Db, id: &SessionId) -> Result<()> {
     while let Some(id) = pending.pop() {
         pending.extend(steps_of(db, &id).await?);
 
-        db.delete_exchanges(&id).await?;
+        // This waits for whoever is logging a request, so that the next line sees it.
         db.execute("DELETE FROM sessions WHERE id = $1", params![&id])
             .await?;
+        db.delete_exchanges(&id).await?;
     }
     Ok(())
 }

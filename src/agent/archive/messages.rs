@@ -53,9 +53,7 @@ pub async fn append(
         return Ok(());
     }
     if stored_count == 0 && position > 0 {
-        return Err(invalid!(
-            "this session was deleted elsewhere; start a new one"
-        ));
+        return Err(deleted_elsewhere());
     }
     if stored_count != position {
         return Err(invalid!(
@@ -66,6 +64,30 @@ pub async fn append(
     db.insert(TABLE, &[cells(info, position, message, &body)])
         .await?;
     db.commit().await.context("the message was not saved")
+}
+
+/// Stores a request that came after `position` messages. It holds those messages, so it must not
+/// outlast them.
+pub async fn append_exchange(
+    store: &Store,
+    id: &SessionId,
+    position: usize,
+    exchange: &Exchange,
+) -> Result<()> {
+    let mut db = store.write().await?;
+
+    // A session is stored with its first message.
+    let is_stored = sessions::hold(&mut db, id).await?;
+    if !is_stored && position > 0 {
+        return Err(deleted_elsewhere());
+    }
+
+    db.log_exchange(id, position, exchange).await?;
+    db.commit().await
+}
+
+fn deleted_elsewhere() -> anyhow::Error {
+    invalid!("this session was deleted elsewhere; start a new one")
 }
 
 /// Stores a whole session at once. Each exchange comes with the number of messages before it.

@@ -7,7 +7,7 @@ mod sessions;
 
 pub use delete::delete;
 pub use inputs::{inputs, remember_input};
-pub(super) use messages::{append, insert};
+pub(super) use messages::{append, append_exchange, insert};
 pub use messages::{latest_messages, messages};
 pub(super) use sessions::latest_call;
 pub use sessions::{find, get, list, rename};

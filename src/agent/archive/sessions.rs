@@ -109,6 +109,12 @@ pub async fn rename(store: &Store, id: &SessionId, title: &str) -> Result<()> {
     Ok(())
 }
 
+/// Whether a session is stored. If so, nobody else can delete it until this transaction ends.
+pub(super) async fn hold(db: &mut Db, id: &SessionId) -> Result<bool> {
+    let sql = "UPDATE sessions SET title = title WHERE id = $1";
+    Ok(db.execute(sql, params![id]).await? > 0)
+}
+
 /// Adds a session or updates it. A title that it has stays, since another window may have set it.
 pub(super) async fn save(db: &mut Db, info: &SessionInfo) -> Result<()> {
     let output_spec = db.store_json(&info.output_spec).await?;

@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 use super::{SessionInfo, SessionKind, Workspace, archive};
 use crate::{
     config::{self, DEFAULT_AGENT, Profile},
-    message::{Events, Exchange, Message, SessionId, Usage},
+    message::{Body, Events, Exchange, Message, SessionId, Usage},
     model::Model,
     tools::{Caller, Policy, hooks::Hooks},
 };
@@ -117,12 +117,18 @@ impl Session {
     /// A new chat with this one's first `length` messages. This one is left as it is.
     pub async fn fork(&self, length: usize) -> Result<Self> {
         let messages: Vec<Message> = self.messages.iter().take(length).cloned().collect();
-        let info = SessionInfo {
+        let mut info = SessionInfo {
             id: SessionId::random(),
             parent: Some(self.info.id.clone()),
             kind: SessionKind::Chat,
             ..self.info.clone()
         };
+
+        // The title may quote the first prompt, which a branch without it must not keep.
+        let is_prompt = |message: &Message| matches!(message.body, Body::User(_));
+        if !messages.iter().any(is_prompt) {
+            info.title.clear();
+        }
 
         let mut db = self.workspace.store.write().await?;
         archive::insert(&mut db, &info, &messages, &[]).await?;

@@ -74,11 +74,8 @@ impl Session {
             return Ok(());
         }
 
-        let write = || async {
-            let mut db = self.workspace.store.write().await?;
-            db.log_exchange(&self.info.id, position, exchange).await?;
-            db.commit().await
-        };
+        let store = &self.workspace.store;
+        let write = || archive::append_exchange(store, &self.info.id, position, exchange);
         self.write_with_retries(write, events).await
     }
 
