@@ -8,7 +8,13 @@ use anyhow::Result;
 use tracing::Level;
 use tracing_subscriber::{Layer, filter::Targets, fmt, layer::SubscriberExt};
 
-use crate::{text::invalid, work};
+use crate::{
+    text::{
+        invalid,
+        sqlite_file::{is_kept_beside_a_store, is_sqlite_file},
+    },
+    work,
+};
 
 const VARIABLE: &str = "TANDEM_LOG";
 
@@ -19,13 +25,22 @@ pub fn start() -> Result<()> {
     let Some(path) = std::env::var_os(VARIABLE).filter(|path| !path.is_empty()) else {
         return Ok(());
     };
+
+    let path = Path::new(&path);
+    if is_sqlite_file(path) || is_kept_beside_a_store(path) {
+        let path = path.display();
+        return Err(invalid!(
+            "{VARIABLE}: {path} belongs to a store; name another file"
+        ));
+    }
+
     let file = OpenOptions::new()
         .append(true)
         .create(true)
         .mode(0o600)
-        .open(&path)
+        .open(path)
         .map_err(|error| {
-            let path = Path::new(&path).display();
+            let path = path.display();
             invalid!("{VARIABLE}: cannot write {path}: {error}; name another file, or unset it")
         })?;
 

@@ -4,8 +4,8 @@
 //! A command gets its configuration and its store from a [`Context`], prints through `output.rs`,
 //! and returns an [`Exit`]. An error that it returns instead is printed here.
 //!
-//! The commands also share `input.rs` (standard input), `signals.rs` (Ctrl+C) and `printer.rs`
-//! (a run's events as text).
+//! The commands also share `input.rs` (standard input), `export_file.rs` (`-o`), `signals.rs`
+//! (Ctrl+C) and `printer.rs` (a run's events as text).
 
 mod annotate;
 mod arguments;
@@ -15,6 +15,7 @@ mod context;
 mod db;
 mod demo;
 mod exit;
+mod export_file;
 mod input;
 mod kb;
 mod log;

@@ -38,7 +38,7 @@ pub enum FailureCause {
 pub struct ProgramFailed {
     /// Its stdout and then its stderr, each with a line end unless it is empty.
     output: String,
-    cause: FailureCause,
+    pub cause: FailureCause,
 }
 
 impl Finished {

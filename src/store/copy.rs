@@ -8,7 +8,10 @@ use std::{fs, path::Path};
 use anyhow::{Context, Result};
 
 use super::{Cell, Db, Row, Store, address::Address, describe, engine::Engine, file, migrations};
-use crate::text::{invalid, links};
+use crate::text::{
+    invalid, links,
+    sqlite_file::{JOURNAL_SUFFIX, LOG_SUFFIX, is_kept_beside_a_store},
+};
 
 const ROWS_AT_ONCE: usize = 250;
 /// What a new file's name ends in until the copy is whole.
@@ -118,6 +121,12 @@ impl Store {
             }
 
             match Address::parse(target)? {
+                Address::File(path) if is_kept_beside_a_store(path) => {
+                    Err(invalid!("that is part of a store; choose another name"))
+                }
+                Address::File(path) if path.exists() && !path.is_file() => {
+                    Err(invalid!("that is not a plain file; give a file's name"))
+                }
                 Address::File(path) if is_missing_or_empty(path) => {
                     self.copy_to_new_file(path).await
                 }
@@ -196,14 +205,14 @@ fn start_partial_file(path: &Path) -> Result<fs::File> {
 
 fn is_missing_or_empty(path: &Path) -> bool {
     match path.metadata() {
-        Ok(metadata) => metadata.is_file() && metadata.len() == 0,
+        Ok(metadata) => metadata.len() == 0,
         Err(_) => true,
     }
 }
 
 fn rename_durably(from: &Path, to: &Path) -> Result<()> {
     // The log of a store that once had this name would be read as part of the new one.
-    for suffix in [file::LOG_SUFFIX, file::JOURNAL_SUFFIX] {
+    for suffix in [LOG_SUFFIX, JOURNAL_SUFFIX] {
         let stale = file::with_suffix(to, suffix);
         if stale.exists() {
             fs::remove_file(stale)?;

@@ -12,12 +12,10 @@ use anyhow::{Context, Result, bail};
 use rustix::fs::{Access, access};
 use tempfile::TempDir;
 
-use crate::text::invalid;
-
-/// What SQLite adds to a file's name for the files that it keeps beside it.
-pub(super) const LOG_SUFFIX: &str = "-wal";
-pub(super) const JOURNAL_SUFFIX: &str = "-journal";
-const LOG_INDEX_SUFFIX: &str = "-shm";
+use crate::text::{
+    invalid,
+    sqlite_file::{JOURNAL_SUFFIX, LOG_INDEX_SUFFIX, LOG_SUFFIX},
+};
 
 /// The smallest page, and so the smallest database, in bytes.
 const SMALLEST_DATABASE: u64 = 512;
@@ -92,7 +90,9 @@ impl TemporaryCopy {
     pub fn of(store: &Path) -> Result<Self> {
         for _ in 0..COPY_TRIES {
             let before = versions(store);
-            let copy = Self::copy_files(store).context("cannot copy it to the temporary folder")?;
+            let copy = Self::copy_files(store).context(
+                "it is read-only, and cannot be copied to the temporary folder; TMPDIR names that",
+            )?;
             if versions(store) == before {
                 return Ok(copy);
             }

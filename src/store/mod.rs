@@ -32,7 +32,10 @@ pub use self::{
     pieces::StoredJson,
     row::{Row, RowError},
 };
-use crate::{text::invalid, work};
+use crate::{
+    text::{invalid, sqlite_file::LOG_SUFFIX},
+    work,
+};
 pub(crate) use cell::params;
 
 /// An open store. Its clones share their connections.
@@ -266,7 +269,7 @@ fn cannot_open(address: &str) -> String {
 /// Refuses a file that is not a store. A connection that may write would fold the log of another
 /// program's database into it on closing, so a file with a log is first read by one that may not.
 async fn check_without_changing(path: &Path) -> Result<()> {
-    let log = file::with_suffix(path, file::LOG_SUFFIX);
+    let log = file::with_suffix(path, LOG_SUFFIX);
     if !log.exists() {
         return Ok(());
     }

@@ -1,8 +1,8 @@
 //! Writes a file so that a failure leaves the old one whole.
 
 use std::{
-    fs::{File, Permissions},
-    io::{self, Read, Write},
+    fs::Permissions,
+    io::{self, Write},
     os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
 };
@@ -10,12 +10,14 @@ use std::{
 use tempfile::NamedTempFile;
 
 pub use super::glob::Glob;
-use super::{error::invalid, links};
+use super::{
+    error::invalid,
+    links,
+    sqlite_file::{is_kept_beside_a_store, is_sqlite_file},
+};
 
 /// The permissions of a new file, from which the umask then takes some away.
 const NEW_FILE_MODE: u32 = 0o666;
-/// How every SQLite file begins.
-const SQLITE_MAGIC: &[u8] = b"SQLite format 3";
 
 /// A file that takes the place of another once it is finished.
 pub struct Replacement {
@@ -54,24 +56,16 @@ pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
 
 /// An export replaces an earlier one, but never a store, a task file or a configuration.
 pub fn check_export_target(path: &Path) -> anyhow::Result<()> {
-    if !path.is_file() {
-        return Ok(());
-    }
-
     let what = if is_sqlite_file(path) {
         "a store"
-    } else if path.extension() == Some("toml".as_ref()) {
+    } else if is_kept_beside_a_store(path) {
+        "part of a store"
+    } else if path.is_file() && path.extension() == Some("toml".as_ref()) {
         "a task or a configuration"
     } else {
         return Ok(());
     };
+
     let path = path.display();
     Err(invalid!("{path}: this is {what}; export to another name"))
-}
-
-/// A file that is too short, or cannot be read, is taken to be none.
-fn is_sqlite_file(path: &Path) -> bool {
-    let mut start = [0; SQLITE_MAGIC.len()];
-    let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
-    read.is_ok() && start == SQLITE_MAGIC
 }

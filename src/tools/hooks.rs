@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use crate::{
     config::{Config, HookPoint},
     message::{Event, Events, Pattern, Subject},
-    process::Process,
+    process::{Process, ProgramFailed},
     text::{excerpt, json},
 };
 
@@ -101,11 +101,14 @@ impl Hooks {
                 }
                 Ok(_) => {}
                 Err(error) => {
-                    // The error holds the hook's output, which must stay out of the log.
+                    // The whole error holds the hook's output, which must stay out of the log.
+                    let failed = error.downcast_ref::<ProgramFailed>();
+                    let cause = failed.map(|failed| failed.cause.to_string());
                     tracing::warn!(
                         hook = hook.number,
                         ?point,
                         tool = subject.tool,
+                        cause,
                         "a hook failed"
                     );
                     return Err(Veto(error));

@@ -55,7 +55,10 @@ fn the_log_says_which_hook_failed() {
 
     project.run("run hello");
 
-    has(project.read("tandem.log"), "a hook failed hook=2");
+    has(
+        project.read("tandem.log"),
+        r#"a hook failed hook=2 point=BeforeTurn cause="exit code 1""#,
+    );
 }
 
 #[test]
@@ -63,6 +66,18 @@ fn the_log_is_for_its_owner_alone() {
     let log = logged_turn().path("tandem.log").metadata().unwrap();
 
     assert_eq!(log.permissions().mode() & 0o777, 0o600);
+}
+
+#[test]
+fn the_log_is_not_written_into_a_store() {
+    let mut project = Project::new("");
+    project.ok("session list --db work.db");
+    project.set("TANDEM_LOG", "work.db");
+
+    has(
+        project.refused("session list"),
+        "work.db belongs to a store",
+    );
 }
 
 #[test]

@@ -12,6 +12,7 @@ mod classify;
 mod configuration;
 mod debugger;
 mod demo;
+mod export_files;
 mod faults;
 mod flow_checks;
 mod flows;

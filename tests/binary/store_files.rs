@@ -247,15 +247,16 @@ fn a_copy_goes_where_a_dangling_link_points() {
 }
 
 #[test]
-fn an_export_goes_where_a_dangling_link_points() {
+fn a_copy_takes_no_name_that_another_store_needs() {
     let project = Project::new("");
-    project.write("old.db", FORMAT_3);
-    symlink("real.csv", project.path("link.csv")).unwrap();
+    project
+        .write("old.db", FORMAT_3)
+        .write("other.db", FORMAT_3);
 
-    project.ok("task export flu --db old.db -o link.csv");
-
-    assert!(project.path("link.csv").is_symlink());
-    has(project.read("real.csv"), "status");
+    has(
+        project.refused("db copy old.db other.db-shm"),
+        "part of a store",
+    );
 }
 
 #[test]

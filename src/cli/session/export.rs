@@ -1,19 +1,17 @@
 //! `tandem session export`: a session as JSON or Markdown, in a file or on standard output.
 
 use std::{
-    fs::File,
     io::{self, Write},
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context as _, Result};
+use anyhow::Result;
 use clap::{Args, ValueEnum};
 
 use crate::{
     agent::{session_file, transcript::Transcript},
-    cli::output,
+    cli::{export_file::ExportFile, output},
     store::Store,
-    text::file::check_export_target,
 };
 
 /// The arguments of `tandem session export`.
@@ -45,20 +43,17 @@ impl ExportFormat {
 
 pub async fn run(store: &Store, arguments: Arguments) -> Result<()> {
     let transcript = Transcript::load(store, arguments.id.as_deref()).await?;
-    let Some(path) = arguments.output else {
-        let format = arguments.format.unwrap_or(ExportFormat::Json);
+    let path = arguments.output.as_deref();
+    let named_format = path.map_or(ExportFormat::Json, ExportFormat::of_file);
+    let format = arguments.format.unwrap_or(named_format);
+
+    let Some(mut file) = ExportFile::open(path)? else {
         return write_as(format, store, &transcript, output::print).await;
     };
 
-    check_export_target(&path)?;
-    let cannot_write = || format!("cannot write {}", path.display());
-    let mut file = File::create(&path).with_context(cannot_write)?;
-
-    let format = arguments.format.unwrap_or(ExportFormat::of_file(&path));
     let write = |text: &str| file.write_all(text.as_bytes());
-    write_as(format, store, &transcript, write)
-        .await
-        .with_context(cannot_write)
+    write_as(format, store, &transcript, write).await?;
+    Ok(file.finish()?)
 }
 
 async fn write_as(

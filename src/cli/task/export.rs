@@ -1,12 +1,11 @@
 //! `tandem task export`: picks the format, and writes to a file or to standard output.
 
 use std::{
-    fs::File,
     io::{self, BufWriter, IsTerminal, Write},
-    path::{Path, PathBuf},
+    path::PathBuf,
 };
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::{Args, ValueEnum};
 
 use crate::{
@@ -14,11 +13,8 @@ use crate::{
         Task,
         export::{Content, Exporter, Format},
     },
-    cli::output,
-    text::{
-        file::{Replacement, check_export_target},
-        invalid,
-    },
+    cli::{export_file::ExportFile, output},
+    text::invalid,
 };
 
 /// The arguments of `export`.
@@ -92,29 +88,14 @@ impl From<FormatName> for Format {
 
 pub async fn run(task: &Task, arguments: &Export) -> Result<()> {
     let exporter = Exporter::new(task, arguments.content());
+    let file = ExportFile::open(arguments.output.as_deref())?;
+    let format = arguments.choose_format();
 
-    match &arguments.output {
-        Some(path) => {
-            check_export_target(path)?;
-            to_file(exporter, arguments.choose_format(), path).await
-        }
-        None => to_standard_output(exporter, arguments.choose_format()).await,
-    }
-}
-
-async fn to_file(exporter: Exporter<'_>, format: Format, path: &Path) -> Result<()> {
-    let cannot_write = || format!("cannot write {}", path.display());
-
-    // A pipe or a device cannot be replaced.
-    if path.exists() && !path.is_file() {
-        let mut special = File::create(path).with_context(cannot_write)?;
-        return write(exporter, format, &mut special).await;
-    }
-
-    let mut replacement = Replacement::of(path)
-        .map_err(|error| invalid!("{}: {error}; choose another place", cannot_write()))?;
-    write(exporter, format, &mut replacement.file).await?;
-    replacement.finish().with_context(cannot_write)
+    let Some(mut file) = file else {
+        return to_standard_output(exporter, format).await;
+    };
+    write(exporter, format, &mut file).await?;
+    Ok(file.finish()?)
 }
 
 async fn to_standard_output(exporter: Exporter<'_>, format: Format) -> Result<()> {
