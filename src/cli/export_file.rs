@@ -15,7 +15,7 @@ use crate::text::{
 };
 
 /// The names of files that the caller has opened for us, perhaps to append to.
-const INHERITED: [&str; 3] = ["/dev/stderr", "/dev/fd", "/proc/self/fd"];
+const INHERITED: [&str; 4] = ["/dev/stdin", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
 
 /// Its errors name the file.
 pub struct ExportFile {
@@ -83,6 +83,10 @@ impl Write for ExportFile {
 
 impl Target {
     fn open(path: &Path) -> io::Result<Self> {
+        if path.as_os_str().as_encoded_bytes().ends_with(b"/") {
+            return Err(ErrorKind::IsADirectory.into());
+        }
+
         let is_inherited = INHERITED.iter().any(|start| path.starts_with(start));
         let is_pipe_or_device = path.exists() && !path.is_file();
         if is_inherited || is_pipe_or_device {

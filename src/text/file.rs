@@ -3,7 +3,7 @@
 use std::{
     fs::Permissions,
     io::{self, Write},
-    os::unix::fs::PermissionsExt,
+    os::unix::fs::{MetadataExt, PermissionsExt, fchown},
     path::{Path, PathBuf},
 };
 
@@ -26,12 +26,13 @@ pub struct Replacement {
 }
 
 impl Replacement {
-    /// A link is followed rather than replaced, and permissions are kept.
+    /// A link is followed rather than replaced, and permissions and owner are kept.
     pub fn of(path: &Path) -> io::Result<Self> {
         let target = links::target(path)?;
-        let permissions = match target.metadata() {
-            Ok(metadata) => metadata.permissions(),
-            Err(_) => Permissions::from_mode(NEW_FILE_MODE),
+        let old = target.metadata().ok();
+        let permissions = match &old {
+            Some(old) => old.permissions(),
+            None => Permissions::from_mode(NEW_FILE_MODE),
         };
 
         // The error's own text would name the temporary file, which the user has never heard of.
@@ -39,6 +40,11 @@ impl Replacement {
             .permissions(permissions)
             .tempfile_in(target.parent().unwrap_or(&target))
             .map_err(|error| io::Error::from(error.kind()))?;
+
+        if let Some(old) = old {
+            // Only the superuser may give a file away. For anyone else it becomes their own.
+            _ = fchown(&file, Some(old.uid()), Some(old.gid()));
+        }
         Ok(Self { file, target })
     }
 

@@ -65,3 +65,13 @@ fn an_export_into_a_missing_folder_says_so() {
         );
     }
 }
+
+#[test]
+fn a_folders_name_is_not_taken_for_a_files() {
+    for export in EXPORTS {
+        has(
+            project().refused(&format!("{export} -o new/")),
+            "is a directory",
+        );
+    }
+}
