@@ -151,6 +151,8 @@ pub struct Caller {
     pub events: Events,
     pub policy: Policy,
     pub session: SessionId,
+    /// Whether the store had that session when the call began.
+    pub is_stored: bool,
     pub agent: String,
     pub mode: Option<String>,
     /// The model that was chosen for the session.

@@ -240,6 +240,21 @@ fn a_chat_that_was_deleted_elsewhere_says_so() {
 }
 
 #[test]
+fn a_call_whose_result_cannot_be_recorded_stops_showing_as_running() {
+    let mock = Mock::calling(&[("weather", json!({"city": "Lyon"}))]);
+    let project = Project::new(&(mock.config() + WEATHER));
+    let mut screen = Screen::open(&project, "chat");
+    screen.send("Will I get wet?").see("Run weather?");
+
+    project.ok(&format!("session delete {}", latest_id(&project)));
+
+    screen
+        .press("y")
+        .see("was deleted elsewhere")
+        .see("⊘ no result");
+}
+
+#[test]
 fn a_turn_under_way_does_not_write_a_deleted_session_back() {
     let (paused, rest) = PausedReply::new("Thinking");
     let mock = Mock::new(move |_| paused.take().unwrap());
@@ -252,6 +267,24 @@ fn a_turn_under_way_does_not_write_a_deleted_session_back() {
     drop(rest);
 
     has(Finished::of(running).expect(2).err, "was deleted elsewhere");
+    assert!(!store_bytes(&project).contains("Mind the otters."));
+}
+
+#[test]
+fn a_teams_next_member_does_not_start_in_a_deleted_session() {
+    let (paused, rest) = PausedReply::new("Thinking");
+    let mock = Mock::new(move |_| paused.take().unwrap_or_else(|| Reply::text("Noted")));
+    let team = "[agents.a]\n[agents.b]\n[teams.pair]\nmembers = ['a', 'b']\nrun = 'sequential'";
+    let project = on_file(&(mock.config() + team));
+    let running = project.spawn("run --agent pair 'Mind the otters.'");
+    mock.wait_for_requests(1);
+
+    project.ok(&format!("session delete {}", latest_id(&project)));
+    rest.send(Reply::ending()).unwrap();
+    drop(rest);
+
+    Finished::of(running).expect(2);
+    assert_eq!(mock.request_count(), 1);
     assert!(!store_bytes(&project).contains("Mind the otters."));
 }
 

@@ -67,12 +67,11 @@ async fn delete_with_steps(db: &mut Db, id: &SessionId) -> Result<()> {
     let mut pending = vec![id.clone()];
 
     while let Some(id) = pending.pop() {
-        pending.extend(steps_of(db, &id).await?);
-
-        // This waits for whoever is logging a request, so that the next line sees it.
+        // This waits for whoever is adding a request or a step, so that the next lines see it.
         db.execute("DELETE FROM sessions WHERE id = $1", params![&id])
             .await?;
         db.delete_exchanges(&id).await?;
+        pending.extend(steps_of(db, &id).await?);
     }
     Ok(())
 }

@@ -35,13 +35,23 @@ pub async fn latest_messages(store: &Store, id: &SessionId, count: usize) -> Res
 }
 
 /// Stores the message that comes at `position`. It may be called again after a failure.
+/// `owner` is a session that must still be there, since deleting it deletes this one.
 pub async fn append(
     store: &Store,
     info: &SessionInfo,
+    owner: Option<&SessionId>,
     position: usize,
     message: &Message,
 ) -> Result<()> {
     let mut db = store.write().await?;
+
+    if position == 0
+        && let Some(owner) = owner
+        && !sessions::hold(&mut db, owner).await?
+    {
+        return Err(deleted_elsewhere());
+    }
+
     sessions::save(&mut db, info).await?;
     let body = db.store_json(message).await?;
 

@@ -29,6 +29,8 @@ pub struct Session {
     pub retry_writes_until: Option<CancellationToken>,
     /// How many agents stand above it.
     depth: usize,
+    /// The stored session that it works for. Once that is deleted, this one is not stored either.
+    owner: Option<SessionId>,
     /// If set, nothing is stored until [`Self::save`]. The requests wait here, each with the number
     /// of messages before it.
     unsaved: Option<Vec<(usize, Exchange)>>,
@@ -83,6 +85,7 @@ impl Session {
             turn_tools: None,
             retry_writes_until: None,
             depth: 0,
+            owner: None,
             unsaved: None,
         }
     }
@@ -96,6 +99,7 @@ impl Session {
         if self.messages.is_empty() && !outlives_caller {
             self.info.kind = SessionKind::Step;
             self.info.parent = Some(caller.session.clone());
+            self.owner = caller.is_stored.then(|| caller.session.clone());
 
             // A profile that cannot be made is reported when the turn starts.
             let profile = self.info.profile(config);
@@ -187,6 +191,7 @@ impl Session {
             events: events.clone(),
             policy: self.policy.clone(),
             session: self.info.id.clone(),
+            is_stored: self.unsaved.is_none() && !self.messages.is_empty(),
             agent: self.info.agent.clone(),
             mode: self.info.mode.clone(),
             model: self.info.model.clone(),

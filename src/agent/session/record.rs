@@ -32,7 +32,9 @@ impl Session {
 
         if self.unsaved.is_none() {
             let position = self.messages.len();
-            let write = || archive::append(&self.workspace.store, &self.info, position, &message);
+            let store = &self.workspace.store;
+            let owner = self.owner.as_ref();
+            let write = || archive::append(store, &self.info, owner, position, &message);
             self.write_with_retries(write, events).await?;
         }
 

@@ -246,6 +246,7 @@ impl Tab {
         self.busy_since = None;
         self.steps.clear();
         self.transcript.drop_streamed();
+        self.transcript.abandon_open_calls();
     }
 
     /// What was queued assumed an answer, so after a failure it goes back to its writer.

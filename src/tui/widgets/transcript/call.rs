@@ -22,6 +22,8 @@ pub enum CallState {
     /// It has run since then.
     Running(Instant),
     Ended(ToolResult),
+    /// Its turn ended before a result could be recorded.
+    Abandoned,
 }
 
 impl TrackedCall {

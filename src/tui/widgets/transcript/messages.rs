@@ -185,6 +185,20 @@ impl Transcript {
         }
     }
 
+    /// For the end of a turn: a call that has no result by now will get none.
+    pub fn abandon_open_calls(&mut self) {
+        let newest_first = self.blocks.iter_mut().rev();
+        let latest_turn =
+            newest_first.take_while(|block| !matches!(block.content, BlockContent::Prompt(_)));
+
+        for block in latest_turn {
+            let is_open = block.as_call().is_some_and(|call| call.result().is_none());
+            if is_open && let BlockContent::Call(call) = &mut block.edit().content {
+                call.state = CallState::Abandoned;
+            }
+        }
+    }
+
     /// A call that has not ended. Only the latest turn can have one.
     fn open_call(&mut self, id: &str) -> Option<&mut TrackedCall> {
         let is_wanted = |tracked: &TrackedCall| tracked.call.id == id && tracked.result().is_none();

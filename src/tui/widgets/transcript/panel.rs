@@ -94,6 +94,7 @@ fn status(state: &CallState, theme: &Theme) -> Span<'static> {
             Span::styled(format!("● running {elapsed}"), theme.accent)
         }
         CallState::Ended(result) => ended_status(result, theme),
+        CallState::Abandoned => Span::styled("⊘ no result", theme.warning),
     }
 }
 
