@@ -14,7 +14,7 @@ use tempfile::TempDir;
 
 use crate::text::{
     invalid,
-    sqlite_file::{JOURNAL_SUFFIX, LOG_INDEX_SUFFIX, LOG_SUFFIX},
+    sqlite_file::{JOURNAL_SUFFIX, LOG_INDEX_SUFFIX, LOG_SUFFIX, SQLITE_SUFFIXES},
 };
 
 /// The smallest page, and so the smallest database, in bytes.
@@ -29,11 +29,11 @@ pub(super) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 
 /// Whether two stores at these paths would have a file in common.
 pub(super) fn overlap(first: &Path, second: &Path) -> bool {
-    let suffixes = ["", LOG_SUFFIX, LOG_INDEX_SUFFIX, JOURNAL_SUFFIX];
+    let is_beside = |suffix: &&str| {
+        with_suffix(first, suffix) == second || with_suffix(second, suffix) == first
+    };
 
-    suffixes
-        .into_iter()
-        .any(|suffix| with_suffix(first, suffix) == second || with_suffix(second, suffix) == first)
+    first == second || SQLITE_SUFFIXES.iter().any(is_beside)
 }
 
 /// Opens a file, and makes it if there is none. A new one is readable by its owner alone, since a

@@ -10,7 +10,7 @@ const SQLITE_MAGIC: &[u8] = b"SQLite format 3";
 pub const LOG_SUFFIX: &str = "-wal";
 pub const LOG_INDEX_SUFFIX: &str = "-shm";
 pub const JOURNAL_SUFFIX: &str = "-journal";
-const SQLITE_SUFFIXES: [&str; 3] = [LOG_SUFFIX, LOG_INDEX_SUFFIX, JOURNAL_SUFFIX];
+pub const SQLITE_SUFFIXES: [&str; 3] = [LOG_SUFFIX, LOG_INDEX_SUFFIX, JOURNAL_SUFFIX];
 
 /// Whether this is the name of one of SQLite's own files for a store, even if there is none now.
 pub fn is_kept_beside_a_store(path: &Path) -> bool {

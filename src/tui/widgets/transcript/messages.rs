@@ -187,11 +187,7 @@ impl Transcript {
 
     /// For the end of a turn: a call that has no result by now will get none.
     pub fn abandon_open_calls(&mut self) {
-        let newest_first = self.blocks.iter_mut().rev();
-        let latest_turn =
-            newest_first.take_while(|block| !matches!(block.content, BlockContent::Prompt(_)));
-
-        for block in latest_turn {
+        for block in self.latest_turn() {
             let is_open = block.as_call().is_some_and(|call| call.result().is_none());
             if is_open && let BlockContent::Call(call) = &mut block.edit().content {
                 call.state = CallState::Abandoned;
@@ -199,12 +195,17 @@ impl Transcript {
         }
     }
 
+    /// The blocks since the last prompt, newest first.
+    fn latest_turn(&mut self) -> impl Iterator<Item = &mut Block> {
+        let newest_first = self.blocks.iter_mut().rev();
+        newest_first.take_while(|block| !matches!(block.content, BlockContent::Prompt(_)))
+    }
+
     /// A call that has not ended. Only the latest turn can have one.
     fn open_call(&mut self, id: &str) -> Option<&mut TrackedCall> {
         let is_wanted = |tracked: &TrackedCall| tracked.call.id == id && tracked.result().is_none();
-        let newest_first = self.blocks.iter_mut().rev();
-        let block = newest_first
-            .take_while(|block| !matches!(block.content, BlockContent::Prompt(_)))
+        let block = self
+            .latest_turn()
             .find(|block| block.as_call().is_some_and(is_wanted))?;
 
         match &mut block.edit().content {
