@@ -7,7 +7,7 @@ use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    add::{Adder, one_record},
+    add::{Adder, Ids, one_record},
     export::result_line,
     files::{Record, Records},
     guess::{Guesser, bulk},
@@ -29,6 +29,9 @@ impl Queued {
     /// The item's line in an export, with the model's failure if there was one.
     pub fn line(&self, task: &Task) -> Value {
         let mut line = result_line(task.spec(), &self.item);
+        if self.item.state.removed {
+            line["result"] = Value::Null;
+        }
         if let Some(failure) = &self.failure {
             line["model_error"] = failure.as_str().into();
         }
@@ -37,8 +40,8 @@ impl Queued {
 }
 
 /// Returns an item for each of the records, in their order.
-pub async fn ask(task: &Task, records: Records, id_column: Option<&str>) -> Result<Vec<Queued>> {
-    let items = Adder::new(task).add_and_load(records, id_column).await?;
+pub async fn ask(task: &Task, records: Records, ids: Ids) -> Result<Vec<Queued>> {
+    let items = Adder::new(task).add_and_load(records, ids).await?;
 
     let waiting: BTreeSet<ItemId> = items
         .iter()
@@ -67,8 +70,11 @@ pub async fn ask(task: &Task, records: Records, id_column: Option<&str>) -> Resu
 }
 
 pub async fn ask_one(task: &Task, record: Record) -> Result<Queued> {
-    let mut queued = ask(task, one_record(record), None).await?;
-    queued.pop().context("the item is gone from the store")
+    let mut queued = ask(task, one_record(record), Ids::Usual).await?;
+    let queued = queued.pop().context("the item is gone from the store")?;
+
+    task.require_present(&queued.item)?;
+    Ok(queued)
 }
 
 /// A result that has been given out is not put at risk by a late guess.

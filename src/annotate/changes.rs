@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::spec::Workflow;
+use super::{partial, spec::Workflow};
 use crate::schema::join;
 
 /// What one version changed. Field names are those of that version.
@@ -16,6 +16,8 @@ pub struct Changes {
     pub renamed_options: Vec<Rename>,
     pub added: Vec<String>,
     pub removed: Vec<String>,
+    /// Those of the removed fields whose values are left out of earlier answers.
+    pub dropped: Vec<String>,
     /// Whether the instructions changed.
     pub reworded: bool,
     /// The version's workflow, which says what its answers had in sight.
@@ -43,11 +45,17 @@ impl Changes {
 
     /// A whole answer of the version before, in this version's names.
     pub fn carry(&self, answer: Value) -> Value {
-        if self.renamed_fields.is_empty() && self.renamed_options.is_empty() {
+        let has_renames = !self.renamed_fields.is_empty() || !self.renamed_options.is_empty();
+        let answer = if has_renames {
+            self.carry_field(answer, "")
+        } else {
+            answer
+        };
+
+        if self.dropped.is_empty() {
             return answer;
         }
-
-        self.carry_field(answer, "")
+        partial::without(&answer, &self.dropped)
     }
 
     fn carry_field(&self, value: Value, name: &str) -> Value {

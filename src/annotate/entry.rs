@@ -4,7 +4,10 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{ids::EntryId, status::Status};
+use super::{
+    ids::{AdditionId, EntryId},
+    status::Status,
+};
 use crate::message::{SessionId, Usage};
 
 /// One thing that was done to an item. It never changes once it is stored.
@@ -98,6 +101,18 @@ pub enum EntryBody {
         old_result: Option<Value>,
         why: String,
     },
+    /// A lead replaces the item's content.
+    Update {
+        old_input: Value,
+        /// The `task add` that did so. Without one, this reverts the update before it.
+        addition: Option<AdditionId>,
+    },
+    /// A lead takes the item out of the queue, the figures and the exports.
+    Remove { undone: bool },
+    /// A lead stops a person's answers from counting.
+    Exclude { person: String, undone: bool },
+    /// A lead keeps a place on the item for a person.
+    Assign { person: String, undone: bool },
 }
 
 /// The variants of [`EntryBody`], without their content.
@@ -115,6 +130,10 @@ pub enum EntryKind {
     Flag,
     Skip,
     Revision,
+    Update,
+    Remove,
+    Exclude,
+    Assign,
 }
 
 /// The typed call behind an entry: the session that records it, and what it cost.
@@ -134,6 +153,9 @@ pub struct Shown {
     pub blind: bool,
     /// The field in which `guess` was made wrong on purpose.
     pub planted: Option<String>,
+    /// The item's last update when its form was opened, which says what content that had.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_update: Option<EntryId>,
 }
 
 impl Entry {
@@ -169,6 +191,10 @@ impl EntryBody {
             Self::Flag { .. } => EntryKind::Flag,
             Self::Skip {} => EntryKind::Skip,
             Self::Revision { .. } => EntryKind::Revision,
+            Self::Update { .. } => EntryKind::Update,
+            Self::Remove { .. } => EntryKind::Remove,
+            Self::Exclude { .. } => EntryKind::Exclude,
+            Self::Assign { .. } => EntryKind::Assign,
         }
     }
 
@@ -181,6 +207,8 @@ impl EntryBody {
                 | Self::Skip {}
                 | Self::Failure { .. }
                 | Self::Revision { .. }
+                | Self::Remove { .. }
+                | Self::Assign { .. }
         )
     }
 
@@ -237,6 +265,10 @@ impl EntryKind {
             Self::Flag => "flag",
             Self::Skip => "skip",
             Self::Revision => "revision",
+            Self::Update => "update",
+            Self::Remove => "remove",
+            Self::Exclude => "exclude",
+            Self::Assign => "assign",
         }
     }
 }

@@ -28,6 +28,8 @@ pub struct FieldRule {
     pub was: Option<String>,
     /// Options, from their earlier name to the present one.
     pub renamed: IndexMap<String, String>,
+    /// The field is no longer in the schema, and what was answered for it is meant to be left out.
+    pub dropped: bool,
 }
 
 impl FieldRule {

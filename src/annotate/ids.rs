@@ -53,6 +53,11 @@ row_id! {
     EntryId
 }
 
+row_id! {
+    /// The row of one `task add`.
+    AdditionId
+}
+
 impl EntryId {
     /// The lowest id that a later entry can have.
     pub fn next(self) -> Self {
@@ -63,4 +68,6 @@ impl EntryId {
 impl ItemId {
     /// Lower than the id of any item.
     pub const BEFORE_FIRST: Self = Self(0);
+    /// Higher than the id of any item.
+    pub const AFTER_LAST: Self = Self(i64::MAX);
 }

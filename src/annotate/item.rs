@@ -1,5 +1,6 @@
 //! An item, and what can be read from its record without the rules of consensus.
 
+use serde::Serialize;
 use serde_json::Value;
 
 use super::{
@@ -17,8 +18,20 @@ pub struct Item {
     pub name: String,
     pub input: Value,
     pub state: State,
-    /// Its record, oldest first.
+    /// The entries of its record that count, oldest first.
     pub entries: Vec<Entry>,
+    /// The others: see [`standing`](super::standing).
+    pub set_aside: Vec<(Entry, SetAside)>,
+}
+
+/// Why an entry does not count.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SetAside {
+    /// It was given for other content.
+    Outdated,
+    /// Its source is excluded.
+    Excluded,
 }
 
 /// What is derived from an item's record and stored beside it.
@@ -27,15 +40,19 @@ pub struct State {
     pub status: Status,
     pub result: Option<Value>,
     pub confidence: Option<f64>,
-    /// How many more people to ask now.
+    /// How many more people to ask now, beside those to whom it is assigned.
     pub wanted: usize,
     /// An answer or a skip with a lower id than this came before a new field, and excuses nobody.
     pub asked_since: EntryId,
     pub needs_model: bool,
     pub gold: bool,
     pub flagged: bool,
-    /// Items with a lower one are handed out first. It is 0 unless the model was unsure.
+    /// Items with a lower one are handed out first. It is 0 in the order added.
     pub place: i64,
+    /// A removed item keeps its status and its result, but neither is used.
+    pub removed: bool,
+    /// Whether its result is the ruling of one of its own annotators.
+    pub self_ruled: bool,
 }
 
 impl Item {
@@ -57,6 +74,27 @@ impl Item {
     pub fn is_last_from_its_source(&self, entry: &Entry) -> bool {
         let last = self.last_entry_by(&entry.source, entry.kind());
         last.is_some_and(|last| last.id == entry.id)
+    }
+
+    /// Whether the person has answered it since it last gained a field.
+    pub fn has_answer_by(&self, person: &str) -> bool {
+        let answer = self.last_entry_by(person, EntryKind::Answer);
+        answer.is_some_and(|answer| answer.id >= self.state.asked_since)
+    }
+
+    /// Each person's last note, unless they have emptied it, after their name.
+    pub fn notes(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.entries.iter().filter_map(|entry| match &entry.body {
+            EntryBody::Note { text } if !text.is_empty() && self.is_last_from_its_source(entry) => {
+                Some((entry.source.as_str(), text.as_str()))
+            }
+            _ => None,
+        })
+    }
+
+    /// Whether it waits for anyone's answer.
+    pub fn wants_people(&self) -> bool {
+        self.state.wanted > 0 || !self.assignees().is_empty()
     }
 
     pub fn note_by(&self, person: &str) -> Option<&str> {
@@ -171,7 +209,11 @@ impl Item {
             }
             EntryBody::Flag { raised: false }
             | EntryBody::Verdict { .. }
-            | EntryBody::Revision { .. } => false,
+            | EntryBody::Revision { .. }
+            | EntryBody::Update { .. }
+            | EntryBody::Remove { .. }
+            | EntryBody::Exclude { .. }
+            | EntryBody::Assign { .. } => false,
         }
     }
 

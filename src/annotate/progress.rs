@@ -10,7 +10,7 @@ use anyhow::Result;
 use super::{
     entry::{Entry, EntryKind},
     ids::TaskId,
-    item::Item,
+    item::{Item, State},
     status::Status,
     tables::totals::{self, Total},
 };
@@ -47,28 +47,27 @@ impl Progress {
     }
 }
 
-/// Counts what the last `new_entries` of `item`, and its move to `status`, have changed.
-pub async fn update_totals(
-    db: &mut Db,
-    task: TaskId,
-    item: &Item,
+/// What the last `new_entries` of `item`, and its move to `state`, add to the totals.
+pub fn changed_totals<'a>(
+    item: &'a Item,
     new_entries: usize,
-    status: Status,
-) -> Result<()> {
-    let amounts = changed_totals(item, new_entries, status);
-    totals::add(db, task, Some(item.id), &amounts).await
-}
-
-fn changed_totals(item: &Item, new_entries: usize, status: Status) -> Vec<(Total<'_>, i64)> {
-    let first_new = item.entries.len().saturating_sub(new_entries);
-    let (old, new) = item.entries.split_at(first_new);
+    state: &State,
+) -> Vec<(Total<'a>, i64)> {
+    // A person's totals count their work, even where it is set aside.
+    let record = item.record();
+    let (old, new) = record.split_at(record.len().saturating_sub(new_entries));
     let people: BTreeSet<&str> = new.iter().map(|entry| entry.source.as_str()).collect();
 
-    let mut moves = vec![(total_of_status(item.state.status), total_of_status(status))];
+    let presence = |state: &State| (!state.removed).then_some(Total::Items);
+    let mut moves = vec![
+        (presence(&item.state), presence(state)),
+        (total_of_status(&item.state), total_of_status(state)),
+    ];
     for person in people {
-        let before = total_of_person(old, person);
-        let after = total_of_person(&item.entries, person);
-        moves.push((before, after));
+        moves.push((
+            total_of_person(old, person),
+            total_of_person(&record, person),
+        ));
     }
 
     let mut amounts = Vec::new();
@@ -81,9 +80,10 @@ fn changed_totals(item: &Item, new_entries: usize, status: Status) -> Vec<(Total
     amounts
 }
 
-/// The total that an item with this status counts in.
-fn total_of_status(status: Status) -> Option<Total<'static>> {
-    match status {
+/// The total that an item counts in for its status.
+fn total_of_status(state: &State) -> Option<Total<'static>> {
+    match state.status {
+        _ if state.removed => None,
         Status::Pending => None,
         Status::Disputed => Some(Total::Disputed),
         Status::Agreed | Status::Corrected => Some(Total::Settled),
@@ -91,7 +91,7 @@ fn total_of_status(status: Status) -> Option<Total<'static>> {
 }
 
 /// The person's total that an item with these entries counts in.
-fn total_of_person<'a>(entries: &[Entry], person: &'a str) -> Option<Total<'a>> {
+fn total_of_person<'a>(entries: &[&Entry], person: &'a str) -> Option<Total<'a>> {
     let has_given = |kind| {
         entries
             .iter()

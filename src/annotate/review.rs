@@ -59,13 +59,16 @@ impl<'a> Review<'a> {
 
     /// A reviewer who has seen other people's answers is not asked for one afterwards.
     pub async fn open_case(self, id: ItemId) -> Result<Case> {
-        let case = self.read_case(id).await?;
+        let mut case = self.read_case(id).await?;
 
         let has_given = |kind| case.item.last_entry_by(self.reviewer, kind).is_some();
         let has_had_it = has_given(EntryKind::Answer) || has_given(EntryKind::Skip);
-        if case.item.state.wanted > 0 && !has_had_it {
+        let may_be_asked = case.item.wants_people() || case.item.state.gold;
+        if may_be_asked && !has_had_it && !case.sides.is_empty() {
             let queue = Queue::new(self.task, self.reviewer);
             queue.submit(id, &EntryBody::Skip {}).await?;
+            case.remarks
+                .push("You have seen these answers, so you will not be asked for one.".to_owned());
         }
         Ok(case)
     }
@@ -171,6 +174,9 @@ fn remark(definition: &Definition, item: &Item, entry: &Entry) -> Option<String>
     let source = &entry.source;
 
     match &entry.body {
+        EntryBody::Ruling { .. } if item.state.self_ruled && item.ruling() == Some(entry) => {
+            Some(format!("{source} ruled on it, after answering it"))
+        }
         EntryBody::Note { text } if item.is_last_from_its_source(entry) => {
             Some(format!("{source} notes: {text}"))
         }

@@ -107,6 +107,7 @@ impl Workflow {
 pub enum Order {
     Added,
     LeastSure,
+    Random,
 }
 
 /// How an item's answers become its result.
@@ -218,7 +219,14 @@ impl Spec {
         let known = schema.shape.fields();
 
         self.fields.iter().find_map(|(name, rule)| {
-            let message = if name.is_empty() {
+            let message = if rule.dropped {
+                let is_gone = !name.is_empty() && !known.contains_key(name);
+                (!is_gone).then(|| {
+                    format!(
+                        "`{name}` is dropped, but the schema still has it; take one of them out"
+                    )
+                })?
+            } else if name.is_empty() {
                 rule.problem(name, &schema.shape)?
             } else if let Some(field) = known.get(name) {
                 rule.problem(name, &field.shape)?

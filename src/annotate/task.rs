@@ -1,6 +1,9 @@
 //! A stored task: which one it is, what it asks, and the transactions that change it.
 
-use std::{path::PathBuf, sync::Arc};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use anyhow::Result;
 
@@ -8,8 +11,9 @@ use super::{
     definition::Definition,
     ids::{ItemId, TaskId},
     item::Item,
+    progress::Progress,
     spec::Spec,
-    tables::{items, tasks, versions},
+    tables::{items, people, tasks, versions},
 };
 use crate::{
     agent::Workspace,
@@ -103,14 +107,61 @@ impl Task {
     /// Finds an item by the id that users see.
     pub async fn item_named(&self, name: &str) -> Result<Item> {
         let mut db = self.read().await?;
-        let Some(id) = items::find(&mut db, self.id, name.trim()).await? else {
-            return Err(invalid!(
-                "the task `{}` has no item `{name}`; `tandem task export` lists the ids",
-                self.name
-            ));
-        };
-
+        let id = self.find_item(&mut db, name).await?;
         items::get(&mut db, id).await
+    }
+
+    pub(super) async fn find_item(&self, db: &mut Db, name: &str) -> Result<ItemId> {
+        let found = items::find(db, self.id, name.trim()).await?;
+
+        found.ok_or_else(|| {
+            invalid!(
+                "the task `{}` has no item `{name}`; `tandem task items` lists the ids",
+                self.name
+            )
+        })
+    }
+
+    /// Refuses an item that is removed.
+    pub fn require_present(&self, item: &Item) -> Result<()> {
+        if !item.state.removed {
+            return Ok(());
+        }
+
+        Err(invalid!(
+            "the item `{}` is removed from `{}`; `tandem task remove --undo` brings it back",
+            item.name,
+            self.name
+        ))
+    }
+
+    /// Refuses a task file of this task's name, if the task belongs to another that still exists.
+    pub fn require_own_file(&self, path: &Path) -> Result<()> {
+        let owner = self.file.as_deref().filter(|file| file.is_file());
+
+        match owner {
+            Some(owner) if path.canonicalize().ok().as_deref() != Some(owner) => Err(invalid!(
+                "the store's task `{}` belongs to {}; if that one is meant, give its bare name",
+                self.name,
+                owner.display()
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    pub async fn progress(&self) -> Result<Progress> {
+        let nobody = "";
+        Progress::read(&mut self.read().await?, self.id, nobody).await
+    }
+
+    /// The people whose answers do not count.
+    pub async fn excluded_people(&self) -> Result<Vec<String>> {
+        people::excluded(&mut self.read().await?, self.id).await
+    }
+
+    /// What the sessions of its guesses are stored under.
+    pub(super) fn caller(&self) -> String {
+        format!("task:{}", self.name)
     }
 
     pub(super) async fn read(&self) -> Result<Db> {
@@ -138,7 +189,7 @@ impl Task {
         self.workspace.store.write().await
     }
 
-    async fn require_current(&self, db: &mut Db) -> Result<()> {
+    pub(super) async fn require_current(&self, db: &mut Db) -> Result<()> {
         if self.current(db).await?.version() != self.version() {
             return Err(invalid!(
                 "the task `{}` was changed elsewhere; open it again",
@@ -154,7 +205,9 @@ impl Task {
             return Ok(self.clone());
         }
 
-        let changed = Self::load(&self.workspace, db, &self.name).await?;
-        Ok(changed.unwrap_or_else(|| self.clone()))
+        match Self::load(&self.workspace, db, &self.name).await? {
+            Some(changed) if changed.id == self.id => Ok(changed),
+            _ => Err(invalid!("the task `{}` has been deleted", self.name)),
+        }
     }
 }

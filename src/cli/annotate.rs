@@ -6,15 +6,11 @@ use anyhow::Result;
 use clap::Args;
 
 use super::{
-    Context, Exit, chat,
-    task::{Person, Reading},
+    Context, Exit, chat, output,
+    task::{Person, Reading, Where, add},
     trust,
 };
-use crate::{
-    agent::Session,
-    annotate::{add::Adder, open_task},
-    tui::Screen,
-};
+use crate::{agent::Session, annotate::open_task, tui::Screen};
 
 /// The arguments of `tandem annotate`.
 #[derive(Args)]
@@ -26,30 +22,43 @@ pub struct Arguments {
     #[command(flatten)]
     person: Person,
     #[command(flatten)]
+    filter: Where,
+    #[command(flatten)]
     reading: Reading,
 }
 
 pub async fn run(context: &mut Context, arguments: Arguments) -> Result<Exit> {
     let config = trust::ask(context.config()?)?;
     let workspace = context.open(config).await?;
-    let task = open_task(&workspace, &arguments.task).await?;
+    let person = arguments.person.name();
     let mut start = chat::start(Session::new(&workspace, None)?);
 
     // Whatever is printed now would be hidden by the screen, so that shows it.
     let mut notes = Vec::from_iter(start.warning.take());
     notes.append(&mut context.notices);
+
+    let task = match &arguments.file {
+        Some(file) => {
+            let add = add::plain_add(file, &arguments.reading, &person)?;
+            let done = add.run(&workspace, &arguments.task).await?;
+
+            // These stay in the terminal for when the screen is closed.
+            output::note(add::summary(&done, "Added", "updated"));
+            output::notes(&add::what_was_taken(&done, 1));
+
+            let remarks = add::remarks(&done, file, &arguments.reading);
+            output::notes(&remarks);
+            notes.extend(remarks);
+            done.task
+        }
+        None => open_task(&workspace, &arguments.task).await?,
+    };
     notes.extend(task.notices.iter().cloned());
 
-    if let Some(file) = &arguments.file {
-        let (records, assumptions) = arguments.reading.open(file)?;
-        let id_column = arguments.reading.id.as_deref();
-        Adder::new(&task).add(records, id_column).await?;
-        notes.extend(assumptions);
-    }
-
     start.warning = (!notes.is_empty()).then(|| notes.join("\n"));
-    start.person = arguments.person.name();
+    start.person = person;
     start.screen = Screen::Annotate;
+    start.filter = arguments.filter.parse(&task)?.text;
     start.task = Some(task);
     chat::show(start).await
 }

@@ -101,6 +101,7 @@ pub fn start(session: Session) -> Start {
         resumed: None,
         prompt: None,
         task: None,
+        filter: String::new(),
         person: login_name(),
         screen: Screen::Chat,
         debugged: None,

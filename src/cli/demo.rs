@@ -67,7 +67,7 @@ async fn sample_task(workspace: &Workspace, folder: &Path) -> Result<Task> {
     let task = annotate::open_task(workspace, &folder.join("flu.toml").to_string_lossy()).await?;
 
     let options = files::Options::default();
-    let items = files::open(&folder.join("flu.csv"), &options, &mut Vec::new())?;
-    Adder::new(&task).add(items, None).await?;
+    let items = files::open(&folder.join("flu.csv"), &options, &files::Notes::default())?;
+    Adder::new(&task).add(items).await?;
     Ok(task)
 }

@@ -13,7 +13,7 @@ use crate::{
     agent::{Controls, RunError, RunResult, Session, SessionKind, TypedCall},
     annotate::{
         self, EntryBody, ItemId, Task,
-        add::{Adder, one_record},
+        add::{Adder, Ids, one_record},
         files::Record,
         guess::{self, Guesser},
         settle::Settler,
@@ -161,8 +161,12 @@ impl Engine<'_> {
 
         let record = Record::given(input.clone(), INPUT_NAME);
         let records = one_record(record);
-        let queued = Adder::new(&task).add_and_load(records, None).await?.pop();
+        let queued = Adder::new(&task)
+            .add_and_load(records, Ids::Usual)
+            .await?
+            .pop();
         let mut item = queued.context("the item is gone from the store")?;
+        task.require_present(&item)?;
         if item.state.needs_model {
             self.add_guess(&task, item.id, guess).await?;
             item = task.item(item.id).await?;

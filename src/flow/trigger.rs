@@ -121,7 +121,7 @@ async fn add_items(workspace: &Workspace, task: &str, input: Value) -> Result<us
         .map(|item| Ok(Record::given(item, "the event")));
 
     let task = annotate::open_task(workspace, task).await?;
-    let added = Adder::new(&task).add(Box::new(records), None).await?;
+    let added = Adder::new(&task).add(Box::new(records)).await?;
     Ok(added.new)
 }
 

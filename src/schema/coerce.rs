@@ -28,7 +28,7 @@ pub fn from_text(shape: &Shape, text: &str) -> Value {
 }
 
 /// Also reads what JSON does not allow, such as `+1`, `007`, `.5` and `3.`.
-fn read_number(text: &str) -> Option<Value> {
+pub fn read_number(text: &str) -> Option<Value> {
     let text = text.trim();
     let (sign, digits) = match text.strip_prefix(MINUS_SIGNS) {
         Some(digits) => ("-", digits),
@@ -50,7 +50,7 @@ fn read_number(text: &str) -> Option<Value> {
 }
 
 /// The option with exactly that value, or else the only one whose value or label folds to it.
-fn read_choice(choices: &[Choice], text: &str) -> Option<Value> {
+pub fn read_choice(choices: &[Choice], text: &str) -> Option<Value> {
     if let Some(exact) = choices.iter().find(|choice| plain(&choice.value) == text) {
         return Some(exact.value.clone());
     }

@@ -38,6 +38,8 @@ pub struct Fault {
     pub message: String,
     /// Whether the value is absent rather than wrong.
     pub missing: bool,
+    /// Whether the message has the wrong value in it.
+    pub quotes_value: bool,
 }
 
 impl Fault {
@@ -46,6 +48,7 @@ impl Fault {
             path,
             message,
             missing: false,
+            quotes_value: false,
         }
     }
 
@@ -54,6 +57,7 @@ impl Fault {
             path,
             message: "needs a value".to_owned(),
             missing: true,
+            quotes_value: false,
         }
     }
 }

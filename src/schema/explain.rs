@@ -6,7 +6,7 @@ use jsonschema::{
 };
 use serde_json::Value;
 
-use super::{error::Fault, limits::format_in_words, path::Path};
+use super::{error::Fault, limits::format_in_words, path::Path, patterns::Originals};
 use crate::text::{
     count, excerpt,
     json::{entries, plain},
@@ -23,7 +23,7 @@ const WRONG_TYPE: usize = 10_000;
 const NOT_NULL: usize = 20_000;
 
 /// The faults behind one error about a part of `root`.
-pub fn faults(error: &ValidationError, root: &Value) -> Vec<Fault> {
+pub fn faults(error: &ValidationError, root: &Value, patterns: &Originals) -> Vec<Fault> {
     let path = Path::from_pointer(error.instance_path().as_str(), root);
     if is_unwanted_null(error) {
         return vec![Fault::absent(path)];
@@ -41,7 +41,7 @@ pub fn faults(error: &ValidationError, root: &Value) -> Vec<Fault> {
             match context.iter().min_by_key(|errors| distance(errors, error)) {
                 Some(closest) => closest
                     .iter()
-                    .flat_map(|error| faults(error, root))
+                    .flat_map(|error| faults(error, root, patterns))
                     .collect(),
                 None => vec![Fault::wrong(
                     path,
@@ -49,7 +49,10 @@ pub fn faults(error: &ValidationError, root: &Value) -> Vec<Fault> {
                 )],
             }
         }
-        _ => vec![Fault::wrong(path, message(error))],
+        kind => vec![Fault {
+            quotes_value: matches!(kind, ErrorKind::Enum { .. }),
+            ..Fault::wrong(path, message(error, patterns))
+        }],
     }
 }
 
@@ -65,7 +68,7 @@ fn is_unwanted_null(error: &ValidationError) -> bool {
     wants_another_value && error.instance().is_null()
 }
 
-fn message(error: &ValidationError) -> String {
+fn message(error: &ValidationError, patterns: &Originals) -> String {
     match error.kind() {
         ErrorKind::Type { kind } => format!("must be {}", types_in_words(kind)),
         ErrorKind::Enum { options } => not_an_option(options, error.instance()),
@@ -82,7 +85,9 @@ fn message(error: &ValidationError) -> String {
         ErrorKind::MaxLength { limit } => {
             format!("may have at most {}", count(*limit, "character"))
         }
-        ErrorKind::Pattern { pattern } => format!("must match {pattern}"),
+        ErrorKind::Pattern { pattern } => {
+            format!("must match {}", patterns.get(pattern).unwrap_or(pattern))
+        }
         ErrorKind::Format { format } => format!("must be {}", format_in_words(format)),
 
         ErrorKind::MinItems { limit } => format!("needs at least {limit}"),

@@ -1,7 +1,8 @@
 //! JSON Schemas: checking values against them, and the [`Shape`] that forms and consensus walk.
 //!
 //! - A [`Schema`] checks values with the crate jsonschema. `explain` puts its errors into plain
-//!   words, as [`Fault`]s, and `numbers` makes its checks on numbers exact.
+//!   words, as [`Fault`]s, and `numbers` makes its checks on numbers exact. `patterns` and
+//!   `formats` have it take what JavaScript and Python write.
 //! - A [`Shape`] is the schema reduced to a few kinds of value. `read` makes it, from the
 //!   `keywords` of one level at a time. `coerce` uses it to turn text into values.
 //! - `short` reads the short form of a schema, such as `list[{name: str}]`.
@@ -13,12 +14,14 @@ pub mod dialect;
 mod error;
 mod explain;
 mod for_tool;
+mod formats;
 mod keywords;
 mod limits;
 #[cfg(feature = "exact-numbers")]
 mod numbers;
 pub mod partial;
 mod path;
+mod patterns;
 mod read;
 mod shape;
 pub mod short;
@@ -42,6 +45,7 @@ pub struct Schema {
     pub json: Arc<Value>,
     pub shape: Shape,
     validator: Arc<jsonschema::Validator>,
+    written_patterns: Arc<patterns::Originals>,
 }
 
 /// What the keyword `format` does.
@@ -67,13 +71,21 @@ impl Schema {
         let options = jsonschema::options().should_validate_formats(formats == Formats::Checked);
         #[cfg(feature = "exact-numbers")]
         let options = numbers::with_exact_keywords(options);
-        let validator = options.build(&json).map_err(SchemaError::from_validator)?;
+        let options = formats::with_lenient_times(options);
+
+        let mut strict = json.clone();
+        let mut written_patterns = patterns::Originals::new();
+        patterns::rewrite_all(&mut strict, &mut written_patterns);
+        let validator = options
+            .build(&strict)
+            .map_err(SchemaError::from_validator)?;
 
         let json = Arc::new(json);
         Ok(Self {
             shape: Shape::of(json.clone()),
             json,
             validator: Arc::new(validator),
+            written_patterns: Arc::new(written_patterns),
         })
     }
 
@@ -85,7 +97,7 @@ impl Schema {
 
         self.validator
             .iter_errors(value)
-            .flat_map(|error| explain::faults(&error, value))
+            .flat_map(|error| explain::faults(&error, value, &self.written_patterns))
             .collect()
     }
 

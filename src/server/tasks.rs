@@ -33,7 +33,7 @@ pub async fn add(
         .into_iter()
         .zip(1..)
         .map(|(item, number)| Ok(Record::given(item, &format!("item {number}"))));
-    let added = Adder::new(&task).add(Box::new(records), None).await?;
+    let added = Adder::new(&task).add(Box::new(records)).await?;
 
     let counts = json!({"added": added.new, "known": added.known});
     Ok(reply(StatusCode::OK, &counts))

@@ -32,7 +32,7 @@ enum Key {
 }
 
 /// Parents come before the tables that refer to them.
-const TABLES: [Table; 14] = [
+const TABLES: [Table; 17] = [
     Table {
         name: "sessions",
         key: Key::Columns("id"),
@@ -72,12 +72,12 @@ const TABLES: [Table; 14] = [
         name: "items",
         key: Key::Serial,
         columns: "task, name, input, status, result, confidence, wanted, asked_since, \
-                  needs_model, gold, flagged, place",
+                  needs_model, gold, flagged, place, addition, removed, self_ruled",
     },
     Table {
         name: "entries",
         key: Key::Serial,
-        columns: "task, item, kind, source, version, body, created_at, origin",
+        columns: "task, item, kind, source, version, body, created_at, origin, outdated",
     },
     Table {
         name: "leases",
@@ -88,6 +88,21 @@ const TABLES: [Table; 14] = [
         name: "tallies",
         key: Key::Columns("task, name, shard"),
         columns: "amount",
+    },
+    Table {
+        name: "additions",
+        key: Key::Serial,
+        columns: "task, file",
+    },
+    Table {
+        name: "exclusions",
+        key: Key::Columns("task, person"),
+        columns: "",
+    },
+    Table {
+        name: "assignments",
+        key: Key::Columns("task, person, item"),
+        columns: "",
     },
     Table {
         name: "documents",
@@ -108,6 +123,8 @@ const TABLES: [Table; 14] = [
 
 /// The columns that hold fractions, and may be null.
 const REAL_COLUMNS: [&str; 1] = ["confidence"];
+/// The columns that hold whole numbers, and may be null.
+const INTEGER_COLUMNS: [&str; 1] = ["addition"];
 
 /// How many rows of each table were copied.
 pub type RowCounts = Vec<(&'static str, usize)>;
@@ -255,6 +272,9 @@ impl Table {
     }
 
     fn all_columns(&self) -> String {
+        if self.columns.is_empty() {
+            return self.key_columns().to_owned();
+        }
         format!("{}, {}", self.key_columns(), self.columns)
     }
 
@@ -310,6 +330,8 @@ fn with_typed_nulls(mut row: Row) -> Vec<Cell> {
     for (column, cell) in row.columns.iter().zip(&mut row.cells) {
         if cell.is_null() && REAL_COLUMNS.contains(&column.as_str()) {
             *cell = Cell::Real(None);
+        } else if cell.is_null() && INTEGER_COLUMNS.contains(&column.as_str()) {
+            *cell = Cell::Int(None);
         }
     }
     row.cells

@@ -1,4 +1,4 @@
-//! Turns a file in any common encoding into UTF-8 with plain line feeds.
+//! Turns a file in any common encoding into UTF-8.
 //!
 //! The encoding is that of the byte-order mark, or else the one that the user gave, or else UTF-16
 //! if the zero bytes suggest it, or else UTF-8. The whole file is checked against it first. Only a
@@ -6,7 +6,7 @@
 
 use std::{
     fs::File,
-    io::{self, BufRead, BufReader, Cursor, Read, Seek},
+    io::{self, Read},
     path::Path,
 };
 
@@ -30,12 +30,35 @@ const UTF_16_BYTES_PER_ZERO: usize = 40;
 const UTF_16_IMBALANCE: usize = 4;
 /// In UTF-8, each character outside ASCII begins with a byte from here up.
 const FIRST_LEAD_BYTE: u8 = 0xc0;
+/// How many emoji begin in UTF-8. Text that is cut to a number of bytes may end so.
+const EMOJI_START: &[u8] = b"\xf0\x9f";
+/// The most bytes of UTF-8 that begin a character and do not complete it.
+const LONGEST_FRAGMENT: usize = 3;
 
-/// A file that is being read as UTF-8.
-pub struct Decoded {
-    pub text: Box<dyn BufRead + Send>,
-    /// The code page that was guessed, where the file does not say.
-    pub guessed: Option<&'static Encoding>,
+/// The encoding that a file has been checked against.
+#[derive(Clone, Copy)]
+pub struct Detected {
+    encoding: &'static Encoding,
+    /// Whether the file does not say so itself.
+    is_guessed: bool,
+    /// The first line that has half an emoji, which is decoded as U+FFFD.
+    pub half_emoji_line: Option<usize>,
+}
+
+impl Detected {
+    pub fn guessed(self) -> Option<&'static Encoding> {
+        self.is_guessed.then_some(self.encoding)
+    }
+
+    /// `source` as UTF-8, without a byte-order mark.
+    pub fn decode<R: Read>(self, source: R) -> impl Read + use<R> {
+        let needs_decoding = self.encoding != UTF_8 || self.half_emoji_line.is_some();
+
+        DecodeReaderBytesBuilder::new()
+            .encoding(needs_decoding.then_some(self.encoding))
+            .strip_bom(true)
+            .build(source)
+    }
 }
 
 pub fn open(path: &Path) -> Result<File> {
@@ -57,26 +80,36 @@ pub fn read(path: &Path) -> Result<String> {
     from_bytes(bytes, &name, None)
 }
 
+/// The text of `bytes`, with line feeds for line ends.
 pub fn from_bytes(
     bytes: Vec<u8>,
     name: &str,
     encoding: Option<&'static Encoding>,
 ) -> Result<String> {
-    let mut decoded = stream(Cursor::new(bytes), name, encoding)?;
-    let mut text = String::new();
-    decoded.text.read_to_string(&mut text)?;
-    Ok(text)
+    let text = as_written(&bytes, name, encoding)?;
+    Ok(io::read_to_string(with_line_feeds(text.as_bytes()))?)
 }
 
-/// Decodes `source` in constant memory. `encoding` is for a file without a byte-order mark.
-pub fn stream(
-    mut source: impl Read + Seek + Send + 'static,
+/// The text of `bytes`, with the line ends that it has.
+pub fn as_written(bytes: &[u8], name: &str, encoding: Option<&'static Encoding>) -> Result<String> {
+    let detected = detect(&|| bytes, name, encoding)?;
+    if let Some(line) = detected.half_emoji_line {
+        return Err(damaged(name, line, detected.encoding));
+    }
+
+    Ok(io::read_to_string(detected.decode(bytes))?)
+}
+
+/// Works in constant memory. `from_start` gives a new reader of the file each time. `encoding` is
+/// for a file without a byte-order mark.
+pub fn detect<R: Read>(
+    from_start: &impl Fn() -> R,
     name: &str,
     encoding: Option<&'static Encoding>,
-) -> Result<Decoded> {
+) -> Result<Detected> {
     let read_error = |error| unreadable(name, &error);
 
-    let head = read_head(&mut source).map_err(read_error)?;
+    let head = read_head(from_start()).map_err(read_error)?;
     if UTF_32_MARKS.iter().any(|mark| head.starts_with(mark)) {
         return Err(invalid!("{name}: is UTF-32; save it as UTF-8"));
     }
@@ -84,34 +117,36 @@ pub fn stream(
     let known = marked.or(encoding).or_else(|| unmarked_utf16(&head));
 
     let expected = known.unwrap_or(UTF_8);
-    let check = check_encoding(&mut source, expected).map_err(read_error)?;
-    let mut guessed = None;
-    if let Some(line) = check.first_bad_line {
-        if known.is_some() || check.is_mostly_valid() {
-            return Err(invalid!(
-                "{name}:{line}: has bytes that are not {}; save the file again as UTF-8",
-                expected.name()
-            ));
-        }
-        if head.contains(&0) {
-            return Err(invalid!("{name}: is not a text file"));
-        }
-        guessed = Some(guess_code_page(&mut source, name, line)?);
-    }
+    let check = check_encoding(from_start(), expected).map_err(read_error)?;
+    let Some(line) = check.first_bad_line else {
+        return Ok(Detected {
+            encoding: expected,
+            is_guessed: false,
+            half_emoji_line: check.first_half_emoji_line,
+        });
+    };
 
-    source.rewind().map_err(read_error)?;
-    let decoder = DecodeReaderBytesBuilder::new()
-        .encoding(known.or(guessed))
-        .strip_bom(true)
-        .build(source);
-    let text = BufReader::with_capacity(BLOCK_BYTES, LineFeedReader::new(decoder));
-    Ok(Decoded {
-        text: Box::new(text),
-        guessed,
+    if known.is_some() || check.is_mostly_valid() {
+        return Err(damaged(name, line, expected));
+    }
+    if head.contains(&0) {
+        return Err(invalid!("{name}: is not a text file"));
+    }
+    Ok(Detected {
+        encoding: guess_code_page(from_start(), name, line)?,
+        is_guessed: true,
+        half_emoji_line: None,
     })
 }
 
-fn read_head(source: &mut impl Read) -> io::Result<Vec<u8>> {
+fn damaged(name: &str, line: usize, encoding: &'static Encoding) -> anyhow::Error {
+    invalid!(
+        "{name}:{line}: has bytes that are not {}; save the file again as UTF-8",
+        encoding.name()
+    )
+}
+
+fn read_head(source: impl Read) -> io::Result<Vec<u8>> {
     let mut head = Vec::new();
     source.take(HEAD_BYTES).read_to_end(&mut head)?;
     Ok(head)
@@ -141,6 +176,8 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
 #[derive(Default)]
 struct EncodingCheck {
     first_bad_line: Option<usize>,
+    /// Half an emoji does not count as a bad sequence.
+    first_half_emoji_line: Option<usize>,
     bad_sequences: usize,
     /// The valid characters outside ASCII.
     good_sequences: usize,
@@ -153,21 +190,24 @@ impl EncodingCheck {
     }
 }
 
-fn check_encoding(
-    source: &mut (impl Read + Seek),
-    encoding: &'static Encoding,
-) -> io::Result<EncodingCheck> {
+fn check_encoding(source: impl Read, encoding: &'static Encoding) -> io::Result<EncodingCheck> {
     let mut decoder = encoding.new_decoder_with_bom_removal();
     let mut check = EncodingCheck::default();
     let mut line = 1;
     let mut buffer = vec![0; BLOCK_BYTES];
+    // The last bytes that the decoder took, which may be of an earlier block.
+    let mut tail: Vec<u8> = Vec::new();
 
     visit_blocks(source, |mut block| {
         let is_last = block.is_empty();
         loop {
             let (result, read, written) =
                 decoder.decode_to_utf8_without_replacement(block, &mut buffer, is_last);
-            block = &block[read..];
+            let (consumed, rest) = block.split_at(read);
+            block = rest;
+            let tail_start = consumed.len().saturating_sub(LONGEST_FRAGMENT);
+            tail.extend(&consumed[tail_start..]);
+            tail.drain(..tail.len().saturating_sub(LONGEST_FRAGMENT));
 
             let decoded = &buffer[..written];
             line += count_bytes(decoded, |byte| byte == b'\n');
@@ -176,6 +216,9 @@ fn check_encoding(
             match result {
                 DecoderResult::InputEmpty => break,
                 DecoderResult::OutputFull => {}
+                DecoderResult::Malformed(length, _) if is_half_emoji(encoding, &tail, length) => {
+                    check.first_half_emoji_line.get_or_insert(line);
+                }
                 DecoderResult::Malformed(..) => {
                     check.bad_sequences += 1;
                     check.first_bad_line.get_or_insert(line);
@@ -186,12 +229,19 @@ fn check_encoding(
     Ok(check)
 }
 
+/// Whether the last `length` bytes of `tail`, which are no character, are part of an emoji.
+fn is_half_emoji(encoding: &'static Encoding, tail: &[u8], length: u8) -> bool {
+    if encoding == UTF_16LE || encoding == UTF_16BE {
+        // Two bytes that are no character are one half of a pair.
+        return length == 2;
+    }
+
+    let fragment = &tail[tail.len().saturating_sub(length.into())..];
+    encoding == UTF_8 && fragment.starts_with(EMOJI_START)
+}
+
 /// For a file that stops being UTF-8 on `line`.
-fn guess_code_page(
-    source: &mut (impl Read + Seek),
-    name: &str,
-    line: usize,
-) -> Result<&'static Encoding> {
+fn guess_code_page(source: impl Read, name: &str, line: usize) -> Result<&'static Encoding> {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     let mut non_ascii_bytes = 0;
     visit_blocks(source, |block| {
@@ -216,10 +266,8 @@ fn count_bytes(bytes: &[u8], is_counted: impl Fn(u8) -> bool) -> usize {
     bytes.iter().filter(|byte| is_counted(**byte)).count()
 }
 
-/// Visits `source` from its start, ending with an empty block.
-fn visit_blocks(source: &mut (impl Read + Seek), mut visit: impl FnMut(&[u8])) -> io::Result<()> {
-    source.rewind()?;
-
+/// Visits all of `source`, ending with an empty block.
+fn visit_blocks(mut source: impl Read, mut visit: impl FnMut(&[u8])) -> io::Result<()> {
     let mut block = vec![0; BLOCK_BYTES];
     loop {
         let length = source.read(&mut block)?;
@@ -231,6 +279,13 @@ fn visit_blocks(source: &mut (impl Read + Seek), mut visit: impl FnMut(&[u8])) -
 }
 
 /// Rewrites CR LF and a lone CR as LF.
+pub fn with_line_feeds<R: Read>(inner: R) -> impl Read + use<R> {
+    LineFeedReader {
+        inner,
+        is_after_return: false,
+    }
+}
+
 struct LineFeedReader<R> {
     inner: R,
     /// Whether the last byte was CR. Its LF may come with the next read.
@@ -238,13 +293,6 @@ struct LineFeedReader<R> {
 }
 
 impl<R> LineFeedReader<R> {
-    fn new(inner: R) -> Self {
-        Self {
-            inner,
-            is_after_return: false,
-        }
-    }
-
     /// Rewrites `bytes` in place, and returns their new length.
     fn rewrite(&mut self, bytes: &mut [u8]) -> usize {
         let mut kept = 0;

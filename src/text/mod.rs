@@ -1,7 +1,8 @@
 //! Text, and the small helpers that every other folder may use.
 //!
-//! - Reading: `decode` turns a file in any encoding into UTF-8. `json`, `jsonc` and `toml_file`
-//!   parse it. `file` replaces files safely, and finds them by glob. `links` follows a path, and
+//! - Reading: `decode` turns a file in any encoding into UTF-8. `json`, `jsonc`, `python` and
+//!   `toml_file` parse it.
+//!   `file` replaces files safely, and finds them by glob. `links` follows a path, and
 //!   `sqlite_file` recognises a store.
 //! - Showing: `display` words counts, excerpts and diffs, and `time` moments and durations. `safe`
 //!   keeps other people's text from acting on a terminal.
@@ -20,6 +21,7 @@ pub mod jsonc;
 pub mod links;
 mod matching;
 mod mutex;
+pub mod python;
 pub mod safe;
 pub mod sqlite_file;
 pub mod template;

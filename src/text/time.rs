@@ -29,9 +29,10 @@ pub fn iso(moment: i64) -> String {
     timestamp(moment).to_string()
 }
 
-/// Reads what [`iso`] writes, or the same with another offset.
+/// Reads what [`iso`] writes, or the same with another offset. Without one, it is in UTC.
 pub fn parse(text: &str) -> Option<i64> {
-    let timestamp: Timestamp = text.trim().parse().ok()?;
+    let text = text.trim();
+    let timestamp: Timestamp = text.parse().or_else(|_| format!("{text}Z").parse()).ok()?;
     Some(timestamp.as_millisecond())
 }
 

@@ -112,6 +112,15 @@ actions! {
         Review "review" "f6" "review" "Review disputed and flagged items, or stop reviewing";
         Audit "audit" "f7" "audit" "Show everything that happened to this item";
         Restore "restore" "ctrl-r" "restore" "Give a flagged answer its vote back";
+        Items "items" "f8" "items" "Show the table of items, or leave it";
+        Where "where" "/" "filter" "Show only the items that match a filter";
+        Rule "rule" "r" "rule" "Rule on this item";
+        Remove "remove" "d" "remove" "Remove this item, or bring it back";
+        Revert "revert" "z" "" "Give this item the content from before its last update";
+        Assign "assign" "a" "assign" "Have the listed items wait for a person";
+        Unassign "unassign" "u" "" "Let the listed items wait for a person no longer";
+        ExcludePerson "exclude-person" "x" "exclude"
+            "Stop a person's answers from counting, or take that back";
         Tasks "tasks" "" "" "Open another task";
         AddRow "add-row" "ctrl-n" "add row" "Add a row to this list";
         RemoveRow "remove-row" "ctrl-d" "remove row" "Remove this row";
@@ -152,6 +161,8 @@ actions! {
         Toggle "toggle" "space" "toggle" "Toggle, or take the next option";
         Clear "clear" "delete backspace" "" "Empty the field";
         ByHand "by-hand" "ctrl-e" "edit" "Edit the ruling in the form, or go back to picking";
+        OpenItem "open-item" "enter" "open" "Change your answer to this item, or rule on it";
+        ToTable "to-table" "esc" "table" "Go back to the table without a change";
         Again "again" "enter" "look again" "Look for more items, and then at the skipped ones";
 
         Choose "choose" "enter" "choose" "Choose this";

@@ -80,7 +80,7 @@ impl EventLoop {
             this.take(Update::Report(Report::Debug(session))).await;
         }
         if let Some(task) = start.task {
-            this.jobs.work_on(task);
+            this.jobs.work_on(task, start.filter);
         }
 
         terminal::read_input(move |events, receipt| {

@@ -43,6 +43,7 @@ use crate::{agent::Session, annotate::Task, config::Config, message::SessionId, 
 use event_loop::EventLoop;
 pub use event_loop::News;
 use layer::Preferences;
+pub use widgets::wrap::pad;
 
 /// What the screen opens on.
 pub struct Start {
@@ -52,6 +53,8 @@ pub struct Start {
     /// Sent as the first message.
     pub prompt: Option<String>,
     pub task: Option<Task>,
+    /// Keeps the work on `task` to the items that match it, unless it is empty.
+    pub filter: String,
     /// The name that answers are stored under.
     pub person: String,
     pub screen: Screen,

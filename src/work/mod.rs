@@ -56,7 +56,8 @@ pub fn is_catching_panics() -> bool {
     IS_CATCHING.get()
 }
 
-fn catching<T>(job: impl FnOnce() -> T) -> Result<T, Panicked> {
+/// Runs `job` here and now, and turns a panic in it into an error.
+pub fn catching<T>(job: impl FnOnce() -> T) -> Result<T, Panicked> {
     let was_catching = IS_CATCHING.replace(true);
     let outcome = catch_unwind(AssertUnwindSafe(job));
     IS_CATCHING.set(was_catching);

@@ -5,11 +5,12 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// Each was made by a Tandem of that format. Every later one must open it, whole.
-const FIXTURES: [(&str, &[u8]); 4] = [
+const FIXTURES: [(&str, &[u8]); 5] = [
     ("format_3", include_bytes!("../fixtures/format-3.db")),
     ("format_4", include_bytes!("../fixtures/format-4.db")),
     ("format_5", include_bytes!("../fixtures/format-5.db")),
     ("format_6", include_bytes!("../fixtures/format-6.db")),
+    ("format_7", include_bytes!("../fixtures/format-7.db")),
 ];
 
 /// All that the commands print of a fixture's task, session and knowledge base.

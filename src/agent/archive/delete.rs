@@ -28,6 +28,17 @@ pub async fn delete(store: &Store, id: &SessionId) -> Result<()> {
         .context("the session is deleted, but traces of its text may stay in the store's files")
 }
 
+/// Deletes the guesses that `maker` asked for, in the caller's transaction.
+pub async fn delete_guesses(db: &mut Db, maker: &str) -> Result<()> {
+    let guesses = "FROM sessions WHERE kind = $1 AND agent = $2";
+    let values = params![SessionKind::Guess.word(), maker];
+
+    let sql = format!("DELETE FROM exchanges WHERE owner IN (SELECT id {guesses})");
+    db.execute(&sql, values).await?;
+    db.execute(&format!("DELETE {guesses}"), values).await?;
+    db.sweep_pieces().await
+}
+
 /// A branch has copies of its parent's messages, and those may name the parent's steps.
 async fn hand_steps_to_branches(db: &mut Db, id: &SessionId) -> Result<()> {
     let mut steps = steps_of(db, id).await?;

@@ -5,7 +5,7 @@ mod inputs;
 mod messages;
 mod sessions;
 
-pub use delete::delete;
+pub use delete::{delete, delete_guesses};
 pub use inputs::{inputs, remember_input};
 pub(super) use messages::{append, append_exchange, insert};
 pub use messages::{latest_messages, messages};

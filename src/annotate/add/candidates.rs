@@ -3,23 +3,35 @@
 use anyhow::Result;
 use serde_json::Value;
 
+use super::sameness::hashed_id;
 use crate::{
     annotate::files::{LARGEST_ITEM, Record, Records},
     store::BATCH,
-    text::{digest, fold, invalid, json, suggest},
+    text::{excerpt, fold, invalid, json, suggest},
     work,
 };
 
 /// In bytes.
 const LONGEST_ID: usize = 1000;
-/// The length of an id that is made from a hash of the item.
-const HASHED_ID_LENGTH: usize = 16;
+/// How much of a bad id an error quotes.
+const QUOTED_CHARACTERS: usize = 40;
+
+/// Where the items' ids come from.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Ids {
+    /// The column `id`, or else a hash of the content.
+    Usual,
+    Column(String),
+    /// A hash of the content, whatever columns it has.
+    Content,
+}
 
 /// An item that is fit to be stored, and that the task may have already.
 pub struct Candidate {
     /// The id that users see.
     pub name: String,
-    /// As JSON.
+    pub value: Value,
+    /// `value` as JSON.
     pub input: String,
     /// `file:line`, for errors.
     pub place: String,
@@ -28,16 +40,16 @@ pub struct Candidate {
 /// Reads candidates on a thread that may block.
 pub struct CandidateReader {
     records: Records,
-    id_column: Option<String>,
+    ids: Ids,
     /// The columns that the task shows, which every item must have.
     required_columns: Vec<String>,
 }
 
 impl CandidateReader {
-    pub fn new(records: Records, id_column: Option<&str>, required_columns: &[String]) -> Self {
+    pub fn new(records: Records, ids: Ids, required_columns: &[String]) -> Self {
         Self {
             records: Box::new(records.fuse()),
-            id_column: id_column.map(str::to_owned),
+            ids,
             required_columns: required_columns.to_vec(),
         }
     }
@@ -59,7 +71,7 @@ impl CandidateReader {
             && bytes <= LARGEST_ITEM
             && let Some(record) = self.records.next()
         {
-            let candidate = self.candidate(record?.into_item())?;
+            let candidate = self.candidate(record?)?;
             bytes += candidate.input.len();
             batch.push(candidate);
         }
@@ -85,17 +97,27 @@ impl CandidateReader {
             ));
         }
 
-        Ok(Candidate { name, input, place })
+        Ok(Candidate {
+            name,
+            value,
+            input,
+            place,
+        })
     }
 
     /// The id that users will see.
     fn name_of(&self, record: &Record) -> Result<String> {
-        let chosen_column = self.id_column.as_deref();
-        let Some(id) = find_column(&record.value, chosen_column.unwrap_or("id")) else {
-            return match chosen_column {
-                Some(column) => Err(no_such_column(record, column)),
-                None => Ok(digest(&json::canonical(&record.value))[..HASHED_ID_LENGTH].to_owned()),
-            };
+        let beside = record.id.as_deref().map(Value::from);
+        let id = match &self.ids {
+            Ids::Usual => beside.as_ref().or_else(|| find_column(&record.value, "id")),
+            Ids::Column(column) => {
+                let id = find_column(&record.value, column);
+                Some(id.ok_or_else(|| no_such_column(record, column))?)
+            }
+            Ids::Content => None,
+        };
+        let Some(id) = id else {
+            return Ok(hashed_id(&record.value, record.is_text()));
         };
 
         if id.is_string() || id.is_number() {
@@ -106,9 +128,10 @@ impl CandidateReader {
         }
 
         Err(invalid!(
-            "{}: the id must be a short line of text or a number; \
-             mend it, or choose another column with --id",
-            record.place
+            "{}: the id must be a short line of text or a number (not {}); \
+             mend it, choose another column with --id, or give --no-id",
+            record.place,
+            excerpt(&id.to_string(), QUOTED_CHARACTERS)
         ))
     }
 }

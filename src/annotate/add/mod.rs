@@ -1,41 +1,37 @@
 //! Adds items to a task: all of a file, or none of it.
 //!
-//! Records are read and checked a batch at a time, as `candidates`, so memory stays flat. An item
-//! that the task has already is passed over. `message` makes an item from part of a session.
+//! Records are read and checked a batch at a time, as `candidates`, so memory stays flat. `intake`
+//! stores them, and passes over what the task has already, by the rules of `sameness`.
+//!
+//! A lead's `from_file` does more. It has `unpack` take the items out of an export, keeps a
+//! `survey` of what it took, and can update items. `message` makes an item from part of a session.
 
 mod candidates;
+#[cfg(feature = "program")]
+mod from_file;
+mod intake;
 mod message;
-
-use std::collections::HashMap;
+pub(super) mod sameness;
+mod survey;
+mod unpack;
 
 use anyhow::Result;
-use futures_util::future::join;
-use serde_json::Value;
 
-use self::candidates::{Candidate, CandidateReader};
+pub use self::{candidates::Ids, intake::Added, survey::HeldAnswers, unpack::Unpacking};
+use self::{
+    candidates::{Candidate, CandidateReader},
+    intake::{Intake, RepeatedId},
+};
 use super::{
     files::{Record, Records},
     item::Item,
+    other_tools::label_studio,
     settle::Settler,
-    tables::{
-        items::{self, NewItem},
-        totals::{self, Total},
-    },
     task::Task,
 };
-use crate::{
-    agent::archive,
-    message::SessionId,
-    store::Db,
-    text::{fold, invalid, json},
-};
-
-/// How many of the records were new to the task, and how many it had already.
-#[derive(Debug, Default, PartialEq)]
-pub struct Added {
-    pub new: usize,
-    pub known: usize,
-}
+use crate::{agent::archive, message::SessionId};
+#[cfg(feature = "program")]
+pub use from_file::{FileAdd, FileAdded};
 
 /// Adds items to a task.
 #[derive(Clone, Copy)]
@@ -48,20 +44,15 @@ impl<'a> Adder<'a> {
         Self { task }
     }
 
-    /// Without an `id_column`, an item's id is its `id`, or else a hash of its content.
-    pub async fn add(self, records: Records, id_column: Option<&str>) -> Result<Added> {
-        self.add_batches(records, id_column, |_| {}).await
+    pub async fn add(self, records: Records) -> Result<Added> {
+        self.add_batches(records, Ids::Usual, |_| {}).await
     }
 
     /// Adds what is new, and returns each record's item as it stands.
-    pub async fn add_and_load(
-        self,
-        records: Records,
-        id_column: Option<&str>,
-    ) -> Result<Vec<Item>> {
+    pub async fn add_and_load(self, records: Records, ids: Ids) -> Result<Vec<Item>> {
         let mut names = Vec::new();
-        let keep_name = |name: &str| names.push(name.to_owned());
-        self.add_batches(records, id_column, keep_name).await?;
+        let keep_name = |candidate: &Candidate| names.push(candidate.name.clone());
+        self.add_batches(records, ids, keep_name).await?;
         Settler::new(self.task).refit_if_stale().await?;
 
         let mut items = Vec::new();
@@ -83,102 +74,40 @@ impl<'a> Adder<'a> {
         let item = message::as_item(session, &messages, position, call)?;
 
         let record = Record::given(item, "the message");
-        let added = self.add(one_record(record), None).await?;
+        let added = self.add(one_record(record)).await?;
         Ok(added.new > 0)
     }
 
-    /// `on_name` is told the id that users see of each record's item.
     async fn add_batches(
         self,
         records: Records,
-        id_column: Option<&str>,
-        mut on_name: impl FnMut(&str),
+        ids: Ids,
+        on_candidate: impl FnMut(&Candidate),
     ) -> Result<Added> {
-        let task = self.task;
-        let state = task.definition.decide(&Item::default(), None).state;
-        let reader = CandidateReader::new(records, id_column, &task.spec().show);
-
-        let mut db = task.write().await?;
-        items::lock_for_adding(&mut db, task.id).await?;
-
-        let mut added = Added::default();
-        let mut next = reader.next_batch().await?;
-        while let Some((batch, reader)) = next {
-            for candidate in &batch {
-                on_name(&candidate.name);
+        // A program's input is taken as it is, unless it is beyond doubt a task of Label Studio.
+        let as_item = |record: Record| {
+            if label_studio::is_task_with_answers(&record) {
+                label_studio::item_of_task(record)
+            } else {
+                record
             }
-            let new = self.new_items(&mut db, &batch).await?;
+        };
+        let records = Box::new(records.map(move |record| record.map(as_item)));
+        let reader = CandidateReader::new(records, ids, &self.task.spec().show);
 
-            // The next batch is read while the store works on this one.
-            let inserting = items::insert(&mut db, task.id, &state, &new);
-            let (read, inserted) = join(reader.next_batch(), inserting).await;
-            inserted?;
+        let mut db = self.task.write().await?;
+        let intake = Intake::begin(&mut db, self.task, None).await?;
+        let added = intake.take_all(&mut db, reader, on_candidate).await;
+        let added = added.map_err(|error| match error.downcast_ref::<RepeatedId>() {
+            Some(repeat) => repeat.refusal(),
+            None => error,
+        })?;
 
-            items::note_growth(&mut db, added.new, added.new + new.len()).await?;
-            added.new += new.len();
-            added.known += batch.len() - new.len();
-            next = read?;
-        }
-
-        totals::add(&mut db, task.id, None, &[(Total::Items, added.new as i64)]).await?;
         db.commit().await?;
-        tracing::info!(task = task.name, added.new, added.known, "added items");
         Ok(added)
-    }
-
-    /// The candidates that the task does not have yet, each once.
-    async fn new_items<'b>(self, db: &mut Db, batch: &'b [Candidate]) -> Result<Vec<NewItem<'b>>> {
-        let names: Vec<&str> = batch.iter().map(|candidate| &*candidate.name).collect();
-        let stored = items::inputs_by_name(db, self.task.id, &names).await?;
-        let mut inputs: HashMap<&str, &str> = stored
-            .iter()
-            .map(|(name, input)| (name.as_str(), input.as_str()))
-            .collect();
-
-        let mut new = Vec::new();
-        for Candidate { name, input, place } in batch {
-            match inputs.insert(name, input) {
-                None => new.push(NewItem { name, input }),
-                Some(earlier) if is_same_input(earlier, input) => {}
-                Some(_) => {
-                    return Err(invalid!(
-                        "{place}: the id `{name}` already belongs to an item with other content; \
-                         give this one another id. Nothing was added"
-                    ));
-                }
-            }
-        }
-        Ok(new)
     }
 }
 
 pub fn one_record(record: Record) -> Records {
     Box::new(std::iter::once(Ok(record)))
-}
-
-/// A table's cells are all text, so the same item may come once with `7` and once with `"7"`.
-fn is_same_input(a: &str, b: &str) -> bool {
-    if a == b {
-        return true;
-    }
-
-    as_cells(a).is_some_and(|cells| Some(cells) == as_cells(b))
-}
-
-/// An input as a table would have it. `None` unless it is an object.
-fn as_cells(input: &str) -> Option<HashMap<String, String>> {
-    let Ok(Value::Object(columns)) = serde_json::from_str(input) else {
-        return None;
-    };
-
-    let mut cells = HashMap::new();
-    for (heading, value) in columns {
-        let text = match value {
-            Value::String(text) => text,
-            other => json::canonical(&other),
-        };
-        cells.insert(fold(&heading), text);
-    }
-
-    Some(cells)
 }

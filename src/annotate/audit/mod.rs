@@ -1,11 +1,19 @@
 //! Everything that happened to an item, and why it has its result: as JSON, or in `words`.
+//!
+//! An annotator gets their `own_view` of it.
 
+mod own_view;
 mod words;
 
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::{consensus::Reason, entry::Entry, item::Item, settle::Settler, task::Task};
+use super::{
+    entry::Entry,
+    item::{Item, SetAside},
+    settle::Settler,
+    task::Task,
+};
 use crate::{message::Exchange, text::time};
 
 /// An item's whole record, with the requests behind it.
@@ -13,9 +21,9 @@ use crate::{message::Exchange, text::time};
 pub struct Audit {
     pub item: Item,
     /// Why the item has its status and its result.
-    reason: Reason,
-    /// One for each of the item's entries.
-    backgrounds: Vec<Background>,
+    why: String,
+    /// Oldest first, whether or not they count.
+    entries: Vec<(Entry, Background)>,
 }
 
 /// What the audit says of an entry beyond what is in it.
@@ -24,57 +32,73 @@ struct Background {
     requests: Vec<Exchange>,
     /// Whether consensus takes it for an answer that was given in sight of the guess.
     saw_guess: bool,
+    set_aside: Option<SetAside>,
+    is_self_ruling: bool,
 }
 
 impl Audit {
     pub async fn of(task: &Task, item: Item) -> Result<Self> {
         let mut db = task.read().await?;
 
-        let mut backgrounds = Vec::new();
-        for entry in &item.entries {
+        let mut entries = Vec::new();
+        for entry in item.record() {
             let requests = match entry.body.call() {
                 Some(call) => db.exchanges(&call.session).await?,
                 None => Vec::new(),
             };
-            backgrounds.push(Background {
+            let background = Background {
                 requests,
                 saw_guess: task.definition.saw_guess(entry),
-            });
+                set_aside: item.why_set_aside(entry.id),
+                is_self_ruling: item.is_self_ruling(entry),
+            };
+            entries.push((entry.clone(), background));
         }
 
         let weights = Settler::new(task).weights(&mut db).await?;
         let reason = task.definition.decide(&item, weights.as_ref()).reason;
-        Ok(Self {
-            item,
-            reason,
-            backgrounds,
-        })
+
+        let mut why = reason.to_string();
+        let assignees = Vec::from_iter(item.assignees());
+        if !assignees.is_empty() {
+            why += &format!("; it waits for {}", assignees.join(", "));
+        }
+        Ok(Self { item, why, entries })
     }
 
     pub fn json(&self) -> Value {
         let item = &self.item;
         let entries: Vec<Value> = self
-            .entries()
-            .map(|(entry, background)| entry_json(entry, &background.requests))
+            .entries
+            .iter()
+            .map(|(entry, background)| entry_json(entry, background))
             .collect();
 
-        json!({
+        let mut audit = json!({
             "id": item.name,
             "input": item.input,
             "status": item.state.status,
             "result": item.state.result,
             "confidence": item.state.confidence,
-            "why": self.reason.to_string(),
+            "why": self.why,
             "entries": entries,
-        })
+        });
+        if item.state.removed {
+            audit["removed"] = true.into();
+        }
+        audit
     }
 
     /// Headings, each with its lines.
     pub fn sections(&self) -> Vec<(String, Vec<String>)> {
         let mut sections = vec![self.summary()];
 
-        for (entry, background) in self.entries() {
+        for (entry, background) in &self.entries {
             let mut lines = words::entry_lines(entry, background.saw_guess);
+            if background.is_self_ruling {
+                lines.push(words::SELF_RULING.to_owned());
+            }
+            lines.extend(background.set_aside.map(words::set_aside_line));
             for exchange in &background.requests {
                 lines.push(format!("request: {}", exchange.request));
             }
@@ -83,13 +107,10 @@ impl Audit {
         sections
     }
 
-    fn entries(&self) -> impl Iterator<Item = (&Entry, &Background)> {
-        self.item.entries.iter().zip(&self.backgrounds)
-    }
-
     fn summary(&self) -> (String, Vec<String>) {
         let state = &self.item.state;
-        let heading = format!("{}: {}", self.item.name, state.status.word());
+        let removed = if state.removed { ", removed" } else { "" };
+        let heading = format!("{}: {}{removed}", self.item.name, state.status.word());
 
         let mut lines = vec![format!("input: {}", self.item.input)];
         if let Some(result) = &state.result {
@@ -99,13 +120,13 @@ impl Audit {
             lines.push(format!("confidence: {confidence}"));
         }
 
-        lines.push(format!("why: {}", self.reason));
+        lines.push(format!("why: {}", self.why));
 
         (heading, lines)
     }
 }
 
-fn entry_json(entry: &Entry, requests: &[Exchange]) -> Value {
+fn entry_json(entry: &Entry, background: &Background) -> Value {
     let kind = entry.kind().word();
     let mut line = json!({
         "entry": entry.id,
@@ -125,7 +146,17 @@ fn entry_json(entry: &Entry, requests: &[Exchange]) -> Value {
     }
     if let Some(call) = entry.body.call() {
         line["usage"] = json!(call.usage);
-        line["requests"] = json!(requests);
+        line["requests"] = json!(background.requests);
+    }
+    if let Some(Value::Object(shown)) = line.get_mut("shown") {
+        shown.shift_remove("last_update");
+    }
+
+    if let Some(why) = background.set_aside {
+        line["set_aside"] = json!(why);
+    }
+    if background.is_self_ruling {
+        line["self_ruled"] = true.into();
     }
 
     if let Some(origin) = &entry.origin {

@@ -3,9 +3,22 @@
 use serde_json::Value;
 
 use crate::{
-    annotate::entry::{Entry, EntryBody, Origin, Shown},
+    annotate::{
+        entry::{Entry, EntryBody, Origin, Shown},
+        item::SetAside,
+    },
     text::time,
 };
+
+pub const SELF_RULING: &str = "ruled by one of the item's own annotators";
+
+pub fn set_aside_line(why: SetAside) -> String {
+    let why = match why {
+        SetAside::Outdated => "it was given for other content",
+        SetAside::Excluded => "this person is excluded",
+    };
+    format!("does not count: {why}")
+}
 
 pub fn entry_heading(entry: &Entry) -> String {
     format!(
@@ -95,7 +108,23 @@ fn details(body: &EntryBody) -> Vec<String> {
             }
             vec![before, format!("why it changed: {why}")]
         }
+        EntryBody::Update { old_input, .. } => vec![format!("the input was: {old_input}")],
+        EntryBody::Remove { undone } => vec![decision_line("removed", *undone)],
+        EntryBody::Exclude { person, undone } => {
+            vec![decision_line(&format!("{person} is excluded"), *undone)]
+        }
+        EntryBody::Assign { person, undone } => {
+            vec![decision_line(&format!("assigned to {person}"), *undone)]
+        }
         EntryBody::Gold { .. } | EntryBody::Skip {} => Vec::new(),
+    }
+}
+
+fn decision_line(decision: &str, is_undone: bool) -> String {
+    if is_undone {
+        format!("undone: {decision}")
+    } else {
+        decision.to_owned()
     }
 }
 

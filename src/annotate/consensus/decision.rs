@@ -15,10 +15,13 @@ use crate::{
         spec::Order,
     },
     schema::is_within,
+    text::digest,
 };
 
 /// A place in the queue is a whole number, which keeps four decimal places of a probability.
 const QUEUE_PLACES: f64 = 1e4;
+/// How many digits of a hash make a random place.
+const RANDOM_DIGITS: usize = 12;
 
 /// What consensus makes of an item's record.
 #[derive(Debug)]
@@ -47,6 +50,7 @@ impl Definition {
             gold: item.last_entry(EntryKind::Gold).is_some(),
             flagged: item.is_flagged(),
             place: self.place_in_queue(item),
+            removed: item.is_removed(),
             ..State::default()
         };
         let mut asked_fields = Vec::new();
@@ -58,17 +62,27 @@ impl Definition {
                     Reason::Ruling => Status::Corrected,
                     _ => Status::Agreed,
                 };
+                state.self_ruled = item
+                    .ruling()
+                    .is_some_and(|entry| item.is_self_ruling(entry));
                 state.result = Some(result);
                 state.confidence = decider.confidence;
                 overruled = decider.merged.overruled_people();
             }
             Outcome::AskPeople { count, fields } => {
-                state.wanted = count;
+                state.wanted = count.saturating_sub(item.assignees().len());
                 state.asked_since = self.entry_after_last_without(item, &fields);
                 asked_fields = fields;
             }
             Outcome::Wait => {}
             Outcome::Disputed => state.status = Status::Disputed,
+        }
+
+        if state.removed {
+            // These are what the queue and the model go by.
+            state.wanted = 0;
+            state.needs_model = false;
+            state.gold = false;
         }
 
         Decision {
@@ -81,10 +95,21 @@ impl Definition {
         }
     }
 
-    /// 0, or less the more the model doubts its guess, if the task hands such items out first.
+    /// Where an item without a guess stands in the queue. A random place comes from its id, so it
+    /// is the same each time that it is derived.
+    pub fn first_place(&self, name: &str) -> i64 {
+        if self.spec.order != Order::Random {
+            return 0;
+        }
+
+        // A digest is hexadecimal, so this always parses.
+        i64::from_str_radix(&digest(name)[..RANDOM_DIGITS], 16).unwrap_or(0)
+    }
+
+    /// It is less the more the model doubts its guess, if the task hands such items out first.
     fn place_in_queue(&self, item: &Item) -> i64 {
         if self.spec.order != Order::LeastSure {
-            return 0;
+            return self.first_place(&item.name);
         }
 
         match item.last_entry(EntryKind::Guess).map(|entry| &entry.body) {

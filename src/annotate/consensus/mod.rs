@@ -54,6 +54,8 @@ pub use poll::Question;
 pub use reason::Reason;
 pub use weights::{Observations, Weights};
 
+use serde_json::Value;
+
 use super::Definition;
 use merger::Merger;
 
@@ -73,6 +75,20 @@ impl Definition {
         });
 
         self.merge_unweighted(&people).tied_fields()
+    }
+
+    /// Matches up the rows of several `lists` for `field`. For each row that any of them has, this
+    /// gives its index in each.
+    pub fn aligned_rows(&self, field: &str, lists: &[&[Value]]) -> Vec<Vec<Option<usize>>> {
+        let groups = if self.spec.is_ordered(field) {
+            align::by_position(lists)
+        } else {
+            align::by_similarity(&self.spec, field, lists)
+        };
+
+        let indexes =
+            |group: &align::RowGroup| (0..lists.len()).map(|list| group.index_in(list)).collect();
+        groups.iter().map(indexes).collect()
     }
 }
 

@@ -60,6 +60,10 @@ impl AnswerLines {
 
         let mut lines = Vec::new();
         for entry in guess.into_iter().chain(item.answers()) {
+            if self.is_only_for_dropped_fields(entry) {
+                continue;
+            }
+
             let mut line = self.entry_line(item, entry);
             if let Some(note) = item.note_by(&entry.source) {
                 line["note"] = note.into();
@@ -73,6 +77,10 @@ impl AnswerLines {
     pub fn record(&self, item: &Item) -> Vec<Value> {
         let mut lines = Vec::new();
         for entry in item.current_entries() {
+            if self.is_only_for_dropped_fields(entry) {
+                continue;
+            }
+
             let mut line = self.entry_line(item, entry);
             line["kind"] = entry.kind().word().into();
             lines.push(line);
@@ -90,6 +98,13 @@ impl AnswerLines {
             EntryKind::Failure => is_peer && item.state.needs_model,
             _ => false,
         })
+    }
+
+    fn is_only_for_dropped_fields(&self, entry: &Entry) -> bool {
+        let asked = self
+            .definition
+            .carry_names(entry.body.asked_fields(), entry.version);
+        !asked.is_empty() && !asked.iter().any(|name| self.fields.contains_key(name))
     }
 
     fn entry_line(&self, item: &Item, entry: &Entry) -> Value {
@@ -122,16 +137,15 @@ impl AnswerLines {
 
     /// Says which fields a ballot speaks for, where that is not all of them.
     fn add_scope(&self, line: &mut Value, ballot: &Ballot) {
-        set_unless_empty(line, "fields", &ballot.asked_fields);
+        let is_field = |name: &&String| self.fields.contains_key(*name);
+
+        let asked: Vec<&String> = ballot.asked_fields.iter().filter(is_field).collect();
+        set_unless_empty(line, "fields", &asked);
         if let Some(context) = partial::context(&ballot.value, &ballot.asked_fields) {
             line["context"] = context;
         }
 
-        let lacks: Vec<&String> = ballot
-            .silent
-            .iter()
-            .filter(|name| self.fields.contains_key(*name))
-            .collect();
+        let lacks: Vec<&String> = ballot.silent.iter().filter(is_field).collect();
         set_unless_empty(line, "lacks", &lacks);
     }
 
@@ -157,6 +171,10 @@ impl AnswerLines {
                     line["saw_guess"] = saw_guess.into();
                 }
             }
+            EntryBody::Guess {
+                sureness: Some(sureness),
+                ..
+            } => line["confidence"] = json!(sureness),
             EntryBody::Check {
                 flagged, reason, ..
             } => {

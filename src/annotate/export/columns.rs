@@ -3,14 +3,21 @@
 use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::{
-    answer_lines::{ANSWER_KEYS, RECORD_KEYS},
-    formulas,
-};
+use super::answer_lines::{ANSWER_KEYS, RECORD_KEYS};
 use crate::{
     annotate::{definition::Definition, item::Item, spec::Method},
     schema::ShapeKind,
 };
+
+/// The columns of a table of results that say how an item stands.
+pub const STATE_COLUMNS: [&str; 6] = [
+    "status",
+    "confidence",
+    "flagged",
+    "gold",
+    "self_ruled",
+    "removed",
+];
 
 /// What a task's items have, so that a table of results gets just the columns that it needs.
 #[derive(Default)]
@@ -20,12 +27,16 @@ pub struct ResultSurvey {
     has_bare_input: bool,
     has_flagged: bool,
     has_gold: bool,
+    has_self_ruled: bool,
+    has_removed: bool,
 }
 
 impl ResultSurvey {
     pub fn add(&mut self, item: &Item) {
         self.has_flagged |= item.state.flagged;
         self.has_gold |= item.state.gold;
+        self.has_self_ruled |= item.state.self_ruled;
+        self.has_removed |= item.state.removed;
 
         let Value::Object(columns) = &item.input else {
             self.has_bare_input = true;
@@ -43,22 +54,22 @@ impl ResultSurvey {
 /// A table's columns, from left to right.
 pub struct TableColumns {
     columns: Vec<Column>,
-    /// Whether `task import` reads such a table back.
-    is_importable: bool,
 }
 
 impl TableColumns {
     pub fn of_answers() -> Self {
-        Self {
-            columns: ANSWER_KEYS.map(Column::top_level).into(),
-            is_importable: true,
-        }
+        Self::of_keys(&ANSWER_KEYS)
     }
 
     pub fn of_record() -> Self {
-        let mut table = Self::of_answers();
-        table.columns.extend(RECORD_KEYS.map(Column::top_level));
-        table
+        Self::of_keys(&[&ANSWER_KEYS[..], &RECORD_KEYS].concat())
+    }
+
+    fn of_keys(keys: &[&str]) -> Self {
+        let keys = keys.iter().copied().chain(["confidence"]);
+        Self {
+            columns: keys.map(Column::top_level).collect(),
+        }
     }
 
     pub fn of_results(definition: &Definition, survey: &ResultSurvey) -> Self {
@@ -90,35 +101,39 @@ impl TableColumns {
             columns.push(Column::top_level("result"));
         }
 
+        if survey.has_self_ruled {
+            columns.push(Column::top_level("self_ruled"));
+        }
+        if survey.has_removed {
+            columns.push(Column::top_level("removed"));
+        }
+
         spell_out_shared_headings(&mut columns);
-        Self {
-            columns,
-            is_importable: false,
-        }
+        Self { columns }
     }
 
-    pub fn headings(&self) -> Vec<Value> {
+    pub fn headings(&self) -> Vec<String> {
         self.columns
             .iter()
-            .map(|column| column.heading.as_str().into())
+            .map(|column| column.heading.clone())
             .collect()
     }
 
+    /// For a format that keeps the types of its cells.
+    pub fn values(&self, line: &Value) -> Vec<Value> {
+        self.columns
+            .iter()
+            .map(|column| column.value(line))
+            .collect()
+    }
+
+    /// For a format that is read back as text. An answer is JSON there, so that it keeps its type.
     pub fn cells(&self, line: &Value) -> Vec<Value> {
-        self.columns
-            .iter()
-            .map(|column| self.keep_apostrophe(column.cell(line)))
-            .collect()
-    }
-
-    /// An import takes one apostrophe off what looks guarded, so a text's own gets another.
-    fn keep_apostrophe(&self, cell: Value) -> Value {
-        match cell {
-            Value::String(text) if self.is_importable && formulas::looks_guarded(&text) => {
-                formulas::guard(&text).into()
-            }
-            cell => cell,
-        }
+        let cell = |column: &Column| match line.get("answer") {
+            Some(answer) if column.keys == ["answer"] => answer.to_string().into(),
+            _ => column.value(line),
+        };
+        self.columns.iter().map(cell).collect()
     }
 }
 
@@ -143,15 +158,12 @@ impl Column {
         }
     }
 
-    fn cell(&self, line: &Value) -> Value {
+    fn value(&self, line: &Value) -> Value {
         let Some(value) = self.keys.iter().try_fold(line, |value, key| value.get(key)) else {
             return Value::Null;
         };
 
-        if self.keys == ["answer"] {
-            // As JSON, so that it reads back with its type.
-            value.to_string().into()
-        } else if self.keys == ["input"] && value.is_object() {
+        if self.keys == ["input"] && value.is_object() {
             // Its parts have columns of their own.
             Value::Null
         } else {

@@ -85,5 +85,11 @@ pub fn result_line(spec: &Spec, item: &Item) -> Value {
     if state.gold {
         line["gold"] = true.into();
     }
+    if state.self_ruled {
+        line["self_ruled"] = true.into();
+    }
+    if state.removed {
+        line["removed"] = true.into();
+    }
     line
 }

@@ -30,7 +30,7 @@ impl Spreadsheet {
         let mut workbook = Workbook::new();
         workbook.add_worksheet_with_constant_memory()?;
 
-        let headings = columns.headings();
+        let headings: Vec<Value> = columns.headings().into_iter().map(Value::from).collect();
         let mut spreadsheet = Self {
             workbook,
             lines,

@@ -1,18 +1,39 @@
 //! Keeps a parser from reading a whole file in search of the end of one record.
 
 use std::{
-    io::{self, Read},
+    io::{self, BufRead, BufReader, Read},
     sync::{
         Arc,
         atomic::{AtomicUsize, Ordering::Relaxed},
     },
 };
 
-pub const LARGEST_ITEM_MB: usize = 16;
-/// The size of the largest item, in bytes.
-pub const LARGEST_ITEM: usize = LARGEST_ITEM_MB << 20;
+use anyhow::Result;
+
+use super::{
+    record::{LARGEST_ITEM, LARGEST_ITEM_MB},
+    source::Text,
+};
+use crate::text::decode;
+
 /// How many bytes a parser may have buffered beyond the record that it is reading.
 const READ_AHEAD: usize = 1 << 20;
+
+/// Each line that is not blank, with its place.
+pub fn filled_lines(text: &Text) -> impl Iterator<Item = Result<(String, String)>> + Send + use<> {
+    let name = text.name().to_owned();
+    let counter = ByteCounter::default();
+    let lines = BufReader::new(counter.limit(text.with_line_feeds())).lines();
+
+    lines.zip(1_u64..).filter_map(move |(line, number)| {
+        counter.reset();
+        match line {
+            Ok(line) if line.trim().is_empty() => None,
+            Ok(line) => Some(Ok((line, format!("{name}:{number}")))),
+            Err(error) => Some(Err(decode::unreadable(&format!("{name}:{number}"), &error))),
+        }
+    })
+}
 
 /// Counts the bytes that were read since the last record ended. Its clones share the count.
 #[derive(Clone, Default)]

@@ -6,10 +6,7 @@ use anyhow::Result;
 use encoding_rs::Encoding;
 use serde_json::json;
 
-use super::{
-    bounded::{LARGEST_ITEM, LARGEST_ITEM_MB},
-    record::{Record, Records},
-};
+use super::record::{Cells, LARGEST_ITEM, LARGEST_ITEM_MB, Record, Records};
 use crate::text::{decode, invalid};
 
 /// Files that Windows leaves in a folder.
@@ -64,7 +61,7 @@ fn read_item(root: &Path, path: &Path, encoding: Option<&'static Encoding>) -> R
     }
 
     let bytes = std::fs::read(path).map_err(unreadable)?;
-    let text = decode::from_bytes(bytes, &place, encoding)?;
+    let text = decode::as_written(&bytes, &place, encoding)?;
     if text.contains('\0') {
         return Err(invalid!(
             "{place}: is not a text file; move it out of the folder"
@@ -72,9 +69,6 @@ fn read_item(root: &Path, path: &Path, encoding: Option<&'static Encoding>) -> R
     }
 
     let id = path.strip_prefix(root).unwrap_or(path).to_string_lossy();
-    Ok(Record {
-        value: json!({"id": id, "text": text}),
-        place,
-        is_text: true,
-    })
+    let value = json!({"id": id, "text": text});
+    Ok(Record::new(value, place, Cells::Written))
 }

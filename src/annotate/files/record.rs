@@ -1,8 +1,11 @@
-//! What a file is read into, and the options for reading it.
+//! What a file is read into.
 
 use anyhow::Result;
-use encoding_rs::Encoding;
 use serde_json::Value;
+
+pub const LARGEST_ITEM_MB: usize = 16;
+/// The size of the largest item, in bytes.
+pub const LARGEST_ITEM: usize = LARGEST_ITEM_MB << 20;
 
 /// One item or answer, as its file has it.
 #[derive(Debug, Clone)]
@@ -10,17 +13,62 @@ pub struct Record {
     pub value: Value,
     /// `file:line`, for errors.
     pub place: String,
-    /// Whether it came from a table, where every cell is text.
-    pub is_text: bool,
+    pub cells: Cells,
+    /// For each column in which a sheet shows a number in some format, that number as it is.
+    pub numbers: Vec<(String, String)>,
+    /// An id that the file keeps beside the value, rather than in it.
+    pub id: Option<String>,
+}
+
+/// What a record's values are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Cells {
+    /// Numbers, booleans and lists are what they seem.
+    Typed,
+    /// All are text from a text file, in which a formula may be guarded.
+    Written,
+    /// All are text, as a sheet shows it.
+    Shown,
 }
 
 impl Record {
-    /// A JSON value, whose numbers and booleans are what they seem.
-    pub fn given(value: Value, place: &str) -> Self {
+    pub fn new(value: Value, place: String, cells: Cells) -> Self {
         Self {
             value,
-            place: place.to_owned(),
-            is_text: false,
+            place,
+            cells,
+            numbers: Vec::new(),
+            id: None,
+        }
+    }
+
+    /// A JSON value.
+    pub fn given(value: Value, place: &str) -> Self {
+        Self::new(value, place.to_owned(), Cells::Typed)
+    }
+
+    /// Whether it came from a table, where every cell is text.
+    pub fn is_text(&self) -> bool {
+        self.cells != Cells::Typed
+    }
+
+    pub fn has(&self, column: &str) -> bool {
+        self.value.get(column).is_some()
+    }
+
+    /// The number that a sheet shows in some format in `column`, if it does.
+    pub fn number_in(&self, column: &str) -> Option<&str> {
+        let (_, number) = self.numbers.iter().find(|(name, _)| name == column)?;
+        Some(number)
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = (&String, &Value)> {
+        self.value.as_object().into_iter().flatten()
+    }
+
+    pub fn keep_columns(&mut self, is_kept: impl Fn(&str) -> bool) {
+        if let Value::Object(columns) = &mut self.value {
+            columns.retain(|name, _| is_kept(name));
         }
     }
 }
@@ -30,15 +78,4 @@ pub type Records = Box<dyn Iterator<Item = Result<Record>> + Send>;
 
 pub fn no_records() -> Records {
     Box::new(std::iter::empty())
-}
-
-/// What a user can say where a file is ambiguous.
-#[derive(Debug, Clone, Default)]
-pub struct Options {
-    pub encoding: Option<&'static Encoding>,
-    pub delimiter: Option<u8>,
-    /// The line, or the row, that has the column names.
-    pub header: Option<u64>,
-    pub sheet: Option<String>,
-    pub id_column: Option<String>,
 }

@@ -1,7 +1,10 @@
 //! Reading the same items from each kind of file, and the errors for bad ones.
 
+use std::io::{Cursor, Write};
+
+use anyhow::Result;
 use proptest::prelude::*;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::*;
 
@@ -11,8 +14,8 @@ fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Vec<Value>> {
     let path = folder.path().join(name);
     std::fs::write(&path, bytes).unwrap();
 
-    let items = open(&path, &Options::default(), &mut Vec::new()).and_then(|records| {
-        let item = |record: Result<Record>| Ok(record?.into_item().value);
+    let items = open(&path, &Options::default(), &Notes::default()).and_then(|records| {
+        let item = |record: Result<Record>| Ok(record?.value);
         records.map(item).collect()
     });
 
@@ -61,7 +64,10 @@ fn two_lines_that_could_be_the_header_are_an_error() {
 #[test]
 fn every_way_to_save_a_table_gives_the_same_items() {
     let plain = csv(',');
-    let windows = format!("\u{feff}{}", plain.replace('\n', "\r\n"));
+    let windows = format!(
+        "\u{feff}{}",
+        plain.replace('\n', "\r\n").replace(",\r\n", ",\n")
+    );
     let (code_page, ..) = encoding_rs::WINDOWS_1252.encode(&plain);
     let files: [(&str, Vec<u8>); 7] = [
         ("plain.csv", plain.clone().into()),
@@ -84,13 +90,11 @@ fn every_way_to_save_a_table_gives_the_same_items() {
 #[test]
 fn every_way_to_save_json_gives_the_same_items() {
     let lines: String = items().iter().map(|item| format!("{item}\n\n")).collect();
-    let task = |data| json!({"id": 1, "data": data, "annotations": []});
-    let tasks: Value = items().into_iter().map(task).collect();
     let files: [(&str, Vec<u8>); 4] = [
         ("lines.jsonl", lines.clone().into()),
         ("lines.json", utf16(&lines)),
         ("list.json", format!("{:#}", json!(items())).into()),
-        ("label-studio.json", tasks.to_string().into()),
+        ("list.jsonl", json!(items()).to_string().into()),
     ];
 
     for (name, bytes) in files {
@@ -113,9 +117,52 @@ fn a_spreadsheet_gives_the_same_items() {
     assert_eq!(read("book.xlsx", bytes).unwrap(), items());
 }
 
+/// A workbook with the one item `x`, in each of whose parts `right` has been made `wrong`.
+fn workbook_with(right: &str, wrong: &str) -> Vec<u8> {
+    let mut workbook = rust_xlsxwriter::Workbook::new();
+    workbook
+        .add_worksheet()
+        .write_column(0, 0, ["text", "x"])
+        .unwrap();
+    let mut parts = zip::ZipArchive::new(Cursor::new(workbook.save_to_buffer().unwrap())).unwrap();
+
+    let mut changed = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for index in 0..parts.len() {
+        let part = parts.by_index(index).unwrap();
+        let name = part.name().unwrap().replace(right, wrong);
+        let xml = std::io::read_to_string(part).unwrap().replace(right, wrong);
+
+        changed
+            .start_file(name, zip::write::SimpleFileOptions::default())
+            .unwrap();
+        changed.write_all(xml.as_bytes()).unwrap();
+    }
+    changed.finish().unwrap().into_inner()
+}
+
+#[test]
+fn a_workbook_is_read_despite_the_slips_that_spreadsheets_forgive() {
+    let slips = [
+        ("A1:A2", "A:A"),
+        ("</v>", "</v><extLst><ext/></extLst>"),
+        (r#"<row r="2""#, r#"<row r="2.0""#),
+        (
+            "</sheets>",
+            r#"<sheet name="Macros" sheetId="9" r:id=""/></sheets>"#,
+        ),
+        (r#"Target="worksheets"#, r#"Target="./worksheets"#),
+        ("sharedStrings.xml", "texts.xml"),
+    ];
+
+    for (right, wrong) in slips {
+        let items = read("a.xlsx", workbook_with(right, wrong)).unwrap();
+        assert_eq!(items, [json!({"text": "x"})], "{wrong}");
+    }
+}
+
 #[test]
 fn a_bad_row_names_its_line() {
-    let starts_with = |name, text, expected| {
+    let starts_with = |name, text: &str, expected| {
         let error = error_of(name, text);
         assert!(error.starts_with(expected), "{error}");
     };
@@ -126,8 +173,8 @@ fn a_bad_row_names_its_line() {
     starts_with("a.csv", unclosed, "a.csv:3: a quote opens");
     starts_with(
         "a.csv",
-        "id,id\n1,2\n",
-        "a.csv:1: two columns are named `id`",
+        &unclosed.replace('\n', "\r"),
+        "a.csv:3: a quote opens",
     );
     starts_with(
         "a.jsonl",
@@ -139,16 +186,16 @@ fn a_bad_row_names_its_line() {
 
 /// Random bytes, or text made of what matters to the readers.
 fn file_content() -> impl Strategy<Value = Vec<u8>> {
-    let text = "(PK\x03\x04)?([,;\t\n\"{}\\[\\]: é]|id|text|sep=){0,40}";
+    let text = "(PK\x03\x04|PAR1\x15)?([,;\t\r\n\"{}\\[\\]: é]|id|text|sep=){0,40}";
     prop_oneof![any::<Vec<u8>>(), text.prop_map(String::into_bytes)]
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(150))]
+    #![proptest_config(crate::seeded(400))]
 
     #[test]
     fn any_bytes_give_items_or_an_error_that_names_the_file(
-        name in "a\\.(csv|tsv|json|jsonl|xlsx)",
+        name in "a\\.(csv|tsv|txt|json|jsonl|xlsx)",
         bytes in file_content(),
     ) {
         if let Err(error) = read(&name, bytes) {

@@ -7,7 +7,7 @@ use tokio_util::sync::CancellationToken;
 use super::guesser::{GuessOutcome, Guesser};
 use crate::{
     agent::{Batch, RunError},
-    annotate::{ids::ItemId, item::Item, scan::Scan, tables::items},
+    annotate::{filter::Filter, ids::ItemId, scan::Scan, tables::items},
 };
 
 /// Requests to the model at once, unless the user says otherwise.
@@ -55,14 +55,15 @@ impl GuessReport {
     }
 }
 
-/// [`guess_each`] for all the items that wait for the model.
+/// [`guess_each`] for all the items that match the `filter` and wait for the model.
 pub async fn guess_all(
     guesser: &Guesser,
+    filter: &Filter,
     concurrency: usize,
     stop: &CancellationToken,
     on_progress: impl Fn(&GuessReport),
 ) -> Result<GuessReport> {
-    let waiting = waiting_items(guesser).await?;
+    let waiting = waiting_items(guesser, filter).await?;
     guess_each(guesser, waiting, concurrency, stop, on_progress).await
 }
 
@@ -101,24 +102,14 @@ pub async fn guess_each(
     }
 }
 
-async fn waiting_items(guesser: &Guesser) -> Result<Vec<ItemId>> {
+async fn waiting_items(guesser: &Guesser, filter: &Filter) -> Result<Vec<ItemId>> {
     let task = &guesser.task;
     let mut db = task.read().await?;
-    if !guesser.renews_outdated {
+    if !guesser.renews_outdated && filter.is_empty() {
         return items::needing_model(&mut db, task.id).await;
     }
 
     // Only an item's record tells whether its guess is outdated.
-    let mut waiting = Vec::new();
-    let keep_if_waiting = |item: Item| {
-        if guesser.needs_guess(&item) {
-            waiting.push(item.id);
-        }
-        Ok(())
-    };
-
-    Scan::with_entries(task.id)
-        .visit(&mut db, keep_if_waiting)
-        .await?;
-    Ok(waiting)
+    let scan = Scan::with_entries(task.id).matching(filter);
+    scan.ids(&mut db, |item| guesser.needs_guess(item)).await
 }

@@ -23,7 +23,7 @@ use crate::{
         item::Item,
         settle::Settler,
         spec::Workflow,
-        tables::{claims, items},
+        tables::{claims, entries, items},
         task::Task,
     },
     model::Model,
@@ -198,7 +198,7 @@ impl Guesser {
 
     async fn call_model(&self, output_spec: OutputSpec, input: String) -> ModelReply {
         let workspace = &self.task.workspace;
-        let caller = format!("task:{}", self.task.name);
+        let caller = self.task.caller();
 
         // The session is saved later, in one transaction with the entry that refers to it.
         let mut call = workspace.typed_call(&caller, output_spec, input);
@@ -219,6 +219,10 @@ impl Guesser {
         let mut db = self.task.write_at_any_version().await?;
         let current = self.task.current(&mut db).await?;
         items::lock(&mut db, item.id).await?;
+
+        // What the model said of other content would pass for a guess about this.
+        let is_updated = entries::last_update(&mut db, item.id).await? != item.last_update();
+        let replies = if is_updated { &[] } else { replies };
 
         for reply in replies {
             let body = reply.entry_body(reply.save_session(&mut db).await?);

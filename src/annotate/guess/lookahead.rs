@@ -1,6 +1,6 @@
 //! Guesses the items that one person is about to get, so that they need not wait for the model.
 
-use std::{collections::HashSet, time::Duration};
+use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use anyhow::Result;
 use tokio::{sync::mpsc::UnboundedReceiver, task::JoinSet};
@@ -8,7 +8,7 @@ use tokio::{sync::mpsc::UnboundedReceiver, task::JoinSet};
 use super::guesser::{GuessOutcome, Guesser, STORE_RETRY};
 use crate::{
     agent::Batch,
-    annotate::{ids::ItemId, tables::queue, task::Task},
+    annotate::{ids::ItemId, queue::Subset, tables::queue, task::Task},
     store::StoreFailure,
 };
 
@@ -22,6 +22,8 @@ const BUSY_DELAY: Duration = Duration::from_millis(500);
 pub struct Lookahead {
     guesser: Guesser,
     person: String,
+    /// The only items that the person gets.
+    subset: Option<Arc<Subset>>,
     running: JoinSet<Result<(ItemId, GuessOutcome)>>,
     /// The items that are being asked about, and those on which the model failed.
     started: HashSet<ItemId>,
@@ -30,13 +32,14 @@ pub struct Lookahead {
 }
 
 impl Lookahead {
-    pub fn new(task: &Task, person: &str) -> Result<Self> {
+    pub fn new(task: &Task, person: &str, subset: Option<Arc<Subset>>) -> Result<Self> {
         let mut guesser = Guesser::without_examples(task)?;
         guesser.retries_store = true;
 
         Ok(Self {
             guesser,
             person: person.to_owned(),
+            subset,
             running: JoinSet::new(),
             started: HashSet::new(),
             batch: Batch::default(),
@@ -101,7 +104,8 @@ impl Lookahead {
 
         let task = &self.guesser.task;
         let mut db = task.read().await?;
-        for item in queue::needing_model_near(&mut db, task.id, &self.person, REACH).await? {
+        let among = self.subset.as_ref().map(|subset| subset.current_part());
+        for item in queue::needing_model_near(&mut db, task.id, &self.person, REACH, among).await? {
             if self.running.len() < CONCURRENCY && !self.started.contains(&item) {
                 self.started.insert(item);
                 self.running

@@ -1,6 +1,6 @@
-//! Reads a row's answer, brings it into today's names, and checks it against the schema.
+//! Reads a row's answer, and brings it into today's names.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
@@ -11,93 +11,192 @@ use super::{
 };
 use crate::{
     annotate::{
+        cell,
         consensus::{Ballot, VoterKind},
         definition::Definition,
+        files::Remark,
         partial,
-        versions::{history, loss::ballot_faults},
     },
-    schema::{Field, Path, ShapeKind, coerce},
-    text::{fold, json::same, suggest},
+    schema::{Choice, Field, Path, Shape, ShapeKind},
+    text::{fold, json::plain, python},
 };
 
-const MOST_FAULTS_SHOWN: usize = 8;
+/// The column that has all of an answer.
+const WHOLE: &str = "answer";
+
+pub const BLANK: Remark = Remark {
+    noun: "blank answer",
+    sentence: "Left out {}",
+};
 
 /// Reads the answers of one file.
 pub struct AnswerReader<'a> {
-    definition: &'a Definition,
-    fields: &'a IndexMap<String, Field>,
+    pub definition: &'a Definition,
+    pub fields: &'a IndexMap<String, Field>,
     /// The latest version with each fingerprint, by which an export says whose names it has.
-    versions: IndexMap<String, i64>,
+    versions: &'a IndexMap<String, i64>,
+    /// The columns of the task's items, folded, apart from the one that has their ids.
+    pub item_columns: &'a HashSet<String>,
     /// Columns that are no field of the schema.
     pub ignored_columns: BTreeSet<String>,
+    /// Whether any column has been one, though it may have been blank.
+    pub has_matched: bool,
 }
 
 impl<'a> AnswerReader<'a> {
     pub fn new(
         definition: &'a Definition,
         fields: &'a IndexMap<String, Field>,
-        versions: IndexMap<String, i64>,
+        versions: &'a IndexMap<String, i64>,
+        item_columns: &'a HashSet<String>,
     ) -> Self {
         Self {
             definition,
             fields,
             versions,
+            item_columns,
             ignored_columns: BTreeSet::new(),
+            has_matched: false,
         }
     }
 
-    /// Reads an answer that is all in the column `answer`.
-    pub fn read_whole(&mut self, mut columns: Columns) -> Value {
-        let answer = columns.take_even_if_empty("answer").unwrap_or_default();
-        self.ignored_columns.extend(columns.filled_headings());
-
-        match answer {
-            Value::String(text) if columns.is_text => self.parse_whole(&text),
-            value => value,
-        }
+    pub fn has_field(&self, name: &str) -> bool {
+        self.fields.contains_key(name)
     }
 
-    /// A table's cell holds JSON, or the bare value of a schema's only field.
-    fn parse_whole(&self, text: &str) -> Value {
+    /// Whether a field has that name, but for case and spacing.
+    pub fn has_field_like(&self, name: &str) -> bool {
+        self.fields.keys().any(|field| fold(field) == name)
+    }
+
+    /// Whether a cell that stands among an item's columns may be part of an answer instead.
+    pub fn may_be_answer(&self, column: &str, cell: &Value) -> bool {
+        let is_option =
+            |field: &Field| cell::options(&field.shape).is_some() && cell::fits(&field.shape, cell);
+        self.field_for(column).is_some() || self.fields.values().any(is_option)
+    }
+
+    /// An answer that is no object counts as the one field `answer`.
+    pub fn top_level_fields(&self) -> Vec<(String, Field)> {
         let shape = &self.definition.schema.shape;
-        if let Ok(value) = serde_json::from_str(text)
-            && shape.holds(&value)
-        {
-            return value;
-        }
+        let fields = match &shape.kind {
+            ShapeKind::Object(fields) => fields.clone(),
+            _ => vec![Field {
+                name: WHOLE.to_owned(),
+                required: true,
+                shape: shape.clone(),
+            }],
+        };
 
-        if let ShapeKind::Object(fields) = &shape.kind
-            && let [only] = &fields[..]
-        {
-            return json!({&only.name: coerce::from_text(&only.shape, text)});
-        }
-
-        coerce::from_text(shape, text)
+        fields
+            .into_iter()
+            .map(|field| (field.name.clone(), field))
+            .collect()
     }
 
-    /// Builds an answer from one column for each field.
-    pub fn read_by_field(&mut self, columns: Columns) -> Value {
+    /// The answer that has these values, each after its field's full name.
+    pub fn assemble(&self, values: Vec<(&String, &Field, Value)>) -> Value {
         let mut answer = Value::Object(Map::new());
 
-        for (heading, cell) in columns.cells {
-            let Some((name, field)) = self.field_for(&heading) else {
-                self.ignored_columns.insert(heading);
-                continue;
+        for (name, field, value) in values {
+            let path = if self.has_field(name) {
+                path_to(name, field)
+            } else {
+                Path::default()
             };
-
-            let value = match cell {
-                Value::String(text) if columns.is_text => parse_cell(field, &text),
-                cell => Some(cell),
-            };
-            if let Some(value) = value {
-                *path_to(name, field).reach(&mut answer) = value;
-            }
+            *path.reach(&mut answer) = value;
         }
         answer
     }
 
+    /// For a row that has nothing but one answer. `None` if that is blank.
+    pub fn read_any(&mut self, columns: Columns) -> Option<Value> {
+        if columns.get(WHOLE).is_some() && !self.has_field(WHOLE) {
+            self.read_whole(columns, false)
+        } else {
+            self.read_by_field(columns)
+        }
+    }
+
+    /// Reads an answer that is all in the column `answer`. `None` if that is blank. One that
+    /// `is_exported` is taken exactly as it is, since it may have the names of another version.
+    pub fn read_whole(&mut self, mut columns: Columns, is_exported: bool) -> Option<Value> {
+        let answer = columns.take_even_if_empty(WHOLE).unwrap_or_default();
+        self.ignored_columns.extend(columns.filled_headings());
+        self.has_matched = true;
+
+        let shape = &self.definition.schema.shape;
+        let is_null_answer = answer.is_null() && shape.nullable;
+        if is_null_answer || (is_exported && !columns.is_text && !answer.is_null()) {
+            return Some(answer);
+        }
+
+        // A table's cell holds JSON, or the bare value of a schema's only field.
+        let parsed = answer
+            .as_str()
+            .filter(|_| columns.is_text)
+            .and_then(python::literal);
+        let answer = match parsed {
+            Some(value) if is_exported => return Some(value),
+            Some(value) if value.is_null() && shape.nullable => return Some(value),
+            Some(value) if shape.holds(&value) => value,
+            _ => answer,
+        };
+
+        match (&shape.kind, &answer) {
+            (ShapeKind::Object(fields), _) if fields.len() == 1 && !answer.is_object() => {
+                let only = &fields[0];
+                Some(json!({&only.name: read_cell(only, &answer, &columns, WHOLE)?}))
+            }
+            (_, Value::String(text)) if columns.is_text => cell::read_text(shape, text),
+            _ => cell::read(shape, &answer),
+        }
+    }
+
+    /// Builds an answer from one column for each field. `None` if all of those are blank.
+    pub fn read_by_field(&mut self, mut columns: Columns) -> Option<Value> {
+        self.join_option_columns(&mut columns);
+
+        let mut values = Vec::new();
+        let mut is_blank = true;
+        for (heading, cell) in &columns.cells {
+            let Some((name, field)) = self.field_for(heading) else {
+                self.ignored_columns.insert(heading.clone());
+                continue;
+            };
+            self.has_matched = true;
+
+            let value = read_cell(field, cell, &columns, heading);
+            let is_stated_null = cell.is_null() && field.shape.nullable && field.required;
+            is_blank &= value.is_none() && !is_stated_null;
+
+            let value = value.or_else(|| value_of_blank(field, cell, columns.is_text));
+            values.extend(value.map(|value| (name, field, value)));
+        }
+
+        (!is_blank).then(|| self.assemble(values))
+    }
+
+    /// Makes a column for each option, with 1 or 0 in it, one column for their field.
+    fn join_option_columns(&self, columns: &mut Columns) {
+        for (name, field) in self.fields {
+            let Some(headings) = option_columns(name, &field.shape, columns.cells.keys()) else {
+                continue;
+            };
+
+            let renames: Vec<_> = headings
+                .into_iter()
+                .map(|(option, heading)| (heading, option))
+                .collect();
+            let verdicts = columns.split_off(&renames).cells;
+            let is_blank = verdicts.values().all(cell::is_blank);
+            let joined = if is_blank { "".into() } else { verdicts.into() };
+            columns.cells.insert(name.clone(), joined);
+        }
+    }
+
     /// The field that is called `heading`, or once was, or that differs only in case or spacing.
-    fn field_for(&self, heading: &str) -> Option<(&'a String, &'a Field)> {
+    pub fn field_for(&self, heading: &str) -> Option<(&'a String, &'a Field)> {
         for version in (1..=self.definition.version).rev() {
             let name_today = self.definition.carry_name(heading, version);
             if let Some(found) = self.fields.get_key_value(&name_today) {
@@ -138,77 +237,69 @@ impl<'a> AnswerReader<'a> {
     }
 
     /// The version in whose names an export was written, if this store has had it.
-    fn version_of_names(&self, details: &Details) -> Option<i64> {
+    pub fn version_of_names(&self, details: &Details) -> Option<i64> {
         self.versions.get(details.schema.as_ref()?).copied()
-    }
-
-    /// Why the answer cannot be stored, if it cannot.
-    pub fn problem(&self, ballot: &Ballot, details: &Details) -> Option<String> {
-        if self.has_ambiguous_names(&ballot.value, details) {
-            let problem = "this was exported under another schema, and may be in the names from \
-                           before the task's renames. Import it under the task file as it was \
-                           then, and change the file afterwards; or, if its names are today's, \
-                           take its `schema` out";
-            return Some(problem.to_owned());
-        }
-
-        let is_unknown = |name: &&String| !self.fields.contains_key(*name);
-        if let Some(name) = ballot.asked_fields.iter().find(is_unknown) {
-            let suggestion = suggest(name, self.fields.keys());
-            return Some(format!(
-                "`fields` names `{name}`, which is no field{suggestion}"
-            ));
-        }
-
-        self.schema_problem(ballot, details)
-    }
-
-    /// An export from a version that this store has never had may be from before the task's renames
-    /// or from after them. Where that makes a difference, it is no use guessing.
-    fn has_ambiguous_names(&self, value: &Value, details: &Details) -> bool {
-        let is_foreign = details.schema.is_some() && self.version_of_names(details).is_none();
-        if !is_foreign {
-            return false;
-        }
-
-        let renamed = history::declared_renames(&self.definition.spec).carry(value.clone());
-        !same(&renamed, value)
-    }
-
-    fn schema_problem(&self, ballot: &Ballot, details: &Details) -> Option<String> {
-        let faults = ballot_faults(self.definition, ballot);
-        if faults.is_empty() {
-            return None;
-        }
-
-        let shown = faults.iter().take(MOST_FAULTS_SHOWN);
-        let mut problems: Vec<String> = shown.map(ToString::to_string).collect();
-
-        let may_be_old_export = details.at.is_some() && details.schema.is_none();
-        if may_be_old_export && faults.iter().any(|fault| fault.missing) {
-            let advice = "if an earlier release exported this, export it again with this one";
-            problems.push(advice.to_owned());
-        }
-
-        Some(problems.join("; "))
     }
 }
 
-/// A table's cell as a field's value. `None` leaves the field out.
-fn parse_cell(field: &Field, text: &str) -> Option<Value> {
-    if text.is_empty() {
-        if !field.required {
-            return None;
-        }
-        if field.shape.nullable {
-            return Some(Value::Null);
-        }
-        if matches!(field.shape.kind, ShapeKind::Many(_) | ShapeKind::List(_)) {
-            return Some(Value::Array(Vec::new()));
-        }
+/// Each option of the field `name` with its heading, if each has one and the field has none.
+pub fn option_columns<'a>(
+    name: &str,
+    shape: &Shape,
+    headings: impl Iterator<Item = &'a String> + Clone,
+) -> Option<Vec<(String, String)>> {
+    let options = cell::options(shape)?;
+    if headings
+        .clone()
+        .any(|heading| heading.trim().eq_ignore_ascii_case(name))
+    {
+        return None;
     }
 
-    Some(coerce::from_text(&field.shape, text))
+    let with_heading = |option: &Choice| {
+        let option = plain(&option.value);
+        let spellings = [
+            option.clone(),
+            format!("{name}.{option}"),
+            format!("{name}_{option}"),
+        ];
+        let spellings = spellings.map(|spelling| fold(&spelling));
+
+        let heading = headings
+            .clone()
+            .find(|heading| spellings.contains(&fold(heading)))?;
+        Some((option, heading.clone()))
+    };
+    options.iter().map(with_heading).collect()
+}
+
+/// `None` where the cell says nothing.
+fn read_cell(field: &Field, cell: &Value, columns: &Columns, heading: &str) -> Option<Value> {
+    let shape = &field.shape;
+    let Some(text) = cell.as_str().filter(|_| columns.is_text) else {
+        return cell::read(shape, cell);
+    };
+
+    // A sheet's format may round a number, or make it a percentage.
+    let wants_number = matches!(shape.kind, ShapeKind::Number) || !cell::fits(shape, cell);
+    let number = columns.number_in(heading).filter(|_| wants_number);
+    cell::read_text(shape, number.unwrap_or(text))
+}
+
+/// What a blank cell means in a row that has others. `None` leaves the field out.
+fn value_of_blank(field: &Field, cell: &Value, is_text: bool) -> Option<Value> {
+    let shape = &field.shape;
+    if !is_text && shape.holds(cell) {
+        return Some(cell.clone());
+    }
+
+    match &shape.kind {
+        _ if !field.required => None,
+        _ if shape.nullable => Some(Value::Null),
+        ShapeKind::Many(_) | ShapeKind::List(_) if is_text => Some(Value::Array(Vec::new())),
+        ShapeKind::Text if is_text => Some(cell.clone()),
+        _ => None,
+    }
 }
 
 /// `name` is the field's full name. A dot in that parts its keys, unless it is in the field's own.

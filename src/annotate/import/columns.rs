@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use crate::{
-    annotate::{export::formulas::looks_guarded, files::Record},
+    annotate::files::Record,
     text::{invalid, json},
 };
 
@@ -15,6 +15,8 @@ use crate::{
 pub struct Columns {
     /// What has not been taken yet.
     pub cells: Map<String, Value>,
+    /// As in a [`Record`].
+    numbers: Vec<(String, String)>,
     /// `file:line`, for errors.
     pub place: String,
     /// Whether every cell is text, as in a table.
@@ -23,6 +25,7 @@ pub struct Columns {
 
 impl Columns {
     pub fn of(record: Record) -> Result<Self> {
+        let is_text = record.is_text();
         let Value::Object(cells) = record.value else {
             let problem = "each answer must be an object with an `item`";
             return Err(refusal(&record.place, problem));
@@ -30,8 +33,9 @@ impl Columns {
 
         Ok(Self {
             cells,
+            numbers: record.numbers,
             place: record.place,
-            is_text: record.is_text,
+            is_text,
         })
     }
 
@@ -108,15 +112,54 @@ impl Columns {
             .map_err(|_| self.refusal(format!("write `{name}` like {example}, or leave it empty")))
     }
 
-    /// Takes off the apostrophes with which an export keeps a spreadsheet from reading formulas.
-    pub fn unguard(&mut self) {
-        for cell in self.cells.values_mut() {
-            if let Value::String(text) = cell
-                && looks_guarded(text)
+    /// The text of a cell that should be a number, without any format that a sheet shows it in.
+    pub fn take_number(&mut self, name: &str) -> Option<String> {
+        let number = self.number_in(self.heading(name)?).map(str::to_owned);
+        let shown = self.take_text(name)?;
+        Some(number.unwrap_or(shown))
+    }
+
+    /// The number that a sheet shows in some format under `heading`, if it does.
+    pub fn number_in(&self, heading: &str) -> Option<&str> {
+        let (_, number) = self.numbers.iter().find(|(column, _)| column == heading)?;
+        Some(number)
+    }
+
+    /// Gives each of these columns its new name. A column that had that name makes way.
+    pub fn rename(&mut self, renames: &[(String, String)]) {
+        let renamed = self.split_off(renames);
+
+        for (name, cell) in renamed.cells {
+            if let Some(other) = self.heading(&name).cloned()
+                && let Some(replaced) = self.cells.shift_remove(&other)
             {
-                text.remove(0);
+                self.numbers.retain(|(column, _)| *column != other);
+                self.cells.insert(format!("{other} (replaced)"), replaced);
             }
+            self.cells.insert(name, cell);
         }
+        self.numbers.extend(renamed.numbers);
+    }
+
+    /// Takes these columns into a row of their own, each under its new name.
+    pub fn split_off(&mut self, renames: &[(String, String)]) -> Self {
+        let mut part = Self {
+            cells: Map::new(),
+            numbers: Vec::new(),
+            place: self.place.clone(),
+            is_text: self.is_text,
+        };
+
+        for (from, to) in renames {
+            let number = self
+                .heading(from)
+                .and_then(|heading| self.number_in(heading));
+            part.numbers
+                .extend(number.map(|number| (to.clone(), number.to_owned())));
+            part.cells
+                .extend(self.take_even_if_empty(from).map(|cell| (to.clone(), cell)));
+        }
+        part
     }
 }
 

@@ -11,7 +11,7 @@ use crate::{
         definition::Definition,
         entry::{Entry, EntryBody, EntryKind},
         ids::EntryId,
-        item::Item,
+        item::{Item, SetAside},
         partial,
     },
     text::json,
@@ -33,26 +33,31 @@ pub enum Comparison {
 pub struct KnownRecord<'a> {
     definition: &'a Definition,
     item: Item,
+    /// With the entries that are set aside, so that a file brings none of them back.
+    record: Vec<Entry>,
     /// The entries that nothing later has replaced.
     current: HashSet<EntryId>,
 }
 
 impl<'a> KnownRecord<'a> {
     pub fn new(definition: &'a Definition, item: Item) -> Self {
-        let current = item
-            .current_entries()
-            .iter()
-            .map(|entry| entry.id)
-            .collect();
+        let excluded = item.set_aside_as(SetAside::Excluded);
+        let current = item.current_entries().into_iter().chain(excluded);
+
         Self {
             definition,
+            current: current.map(|entry| entry.id).collect(),
+            record: item.record().into_iter().cloned().collect(),
             item,
-            current,
         }
     }
 
     pub fn entry_count(&self) -> usize {
-        self.item.entries.len()
+        self.record.len()
+    }
+
+    pub fn is_removed(&self) -> bool {
+        self.item.state.removed
     }
 
     /// Says where `line` stands in the record. A new line is made ready to store, or refused.
@@ -91,7 +96,7 @@ impl<'a> KnownRecord<'a> {
     }
 
     fn compare(&self, line: &Line) -> Comparison {
-        let entries = &self.item.entries;
+        let entries = &self.record;
         let same: Vec<&Entry> = entries
             .iter()
             .filter(|entry| self.says_the_same(entry, line))
@@ -186,7 +191,8 @@ struct Subject {
 }
 
 /// Of an item's lines, the last on each subject. Where all have their time, that is their order.
-pub fn without_replaced(mut lines: Vec<Line>) -> Vec<Line> {
+/// `on_replaced` is told of the others.
+pub fn without_replaced(mut lines: Vec<Line>, on_replaced: impl Fn(&Line)) -> Vec<Line> {
     if lines.iter().all(|line| line.origin.at.is_some()) {
         lines.sort_by_key(|line| line.origin.at);
     }
@@ -202,6 +208,8 @@ pub fn without_replaced(mut lines: Vec<Line>) -> Vec<Line> {
         });
         if is_last {
             kept.push(line);
+        } else {
+            on_replaced(&line);
         }
     }
 
@@ -211,11 +219,12 @@ pub fn without_replaced(mut lines: Vec<Line>) -> Vec<Line> {
 
 /// Whether `entry` would stop counting if `line` came after it.
 fn would_replace(line: &Line, entry: &Entry) -> bool {
-    use EntryKind::{Answer, Check, Gold, Guess, Restore, Ruling};
+    use EntryKind::{Answer, Check, Gold, Guess, Restore, Ruling, Update};
     let has_same_source = entry.source == line.source;
 
     match (line.body.kind(), entry.kind()) {
-        (Guess, Guess) | (Ruling | Gold, Ruling | Gold) => true,
+        // What was given before an update was given for other content.
+        (_, Update) | (Guess, Guess) | (Ruling | Gold, Ruling | Gold) => true,
         (Answer, Answer) => {
             has_same_source && share_a_field(line.body.asked_fields(), entry.body.asked_fields())
         }

@@ -70,6 +70,8 @@ pub struct Details {
     pub about: Option<String>,
     pub flagged: bool,
     pub why: String,
+    /// How sure a model was of its guess, from 0 to 1.
+    pub confidence: Option<f64>,
 }
 
 impl Details {

@@ -4,14 +4,12 @@ use std::fmt::Display;
 
 use super::columns;
 use crate::annotate::{
-    entry::{Entry, EntryBody, Origin},
+    entry::{Entry, EntryBody, EntryKind, Origin},
     ids::EntryId,
 };
 
 /// An entry that has been read, but not compared with the record yet.
 pub struct Line {
-    /// The id that users see.
-    pub item: String,
     pub source: String,
     pub body: EntryBody,
     pub origin: Origin,
@@ -32,9 +30,8 @@ pub struct About {
 }
 
 impl Line {
-    pub fn new(item: &str, source: &str, body: EntryBody, origin: Origin) -> Self {
+    pub fn new(source: &str, body: EntryBody, origin: Origin) -> Self {
         Self {
-            item: item.to_owned(),
             source: source.to_owned(),
             body,
             origin,
@@ -42,6 +39,11 @@ impl Line {
             problem: None,
             is_attached: false,
         }
+    }
+
+    pub fn is_by_person(&self) -> bool {
+        use EntryKind::{Check, Failure, Gold, Guess};
+        !matches!(self.body.kind(), Guess | Failure | Check | Gold)
     }
 
     /// Whether the lines before it must be stored before it can be.

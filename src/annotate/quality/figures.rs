@@ -32,6 +32,15 @@ pub struct Figures {
     pub failed_programs: usize,
     /// Items whose status or result a new release's rules have changed.
     pub revised: usize,
+    /// Items whose result is the ruling of one of their own annotators.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub self_ruled: usize,
+    /// The people whose answers do not count.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub excluded: Vec<String>,
+    /// How many items wait for each person to whom some are assigned.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub assigned: IndexMap<String, usize>,
     pub guessed: usize,
     pub failed_guesses: usize,
     /// Guesses made under earlier instructions.
@@ -108,6 +117,15 @@ impl Figures {
         add("Answers", self.answers.to_string());
         if self.is_weighted {
             add("Answers overruled by weights", self.overruled.to_string());
+        }
+        for (person, items) in &self.assigned {
+            add(&format!("Waiting for {person}"), items.to_string());
+        }
+        if !self.excluded.is_empty() {
+            add("Excluded people", self.excluded.join(", "));
+        }
+        if self.self_ruled > 0 {
+            add("Ruled by their own annotator", self.self_ruled.to_string());
         }
         if self.revised > 0 {
             add("Results changed by an upgrade", self.revised.to_string());
@@ -211,6 +229,10 @@ impl Figures {
         }
         section
     }
+}
+
+fn is_zero(number: &usize) -> bool {
+    *number == 0
 }
 
 fn heading(words: &[&str]) -> Vec<String> {

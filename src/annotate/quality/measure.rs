@@ -18,6 +18,7 @@ use crate::{
         scan::Scan,
         settle::{Settler, program},
         status::Status,
+        tables::people,
         task::Task,
     },
     schema::ShapeKind,
@@ -35,7 +36,11 @@ pub async fn measure(task: &Task) -> Result<Figures> {
     let counter = Counter::new(task, settler.weights(&mut db).await?);
     let scan = Scan::with_entries(task.id);
     let counter = scan.fold(&mut db, counter, Counter::add).await?;
-    Ok(counter.finish())
+
+    Ok(Figures {
+        excluded: people::excluded(&mut db, task.id).await?,
+        ..counter.finish()
+    })
 }
 
 /// Adds items up to figures.
@@ -89,7 +94,12 @@ impl Counter {
 
         figures.flagged += usize::from(item.state.flagged);
         figures.gold += usize::from(item.state.gold);
+        figures.self_ruled += usize::from(item.state.self_ruled);
         figures.revised += usize::from(item.has_entry(EntryKind::Revision));
+
+        for person in item.assignees() {
+            *figures.assigned.entry(person.to_owned()).or_default() += 1;
+        }
 
         if let Some(problem) = program::failure(&self.definition, item) {
             if figures.failed_programs == 0 {
@@ -107,7 +117,10 @@ impl Counter {
         figures.failed_guesses += usize::from(has_failed);
         figures.outdated_guesses += usize::from(self.definition.has_outdated_guess(item));
 
-        let calls = item.entries.iter().filter_map(|entry| entry.body.call());
+        let calls = item
+            .record()
+            .into_iter()
+            .filter_map(|entry| entry.body.call());
         figures.usage += calls.map(|call| call.usage).sum();
     }
 

@@ -3,20 +3,21 @@
 //! An item wants a number of people. Each who gets it takes a *lease* on one of those places, which
 //! ends when they answer, skip or leave, or else expires. [`present`] says what they see of the
 //! model's guess. On a gold item that may be a mistake, `planted` to test their attention. Gold and
-//! blind items are each a `share` of all.
+//! blind items are each a `share` of all. `choose` has the order in which items are handed out, and
+//! a `subset` keeps that to the items of a filter.
 
+mod choose;
 mod planted;
 pub mod present;
 mod share;
+mod subset;
 
 use anyhow::Result;
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use self::{
-    present::{Guess, present},
-    share::in_share,
-};
+use self::present::{Guess, present};
+pub use self::subset::Subset;
 use super::{
     entry::{Entry, EntryBody, EntryKind, Shown},
     ids::{EntryId, ItemId},
@@ -28,7 +29,8 @@ use super::{
     tables::{
         entries, items,
         leases::{self, Lease},
-        queue::{self, IfLocked, Search},
+        people,
+        queue::IfLocked,
     },
     task::Task,
 };
@@ -74,11 +76,28 @@ struct FormStart {
 pub struct Queue<'a> {
     task: &'a Task,
     person: &'a str,
+    /// The only items to hand out, apart from gold.
+    subset: Option<&'a Subset>,
 }
 
 impl<'a> Queue<'a> {
     pub fn new(task: &'a Task, person: &'a str) -> Self {
-        Self { task, person }
+        Self {
+            task,
+            person,
+            subset: None,
+        }
+    }
+
+    pub fn within(self, subset: Option<&'a Subset>) -> Self {
+        Self { subset, ..self }
+    }
+
+    /// An excluded person is handed nothing, and what they answer all the same does not count.
+    pub async fn is_excluded(self) -> Result<bool> {
+        let standing =
+            people::standing(&mut self.task.read().await?, self.task.id, self.person).await?;
+        Ok(standing.is_excluded)
     }
 
     /// Leases the next item: the one that the person holds already, or the first that wants them.
@@ -102,6 +121,7 @@ impl<'a> Queue<'a> {
     /// Keeps a half-filled form, and the lease with it.
     pub async fn save_draft(self, id: ItemId, draft: &Value) -> Result<()> {
         let mut db = self.task.write_at_any_version().await?;
+        self.task.current(&mut db).await?;
         leases::set_draft(&mut db, &self.lease_from_now(id), draft).await?;
         db.commit().await
     }
@@ -223,40 +243,6 @@ impl<'a> Queue<'a> {
             started_at: now,
             expires_at: now + self.task.spec().lease.0.as_millis() as i64,
         }
-    }
-
-    async fn choose(self, db: &mut Db, if_locked: IfLocked) -> Result<Option<ItemId>> {
-        if self.is_model_only() {
-            return Ok(None);
-        }
-
-        let search = Search {
-            task: self.task.id,
-            person: self.person,
-            now: time::now(),
-            if_locked,
-        };
-        if let Some(held) = queue::first_held(db, &search).await? {
-            return Ok(Some(held));
-        }
-
-        // Gold is mixed into real work, and never outlasts it.
-        let Some(open) = queue::first_open(db, &search).await? else {
-            return Ok(None);
-        };
-        if let Some(gold) = queue::first_gold(db, self.task.id, self.person).await?
-            && self.is_time_for_gold(db).await?
-        {
-            return Ok(Some(gold));
-        }
-
-        Ok(Some(open))
-    }
-
-    async fn is_time_for_gold(self, db: &mut Db) -> Result<bool> {
-        let progress = Progress::read(db, self.task.id, self.person).await?;
-        let seen = (progress.answered + progress.skipped) as i64;
-        Ok(in_share(seen, self.person, self.task.spec().gold))
     }
 
     /// Without its draft, which is kept with the lease.

@@ -28,7 +28,10 @@ pub enum Guess {
 
 /// The guess for the form, and the account of it that is stored with the answer.
 pub fn present(definition: &Definition, item: &Item) -> (Guess, Shown) {
-    let mut shown = Shown::default();
+    let mut shown = Shown {
+        last_update: Some(item.last_update()),
+        ..Shown::default()
+    };
     if definition.spec.workflow != Workflow::Prefill {
         return (Guess::Hidden, shown);
     }

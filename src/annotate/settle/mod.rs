@@ -3,29 +3,34 @@
 //! An item's state and the task's totals change in the transaction that adds an entry. Under
 //! `weighted`, a result also depends on every other item, so [`Settler::refit_if_stale`] derives
 //! them all again before results are read. Under `program`, the task's own [`program`] decides.
+//! `store` writes all that is derived.
 
 pub(super) mod program;
+mod store;
 
 use std::sync::Arc;
 
 use anyhow::Result;
 
+use self::store::Change;
 use super::{
     consensus::{Observations, Reason, Weights},
     definition::Definition,
-    entry::EntryBody,
+    entry::{EntryBody, EntryKind},
     ids::ItemId,
     item::{Item, State},
-    progress,
     scan::Scan,
     spec::Method,
     tables::{
         entries::{self, NewEntry},
-        items, tasks,
+        items, people, tasks,
     },
     task::Task,
 };
 use crate::{store::Db, work};
+
+/// The source of the entries that Tandem adds by itself.
+pub(super) const OWN_SOURCE: &str = "Tandem";
 
 /// Keeps the stored state of a task's items in step with their records.
 #[derive(Clone, Copy)]
@@ -56,8 +61,52 @@ impl<'a> Settler<'a> {
         items::lock(db, item).await?;
         self.insert_entry(db, item, source, body).await?;
 
-        let new_entries = 1;
+        let mut new_entries = 1;
+        if matches!(body.kind(), EntryKind::Answer | EntryKind::Flag)
+            && people::standing(db, self.task.id, source)
+                .await?
+                .is_excluded
+        {
+            new_entries += self.mark_excluded(db, item, source).await?;
+        }
         self.load_and_settle(db, item, new_entries).await
+    }
+
+    /// For a locked item to which an excluded person has added something. Has its record say that
+    /// they are excluded, and returns how many entries that took.
+    pub(super) async fn mark_excluded(
+        self,
+        db: &mut Db,
+        id: ItemId,
+        person: &str,
+    ) -> Result<usize> {
+        if items::get(db, id).await?.excludes(person) {
+            return Ok(0);
+        }
+
+        let exclusion = EntryBody::Exclude {
+            person: person.to_owned(),
+            undone: false,
+        };
+        self.insert_entry(db, id, OWN_SOURCE, &exclusion).await?;
+        Ok(1)
+    }
+
+    /// Adds a lead's entries to a few items of a locked task, and brings those up to date.
+    pub(super) async fn append_all(self, db: &mut Db, new: &[NewEntry<'_>]) -> Result<()> {
+        entries::insert(db, self.task.id, self.task.version(), new).await?;
+
+        let mut ids: Vec<ItemId> = new.iter().map(|entry| entry.item).collect();
+        ids.dedup();
+        let weights = self.weights(db).await?;
+
+        // A lead's entries count in nobody's totals.
+        let new_entries = 0;
+        let mut changes = Vec::new();
+        for item in items::get_all(db, &ids).await? {
+            changes.push(self.decide(db, item, new_entries, weights.as_ref()).await?);
+        }
+        store::write(db, self.task.id, &changes).await
     }
 
     /// Adds an entry to a locked item, which the caller must then settle.
@@ -88,37 +137,53 @@ impl<'a> Settler<'a> {
     pub(super) async fn settle(
         self,
         db: &mut Db,
+        item: Item,
+        new_entries: usize,
+        weights: Option<&Weights>,
+    ) -> Result<()> {
+        let change = self.decide(db, item, new_entries, weights).await?;
+        store::write(db, self.task.id, &[change]).await
+    }
+
+    /// Runs the task's program, where the item waits for that.
+    async fn decide(
+        self,
+        db: &mut Db,
         mut item: Item,
         mut new_entries: usize,
         weights: Option<&Weights>,
-    ) -> Result<()> {
+    ) -> Result<Change> {
         let definition = &self.task.definition;
         let mut decision = definition.decide(&item, weights);
 
-        if decision.reason == Reason::AwaitsProgram {
+        if decision.reason == Reason::AwaitsProgram && !decision.state.removed {
             let verdict = program::run(self.task, &item).await?;
             item = self.add_verdict(db, item.id, &verdict).await?;
             new_entries += 1;
             decision = definition.decide(&item, weights);
         }
 
-        self.store_state(db, &item, new_entries, &decision.state)
-            .await
+        Ok(Change {
+            item,
+            new_entries,
+            state: decision.state,
+        })
     }
 
+    /// [`Self::settle`] with a state that the caller has derived.
     pub(super) async fn store_state(
         self,
         db: &mut Db,
-        item: &Item,
+        item: Item,
         new_entries: usize,
-        state: &State,
+        state: State,
     ) -> Result<()> {
-        progress::update_totals(db, self.task.id, item, new_entries, state.status).await?;
-
-        if *state != item.state {
-            items::set_state(db, item.id, state).await?;
-        }
-        Ok(())
+        let change = Change {
+            item,
+            new_entries,
+            state,
+        };
+        store::write(db, self.task.id, &[change]).await
     }
 
     /// Fits the weights again if the record has grown. They depend on every answer, so that is done
@@ -181,14 +246,14 @@ impl<'a> Settler<'a> {
         let empty = Sample {
             definition: self.task.definition.clone(),
             observations: Observations::default(),
-            entries: 0,
         };
         let scan = Scan::with_entries(self.task.id);
         let sample = scan.fold(db, empty, Sample::add).await?;
 
         let observations = sample.observations;
         let weights = work::blocking(move || observations.fit()).await?;
-        tasks::set_weights(db, self.task.id, &weights, sample.entries).await?;
+        let entries = entries::count(db, self.task.id).await?;
+        tasks::set_weights(db, self.task.id, &weights, entries).await?;
         Ok(Some(weights))
     }
 
@@ -219,8 +284,6 @@ impl<'a> Settler<'a> {
 struct Sample {
     definition: Arc<Definition>,
     observations: Observations,
-    /// How many entries the items had.
-    entries: usize,
 }
 
 impl Sample {
@@ -228,7 +291,6 @@ impl Sample {
         let votes = self.definition.counted_ballots(item);
         self.observations
             .add(self.definition.merge_unweighted(&votes).polls);
-        self.entries += item.entries.len();
         Ok(())
     }
 }

@@ -1,11 +1,12 @@
-//! The table `entries`: the record. Rows are only ever added.
+//! The table `entries`: the record. Rows are only ever added, and only `outdated` is derived.
 
 use anyhow::Result;
 
+use super::id_list::id_list;
 use crate::{
     annotate::{
         entry::{Entry, EntryBody, EntryKind, Origin},
-        ids::{ItemId, TaskId},
+        ids::{EntryId, ItemId, TaskId},
     },
     store::{Cell, Db, Json, Row, params},
     text::time,
@@ -70,13 +71,61 @@ pub(super) async fn of_item(db: &mut Db, item: ItemId) -> Result<Vec<Entry>> {
     rows.iter().map(read_entry).collect()
 }
 
-/// The unread entries of the items from just `after` one up to the `last`, in any task.
-pub(super) async fn rows_in_range(db: &mut Db, after: ItemId, last: ItemId) -> Result<Vec<Row>> {
-    let sql = format!("SELECT {COLUMNS} FROM entries WHERE item > $1 AND item <= $2 ORDER BY id");
-    db.rows(&sql, params![after, last]).await
+/// The record of each of a few `items`, which are in the order added.
+pub(super) async fn of_items(db: &mut Db, items: &[ItemId]) -> Result<Vec<Vec<Entry>>> {
+    let (Some(first), Some(last)) = (items.first(), items.last()) else {
+        return Ok(Vec::new());
+    };
+
+    // A range is quicker to look up, but also holds whatever lies between the items.
+    let is_dense = last.0 - first.0 < 2 * items.len() as i64;
+    let rows = if is_dense {
+        let sql = format!("SELECT {COLUMNS} FROM entries WHERE item >= $1 AND item <= $2");
+        db.rows(&sql, params![*first, *last]).await?
+    } else {
+        let sql = format!("SELECT {COLUMNS} FROM entries WHERE item IN");
+        db.rows_in(&sql, items.iter().copied().map(Cell::from).collect())
+            .await?
+    };
+
+    let mut records = vec![Vec::new(); items.len()];
+    for row in rows {
+        if let Ok(index) = items.binary_search(&row.get("item")?) {
+            records[index].push(read_entry(&row)?);
+        }
+    }
+    for record in &mut records {
+        record.sort_by_key(|entry| entry.id);
+    }
+    Ok(records)
 }
 
-pub(super) fn read_entry(row: &Row) -> Result<Entry> {
+pub async fn count(db: &mut Db, task: TaskId) -> Result<usize> {
+    let sql = "SELECT COUNT(*) FROM entries WHERE task = $1";
+    db.value(sql, params![task]).await
+}
+
+/// As [`Item::last_update`](crate::annotate::Item::last_update), without reading the item.
+pub async fn last_update(db: &mut Db, item: ItemId) -> Result<EntryId> {
+    let sql = "SELECT id FROM entries WHERE item = $1 AND kind = 'update' ORDER BY id DESC LIMIT 1";
+    Ok(db
+        .optional_value(sql, params![item])
+        .await?
+        .unwrap_or_default())
+}
+
+/// Marks those of an item's entries that were given for other content, for the queue's queries.
+pub async fn set_outdated(db: &mut Db, item: ItemId, outdated: &[EntryId]) -> Result<()> {
+    let list = id_list(outdated);
+    let sql = format!(
+        "UPDATE entries SET outdated = CASE WHEN id IN ({list}) THEN 1 ELSE 0 END WHERE item = $1"
+    );
+
+    db.execute(&sql, params![item]).await?;
+    Ok(())
+}
+
+fn read_entry(row: &Row) -> Result<Entry> {
     Ok(Entry {
         id: row.get("id")?,
         source: row.get("source")?,
@@ -96,7 +145,8 @@ pub async fn last_answers_and_skips(
 ) -> Result<Vec<(ItemId, EntryKind)>> {
     let sql = format!(
         "SELECT item, kind FROM entries WHERE task = $1 AND source = $2 \
-         AND kind IN ('answer', 'skip') ORDER BY id DESC LIMIT {limit}"
+         AND kind IN ('answer', 'skip') AND outdated = 0 \
+         AND (SELECT removed FROM items WHERE items.id = item) = 0 ORDER BY id DESC LIMIT {limit}"
     );
 
     let mut found = Vec::new();

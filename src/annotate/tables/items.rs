@@ -5,19 +5,19 @@ use std::collections::HashMap;
 use anyhow::{Context, Result};
 use serde_json::Value;
 
-use super::entries;
+use super::{entries, id_list::id_list};
 use crate::{
     annotate::{
-        ids::{ItemId, TaskId},
+        ids::{AdditionId, ItemId, TaskId},
         item::{Item, State},
         status::Status,
     },
     store::{Cell, Db, FromCell, Row, params},
 };
 
-const COLUMNS: &str = "id, name, input, status, result, confidence, wanted, asked_since, \
-                       needs_model, gold, flagged, place";
-const PAGE_SIZE: usize = 500;
+pub(super) const COLUMNS: &str = "id, name, input, status, result, confidence, wanted, \
+                                  asked_since, needs_model, gold, flagged, place, removed, \
+                                  self_ruled";
 
 /// Whether items are read with their records.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,6 +32,16 @@ pub struct NewItem<'a> {
     pub name: &'a str,
     /// As JSON.
     pub input: &'a str,
+    /// In the queue.
+    pub place: i64,
+}
+
+/// What an item is compared by, when its id comes again.
+pub struct KnownItem {
+    pub id: ItemId,
+    /// As JSON.
+    pub input: String,
+    pub is_removed: bool,
 }
 
 impl From<Status> for Cell {
@@ -65,6 +75,8 @@ fn read_item(row: &Row) -> Result<Item> {
         gold: row.get("gold")?,
         flagged: row.get("flagged")?,
         place: row.get("place")?,
+        removed: row.get("removed")?,
+        self_ruled: row.get("self_ruled")?,
     };
 
     Ok(Item {
@@ -90,10 +102,9 @@ pub async fn get(db: &mut Db, id: ItemId) -> Result<Item> {
     let entries = entries::of_item(db, id).await?;
 
     let row = row.context("the item is gone from the store")?;
-    Ok(Item {
-        entries,
-        ..read_item(&row)?
-    })
+    let mut item = read_item(&row)?;
+    item.set_record(entries);
+    Ok(item)
 }
 
 /// Finds an item by the id that users see. In a transaction, that also locks it.
@@ -112,26 +123,26 @@ pub async fn lock(db: &mut Db, id: ItemId) -> Result<()> {
     Ok(())
 }
 
-/// The next items in the order added, and none at the end. In a transaction, they are locked.
-pub async fn page(db: &mut Db, task: TaskId, after: ItemId, load: Load) -> Result<Vec<Item>> {
-    let lock = db.locking("FOR UPDATE");
-    let sql = format!(
-        "SELECT {COLUMNS} FROM items WHERE task = $1 AND id > $2 \
-         ORDER BY id LIMIT {PAGE_SIZE} {lock}"
-    );
-    let rows = db.rows(&sql, params![task, after]).await?;
+/// A few items with their records, in the order added. The caller must have locked them.
+pub async fn get_all(db: &mut Db, ids: &[ItemId]) -> Result<Vec<Item>> {
+    let sql = format!("SELECT {COLUMNS} FROM items WHERE id IN");
+    let rows = db
+        .rows_in(&sql, ids.iter().copied().map(Cell::from).collect())
+        .await?;
+    read_all(db, rows, Load::WithEntries).await
+}
+
+/// The items in `rows`, in the order added.
+pub(super) async fn read_all(db: &mut Db, rows: Vec<Row>, load: Load) -> Result<Vec<Item>> {
     let mut items: Vec<Item> = rows.iter().map(read_item).collect::<Result<_>>()?;
     drop(rows);
+    items.sort_by_key(|item| item.id);
 
-    if load == Load::WithEntries
-        && let Some(last) = items.last()
-    {
-        for row in entries::rows_in_range(db, after, last.id).await? {
-            // The range also holds the items of other tasks.
-            let owner: ItemId = row.get("item")?;
-            if let Ok(index) = items.binary_search_by_key(&owner, |item| item.id) {
-                items[index].entries.push(entries::read_entry(&row)?);
-            }
+    if load == Load::WithEntries {
+        let ids: Vec<ItemId> = items.iter().map(|item| item.id).collect();
+        let records = entries::of_items(db, &ids).await?;
+        for (item, record) in items.iter_mut().zip(records) {
+            item.set_record(record);
         }
     }
     Ok(items)
@@ -146,38 +157,65 @@ pub async fn lock_for_adding(db: &mut Db, task: TaskId) -> Result<()> {
     Ok(())
 }
 
-/// The input, as JSON, of each of these `names` that the task has.
-pub async fn inputs_by_name(
+/// Each of these `names` that the task has.
+pub async fn by_name(
     db: &mut Db,
     task: TaskId,
     names: &[&str],
-) -> Result<HashMap<String, String>> {
-    let sql = format!("SELECT name, input FROM items WHERE task = {task} AND name IN");
+) -> Result<HashMap<String, KnownItem>> {
+    let sql = format!("SELECT id, name, input, removed FROM items WHERE task = {task} AND name IN");
     let names = names.iter().map(|name| Cell::from(*name)).collect();
 
-    let mut inputs = HashMap::new();
+    let mut known = HashMap::new();
     for row in db.rows_in(&sql, names).await? {
-        inputs.insert(row.get("name")?, row.get("input")?);
+        let item = KnownItem {
+            id: row.get("id")?,
+            input: row.get("input")?,
+            is_removed: row.get("removed")?,
+        };
+        known.insert(row.get("name")?, item);
     }
-    Ok(inputs)
+    Ok(known)
+}
+
+/// The task's newest item, or an id below all if it has none.
+pub async fn last_id(db: &mut Db, task: TaskId) -> Result<ItemId> {
+    let sql = "SELECT id FROM items WHERE task = $1 ORDER BY id DESC LIMIT 1";
+    let last = db.optional_value(sql, params![task]).await?;
+    Ok(last.unwrap_or(ItemId::BEFORE_FIRST))
 }
 
 /// `state` is that of an item with an empty record.
-pub async fn insert(db: &mut Db, task: TaskId, state: &State, new: &[NewItem<'_>]) -> Result<()> {
+pub async fn insert(
+    db: &mut Db,
+    task: TaskId,
+    addition: Option<AdditionId>,
+    state: &State,
+    new: &[NewItem<'_>],
+) -> Result<()> {
     let mut rows = Vec::with_capacity(new.len());
     for item in new {
         rows.push(vec![
             task.into(),
             item.name.into(),
             item.input.into(),
+            item.place.into(),
+            Cell::Int(addition.map(|id| id.0)),
             state.status.into(),
             state.wanted.into(),
             state.needs_model.into(),
         ]);
     }
 
-    let into = "items (task, name, input, status, wanted, needs_model)";
+    let into = "items (task, name, input, place, addition, status, wanted, needs_model)";
     db.insert(into, &rows).await
+}
+
+/// `input` is JSON.
+pub async fn set_input(db: &mut Db, id: ItemId, input: &str) -> Result<()> {
+    let sql = "UPDATE items SET input = $2 WHERE id = $1";
+    db.execute(sql, params![id, input]).await?;
+    Ok(())
 }
 
 /// See [`Db::note_growth`].
@@ -185,13 +223,10 @@ pub async fn note_growth(db: &mut Db, before: usize, after: usize) -> Result<()>
     db.note_growth("items", before, after).await
 }
 
-pub async fn set_state(db: &mut Db, id: ItemId, state: &State) -> Result<()> {
-    let sql = "UPDATE items SET status = $2, result = $3, confidence = $4, wanted = $5, \
-               asked_since = $6, needs_model = $7, gold = $8, flagged = $9, place = $10 \
-               WHERE id = $1";
+/// Gives a few items one and the same state.
+pub async fn set_state(db: &mut Db, ids: &[ItemId], state: &State) -> Result<()> {
     let result = state.result.as_ref().map(Value::to_string);
-    let values = params![
-        id,
+    let mut values = params![
         state.status,
         result.as_deref(),
         state.confidence,
@@ -200,16 +235,33 @@ pub async fn set_state(db: &mut Db, id: ItemId, state: &State) -> Result<()> {
         state.needs_model,
         state.gold,
         state.flagged,
-        state.place
-    ];
+        state.place,
+        state.removed,
+        state.self_ruled
+    ]
+    .to_vec();
 
-    db.execute(sql, values).await?;
+    let list = match ids {
+        // One statement then serves every item.
+        [only] => {
+            values.push((*only).into());
+            "$12".to_owned()
+        }
+        _ => id_list(ids),
+    };
+    let sql = format!(
+        "UPDATE items SET status = $1, result = $2, confidence = $3, wanted = $4, \
+         asked_since = $5, needs_model = $6, gold = $7, flagged = $8, place = $9, removed = $10, \
+         self_ruled = $11 WHERE id IN ({list})"
+    );
+
+    db.execute(&sql, &values).await?;
     Ok(())
 }
 
 pub async fn disputed_or_flagged(db: &mut Db, task: TaskId) -> Result<Vec<ItemId>> {
-    let sql = "SELECT id FROM items WHERE task = $1 AND status = 'disputed' \
-               UNION SELECT id FROM items WHERE task = $1 AND flagged = 1 ORDER BY id";
+    let sql = "SELECT id FROM items WHERE task = $1 AND status = 'disputed' AND removed = 0 UNION \
+               SELECT id FROM items WHERE task = $1 AND flagged = 1 AND removed = 0 ORDER BY id";
     db.values(sql, params![task]).await
 }
 
@@ -231,8 +283,9 @@ pub async fn settled_by_people(
 ) -> Result<Vec<(Item, Value)>> {
     let sql = format!(
         "SELECT id, name, input, result FROM items i WHERE task = $1 AND result IS NOT NULL \
-         AND EXISTS (SELECT 1 FROM entries e WHERE e.item = i.id \
-         AND e.kind IN ('answer', 'ruling', 'gold')) ORDER BY id DESC LIMIT {limit}"
+         AND removed = 0 AND EXISTS (SELECT 1 FROM entries e WHERE e.item = i.id \
+         AND e.outdated = 0 AND e.kind IN ('answer', 'ruling', 'gold')) \
+         ORDER BY id DESC LIMIT {limit}"
     );
 
     let mut settled = Vec::new();

@@ -102,6 +102,13 @@ pub async fn delete(db: &mut Db, item: ItemId, person: &str) -> Result<()> {
     Ok(())
 }
 
+/// For an item whose content has changed.
+pub async fn drop_drafts(db: &mut Db, item: ItemId) -> Result<()> {
+    let sql = "UPDATE leases SET draft = NULL WHERE item = $1";
+    db.execute(sql, params![item]).await?;
+    Ok(())
+}
+
 /// Gives up all of a person's places, and keeps their drafts.
 pub async fn expire_all(db: &mut Db, task: TaskId, person: &str) -> Result<()> {
     let sql = "UPDATE leases SET expires_at = 0 WHERE task = $1 AND person = $2";

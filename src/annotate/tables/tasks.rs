@@ -10,8 +10,42 @@ use crate::{
     store::{Db, Json, params},
 };
 
+/// The tables that have a column `task`, each before those that it refers to.
+const OWNED_TABLES: [&str; 9] = [
+    "leases",
+    "seats",
+    "assignments",
+    "exclusions",
+    "tallies",
+    "entries",
+    "items",
+    "additions",
+    "task_versions",
+];
+
 pub async fn names(db: &mut Db) -> Result<Vec<String>> {
-    db.values("SELECT name FROM tasks ORDER BY name", &[]).await
+    let sql = "SELECT name FROM tasks WHERE version > 0 ORDER BY name";
+    db.values(sql, &[]).await
+}
+
+/// Deletes all that belongs to the task. Its row stays, with no name and no version, so that a
+/// process that still has the task open never writes into a new one with the same id.
+pub async fn erase(db: &mut Db, task: TaskId) -> Result<()> {
+    let sql = "DELETE FROM claims WHERE item IN (SELECT id FROM items WHERE task = $1)";
+    db.execute(sql, params![task]).await?;
+
+    for table in OWNED_TABLES {
+        db.execute(
+            &format!("DELETE FROM {table} WHERE task = $1"),
+            params![task],
+        )
+        .await?;
+    }
+
+    // No file has a slash in its name, so no task can have this one.
+    let sql = "UPDATE tasks SET name = $2, version = 0, weights = NULL, file = NULL WHERE id = $1";
+    db.execute(sql, params![task, &format!("/{task}")]).await?;
+    Ok(())
 }
 
 /// Makes the task's row, or locks it against another process that is doing the same.

@@ -3,6 +3,8 @@
 //! A total is the sum of its shards. On PostgreSQL these keep transactions on different items from
 //! waiting for each other.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 
 use crate::{
@@ -48,13 +50,12 @@ pub async fn add(
     };
 
     // One order for every transaction, so that two never wait for each other.
-    let mut amounts: Vec<(String, i64)> = amounts
-        .iter()
-        .map(|(total, amount)| (total.stored_name(), *amount))
-        .collect();
-    amounts.sort();
+    let mut sums = BTreeMap::<String, i64>::new();
+    for (total, amount) in amounts {
+        *sums.entry(total.stored_name()).or_default() += amount;
+    }
 
-    let rows: Vec<Vec<Cell>> = amounts
+    let rows: Vec<Vec<Cell>> = sums
         .iter()
         .map(|(name, amount)| vec![task.into(), name.into(), shard.into(), (*amount).into()])
         .collect();

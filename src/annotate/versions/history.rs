@@ -75,6 +75,9 @@ impl History {
             .into_iter()
             .filter(|name| !fields.contains_key(name))
             .collect();
+
+        let is_dropped = |name: &&String| spec.fields.get(*name).is_some_and(|rule| rule.dropped);
+        changes.dropped = changes.removed.iter().filter(is_dropped).cloned().collect();
         Ok(changes)
     }
 

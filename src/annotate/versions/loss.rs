@@ -19,7 +19,8 @@ use crate::{
     text::{count, invalid},
 };
 
-/// Fails if any value that still counts does not fit `task`, which `file` has just changed.
+/// Fails if any value that counts, or would after an undoing, does not fit `task`, which `file` has
+/// just changed.
 pub async fn refuse_loss(db: &mut Db, task: &Task, file: &Path) -> Result<()> {
     let none = Losses {
         definition: task.definition.clone(),
@@ -28,6 +29,7 @@ pub async fn refuse_loss(db: &mut Db, task: &Task, file: &Path) -> Result<()> {
         first: None,
     };
     let losses = Scan::with_entries(task.id)
+        .including_removed()
         .fold(db, none, Losses::add)
         .await?;
     let Some(first) = losses.first else {
@@ -37,7 +39,7 @@ pub async fn refuse_loss(db: &mut Db, task: &Task, file: &Path) -> Result<()> {
     Err(invalid!(
         "{}: this change to the schema would affect {} and {} ({first}), so nothing was changed. \
          Undo it, declare a rename under [fields.NAME] with `was` or `renamed`, \
-         or start a new task under another file name",
+         drop a field there with `dropped = true`, or start a new task under another file name",
         file.display(),
         count(losses.answers, "answer"),
         count(losses.guesses, "guess"),
@@ -62,7 +64,9 @@ struct Losses {
 
 impl Losses {
     fn add(&mut self, item: &Item) -> Result<()> {
-        for entry in item.counting_entries() {
+        let set_aside = item.set_aside.iter().map(|(entry, _)| entry);
+
+        for entry in item.counting_entries().chain(set_aside) {
             let Some(why) = self.why_lost(entry) else {
                 continue;
             };

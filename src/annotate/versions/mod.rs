@@ -11,4 +11,5 @@ mod open;
 mod task_file;
 mod upgrade;
 
+pub(super) use open::open_for_writing;
 pub use open::{find_task, open_task, upgrade_tasks};

@@ -13,11 +13,32 @@ use crate::{
     agent::Workspace,
     annotate::{spec::Method, task::Task},
     config::trust,
+    store::Db,
     text::{invalid, suggest},
 };
 
 /// Opens a task file, storing what has changed in it, or a stored task by its name.
 pub async fn open_task(workspace: &Workspace, given: &str) -> Result<Task> {
+    let (task, unfinished) = open(workspace, given).await?;
+    if let Some(db) = unfinished {
+        db.commit().await?;
+    }
+    Ok(task)
+}
+
+/// [`open_task`] in a transaction that goes on. A task file is stored only if that is committed.
+pub async fn open_for_writing(workspace: &Workspace, given: &str) -> Result<(Task, Db)> {
+    let (task, unfinished) = open(workspace, given).await?;
+
+    let db = match unfinished {
+        Some(db) => db,
+        None => task.write_at_any_version().await?,
+    };
+    Ok((task, db))
+}
+
+/// Returns the transaction in which a task file was stored, if one had to be.
+async fn open(workspace: &Workspace, given: &str) -> Result<(Task, Option<Db>)> {
     let path = Path::new(given);
     if path
         .extension()
@@ -29,7 +50,7 @@ pub async fn open_task(workspace: &Workspace, given: &str) -> Result<Task> {
     let nearby = PathBuf::from(format!("{given}.toml"));
     if let Some(mut task) = find_task(workspace, given).await? {
         compare_with_nearby_file(&mut task, &nearby)?;
-        return Ok(task);
+        return Ok((task, None));
     }
     if nearby.is_file() {
         return open_file(workspace, &nearby).await;
@@ -81,7 +102,7 @@ fn compare_with_nearby_file(task: &mut Task, nearby: &Path) -> Result<()> {
     Ok(())
 }
 
-async fn open_file(workspace: &Workspace, path: &Path) -> Result<Task> {
+async fn open_file(workspace: &Workspace, path: &Path) -> Result<(Task, Option<Db>)> {
     let file = TaskFile::read(workspace, path)?;
     if file.spec.consensus == Method::Program {
         // Naming the file is what trusts its program.
@@ -94,15 +115,14 @@ async fn open_file(workspace: &Workspace, path: &Path) -> Result<Task> {
     let mut notices = Vec::new();
     if let Some(stored) = find_task(workspace, &file.task_name()).await? {
         if file.matches(&stored) && existing_file(&stored).is_some() {
-            return Ok(file.with_own_program(stored));
+            return Ok((file.with_own_program(stored), None));
         }
         notices = stored.notices;
     }
 
     let mut db = workspace.store.write().await?;
     let task = new_version::store_file(workspace, &mut db, &file).await?;
-    db.commit().await?;
 
     notices.extend(task.notices);
-    Ok(Task { notices, ..task })
+    Ok((Task { notices, ..task }, Some(db)))
 }

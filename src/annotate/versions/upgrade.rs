@@ -12,7 +12,7 @@ use crate::{
         entry::{EntryBody, EntryKind},
         item::Item,
         scan::Scan,
-        settle::Settler,
+        settle::{OWN_SOURCE, Settler},
         spec::{Method, Workflow},
         tables::{tasks, versions},
         task::Task,
@@ -21,8 +21,6 @@ use crate::{
     text::count,
 };
 
-/// The source of the entries that an upgrade adds.
-const SOURCE: &str = "Tandem";
 /// How many of the revised items the notice names.
 const NAMED_ITEMS: usize = 5;
 
@@ -89,10 +87,12 @@ async fn revise_all(db: &mut Db, task: &Task, old: &Definition) -> Result<Revise
             let decision = task.definition.decide(&item, weights.as_ref());
 
             if let Some(revision) = revision(&task.definition, old, &item, &decision) {
-                settler.insert_entry(db, item.id, SOURCE, &revision).await?;
+                settler
+                    .insert_entry(db, item.id, OWN_SOURCE, &revision)
+                    .await?;
                 revised.add(&item);
             }
-            settler.store_state(db, &item, 0, &decision.state).await?;
+            settler.store_state(db, item, 0, decision.state).await?;
         }
     }
     Ok(revised)

@@ -68,10 +68,14 @@ fn read_file(path: &Path, metadata: &Metadata) -> Result<Vec<Document>> {
     let extension = extension.to_string_lossy().to_lowercase();
 
     if TABLE_EXTENSIONS.contains(&extension.as_str()) {
-        let rows = files::open(path, &files::Options::default(), &mut Vec::new())?;
-        return rows
+        let notes = files::Notes::default();
+        let rows = files::open(path, &files::Options::default(), &notes)?;
+        let documents = rows
             .map(|row| document_of_row(row?, &source, metadata))
             .collect();
+
+        output::notes(&notes.take());
+        return documents;
     }
 
     let mut text = read_text(path, &source)?;

@@ -1,4 +1,4 @@
-//! `tandem task next`, `answer`, `correct`, `restore` and `import`.
+//! `tandem task next`, `answer`, `correct` and `restore`.
 
 use anyhow::Result;
 use clap::Args;
@@ -7,16 +7,14 @@ use serde_json::{Value, json};
 use super::person::Person;
 use crate::{
     annotate::{
-        EntryBody, ItemId, Task,
-        files::Records,
+        Entry, EntryBody, Filter, ItemId, SetAside, Task,
         guess::{GuessOutcome, Guesser},
-        import::{ImportAs, Imported, Importer},
-        queue::Queue,
+        queue::{Queue, Subset},
         review::Review,
         spec::Workflow,
     },
-    cli::{Format, output},
-    text::{self, count},
+    cli::output,
+    text,
 };
 
 /// The arguments of `answer`, which `correct` has too.
@@ -44,8 +42,15 @@ pub struct Restore {
     why: String,
 }
 
-pub async fn next(task: &Task, person: &str) -> Result<()> {
-    let Some(next) = Queue::new(task, person).next().await? else {
+pub async fn next(task: &Task, person: &str, filter: &Filter) -> Result<()> {
+    let subset = Subset::of(task, filter).await?;
+    let queue = Queue::new(task, person).within(subset.as_ref());
+    let Some(next) = queue.next().await? else {
+        if queue.is_excluded().await? {
+            output::note(format!(
+                "{person} is excluded from this task, and so gets no item."
+            ));
+        }
         return Ok(output::line(Value::Null)?);
     };
 
@@ -63,6 +68,7 @@ pub async fn answer(task: &Task, arguments: &Answer) -> Result<()> {
     let value = text::json::parse(&arguments.value, "the answer")?;
     let person = arguments.person.name();
     Queue::new(task, &person).answer(&item, value).await?;
+    note_if_voteless(task, item.id, &person).await?;
 
     if task.spec().workflow == Workflow::Checker
         && let Err(error) = have_model_check(task, item.id).await
@@ -73,6 +79,23 @@ pub async fn answer(task: &Task, arguments: &Answer) -> Result<()> {
     }
 
     print_status(task, &arguments.id).await
+}
+
+async fn note_if_voteless(task: &Task, id: ItemId, person: &str) -> Result<()> {
+    let item = task.item(id).await?;
+    let is_own_answer = |entry: &&Entry| entry.source == person && entry.body.value().is_some();
+    let answer = item.record().into_iter().rfind(is_own_answer);
+
+    let why = match answer.and_then(|answer| item.why_set_aside(answer.id)) {
+        Some(SetAside::Excluded) => format!("{person} is excluded"),
+        Some(SetAside::Outdated) => {
+            "the item has been updated since `task next` gave it".to_owned()
+        }
+        None if item.state.removed => "the item is removed".to_owned(),
+        None => return Ok(()),
+    };
+    output::note(format!("The answer is stored, but does not count: {why}."));
+    Ok(())
 }
 
 async fn have_model_check(task: &Task, item: ItemId) -> Result<()> {
@@ -119,47 +142,4 @@ async fn print_status(task: &Task, id: &str) -> Result<()> {
     Ok(output::line(
         json!({"id": id, "status": item.state.status}),
     )?)
-}
-
-pub async fn import(
-    task: &Task,
-    records: Records,
-    import_as: ImportAs,
-    format: Format,
-) -> Result<()> {
-    let imported = Importer::new(task).import(records, import_as).await?;
-    note_what_was_left_out(&imported);
-
-    if format == Format::Json {
-        let mut counts = json!({"imported": imported.new, "known": imported.known});
-        if imported.outdated > 0 {
-            counts["outdated"] = imported.outdated.into();
-        }
-        return Ok(output::line(counts)?);
-    }
-
-    let mut summary = format!("Imported {}", count(imported.new, "answer"));
-    if imported.known > 0 {
-        summary += &format!("; {} there already", imported.known);
-    }
-
-    Ok(output::line(format!("{summary}."))?)
-}
-
-fn note_what_was_left_out(imported: &Imported) {
-    if !imported.ignored.is_empty() {
-        let columns: Vec<&str> = imported.ignored.iter().map(String::as_str).collect();
-        output::note(format!(
-            "Left out, as they are no fields of the schema: {}",
-            columns.join(", ")
-        ));
-    }
-
-    if imported.outdated > 0 {
-        output::note(format!(
-            "For {} in this file, the store has a later one, which stays. To go back, use \
-             `tandem task answer`, or give the row a newer time in the column `at`.",
-            count(imported.outdated, "answer")
-        ));
-    }
 }

@@ -8,6 +8,7 @@ use std::{
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 
+use super::filter::Where;
 use crate::{
     annotate::{
         Task,
@@ -32,6 +33,11 @@ pub struct Export {
     /// With --answers: also rulings, gold, checks, flags, skips and notes
     #[arg(long, requires = "answers")]
     all: bool,
+    /// In CSV, put no apostrophe before what a spreadsheet would run as a formula
+    #[arg(long)]
+    raw: bool,
+    #[command(flatten)]
+    filter: Where,
 }
 
 impl Export {
@@ -59,7 +65,7 @@ impl Export {
                 return name.into();
             }
             output::note(format!(
-                "{} gets JSON lines; --format chooses csv or xlsx.",
+                "{} gets JSON lines; --format chooses csv, xlsx or parquet.",
                 file.display()
             ));
         }
@@ -74,6 +80,7 @@ enum FormatName {
     Jsonl,
     Csv,
     Xlsx,
+    Parquet,
 }
 
 impl From<FormatName> for Format {
@@ -82,14 +89,19 @@ impl From<FormatName> for Format {
             FormatName::Jsonl => Self::Jsonl,
             FormatName::Csv => Self::Csv,
             FormatName::Xlsx => Self::Xlsx,
+            FormatName::Parquet => Self::Parquet,
         }
     }
 }
 
 pub async fn run(task: &Task, arguments: &Export) -> Result<()> {
-    let exporter = Exporter::new(task, arguments.content());
+    let filter = arguments.filter.parse(task)?;
+    let exporter = Exporter::new(task, arguments.content(), &filter);
     let file = ExportFile::open(arguments.output.as_deref())?;
-    let format = arguments.choose_format();
+    let format = match arguments.choose_format() {
+        Format::Csv if arguments.raw => Format::RawCsv,
+        format => format,
+    };
 
     let Some(mut file) = file else {
         return to_standard_output(exporter, format).await;
@@ -102,9 +114,9 @@ async fn to_standard_output(exporter: Exporter<'_>, format: Format) -> Result<()
     if !io::stdout().is_terminal() {
         return write(exporter, format, &mut io::stdout()).await;
     }
-    if format == Format::Xlsx {
+    if matches!(format, Format::Xlsx | Format::Parquet) {
         return Err(invalid!(
-            "a spreadsheet cannot be shown here; give a file with -o"
+            "that format cannot be shown here; give a file with -o"
         ));
     }
 

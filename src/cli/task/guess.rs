@@ -8,6 +8,7 @@ use indicatif::ProgressBar;
 use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
+use super::filter::Where;
 use crate::{
     annotate::{
         Task,
@@ -33,6 +34,8 @@ pub struct Guess {
     /// Also renew the guesses that were made under earlier instructions
     #[arg(long)]
     again: bool,
+    #[command(flatten)]
+    filter: Where,
 }
 
 /// The arguments of `eval`.
@@ -135,13 +138,14 @@ fn print_report(report: &GuessReport) -> Result<()> {
 
 /// A first interruption lets the requests under way finish. A second drops them.
 async fn guess_until_interrupted(task: &Task, arguments: &Guess) -> Result<GuessReport> {
+    let filter = arguments.filter.parse(task)?;
     let mut guesser = Guesser::new(task).await?;
     guesser.renews_outdated = arguments.again;
 
     let bar = output::progress_bar();
     let stop = CancellationToken::new();
     let concurrency = arguments.requests.concurrency.into();
-    let guessing = bulk::guess_all(&guesser, concurrency, &stop, |report| {
+    let guessing = bulk::guess_all(&guesser, &filter, concurrency, &stop, |report| {
         show_progress(&bar, report);
     });
 

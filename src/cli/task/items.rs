@@ -1,157 +1,121 @@
-//! `tandem task add` and `ask`.
+//! `tandem task items`. Rows are printed as they are found, so the first come at once.
 
-use std::path::{Path, PathBuf};
+use std::io::{self, IsTerminal};
 
 use anyhow::Result;
 use clap::Args;
-use serde_json::json;
+use unicode_width::UnicodeWidthStr;
 
-use super::reading::Reading;
+use super::filter::Where;
 use crate::{
     annotate::{
-        self, Status, Task,
-        add::{Adder, one_record},
-        ask::Queued,
-        files::{Record, Records},
+        ItemId, Task,
+        export::result_line,
+        listing::{Direction, HEADINGS, Listing, Row, fit_widths},
     },
-    cli::{Exit, Format, output},
-    text::{self, count},
+    cli::{Format, output},
+    text::safe,
+    tui,
 };
 
-/// The arguments of `ask`.
+const COLUMN_GAP: &str = "  ";
+/// What the table may take in a pipe.
+const PIPE_WIDTH: usize = 240;
+
+/// The arguments of `items`.
 #[derive(Args)]
-pub struct Ask {
+pub struct Items {
     pub task: String,
-    /// One input, as JSON
-    #[arg(
-        value_name = "JSON",
-        required_unless_present = "file",
-        conflicts_with = "file",
-        allow_negative_numbers = true
-    )]
-    input: Option<String>,
-    /// Many inputs. Each gets a line, as in an export; the exit code is 75 until all are settled
-    #[arg(long)]
-    file: Option<PathBuf>,
     #[command(flatten)]
-    reading: Reading,
+    filter: Where,
+    /// Only the first N
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
 }
 
-impl Ask {
-    /// The file of inputs, if there is one. JSON is never a file's name, so a file may also stand
-    /// in the place of the one input.
-    fn input_file(&self) -> Option<&Path> {
-        if let Some(file) = &self.file {
-            return Some(file);
+pub async fn run(task: &Task, arguments: &Items, format: Format) -> Result<()> {
+    let filter = arguments.filter.parse(task)?;
+    let listing = Listing::new(task, &filter);
+    listing.bring_up_to_date().await?;
+
+    let mut room = arguments.limit.unwrap_or(usize::MAX);
+    let mut table = Table::default();
+    let mut next = Some(ItemId::BEFORE_FIRST);
+
+    while let Some(from) = next.filter(|_| room > 0) {
+        let mut page = listing.page(from, Direction::Forward).await?;
+        page.items.truncate(room);
+        room -= page.items.len();
+        next = page.next;
+
+        let lines = if format == Format::Json {
+            let line = |item| format!("{}\n", result_line(task.spec(), item));
+            page.items.iter().map(line).collect()
+        } else {
+            table.lines(&page.rows(task))
+        };
+        output::print(&lines)?;
+    }
+
+    if format == Format::Text && table.widths.is_none() && room > 0 {
+        output::note(if filter.is_empty() {
+            "The task has no items, or only removed ones."
+        } else {
+            "No item matches."
+        });
+    }
+    Ok(())
+}
+
+/// Its first rows decide how wide the columns are.
+#[derive(Default)]
+struct Table {
+    widths: Option<[usize; 6]>,
+}
+
+impl Table {
+    fn lines(&mut self, rows: &[Row]) -> String {
+        let mut lines = String::new();
+        if rows.is_empty() {
+            return lines;
         }
 
-        let input = self.input.as_deref()?;
-        let is_json = text::json::parse(input, "the input").is_ok();
-        let names_a_file = input == "-" || (!is_json && Path::new(input).exists());
-        names_a_file.then_some(Path::new(input))
-    }
-
-    fn single_input(&self) -> Result<Records> {
-        let input = self.input.as_deref().unwrap_or_default();
-        let value = text::json::parse(input, "the input")?;
-        Ok(one_record(Record::given(value, "the input")))
+        let widths = *self.widths.get_or_insert_with(|| {
+            let widths = widths_for(rows);
+            lines += &line(&HEADINGS.map(str::to_owned), widths);
+            widths
+        });
+        lines.extend(rows.iter().map(|row| line(&row.cells, widths)));
+        lines
     }
 }
 
-pub async fn add(task: &Task, file: &Path, reading: &Reading, format: Format) -> Result<()> {
-    let records = reading.records(file)?;
-    let added = Adder::new(task).add(records, reading.id.as_deref()).await?;
-    if format == Format::Json {
-        let counts = json!({"added": added.new, "known": added.known});
-        return Ok(output::line(counts)?);
-    }
+fn widths_for(rows: &[Row]) -> [usize; 6] {
+    let terminal = crossterm::terminal::size()
+        .ok()
+        .filter(|_| io::stdout().is_terminal());
+    let room = terminal.map_or(PIPE_WIDTH, |(columns, _)| columns.into());
 
-    let mut summary = format!("Added {} to {}", count(added.new, "item"), task.name);
-    if added.known > 0 {
-        summary += &format!("; {} there already", added.known);
-    }
+    let gaps = COLUMN_GAP.len() * (HEADINGS.len() - 1);
+    let natural = std::array::from_fn(|column| {
+        let widths = rows.iter().map(|row| row.cells[column].width());
+        widths.fold(HEADINGS[column].len(), usize::max)
+    });
 
-    Ok(output::line(format!("{summary}."))?)
+    // An id is there to be copied, so it is never cut.
+    let mut widths = fit_widths(natural, room.saturating_sub(gaps));
+    let taken_back = natural[0] - widths[0];
+    if taken_back > 0 {
+        widths = fit_widths(natural, room.saturating_sub(gaps + taken_back));
+        widths[0] = natural[0];
+    }
+    widths
 }
 
-pub async fn ask(task: &Task, arguments: &Ask) -> Result<Exit> {
-    let file = arguments.input_file();
-    let records = match file {
-        Some(file) => arguments.reading.records(file)?,
-        None => arguments.single_input()?,
-    };
-    let asked = annotate::ask::ask(task, records, arguments.reading.id.as_deref()).await?;
+fn line(cells: &[String; 6], mut widths: [usize; 6]) -> String {
+    widths[0] = widths[0].max(cells[0].width());
 
-    for queued in &asked {
-        if file.is_some() {
-            output::line(queued.line(task))?;
-        } else if let Some(result) = &queued.item.state.result {
-            output::line(result)?;
-        }
-    }
-
-    note_failures(&asked);
-
-    if asked
-        .iter()
-        .all(|queued| queued.item.state.result.is_some())
-    {
-        return Ok(Exit::Done);
-    }
-
-    note_pending(task, &asked);
-    note_disputed(task, &asked);
-    Ok(Exit::Waiting)
-}
-
-fn note_failures(asked: &[Queued]) {
-    let failures: Vec<&String> = asked
-        .iter()
-        .filter_map(|queued| queued.failure.as_ref())
-        .collect();
-
-    if let Some(first) = failures.first() {
-        let items = count(failures.len(), "item");
-        output::note(format!("The model failed on {items}: {first}"));
-    }
-}
-
-fn note_pending(task: &Task, asked: &[Queued]) {
-    let pending = with_status(asked, Status::Pending);
-    if pending.is_empty() {
-        return;
-    }
-
-    let name = &task.name;
-    let wants_people = pending.iter().any(|queued| queued.item.state.wanted > 0);
-    let next_step = if wants_people {
-        format!("run `tandem annotate {name}`")
-    } else if task.has_model() {
-        format!("run `tandem task guess {name}`")
-    } else {
-        "set a model up with `tandem`, or name one with --model".to_owned()
-    };
-
-    let items = count(pending.len(), "item");
-    output::note(format!("Waiting for {items}: {next_step}, then ask again."));
-}
-
-fn note_disputed(task: &Task, asked: &[Queued]) {
-    let disputed = with_status(asked, Status::Disputed);
-    if disputed.is_empty() {
-        return;
-    }
-
-    output::note(format!(
-        "{} disputed: review with F6 in `tandem annotate {}`, or with `tandem task correct`.",
-        count(disputed.len(), "item"),
-        task.name
-    ));
-}
-
-fn with_status(asked: &[Queued], status: Status) -> Vec<&Queued> {
-    asked
-        .iter()
-        .filter(|queued| queued.item.state.status == status)
-        .collect()
+    let padded = |(cell, width): (&String, usize)| tui::pad(&safe::clean(cell), width);
+    let cells: Vec<String> = cells.iter().zip(widths).map(padded).collect();
+    format!("{}\n", cells.join(COLUMN_GAP).trim_end())
 }

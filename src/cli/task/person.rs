@@ -28,7 +28,7 @@ pub fn login_name() -> String {
     "me".to_owned()
 }
 
-fn parse_name(text: &str) -> Result<String, &'static str> {
+pub fn parse_name(text: &str) -> Result<String, &'static str> {
     let name = text.trim();
     if name.is_empty() || name.contains(char::is_control) {
         return Err("give a name on one line");

@@ -8,9 +8,9 @@ use serde_json::{Map, Value};
 
 use super::caller::{Callee, Caller};
 use crate::{
-    annotate::files::Record,
-    cli::task::Reading,
-    schema::{Field, coerce},
+    annotate::files::{self, Notes, Record},
+    cli::{output, task::Reading},
+    schema::{Field, ShapeKind, coerce},
     text::decode,
     work,
 };
@@ -39,7 +39,11 @@ pub async fn read(caller: &Caller, file: PathBuf, reading: Reading) -> Result<Ve
 /// In a `.txt` file, each line that is not blank is a record.
 fn read_records(file: &Path, reading: &Reading) -> Result<Vec<Record>> {
     if file.extension().is_none_or(|extension| extension != "txt") {
-        return reading.records(file)?.collect();
+        let notes = Notes::default();
+        let records = files::open(file, &reading.options(), &notes)?.collect();
+
+        output::notes(&notes.take());
+        return records;
     }
 
     let text = decode::read(file)?;
@@ -75,10 +79,15 @@ fn as_arguments(
 
     let mut arguments = Map::new();
     for (name, parameter) in parameters {
+        let wants_number = matches!(parameter.shape.kind, ShapeKind::Number);
+        let number = record
+            .number_in(name)
+            .filter(|_| wants_number)
+            .map(Value::from);
         let cell = if is_only_argument {
             Some(&record.value)
         } else {
-            record.value.get(name)
+            number.as_ref().or(record.value.get(name))
         };
         if let Some(value) = cell.and_then(|cell| argument(record, cell, parameter)) {
             arguments.insert(name.clone(), value);
@@ -98,9 +107,9 @@ fn argument(record: &Record, cell: &Value, parameter: &Field) -> Option<Value> {
         return Some(cell.clone());
     };
 
-    if record.is_text && text.is_empty() && !parameter.required {
+    if record.is_text() && text.is_empty() && !parameter.required {
         None
-    } else if record.is_text || !record.value.is_object() {
+    } else if record.is_text() || !record.value.is_object() {
         Some(coerce::from_text(&parameter.shape, text))
     } else {
         Some(cell.clone())

@@ -4,4 +4,5 @@ mod coerce;
 mod faults;
 #[cfg(feature = "exact-numbers")]
 mod numbers;
+mod other_languages;
 mod shapes;

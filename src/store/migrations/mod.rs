@@ -10,13 +10,14 @@ use anyhow::Result;
 use super::{Db, params};
 use crate::text::invalid;
 
-const SCRIPTS: [&str; 6] = [
+const SCRIPTS: [&str; 7] = [
     include_str!("1_sessions.sql"),
     include_str!("2_annotation.sql"),
     include_str!("3_knowledge.sql"),
     include_str!("4_results.sql"),
     include_str!("5_effort.sql"),
     include_str!("6_pieces.sql"),
+    include_str!("7_lead.sql"),
 ];
 
 /// The format that this release writes.

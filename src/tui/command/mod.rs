@@ -12,6 +12,7 @@ use serde_json::Value;
 
 use super::action::Action;
 use crate::{
+    annotate::lead::Way,
     config::Effort,
     message::{Body, Pattern, SessionId},
     tools::Breakpoint,
@@ -87,6 +88,16 @@ pub enum Command {
     Note(String),
     /// Gives this person's flagged answer its vote back.
     Restore {
+        person: String,
+    },
+    /// The text of a filter for the table of items. Only the task can tell what it means.
+    FilterItems(String),
+    /// For the items that the table lists.
+    Assign {
+        person: String,
+        way: Way,
+    },
+    ToggleExclusion {
         person: String,
     },
 }

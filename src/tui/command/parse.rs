@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use super::{Arguments, Command, Filter, IdPrefix, Invocation, SessionRef};
 use crate::{
+    annotate::lead::Way,
     config::Effort,
     message::{Body, Pattern},
     text::invalid,
@@ -62,6 +63,12 @@ impl Command {
 
             Action::Open => Self::DebugSession(SessionRef::parse(argument)?),
             Action::Note => Self::Note(text),
+            Action::Where => Self::FilterItems(text),
+            Action::Assign | Action::Unassign => Self::Assign {
+                person: one_line(argument),
+                way: Way::undoing_if(action == Action::Unassign),
+            },
+            Action::ExcludePerson => Self::ToggleExclusion { person: text },
             _ => Self::Action(action),
         })
     }
@@ -103,6 +110,10 @@ fn split_name(text: &str) -> (&str, &str) {
         Some((name, rest)) => (name, rest.trim()),
         None => (text, ""),
     }
+}
+
+fn one_line(text: &str) -> String {
+    Vec::from_iter(text.split_whitespace()).join(" ")
 }
 
 fn effort(word: &str) -> Result<Option<Effort>> {

@@ -39,7 +39,9 @@ pub use request_texts::RequestTexts;
 pub use session::{Activity, Invoked, SessionJob, SessionReport};
 pub use settings::AfterSave;
 pub use stored::MessageRef;
-pub use task::{Destination, NameTaken, TaskJob, TaskReport};
+pub use task::{
+    Destination, FoundRows, LeadJob, NameTaken, RowsWanted, TaskJob, TaskReport, Viewer,
+};
 pub use tools::{ServerStatus, ToolListing, ToolStatus};
 
 use crate::{
@@ -86,8 +88,8 @@ impl Jobs {
         }
     }
 
-    pub fn work_on(&mut self, task: Task) {
-        self.start(Job::Task(TaskJob::Begin(task)));
+    pub fn work_on(&mut self, task: Task, filter: String) {
+        self.start(Job::Task(TaskJob::Begin { task, filter }));
     }
 
     pub fn start(&mut self, job: Job) {

@@ -130,8 +130,27 @@ const SECTIONS: &[Section] = &[
     Section {
         title: "Review",
         screen: Some(Screen::Annotate),
-        remark: "A digit takes that answer for the field.",
+        remark: "A digit takes that answer for the field, or for one row of a list.",
         actions: &[Review, ByHand, Restore],
+    },
+    Section {
+        title: "The table of items",
+        screen: Some(Screen::Annotate),
+        remark: "A filter is words that must all hold: status:disputed, by:NAME, for:NAME, \
+                 has:note, has:flag, changed, FIELD=VALUE, input.COLUMN=VALUE, or a word in the \
+                 item. A leading - negates one.",
+        actions: &[
+            Items,
+            OpenItem,
+            Rule,
+            ToTable,
+            Where,
+            Remove,
+            Revert,
+            Assign,
+            Unassign,
+            ExcludePerson,
+        ],
     },
     Section {
         title: "Forms",

@@ -33,6 +33,13 @@ pub fn has(text: impl ToString, part: &str) {
 }
 
 #[track_caller]
+pub fn has_all(text: impl ToString, parts: &[&str]) {
+    for part in parts {
+        has(text.to_string(), part);
+    }
+}
+
+#[track_caller]
 pub fn lacks(text: impl ToString, part: &str) {
     let text = text.to_string();
     assert!(!text.contains(part), "{part:?} is in:\n{text}");

@@ -21,7 +21,7 @@ pub mod site;
 mod tasks;
 
 pub use agents::named_agents;
-pub use checks::{elements, eventually, has, has_each, lacks, values_at, wait_until};
+pub use checks::{elements, eventually, has, has_all, has_each, lacks, values_at, wait_until};
 pub use daemon::Daemon;
 pub use database::{HeldStore, new_database, sql};
 pub use guarded::OAuthServer;

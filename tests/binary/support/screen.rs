@@ -288,6 +288,8 @@ fn key_sequence(key: &str) -> String {
         "Left" => "\x1b[D",
         "PageUp" => "\x1b[5~",
         "PageDown" => "\x1b[6~",
+        "Home" => "\x1b[H",
+        "End" => "\x1b[F",
         "F1" => "\x1bOP",
         "F2" => "\x1bOQ",
         "F3" => "\x1bOR",

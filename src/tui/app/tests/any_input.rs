@@ -51,8 +51,13 @@ async fn demo_task(harness: &Harness) -> Task {
     let task = annotate::open_task(&harness.workspace, file.to_str().unwrap())
         .await
         .unwrap();
-    let items = files::open(&demo_file("flu.csv"), &Default::default(), &mut Vec::new()).unwrap();
-    Adder::new(&task).add(items, None).await.unwrap();
+    let items = files::open(
+        &demo_file("flu.csv"),
+        &Default::default(),
+        &files::Notes::default(),
+    )
+    .unwrap();
+    Adder::new(&task).add(items).await.unwrap();
 
     let item = task.item_named("week-8").await.unwrap();
     Settler::new(&task)
@@ -116,7 +121,7 @@ async fn take_all_keys(harness: &mut Harness) {
 async fn play(first_keys: &str, gestures: Vec<Gesture>) {
     let mut harness = Harness::new(Screen::Chat, OnOpen::Send("week 30".into())).await;
     let task = demo_task(&harness).await;
-    harness.jobs.work_on(task);
+    harness.jobs.work_on(task, String::new());
 
     let first = first_keys
         .split(' ')

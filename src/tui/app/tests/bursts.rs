@@ -7,8 +7,8 @@ use crate::{
     annotate::{
         self, Task,
         add::Adder,
-        files::Record,
-        import::{ImportAs, Importer},
+        files::{Notes, Record},
+        import::{ImportOptions, Importer},
     },
     tui::{
         Screen,
@@ -28,9 +28,9 @@ async fn guessed_task(harness: &Harness) -> Task {
         |line: fn(u8) -> Value| Box::new((1..=3).map(move |id| Ok(Record::given(line(id), ""))));
     let items = records(|id| json!({"id": id}));
     let guesses = records(|id| json!({"item": id, "model": "m", "label": "a"}));
-    Adder::new(&task).add(items, None).await.unwrap();
-    Importer::new(&task)
-        .import(guesses, ImportAs::Answers)
+    Adder::new(&task).add(items).await.unwrap();
+    Importer::new(&task, &Notes::default())
+        .import(guesses, &ImportOptions::default())
         .await
         .unwrap();
     task
@@ -41,7 +41,7 @@ async fn guessed_task(harness: &Harness) -> Task {
 async fn answers_to_burst(keys: &str) -> Vec<Value> {
     let mut harness = Harness::new(Screen::Annotate, OnOpen::Wait).await;
     let task = guessed_task(&harness).await;
-    harness.jobs.work_on(task);
+    harness.jobs.work_on(task, String::new());
 
     harness.run_until("Item 1").await;
     let mut drawn = harness.draw();

@@ -1,5 +1,7 @@
 //! Keeps the model guessing ahead of the person at the screen.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use tokio::{
     sync::mpsc::{self, UnboundedReceiver, UnboundedSender, WeakUnboundedSender},
@@ -7,7 +9,7 @@ use tokio::{
 };
 
 use super::messages::TaskJob;
-use crate::annotate::{Task, guess::Lookahead, spec::Workflow};
+use crate::annotate::{Task, guess::Lookahead, queue::Subset, spec::Workflow};
 
 /// The lookahead of the open task, and those of earlier tasks that are still finishing.
 pub struct Guessing {
@@ -27,7 +29,7 @@ impl Guessing {
         }
     }
 
-    pub fn start(&mut self, task: &Task, person: &str) {
+    pub fn start(&mut self, task: &Task, person: &str, subset: Option<Arc<Subset>>) {
         let workflow = task.spec().workflow;
         if matches!(workflow, Workflow::HumansOnly | Workflow::ModelOnly) {
             return;
@@ -36,11 +38,10 @@ impl Guessing {
         let (sender, moves) = mpsc::unbounded_channel();
         self.moves = Some(sender);
 
-        let task = task.clone();
-        let person = person.to_owned();
+        let lookahead = Lookahead::new(task, person, subset);
         let jobs = self.jobs.clone();
         self.running.spawn(async move {
-            if let Err(error) = look_ahead(&task, &person, moves, &jobs).await {
+            if let Err(error) = look_ahead(lookahead, moves, &jobs).await {
                 send(&jobs, TaskJob::GuessingStopped(format!("{error:#}")));
             }
         });
@@ -69,13 +70,12 @@ impl Guessing {
 }
 
 async fn look_ahead(
-    task: &Task,
-    person: &str,
+    lookahead: Result<Lookahead>,
     moves: UnboundedReceiver<()>,
     jobs: &WeakUnboundedSender<TaskJob>,
 ) -> Result<()> {
     let on_finished = |item| send(jobs, TaskJob::Guessed(item));
-    Lookahead::new(task, person)?.run(moves, on_finished).await
+    lookahead?.run(moves, on_finished).await
 }
 
 fn send(jobs: &WeakUnboundedSender<TaskJob>, job: TaskJob) {

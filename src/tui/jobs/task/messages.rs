@@ -5,8 +5,14 @@ use serde_json::Value;
 use crate::{
     agent::Workspace,
     annotate::{
-        EntryBody, Guess, ItemId, Progress, Shown, Task, audit::Audit, quality::Figures,
-        queue::Assignment, review::Case, seat::Occupant,
+        EntryBody, Filter, Guess, ItemId, Progress, Shown, Task,
+        audit::Audit,
+        lead::Way,
+        listing::{Direction, Row},
+        quality::Figures,
+        queue::Assignment,
+        review::Case,
+        seat::Occupant,
     },
 };
 
@@ -17,7 +23,11 @@ pub enum TaskJob {
     List,
     /// Opens a task by its name or its file, and begins on it.
     Open(String),
-    Begin(Task),
+    /// The `filter` keeps the work to some of the items, unless it is empty.
+    Begin {
+        task: Task,
+        filter: String,
+    },
     /// The name to go on under, after [`TaskReport::NameTaken`]. The same name takes over.
     Name(String),
     Reconfigure(Workspace),
@@ -29,23 +39,71 @@ pub enum TaskJob {
         item: ItemId,
         value: Value,
         why: String,
+        next: Destination,
     },
     /// Gives a person's flagged answer its vote back.
     Restore {
         item: ItemId,
         person: String,
+        next: Destination,
     },
     /// Stores a note or a flag.
     Record(ItemId, EntryBody),
     Draft(ItemId, Value),
     Figures,
-    Audit(ItemId),
+    Audit(ItemId, Viewer),
+    /// Finds more rows for the table of items.
+    Rows(RowsWanted),
+    Lead(LeadJob),
     /// Finds the session behind an item's guess.
     Debug(ItemId),
     /// From the guesser: the model is done with this item.
     Guessed(ItemId),
     /// From the guesser, with the reason.
     GuessingStopped(String),
+}
+
+/// Whose view of an item's audit is wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Viewer {
+    Annotator,
+    Reviewer,
+}
+
+/// Where the table of items wants more rows.
+#[derive(Clone)]
+pub struct RowsWanted {
+    /// Tells the reply from one to an earlier filter.
+    pub search: u64,
+    pub filter: Filter,
+    pub from: ItemId,
+    pub direction: Direction,
+    /// Whether the table has nothing yet.
+    pub is_first: bool,
+}
+
+/// The reply to [`RowsWanted`].
+pub struct FoundRows {
+    pub search: u64,
+    pub direction: Direction,
+    /// The nearest first.
+    pub rows: Vec<Row>,
+    /// The item beyond which to go on. `None` at the end.
+    pub next: Option<ItemId>,
+}
+
+/// What a lead decides in the table of items.
+#[derive(Clone)]
+pub enum LeadJob {
+    Remove(ItemId, Way),
+    Revert(ItemId),
+    Assign {
+        filter: Filter,
+        person: String,
+        way: Way,
+    },
+    /// Excludes a person, or takes that back if they are excluded.
+    ToggleExclusion(String),
 }
 
 impl TaskJob {
@@ -64,7 +122,7 @@ impl TaskJob {
 
     /// Whether it comes unasked, so that the screen does not wait for it.
     pub(super) fn is_background(&self) -> bool {
-        matches!(self, Self::Draft(..) | Self::Guessed(_))
+        matches!(self, Self::Draft(..) | Self::Guessed(_) | Self::Rows(_))
     }
 
     pub(super) fn replaces(&self, earlier: &Self) -> bool {
@@ -84,6 +142,10 @@ pub enum Destination {
     CaseBefore(ItemId),
     /// This item if it is still a case, or else the next case.
     CaseFrom(ItemId),
+    /// This item as a case, whether or not it waits for a reviewer.
+    SpotCheck(ItemId),
+    /// The table of items, with this one's row as it is now.
+    Row(ItemId),
 }
 
 /// Something for the screen to show.
@@ -93,6 +155,7 @@ pub enum TaskReport {
     Begun {
         task: Task,
         person: String,
+        filter: Filter,
         /// The items that the person has had, each with whether they answered it.
         history: Vec<(ItemId, bool)>,
     },
@@ -101,6 +164,11 @@ pub enum TaskReport {
     Item(Option<Box<Assignment>>),
     /// With its number, and how many there are.
     Case(Option<(Box<Case>, usize, usize)>),
+    SpotCheck(Box<Case>),
+    Rows(FoundRows),
+    Row(Row),
+    /// Any row of the table may have changed.
+    RowsChanged,
     Progress(Progress),
     /// A guess has come for the item on the screen.
     Guess(ItemId, Guess, Shown),
@@ -117,7 +185,13 @@ impl TaskReport {
     pub fn ends_wait(&self) -> bool {
         matches!(
             self,
-            Self::Item(_) | Self::Case(_) | Self::NameTaken(_) | Self::Refused(_)
+            Self::Item(_)
+                | Self::Case(_)
+                | Self::SpotCheck(_)
+                | Self::Row(_)
+                | Self::RowsChanged
+                | Self::NameTaken(_)
+                | Self::Refused(_)
         )
     }
 }

@@ -1,11 +1,14 @@
 //! The annotator's I/O.
 //!
 //! The screen sends jobs and gets reports, which are the `messages`. One `worker` takes the jobs in
-//! order, so an answer is stored before the next item is shown. Beside it, the model is `guessing`
-//! ahead of the person.
+//! order, so an answer is stored before the next item is shown. It has the jobs that only show
+//! something in `reporting`, and those of the `table` of items there. Beside it, the model is
+//! `guessing` ahead of the person.
 
 mod guessing;
 mod messages;
+mod reporting;
+mod table;
 mod worker;
 
 use tokio::{
@@ -13,7 +16,9 @@ use tokio::{
     task::JoinSet,
 };
 
-pub use self::messages::{Destination, NameTaken, TaskJob, TaskReport};
+pub use self::messages::{
+    Destination, FoundRows, LeadJob, NameTaken, RowsWanted, TaskJob, TaskReport, Viewer,
+};
 use self::{guessing::Guessing, worker::Worker};
 use super::Reporter;
 use crate::agent::Workspace;

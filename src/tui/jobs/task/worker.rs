@@ -3,7 +3,7 @@
 //! Work begins only once this screen has the person's seat in the task. Where another screen has
 //! it, the task waits as `awaiting_name` until the person has chosen a name.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, Result};
 
@@ -14,10 +14,8 @@ use super::{
 use crate::{
     agent::Workspace,
     annotate::{
-        EntryBody, ItemId, Task,
-        audit::Audit,
-        open_task, quality,
-        queue::{Assignment, Queue, present::present},
+        EntryBody, Filter, ItemId, Task, open_task,
+        queue::{Assignment, Queue, Subset},
         review::Review,
         seat::{Occupant, Seat},
         settle::Settler,
@@ -35,12 +33,15 @@ const CLOSING_TIME: Duration = Duration::from_millis(200);
 /// The state behind the annotator's screen.
 pub struct Worker {
     workspace: Workspace,
-    person: String,
-    reporter: Reporter,
+    pub(super) person: String,
+    pub(super) reporter: Reporter,
     guessing: Guessing,
     task: Option<Task>,
+    /// Keeps the work to the `subset` of items that match it, unless it is empty.
+    filter: String,
+    subset: Option<Arc<Subset>>,
     awaiting_name: Option<AwaitingName>,
-    shown_item: Option<ItemId>,
+    pub(super) shown_item: Option<ItemId>,
 }
 
 /// What waits for the person to choose a name.
@@ -64,6 +65,8 @@ impl Worker {
             reporter,
             guessing,
             task: None,
+            filter: String::new(),
+            subset: None,
             awaiting_name: None,
             shown_item: None,
         }
@@ -103,7 +106,10 @@ impl Worker {
         match job {
             TaskJob::List => self.list_tasks().await,
             TaskJob::Open(name) => self.open(&name).await,
-            TaskJob::Begin(task) => self.begin(task).await,
+            TaskJob::Begin { task, filter } => {
+                self.filter = filter;
+                self.begin(task).await
+            }
             TaskJob::Name(name) => self.continue_under_name(name).await,
             TaskJob::Reconfigure(workspace) => self.reconfigure(workspace).await,
 
@@ -115,14 +121,22 @@ impl Worker {
                     .record(item, &self.person, &body)
                     .await
             }
-            TaskJob::Rule { item, value, why } => {
+            TaskJob::Rule {
+                item,
+                value,
+                why,
+                next,
+            } => {
                 self.review()?.correct(item, value, &why).await?;
-                self.go(Destination::CaseAfter(item)).await
+                self.go(next).await
             }
-            TaskJob::Restore { item, person } => self.restore(item, &person).await,
+            TaskJob::Restore { item, person, next } => self.restore(item, &person, next).await,
+
+            TaskJob::Rows(wanted) => self.find_rows(wanted).await,
+            TaskJob::Lead(job) => self.lead(job).await,
 
             TaskJob::Figures => self.report_figures().await,
-            TaskJob::Audit(item) => self.report_audit(item).await,
+            TaskJob::Audit(item, viewer) => self.report_audit(item, viewer).await,
             TaskJob::Debug(item) => self.debug_guess(item).await,
             TaskJob::Guessed(item) => self.report_guess(item).await,
             TaskJob::GuessingStopped(why) => {
@@ -132,19 +146,19 @@ impl Worker {
         }
     }
 
-    fn task(&self) -> Result<&Task> {
+    pub(super) fn task(&self) -> Result<&Task> {
         self.task.as_ref().context("no task is open")
     }
 
-    fn queue(&self) -> Result<Queue<'_>> {
-        Ok(Queue::new(self.task()?, &self.person))
+    pub(super) fn queue(&self) -> Result<Queue<'_>> {
+        Ok(Queue::new(self.task()?, &self.person).within(self.subset.as_deref()))
     }
 
     fn review(&self) -> Result<Review<'_>> {
         Ok(Review::new(self.task()?, &self.person))
     }
 
-    fn report(&self, report: TaskReport) {
+    pub(super) fn report(&self, report: TaskReport) {
         self.reporter.send(Report::Task(report));
     }
 
@@ -160,6 +174,7 @@ impl Worker {
             self.reporter.send(Report::Said(task.notices.join("\n")));
         }
 
+        self.filter.clear();
         self.begin(task).await
     }
 
@@ -250,16 +265,21 @@ impl Worker {
 
     /// For a task in which this screen has the person's seat.
     async fn start_work(&mut self, task: Task, first: Destination) -> Result<()> {
+        let filter = Filter::parse(&self.filter, &task.definition)?;
+        self.subset = Subset::of(&task, &filter).await?.map(Arc::new);
         self.task = Some(task.clone());
+
         let history = self.queue()?.history().await?;
         self.report(TaskReport::Begun {
             task: task.clone(),
             person: self.person.clone(),
+            filter,
             history,
         });
 
         self.go(first).await?;
-        self.guessing.start(&task, &self.person);
+        self.guessing
+            .start(&task, &self.person, self.subset.clone());
         Ok(())
     }
 
@@ -274,18 +294,20 @@ impl Worker {
         self.go(next).await
     }
 
-    async fn restore(&mut self, id: ItemId, person: &str) -> Result<()> {
+    async fn restore(&mut self, id: ItemId, person: &str, next: Destination) -> Result<()> {
         let item = self.task()?.item(id).await?;
         let why = "restored on the review screen";
 
         self.review()?.restore(&item, person, why).await?;
-        self.go(Destination::CaseFrom(id)).await
+        self.go(next).await
     }
 
     async fn go(&mut self, destination: Destination) -> Result<()> {
         let assignment = match destination {
             Destination::NextItem => self.queue()?.next().await?,
             Destination::Item(item) => Some(self.queue()?.revisit(item).await?),
+            Destination::Row(item) => return self.show_row(item).await,
+            Destination::SpotCheck(item) => return self.show_spot_check(item).await,
             _ => return self.show_case(destination).await,
         };
 
@@ -296,6 +318,9 @@ impl Worker {
     async fn show_item(&mut self, assignment: Option<Assignment>) {
         self.shown_item = assignment.as_ref().map(|assignment| assignment.id);
         self.report(TaskReport::Item(assignment.map(Box::new)));
+        if self.shown_item.is_none() {
+            self.reporter.failure(self.report_exclusion().await);
+        }
         self.guessing.note_move();
 
         // Not the job's failure, or an answer that is stored would be stored again.
@@ -304,7 +329,10 @@ impl Worker {
 
     async fn show_case(&mut self, destination: Destination) -> Result<()> {
         let review = self.review()?;
-        let cases = review.cases().await?;
+        let mut cases = review.cases().await?;
+        if let Some(subset) = &self.subset {
+            cases.retain(|case| subset.contains(*case));
+        }
         let index = case_index(&cases, destination).unwrap_or(0);
 
         let mut numbered = None;
@@ -318,54 +346,6 @@ impl Worker {
         self.reporter.failure(self.report_progress().await);
         Ok(())
     }
-
-    async fn report_progress(&self) -> Result<()> {
-        let progress = self.queue()?.progress().await?;
-        self.report(TaskReport::Progress(progress));
-        Ok(())
-    }
-
-    async fn report_figures(&self) -> Result<()> {
-        let figures = quality::measure(self.task()?).await?;
-        self.report(TaskReport::Figures(Box::new(figures)));
-        Ok(())
-    }
-
-    async fn report_audit(&self, id: ItemId) -> Result<()> {
-        let task = self.task()?;
-        let audit = Audit::of(task, task.item(id).await?).await?;
-        self.report(TaskReport::Audit(Box::new(audit)));
-        Ok(())
-    }
-
-    /// Reports what a finished guess changes on the screen.
-    async fn report_guess(&self, id: ItemId) -> Result<()> {
-        let Some(shown_item) = self.shown_item else {
-            return self.report_progress().await;
-        };
-
-        if shown_item == id {
-            let task = self.task()?;
-            let (guess, shown) = present(&task.definition, &task.item(id).await?);
-            self.report(TaskReport::Guess(id, guess, shown));
-        }
-        Ok(())
-    }
-
-    async fn debug_guess(&self, id: ItemId) -> Result<()> {
-        let item = self.task()?.item(id).await?;
-        let last_call = item
-            .entries
-            .iter()
-            .rev()
-            .find_map(|entry| entry.body.call());
-
-        self.reporter.send(match last_call {
-            Some(call) => Report::Debug(call.session.clone()),
-            None => Report::Failed("No model was asked about this item here.".into()),
-        });
-        Ok(())
-    }
 }
 
 /// Which of the `cases`, in the order of their ids, a destination means.
@@ -374,6 +354,6 @@ fn case_index(cases: &[ItemId], destination: Destination) -> Option<usize> {
         Destination::CaseAfter(item) => cases.iter().position(|case| *case > item),
         Destination::CaseFrom(item) => cases.iter().position(|case| *case >= item),
         Destination::CaseBefore(item) => cases.iter().rposition(|case| *case < item),
-        Destination::NextItem | Destination::Item(_) => None,
+        _ => None,
     }
 }

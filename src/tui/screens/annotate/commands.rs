@@ -6,14 +6,14 @@ use super::{
     Annotator, View,
     answering::{Answering, Submission},
     history::Visit,
-    reports, start,
+    reports, start, table_commands,
 };
 use crate::{
     annotate::{EntryBody, ItemId},
     tui::{
         action::Action,
         command::Command,
-        jobs::{Destination, TaskJob},
+        jobs::{Destination, TaskJob, Viewer},
         layer::{Effects, Input, Layer, Preferences},
     },
 };
@@ -29,8 +29,13 @@ impl Annotator {
             (Command::Note(reason), View::Reviewing(view)) => view.set_reason(reason),
             (Command::Restore { person }, View::Reviewing(view)) => {
                 let item = view.item();
-                self.start_and_wait(TaskJob::Restore { item, person }, effects);
+                let next = match view.number {
+                    Some(_) => Destination::CaseFrom(item),
+                    None => Destination::SpotCheck(item),
+                };
+                self.start_and_wait(TaskJob::Restore { item, person, next }, effects);
             }
+            (command, View::Table) => self.run_in_table(command, effects),
             _ => {}
         }
     }
@@ -40,7 +45,9 @@ impl Annotator {
             Action::Tasks => effects.push(start(TaskJob::List)),
             Action::Figures => effects.push(start(TaskJob::Figures)),
             Action::Instructions => effects.extend(self.task.as_ref().map(reports::instructions)),
-            Action::Audit => effects.extend(self.item().map(|item| start(TaskJob::Audit(item)))),
+            Action::Audit => self.show_audit(effects),
+            Action::Items => self.toggle_table(effects),
+            Action::ToTable => self.go_forward(effects),
 
             Action::Skip => self.skip(effects),
             Action::Forward => self.go_forward(effects),
@@ -79,8 +86,19 @@ impl Annotator {
                     self.start_and_wait(ruling, effects);
                 }
             }
+            View::Table => self.handle_in_table(&input, effects),
             View::Nothing | View::NoItemLeft | View::NoCaseLeft => {}
         }
+    }
+
+    fn show_audit(&self, effects: &mut Effects) {
+        let viewer = match &self.view {
+            View::Answering(_) => Viewer::Annotator,
+            // The table does not take a person off an item by showing it to them, as review does.
+            View::Table if self.is_selected_row_open() => Viewer::Annotator,
+            _ => Viewer::Reviewer,
+        };
+        effects.extend(self.item().map(|item| start(TaskJob::Audit(item, viewer))));
     }
 
     /// The item on the screen.
@@ -88,6 +106,7 @@ impl Annotator {
         match &self.view {
             View::Answering(answering) => Some(answering.assignment.id),
             View::Reviewing(reviewing) => Some(reviewing.item()),
+            View::Table => Some(self.table.as_ref()?.selected()?.item),
             _ => None,
         }
     }
@@ -101,7 +120,12 @@ impl Annotator {
     }
 
     /// The next item of the history. After its end comes a new item, and no more are passed over.
+    /// An item that was opened from the table leads back there.
     fn advance(&mut self) -> Destination {
+        if let Some(item) = self.item().filter(|_| self.table.is_some()) {
+            return Destination::Row(item);
+        }
+
         let next = match self.history_position() {
             Some(position) if self.only_skipped => self.history.first_skipped_from(position + 1),
             Some(position) => self.history.item_at(position + 1),
@@ -116,7 +140,10 @@ impl Annotator {
 
     fn previous(&self) -> Option<Destination> {
         match &self.view {
-            View::Reviewing(reviewing) if reviewing.number.position > 1 => {
+            _ if self.table.is_some() => None,
+            View::Reviewing(reviewing)
+                if reviewing.number.is_some_and(|number| number.position > 1) =>
+            {
                 Some(Destination::CaseBefore(reviewing.item()))
             }
             View::Answering(_) | View::NoItemLeft => {
@@ -151,8 +178,9 @@ impl Annotator {
     }
 
     fn toggle_review(&mut self, effects: &mut Effects) {
+        let was_in_table = self.table.take().is_some();
         let destination = match self.view {
-            View::Reviewing(_) | View::NoCaseLeft => Destination::NextItem,
+            View::Reviewing(_) | View::NoCaseLeft if !was_in_table => Destination::NextItem,
             // Items are numbered from 1, so this is the first case.
             _ => Destination::CaseAfter(ItemId::BEFORE_FIRST),
         };
@@ -175,12 +203,16 @@ impl Annotator {
             answering.form.actions().into_iter().partition(is_minor);
 
         let has_gone_back = self.history_position().is_some();
-        actions.push(if has_gone_back { Forward } else { Skip });
+        actions.push(match self.table {
+            Some(_) => ToTable,
+            None if has_gone_back => Forward,
+            None => Skip,
+        });
         actions.extend(back);
         actions.extend(minor);
         actions.extend([Note, Flag, Find]);
 
-        // The record holds other people's answers, and the guess that may be hidden.
+        // Once an item is settled, its record shows other people's answers and the guess.
         if answering.assignment.answered {
             actions.push(Audit);
         }
@@ -200,7 +232,7 @@ impl Layer for Annotator {
             View::Answering(answering) => actions.extend(self.answering_actions(answering, back)),
             View::Reviewing(reviewing) => {
                 actions.extend(reviewing.actions());
-                actions.push(Skip);
+                actions.push(if self.table.is_some() { ToTable } else { Skip });
                 actions.extend(back);
                 actions.extend([Audit, Note, Find]);
             }
@@ -208,9 +240,10 @@ impl Layer for Annotator {
                 actions.push(Again);
                 actions.extend(back);
             }
+            View::Table => actions.extend(table_commands::ACTIONS),
         }
 
-        actions.extend([Figures, Review, Instructions, Tasks]);
+        actions.extend([Figures, Review, Items, Instructions, Tasks]);
         actions.extend(Action::SCROLLING);
         actions
     }

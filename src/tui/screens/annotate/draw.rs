@@ -77,12 +77,16 @@ impl Annotator {
             }
             View::Reviewing(reviewing) => reviewing.draw(frame, body, prefs),
             View::NoItemLeft => {
-                notice(
-                    &no_item_left(task, &self.progress, &prefs.keymap),
-                    frame,
-                    body,
-                    theme,
-                );
+                let text = match self.filter.as_ref().filter(|filter| !filter.is_empty()) {
+                    Some(_) => no_match_left(&prefs.keymap),
+                    None => no_item_left(task, &self.progress, &prefs.keymap),
+                };
+                notice(&text, frame, body, theme);
+            }
+            View::Table => {
+                if let Some(table) = &mut self.table {
+                    table.draw(frame, body, self.progress.items, theme);
+                }
             }
             View::NoCaseLeft => notice(&no_case_left(&prefs.keymap), frame, body, theme),
             View::Nothing | View::Naming(_) => {}
@@ -127,15 +131,17 @@ impl Annotator {
             answered,
             ..
         } = self.progress;
-        let own_progress = match &self.view {
-            View::Reviewing(reviewing) => {
-                format!(
-                    "case {} of {}",
-                    reviewing.number.position, reviewing.number.total
-                )
-            }
-            _ => format!("{answered} answered"),
+        let case = match &self.view {
+            View::Reviewing(reviewing) => reviewing.number,
+            _ => None,
         };
+        let mut own_progress = match case {
+            Some(number) => format!("case {} of {}", number.position, number.total),
+            None => format!("{answered} answered"),
+        };
+        if let Some(filter) = self.filter.as_ref().filter(|filter| !filter.is_empty()) {
+            own_progress += &format!(" · {}", excerpt(&filter.text, TASK_NAME_LENGTH));
+        }
 
         let name = excerpt(&task.name, TASK_NAME_LENGTH);
         let person = excerpt(&self.person, PERSON_NAME_LENGTH);
@@ -156,6 +162,14 @@ impl Annotator {
 fn no_case_left(keymap: &Keymap) -> String {
     let key = keymap.label(Action::Review);
     format!("## Nothing to review\n\nNo item is disputed or flagged. {key} goes back to answering.")
+}
+
+fn no_match_left(keymap: &Keymap) -> String {
+    let key = keymap.label(Action::Items);
+    format!(
+        "## Nothing more for you\n\nNo item that matches the filter waits for you. {key} \
+         lists them all."
+    )
 }
 
 fn no_item_left(task: &Task, progress: &Progress, keymap: &Keymap) -> String {

@@ -1,24 +1,25 @@
 //! The annotator: moves a person through a task's items, or a reviewer through its cases.
 //!
 //! This file keeps the view and takes the worker's reports, and `commands` has what the keys do.
-//! The views are `answering`, `reviewing` (with `review_table` and `column_keys`) and `naming`.
+//! The views are `answering`, `review`, `naming` and the `item_table`, whose keys are in
+//! `table_commands`.
 //! `history` remembers the items that the person has had, and `pace` keeps a key from answering
 //! one that they have not seen. `draw` has what stands around a view, and `reports` the pop-ups.
 
 mod answering;
-mod column_keys;
 mod commands;
 mod draw;
 mod history;
 mod item_pane;
+mod item_table;
 mod naming;
 mod pace;
 mod reports;
-mod review_table;
-mod reviewing;
+mod review;
+mod table_commands;
 
 use crate::{
-    annotate::{Guess, ItemId, Progress, Shown, Task, queue::Assignment},
+    annotate::{Filter, Guess, ItemId, Progress, Shown, Task, queue::Assignment},
     tui::{
         action::Action,
         jobs::{Destination, Job, TaskJob, TaskReport},
@@ -29,16 +30,23 @@ use crate::{
 };
 use answering::Answering;
 use history::{History, Visit};
+use item_table::ItemTable;
 use naming::Naming;
 use pace::Pace;
-use reviewing::{CaseNumber, Reviewing};
+use review::{CaseNumber, Reviewing};
 
 /// The annotator's screen.
 #[derive(Default)]
 pub struct Annotator {
     task: Option<Task>,
     person: String,
+    /// Keeps the work to some of the items, unless it is empty.
+    filter: Option<Filter>,
     view: View,
+    /// It is kept while an item that was opened from it is in view.
+    table: Option<ItemTable>,
+    /// How many searches the tables have begun.
+    searches: u64,
     progress: Progress,
     history: History,
     /// Whether going forward passes over the answered items.
@@ -60,6 +68,7 @@ enum View {
     NoItemLeft,
     Reviewing(Box<Reviewing>),
     NoCaseLeft,
+    Table,
 }
 
 /// Gives `job` to the annotator's worker.
@@ -127,9 +136,10 @@ impl Annotator {
             TaskReport::Begun {
                 task,
                 person,
+                filter,
                 history,
             } => {
-                self.begin(task, person, History::new(history));
+                self.begin(task, person, filter, History::new(history));
             }
             TaskReport::NameTaken(taken) => self.view = View::Naming(Box::new(Naming::new(taken))),
 
@@ -138,11 +148,19 @@ impl Annotator {
                 self.view = match (case, &self.task) {
                     (Some((case, position, total)), Some(task)) => {
                         let number = CaseNumber { position, total };
-                        View::Reviewing(Box::new(Reviewing::new(task, *case, number)))
+                        View::Reviewing(Box::new(Reviewing::new(task, *case, Some(number))))
                     }
                     _ => View::NoCaseLeft,
                 };
             }
+            TaskReport::SpotCheck(case) => {
+                if let Some(task) = &self.task {
+                    self.view = View::Reviewing(Box::new(Reviewing::new(task, *case, None)));
+                }
+            }
+            TaskReport::Rows(found) => self.take_rows(found, effects),
+            TaskReport::Row(row) => self.take_row(row),
+            TaskReport::RowsChanged => self.reload_table(effects),
             TaskReport::Progress(progress) => self.progress = progress,
             TaskReport::Guess(item, guess, shown) => self.take_guess(item, guess, shown),
             TaskReport::GuessingStopped(why) => self.guessing_stopped = Some(why),
@@ -164,7 +182,10 @@ impl Annotator {
         self.pace.note_new_content();
 
         let visit = self.saving.take();
-        let is_saved = matches!(report, TaskReport::Item(_) | TaskReport::Case(_));
+        let is_saved = matches!(
+            report,
+            TaskReport::Item(_) | TaskReport::Case(_) | TaskReport::Row(_)
+        );
         if is_saved && let Some(visit) = visit {
             self.history.record(visit);
         }
@@ -182,10 +203,12 @@ impl Annotator {
     }
 
     /// The first item follows in a report of its own.
-    fn begin(&mut self, task: Task, person: String, history: History) {
+    fn begin(&mut self, task: Task, person: String, filter: Filter, history: History) {
         *self = Self {
             task: Some(task),
             person,
+            filter: Some(filter),
+            searches: self.searches,
             history,
             ..Self::default()
         };

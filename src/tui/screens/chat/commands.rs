@@ -121,6 +121,9 @@ impl Chat {
             | Command::DebugSession(_)
             | Command::Fork(_)
             | Command::OpenTask(_)
+            | Command::FilterItems(_)
+            | Command::Assign { .. }
+            | Command::ToggleExclusion { .. }
             | Command::Note(_)
             | Command::Restore { .. } => {}
         }

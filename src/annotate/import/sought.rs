@@ -1,0 +1,111 @@
+//! What a row says of the item that it is about: an id, some of its content, or both.
+
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+use serde_json::Value;
+
+use crate::{
+    annotate::cell::is_blank,
+    text::{
+        fold,
+        json::{canonical, plain},
+    },
+};
+
+/// An item that has yet to be found.
+#[derive(Debug, Clone)]
+pub struct Sought {
+    /// `file:line`, for errors.
+    pub place: String,
+    pub id: Option<(String, Trust)>,
+    /// The id that the row has if it was added as an item without one.
+    pub hashed_id: Option<String>,
+    /// The cells that may be the item's.
+    pub prints: Vec<Print>,
+}
+
+/// How surely an id from a file is one of the task's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Trust {
+    /// The user says so.
+    Sure,
+    /// It is in a column `id`. Where the content says otherwise, that decides.
+    Likely,
+    /// Another tool gave it. It counts only if the content does not speak against it.
+    Doubtful,
+}
+
+/// Enough of one cell to recognise it, whatever its case, spacing and type.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Print {
+    /// Folded.
+    pub column: String,
+    pub hash: u64,
+    pub length: usize,
+}
+
+/// What an item's content says of whether it is the one that is sought.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Likeness {
+    Same,
+    Different,
+    /// They have no column in common.
+    Unknown,
+}
+
+impl Print {
+    /// One for each cell that is not blank, apart from the id.
+    pub fn of_cells<'a>(cells: impl Iterator<Item = (&'a String, &'a Value)>) -> Vec<Self> {
+        let filled = cells.filter(|(_, cell)| !is_blank(cell));
+        let prints = filled.map(|(column, cell)| Self::of(column, cell));
+        prints.filter(|print| print.column != "id").collect()
+    }
+
+    /// An input that has no columns counts as the column `text`.
+    pub fn of_input(input: &Value) -> Vec<Self> {
+        match input {
+            Value::Object(cells) => Self::of_cells(cells.iter()),
+            bare => vec![Self::of("text", bare)],
+        }
+    }
+
+    fn of(column: &str, cell: &Value) -> Self {
+        let text = plain(cell);
+        let text = match serde_json::from_str::<Value>(&text) {
+            Ok(value) if !value.is_string() => canonical(&value),
+            _ => text,
+        };
+        let text = fold(&text);
+
+        Self {
+            column: fold(column),
+            hash: BuildHasherDefault::<DefaultHasher>::default().hash_one(&text),
+            length: text.len(),
+        }
+    }
+}
+
+impl Sought {
+    /// The cell that tells most.
+    pub fn longest_print(&self, is_eligible: impl Fn(&Print) -> bool) -> Option<&Print> {
+        let eligible = self.prints.iter().filter(|print| is_eligible(print));
+        eligible.max_by_key(|print| print.length)
+    }
+
+    pub fn likeness(&self, item: &[Print]) -> Likeness {
+        let mut likeness = Likeness::Unknown;
+
+        for print in &self.prints {
+            match item.iter().find(|other| other.column == print.column) {
+                Some(other) if other.hash != print.hash => return Likeness::Different,
+                Some(_) => likeness = Likeness::Same,
+                None => {}
+            }
+        }
+
+        // Another tool may have its own name for the item's text.
+        let longest = self.longest_print(|_| true);
+        let has_text = longest.is_some_and(|text| item.iter().any(|other| other.hash == text.hash));
+        if has_text { Likeness::Same } else { likeness }
+    }
+}
