@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import label_studio
 import mock_model
 from common import TANDEM, Home, mark, ms, ratio, report, with_p99
+from scale import on_each_engine, report_memory, report_times
 from terminal import Terminal
 
 ADD_ITEMS = (TANDEM, "task", "add", "t.toml", "items.jsonl")
@@ -99,23 +100,10 @@ def measure_task(engine: str, count: int) -> TaskCosts:
 
 
 def a_million_items() -> None:
-    for engine in ["SQLite", "PostgreSQL"]:
-        small = measure_task(engine, 10_000)
-        large = measure_task(engine, 1_000_000)
-
+    for engine, small, large in on_each_engine(measure_task):
         report_memory(f"Peak memory of import, {engine}", small.import_mib, large.import_mib)
         report_memory(f"Peak memory of export, {engine}", small.export_mib, large.export_mib)
-        report_times(f"Submit, {engine}", small.submit_times, large.submit_times)
-
-
-def report_memory(work: str, small: float, large: float) -> None:
-    figures = f"10,000 items {small:.0f} MiB; 1,000,000 items {large:.0f} MiB"
-    report(work, figures, f"{large / small:.1f}× the first")
-
-
-def report_times(work: str, small: list[float], large: list[float]) -> None:
-    figures = f"10,000 items {with_p99(small)}; 1,000,000 items {with_p99(large)}"
-    report(work, figures, f"{ratio(large, small)} the first")
+        report_times(f"Submit, {engine}", small.submit_times, large.submit_times, with_p99)
 
 
 def guessing() -> None:

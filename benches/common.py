@@ -77,14 +77,15 @@ class Home:
         """Polls the kernel's high-water mark: getrusage would count this script's memory too."""
         peak_kib = 0
         with subprocess.Popen(
-            command, cwd=self.path, env=self.env, stdout=subprocess.DEVNULL
+            command, cwd=self.path, env=self.env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
         ) as child:
             while child.poll() is None:
                 peak_kib = max(peak_kib, proc_status(Path(f"/proc/{child.pid}"), "VmHWM"))
                 time.sleep(0.002)
+            _, notices = child.communicate()
 
         if child.returncode:
-            raise RuntimeError(f"{command} failed")
+            raise RuntimeError(f"{command} failed: {notices.decode()}")
         return peak_kib / 1024
 
 

@@ -4,6 +4,7 @@ import sys
 
 import annotation
 import chat
+import item_table
 from common import report
 
 GROUPS = {
@@ -13,6 +14,7 @@ GROUPS = {
     "screen": chat.long_sessions,
     "import": annotation.import_and_submit,
     "scale": annotation.a_million_items,
+    "table": item_table.a_million_rows,
     "guess": annotation.guessing,
 }
 
