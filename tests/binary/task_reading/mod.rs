@@ -224,6 +224,19 @@ fn each_way_to_write_a_header_gives_the_same_items() {
 }
 
 #[test]
+fn a_column_added_to_a_survey_leaves_its_header_rows_out() {
+    let survey = r#"coder,Q1
+,What went wrong?
+,"{""ImportId"":""QID1""}"
+ana,It leaks
+"#;
+
+    let (inputs, _) = add("a.csv", survey);
+
+    assert_eq!(inputs, json!([{"coder": "ana", "Q1": "It leaks"}]));
+}
+
+#[test]
 fn groups_above_the_names_tell_equal_names_apart() {
     let (inputs, _) = add(
         "a.csv",

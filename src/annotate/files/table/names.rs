@@ -14,8 +14,7 @@ const QUOTED_CHARACTERS: usize = 40;
 
 /// How many of the lines `below` the `header` belong to it.
 pub fn further_rows(header: &Line, below: &[Line]) -> usize {
-    let is_qualtrics = |line: &Line| line.cell(0).starts_with(QUALTRICS_MARK);
-    if let Some(index) = below.iter().take(2).position(is_qualtrics) {
+    if let Some(index) = below.iter().take(2).position(has_qualtrics_ids) {
         return index + 1;
     }
 
@@ -24,6 +23,11 @@ pub fn further_rows(header: &Line, below: &[Line]) -> usize {
         [next, rest @ ..] if is_second_row(header, next, rest) => 1,
         _ => 0,
     }
+}
+
+/// Any cell may show it, since people add columns of their own to an export.
+fn has_qualtrics_ids(line: &Line) -> bool {
+    (0..line.cells.len()).any(|index| line.cell(index).starts_with(QUALTRICS_MARK))
 }
 
 /// Under two rows of names, pandas gives the name of its index a row of its own.
@@ -124,8 +128,7 @@ pub fn of(rows: &[Line]) -> Vec<String> {
     };
 
     let width = top.cells.len().max(bottom.cells.len());
-    let is_qualtrics = bottom.cell(0).starts_with(QUALTRICS_MARK);
-    if is_qualtrics || !(0..width).any(|index| top.is_gap(index)) {
+    if has_qualtrics_ids(bottom) || !(0..width).any(|index| top.is_gap(index)) {
         // The further rows only describe the columns.
         return of(&rows[..1]);
     }
