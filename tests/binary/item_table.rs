@@ -143,14 +143,19 @@ fn review_marks_the_words_in_which_long_texts_differ() {
 }
 
 #[test]
-fn review_scrolls_through_answers_that_are_taller_than_the_screen() {
+fn review_opens_a_tall_text_at_its_difference_and_scrolls_under_the_headings() {
     let project = Project::with_task("schema = '{summary: str}'\nhumans = 2", 1);
-    let start = "It leaks. ".repeat(50);
-    project.answer("1", "ana", &json!({"summary": format!("{start} Lid")}));
-    project.answer("1", "bo", &json!({"summary": format!("{start} Spout")}));
+    let filler = "It leaks. ".repeat(70);
+    let summary = |word| json!({"summary": format!("Start {filler}{word} {filler}End")});
+    project.answer("1", "ana", &summary("Lid"));
+    project.answer("1", "bo", &summary("Spout"));
     let mut screen = Screen::open(&project, "annotate t --as lead");
-    screen.see("Nothing more").press("F6").see("It leaks");
-    lacks(screen.text(), "Spout");
 
-    screen.write("\x1b[B\x1b[B\x1b[B").see("Spout");
+    screen.see("Nothing more").press("F6").see("Spout");
+    has_all(screen.text(), &["? summary", "1 ana", "2 bo"]);
+    lacks(screen.text(), "Start");
+    lacks(screen.text(), "End");
+
+    screen.write(&"\x1b[B".repeat(20)).see("End");
+    screen.write(&"\x1b[A".repeat(20)).see("Start");
 }

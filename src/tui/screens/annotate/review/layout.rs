@@ -33,6 +33,8 @@ pub struct TableLines {
     pub lines: Lines,
     pub first_in_focus: usize,
     pub last_in_focus: usize,
+    /// Of those, counting from 0, the first that has a marked word.
+    pub first_difference: Option<usize>,
 }
 
 /// How a width is shared out.
@@ -43,17 +45,30 @@ struct Widths {
 }
 
 impl ReviewTable {
+    /// The keys and names above the columns. With `names_field`, also the field in focus, for when
+    /// its own label is out of view. Listed answers have their headings among the lines instead.
+    pub fn headings(&self, width: usize, names_field: bool, theme: &Theme) -> Lines {
+        let widths = self.widths(width);
+        if !widths.is_side_by_side {
+            return Lines::new();
+        }
+
+        let margin = [Span::raw(" ".repeat(widths.labels))];
+        let label = match self.lines.get(self.focus).filter(|_| names_field) {
+            Some(line) => line_label(line, true, widths.labels, theme).to_vec(),
+            None => margin.to_vec(),
+        };
+
+        let headings: Vec<Lines> = (0..self.columns.len())
+            .map(|column| self.heading(column, &widths, theme))
+            .collect();
+        wrap::hang(beside(&headings, widths.cell), &label, &margin)
+    }
+
     pub fn lay_out(&self, width: usize, theme: &Theme) -> TableLines {
         let widths = self.widths(width);
         let margin = [Span::raw(" ".repeat(widths.labels))];
         let mut lines = Lines::new();
-
-        if widths.is_side_by_side {
-            let headings: Vec<Lines> = (0..self.columns.len())
-                .map(|column| self.heading(column, &widths, theme))
-                .collect();
-            lines = wrap::hang(beside(&headings, widths.cell), &margin, &margin);
-        }
 
         let mut first_in_focus = 0;
         let mut last_in_focus = 0;
@@ -68,16 +83,20 @@ impl ReviewTable {
             ));
 
             if has_focus {
-                // The headings come into view with the first field.
-                first_in_focus = if index == 0 { 0 } else { start };
+                first_in_focus = start;
                 last_in_focus = lines.len().saturating_sub(1);
             }
         }
+
+        let is_marked = |line: &Line| line.spans.iter().any(|span| span.style == theme.found);
+        let mut in_focus = lines.iter().take(last_in_focus + 1).skip(first_in_focus);
+        let first_difference = in_focus.position(is_marked);
 
         TableLines {
             lines,
             first_in_focus,
             last_in_focus,
+            first_difference,
         }
     }
 

@@ -1,13 +1,15 @@
 //! A disputed or flagged item: its answers side by side, settled field by field.
 //!
 //! The `table` has a `line` for each field, and for each row of a list. `layout` draws it, with the
-//! `differences` between long texts marked. `column_keys` says which key takes which answer.
+//! `differences` between long texts marked, and `view` scrolls it. `column_keys` says which key
+//! takes which answer.
 
 mod column_keys;
 mod differences;
 mod layout;
 mod line;
 mod table;
+mod view;
 
 use ratatui::{
     Frame,
@@ -19,6 +21,7 @@ use self::{
     column_keys::{ColumnKeys, KeyOutcome},
     line::Field,
     table::{Column, ReviewTable},
+    view::TableView,
 };
 use super::item_pane::{ITEM_NAME_LENGTH, ItemPane};
 use crate::{
@@ -35,15 +38,12 @@ use crate::{
         widgets::{
             dialog::Dialog,
             form::{Form, FormOutcome},
-            frame::{self, BORDER_ROWS, Scroll},
+            frame::{self, BORDER_ROWS},
             picker::Picker,
             wrap::{self, Lines},
         },
     },
 };
-
-/// How far ↑ and ↓ scroll within a field that does not fit.
-const SCROLL_STEP: usize = 3;
 
 /// A case's place among all of them, counting from 1.
 #[derive(Clone, Copy)]
@@ -63,11 +63,7 @@ pub struct Reviewing {
     reason: String,
     /// Takes the table's place while the ruling is edited by hand.
     form: Option<Form>,
-    scroll: Scroll,
-    /// Where the line in focus is taller than the table: how many of its screen lines have been
-    /// scrolled past, and how many more lie below.
-    lines_above: usize,
-    lines_below: usize,
+    view: TableView,
 }
 
 impl Reviewing {
@@ -97,9 +93,7 @@ impl Reviewing {
             ),
             reason: String::new(),
             form,
-            scroll: Scroll::default(),
-            lines_above: 0,
-            lines_below: 0,
+            view: TableView::default(),
             case,
         }
     }
@@ -159,8 +153,7 @@ impl Reviewing {
                 let focus = self.table.focus;
                 let ruling = self.handle_in_table(&other, effects);
                 if self.table.focus != focus {
-                    self.lines_above = 0;
-                    self.lines_below = 0;
+                    self.view.leave_field();
                 }
                 return ruling;
             }
@@ -179,14 +172,8 @@ impl Reviewing {
 
     fn handle_in_table(&mut self, input: &Input, effects: &mut Effects) -> Option<TaskJob> {
         match input {
-            Input::Action(Action::Up) if self.lines_above > 0 => {
-                self.lines_above = self.lines_above.saturating_sub(SCROLL_STEP);
-            }
-            Input::Action(Action::Down) if self.lines_below > 0 => {
-                let step = self.lines_below.min(SCROLL_STEP);
-                self.lines_above += step;
-                self.lines_below -= step;
-            }
+            Input::Action(Action::Up) if self.view.scroll_up() => {}
+            Input::Action(Action::Down) if self.view.scroll_down() => {}
             Input::Action(Action::Up) => self.table.move_focus(-1),
             Input::Action(Action::Down) => self.table.move_focus(1),
             Input::Action(Action::Submit | Action::SubmitNow) => return self.submit(effects),
@@ -307,15 +294,7 @@ impl Reviewing {
         if let Some(form) = &mut self.form {
             return form.draw(frame, body, prefs);
         }
-        let table = self.table.lay_out(width.into(), theme);
-        let height = table.last_in_focus + 1 - table.first_in_focus;
-        let hidden = height.saturating_sub(body.height.into());
-        self.lines_above = self.lines_above.min(hidden);
-        self.lines_below = hidden - self.lines_above;
-
-        let first = table.first_in_focus + self.lines_above;
-        self.scroll.reveal(first, table.last_in_focus, body);
-        self.scroll.draw(frame, body, &table.lines, theme);
+        self.view.draw(frame, body, &self.table, theme);
     }
 
     fn title(&self) -> String {
