@@ -1,5 +1,7 @@
 //! The columns of an export that is a table, and how a line fills them.
 
+use std::iter::successors;
+
 use indexmap::IndexSet;
 use serde_json::Value;
 
@@ -109,14 +111,12 @@ impl TableColumns {
         }
 
         spell_out_shared_headings(&mut columns);
+        spell_out_lookalikes(&mut columns);
         Self { columns }
     }
 
     pub fn headings(&self) -> Vec<String> {
-        self.columns
-            .iter()
-            .map(|column| column.heading.clone())
-            .collect()
+        headings_of(&self.columns)
     }
 
     /// For a format that keeps the types of its cells.
@@ -158,6 +158,10 @@ impl Column {
         }
     }
 
+    fn spell_out(&mut self) {
+        self.heading = self.keys.join(".");
+    }
+
     fn value(&self, line: &Value) -> Value {
         let Some(value) = self.keys.iter().try_fold(line, |value, key| value.get(key)) else {
             return Value::Null;
@@ -172,17 +176,73 @@ impl Column {
     }
 }
 
-/// Columns that would share a heading are named by all their keys, like `input.label`.
+/// Columns that would share a heading are named by all their keys, like `input.label`. That name
+/// may be another column's, so this goes on until none is shared.
 fn spell_out_shared_headings(columns: &mut [Column]) {
-    let headings: Vec<String> = columns
-        .iter()
-        .map(|column| column.heading.clone())
-        .collect();
+    loop {
+        let before = headings_of(columns);
+        for column in columns.iter_mut() {
+            let sharers = before.iter().filter(|other| **other == column.heading);
+            if sharers.count() > 1 {
+                column.spell_out();
+            }
+        }
+
+        if headings_of(columns) == before {
+            return;
+        }
+    }
+}
+
+/// An input's column that only looks spelt out would be read back under another name.
+fn spell_out_lookalikes(columns: &mut [Column]) {
+    let headings = headings_of(columns);
+    let spelt = SpeltHeadings::among(headings.iter());
 
     for column in columns {
-        let sharers = headings.iter().filter(|other| **other == column.heading);
-        if sharers.count() > 1 {
-            column.heading = column.keys.join(".");
+        if column.keys[0] == "input" && spelt.own_name(&column.heading).is_some() {
+            column.spell_out();
         }
+    }
+}
+
+fn headings_of(columns: &[Column]) -> Vec<String> {
+    let headings = columns.iter().map(|column| column.heading.clone());
+    headings.collect()
+}
+
+/// Tells which of the input's headings in a table of results have been spelt out.
+pub struct SpeltHeadings<'a> {
+    /// The names that an input's column cannot have as its heading.
+    taken: Vec<&'a str>,
+}
+
+impl<'a> SpeltHeadings<'a> {
+    pub fn among(headings: impl Iterator<Item = &'a String>) -> Self {
+        let mut taken = Vec::new();
+        let mut is_past_input = false;
+
+        for heading in headings.map(String::as_str) {
+            is_past_input |= heading == "status";
+
+            match heading.strip_prefix("result.") {
+                Some(field) if is_past_input => taken.extend([heading, field]),
+                _ if matches!(heading, "id" | "input") => taken.push(heading),
+                _ if is_past_input && (heading == "result" || STATE_COLUMNS.contains(&heading)) => {
+                    taken.push(heading);
+                }
+                _ => {}
+            }
+        }
+        Self { taken }
+    }
+
+    /// The name in the input of the column that has `heading`, if that is spelt out.
+    pub fn own_name<'h>(&self, heading: &'h str) -> Option<&'h str> {
+        let own = heading.strip_prefix("input.")?;
+        let mut shorter = successors(Some(own), |name| name.strip_prefix("input."));
+        shorter
+            .any(|name| self.taken.contains(&name))
+            .then_some(own)
     }
 }

@@ -3,7 +3,10 @@
 use anyhow::Result;
 use serde_json::{Map, Value};
 
-use super::{columns::STATE_COLUMNS, formulas::unguard};
+use super::{
+    columns::{STATE_COLUMNS, SpeltHeadings},
+    formulas::unguard,
+};
 use crate::{
     annotate::{
         add::sameness::hashed_id,
@@ -175,12 +178,11 @@ fn input_of_row(record: &Record, id: &str) -> Value {
         .skip(1)
         .take_while(|(heading, _)| *heading != "status");
 
+    let spelt = SpeltHeadings::among(record.columns().map(|(heading, _)| heading));
     let mut input = Map::new();
     for (heading, cell) in cells {
-        // A heading is spelt out where another column has it too.
-        let own = heading.strip_prefix("input.");
-        let own = own.filter(|own| record.has(own) || record.has(&format!("result.{own}")));
-        input.insert(own.unwrap_or(heading).to_owned(), cell.clone());
+        let name = spelt.own_name(heading).unwrap_or(heading);
+        input.insert(name.to_owned(), cell.clone());
     }
 
     let is_in_input = input.contains_key("id") || input.values().any(|cell| plain(cell) == id);

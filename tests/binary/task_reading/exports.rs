@@ -88,3 +88,26 @@ fn a_parquet_export_keeps_every_value() {
         "Added 0 items to t; 2 there already.\n"
     );
 }
+
+#[test]
+fn columns_that_look_spelt_out_read_back_exactly() {
+    let inputs = [
+        json!({"id": "1", "text": "a", "input.text": "b"}),
+        json!({"id": "1", "input.status": "a"}),
+        json!({"id": "1", "status": "a", "input.status": "b", "input.input.status": "c"}),
+        json!({"id": "1", "label": "a", "input.label": "b", "result.label": "c"}),
+    ];
+
+    for input in inputs {
+        let project = with_file("a.jsonl", input.to_string());
+        project.ok("task add t.toml a.jsonl");
+
+        for file in ["out.csv", "out.parquet"] {
+            project.ok(&format!("task export t -o {file}"));
+
+            let (copies, _) = add(file, std::fs::read(project.path(file)).unwrap());
+
+            assert_eq!(copies, json!([input]), "{file}");
+        }
+    }
+}
