@@ -24,7 +24,7 @@ pub fn read(source: &Source, options: &Options, notes: &Notes) -> Result<Records
 
     match format::container(source)? {
         Container::Workbook => sheet::open(source.unpacked_file()?, &source.name, options, notes),
-        Container::Parquet => parquet::open(source.unpacked_file()?, &source.name, notes),
+        Container::Parquet => parquet::open(source.unpacked_file()?, &source.name, options, notes),
         Container::Text => read_text(&source.text(options.encoding, notes)?, options, notes),
     }
 }

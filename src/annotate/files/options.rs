@@ -42,6 +42,8 @@ pub enum Format {
 pub enum Quotes {
     /// The cell runs to the mark that closes it.
     Csv,
+    /// The same, but a mark inside the cell has a backslash before it, and is not doubled.
+    Backslash,
     /// Nothing: it is part of the text.
     None,
 }

@@ -77,6 +77,8 @@ enum FormatName {
 enum QuotesName {
     /// The cell runs to the mark that closes it
     Csv,
+    /// The same, with a backslash before each mark inside the cell
+    Backslash,
     /// It is part of the text
     None,
 }
@@ -99,6 +101,7 @@ impl From<QuotesName> for Quotes {
     fn from(name: QuotesName) -> Self {
         match name {
             QuotesName::Csv => Self::Csv,
+            QuotesName::Backslash => Self::Backslash,
             QuotesName::None => Self::None,
         }
     }

@@ -1,6 +1,8 @@
 //! Files of items as people have them: each is read rightly, or refused with its cause.
 
 mod exports;
+mod parquet;
+mod quotes;
 mod sheets;
 
 use std::io::Write;

@@ -37,17 +37,20 @@ pub fn open(text: &Text, options: &Options, notes: &Notes) -> Result<Records> {
         None => sniff::guess_delimiter(sample, &text.extension()),
     };
     let has_quoting = match options.quotes {
-        Some(quotes) => quotes == Quotes::Csv,
+        Some(quotes) => quotes != Quotes::None,
         None => delimiter != b'\t' || sniff::quotes_whole_cells(sample),
     };
+    let has_backslashes = options.quotes == Some(Quotes::Backslash);
 
     let counter = ByteCounter::default();
     let reader = sniff::reader_builder(delimiter)
         .quoting(has_quoting)
+        .escape(has_backslashes.then_some(b'\\'))
+        .double_quote(!has_backslashes)
         .from_reader(Recorder::new(counter.limit(text.as_written())));
     let check = QuoteCheck {
         delimiter: delimiter.into(),
-        doubts_whole_rows: options.quotes.is_none(),
+        stated: options.quotes,
     };
     let lines = Lines {
         reader,

@@ -1,5 +1,7 @@
 //! Finds what a stray quotation mark has done to a row.
 
+use crate::annotate::files::Quotes;
+
 const LINE_ENDS: [char; 2] = ['\r', '\n'];
 
 /// Why a row cannot be trusted.
@@ -20,13 +22,18 @@ pub enum StrayQuote {
          row; if they are, give --quotes none, and if not, --quotes csv"
     )]
     SwallowsRows(usize),
+    #[error(
+        "a quoted cell has a backslash before a quote; give --quotes backslash if that stands \
+         for the quote, or --quotes csv if both are text"
+    )]
+    Backslash,
 }
 
 /// Holds a row's cells against the text that they were parsed from.
 pub struct QuoteCheck {
     pub delimiter: char,
-    /// Whether even proper quotes are refused, if they stand around whole rows.
-    pub doubts_whole_rows: bool,
+    /// What the user has said of the file's quotes. Without that, a doubtful row is refused.
+    pub stated: Option<Quotes>,
 }
 
 impl QuoteCheck {
@@ -43,7 +50,7 @@ impl QuoteCheck {
         }
 
         match self.rows_in(written, cells.len()) {
-            Some(rows) if self.doubts_whole_rows => Err(StrayQuote::SwallowsRows(rows)),
+            Some(rows) if self.stated.is_none() => Err(StrayQuote::SwallowsRows(rows)),
             _ => Ok(()),
         }
     }
@@ -52,13 +59,23 @@ impl QuoteCheck {
     fn mend_quoted(&self, inside: &str, cell: &mut String) -> Result<usize, StrayQuote> {
         let is_boundary = |letter: char| letter == self.delimiter || LINE_ENDS.contains(&letter);
 
-        let end = closing_mark(inside).ok_or(StrayQuote::Unclosed)?;
+        let has_backslashes = self.stated == Some(Quotes::Backslash);
+        let end = if has_backslashes {
+            unescaped_mark(inside)
+        } else {
+            closing_mark(inside)
+        };
+        let end = end.ok_or(StrayQuote::Unclosed)?;
         let after = &inside[end + 1..];
         let tail = &after[..after.find(is_boundary).unwrap_or(after.len())];
         let length = 1 + end + 1 + tail.len();
 
-        if tail.trim().is_empty() {
+        if tail.trim().is_empty() && has_backslashes {
+            *cell = unescape(&inside[..end]);
+        } else if tail.trim().is_empty() {
             cell.truncate(cell.len().saturating_sub(tail.len()));
+        } else if self.stated.is_none() && inside[..end].ends_with('\\') {
+            return Err(StrayQuote::Backslash);
         } else if inside[..end].contains(is_boundary) {
             return Err(StrayQuote::ClosedElsewhere);
         } else {
@@ -92,4 +109,23 @@ fn closing_mark(inside: &str) -> Option<usize> {
         }
         from = mark + 2;
     }
+}
+
+/// Where the first quotation mark is that no backslash escapes.
+fn unescaped_mark(inside: &str) -> Option<usize> {
+    let mut is_escaped = false;
+
+    for (index, byte) in inside.bytes().enumerate() {
+        if byte == b'"' && !is_escaped {
+            return Some(index);
+        }
+        is_escaped = byte == b'\\' && !is_escaped;
+    }
+    None
+}
+
+/// The parser drops every backslash, but some programs leave that of `C:\data` single.
+fn unescape(text: &str) -> String {
+    let parts = text.split(r"\\").map(|part| part.replace(r#"\""#, "\""));
+    Vec::from_iter(parts).join(r"\")
 }

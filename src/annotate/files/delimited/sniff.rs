@@ -114,6 +114,8 @@ pub fn guess_delimiter(sample: &str, extension: &str) -> u8 {
 /// How well a delimiter makes a table of a sample. The greater is the better.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Fit {
+    /// Comes first, since a wrong delimiter makes more rows of a cell that has line ends.
+    is_rectangle: bool,
     rows_of_width: usize,
     width: usize,
 }
@@ -130,6 +132,7 @@ fn fit_of(delimiter: u8, sample: &str) -> Option<Fit> {
     let table = &widths[header..];
 
     let fit_with = |&width: &usize| Fit {
+        is_rectangle: widths.len() > 1 && widths.iter().all(|other| *other == width),
         rows_of_width: widths.iter().filter(|other| **other == width).count(),
         width,
     };

@@ -1,6 +1,8 @@
 //! Parquet, a few rows at a time.
 
-use std::{fmt::Display, fs::File};
+mod index;
+
+use std::{collections::HashSet, fmt::Display, fs::File};
 
 use anyhow::Result;
 use base64::{Engine, engine::general_purpose::STANDARD};
@@ -13,8 +15,10 @@ use parquet::{
 };
 use serde_json::{Map, Number, Value};
 
+use self::index::Index;
 use super::{
     notes::{Notes, Remark},
+    options::Options,
     record::{Record, Records},
 };
 use crate::{
@@ -24,15 +28,13 @@ use crate::{
 
 /// How many values of each column are decoded at once.
 const BATCH_ROWS: usize = 64;
-/// The column in which pandas keeps an index that has no name.
-const UNNAMED_INDEX: &str = "__index_level_0__";
 
 const BINARY: Remark = Remark {
     noun: "value",
     sentence: "Wrote bytes that are no text in base 64, in {}",
 };
 
-pub fn open(file: File, name: &str, notes: &Notes) -> Result<Records> {
+pub fn open(file: File, name: &str, options: &Options, notes: &Notes) -> Result<Records> {
     let reader = guarded(name, || SerializedFileReader::new(file))?;
     let metadata = reader.metadata();
 
@@ -57,9 +59,19 @@ pub fn open(file: File, name: &str, notes: &Notes) -> Result<Records> {
     }
 
     let schema = schema.root_schema_ptr();
+    let mut seen = HashSet::new();
+    let mut names = schema.get_fields().iter().map(|column| column.name());
+    if let Some(repeated) = names.find(|column| !seen.insert(*column)) {
+        return Err(invalid!(
+            "{name}: has two columns called `{repeated}`; rename one, and save it again"
+        ));
+    }
+
+    let index = Index::of(metadata.file_metadata(), name, options, notes);
     Ok(Box::new(Rows {
         rows: Some(RowIter::from_file_into(Box::new(reader)).with_batch_size(BATCH_ROWS)),
         schema,
+        index,
         name: name.to_owned(),
         notes: notes.clone(),
         number: 0,
@@ -83,6 +95,7 @@ struct Rows {
     /// `None` after an error.
     rows: Option<RowIter<'static>>,
     schema: TypePtr,
+    index: Index,
     name: String,
     notes: Notes,
     number: u64,
@@ -110,9 +123,7 @@ impl Iterator for Rows {
         };
         self.rows = Some(rows);
 
-        if columns.get(UNNAMED_INDEX).is_some_and(Value::is_number) {
-            columns.shift_remove(UNNAMED_INDEX);
-        }
+        self.index.apply(&mut columns, self.number - 1);
         Some(Ok(Record::given(columns.into(), &place)))
     }
 }
