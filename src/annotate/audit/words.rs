@@ -108,7 +108,16 @@ fn details(body: &EntryBody) -> Vec<String> {
             }
             vec![before, format!("why it changed: {why}")]
         }
-        EntryBody::Update { old_input, .. } => vec![format!("the input was: {old_input}")],
+        EntryBody::Update {
+            old_input,
+            addition,
+        } => {
+            let mut lines = vec![format!("the input was: {old_input}")];
+            if addition.is_none() {
+                lines.push("reverts an update".to_owned());
+            }
+            lines
+        }
         EntryBody::Remove { undone } => vec![decision_line("removed", *undone)],
         EntryBody::Exclude { person, undone } => {
             vec![decision_line(&format!("{person} is excluded"), *undone)]

@@ -76,6 +76,19 @@ impl<'a> AnswerReader<'a> {
         self.field_for(column).is_some() || self.fields.values().any(is_option)
     }
 
+    /// Whether `value` fits a field that does not take just any text.
+    pub fn is_option_or_number(&self, value: &Value) -> bool {
+        let is_narrow = |shape: &&Shape| {
+            cell::options(shape).is_some() || matches!(shape.kind, ShapeKind::Number)
+        };
+
+        let shapes = self.fields.values().map(|field| &field.shape);
+        shapes
+            .chain([&self.definition.schema.shape])
+            .filter(is_narrow)
+            .any(|shape| cell::fits(shape, value))
+    }
+
     /// An answer that is no object counts as the one field `answer`.
     pub fn top_level_fields(&self) -> Vec<(String, Field)> {
         let shape = &self.definition.schema.shape;

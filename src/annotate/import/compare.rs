@@ -102,7 +102,9 @@ impl<'a> KnownRecord<'a> {
             .filter(|entry| self.says_the_same(entry, line))
             .collect();
 
-        if same.iter().any(|entry| self.current.contains(&entry.id)) {
+        let counts =
+            |entry: &&Entry| self.current.contains(&entry.id) && !self.is_outgrown(entry, line);
+        if same.iter().any(counts) {
             return Comparison::Current;
         }
 
@@ -117,6 +119,20 @@ impl<'a> KnownRecord<'a> {
         }
 
         Comparison::New
+    }
+
+    /// Whether `line` has a field that was dropped after `entry` was given, and is asked for anew.
+    fn is_outgrown(&self, entry: &Entry, line: &Line) -> bool {
+        let Some(value) = line.body.value() else {
+            return false;
+        };
+
+        let is_given =
+            |name: &String| partial::has_field(value, name) && !line.origin.lacks.contains(name);
+        self.definition
+            .added_since(entry.version)
+            .iter()
+            .any(is_given)
     }
 
     fn says_the_same(&self, entry: &Entry, line: &Line) -> bool {

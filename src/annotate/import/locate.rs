@@ -32,6 +32,9 @@ const OTHER_CONTENT: Remark = Remark {
     sentence: "Warning: went by the id alone in {}, where the content is not the item's",
 };
 
+/// How many rows tell whether a column that the items lack has their texts.
+const SAMPLED_IDS: usize = 50;
+
 /// A row whose id has not settled which item it is about.
 struct Open<'a> {
     index: usize,
@@ -40,6 +43,8 @@ struct Open<'a> {
     namesake: Option<Likeness>,
     /// The first two items that have its content.
     matches: Vec<String>,
+    /// The first two that have it to the letter.
+    exact_matches: Vec<String>,
 }
 
 /// For each of the `rows`, the id that users see of its item. An id that is sure is not looked up.
@@ -62,6 +67,7 @@ pub async fn locate(task: &Task, rows: &[&Sought], notes: &Notes) -> Result<Vec<
                     sought,
                     namesake,
                     matches: Vec::new(),
+                    exact_matches: Vec::new(),
                 });
                 String::new()
             });
@@ -71,6 +77,7 @@ pub async fn locate(task: &Task, rows: &[&Sought], notes: &Notes) -> Result<Vec<
 
     if !open.is_empty() {
         search(&mut db, task, &mut open).await?;
+        check_unopposed_ids(&open)?;
     }
     for row in open {
         names[row.index] = row.conclude(notes)?;
@@ -99,15 +106,14 @@ fn by_name(
 ) -> Result<String, Option<Likeness>> {
     let mut namesake = None;
 
-    if let Some((id, trust)) = &sought.id {
+    if let Some((id, _)) = &sought.id {
         namesake = known.get(id).map(|item| {
             // The store has only JSON there.
             let input = serde_json::from_str(&item.input).unwrap_or_default();
             sought.likeness(&Print::of_input(&input))
         });
 
-        let is_unopposed = namesake == Some(Likeness::Unknown) && *trust == Trust::Likely;
-        if is_settled_by_id(sought) || namesake == Some(Likeness::Same) || is_unopposed {
+        if is_settled_by_id(sought) || namesake == Some(Likeness::Same) {
             return Ok(id.clone());
         }
     }
@@ -121,7 +127,15 @@ async fn search(db: &mut Db, task: &Task, open: &mut [Open<'_>]) -> Result<()> {
     let columns = all_columns(db, task).await?;
 
     let mut by_hash = HashMap::<u64, Vec<usize>>::new();
+    let mut sampled_ids = 0;
     for (index, row) in open.iter().enumerate() {
+        if row.unopposed_id().is_some() {
+            sampled_ids += 1;
+            if sampled_ids > SAMPLED_IDS {
+                continue;
+            }
+        }
+
         let shared = row
             .sought
             .longest_print(|print| columns.contains(&print.column));
@@ -137,15 +151,42 @@ async fn search(db: &mut Db, task: &Task, open: &mut [Open<'_>]) -> Result<()> {
             .filter_map(|print| by_hash.get(&print.hash))
             .flatten()
         {
-            let row = &mut open[*index];
-            let is_further = row.matches.len() < 2 && !row.matches.contains(&item.name);
-            if is_further && row.sought.likeness(&prints) == Likeness::Same {
-                row.matches.push(item.name.clone());
-            }
+            open[*index].consider(&item.name, &prints);
         }
         Ok(())
     };
     Scan::without_entries(task.id).visit(db, look_at).await
+}
+
+/// A column that the items lack may be a comment, or their text under another name. If it mostly
+/// has the texts of other items than the ids say, only the user knows which is meant.
+fn check_unopposed_ids(open: &[Open]) -> Result<()> {
+    let mut sampled = 0;
+    let mut conflicts = Vec::new();
+
+    let with_ids = open
+        .iter()
+        .filter_map(|row| Some((row, row.unopposed_id()?)));
+    for (row, id) in with_ids.take(SAMPLED_IDS) {
+        sampled += 1;
+        let text = row.sought.longest_print(|_| true);
+        if let [other] = row.best_matches()
+            && let Some(text) = text.filter(|text| text.has_letters)
+        {
+            conflicts.push((&row.sought.place, id, &text.column, other));
+        }
+    }
+
+    match conflicts.first() {
+        Some((place, id, column, other)) if 2 * conflicts.len() > sampled => Err(refusal(
+            place,
+            format!(
+                "the id is `{id}`, but `{column}` has the content of the item `{other}`; \
+                 give --id id to go by the ids, or --no-id to go by the content"
+            ),
+        )),
+        _ => Ok(()),
+    }
 }
 
 /// The names of the columns of the task's first items, folded, unless they have the items' ids.
@@ -177,10 +218,46 @@ async fn all_columns(db: &mut Db, task: &Task) -> Result<HashSet<String>> {
 }
 
 impl Open<'_> {
+    /// The row's id, if that is an item's with which the row has no column in common.
+    fn unopposed_id(&self) -> Option<&String> {
+        match (&self.sought.id, self.namesake) {
+            (Some((id, Trust::Likely)), Some(Likeness::Unknown)) => Some(id),
+            _ => None,
+        }
+    }
+
+    /// Notes the item `name` if its `prints` are the row's.
+    fn consider(&mut self, name: &String, prints: &[Print]) {
+        if self.exact_matches.len() == 2 || self.sought.likeness(prints) != Likeness::Same {
+            return;
+        }
+        let note_in = |names: &mut Vec<String>| {
+            if names.len() < 2 && !names.contains(name) {
+                names.push(name.clone());
+            }
+        };
+
+        note_in(&mut self.matches);
+        if self.sought.is_spelt_like(prints) {
+            note_in(&mut self.exact_matches);
+        }
+    }
+
+    fn best_matches(&self) -> &[String] {
+        if self.exact_matches.is_empty() {
+            &self.matches
+        } else {
+            &self.exact_matches
+        }
+    }
+
     fn conclude(&self, notes: &Notes) -> Result<String> {
+        if let Some(id) = self.unopposed_id() {
+            return Ok(id.clone());
+        }
         let Sought { place, id, .. } = self.sought;
 
-        let problem = match (&self.matches[..], id, self.namesake) {
+        let problem = match (self.best_matches(), id, self.namesake) {
             ([only], ..) => {
                 if id.is_some() {
                     notes.count(BY_CONTENT, place);

@@ -77,6 +77,16 @@ impl AnswerReader<'_> {
             problems.push(r#"write a list like ["a", "b"] or a#b"#.to_owned());
         }
 
+        let is_number_with_comma = |fault: &Fault| {
+            let field = self.fields.get(&fault.path.field_name());
+            let text = fault.path.get(&ballot.value).and_then(Value::as_str);
+            field.is_some_and(|field| matches!(field.shape.kind, ShapeKind::Number))
+                && text.is_some_and(|text| text.contains(','))
+        };
+        if faults.iter().any(is_number_with_comma) {
+            problems.push("write a number without a comma, like 1234.5".to_owned());
+        }
+
         if faults.iter().any(|fault| fault.missing) && !self.ignored_columns.is_empty() {
             let columns = Vec::from_iter(self.ignored_columns.iter().cloned()).join(", ");
             problems.push(format!(

@@ -94,7 +94,7 @@ impl FileReader<'_> {
         if let Some(place) = first_place
             && !answers.has_matched
         {
-            return Err(refusal(&place, nothing_matches(&answers)));
+            return Err(refusal(&place, nothing_matches(&answers, notes)));
         }
         file.ignored_columns = answers.ignored_columns;
         Ok(file)
@@ -124,10 +124,13 @@ impl FileReader<'_> {
     }
 }
 
-fn nothing_matches(answers: &AnswerReader) -> String {
+fn nothing_matches(answers: &AnswerReader, notes: &Notes) -> String {
     let list = |names: Vec<String>| excerpt(&names.join(", "), LISTED_CHARACTERS);
     if answers.ignored_columns.is_empty() {
-        return "the file has no answers".to_owned();
+        // The notes say what was left out, and why.
+        let reasons = notes.take().join(" ");
+        let problem = format!("the file has no answers. {reasons}");
+        return problem.trim_end_matches(['.', ' ']).to_owned();
     }
 
     let fields = answers.top_level_fields().into_iter().map(|(name, _)| name);

@@ -19,6 +19,7 @@ use crate::{
         add::sameness::hashed_id,
         export::read_back,
         files::{Notes, Record, Remark},
+        other_tools::doccano,
     },
     text::{fold, json::plain, time},
 };
@@ -26,6 +27,12 @@ use crate::{
 const BAD_CONFIDENCE: Remark = Remark {
     noun: "guess",
     sentence: "Left out the `confidence` of {}, since it is no number from 0 to 1",
+};
+
+const BAD_TIME: Remark = Remark {
+    noun: "row",
+    sentence: "Warning: could not read the time in `at` of {}, so the order of the rows decides \
+               which is later; write it like 2025-01-31T14:30:00Z",
 };
 
 /// Reads the plain rows of one file.
@@ -45,6 +52,7 @@ impl RowReader<'_> {
         }
 
         let as_item = record.value.clone();
+        let is_doccanos = doccano::is_row(&record);
         let mut columns = Columns::of(record)?;
         columns.rename(&self.options.renames);
 
@@ -56,11 +64,21 @@ impl RowReader<'_> {
             Details::take_basics(&mut columns, is_free)
         };
 
+        if is_whole || is_free("at") {
+            self.take_bad_time(&mut columns, answers);
+        }
+        if is_doccanos && is_free("comments") && details.note.is_none() {
+            details.note = columns.take_text(doccano::COMMENTS);
+        }
+
         let (kind, source) = self.take_source(&mut columns, &details, answers)?;
         if kind == LineKind::Guess && (is_whole || is_free("confidence")) {
             details.confidence = self.take_confidence(&mut columns);
         }
-        let sought = sought(&mut columns, &as_item, self.options, answers);
+        let mut sought = sought(&mut columns, &as_item, self.options, answers);
+        if is_doccanos && let Ok(sought) = &mut sought {
+            sought.doubt_id();
+        }
 
         let place = columns.place.clone();
         let value = match (kind.has_answer(), is_whole) {
@@ -175,6 +193,20 @@ impl RowReader<'_> {
             (person, None) => Ok((stated.unwrap_or(LineKind::Answer), person)),
             (None, model) => Ok((stated.unwrap_or(LineKind::Guess), model)),
             _ => Err(columns.refusal("give either an `annotator` or a `model`, not both")),
+        }
+    }
+
+    /// A cell `at` without a digit is no time at all, and is left to be reported as ignored.
+    fn take_bad_time(&self, columns: &mut Columns, answers: &AnswerReader) {
+        if answers.item_columns.contains("at") {
+            return;
+        }
+
+        let has_digit = |cell: &str| cell.contains(char::is_numeric).then_some(());
+        if columns.take_if("at", has_digit).is_some() {
+            self.notes.count(BAD_TIME, &columns.place);
+        } else if !columns.has("at") {
+            columns.take("at");
         }
     }
 

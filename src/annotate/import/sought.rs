@@ -41,7 +41,10 @@ pub struct Print {
     /// Folded.
     pub column: String,
     pub hash: u64,
+    /// The hash of the cell with its case and spacing.
+    spelling: u64,
     pub length: usize,
+    pub has_letters: bool,
 }
 
 /// What an item's content says of whether it is the one that is sought.
@@ -75,17 +78,27 @@ impl Print {
             Ok(value) if !value.is_string() => canonical(&value),
             _ => text,
         };
-        let text = fold(&text);
+        let folded = fold(&text);
+        let hasher = BuildHasherDefault::<DefaultHasher>::default();
 
         Self {
             column: fold(column),
-            hash: BuildHasherDefault::<DefaultHasher>::default().hash_one(&text),
-            length: text.len(),
+            hash: hasher.hash_one(&folded),
+            spelling: hasher.hash_one(&text),
+            length: folded.len(),
+            has_letters: folded.contains(char::is_alphabetic),
         }
     }
 }
 
 impl Sought {
+    /// For an id that turns out to be another tool's. One that the user vouches for stays sure.
+    pub fn doubt_id(&mut self) {
+        if let Some((_, trust @ Trust::Likely)) = &mut self.id {
+            *trust = Trust::Doubtful;
+        }
+    }
+
     /// The cell that tells most.
     pub fn longest_print(&self, is_eligible: impl Fn(&Print) -> bool) -> Option<&Print> {
         let eligible = self.prints.iter().filter(|print| is_eligible(print));
@@ -107,5 +120,14 @@ impl Sought {
         let longest = self.longest_print(|_| true);
         let has_text = longest.is_some_and(|text| item.iter().any(|other| other.hash == text.hash));
         if has_text { Likeness::Same } else { likeness }
+    }
+
+    /// Whether each cell that the `item` has too is the same to the letter.
+    pub fn is_spelt_like(&self, item: &[Print]) -> bool {
+        self.prints.iter().all(|print| {
+            let in_column = item.iter().find(|other| other.column == print.column);
+            let other = in_column.or_else(|| item.iter().find(|other| other.hash == print.hash));
+            other.is_none_or(|other| other.spelling == print.spelling)
+        })
     }
 }

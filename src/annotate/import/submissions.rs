@@ -75,6 +75,10 @@ impl<'a> Submissions<'a> {
 
         let sought = self.sought(tool, record, answers)?;
         for submission in &mut submissions {
+            if tool == Tool::Prodigy {
+                let fits = |value: &Value| answers.is_option_or_number(value);
+                prodigy::spell_choices(&mut submission.controls, record, fits);
+            }
             self.rename(&mut submission.controls);
             join_checkboxes(&mut submission.controls, answers);
         }

@@ -1,6 +1,6 @@
 //! doccano's JSON lines. It writes a file for each person, so no line names one.
 //!
-//! Its CSV needs nothing of its own: it is a plain table, with `#` between the labels.
+//! Its CSV is read as a plain table, with `#` between the labels.
 
 use serde_json::Value;
 
@@ -12,6 +12,10 @@ use crate::{
 
 /// The keys under which its kinds of project keep their answers.
 const ANSWER_KEYS: [&str; 5] = ["label", "labels", "cats", "entities", "relations"];
+/// All that a line of an older version has. With more keys, it could be anybody's.
+const OLDER_KEYS: [&str; 3] = ["id", "data", "label"];
+/// The key, or the column, that has what people remarked on an example.
+pub const COMMENTS: &str = "Comments";
 
 const UNLABELLED: Remark = Remark {
     noun: "example",
@@ -29,9 +33,19 @@ pub fn is_example(record: &Record) -> bool {
     let has_triple =
         record.value["label"][0][0].is_number() && record.value["label"][0][2].is_string();
 
-    let is_marked = record.value["Comments"].is_array();
-    let has_spans = record.has("text") && !record.has("annotator") && (has_offsets || has_triple);
-    has_answer && (is_marked || has_spans)
+    let has_spans = record.has("text") && (has_offsets || has_triple);
+    let is_older = record.columns().count() == OLDER_KEYS.len()
+        && OLDER_KEYS.iter().all(|key| record.has(key));
+    let names_source = record.has("annotator") || record.has("model");
+
+    let is_marked = record.value[COMMENTS].is_array();
+    has_answer && (is_marked || (!names_source && (has_spans || is_older)))
+}
+
+/// Whether it is a row of doccano's CSV.
+pub fn is_row(record: &Record) -> bool {
+    let columns = ["id", "text", "label", COMMENTS];
+    record.is_text() && columns.iter().all(|name| record.has(name)) && !record.has("annotator")
 }
 
 /// `None` for an example without a label, since the export also has those that nobody opened.
@@ -50,7 +64,7 @@ pub fn submission(record: &Record, notes: &Notes) -> Option<Submission> {
     }
 
     let comment_text = |comment: &Value| plain(comment.get("comment").unwrap_or(comment));
-    let comments: Vec<String> = entries(&example["Comments"])
+    let comments: Vec<String> = entries(&example[COMMENTS])
         .iter()
         .map(comment_text)
         .collect();
@@ -69,7 +83,8 @@ fn label_or_span(label: &Value, record: &Record, notes: &Notes) -> Value {
         _ => return label.clone(),
     };
 
-    let text = &record.value["text"];
+    // Older versions have the text under `data`.
+    let text = record.value.get("text").unwrap_or(&record.value["data"]);
     let [own_start, own_end] = [start, end].map(|offset| in_characters(offset, text));
     if own_end != *end {
         notes.count(SHIFTED, &record.place);

@@ -4,7 +4,7 @@
 //! [`Submission`]s. Those still have the tool's own names and values. An import matches them with
 //! the schema.
 
-mod doccano;
+pub(super) mod doccano;
 pub(super) mod label_studio;
 pub(super) mod prodigy;
 pub(super) mod turk;

@@ -104,6 +104,28 @@ pub fn submission(record: &Record, notes: &Notes) -> Option<Submission> {
     })
 }
 
+/// `accept` has the ids of the chosen options, and those may only be their positions. So this puts
+/// the texts that people saw in their place, unless more of the ids are values that `fit`.
+pub fn spell_choices(controls: &mut Controls, record: &Record, fits: impl Fn(&Value) -> bool) {
+    let options = entries(&record.value["options"]);
+    let fitting = |key: &str| options.iter().filter(|option| fits(&option[key])).count();
+
+    let texts = fitting("text");
+    if texts == 0 || texts < fitting("id") {
+        return;
+    }
+
+    let Some(Value::Array(chosen)) = controls.get_mut(CHOICE) else {
+        return;
+    };
+    for choice in chosen {
+        let option = options.iter().find(|option| option["id"] == *choice);
+        if let Some(text) = option.and_then(|option| option.get("text")) {
+            choice.clone_from(text);
+        }
+    }
+}
+
 /// A text field's value may stand under any key.
 fn given(example: &Value) -> Controls {
     let mut controls = controls_of(example);

@@ -11,6 +11,8 @@ const WHOLE_FORM: &str = "taskAnswers";
 const CHOICE_KEYS: [&str; 2] = ["label", "labels"];
 /// The key under which a checkbox says whether it is ticked.
 const TICK_KEY: &str = "on";
+/// What stands in the cell of a field that a worker left empty.
+const NOTHING: &str = "{}";
 
 const REJECTED: Remark = Remark {
     noun: "assignment",
@@ -66,6 +68,10 @@ pub fn submission(record: &Record, notes: &Notes) -> Option<Submission> {
     {
         cells.shift_remove(WHOLE_FORM);
         cells.extend(controls_of(&form));
+    }
+
+    for cell in cells.values_mut().filter(|cell| **cell == NOTHING) {
+        *cell = "".into();
     }
 
     let mut controls = nest(cells);

@@ -102,9 +102,9 @@ fn note_what_was_left_out(imported: &Imported) {
 
     if imported.outdated > 0 {
         output::note(format!(
-            "For {} in this file, the store has a later one, or the item has been updated since. \
-             To have it count all the same, use `tandem task answer`, or \
-             give the row a newer time in the column `at`.",
+            "For {} in this file, the store has a later one, or the item has been updated since, \
+             or a field is asked for anew. To have it count all the same, use \
+             `tandem task answer`, or give the row a newer time in the column `at`.",
             count(imported.outdated, "answer")
         ));
     }

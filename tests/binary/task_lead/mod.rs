@@ -237,6 +237,30 @@ fn a_field_is_dropped_by_saying_so() {
 }
 
 #[test]
+fn a_field_that_comes_back_takes_the_same_answer_with_a_newer_time() {
+    let with = "schema = '{state: enum[a, b], count: int}'";
+    let without = "schema = '{state: enum[a, b]}'\nfields.count.dropped = true";
+    let project = Project::with_task(with, 1);
+    project.write("old.csv", "item,state,count\n1,a,2\n");
+    project.write(
+        "new.csv",
+        "item,state,count,at\n1,a,2,2999-01-01T00:00:00Z\n",
+    );
+    project.ok("task import t old.csv --as ana");
+    project.write("t.toml", without).ok("task status t.toml");
+    project.write("t.toml", with).ok("task status t.toml");
+
+    has(
+        project.notices("task import t old.csv --as ana"),
+        "a field is asked for anew",
+    );
+    assert_eq!(project.standings(), ["pending"]);
+
+    project.ok("task import t new.csv --as ana");
+    assert_eq!(project.standings(), [r#"agreed {"state":"a","count":2}"#]);
+}
+
+#[test]
 fn a_leads_decisions_are_copied_with_the_store() {
     let project = under_way();
     project.ok("task exclude t spam");

@@ -100,6 +100,7 @@ fn an_update_asks_again_and_a_revert_brings_the_answers_back() {
     project.ok("task revert t --last-add");
     assert_eq!(project.export(), before);
     assert_eq!(counts(&project), [3, 1]);
+    has(project.ok("task audit t 2"), "reverts an update");
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Importing answers as other tools, and people with spreadsheets, write them.
 
+mod finding_items;
 mod label_studio;
+mod values;
 
 use serde_json::{Value, json};
 
