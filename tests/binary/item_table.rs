@@ -159,3 +159,19 @@ fn review_opens_a_tall_text_at_its_difference_and_scrolls_under_the_headings() {
     screen.write(&"\x1b[B".repeat(20)).see("End");
     screen.write(&"\x1b[A".repeat(20)).see("Start");
 }
+
+#[test]
+fn review_names_whose_text_is_in_view_where_the_answers_are_listed() {
+    let project = Project::with_task("schema = '{summary: str}'\nhumans = 5", 1);
+    let filler = "It leaks. ".repeat(150);
+    for person in ["ana", "bo", "cy", "di", "ed"] {
+        let summary = format!("{filler}Seen by {person}. {filler}");
+        project.answer("1", person, &json!({"summary": summary}));
+    }
+    let mut screen = Screen::open(&project, "annotate t --as lead");
+
+    screen.see("Nothing more").press("F6").see("ana.");
+    has(screen.text(), "? summary  1 ana");
+
+    screen.write(&"\x1b[B".repeat(12)).see("? summary  2 bo");
+}

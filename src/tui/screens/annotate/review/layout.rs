@@ -35,6 +35,8 @@ pub struct TableLines {
     pub last_in_focus: usize,
     /// Of those, counting from 0, the first that has a marked word.
     pub first_difference: Option<usize>,
+    /// Where the answers are listed: those at which each begins, counted in the same way.
+    pub answer_starts: Vec<usize>,
 }
 
 /// How a width is shared out.
@@ -65,6 +67,15 @@ impl ReviewTable {
         wrap::hang(beside(&headings, widths.cell), &label, &margin)
     }
 
+    /// For listed answers: names the field in focus and one `column`, where those are out of view.
+    pub fn reminder(&self, column: usize, width: usize, theme: &Theme) -> Option<Line<'static>> {
+        let widths = self.widths(width);
+        let label = line_label(self.lines.get(self.focus)?, true, widths.labels, theme);
+
+        let heading = self.heading(column, &widths, theme);
+        wrap::hang(heading, &label, &[]).into_iter().next()
+    }
+
     pub fn lay_out(&self, width: usize, theme: &Theme) -> TableLines {
         let widths = self.widths(width);
         let margin = [Span::raw(" ".repeat(widths.labels))];
@@ -72,18 +83,17 @@ impl ReviewTable {
 
         let mut first_in_focus = 0;
         let mut last_in_focus = 0;
+        let mut answer_starts = Vec::new();
         for (index, line) in self.lines.iter().enumerate() {
             let has_focus = index == self.focus;
             let start = lines.len();
             let label = line_label(line, has_focus, widths.labels, theme);
-            lines.extend(wrap::hang(
-                self.cells(line, &widths, theme),
-                &label,
-                &margin,
-            ));
+            let (cells, starts) = self.cells(line, &widths, theme);
+            lines.extend(wrap::hang(cells, &label, &margin));
 
             if has_focus {
                 first_in_focus = start;
+                answer_starts = starts;
                 last_in_focus = lines.len().saturating_sub(1);
             }
         }
@@ -97,6 +107,7 @@ impl ReviewTable {
             first_in_focus,
             last_in_focus,
             first_difference,
+            answer_starts,
         }
     }
 
@@ -141,22 +152,27 @@ impl ReviewTable {
         wrap::labelled(&[key], &[voters], widths.cell.saturating_sub(2))
     }
 
-    /// What the answers have for `line`.
-    fn cells(&self, line: &TableLine, widths: &Widths, theme: &Theme) -> Lines {
+    /// What the answers have for `line`, and where each begins if they are listed.
+    fn cells(&self, line: &TableLine, widths: &Widths, theme: &Theme) -> (Lines, Vec<usize>) {
         let columns = 0..self.columns.len();
-        let cells = columns.map(|column| self.cell(line, column, widths, theme));
+        let mut cells = columns.map(|column| self.cell(line, column, widths, theme));
         if widths.is_side_by_side {
-            return beside(&cells.collect::<Vec<_>>(), widths.cell);
+            return (beside(&cells.collect::<Vec<_>>(), widths.cell), Vec::new());
         }
 
         // A list has no need to repeat what all agree on.
-        let shown = if line.differs { self.columns.len() } else { 1 };
+        if !line.differs {
+            return (cells.next().unwrap_or_default(), Vec::new());
+        }
+
         let mut lines = Lines::new();
-        for (column, cell) in cells.enumerate().take(shown) {
+        let mut starts = Vec::new();
+        for (column, cell) in cells.enumerate() {
+            starts.push(lines.len());
             lines.extend(self.heading(column, widths, theme));
             lines.extend(cell);
         }
-        lines
+        (lines, starts)
     }
 
     fn cell(&self, line: &TableLine, column: usize, widths: &Widths, theme: &Theme) -> Lines {

@@ -14,7 +14,7 @@ use crate::tui::{
 /// How far ↑ and ↓ scroll within a field that does not fit.
 const SCROLL_STEP: usize = 3;
 /// How many lines stand above a difference that is scrolled to.
-const CONTEXT_LINES: usize = 1;
+const CONTEXT_LINES: usize = 2;
 
 /// Follows the focus, and scrolls within a field that is taller than the view.
 #[derive(Default)]
@@ -53,7 +53,7 @@ impl TableView {
 
     pub fn draw(&mut self, frame: &mut Frame, area: Rect, table: &ReviewTable, theme: &Theme) {
         let width = area.width.into();
-        let laid_out = table.lay_out(width, theme);
+        let mut laid_out = table.lay_out(width, theme);
 
         let heading_rows = frame::rows(table.headings(width, false, theme).len());
         let [top, body] = Layout::vertical([
@@ -66,6 +66,16 @@ impl TableView {
         frame::lines(frame, top, &table.headings(width, above > 0, theme));
 
         let first = laid_out.first_in_focus + above;
+        let column = laid_out
+            .answer_starts
+            .iter()
+            .rposition(|start| *start <= above);
+        if above > 0
+            && let Some(reminder) = column.and_then(|column| table.reminder(column, width, theme))
+        {
+            laid_out.lines[first] = reminder;
+        }
+
         self.scroll.reveal(first, laid_out.last_in_focus, body);
         self.scroll.draw(frame, body, &laid_out.lines, theme);
     }
