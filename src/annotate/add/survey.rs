@@ -135,7 +135,7 @@ impl HeldAnswers {
         &mut self,
         record: &Record,
         tool: Option<Tool>,
-        is_own_export: bool,
+        has_own_result: bool,
         fields: &IndexMap<String, Field>,
     ) {
         if let Some(tool) = tool {
@@ -157,7 +157,7 @@ impl HeldAnswers {
             })
         };
         let has_answer = fields.keys().any(|name| name != "id" && is_filled(name))
-            || (is_own_export && is_filled("result"))
+            || (has_own_result && is_filled("result"))
             || (is_filled("answer") && is_filled("annotator"));
         if !has_answer {
             return;

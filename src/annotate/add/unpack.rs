@@ -57,7 +57,8 @@ impl Unpacking {
         let unpack = move |record: Result<Record>| {
             let mut record = record?;
             let tool = Tool::of(&record);
-            lock(&held).count(&record, tool, own_export.is_some(), &fields);
+            let has_own_result = own_export.is_some_and(|export| export != OwnExport::OtherTable);
+            lock(&held).count(&record, tool, has_own_result, &fields);
 
             match (own_export, tool) {
                 (Some(export), _) => {

@@ -115,7 +115,10 @@ impl Details {
         let mut details = Self::default();
 
         if is_free("at") {
-            details.at = columns.take_if("at", time::parse);
+            let start_of_day = |date: &str| time::parse(&format!("{}T00:00", date.trim()));
+            details.at = columns.take_if("at", |cell| {
+                time::parse(cell).or_else(|| start_of_day(cell))
+            });
         }
         if is_free("note") {
             details.note = columns.take_text("note");

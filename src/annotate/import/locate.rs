@@ -6,15 +6,16 @@
 use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
+use indexmap::IndexMap;
 
 use super::{
     columns::refusal,
+    search::{self, Search},
     sought::{Likeness, Print, Sought, Trust},
 };
 use crate::{
     annotate::{
         files::{Notes, Remark},
-        item::Item,
         scan::Scan,
         tables::items::{self, KnownItem},
         task::Task,
@@ -38,13 +39,19 @@ const SAMPLED_IDS: usize = 50;
 /// A row whose id has not settled which item it is about.
 struct Open<'a> {
     index: usize,
-    sought: &'a Sought,
-    /// What the item with its id is like, if the task has one.
-    namesake: Option<Likeness>,
-    /// The first two items that have its content.
-    matches: Vec<String>,
-    /// The first two that have it to the letter.
-    exact_matches: Vec<String>,
+    /// The item with its id, if the task has one.
+    namesake: Option<Namesake>,
+    search: Search<'a>,
+}
+
+/// What a row says of the item that has its id.
+#[derive(Clone, Copy)]
+struct Namesake {
+    likeness: Likeness,
+    /// Whether the columns that they share are equal to the letter.
+    is_spelt_alike: bool,
+    /// Whether the row's text is in a column that the item lacks, and its id is no other tool's.
+    is_unopposed: bool,
 }
 
 /// For each of the `rows`, the id that users see of its item. An id that is sure is not looked up.
@@ -52,6 +59,7 @@ pub async fn locate(task: &Task, rows: &[&Sought], notes: &Notes) -> Result<Vec<
     let mut db = task.read().await?;
     let mut names = Vec::new();
     let mut open = Vec::new();
+    let mut unopposed = 0;
 
     for batch in rows.chunks(BATCH) {
         let asked: Vec<&str> = batch
@@ -61,23 +69,27 @@ pub async fn locate(task: &Task, rows: &[&Sought], notes: &Notes) -> Result<Vec<
         let known = items::by_name(&mut db, task.id, &asked).await?;
 
         for sought in batch {
-            let found = by_name(sought, &known).unwrap_or_else(|namesake| {
-                open.push(Open {
-                    index: names.len(),
-                    sought,
-                    namesake,
-                    matches: Vec::new(),
-                    exact_matches: Vec::new(),
-                });
-                String::new()
-            });
-            names.push(found);
+            let row = match by_name(sought, &known) {
+                Ok(name) => {
+                    names.push(name);
+                    continue;
+                }
+                Err(namesake) => Open::new(names.len(), sought, namesake),
+            };
+
+            let unopposed_id = row.unopposed_id().cloned();
+            unopposed += usize::from(unopposed_id.is_some());
+            if unopposed_id.is_none() || unopposed <= SAMPLED_IDS {
+                open.push(row);
+            }
+            names.push(unopposed_id.unwrap_or_default());
         }
     }
 
     if !open.is_empty() {
-        search(&mut db, task, &mut open).await?;
-        check_unopposed_ids(&open)?;
+        let mut searches: Vec<_> = open.iter_mut().map(|row| &mut row.search).collect();
+        search::run(&mut db, task, &mut searches).await?;
+        check_unopposed_ids(&open, rows)?;
     }
     for row in open {
         names[row.index] = row.conclude(notes)?;
@@ -99,21 +111,17 @@ fn names_to_look_up(sought: &Sought) -> Vec<&str> {
     id.into_iter().chain(sought.hashed_id.as_deref()).collect()
 }
 
-/// Fails with what the item of that id is like, if there is one.
+/// Fails with the item of that id, if there is one.
 fn by_name(
     sought: &Sought,
     known: &HashMap<String, KnownItem>,
-) -> Result<String, Option<Likeness>> {
+) -> Result<String, Option<Namesake>> {
     let mut namesake = None;
 
-    if let Some((id, _)) = &sought.id {
-        namesake = known.get(id).map(|item| {
-            // The store has only JSON there.
-            let input = serde_json::from_str(&item.input).unwrap_or_default();
-            sought.likeness(&Print::of_input(&input))
-        });
+    if let Some((id, trust)) = &sought.id {
+        namesake = known.get(id).map(|item| Namesake::of(item, sought, *trust));
 
-        if is_settled_by_id(sought) || namesake == Some(Likeness::Same) {
+        if is_settled_by_id(sought) || namesake.is_some_and(Namesake::is_exact) {
             return Ok(id.clone());
         }
     }
@@ -122,69 +130,64 @@ fn by_name(
     sought.hashed_id.clone().filter(is_present).ok_or(namesake)
 }
 
-/// Goes through the task twice: for its columns, and then for the rows' content.
-async fn search(db: &mut Db, task: &Task, open: &mut [Open<'_>]) -> Result<()> {
-    let columns = all_columns(db, task).await?;
+impl Namesake {
+    fn of(item: &KnownItem, sought: &Sought, trust: Trust) -> Self {
+        // The store has only JSON there.
+        let input = serde_json::from_str(&item.input).unwrap_or_default();
+        let prints = Print::of_input(&input);
 
-    let mut by_hash = HashMap::<u64, Vec<usize>>::new();
-    let mut sampled_ids = 0;
-    for (index, row) in open.iter().enumerate() {
-        if row.unopposed_id().is_some() {
-            sampled_ids += 1;
-            if sampled_ids > SAMPLED_IDS {
-                continue;
-            }
-        }
-
-        let shared = row
-            .sought
-            .longest_print(|print| columns.contains(&print.column));
-        if let Some(print) = shared.or_else(|| row.sought.longest_print(|_| true)) {
-            by_hash.entry(print.hash).or_default().push(index);
+        let likeness = sought.likeness(&prints);
+        let lacks_text = matches!(likeness, Likeness::Partial | Likeness::Unknown);
+        Self {
+            likeness,
+            is_spelt_alike: sought.is_spelt_like(&prints),
+            is_unopposed: lacks_text && trust == Trust::Likely,
         }
     }
 
-    let look_at = |item: Item| {
-        let prints = Print::of_input(&item.input);
-        for index in prints
-            .iter()
-            .filter_map(|print| by_hash.get(&print.hash))
-            .flatten()
-        {
-            open[*index].consider(&item.name, &prints);
-        }
-        Ok(())
-    };
-    Scan::without_entries(task.id).visit(db, look_at).await
+    fn is_exact(self) -> bool {
+        self.likeness == Likeness::Same && self.is_spelt_alike
+    }
 }
 
 /// A column that the items lack may be a comment, or their text under another name. If it mostly
 /// has the texts of other items than the ids say, only the user knows which is meant.
-fn check_unopposed_ids(open: &[Open]) -> Result<()> {
-    let mut sampled = 0;
-    let mut conflicts = Vec::new();
+fn check_unopposed_ids(open: &[Open], rows: &[&Sought]) -> Result<()> {
+    let mut ids = HashSet::new();
+    let mut conflicts = IndexMap::new();
+    let mut rows_passed = 0;
 
-    let with_ids = open
-        .iter()
-        .filter_map(|row| Some((row, row.unopposed_id()?)));
-    for (row, id) in with_ids.take(SAMPLED_IDS) {
-        sampled += 1;
-        let text = row.sought.longest_print(|_| true);
-        if let [other] = row.best_matches()
-            && let Some(text) = text.filter(|text| text.has_letters)
+    for row in open {
+        let Some(id) = row.unopposed_id() else {
+            continue;
+        };
+        ids.insert(id);
+        rows_passed = row.index;
+
+        if let [other] = row.search.best_matches()
+            && row
+                .search
+                .sought
+                .prints
+                .iter()
+                .any(|print| print.has_letters)
         {
-            conflicts.push((&row.sought.place, id, &text.column, other));
+            conflicts.entry(other).or_insert((id, row.search.sought));
         }
     }
 
+    // Comments are often left blank, and texts are not.
+    let nearby = rows.iter().take(rows_passed.max(SAMPLED_IDS));
+    let blank_rows = nearby.filter(|row| row.prints.is_empty()).count();
+
     match conflicts.first() {
-        Some((place, id, column, other)) if 2 * conflicts.len() > sampled => Err(refusal(
-            place,
-            format!(
-                "the id is `{id}`, but `{column}` has the content of the item `{other}`; \
+        Some((other, (id, sought))) if 2 * conflicts.len() > ids.len() + blank_rows => {
+            let problem = format!(
+                "the id is `{id}`, but the row has the content of the item `{other}`; \
                  give --id id to go by the ids, or --no-id to go by the content"
-            ),
-        )),
+            );
+            Err(refusal(&sought.place, problem))
+        }
         _ => Ok(()),
     }
 }
@@ -202,62 +205,45 @@ pub async fn first_columns(db: &mut Db, task: &Task) -> Result<HashSet<String>> 
     Ok(columns)
 }
 
-/// The names of the columns of all the task's items, folded.
-async fn all_columns(db: &mut Db, task: &Task) -> Result<HashSet<String>> {
-    let mut columns = HashSet::new();
-    let add_columns = |item: Item| {
-        let names = item.input.as_object().into_iter().flatten();
-        columns.extend(names.map(|(name, _)| fold(name)));
-        Ok(())
-    };
+impl<'a> Open<'a> {
+    fn new(index: usize, sought: &'a Sought, namesake: Option<Namesake>) -> Self {
+        // An item that agrees only in part is no better than the one with the id.
+        let wants_all = namesake.is_some_and(|item| item.likeness == Likeness::Partial);
 
-    Scan::without_entries(task.id)
-        .visit(db, add_columns)
-        .await?;
-    Ok(columns)
-}
+        Self {
+            index,
+            namesake,
+            search: Search::new(sought, wants_all),
+        }
+    }
 
-impl Open<'_> {
-    /// The row's id, if that is an item's with which the row has no column in common.
     fn unopposed_id(&self) -> Option<&String> {
-        match (&self.sought.id, self.namesake) {
-            (Some((id, Trust::Likely)), Some(Likeness::Unknown)) => Some(id),
-            _ => None,
-        }
+        let (id, _) = self.search.sought.id.as_ref()?;
+        self.namesake?.is_unopposed.then_some(id)
     }
 
-    /// Notes the item `name` if its `prints` are the row's.
-    fn consider(&mut self, name: &String, prints: &[Print]) {
-        if self.exact_matches.len() == 2 || self.sought.likeness(prints) != Likeness::Same {
-            return;
-        }
-        let note_in = |names: &mut Vec<String>| {
-            if names.len() < 2 && !names.contains(name) {
-                names.push(name.clone());
-            }
+    /// The row's id, unless its content speaks for another item.
+    fn standing_id(&self) -> Option<&String> {
+        let (id, _) = self.search.sought.id.as_ref()?;
+        let namesake = self.namesake?;
+
+        let stands = match namesake.likeness {
+            _ if namesake.is_unopposed => true,
+            Likeness::Same => self.search.exact_matches.len() != 1,
+            Likeness::Partial => self.search.best_matches().is_empty(),
+            Likeness::Different | Likeness::Unknown => false,
         };
-
-        note_in(&mut self.matches);
-        if self.sought.is_spelt_like(prints) {
-            note_in(&mut self.exact_matches);
-        }
-    }
-
-    fn best_matches(&self) -> &[String] {
-        if self.exact_matches.is_empty() {
-            &self.matches
-        } else {
-            &self.exact_matches
-        }
+        stands.then_some(id)
     }
 
     fn conclude(&self, notes: &Notes) -> Result<String> {
-        if let Some(id) = self.unopposed_id() {
+        if let Some(id) = self.standing_id() {
             return Ok(id.clone());
         }
-        let Sought { place, id, .. } = self.sought;
 
-        let problem = match (self.best_matches(), id, self.namesake) {
+        let Sought { place, id, .. } = self.search.sought;
+        let likeness = self.namesake.map(|item| item.likeness);
+        let problem = match (self.search.best_matches(), id, likeness) {
             ([only], ..) => {
                 if id.is_some() {
                     notes.count(BY_CONTENT, place);

@@ -3,7 +3,7 @@
 //! 1. `read` goes through the file. Its records are plain `rows`, a `wide` table, or another tool's
 //!    `submissions`, whose `forms` are matched with the schema. A row's `columns` are taken apart
 //!    into its `details` and its `answer`. All three come to what is `given`, and then to a `line`.
-//! 2. `locate` finds the item that each row has `sought`.
+//! 2. `locate` finds the item that each row has `sought`, with a `search` where its id is not enough.
 //! 3. `compare` holds each line against the item's record, so that a file that comes a second time,
 //!    or late, undoes nothing.
 
@@ -19,6 +19,7 @@ mod options;
 mod problem;
 mod read;
 mod rows;
+mod search;
 mod sought;
 mod submissions;
 mod wide;

@@ -64,10 +64,12 @@ impl FileReader<'_> {
         let mut submissions = Submissions::new(options, notes);
         let mut wide: Vec<Record> = Vec::new();
         let mut first_place = None;
+        let mut unseen: Vec<&str> = options.renames.iter().map(|(from, _)| &**from).collect();
 
         for record in records {
             let record = record?;
             first_place.get_or_insert_with(|| record.place.clone());
+            unseen.retain(|column| !has_column(&record, column));
 
             if options.import_as == ImportAs::Wide {
                 wide.push(record);
@@ -76,6 +78,12 @@ impl FileReader<'_> {
             } else if let Some(row) = plain.read(record, &mut answers)? {
                 file.rows.push(self.lines_of(row, &answers)?);
             }
+        }
+
+        unseen.retain(|control| !submissions.renamed.contains(control));
+        if let (Some(place), [column, ..]) = (&first_place, &unseen[..]) {
+            let problem = format!("the file has no `{column}`; write it like --map COLUMN=FIELD");
+            return Err(refusal(place, problem));
         }
 
         let mut waiting = submissions.finish(&mut answers)?;
@@ -122,6 +130,11 @@ impl FileReader<'_> {
             )),
         }
     }
+}
+
+fn has_column(record: &Record, name: &str) -> bool {
+    let mut headings = record.columns().map(|(heading, _)| heading.trim());
+    headings.any(|heading| heading.eq_ignore_ascii_case(name))
 }
 
 fn nothing_matches(answers: &AnswerReader, notes: &Notes) -> String {

@@ -3,6 +3,8 @@
 //! A row has a column for each field of the answer, or is *whole*: it has all of the answer in the
 //! column `answer`, as an export does.
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 use serde_json::{Map, Value};
 
@@ -57,7 +59,9 @@ impl RowReader<'_> {
         columns.rename(&self.options.renames);
 
         let is_whole = is_whole(&columns, answers);
-        let is_free = |column: &str| !answers.has_field_like(column);
+        let own_columns = items_own_columns(&columns, answers);
+        let is_free =
+            |column: &str| !answers.has_field_like(column) && !own_columns.contains(column);
         let mut details = if is_whole {
             Details::take_all(&mut columns)?
         } else {
@@ -65,7 +69,7 @@ impl RowReader<'_> {
         };
 
         if is_whole || is_free("at") {
-            self.take_bad_time(&mut columns, answers);
+            self.take_bad_time(&mut columns);
         }
         if is_doccanos && is_free("comments") && details.note.is_none() {
             details.note = columns.take_text(doccano::COMMENTS);
@@ -197,11 +201,7 @@ impl RowReader<'_> {
     }
 
     /// A cell `at` without a digit is no time at all, and is left to be reported as ignored.
-    fn take_bad_time(&self, columns: &mut Columns, answers: &AnswerReader) {
-        if answers.item_columns.contains("at") {
-            return;
-        }
-
+    fn take_bad_time(&self, columns: &mut Columns) {
         let has_digit = |cell: &str| cell.contains(char::is_numeric).then_some(());
         if columns.take_if("at", has_digit).is_some() {
             self.notes.count(BAD_TIME, &columns.place);
@@ -275,6 +275,16 @@ fn take_id(
     let id = (!answers.has_field("id")).then(|| columns.take_name("id"));
     let id = id.flatten().or_else(|| columns.get("item").map(plain));
     Ok(id.filter(|id| !id.is_empty()).map(|id| (id, Trust::Likely)))
+}
+
+/// The row's columns that are the item's, folded. One alone, such as `at`, may be the answer's.
+fn items_own_columns(columns: &Columns, answers: &AnswerReader) -> HashSet<String> {
+    let headings = columns.cells.keys().map(|heading| fold(heading));
+    let own: HashSet<String> = headings
+        .filter(|heading| answers.item_columns.contains(heading))
+        .collect();
+
+    if own.len() > 1 { own } else { HashSet::new() }
 }
 
 /// Whether the row has its answer in the one column `answer`, or is of a kind that has none.

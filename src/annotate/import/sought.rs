@@ -51,6 +51,8 @@ pub struct Print {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Likeness {
     Same,
+    /// Their common columns are equal, but the row has a text that the item lacks.
+    Partial,
     Different,
     /// They have no column in common.
     Unknown,
@@ -106,20 +108,24 @@ impl Sought {
     }
 
     pub fn likeness(&self, item: &[Print]) -> Likeness {
-        let mut likeness = Likeness::Unknown;
+        let counterpart = |print: &Print| item.iter().find(|other| other.column == print.column);
 
+        let mut shares_a_column = false;
         for print in &self.prints {
-            match item.iter().find(|other| other.column == print.column) {
+            match counterpart(print) {
                 Some(other) if other.hash != print.hash => return Likeness::Different,
-                Some(_) => likeness = Likeness::Same,
+                Some(_) => shares_a_column = true,
                 None => {}
             }
         }
 
         // Another tool may have its own name for the item's text.
-        let longest = self.longest_print(|_| true);
-        let has_text = longest.is_some_and(|text| item.iter().any(|other| other.hash == text.hash));
-        if has_text { Likeness::Same } else { likeness }
+        match self.longest_print(|print| counterpart(print).is_none()) {
+            Some(text) if item.iter().any(|other| other.hash == text.hash) => Likeness::Same,
+            Some(_) if shares_a_column => Likeness::Partial,
+            None if shares_a_column => Likeness::Same,
+            _ => Likeness::Unknown,
+        }
     }
 
     /// Whether each cell that the `item` has too is the same to the letter.

@@ -1,7 +1,7 @@
 //! Reads the records of another tool's export. They wait until the file has ended, since only all
 //! of them together tell which control is which field.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
 use serde_json::Value;
@@ -52,6 +52,9 @@ pub struct Submissions<'a> {
     waiting: Vec<Waiting>,
     /// Where the parts of a person's answer to an item are gathered, by the item's hashed id.
     parts: HashMap<(Option<String>, Author), usize>,
+    /// The controls that `--map` has found, as it names them.
+    pub renamed: HashSet<&'a str>,
+    has_warned_of_option_ids: bool,
 }
 
 impl<'a> Submissions<'a> {
@@ -61,6 +64,8 @@ impl<'a> Submissions<'a> {
             notes,
             waiting: Vec::new(),
             parts: HashMap::new(),
+            renamed: HashSet::new(),
+            has_warned_of_option_ids: false,
         }
     }
 
@@ -76,8 +81,7 @@ impl<'a> Submissions<'a> {
         let sought = self.sought(tool, record, answers)?;
         for submission in &mut submissions {
             if tool == Tool::Prodigy {
-                let fits = |value: &Value| answers.is_option_or_number(value);
-                prodigy::spell_choices(&mut submission.controls, record, fits);
+                self.spell_choices(&mut submission.controls, record, answers);
             }
             self.rename(&mut submission.controls);
             join_checkboxes(&mut submission.controls, answers);
@@ -95,10 +99,29 @@ impl<'a> Submissions<'a> {
         Ok(())
     }
 
-    fn rename(&self, controls: &mut Controls) {
+    /// Warns where Prodigy's options are taken for numbers that people did not see.
+    fn spell_choices(&mut self, controls: &mut Controls, record: &Record, answers: &AnswerReader) {
+        let fits = |value: &Value| answers.is_option_or_number(value);
+        if prodigy::has_telling_texts(record, fits) {
+            return prodigy::spell_choices(controls, record);
+        }
+
+        if !self.has_warned_of_option_ids
+            && let Some(options) = prodigy::numbered_options(record)
+        {
+            self.has_warned_of_option_ids = true;
+            self.notes.say(format!(
+                "Warning: took the options' numbers, since their texts do not fit the schema: \
+                 {options}. If they mean something else, make the texts the task's labels."
+            ));
+        }
+    }
+
+    fn rename(&mut self, controls: &mut Controls) {
         for (from, to) in &self.options.renames {
-            let from = from.strip_prefix("Answer.").unwrap_or(from);
-            if let Some(value) = controls.shift_remove(from) {
+            let control = from.strip_prefix("Answer.").unwrap_or(from);
+            if let Some(value) = controls.shift_remove(control) {
+                self.renamed.insert(from);
                 controls.insert(to.clone(), value);
             }
         }

@@ -30,15 +30,15 @@ const SHIFTED: Remark = Remark {
 pub fn is_example(record: &Record) -> bool {
     let has_answer = ANSWER_KEYS.iter().any(|key| record.value[key].is_array());
     let has_offsets = record.value["entities"][0].get("start_offset").is_some();
-    let has_triple =
-        record.value["label"][0][0].is_number() && record.value["label"][0][2].is_string();
+    let is_triple = |span: &Value| span[0].is_number() && span[2].is_string();
+    let has_triple = is_triple(&record.value["label"][0]) || is_triple(&record.value["labels"][0]);
 
     let has_spans = record.has("text") && (has_offsets || has_triple);
     let is_older = record.columns().count() == OLDER_KEYS.len()
         && OLDER_KEYS.iter().all(|key| record.has(key));
     let names_source = record.has("annotator") || record.has("model");
 
-    let is_marked = record.value[COMMENTS].is_array();
+    let is_marked = record.value[COMMENTS].is_array() || record.has("annotation_approver");
     has_answer && (is_marked || (!names_source && (has_spans || is_older)))
 }
 

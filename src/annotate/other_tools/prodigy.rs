@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{Author, Controls, Submission, controls_of, person, span};
 use crate::{
     annotate::files::{Notes, Record, Remark},
-    text::json::entries,
+    text::{excerpt, json::entries},
 };
 
 /// The control that has the chosen options, or else a verdict on one label.
@@ -32,6 +32,8 @@ const QUESTION_KEYS: [&str; 5] = ["answer", "options", "config", "tokens", "flag
 const ANSWER_KEYS: [&str; 5] = ["accept", "label", "spans", "relations", "user_input"];
 /// The keys that have the item itself.
 const CONTENT_KEYS: [&str; 6] = ["id", "text", "html", "image", "audio", "meta"];
+/// How much of a list of options a note has.
+const LISTED_CHARACTERS: usize = 200;
 
 const IGNORED: Remark = Remark {
     noun: "example",
@@ -104,17 +106,30 @@ pub fn submission(record: &Record, notes: &Notes) -> Option<Submission> {
     })
 }
 
-/// `accept` has the ids of the chosen options, and those may only be their positions. So this puts
-/// the texts that people saw in their place, unless more of the ids are values that `fit`.
-pub fn spell_choices(controls: &mut Controls, record: &Record, fits: impl Fn(&Value) -> bool) {
+/// `accept` has the ids of the chosen options, and those may only be their positions. So the texts
+/// that people saw are meant, unless more of the ids are values that fit.
+pub fn has_telling_texts(record: &Record, fits: impl Fn(&Value) -> bool) -> bool {
     let options = entries(&record.value["options"]);
     let fitting = |key: &str| options.iter().filter(|option| fits(&option[key])).count();
 
-    let texts = fitting("text");
-    if texts == 0 || texts < fitting("id") {
-        return;
-    }
+    fitting("text") >= fitting("id").max(1)
+}
 
+/// Like `0 for “Bad”, 1 for “Good”`, if any option's id is a number that stands for a text.
+pub fn numbered_options(record: &Record) -> Option<String> {
+    let describe = |option: &Value| {
+        let number = option["id"].as_number()?;
+        Some(format!("{number} for “{}”", option["text"].as_str()?))
+    };
+
+    let options = entries(&record.value["options"]).iter();
+    let described = Vec::from_iter(options.filter_map(describe)).join(", ");
+    (!described.is_empty()).then(|| excerpt(&described, LISTED_CHARACTERS))
+}
+
+/// Puts the chosen options' texts in place of their ids.
+pub fn spell_choices(controls: &mut Controls, record: &Record) {
+    let options = entries(&record.value["options"]);
     let Some(Value::Array(chosen)) = controls.get_mut(CHOICE) else {
         return;
     };

@@ -8,7 +8,7 @@ fn content_under_another_name_is_not_overruled_by_an_id() {
 
     has(
         refusal(LABELS, "a.csv --as ana", file),
-        "a.csv:2: the id is `1`, but `sentence` has the content of the item `2`",
+        "a.csv:2: the id is `1`, but the row has the content of the item `2`",
     );
     assert_eq!(
         import(LABELS, "a.csv --as ana --id id", file).0,
@@ -78,4 +78,65 @@ fn of_texts_that_differ_only_in_case_the_exact_one_is_meant() {
         project.refused("task import t neither.csv --as ana"),
         "both have this content",
     );
+}
+
+/// Has two items from the same `source`.
+fn with_reviews() -> Project {
+    let project = Project::with_task(LABELS, 0);
+    project.write(
+        "items.csv",
+        "id,review,source\n1,Good,the web\n2,Bad,the web\n",
+    );
+    project.ok("task add t items.csv");
+    project
+}
+
+#[test]
+fn a_column_that_all_items_share_does_not_vouch_for_an_id() {
+    let project = with_reviews();
+    project.write("a.csv", "id,text,source,label\n2,Good,the web,a\n");
+    project.write("d.csv", "id,text,source,label,Comments\n1,Bad,the web,b,\n");
+
+    has(
+        project.refused("task import t a.csv --as ana"),
+        "the id is `2`, but the row has the content of the item `1`",
+    );
+    project.ok("task import t a.csv --as ana --no-id");
+    project.ok("task import t d.csv --as ana");
+
+    assert_eq!(project.standings(), [agreed("a"), agreed("b")]);
+}
+
+#[test]
+fn a_comment_beside_the_items_columns_hides_no_item() {
+    let project = with_reviews();
+    project.write("a.csv", "id,source,label,why\n1,the web,a,clear enough\n");
+    project.write("b.csv", "review,label,why\nBad,b,clear enough\n");
+
+    project.ok("task import t a.csv --as ana");
+    project.ok("task import t b.csv --as ana");
+
+    assert_eq!(project.standings(), [agreed("a"), agreed("b")]);
+}
+
+#[test]
+fn one_comment_among_blank_ones_is_no_items_text() {
+    let (answers, _) = import(LABELS, "a.csv --as ana", "id,why,label\n1,item 2,a\n2,,b\n");
+
+    assert_eq!(
+        answers,
+        [r#"1 ana {"label":"a"}"#, r#"2 ana {"label":"b"}"#]
+    );
+}
+
+#[test]
+fn content_to_the_letter_comes_before_an_id_with_the_same_in_another_case() {
+    let project = Project::with_task(LABELS, 0);
+    project.write("items.csv", "id,text\n1,US\n2,us\n3,Oslo\n");
+    project.write("a.csv", "id,text,label\n2,US,a\n3,OSLO,b\n");
+    project.ok("task add t items.csv");
+
+    project.ok("task import t a.csv --as ana");
+
+    assert_eq!(project.standings(), [&agreed("a"), "pending", &agreed("b")]);
 }

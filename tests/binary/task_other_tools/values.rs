@@ -67,3 +67,55 @@ fn a_number_with_a_comma_is_refused_with_its_mend() {
         "write a number without a comma",
     );
 }
+
+#[test]
+fn prodigys_numbers_in_place_of_texts_get_a_warning() {
+    let file = prodigy_choice([(json!(0), "1 star"), (json!(1), "2 stars")], 1);
+
+    let (_, said) = import("schema = '{stars: int}'", "p.jsonl --as ana", file);
+
+    has_all(said, &["Warning", "0 for “1 star”, 1 for “2 stars”"]);
+}
+
+#[test]
+fn spans_under_doccanos_earliest_key_are_read() {
+    let file = r#"{"id": 9, "text": "item 2", "labels": [[0, 4, "X"]]}"#;
+
+    let (answers, _) = import("schema = '{names: list[str]}'", "d.jsonl --as ana", file);
+
+    assert_eq!(answers, [r#"2 ana {"names":["item"]}"#]);
+}
+
+#[test]
+fn a_date_alone_tells_that_a_row_is_older() {
+    let project = Project::with_task(LABELS, 1);
+    project.answer("1", "ana", &label("a"));
+    project.write("a.csv", "item,annotator,label,at\n1,ana,b,2025-01-31\n");
+
+    project.ok("task import t a.csv");
+
+    assert_eq!(project.standings(), [agreed("a")]);
+}
+
+#[test]
+fn an_items_own_time_is_not_its_answers() {
+    let project = Project::with_task(LABELS, 0);
+    project.write("items.csv", "id,text,at\n1,x,2020-01-31T10:00:00Z\n");
+    project.write("a.csv", "id,text,at,label\n1,x,2020-01-31T10:00:00Z,b\n");
+    project.ok("task add t items.csv");
+    project.answer("1", "ana", &label("a"));
+
+    project.ok("task import t a.csv --as ana");
+
+    assert_eq!(project.standings(), [agreed("b")]);
+}
+
+#[test]
+fn a_slip_in_map_is_refused() {
+    let file = "id,label,fixed\n1,a,b\n";
+
+    has(
+        refusal(LABELS, "a.csv --as ana --map fixd=label", file),
+        "the file has no `fixd`",
+    );
+}

@@ -111,3 +111,10 @@ fn columns_that_look_spelt_out_read_back_exactly() {
         }
     }
 }
+
+#[test]
+fn another_tasks_export_is_not_said_to_hold_answers() {
+    let (_, said) = add("a.csv", "id,result,status,tone\n1,won,agreed,calm\n");
+
+    lacks(said, "task import");
+}

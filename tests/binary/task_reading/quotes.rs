@@ -5,6 +5,7 @@ use super::*;
 const WITH_BACKSLASHES: &str = r#"id,text,n
 1,"say \"hi\", now",a
 2,"C:\data and \\",b
+3,a 5\" nail,C:\\
 "#;
 
 #[test]
@@ -22,6 +23,7 @@ fn a_backslash_escapes_only_a_quote_and_itself() {
     let expected = json!([
         {"id": "1", "text": r#"say "hi", now"#, "n": "a"},
         {"id": "2", "text": r"C:\data and \", "n": "b"},
+        {"id": "3", "text": r#"a 5" nail"#, "n": r"C:\"},
     ]);
     assert_eq!(inputs, expected);
 }

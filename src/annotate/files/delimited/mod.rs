@@ -104,7 +104,7 @@ impl<R: Read> Lines<R> {
 
         let mut cells: Vec<String> = self.row.iter().map(str::to_owned).collect();
         if let Some(check) = &self.check
-            && written.contains('"')
+            && written.contains(['"', '\\'])
         {
             let checked = check.mend(written, &mut cells);
             checked.map_err(|problem| invalid!("{name}:{number}: {problem}"))?;

@@ -44,7 +44,7 @@ impl QuoteCheck {
         for cell in cells.iter_mut() {
             let length = match rest.strip_prefix('"') {
                 Some(inside) => self.mend_quoted(inside, cell)?,
-                None => cell.len(),
+                None => self.mend_bare(cell),
             };
             rest = rest.get(length + 1..).unwrap_or_default();
         }
@@ -53,6 +53,15 @@ impl QuoteCheck {
             Some(rows) if self.stated.is_none() => Err(StrayQuote::SwallowsRows(rows)),
             _ => Ok(()),
         }
+    }
+
+    /// Returns the length of the cell as it is written.
+    fn mend_bare(&self, cell: &mut String) -> usize {
+        let length = cell.len();
+        if self.stated == Some(Quotes::Backslash) {
+            *cell = unescape(cell);
+        }
+        length
     }
 
     /// `inside` follows the cell's opening mark. Returns the length of the cell as it is written.
