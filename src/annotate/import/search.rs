@@ -11,7 +11,7 @@ use crate::{
     text::fold,
 };
 
-/// A cell that more rows have than this is no item's text, and would make the search quadratic.
+/// A cell that more rows have than this tells little, and to search by it takes quadratic time.
 const MOST_ROWS_WITH_A_TEXT: usize = 100;
 
 /// A row whose item is looked for, and what has been found.
@@ -70,11 +70,17 @@ pub async fn run(db: &mut Db, task: &Task, searches: &mut [&mut Search<'_>]) -> 
     let columns = all_columns(db, task).await?;
     let is_shared = |print: &Print| columns.contains(&print.column);
 
-    let mut by_own_text = index(searches, |search| {
+    let mut rows_with = HashMap::<u64, usize>::new();
+    for print in searches.iter().flat_map(|search| &search.sought.prints) {
+        *rows_with.entry(print.hash).or_default() += 1;
+    }
+    let is_rare = |print: &Print| rows_with[&print.hash] <= MOST_ROWS_WITH_A_TEXT;
+
+    let by_own_text = index(searches, |search| {
         search.sought.longest_print(is_shared)?;
-        search.sought.longest_print(|print| !is_shared(print))
+        let own_text = search.sought.longest_print(|print| !is_shared(print));
+        own_text.filter(|text| is_rare(text))
     });
-    by_own_text.retain(|_, rows| rows.len() <= MOST_ROWS_WITH_A_TEXT);
     look_for(db, task, by_own_text, searches, false).await?;
 
     let by_column = index(searches, |search| {
@@ -85,7 +91,8 @@ pub async fn run(db: &mut Db, task: &Task, searches: &mut [&mut Search<'_>]) -> 
 
         let has_own_text = !sought.prints.iter().all(is_shared);
         let is_over = search.wants_all || (has_own_text && !search.matches.is_empty());
-        (!is_over).then_some(shared)
+        let rare = sought.longest_print(|print| is_shared(print) && is_rare(print));
+        (!is_over).then_some(rare.unwrap_or(shared))
     });
     look_for(db, task, by_column, searches, true).await
 }

@@ -103,7 +103,7 @@ impl<'a> Submissions<'a> {
     fn spell_choices(&mut self, controls: &mut Controls, record: &Record, answers: &AnswerReader) {
         let fits = |value: &Value| answers.is_option_or_number(value);
         if prodigy::has_telling_texts(record, fits) {
-            return prodigy::spell_choices(controls, record);
+            return prodigy::spell_choices(controls, record, fits);
         }
 
         if !self.has_warned_of_option_ids

@@ -8,7 +8,10 @@ use serde_json::{Value, json};
 use super::{Author, Controls, Submission, controls_of, person, span};
 use crate::{
     annotate::files::{Notes, Record, Remark},
-    text::{excerpt, json::entries},
+    text::{
+        excerpt,
+        json::{entries, plain},
+    },
 };
 
 /// The control that has the chosen options, or else a verdict on one label.
@@ -110,9 +113,21 @@ pub fn submission(record: &Record, notes: &Notes) -> Option<Submission> {
 /// that people saw are meant, unless more of the ids are values that fit.
 pub fn has_telling_texts(record: &Record, fits: impl Fn(&Value) -> bool) -> bool {
     let options = entries(&record.value["options"]);
-    let fitting = |key: &str| options.iter().filter(|option| fits(&option[key])).count();
+    let ids = options.iter().filter(|option| fits(&option["id"]));
+    let texts = options
+        .iter()
+        .filter_map(|option| fitting_text(option, &fits));
 
-    fitting("text") >= fitting("id").max(1)
+    texts.count() >= ids.count().max(1)
+}
+
+/// The option's text, without an emoji before or after it if only that makes it fit.
+fn fitting_text(option: &Value, fits: impl Fn(&Value) -> bool) -> Option<Value> {
+    let text = plain(option.get("text")?);
+    let is_ornament = |letter: char| !letter.is_alphanumeric() && !letter.is_ascii_punctuation();
+
+    let spellings = [&*text, text.trim_matches(is_ornament)];
+    spellings.map(Value::from).into_iter().find(fits)
 }
 
 /// Like `0 for “Bad”, 1 for “Good”`, if any option's id is a number that stands for a text.
@@ -128,15 +143,17 @@ pub fn numbered_options(record: &Record) -> Option<String> {
 }
 
 /// Puts the chosen options' texts in place of their ids.
-pub fn spell_choices(controls: &mut Controls, record: &Record) {
+pub fn spell_choices(controls: &mut Controls, record: &Record, fits: impl Fn(&Value) -> bool) {
     let options = entries(&record.value["options"]);
     let Some(Value::Array(chosen)) = controls.get_mut(CHOICE) else {
         return;
     };
     for choice in chosen {
-        let option = options.iter().find(|option| option["id"] == *choice);
-        if let Some(text) = option.and_then(|option| option.get("text")) {
-            choice.clone_from(text);
+        if let Some(option) = options.iter().find(|option| option["id"] == *choice)
+            && let Some(text) = option.get("text")
+        {
+            // A text that does not fit is for the refusal to quote.
+            *choice = fitting_text(option, &fits).unwrap_or_else(|| text.clone());
         }
     }
 }

@@ -20,6 +20,15 @@ fn prodigys_option_is_its_text_where_that_is_a_label() {
 }
 
 #[test]
+fn prodigys_option_may_have_an_emoji_beside_its_label() {
+    let file = prodigy_choice([(json!(0), "👍 yes"), (json!(1), "👎 no")], 0);
+
+    let (answers, _) = import("schema = '{good: bool}'", "p.jsonl --as ana", file);
+
+    assert_eq!(answers, [r#"1 ana {"good":true}"#]);
+}
+
+#[test]
 fn prodigys_option_is_its_id_where_only_that_is_a_label() {
     let file = prodigy_choice([(json!("a"), "Calm"), (json!("b"), "Angry")], 1);
 
