@@ -48,6 +48,13 @@ pub fn excerpt(text: &str, limit: usize) -> String {
     kept.into_iter().collect()
 }
 
+/// Names with commas between them, cut to the length that a message has room for.
+pub fn listed(names: impl IntoIterator<Item = String>) -> String {
+    const LISTED_CHARACTERS: usize = 200;
+
+    excerpt(&Vec::from_iter(names).join(", "), LISTED_CHARACTERS)
+}
+
 /// What changed from `old` to `new`, as a unified diff. It is empty if nothing did.
 pub fn diff(old: &str, new: &str, [old_name, new_name]: [&str; 2]) -> String {
     let changes = similar::TextDiff::configure()

@@ -28,7 +28,7 @@ pub mod template;
 pub mod time;
 pub mod toml_file;
 
-pub use display::{count, diff, excerpt, thousands};
+pub use display::{count, diff, excerpt, listed, thousands};
 pub use error::Invalid;
 pub(crate) use error::invalid;
 pub use hash::{digest, hex};

@@ -271,7 +271,7 @@ fn answer_columns(
 
     let is_option = |value: &Value| {
         let mut shapes = fields.values().map(|field| &field.shape);
-        shapes.any(|shape| cell::options(shape).is_some() && cell::fits(shape, value))
+        shapes.any(|shape| cell::is_option(shape, value))
     };
     let is_answer = |(name, values): &(String, [Value; 2])| {
         let mut filled = values.iter().filter(|value| !cell::is_blank(value));

@@ -76,6 +76,11 @@ pub fn fits(shape: &Shape, cell: &Value) -> bool {
     }
 }
 
+/// Whether the field has options, and the cell picks from them.
+pub fn is_option(shape: &Shape, cell: &Value) -> bool {
+    options(shape).is_some() && fits(shape, cell)
+}
+
 /// The options of a field that has them.
 pub fn options(shape: &Shape) -> Option<&[Choice]> {
     match &shape.kind {

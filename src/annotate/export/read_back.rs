@@ -66,7 +66,10 @@ impl OwnExport {
     }
 
     pub fn item(self, mut record: Record) -> Result<Record> {
-        if self != Self::OtherTable && !is_exported(&record) {
+        if self == Self::OtherTable {
+            return Ok(record);
+        }
+        if !is_exported(&record) {
             return Err(invalid!(
                 "{}: the file began as an export of Tandem's, but this row is none; \
                  give --whole to take the rows as they are",
@@ -74,14 +77,12 @@ impl OwnExport {
             ));
         }
 
-        if self != Self::OtherTable {
-            let id = plain(&record.value["id"]);
-            record.value = match self {
-                Self::Lines => record.value["input"].take(),
-                _ => input_of_row(&record, &id),
-            };
-            record.id = Some(id);
-        }
+        let id = plain(&record.value["id"]);
+        record.value = match self {
+            Self::Lines => record.value["input"].take(),
+            _ => input_of_row(&record, &id),
+        };
+        record.id = Some(id);
         Ok(record)
     }
 }

@@ -6,8 +6,8 @@ use anyhow::Result;
 
 use super::{Filter, Term, Test};
 use crate::{
-    annotate::{definition::Definition, status::Status},
-    schema::{Shape, ShapeKind, coerce},
+    annotate::{cell, definition::Definition, status::Status},
+    schema::{Shape, coerce},
     text::{fold, invalid, json::plain, suggest},
 };
 
@@ -185,7 +185,7 @@ fn result_test(name: &str, value: &str, answer: &Shape) -> Result<Test> {
 
 /// The value of the option that `value` names, if `shape` has options. Otherwise it is as it is.
 fn option_meant(shape: &Shape, value: &str) -> Result<String> {
-    let (ShapeKind::One(options) | ShapeKind::Many(options)) = &shape.kind else {
+    let Some(options) = cell::options(shape) else {
         return Ok(value.to_owned());
     };
 

@@ -71,8 +71,7 @@ impl<'a> AnswerReader<'a> {
 
     /// Whether a cell that stands among an item's columns may be part of an answer instead.
     pub fn may_be_answer(&self, column: &str, cell: &Value) -> bool {
-        let is_option =
-            |field: &Field| cell::options(&field.shape).is_some() && cell::fits(&field.shape, cell);
+        let is_option = |field: &Field| cell::is_option(&field.shape, cell);
         self.field_for(column).is_some() || self.fields.values().any(is_option)
     }
 

@@ -194,9 +194,7 @@ fn region_as(shape: &Shape, region: &Value) -> Value {
         ShapeKind::Object(fields) => {
             let has_label = fields.iter().any(|field| field.name == "label");
             let part = |field: &Field| {
-                let takes_label = !has_label
-                    && cell::fits(&field.shape, &region["label"])
-                    && cell::options(&field.shape).is_some();
+                let takes_label = !has_label && cell::is_option(&field.shape, &region["label"]);
                 let label = takes_label.then(|| &region["label"]);
                 Some((
                     field.name.clone(),

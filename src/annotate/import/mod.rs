@@ -3,7 +3,8 @@
 //! 1. `read` goes through the file. Its records are plain `rows`, a `wide` table, or another tool's
 //!    `submissions`, whose `forms` are matched with the schema. A row's `columns` are taken apart
 //!    into its `details` and its `answer`. All three come to what is `given`, and then to a `line`.
-//! 2. `locate` finds the item that each row has `sought`, with a `search` where its id is not enough.
+//! 2. `locate` finds the item that each row has `sought`. Where an id is not enough, that takes a
+//!    `search`.
 //! 3. `compare` holds each line against the item's record, so that a file that comes a second time,
 //!    or late, undoes nothing.
 

@@ -23,13 +23,11 @@ use crate::{
         files::{Notes, Record, Records},
         other_tools::Tool,
     },
-    text::excerpt,
+    text::listed,
 };
 
 /// The source of a gold answer.
 const GOLD: &str = "gold";
-/// How much of a list of columns an error has.
-const LISTED_CHARACTERS: usize = 200;
 
 /// All that a file says.
 #[derive(Default)]
@@ -138,7 +136,6 @@ fn has_column(record: &Record, name: &str) -> bool {
 }
 
 fn nothing_matches(answers: &AnswerReader, notes: &Notes) -> String {
-    let list = |names: Vec<String>| excerpt(&names.join(", "), LISTED_CHARACTERS);
     if answers.ignored_columns.is_empty() {
         // The notes say what was left out, and why.
         let reasons = notes.take().join(" ");
@@ -150,8 +147,8 @@ fn nothing_matches(answers: &AnswerReader, notes: &Notes) -> String {
     format!(
         "no column ({}) matches a field of the answer ({}); say which is which with \
          --map COLUMN=FIELD, or give --wide if each person has a column",
-        list(answers.ignored_columns.iter().cloned().collect()),
-        list(fields.collect())
+        listed(answers.ignored_columns.iter().cloned()),
+        listed(fields)
     )
 }
 

@@ -9,8 +9,8 @@ use super::{Author, Controls, Submission, controls_of, person, span};
 use crate::{
     annotate::files::{Notes, Record, Remark},
     text::{
-        excerpt,
         json::{entries, plain},
+        listed,
     },
 };
 
@@ -35,8 +35,6 @@ const QUESTION_KEYS: [&str; 5] = ["answer", "options", "config", "tokens", "flag
 const ANSWER_KEYS: [&str; 5] = ["accept", "label", "spans", "relations", "user_input"];
 /// The keys that have the item itself.
 const CONTENT_KEYS: [&str; 6] = ["id", "text", "html", "image", "audio", "meta"];
-/// How much of a list of options a note has.
-const LISTED_CHARACTERS: usize = 200;
 
 const IGNORED: Remark = Remark {
     noun: "example",
@@ -138,8 +136,8 @@ pub fn numbered_options(record: &Record) -> Option<String> {
     };
 
     let options = entries(&record.value["options"]).iter();
-    let described = Vec::from_iter(options.filter_map(describe)).join(", ");
-    (!described.is_empty()).then(|| excerpt(&described, LISTED_CHARACTERS))
+    let described = listed(options.filter_map(describe));
+    (!described.is_empty()).then_some(described)
 }
 
 /// Puts the chosen options' texts in place of their ids.

@@ -9,10 +9,11 @@ use indexmap::IndexMap;
 
 use crate::{
     annotate::{
+        cell,
         changes::{Changes, Rename},
         spec::Spec,
     },
-    schema::{Field, Schema, Shape, ShapeKind, join},
+    schema::{Field, Schema, Shape, join},
     text::{digest, json::canonical},
 };
 
@@ -278,7 +279,7 @@ fn options_by_field(schema: &Schema) -> IndexMap<String, HashSet<String>> {
 }
 
 fn text_options(shape: &Shape) -> HashSet<String> {
-    let (ShapeKind::One(options) | ShapeKind::Many(options)) = &shape.kind else {
+    let Some(options) = cell::options(shape) else {
         return HashSet::new();
     };
 

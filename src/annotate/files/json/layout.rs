@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::outline::{Members, Outline};
 use crate::{
     annotate::files::Notes,
-    text::{excerpt, fold, invalid},
+    text::{fold, invalid, listed},
 };
 
 /// The keys under which programs put their list of records.
@@ -40,8 +40,6 @@ const CONTENT_KEYS: [&str; 10] = [
 ];
 /// The keys that tell a record from a column.
 const RECORD_KEYS: [&str; 3] = ["id", "item", "text"];
-/// How much of a list of keys a message has.
-const LISTED_CHARACTERS: usize = 200;
 
 /// How a document holds its records.
 #[derive(Debug, Clone, PartialEq)]
@@ -262,8 +260,4 @@ fn has_any(members: &Members, keys: &[&str]) -> bool {
 /// Whether the keys are the numbers of rows.
 fn are_numbers(members: &Members) -> bool {
     !members.is_empty() && members.keys().all(|key| key.parse::<i64>().is_ok())
-}
-
-fn listed(keys: impl Iterator<Item = String>) -> String {
-    excerpt(&Vec::from_iter(keys).join(", "), LISTED_CHARACTERS)
 }

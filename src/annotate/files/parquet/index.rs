@@ -14,7 +14,8 @@ pub struct Index {
     range: Option<NamedRange>,
     /// Whether `--id` names the unnamed index.
     keeps_unnamed: bool,
-    file_name: String,
+    /// What to say when that is first left out.
+    note: Option<String>,
     notes: Notes,
 }
 
@@ -29,16 +30,20 @@ struct NamedRange {
 
 impl Index {
     pub fn of(metadata: &FileMetaData, file_name: &str, options: &Options, notes: &Notes) -> Self {
+        let note = format!(
+            "{file_name}: left out an unnamed index; --id {UNNAMED_COLUMN} takes it for the ids."
+        );
+
         Self {
             range: NamedRange::of(metadata),
             keeps_unnamed: options.id_column.as_deref() == Some(UNNAMED_COLUMN),
-            file_name: file_name.to_owned(),
+            note: Some(note),
             notes: notes.clone(),
         }
     }
 
     /// `position` counts the rows from 0.
-    pub fn apply(&self, columns: &mut Map<String, Value>, position: u64) {
+    pub fn apply(&mut self, columns: &mut Map<String, Value>, position: u64) {
         if let Some(range) = &self.range
             && let Some(number) = range.at(position)
         {
@@ -47,10 +52,9 @@ impl Index {
 
         if !self.keeps_unnamed && columns.get(UNNAMED_COLUMN).is_some_and(Value::is_number) {
             columns.shift_remove(UNNAMED_COLUMN);
-            self.notes.say(format!(
-                "{}: left out an unnamed index; --id {UNNAMED_COLUMN} takes it for the ids.",
-                self.file_name
-            ));
+            if let Some(note) = self.note.take() {
+                self.notes.say(note);
+            }
         }
     }
 }

@@ -16,7 +16,7 @@ use super::{
     options::{Header, Options},
     record::{Cells, Records, no_records},
 };
-use crate::text::{excerpt, fold, invalid};
+use crate::text::{fold, invalid, listed};
 
 pub use self::{header::MAX_HEADER_DEPTH, line::Line, names::looks_like_data};
 
@@ -24,8 +24,6 @@ pub use self::{header::MAX_HEADER_DEPTH, line::Line, names::looks_like_data};
 const TOP_LINES: usize = 50;
 /// What pandas calls its index, once it has read a file in which that had no name.
 const UNNAMED_INDEX: &str = "Unnamed: 0";
-/// How much of a list of names a note has.
-const LISTED_CHARACTERS: usize = 200;
 
 /// A table that is about to be read.
 pub struct Table<'a> {
@@ -162,7 +160,7 @@ impl Table<'_> {
             self.notes.say(format!(
                 "{}: columns that repeat a name got a number: {}.",
                 self.name,
-                excerpt(&renamed.join(", "), LISTED_CHARACTERS)
+                listed(renamed)
             ));
         }
         columns
